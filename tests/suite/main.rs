@@ -1,0 +1,10 @@
+//! Tests of the real binary, through a gRPC client, against real PostgreSQL.
+
+mod api;
+mod commands;
+mod faults;
+mod files;
+mod operations;
+mod properties;
+mod schema;
+mod support;
