@@ -1,1 +1,26 @@
+//! What every test builds on: PostgreSQL, a real `serve` process, clients and fixtures.
+//!
+//! ```ignore
+//! let Team { server: _server, owner, member, .. } = Team::start(Plan::Business).await;
+//! let docs = member.shortcut("docs", Visibility::Private).await;
+//! ok!(member, UpdateShortcut { shortcut_id: &docs.id, description: "Handbook" });
+//! call!(owner, GetShortcut { shortcut_id: &docs.id }).fails(Code::NotFound, "SHORTCUT_NOT_FOUND");
+//! ```
 
+mod assertions;
+mod client;
+mod cluster;
+mod database;
+mod fixtures;
+pub mod rpc;
+mod server;
+mod watchdog;
+
+pub use assertions::{Failure, PATIENCE, eventually, reason, soon};
+pub use client::Client;
+pub use cluster::Cluster;
+pub use database::{Database, Sql};
+pub use fixtures::{DESTINATION, Person, Team, actor, unique};
+pub(crate) use rpc::{call, message, ok};
+pub use server::{Server, binary, succeed};
+pub use watchdog::Watchdog;
