@@ -1,0 +1,53 @@
+# One replica and its database on one machine. docs/operations.md has the commands.
+name: lora-access
+
+x-lora-access: &lora-access
+  build: ..
+  read_only: true
+  cap_drop: [ALL]
+  security_opt: ["no-new-privileges:true"]
+  environment:
+    LORA_ACCESS_DATABASE_URL: postgresql://lora@postgres/lora
+    LORA_ACCESS_KEYS_FILE: /etc/lora-access/keys
+    # Outside the URL, so that it needs no percent-encoding.
+    PGPASSWORD: &password ${POSTGRES_PASSWORD:?set POSTGRES_PASSWORD}
+
+services:
+  postgres:
+    image: postgres:15
+    restart: unless-stopped
+    shm_size: 256m
+    environment:
+      POSTGRES_USER: lora
+      POSTGRES_PASSWORD: *password
+    volumes:
+      - database:/var/lib/postgresql/data
+    healthcheck:
+      # Over TCP, because the image's first-run server answers on the socket before it is done.
+      test: [CMD, pg_isready, --host=127.0.0.1, --username=lora]
+      interval: 2s
+      retries: 30
+
+  migrate:
+    <<: *lora-access
+    command: [migrate]
+    depends_on:
+      postgres:
+        condition: service_healthy
+
+  server:
+    <<: *lora-access
+    restart: unless-stopped
+    stop_grace_period: 40s
+    ports:
+      - 127.0.0.1:50051:50051
+      - 127.0.0.1:9090:9090
+    volumes:
+      - keys:/etc/lora-access
+    depends_on:
+      migrate:
+        condition: service_completed_successfully
+
+volumes:
+  database:
+  keys:

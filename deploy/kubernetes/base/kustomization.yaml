@@ -1,0 +1,17 @@
+# Expects the Secrets lora-access-database (key `url`) and lora-access-keys (key `keys`).
+apiVersion: kustomize.config.k8s.io/v1beta1
+kind: Kustomization
+labels:
+  - pairs:
+      app.kubernetes.io/name: lora-access
+    includeSelectors: true
+resources:
+  - deployment.yaml
+  - disruption-budget.yaml
+  - migration-job.yaml
+  - network-policy.yaml
+  - service.yaml
+images:
+  - name: lora-access
+    newName: registry.example.com/lora-access
+    newTag: 0.1.0

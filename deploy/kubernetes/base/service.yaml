@@ -1,0 +1,16 @@
+apiVersion: v1
+kind: Service
+metadata:
+  name: lora-access
+spec:
+  # Headless: a cluster IP would pin each client's one connection to one pod.
+  clusterIP: None
+  selector:
+    app.kubernetes.io/component: server
+  ports:
+    - name: grpc
+      port: 50051
+      targetPort: grpc
+    - name: ops
+      port: 9090
+      targetPort: ops

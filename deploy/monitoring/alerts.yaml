@@ -1,0 +1,92 @@
+# Prometheus rules for one installation. docs/operations.md says what to do about each.
+groups:
+  - name: lora-access
+    rules:
+      - alert: LoraAccessDown
+        expr: absent(lora_access_ready == 1)
+        for: 1m
+        labels: { severity: critical }
+        annotations:
+          summary: No replica is ready, so every permission check fails.
+
+      - alert: LoraAccessReplicaNotReady
+        expr: lora_access_ready == 0
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: A replica cannot reach the database, or needs a migration.
+
+      - alert: LoraAccessCallsFailing
+        expr: |
+          sum(rate(lora_access_calls_total{code=~"INTERNAL|UNAVAILABLE|DEADLINE_EXCEEDED"}[5m]))
+            / sum(rate(lora_access_calls_total[5m])) > 0.01
+        for: 5m
+        labels: { severity: critical }
+        annotations:
+          summary: Over 1% of calls fail through no fault of the caller.
+
+      - alert: LoraAccessInternalErrors
+        expr: sum(increase(lora_access_calls_total{code="INTERNAL"}[10m])) > 0
+        labels: { severity: warning }
+        annotations:
+          summary: A call ended with INTERNAL.
+
+      - alert: LoraAccessOverloaded
+        expr: |
+          sum(rate(lora_access_calls_total{code="RESOURCE_EXHAUSTED"}[5m]))
+            / sum(rate(lora_access_calls_total[5m])) > 0.01
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: Over 1% of calls are refused for overload.
+
+      - alert: LoraAccessCheckSlow
+        expr: |
+          histogram_quantile(0.99,
+            sum by (le) (rate(lora_access_call_duration_seconds_bucket{method="Check"}[5m]))) > 0.05
+        for: 10m
+        labels: { severity: warning }
+        annotations:
+          summary: The p99 of Check is over 50 ms.
+
+      - alert: LoraAccessPoolSaturated
+        expr: min_over_time(lora_access_pool_waiting[5m]) > 0
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: Calls keep waiting for a database connection.
+
+      - alert: LoraAccessFeedLagging
+        expr: |
+          histogram_quantile(0.5, sum by (le) (rate(lora_access_feed_lag_seconds_bucket[5m]))) > 5
+        for: 15m
+        labels: { severity: warning }
+        annotations:
+          summary: Most events reach their watchers more than 5 s after the change.
+
+      - alert: LoraAccessOpensDropped
+        expr: increase(lora_access_opens_dropped_total[10m]) > 0
+        labels: { severity: warning }
+        annotations:
+          summary: Some opens were not counted in analytics.
+
+      - alert: LoraAccessCallersRejected
+        expr: sum(rate(lora_access_calls_total{code="UNAUTHENTICATED"}[5m])) > 0.1
+        for: 10m
+        labels: { severity: warning }
+        annotations:
+          summary: Calls keep arriving with a missing or unknown key.
+
+      - alert: LoraAccessReloadFailing
+        expr: lora_access_reload_failing == 1
+        for: 2m
+        labels: { severity: warning }
+        annotations:
+          summary: A changed keys file or certificate is unusable, and the old one is still in force.
+
+      - alert: LoraAccessCertificateExpiring
+        expr: lora_access_certificate_expiry_timestamp_seconds - time() < 7 * 86400
+        for: 10m
+        labels: { severity: warning }
+        annotations:
+          summary: The server certificate expires within 7 days.
