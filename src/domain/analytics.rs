@@ -1,0 +1,50 @@
+//! Counts of opens.
+
+use chrono::{Datelike, NaiveDate, TimeDelta};
+
+use super::{Invalid, ShortcutId, Slug, UserId};
+
+/// What one counter counts, within a workspace.
+#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) struct OpenKey {
+    pub(crate) shortcut_id: ShortcutId,
+    pub(crate) day: NaiveDate,
+    pub(crate) user_id: UserId,
+    pub(crate) was_private: bool,
+}
+
+#[derive(Debug)]
+pub(crate) struct DailyOpens {
+    pub(crate) day: NaiveDate,
+    pub(crate) opens: i64,
+}
+
+#[derive(Debug)]
+pub(crate) struct ShortcutOpens {
+    pub(crate) shortcut_id: ShortcutId,
+    pub(crate) slug: Slug,
+    pub(crate) opens: i64,
+}
+
+/// UTC days, both ends included.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct DateRange {
+    pub(crate) first: NaiveDate,
+    pub(crate) last: NaiveDate,
+}
+
+impl DateRange {
+    /// By default, the 30 days that end with `last`.
+    pub(crate) fn new(first: Option<NaiveDate>, last: NaiveDate) -> Result<Self, Invalid> {
+        match first.unwrap_or(last - TimeDelta::days(29)) {
+            first if first > last => Err(Invalid::new("must not be after end_date")),
+            first => Ok(Self { first, last }),
+        }
+    }
+}
+
+pub(crate) fn parse_date(input: &str) -> Result<NaiveDate, Invalid> {
+    let date = NaiveDate::parse_from_str(input, "%Y-%m-%d").ok();
+    date.filter(|date| (1000..=9999).contains(&date.year()))
+        .ok_or_else(|| Invalid::new("must be a date written as YYYY-MM-DD"))
+}

@@ -1,0 +1,152 @@
+//! The things that the service keeps. Retries store them as JSON, so their field names must not
+//! change and a new field needs a default.
+
+use std::net::IpAddr;
+
+use serde::{Deserialize, Serialize};
+
+use super::{
+    AppId, AppName, AppScope, Description, Destination, Email, InvitationId, InvitationState,
+    MemberStatus, OauthAppState, Plan, Role, ShortcutId, Slug, Tag, Time, UserId, Visibility,
+    WorkspaceId, WorkspaceName,
+};
+
+/// The end user, as the calling service describes them.
+#[derive(Debug, Clone, PartialEq, Eq, Hash)]
+pub(crate) struct Actor {
+    pub(crate) user_id: UserId,
+    pub(crate) address: Option<IpAddr>,
+    pub(crate) two_factor_verified: bool,
+    pub(crate) app_id: Option<AppId>,
+}
+
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct Workspace {
+    pub(crate) id: WorkspaceId,
+    pub(crate) name: WorkspaceName,
+    pub(crate) plan: Plan,
+    pub(crate) owner_user_id: UserId,
+    pub(crate) edit_restricted: bool,
+    pub(crate) delete_restricted: bool,
+    pub(crate) version: i64,
+    pub(crate) create_time: Time,
+}
+
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct SecuritySettings {
+    pub(crate) two_factor_required: bool,
+    pub(crate) ip_allowlist: Vec<String>,
+    pub(crate) version: i64,
+}
+
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct Member {
+    pub(crate) user_id: UserId,
+    pub(crate) email: Email,
+    pub(crate) role: Role,
+    pub(crate) status: MemberStatus,
+    pub(crate) join_time: Time,
+}
+
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct Invitation {
+    pub(crate) id: InvitationId,
+    pub(crate) email: Email,
+    pub(crate) role: Role,
+    pub(crate) inviter_user_id: UserId,
+    pub(crate) state: InvitationState,
+    pub(crate) expire_time: Time,
+}
+
+impl Invitation {
+    /// Expiry needs no write, so a stored invitation must pass through here.
+    pub(crate) fn as_of(mut self, time: Time) -> Self {
+        if self.state == InvitationState::Pending && self.expire_time <= time {
+            self.state = InvitationState::Expired;
+        }
+        self
+    }
+}
+
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct Shortcut {
+    pub(crate) id: ShortcutId,
+    pub(crate) slug: Slug,
+    pub(crate) destination: Destination,
+    pub(crate) description: Description,
+    pub(crate) tags: Vec<Tag>,
+    pub(crate) visibility: Visibility,
+    pub(crate) owner_user_id: Option<UserId>,
+    pub(crate) version: i64,
+    pub(crate) create_time: Time,
+    pub(crate) update_time: Time,
+}
+
+/// The part of a shortcut that its creator supplies.
+#[derive(Debug, Clone)]
+pub(crate) struct ShortcutDraft {
+    pub(crate) slug: Slug,
+    pub(crate) destination: Destination,
+    pub(crate) description: Description,
+    pub(crate) tags: Vec<Tag>,
+    pub(crate) visibility: Visibility,
+}
+
+impl ShortcutDraft {
+    pub(crate) fn into_shortcut(self, owner_user_id: Option<UserId>, time: Time) -> Shortcut {
+        let Self {
+            slug,
+            destination,
+            description,
+            tags,
+            visibility,
+        } = self;
+        Shortcut {
+            id: ShortcutId::generate(),
+            slug,
+            destination,
+            description,
+            tags,
+            visibility,
+            owner_user_id,
+            version: 1,
+            create_time: time,
+            update_time: time,
+        }
+    }
+}
+
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct OauthApp {
+    pub(crate) app_id: AppId,
+    pub(crate) name: AppName,
+    pub(crate) scopes: Vec<AppScope>,
+    pub(crate) state: OauthAppState,
+    pub(crate) requester_user_id: Option<UserId>,
+    pub(crate) update_time: Time,
+}
+
+/// The version that a caller last saw, if it cares.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Etag(Option<i64>);
+
+impl Etag {
+    pub(crate) fn of(version: i64) -> String {
+        version.to_string()
+    }
+
+    /// Text that we never issued is stale like any other: versions start at 1.
+    pub(crate) fn parse(input: &str) -> Result<Self, super::Invalid> {
+        super::text::refuse_characters(
+            super::text::at_most_characters(input, 255)?,
+            char::is_control,
+        )?;
+        Ok(Self(
+            (!input.is_empty()).then(|| input.parse().unwrap_or(0)),
+        ))
+    }
+
+    pub(crate) fn admits(self, version: i64) -> bool {
+        self.0.is_none_or(|seen| seen == version)
+    }
+}

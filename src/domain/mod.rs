@@ -1,0 +1,48 @@
+//! Values that are parsed once at the edge and valid ever after. Depends on no other module.
+
+mod analytics;
+mod destination;
+mod entities;
+mod enums;
+mod event;
+mod ids;
+mod network;
+mod page;
+mod slug;
+mod text;
+mod token;
+
+pub(crate) use analytics::*;
+pub(crate) use destination::*;
+pub(crate) use entities::*;
+pub(crate) use enums::*;
+pub(crate) use event::*;
+pub(crate) use ids::*;
+pub(crate) use network::*;
+pub(crate) use page::*;
+pub(crate) use slug::*;
+pub(crate) use text::*;
+pub(crate) use token::*;
+
+pub(crate) type Time = chrono::DateTime<chrono::Utc>;
+
+/// The present, at the precision that PostgreSQL stores.
+pub(crate) fn now() -> Time {
+    chrono::SubsecRound::trunc_subsecs(chrono::Utc::now(), 6)
+}
+
+/// Why a value was refused, worded to follow the field's name: "slug" + "must not be empty".
+#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
+#[error("{0}")]
+pub(crate) struct Invalid(String);
+
+impl Invalid {
+    pub(crate) fn new(cause: impl Into<String>) -> Self {
+        Self(cause.into())
+    }
+
+    fn character(character: char) -> Self {
+        let code = u32::from(character);
+        Self(format!("must not contain {character:?} (U+{code:04X})"))
+    }
+}

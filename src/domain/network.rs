@@ -1,0 +1,114 @@
+//! Addresses and allowlists. An IPv4-mapped IPv6 address always counts as its IPv4 form.
+
+use std::net::IpAddr;
+
+use ipnet::{IpNet, Ipv4Net};
+
+use super::Invalid;
+
+const MAX_RANGES: usize = 500;
+
+pub(crate) fn parse_address(input: &str) -> Result<IpAddr, Invalid> {
+    let address: IpAddr = input
+        .parse()
+        .map_err(|_| Invalid::new("must be an IPv4 or IPv6 address, without a port"))?;
+    Ok(address.to_canonical())
+}
+
+/// The ranges from which a workspace may be used. None means any address.
+#[derive(Debug, Clone, Default)]
+pub(crate) struct Allowlist {
+    entries: Vec<String>,
+    networks: Vec<IpNet>,
+}
+
+impl Allowlist {
+    pub(crate) fn parse(ranges: &[String]) -> Result<Self, Invalid> {
+        if ranges.len() > MAX_RANGES {
+            return Err(Invalid::new(format!(
+                "must hold at most {MAX_RANGES} ranges, not {}",
+                ranges.len()
+            )));
+        }
+        let mut list = Self::default();
+        for (index, range) in ranges.iter().enumerate() {
+            let entry = range.trim();
+            let network = parse_range(entry).ok_or_else(|| {
+                Invalid::new(format!(
+                    "item {index} must be an IP address or a CIDR range, such as 192.0.2.0/24"
+                ))
+            })?;
+            if !list.networks.contains(&network) {
+                list.networks.push(network);
+                list.entries.push(entry.to_owned());
+            }
+        }
+        Ok(list)
+    }
+
+    /// As they were written.
+    pub(crate) fn entries(&self) -> &[String] {
+        &self.entries
+    }
+
+    /// The first and last address of ranges that cover the list and do not overlap.
+    pub(crate) fn spans(&self) -> Vec<(IpAddr, IpAddr)> {
+        // Two CIDR ranges either nest or are apart, and in this order a range follows its container.
+        let mut networks = self.networks.clone();
+        networks.sort_by_key(|network| (network.network(), network.prefix_len()));
+        networks.dedup_by(|inner, outer| outer.contains(&*inner));
+        networks
+            .iter()
+            .map(|network| (network.network(), network.broadcast()))
+            .collect()
+    }
+}
+
+fn parse_range(input: &str) -> Option<IpNet> {
+    // `IpAddr` refuses `010.0.0.1`, which some tools read as octal.
+    let (address, prefix) = input
+        .split_once('/')
+        .map_or((input, None), |(a, p)| (a, Some(p)));
+    let address: IpAddr = address.parse().ok()?;
+    let network = match prefix {
+        Some(prefix) => IpNet::new(address, prefix.parse().ok()?).ok()?.trunc(),
+        None => address.into(),
+    };
+    match (network, network.addr().to_canonical()) {
+        (IpNet::V6(mapped), IpAddr::V4(address)) => Some(
+            Ipv4Net::new(address, mapped.prefix_len().checked_sub(96)?)
+                .ok()?
+                .into(),
+        ),
+        _ => Some(network),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn spans_drop_nested_ranges_and_unmap_ipv4() {
+        let ranges = [
+            "10.1.0.0/16",
+            "::ffff:10.0.0.0/104",
+            "10.0.0.0/9",
+            "2001:db8::1",
+            "11.0.0.9/8",
+        ];
+        let spans = Allowlist::parse(&ranges.map(String::from)).unwrap().spans();
+        let spans: Vec<_> = spans
+            .iter()
+            .map(|(first, last)| format!("{first}-{last}"))
+            .collect();
+        assert_eq!(
+            spans,
+            [
+                "10.0.0.0-10.255.255.255",
+                "11.0.0.0-11.255.255.255",
+                "2001:db8::1-2001:db8::1"
+            ]
+        );
+    }
+}

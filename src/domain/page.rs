@@ -1,0 +1,137 @@
+//! Keyset paging, and the opaque tokens that carry a position.
+//!
+//! A token's checksum binds it to one query and catches damage. It is no signature and needs to be
+//! none: a position only narrows a query whose permission filter applies regardless.
+
+use base64::{Engine, engine::general_purpose::URL_SAFE_NO_PAD};
+use sha2::{Digest, Sha256};
+
+use super::{AppId, Invalid, InvitationId, Slug, Time, UserId, WorkspaceId};
+
+const DEFAULT_PAGE_SIZE: usize = 100;
+const MAX_PAGE_SIZE: usize = 1_000;
+const CHECKSUM_BYTES: usize = 12;
+
+/// A sort key that can travel in a token. It is parsed again on its way back in.
+pub(crate) trait Position: Sized {
+    fn to_text(&self) -> String;
+    fn from_text(text: &str) -> Option<Self>;
+}
+
+macro_rules! position {
+    ($($name:ty: $to_text:expr, $from_text:expr;)*) => {$(
+        impl Position for $name {
+            fn to_text(&self) -> String {
+                let to_text: fn(&Self) -> String = $to_text;
+                to_text(self)
+            }
+
+            fn from_text(text: &str) -> Option<Self> {
+                let from_text: fn(&str) -> Option<Self> = $from_text;
+                from_text(text)
+            }
+        }
+    )*};
+}
+
+position! {
+    Slug: |slug| slug.as_str().to_owned(), |text| Slug::parse(text).ok();
+    UserId: |id| id.as_str().to_owned(), |text| UserId::parse(text).ok();
+    AppId: |id| id.as_str().to_owned(), |text| AppId::parse(text).ok();
+    WorkspaceId: WorkspaceId::to_string, |text| WorkspaceId::parse(text).ok();
+    InvitationId: InvitationId::to_string, |text| InvitationId::parse(text).ok();
+    i64: i64::to_string, |text| text.parse().ok().filter(|number| (0..i64::MAX).contains(number));
+    Time: |time| time.timestamp_micros().to_string(), |text| Time::from_timestamp_micros(i64::from_text(text)?);
+}
+
+/// Writes and reads the tokens of one query.
+#[derive(Debug, Clone)]
+pub(crate) struct TokenCodec(Sha256);
+
+impl TokenCodec {
+    /// `query` is whatever must stay the same from one page to the next.
+    pub(crate) fn new(query: &[u8]) -> Self {
+        Self(Sha256::new_with_prefix(Sha256::digest(query)))
+    }
+
+    fn checksum(&self, position: &[u8]) -> impl Iterator<Item = u8> {
+        self.0
+            .clone()
+            .chain_update(position)
+            .finalize()
+            .into_iter()
+            .take(CHECKSUM_BYTES)
+    }
+
+    pub(crate) fn encode(&self, position: &impl Position) -> String {
+        let text = position.to_text();
+        URL_SAFE_NO_PAD.encode(
+            self.checksum(text.as_bytes())
+                .chain(text.bytes())
+                .collect::<Vec<u8>>(),
+        )
+    }
+
+    /// An empty token is the start.
+    pub(crate) fn decode<P: Position>(&self, token: &str) -> Result<Option<P>, Invalid> {
+        if token.is_empty() {
+            return Ok(None);
+        }
+        let decode = || {
+            let bytes = URL_SAFE_NO_PAD.decode(token).ok()?;
+            let (checksum, position) = bytes.split_at_checked(CHECKSUM_BYTES)?;
+            let intact = self.checksum(position).eq(checksum.iter().copied());
+            intact.then(|| P::from_text(str::from_utf8(position).ok()?))?
+        };
+        decode()
+            .map(Some)
+            .ok_or_else(|| Invalid::new("is damaged, or belongs to a call with other fields"))
+    }
+}
+
+pub(crate) fn parse_page_size(size: i32) -> Result<usize, Invalid> {
+    match usize::try_from(size) {
+        Ok(0) => Ok(DEFAULT_PAGE_SIZE),
+        Ok(size) => Ok(size.min(MAX_PAGE_SIZE)),
+        Err(_) => Err(Invalid::new("must not be negative")),
+    }
+}
+
+/// Asks for up to `size` items that sort after `after`.
+#[derive(Debug, Clone)]
+pub(crate) struct PageRequest<P> {
+    pub(crate) size: usize,
+    pub(crate) after: Option<P>,
+}
+
+impl<P> PageRequest<P> {
+    pub(crate) fn first(size: usize) -> Self {
+        Self { size, after: None }
+    }
+
+    /// One row more than the page holds shows whether another follows.
+    pub(crate) fn row_limit(&self) -> i64 {
+        i64::try_from(self.size + 1).unwrap_or(i64::MAX)
+    }
+
+    pub(crate) fn page_of<T>(&self, mut items: Vec<T>) -> Page<T> {
+        let has_more = items.len() > self.size;
+        items.truncate(self.size);
+        Page { items, has_more }
+    }
+}
+
+#[derive(Debug)]
+pub(crate) struct Page<T> {
+    pub(crate) items: Vec<T>,
+    pub(crate) has_more: bool,
+}
+
+impl<T> Page<T> {
+    pub(crate) fn map<U>(self, convert: impl FnMut(T) -> U) -> Page<U> {
+        Page {
+            items: self.items.into_iter().map(convert).collect(),
+            has_more: self.has_more,
+        }
+    }
+}

@@ -1,0 +1,186 @@
+//! Bounded text. None of it can hold NUL, which PostgreSQL cannot store.
+
+use super::Invalid;
+
+const MAX_NAME_BYTES: usize = 255;
+const MAX_LIST_ITEMS: usize = 50;
+
+/// Declares a string that is known to have passed `$parse`.
+macro_rules! text_type {
+    ($(#[$meta:meta])* $name:ident, $parse:expr) => {
+        $(#[$meta])*
+        #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Hash, serde::Serialize, serde::Deserialize)]
+        pub(crate) struct $name(String);
+
+        #[allow(dead_code, reason = "not every kind of text needs every conversion")]
+        impl $name {
+            pub(crate) fn parse(input: &str) -> Result<Self, $crate::domain::Invalid> {
+                let parse: fn(&str) -> Result<String, $crate::domain::Invalid> = $parse;
+                parse(input).map(Self)
+            }
+
+            /// For text that was parsed before it was stored, perhaps under other limits.
+            pub(crate) fn from_storage(text: String) -> Self {
+                Self(text)
+            }
+
+            pub(crate) fn as_str(&self) -> &str {
+                &self.0
+            }
+        }
+
+        impl From<$name> for String {
+            fn from(text: $name) -> Self {
+                text.0
+            }
+        }
+    };
+}
+pub(super) use text_type;
+
+text_type!(
+    /// Opaque and case-sensitive, so not even trimmed.
+    UserId,
+    name
+);
+text_type!(AppId, name);
+text_type!(RequestId, name);
+text_type!(WorkspaceName, |input| name(input.trim()));
+text_type!(AppName, |input| name(input.trim()));
+text_type!(AppScope, |input| name(input.trim()));
+text_type!(Email, email);
+text_type!(Tag, |input| single_line(at_most_characters(
+    input.trim(),
+    50
+)?));
+text_type!(Description, description);
+text_type!(
+    /// Text to look for, lower-cased.
+    SearchQuery,
+    |input| single_line(at_most_characters(input.trim(), 2_000)?).map(|text| fold_case(&text))
+);
+
+fn name(input: &str) -> Result<String, Invalid> {
+    if input.len() > MAX_NAME_BYTES {
+        return Err(Invalid::new(format!(
+            "must be at most {MAX_NAME_BYTES} bytes, not {}",
+            input.len()
+        )));
+    }
+    single_line(input)
+}
+
+pub(super) fn single_line(input: &str) -> Result<String, Invalid> {
+    if input.is_empty() {
+        return Err(Invalid::new("must not be empty"));
+    }
+    refuse_characters(input, char::is_control)?;
+    Ok(input.to_owned())
+}
+
+pub(super) fn at_most_characters(input: &str, limit: usize) -> Result<&str, Invalid> {
+    match input.chars().count() {
+        count if count > limit => Err(Invalid::new(format!(
+            "must be at most {limit} characters, not {count}"
+        ))),
+        _ => Ok(input),
+    }
+}
+
+pub(super) fn refuse_characters(
+    input: &str,
+    refused: impl Fn(char) -> bool,
+) -> Result<(), Invalid> {
+    input
+        .chars()
+        .find(|&c| refused(c))
+        .map_or(Ok(()), |c| Err(Invalid::character(c)))
+}
+
+fn description(input: &str) -> Result<String, Invalid> {
+    at_most_characters(input, 2_000)?;
+    refuse_characters(input, |c| {
+        c.is_control() && !matches!(c, '\n' | '\r' | '\t')
+    })?;
+    Ok(input.to_owned())
+}
+
+fn email(input: &str) -> Result<String, Invalid> {
+    let email = name(
+        &input
+            .trim()
+            .chars()
+            .map(lower_case_letter)
+            .collect::<String>(),
+    )?;
+    refuse_characters(&email, |c| {
+        c.is_whitespace() || matches!(c, '<' | '>' | ',' | ';')
+    })?;
+    match email.split_once('@') {
+        Some((user, host)) if !user.is_empty() && !host.is_empty() && !host.contains('@') => {
+            Ok(email)
+        }
+        _ => Err(Invalid::new(
+            "must be one address, such as name@example.com",
+        )),
+    }
+}
+
+/// Lower-cases only true capitals. The Kelvin sign also lower-cases to `k`, and would let its
+/// holder accept an invitation sent to another address.
+fn lower_case_letter(letter: char) -> char {
+    let mut lower = letter.to_lowercase();
+    match (lower.next(), lower.next()) {
+        (Some(lower), None) if lower.to_uppercase().eq([letter]) => lower,
+        _ => letter,
+    }
+}
+
+/// Lower-cases letter by letter, so that a part of a text folds to a part of the folded text.
+pub(crate) fn fold_case(text: &str) -> String {
+    let folded = text.chars().flat_map(char::to_lowercase);
+    folded.map(|c| if c == 'ς' { 'σ' } else { c }).collect()
+}
+
+/// Parses tags or scopes, keeping their order and dropping repeats.
+pub(crate) fn parse_list<T: PartialEq>(
+    items: &[String],
+    parse: impl Fn(&str) -> Result<T, Invalid>,
+) -> Result<Vec<T>, Invalid> {
+    if items.len() > MAX_LIST_ITEMS {
+        return Err(Invalid::new(format!(
+            "must hold at most {MAX_LIST_ITEMS} items, not {}",
+            items.len()
+        )));
+    }
+    let mut parsed = Vec::with_capacity(items.len());
+    for (index, item) in items.iter().enumerate() {
+        let item = parse(item).map_err(|cause| Invalid::new(format!("item {index} {cause}")))?;
+        if !parsed.contains(&item) {
+            parsed.push(item);
+        }
+    }
+    Ok(parsed)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn emails_ignore_case_but_not_look_alike_letters() {
+        assert_eq!(
+            Email::parse(" ÉK@Example.COM ").unwrap().as_str(),
+            "ék@example.com"
+        );
+        assert_ne!(
+            Email::parse("\u{212A}@example.com"),
+            Email::parse("k@example.com")
+        );
+    }
+
+    #[test]
+    fn a_part_of_a_word_folds_like_the_whole() {
+        assert!(fold_case("ΚΟΣΜΟΣ").contains(&fold_case("κος")));
+    }
+}

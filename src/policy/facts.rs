@@ -1,0 +1,112 @@
+//! Everything that a decision may depend on.
+
+use crate::domain::{MemberStatus, Plan, Role, Shortcut, UserId, Visibility};
+
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Facts {
+    pub(crate) workspace: Option<WorkspaceFacts>,
+    /// The actor's.
+    pub(crate) membership: Option<Membership>,
+    pub(crate) shortcut: Option<ShortcutFacts>,
+    pub(crate) target: Target,
+}
+
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct WorkspaceFacts {
+    pub(crate) plan: Plan,
+    pub(crate) edit_restricted: bool,
+    pub(crate) delete_restricted: bool,
+    pub(crate) security: Security,
+}
+
+/// How the request stands against the stored security settings, whatever the plan.
+/// A setting that is off counts as met.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Security {
+    pub(crate) address_allowed: bool,
+    pub(crate) two_factor_met: bool,
+    pub(crate) app_approved: bool,
+}
+
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Membership {
+    /// As stored.
+    pub(crate) role: Role,
+    pub(crate) status: MemberStatus,
+}
+
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct ShortcutFacts {
+    pub(crate) visibility: Visibility,
+    pub(crate) owned_by_actor: bool,
+}
+
+/// The member whom the action is aimed at.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Target {
+    Unnamed,
+    Missing,
+    Actor,
+    Other(Role),
+}
+
+impl Facts {
+    pub(crate) const NO_WORKSPACE: Self = Self {
+        workspace: None,
+        membership: None,
+        shortcut: None,
+        target: Target::Unnamed,
+    };
+
+    /// The same actor, asking about a shortcut that is already in hand.
+    pub(crate) fn about(self, shortcut: &Shortcut, actor: &UserId) -> Self {
+        let owned_by_actor = shortcut.owner_user_id.as_ref() == Some(actor);
+        Self {
+            shortcut: Some(ShortcutFacts {
+                visibility: shortcut.visibility,
+                owned_by_actor,
+            }),
+            ..self
+        }
+    }
+
+    /// Another member of the same workspace, judged by membership alone since they made no request.
+    pub(crate) fn for_member(self, membership: Option<Membership>) -> Self {
+        let workspace = self.workspace.map(|workspace| WorkspaceFacts {
+            security: Security::MET,
+            ..workspace
+        });
+        Self {
+            workspace,
+            membership,
+            ..Self::NO_WORKSPACE
+        }
+    }
+}
+
+impl Security {
+    pub(crate) const MET: Self = Self {
+        address_allowed: true,
+        two_factor_met: true,
+        app_approved: true,
+    };
+}
+
+impl Membership {
+    pub(crate) fn effective_role(self, plan: Plan) -> Role {
+        if plan == Plan::Free && self.status == MemberStatus::Active {
+            self.role.max(Role::Admin)
+        } else {
+            self.role
+        }
+    }
+}
+
+impl From<&crate::domain::Member> for Membership {
+    fn from(member: &crate::domain::Member) -> Self {
+        Self {
+            role: member.role,
+            status: member.status,
+        }
+    }
+}

@@ -1,0 +1,13 @@
+//! The one policy: `decide(facts, action)`. Pure, and the only source of a [`Grant`].
+
+mod decision;
+mod facts;
+mod filters;
+mod rules;
+#[cfg(test)]
+mod table;
+
+pub(crate) use decision::*;
+pub(crate) use facts::*;
+pub(crate) use filters::*;
+pub(crate) use rules::*;

@@ -1,0 +1,228 @@
+//! Who may do what. docs/permissions.md gives the same tables in prose.
+
+#![deny(clippy::wildcard_enum_match_arm)]
+
+use super::{
+    Decision, Denial, Facts, Grant, Ground, Membership, ShortcutFacts, Target, Verdict,
+    WorkspaceFacts,
+};
+use crate::domain::{Action, MemberStatus, Plan, Role, Visibility};
+
+/// An action, or a step inside an RPC that has a rule but no name in the API.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Ask {
+    Action(Action),
+    RequestOauthApp,
+    ManageOthersInvitations,
+    ImportForOthers,
+}
+
+impl From<Action> for Ask {
+    fn from(action: Action) -> Self {
+        Self::Action(action)
+    }
+}
+
+pub(crate) fn decide(facts: &Facts, ask: impl Into<Ask>) -> Decision {
+    let (Some(workspace), Some(membership)) = (facts.workspace, facts.membership) else {
+        return Decision {
+            verdict: Err(Denial::NotAMember),
+            effective_role: None,
+        };
+    };
+    let case = Case {
+        workspace,
+        membership,
+        shortcut: facts.shortcut,
+        target: facts.target,
+    };
+    Decision {
+        verdict: case.verdict(ask.into()),
+        effective_role: Some(case.role()),
+    }
+}
+
+/// The holder of an invitation is no member yet, but must meet the security settings.
+pub(crate) fn admit_invitee(facts: &Facts) -> Result<Grant, Denial> {
+    meets_security(&facts.workspace.ok_or(Denial::NotAMember)?).map(Grant)
+}
+
+/// The action that inviting somebody at this role takes.
+pub(crate) fn invite_action(role: Role) -> Action {
+    match role {
+        Role::Member => Action::InviteMember,
+        Role::Admin | Role::Owner => Action::InviteAdmin,
+    }
+}
+
+/// The action that giving a shortcut this visibility takes.
+pub(crate) fn visibility_action(visibility: Visibility) -> Action {
+    match visibility {
+        Visibility::Workspace | Visibility::Unlisted => Action::ChangeShortcutVisibility,
+        Visibility::Private => Action::MakeShortcutPrivate,
+    }
+}
+
+fn require(condition: bool, denial: Denial) -> Result<(), Denial> {
+    if condition { Ok(()) } else { Err(denial) }
+}
+
+fn meets_security(workspace: &WorkspaceFacts) -> Result<(), Denial> {
+    if workspace.plan == Plan::Enterprise {
+        require(workspace.security.address_allowed, Denial::IpNotAllowed)?;
+        require(workspace.security.two_factor_met, Denial::TwoFactorRequired)?;
+        require(workspace.security.app_approved, Denial::OauthAppNotApproved)?;
+    }
+    Ok(())
+}
+
+/// The facts about an actor who is a member.
+struct Case {
+    workspace: WorkspaceFacts,
+    membership: Membership,
+    shortcut: Option<ShortcutFacts>,
+    target: Target,
+}
+
+impl Case {
+    fn verdict(&self, ask: Ask) -> Verdict {
+        require(
+            self.membership.status == MemberStatus::Active,
+            Denial::Suspended,
+        )?;
+        meets_security(&self.workspace)?;
+        match ask {
+            Ask::Action(action) => self.action(action),
+            Ask::RequestOauthApp => self.on_enterprise().and(self.member()),
+            Ask::ManageOthersInvitations | Ask::ImportForOthers => self.admin(),
+        }
+    }
+
+    /// In each row the first failure gives the reason.
+    fn action(&self, action: Action) -> Verdict {
+        use Action::*;
+        let WorkspaceFacts {
+            plan,
+            edit_restricted,
+            delete_restricted,
+            ..
+        } = self.workspace;
+        match action {
+            ViewWorkspace | CreateShortcut | InviteMember | ViewPersonalAnalytics => self.member(),
+            LeaveWorkspace => require(
+                self.role() != Role::Owner,
+                Denial::OwnershipTransferRequired,
+            )
+            .and(self.member()),
+            InviteAdmin | UpdateWorkspaceSettings | ViewWorkspaceAnalytics => self.admin(),
+            ManageBilling => self.billing(),
+            ChangePlan if plan == Plan::Free => self.member(),
+            ChangePlan => self.billing(),
+            DeleteWorkspace => self.owner(),
+            ViewAuditLog | ExportWorkspace | ManageOauthApps | ManageSecuritySettings => {
+                self.on_enterprise().and(self.owner())
+            }
+
+            ChangeMemberRole => self.on_member(self.admin(), &[Self::not_the_owner]),
+            SuspendMember | RemoveMember => {
+                self.on_member(self.admin(), &[Self::not_the_owner, Self::not_oneself])
+            }
+            TransferWorkspaceOwnership => self.on_member(self.owner(), &[Self::not_oneself]),
+
+            // For somebody else's shortcut: first if it is Workspace, then if it is Unlisted.
+            OpenShortcut => self.on_shortcut(self.member(), self.member()),
+            ListShortcut => self.on_shortcut(self.member(), self.admin()),
+            EditShortcut => self.on_shortcut(
+                self.toggle(edit_restricted, Denial::EditRestricted),
+                self.admin(),
+            ),
+            DeleteShortcut => self.on_shortcut(
+                self.toggle(delete_restricted, Denial::DeleteRestricted),
+                self.admin(),
+            ),
+            TransferShortcut | ChangeShortcutVisibility => {
+                self.on_shortcut(self.admin(), self.admin())
+            }
+            MakeShortcutPrivate => self.on_shortcut(
+                Err(Denial::ShortcutOwnerRequired),
+                Err(Denial::ShortcutOwnerRequired),
+            ),
+        }
+    }
+
+    fn on_shortcut(&self, if_workspace: Verdict, if_unlisted: Verdict) -> Verdict {
+        let shortcut = self.shortcut.ok_or(Denial::ShortcutNotFound)?;
+        let verdict = match (shortcut.owned_by_actor, shortcut.visibility) {
+            (true, _) => Ok(Ground::ShortcutOwner),
+            (false, Visibility::Workspace) => if_workspace,
+            (false, Visibility::Unlisted) => if_unlisted,
+            (false, Visibility::Private) => return Err(Denial::ShortcutNotFound),
+        };
+        self.target_exists().and(verdict)
+    }
+
+    fn on_member(&self, by_role: Verdict, conditions: &[Condition]) -> Verdict {
+        let ground = self.target_exists().and(by_role)?;
+        conditions
+            .iter()
+            .try_for_each(|condition| condition(self))
+            .and(Ok(ground))
+    }
+
+    fn target_exists(&self) -> Result<(), Denial> {
+        require(self.target != Target::Missing, Denial::MemberNotFound)
+    }
+
+    fn not_the_owner(&self) -> Result<(), Denial> {
+        let is_owner = match self.target {
+            Target::Unnamed | Target::Missing => false,
+            Target::Actor => self.role() == Role::Owner,
+            Target::Other(role) => role == Role::Owner,
+        };
+        require(!is_owner, Denial::TargetIsOwner)
+    }
+
+    fn not_oneself(&self) -> Result<(), Denial> {
+        require(self.target != Target::Actor, Denial::TargetIsSelf)
+    }
+
+    fn on_enterprise(&self) -> Result<(), Denial> {
+        require(self.workspace.plan == Plan::Enterprise, Denial::NotOnPlan)
+    }
+
+    fn billing(&self) -> Verdict {
+        match self.workspace.plan {
+            Plan::Free => Err(Denial::NotOnPlan),
+            Plan::Basic | Plan::Business => self.admin(),
+            Plan::Enterprise => self.owner(),
+        }
+    }
+
+    fn toggle(&self, restricted: bool, denial: Denial) -> Verdict {
+        self.admin()
+            .or(require(!restricted, denial).and(Ok(Ground::OpenToggle)))
+    }
+
+    fn role(&self) -> Role {
+        self.membership.effective_role(self.workspace.plan)
+    }
+
+    fn member(&self) -> Verdict {
+        Ok(Ground::Role)
+    }
+
+    fn admin(&self) -> Verdict {
+        require(self.role() >= Role::Admin, Denial::AdminRequired)?;
+        Ok(if self.membership.role >= Role::Admin {
+            Ground::Role
+        } else {
+            Ground::FreeOverride
+        })
+    }
+
+    fn owner(&self) -> Verdict {
+        require(self.role() == Role::Owner, Denial::OwnerRequired).and(Ok(Ground::Role))
+    }
+}
+
+type Condition = fn(&Case) -> Result<(), Denial>;

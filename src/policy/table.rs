@@ -1,0 +1,163 @@
+//! Prints the whole decision space, so that a rule change shows in review as a diff.
+
+use std::{env, fmt::Write, fs};
+
+use strum::VariantArray;
+
+use super::*;
+use crate::domain::{Action, MemberStatus, Object, Plan, Role, Visibility};
+
+const PATH: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/src/policy/decisions.txt");
+
+fn actors() -> Vec<(String, Option<Membership>)> {
+    let mut actors = vec![("stranger".to_owned(), None)];
+    for &status in MemberStatus::VARIANTS {
+        for &role in Role::VARIANTS {
+            actors.push((
+                format!("{status:?} {role:?}"),
+                Some(Membership { role, status }),
+            ));
+        }
+    }
+    actors
+}
+
+fn objects(action: Action) -> Vec<(String, Option<ShortcutFacts>, Target)> {
+    let mut objects = vec![];
+    match action.object() {
+        Object::Workspace => objects.push(("-".to_owned(), None, Target::Unnamed)),
+        Object::Member => {
+            let others = Role::VARIANTS.iter().map(|&role| Target::Other(role));
+            for target in [Target::Unnamed, Target::Missing, Target::Actor]
+                .into_iter()
+                .chain(others)
+            {
+                objects.push((format!("target {target:?}"), None, target));
+            }
+        }
+        Object::Shortcut => {
+            objects.push(("missing".to_owned(), None, Target::Unnamed));
+            for (owner, owned_by_actor) in [("own", true), ("other's", false)] {
+                for &visibility in Visibility::VARIANTS {
+                    let shortcut = ShortcutFacts {
+                        visibility,
+                        owned_by_actor,
+                    };
+                    objects.push((
+                        format!("{owner} {visibility:?}"),
+                        Some(shortcut),
+                        Target::Unnamed,
+                    ));
+                }
+            }
+        }
+    }
+    objects
+}
+
+fn row(label: &str, cells: impl Iterator<Item = String>) -> String {
+    let row = cells.fold(format!("{label:<40}"), |row, cell| {
+        format!("{row} {cell:<28}")
+    });
+    format!("{}\n", row.trim_end())
+}
+
+fn verdicts(label: &str, facts: Facts, action: Action) -> String {
+    let cell = |(_, membership)| {
+        let decision = decide(
+            &Facts {
+                membership,
+                ..facts
+            },
+            action,
+        );
+        format!(
+            "{}{}",
+            if decision.allowed() { '+' } else { '-' },
+            decision.reason()
+        )
+    };
+    row(label, actors().into_iter().map(cell))
+}
+
+fn table() -> String {
+    let mut table = String::from(
+        "Every decision: + allows, - denies. `restricted` names the toggles that are on.\n\
+         Regenerate with: UPDATE_DECISIONS=1 cargo test --lib decision_table\n",
+    );
+    let heading = |table: &mut String, title: &str| {
+        write!(
+            table,
+            "\n{}",
+            row(title, actors().into_iter().map(|(name, _)| name))
+        )
+        .unwrap();
+    };
+    let toggles = [
+        ("none", false, false),
+        ("edit", true, false),
+        ("delete", false, true),
+        ("both", true, true),
+    ];
+    for &plan in Plan::VARIANTS {
+        let open = WorkspaceFacts {
+            plan,
+            edit_restricted: false,
+            delete_restricted: false,
+            security: Security::MET,
+        };
+        for &action in Action::VARIANTS {
+            heading(&mut table, &format!("{plan:?}: {action:?}"));
+            for (object, shortcut, target) in objects(action) {
+                for (restricted, edit_restricted, delete_restricted) in toggles {
+                    let workspace = Some(WorkspaceFacts {
+                        edit_restricted,
+                        delete_restricted,
+                        ..open
+                    });
+                    let facts = Facts {
+                        workspace,
+                        membership: None,
+                        shortcut,
+                        target,
+                    };
+                    table += &verdicts(
+                        &format!("  {object}, restricted {restricted}"),
+                        facts,
+                        action,
+                    );
+                }
+            }
+        }
+        heading(&mut table, &format!("{plan:?}: security settings met"));
+        for bits in 0..8 {
+            let [address_allowed, two_factor_met, app_approved] =
+                [4, 2, 1].map(|bit| bits & bit != 0);
+            let security = Security {
+                address_allowed,
+                two_factor_met,
+                app_approved,
+            };
+            let facts = Facts {
+                workspace: Some(WorkspaceFacts { security, ..open }),
+                ..Facts::NO_WORKSPACE
+            };
+            let label = format!("  ip {address_allowed}, 2fa {two_factor_met}, app {app_approved}");
+            table += &verdicts(&label, facts, Action::ViewWorkspace);
+        }
+    }
+    table
+}
+
+#[test]
+fn the_decision_table_is_what_the_policy_decides() {
+    let table = table();
+    if env::var_os("UPDATE_DECISIONS").is_some() {
+        fs::write(PATH, &table).unwrap();
+    }
+    let checked_in = fs::read_to_string(PATH).unwrap();
+    for (number, (expected, actual)) in (1..).zip(checked_in.lines().zip(table.lines())) {
+        assert_eq!(expected, actual, "line {number} of {PATH}");
+    }
+    assert_eq!(checked_in.len(), table.len());
+}
