@@ -1,0 +1,122 @@
+//! The order of events across workspaces.
+//!
+//! Writers never share a counter. Positions are handed out afterwards, to committed events only and
+//! without gaps, so a transaction that commits late just gets a later position.
+
+use diesel::{
+    prelude::*,
+    sql_types::{Array, BigInt, Uuid},
+};
+
+use super::{
+    Error, Result,
+    prepared::Prepared,
+    schema::{events, feed_bounds},
+};
+use crate::{
+    domain::{Event, EventKind, Time, WorkspaceId},
+    policy::Grant,
+};
+
+const BOUNDS_KEY: uuid::Uuid = uuid::Uuid::nil();
+const ROWS_AT_ONCE: i64 = 2_000;
+
+#[derive(Debug, Clone, Copy, Queryable)]
+pub(crate) struct Bounds {
+    pub(crate) published_through: i64,
+    pub(crate) expired_through: i64,
+}
+
+#[diesel::dsl::auto_type(no_type_alias)]
+fn bounds_row() -> _ {
+    let key: uuid::Uuid = BOUNDS_KEY;
+    feed_bounds::table
+        .find(key)
+        .select((feed_bounds::published_through, feed_bounds::expired_through))
+}
+
+pub(crate) fn bounds(conn: &mut PgConnection) -> Result<Bounds> {
+    Ok(bounds_row().get_result(conn)?)
+}
+
+/// Gives positions to the oldest events that have none. Returns whether there were any.
+pub(crate) fn publish_some(conn: &mut PgConnection) -> Result<bool> {
+    // Times increase within a workspace, so this order keeps each workspace's own.
+    let unpublished = events::table
+        .filter(events::feed_position.is_null())
+        .order(events::create_time)
+        .select((events::workspace_id, events::sequence));
+    if unpublished.limit(1).execute(conn)? == 0 {
+        return Ok(false);
+    }
+    let bounds: Bounds = bounds_row().for_update().get_result(conn)?;
+    let keys: Vec<(WorkspaceId, i64)> = unpublished.limit(ROWS_AT_ONCE).load(conn)?;
+    let (workspace_ids, sequences): (Vec<_>, Vec<_>) = keys.into_iter().unzip();
+    let published = Prepared::<()>::planned_each_time(
+        "UPDATE events e SET feed_position = $3 + k.n
+         FROM unnest($1, $2) WITH ORDINALITY k (workspace_id, sequence, n)
+         WHERE e.workspace_id = k.workspace_id AND e.sequence = k.sequence AND e.feed_position IS NULL",
+    )
+    .bind::<Array<Uuid>>(&workspace_ids)
+    .bind::<Array<BigInt>>(&sequences)
+    .bind::<BigInt>(bounds.published_through)
+    .execute(conn)?;
+    // On Citus, an earlier publisher's commit can reach a shard late. Going on would leave a gap.
+    if published != sequences.len() {
+        return Err(Error::Unavailable);
+    }
+    let through =
+        bounds.published_through + i64::try_from(published).map_err(|_| Error::Internal)?;
+    diesel::update(feed_bounds::table.find(BOUNDS_KEY))
+        .set(feed_bounds::published_through.eq(through))
+        .execute(conn)?;
+    Ok(true)
+}
+
+pub(crate) fn after(conn: &mut PgConnection, position: i64, limit: i64) -> Result<Vec<Event>> {
+    let next = events::table
+        .filter(events::feed_position.between(position + 1, position.saturating_add(limit)));
+    Ok(next
+        .order(events::feed_position)
+        .select(Event::as_select())
+        .load(conn)?)
+}
+
+/// Moves the start of the feed past some events older than `time`, and removes the whole history of
+/// a workspace whose deletion is among them. Returns whether it moved.
+pub(crate) fn expire_some(conn: &mut PgConnection, _: Grant, time: Time) -> Result<bool> {
+    let start = bounds(conn)?.expired_through;
+    let oldest: Vec<(Option<i64>, Time, EventKind, WorkspaceId)> = events::table
+        .filter(events::feed_position.gt(start))
+        .order(events::feed_position)
+        .limit(ROWS_AT_ONCE)
+        .select((
+            events::feed_position,
+            events::create_time,
+            events::kind,
+            events::workspace_id,
+        ))
+        .load(conn)?;
+    let mut through = None;
+    for (position, _, kind, workspace_id) in oldest
+        .into_iter()
+        .take_while(|(_, created, ..)| *created < time)
+    {
+        through = position;
+        if kind == EventKind::WorkspaceDeleted {
+            diesel::delete(events::table.filter(events::workspace_id.eq(workspace_id)))
+                .execute(conn)?;
+            break;
+        }
+    }
+    let Some(through) = through else {
+        return Ok(false);
+    };
+    let behind = feed_bounds::table
+        .find(BOUNDS_KEY)
+        .filter(feed_bounds::expired_through.lt(through));
+    diesel::update(behind)
+        .set(feed_bounds::expired_through.eq(through))
+        .execute(conn)?;
+    Ok(true)
+}

@@ -1,0 +1,128 @@
+//! Invitations. Everything loaded here is as of the time given.
+
+use diesel::{pg::Pg, prelude::*};
+
+use super::{Result, Tx, schema::invitations};
+use crate::{
+    domain::{
+        Email, Invitation, InvitationId, InvitationState, InvitationToken, Page, PageRequest, Time,
+        UserId,
+    },
+    policy::Grant,
+};
+
+#[derive(Debug, Default)]
+pub(crate) struct Filter {
+    pub(crate) state: Option<InvitationState>,
+    pub(crate) inviter: Option<UserId>,
+}
+
+fn all<'a>(tx: &Tx) -> invitations::BoxedQuery<'a, Pg> {
+    invitations::table
+        .filter(invitations::workspace_id.eq(tx.workspace_id))
+        .into_boxed()
+}
+
+fn load(tx: &mut Tx, query: invitations::BoxedQuery<'_, Pg>, now: Time) -> Result<Vec<Invitation>> {
+    let stored: Vec<Invitation> = query.select(Invitation::as_select()).load(tx.conn)?;
+    Ok(stored
+        .into_iter()
+        .map(|invitation| invitation.as_of(now))
+        .collect())
+}
+
+pub(crate) fn find(tx: &mut Tx, id: InvitationId, now: Time) -> Result<Option<Invitation>> {
+    Ok(load(tx, all(tx).filter(invitations::id.eq(id)), now)?.pop())
+}
+
+pub(crate) fn find_by_token(
+    tx: &mut Tx,
+    token: &InvitationToken,
+    now: Time,
+) -> Result<Option<Invitation>> {
+    Ok(load(
+        tx,
+        all(tx).filter(invitations::token_hash.eq(token.hash())),
+        now,
+    )?
+    .pop())
+}
+
+/// The one invitation to this address that is stored as pending. It may have expired.
+pub(crate) fn find_open(tx: &mut Tx, email: &Email, now: Time) -> Result<Option<Invitation>> {
+    // A literal, so that a cached plan can use the partial index.
+    let pending = invitations::state.eq(diesel::dsl::sql::<diesel::sql_types::Text>("'pending'"));
+    Ok(load(
+        tx,
+        all(tx).filter(invitations::email.eq(email)).filter(pending),
+        now,
+    )?
+    .pop())
+}
+
+pub(crate) fn list(
+    tx: &mut Tx,
+    filter: &Filter,
+    page: &PageRequest<InvitationId>,
+    now: Time,
+) -> Result<Page<Invitation>> {
+    let mut query = all(tx).order(invitations::id).limit(page.row_limit());
+    if let Some(after) = page.after {
+        query = query.filter(invitations::id.gt(after));
+    }
+    if let Some(inviter) = &filter.inviter {
+        query = query.filter(invitations::inviter_user_id.eq(inviter));
+    }
+    let is = |state: InvitationState| invitations::state.eq(state);
+    query = match filter.state {
+        None => query,
+        Some(state @ InvitationState::Pending) => {
+            query.filter(is(state).and(invitations::expire_time.gt(now)))
+        }
+        Some(state @ InvitationState::Expired) => query.filter(
+            is(state).or(is(InvitationState::Pending).and(invitations::expire_time.le(now))),
+        ),
+        Some(state) => query.filter(is(state)),
+    };
+    Ok(page.page_of(load(tx, query, now)?))
+}
+
+/// Stores a new or resent invitation. Any earlier token stops working.
+pub(crate) fn issue(
+    tx: &mut Tx,
+    _: Grant,
+    invitation: &Invitation,
+    token: &InvitationToken,
+) -> Result<()> {
+    let key = (
+        invitations::workspace_id.eq(tx.workspace_id),
+        invitations::id.eq(invitation.id),
+    );
+    let fields = (
+        invitations::email.eq(&invitation.email),
+        invitations::role.eq(invitation.role),
+        invitations::inviter_user_id.eq(&invitation.inviter_user_id),
+        invitations::state.eq(invitation.state),
+        invitations::token_hash.eq(token.hash()),
+        invitations::expire_time.eq(invitation.expire_time),
+    );
+    diesel::insert_into(invitations::table)
+        .values((key, fields.clone()))
+        .on_conflict((invitations::workspace_id, invitations::id))
+        .do_update()
+        .set(fields)
+        .execute(tx.conn)?;
+    Ok(())
+}
+
+pub(crate) fn set_state(
+    tx: &mut Tx,
+    _: Grant,
+    id: InvitationId,
+    state: InvitationState,
+) -> Result<()> {
+    diesel::update(invitations::table.find((tx.workspace_id, id)))
+        .set(invitations::state.eq(state))
+        .execute(tx.conn)?;
+    Ok(())
+}

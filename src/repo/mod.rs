@@ -1,0 +1,54 @@
+//! All SQL, one file a table. No rules. Every write asks for a [`crate::policy::Grant`].
+
+mod connection;
+mod error;
+mod pool;
+mod prepared;
+mod reader;
+mod schema;
+mod types;
+
+pub(crate) mod events;
+pub(crate) mod facts;
+pub(crate) mod feed;
+pub(crate) mod invitations;
+pub(crate) mod members;
+pub(crate) mod migrations;
+pub(crate) mod oauth_apps;
+pub(crate) mod opens;
+pub(crate) mod requests;
+pub(crate) mod security;
+pub(crate) mod shortcuts;
+pub(crate) mod workspaces;
+
+pub(crate) use connection::{Connector, DatabaseUrl, Dedicated};
+pub(crate) use diesel::PgConnection;
+pub(crate) use error::Error;
+pub(crate) use pool::{Mode, Pool};
+pub(crate) use reader::Reader;
+
+use crate::domain::WorkspaceId;
+
+pub(crate) type Result<T> = std::result::Result<T, Error>;
+
+/// An open transaction, confined to one workspace and so to one shard.
+pub(crate) struct Tx<'c> {
+    conn: &'c mut PgConnection,
+    pub(crate) workspace_id: WorkspaceId,
+}
+
+impl<'c> Tx<'c> {
+    pub(crate) fn new(conn: &'c mut PgConnection, workspace_id: WorkspaceId) -> Self {
+        Self { conn, workspace_id }
+    }
+}
+
+/// A `LIKE` pattern in which every character of `text` stands for itself.
+fn containing(text: &str) -> String {
+    format!(
+        "%{}%",
+        text.replace('\\', r"\\")
+            .replace('%', r"\%")
+            .replace('_', r"\_")
+    )
+}

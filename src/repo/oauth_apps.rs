@@ -1,0 +1,56 @@
+//! OAuth apps.
+
+use diesel::prelude::*;
+
+use super::{Result, Tx, schema::oauth_apps};
+use crate::{
+    domain::{AppId, OauthApp, OauthAppState, Page, PageRequest},
+    policy::Grant,
+};
+
+pub(crate) fn find(tx: &mut Tx, app_id: &AppId) -> Result<Option<OauthApp>> {
+    let row = oauth_apps::table.find((tx.workspace_id, app_id));
+    Ok(row
+        .select(OauthApp::as_select())
+        .get_result(tx.conn)
+        .optional()?)
+}
+
+pub(crate) fn list(
+    tx: &mut Tx,
+    state: Option<OauthAppState>,
+    page: &PageRequest<AppId>,
+) -> Result<Page<OauthApp>> {
+    let mut query = oauth_apps::table
+        .filter(oauth_apps::workspace_id.eq(tx.workspace_id))
+        .into_boxed();
+    if let Some(after) = &page.after {
+        query = query.filter(oauth_apps::app_id.gt(after));
+    }
+    if let Some(state) = state {
+        query = query.filter(oauth_apps::state.eq(state));
+    }
+    let query = query.order(oauth_apps::app_id).limit(page.row_limit());
+    Ok(page.page_of(query.select(OauthApp::as_select()).load(tx.conn)?))
+}
+
+pub(crate) fn save(tx: &mut Tx, _: Grant, app: &OauthApp) -> Result<()> {
+    let key = (
+        oauth_apps::workspace_id.eq(tx.workspace_id),
+        oauth_apps::app_id.eq(&app.app_id),
+    );
+    let fields = (
+        oauth_apps::name.eq(&app.name),
+        oauth_apps::scopes.eq(&app.scopes),
+        oauth_apps::state.eq(app.state),
+        oauth_apps::requester_user_id.eq(&app.requester_user_id),
+        oauth_apps::update_time.eq(app.update_time),
+    );
+    diesel::insert_into(oauth_apps::table)
+        .values((key, fields.clone()))
+        .on_conflict((oauth_apps::workspace_id, oauth_apps::app_id))
+        .do_update()
+        .set(fields)
+        .execute(tx.conn)?;
+    Ok(())
+}

@@ -1,0 +1,153 @@
+//! Counts of opens.
+
+use chrono::NaiveDate;
+use diesel::{
+    prelude::*,
+    sql_types::{Array, BigInt, Bool, Date, Nullable, Text, Uuid},
+};
+
+use super::{Result, Tx, prepared::Prepared};
+use crate::{
+    domain::{
+        DailyOpens, DateRange, OpenKey, Page, PageRequest, ShortcutId, ShortcutOpens, Slug, UserId,
+    },
+    policy::ShortcutAccess,
+};
+
+/// Which opens to count. One made while the shortcut was Private counts only for whoever made it,
+/// and never for the workspace.
+#[derive(Debug, Clone, Copy)]
+pub(crate) enum Scope<'a> {
+    Workspace,
+    OwnedBy(&'a UserId),
+    OpenedBy(&'a UserId),
+}
+
+impl<'a> Scope<'a> {
+    /// A condition on the opens `o`, given the user `$4`.
+    fn condition(self) -> &'static str {
+        match self {
+            Self::Workspace => "NOT o.was_private",
+            Self::OwnedBy(_) => {
+                "(NOT o.was_private OR o.user_id = $4)
+                 AND o.shortcut_id IN (SELECT id FROM shortcuts WHERE workspace_id = $1 AND owner_user_id = $4)"
+            }
+            Self::OpenedBy(_) => "o.user_id = $4",
+        }
+    }
+
+    fn statement<Row>(self, sql: &'a str, tx: &Tx, range: DateRange) -> Prepared<'a, Row> {
+        let user = match self {
+            Self::Workspace => None,
+            Self::OwnedBy(user) | Self::OpenedBy(user) => Some(user),
+        };
+        Prepared::planned_each_time(sql)
+            .bind::<Uuid>(tx.workspace_id)
+            .bind::<Date>(range.first)
+            .bind::<Date>(range.last)
+            .bind::<Nullable<Text>>(user)
+    }
+}
+
+const IN_RANGE: &str = "o.workspace_id = $1 AND o.day BETWEEN $2 AND $3";
+
+/// Adds to the stored counts. Sorted keys keep two replicas from deadlocking.
+pub(crate) fn add(tx: &mut Tx, sorted: &[(OpenKey, i64)]) -> Result<()> {
+    Prepared::<()>::new(
+        "INSERT INTO opens AS o (workspace_id, shortcut_id, day, user_id, was_private, count)
+         SELECT w.workspace_id, k.* FROM workspaces w, unnest($2, $3, $4, $5, $6) k
+         WHERE w.workspace_id = $1 AND w.delete_time IS NULL
+         ON CONFLICT (workspace_id, shortcut_id, day, user_id, was_private) DO UPDATE SET count = o.count + excluded.count",
+    )
+    .bind::<Uuid>(tx.workspace_id)
+    .bind::<Array<Uuid>>(sorted.iter().map(|(key, _)| key.shortcut_id).collect::<Vec<_>>())
+    .bind::<Array<Date>>(sorted.iter().map(|(key, _)| key.day).collect::<Vec<_>>())
+    .bind::<Array<Text>>(sorted.iter().map(|(key, _)| &key.user_id).collect::<Vec<_>>())
+    .bind::<Array<Bool>>(sorted.iter().map(|(key, _)| key.was_private).collect::<Vec<_>>())
+    .bind::<Array<BigInt>>(sorted.iter().map(|(_, count)| count).collect::<Vec<_>>())
+    .execute(tx.conn)?;
+    Ok(())
+}
+
+pub(crate) fn by_day(tx: &mut Tx, scope: Scope, range: DateRange) -> Result<Vec<DailyOpens>> {
+    let sql = format!(
+        "SELECT o.day, sum(o.count)::bigint FROM opens o WHERE {IN_RANGE} AND {} GROUP BY o.day ORDER BY o.day",
+        scope.condition()
+    );
+    let rows: Vec<(NaiveDate, i64)> = scope
+        .statement::<(Date, BigInt)>(&sql, tx, range)
+        .load(tx.conn)?;
+    Ok(rows
+        .into_iter()
+        .map(|(day, opens)| DailyOpens { day, opens })
+        .collect())
+}
+
+pub(crate) fn active_users(tx: &mut Tx, range: DateRange) -> Result<i64> {
+    let scope = Scope::Workspace;
+    let sql = format!(
+        "SELECT count(DISTINCT o.user_id) FROM opens o WHERE {IN_RANGE} AND {}",
+        scope.condition()
+    );
+    Ok(scope
+        .statement::<BigInt>(&sql, tx, range)
+        .get_result(tx.conn)?)
+}
+
+/// The most opened of the shortcuts that `access` allows.
+pub(crate) fn ranking(
+    tx: &mut Tx,
+    scope: Scope,
+    range: DateRange,
+    access: &ShortcutAccess,
+    size: usize,
+) -> Result<Vec<ShortcutOpens>> {
+    let sql = format!(
+        "SELECT s.id, s.slug, sum(o.count)::bigint FROM opens o
+         JOIN shortcuts s ON s.workspace_id = o.workspace_id AND s.id = o.shortcut_id
+         WHERE {IN_RANGE} AND {} AND (s.visibility = ANY ($5) OR s.owner_user_id = $4 AND s.visibility = ANY ($6))
+         GROUP BY s.id, s.slug ORDER BY 3 DESC, s.slug LIMIT {size}",
+        scope.condition()
+    );
+    let statement = scope
+        .statement(&sql, tx, range)
+        .bind::<Array<Text>>(&access.others);
+    load(tx, statement.bind::<Array<Text>>(&access.own))
+}
+
+/// The shared shortcuts that `access` allows and that have no open in the workspace's figures.
+pub(crate) fn unused(
+    tx: &mut Tx,
+    range: DateRange,
+    access: &ShortcutAccess,
+    page: &PageRequest<Slug>,
+) -> Result<Page<ShortcutOpens>> {
+    let scope = Scope::Workspace;
+    let sql = format!(
+        "SELECT s.id, s.slug, 0::bigint FROM shortcuts s
+         WHERE s.workspace_id = $1 AND s.visibility = ANY ($5) AND s.slug > $6
+            AND NOT EXISTS (SELECT FROM opens o WHERE {IN_RANGE} AND o.shortcut_id = s.id AND {})
+         ORDER BY s.slug LIMIT {}",
+        scope.condition(),
+        page.row_limit()
+    );
+    let statement = scope
+        .statement(&sql, tx, range)
+        .bind::<Array<Text>>(&access.others);
+    Ok(page.page_of(load(
+        tx,
+        statement.bind::<Text>(page.after.as_ref().map_or("", Slug::as_str)),
+    )?))
+}
+
+fn load(tx: &mut Tx, statement: Prepared<(Uuid, Text, BigInt)>) -> Result<Vec<ShortcutOpens>> {
+    let rows: Vec<(ShortcutId, Slug, i64)> = statement.load(tx.conn)?;
+    Ok(rows
+        .into_iter()
+        .map(|(shortcut_id, slug, opens)| ShortcutOpens {
+            shortcut_id,
+            slug,
+            opens,
+        })
+        .collect())
+}

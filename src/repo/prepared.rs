@@ -1,0 +1,83 @@
+//! Hand-written SQL that Diesel prepares once a connection, which it does not do for `sql_query`.
+
+use std::marker::PhantomData;
+
+use diesel::{
+    PgConnection, QueryResult, RunQueryDsl,
+    pg::Pg,
+    query_builder::{AstPass, Query, QueryFragment, QueryId},
+    serialize::ToSql,
+    sql_types::HasSqlType,
+};
+
+/// A statement with `$1`-style parameters whose rows have the SQL type `Row`.
+pub(super) struct Prepared<'a, Row = ()> {
+    sql: &'a str,
+    parameters: Vec<Box<dyn QueryFragment<Pg> + 'a>>,
+    cached: bool,
+    row: PhantomData<Row>,
+}
+
+struct Parameter<SqlType, T>(T, PhantomData<SqlType>);
+
+impl<'a, Row> Prepared<'a, Row> {
+    pub(super) fn new(sql: &'a str) -> Self {
+        Self {
+            sql,
+            parameters: Vec::new(),
+            cached: true,
+            row: PhantomData,
+        }
+    }
+
+    /// For a statement whose best plan depends on its parameters.
+    pub(super) fn planned_each_time(sql: &'a str) -> Self {
+        Self {
+            cached: false,
+            ..Self::new(sql)
+        }
+    }
+
+    pub(super) fn bind<SqlType: 'a>(mut self, value: impl ToSql<SqlType, Pg> + 'a) -> Self
+    where
+        Pg: HasSqlType<SqlType>,
+    {
+        self.parameters
+            .push(Box::new(Parameter(value, PhantomData)));
+        self
+    }
+}
+
+impl<SqlType, T: ToSql<SqlType, Pg>> QueryFragment<Pg> for Parameter<SqlType, T>
+where
+    Pg: HasSqlType<SqlType>,
+{
+    fn walk_ast<'b>(&'b self, mut out: AstPass<'_, 'b, Pg>) -> QueryResult<()> {
+        out.push_bind_param(&self.0)
+    }
+}
+
+impl<Row> QueryFragment<Pg> for Prepared<'_, Row> {
+    fn walk_ast<'b>(&'b self, mut out: AstPass<'_, 'b, Pg>) -> QueryResult<()> {
+        if !self.cached {
+            out.unsafe_to_cache_prepared();
+        }
+        out.push_sql(self.sql);
+        // Diesel prints a placeholder for each value it binds. Ours are in the text already.
+        out.push_sql("\n-- ");
+        self.parameters
+            .iter()
+            .try_for_each(|parameter| parameter.walk_ast(out.reborrow()))
+    }
+}
+
+impl<Row> QueryId for Prepared<'_, Row> {
+    type QueryId = ();
+    const HAS_STATIC_QUERY_ID: bool = false;
+}
+
+impl<Row> Query for Prepared<'_, Row> {
+    type SqlType = Row;
+}
+
+impl<Row> RunQueryDsl<PgConnection> for Prepared<'_, Row> {}

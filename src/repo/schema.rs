@@ -1,0 +1,122 @@
+//! The tables of `migrations/`, as far as Diesel's query builder needs them.
+
+diesel::table! {
+    workspaces (workspace_id) {
+        workspace_id -> Uuid,
+        name -> Text,
+        plan -> Text,
+        // NULL only in a deleted workspace, which is never loaded.
+        owner_user_id -> Text,
+        edit_restricted -> Bool,
+        delete_restricted -> Bool,
+        two_factor_required -> Bool,
+        ip_restricted -> Bool,
+        version -> Int8,
+        security_version -> Int8,
+        create_time -> Timestamptz,
+        delete_time -> Nullable<Timestamptz>,
+        ip_allowlist -> Array<Text>,
+    }
+}
+
+diesel::table! {
+    members (workspace_id, user_id) {
+        workspace_id -> Uuid,
+        user_id -> Text,
+        role -> Text,
+        status -> Text,
+        email -> Text,
+        join_time -> Timestamptz,
+    }
+}
+
+diesel::table! {
+    shortcuts (workspace_id, id) {
+        workspace_id -> Uuid,
+        id -> Uuid,
+        visibility -> Text,
+        owner_user_id -> Nullable<Text>,
+        slug -> Text,
+        destination -> Text,
+        description -> Text,
+        tags -> Array<Text>,
+        search_text -> Text,
+        version -> Int8,
+        create_time -> Timestamptz,
+        update_time -> Timestamptz,
+        sealed_for -> Nullable<Text>,
+        seal_time -> Nullable<Timestamptz>,
+    }
+}
+
+diesel::table! {
+    invitations (workspace_id, id) {
+        workspace_id -> Uuid,
+        id -> Uuid,
+        email -> Text,
+        role -> Text,
+        inviter_user_id -> Text,
+        state -> Text,
+        token_hash -> Bytea,
+        expire_time -> Timestamptz,
+    }
+}
+
+diesel::table! {
+    allowed_addresses (workspace_id, last_address) {
+        workspace_id -> Uuid,
+        first_address -> Inet,
+        last_address -> Inet,
+    }
+}
+
+diesel::table! {
+    oauth_apps (workspace_id, app_id) {
+        workspace_id -> Uuid,
+        app_id -> Text,
+        name -> Text,
+        scopes -> Array<Text>,
+        state -> Text,
+        requester_user_id -> Nullable<Text>,
+        update_time -> Timestamptz,
+    }
+}
+
+diesel::table! {
+    events (workspace_id, sequence) {
+        workspace_id -> Uuid,
+        sequence -> Int8,
+        feed_position -> Nullable<Int8>,
+        create_time -> Timestamptz,
+        id -> Uuid,
+        audited -> Bool,
+        kind -> Text,
+        actor_user_id -> Nullable<Text>,
+        caller -> Text,
+        subject_id -> Text,
+        before -> Nullable<Jsonb>,
+        after -> Nullable<Jsonb>,
+    }
+}
+
+diesel::table! {
+    feed_bounds (workspace_id) {
+        workspace_id -> Uuid,
+        published_through -> Int8,
+        expired_through -> Int8,
+    }
+}
+
+diesel::table! {
+    requests (workspace_id, actor_user_id, request_id) {
+        workspace_id -> Uuid,
+        actor_user_id -> Text,
+        request_id -> Text,
+        fingerprint -> Bytea,
+        outcome -> Jsonb,
+        create_time -> Timestamptz,
+    }
+}
+
+diesel::joinable!(members -> workspaces (workspace_id));
+diesel::allow_tables_to_appear_in_same_query!(members, workspaces);

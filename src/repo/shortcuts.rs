@@ -1,0 +1,264 @@
+//! Shortcuts.
+
+use diesel::{
+    pg::Pg,
+    prelude::*,
+    sql_types::{Array, BigInt, Json, Nullable, Text, Timestamptz, Uuid},
+};
+use serde_json::json;
+
+use super::{Result, Tx, containing, prepared::Prepared, schema::shortcuts};
+use crate::{
+    domain::{
+        Page, PageRequest, SearchQuery, Shortcut, ShortcutId, Slug, Tag, Time, UserId, Visibility,
+        WorkspaceId, fold_case,
+    },
+    policy::{Grant, ShortcutAccess},
+};
+
+#[derive(Debug, Default)]
+pub(crate) struct Filter {
+    pub(crate) query: Option<SearchQuery>,
+    pub(crate) owner: Option<Owner>,
+    pub(crate) visibility: Option<Visibility>,
+    pub(crate) tag: Option<Tag>,
+}
+
+#[derive(Debug)]
+pub(crate) enum Owner {
+    Nobody,
+    User(UserId),
+}
+
+fn all<'a>(tx: &Tx) -> shortcuts::BoxedQuery<'a, Pg> {
+    shortcuts::table
+        .filter(shortcuts::workspace_id.eq(tx.workspace_id))
+        .into_boxed()
+}
+
+fn load(tx: &mut Tx, query: shortcuts::BoxedQuery<'_, Pg>) -> Result<Vec<Shortcut>> {
+    Ok(query.select(Shortcut::as_select()).load(tx.conn)?)
+}
+
+/// Whatever its visibility: ask the policy before showing it.
+pub(crate) fn find(tx: &mut Tx, id: ShortcutId) -> Result<Option<Shortcut>> {
+    Ok(load(tx, all(tx).filter(shortcuts::id.eq(id)))?.pop())
+}
+
+/// Whatever their visibility: ask the policy before showing them.
+pub(crate) fn with_slugs(tx: &mut Tx, slugs: &[&Slug]) -> Result<Vec<Shortcut>> {
+    load(
+        tx,
+        all(tx).filter(shortcuts::slug.eq_any(slugs.iter().copied())),
+    )
+}
+
+pub(crate) fn slug_is_taken(tx: &mut Tx, slug: &Slug) -> Result<bool> {
+    Ok(all(tx)
+        .filter(shortcuts::slug.eq(slug))
+        .select(shortcuts::slug)
+        .execute(tx.conn)?
+        > 0)
+}
+
+pub(crate) fn list(
+    tx: &mut Tx,
+    access: &ShortcutAccess,
+    filter: &Filter,
+    page: &PageRequest<Slug>,
+) -> Result<Page<Shortcut>> {
+    let own = shortcuts::owner_user_id
+        .eq(&access.actor)
+        .and(shortcuts::visibility.eq_any(&access.own));
+    let mut query = all(tx).filter(shortcuts::visibility.eq_any(&access.others).or(own));
+    if let Some(after) = &page.after {
+        query = query.filter(shortcuts::slug.gt(after));
+    }
+    query = match &filter.owner {
+        None => query,
+        Some(Owner::Nobody) => query.filter(shortcuts::owner_user_id.is_null()),
+        Some(Owner::User(owner)) => query.filter(shortcuts::owner_user_id.eq(owner)),
+    };
+    if let Some(visibility) = filter.visibility {
+        query = query.filter(shortcuts::visibility.eq(visibility));
+    }
+    if let Some(tag) = &filter.tag {
+        query = query.filter(shortcuts::tags.contains(vec![tag]));
+    }
+    if let Some(text) = &filter.query {
+        query = query.filter(shortcuts::search_text.like(containing(text.as_str())));
+    }
+    Ok(page.page_of(load(
+        tx,
+        query.order(shortcuts::slug).limit(page.row_limit()),
+    )?))
+}
+
+/// A query holds no line break, so it cannot match across two fields.
+fn search_text(shortcut: &Shortcut) -> String {
+    let fields = [shortcut.slug.as_str(), shortcut.description.as_str()];
+    fold_case(
+        &fields
+            .into_iter()
+            .chain(shortcut.tags.iter().map(Tag::as_str))
+            .collect::<Vec<_>>()
+            .join("\n"),
+    )
+}
+
+pub(crate) fn insert(tx: &mut Tx, _: Grant, new: &[Shortcut]) -> Result<()> {
+    let row = |shortcut: &Shortcut| {
+        json!({
+            "id": shortcut.id, "visibility": shortcut.visibility, "owner_user_id": shortcut.owner_user_id,
+            "slug": shortcut.slug, "destination": shortcut.destination, "description": shortcut.description,
+            "tags": shortcut.tags, "search_text": search_text(shortcut), "version": shortcut.version,
+            "create_time": shortcut.create_time, "update_time": shortcut.update_time,
+        })
+    };
+    // Reading the id from `workspaces` lets Citus run the whole statement on the shard.
+    Prepared::<()>::new(
+        "INSERT INTO shortcuts (workspace_id, id, visibility, owner_user_id, slug, destination, description,
+            tags, search_text, version, create_time, update_time)
+         SELECT w.workspace_id, s.* FROM workspaces w, json_to_recordset($2) s (
+            id uuid, visibility text, owner_user_id text, slug text, destination text, description text,
+            tags text[], search_text text, version bigint, create_time timestamptz, update_time timestamptz)
+         WHERE w.workspace_id = $1",
+    )
+    .bind::<Uuid>(tx.workspace_id)
+    .bind::<Json>(new.iter().map(row).collect::<serde_json::Value>())
+    .execute(tx.conn)?;
+    Ok(())
+}
+
+pub(crate) fn update(tx: &mut Tx, _: Grant, shortcut: &Shortcut) -> Result<()> {
+    Prepared::<()>::new(
+        "UPDATE shortcuts SET visibility = $3, owner_user_id = $4, slug = $5, destination = $6, description = $7,
+            tags = $8, search_text = $9, version = $10, update_time = $11
+         WHERE workspace_id = $1 AND id = $2",
+    )
+    .bind::<Uuid>(tx.workspace_id)
+    .bind::<Uuid>(shortcut.id)
+    .bind::<Text>(shortcut.visibility)
+    .bind::<Nullable<Text>>(&shortcut.owner_user_id)
+    .bind::<Text>(&shortcut.slug)
+    .bind::<Text>(&shortcut.destination)
+    .bind::<Text>(&shortcut.description)
+    .bind::<Array<Text>>(&shortcut.tags)
+    .bind::<Text>(search_text(shortcut))
+    .bind::<BigInt>(shortcut.version)
+    .bind::<Timestamptz>(shortcut.update_time)
+    .execute(tx.conn)?;
+    Ok(())
+}
+
+pub(crate) fn delete(tx: &mut Tx, _: Grant, ids: &[ShortcutId]) -> Result<()> {
+    let named = shortcuts::workspace_id
+        .eq(tx.workspace_id)
+        .and(shortcuts::id.eq_any(ids));
+    diesel::delete(shortcuts::table.filter(named)).execute(tx.conn)?;
+    Ok(())
+}
+
+/// Gives the named shortcuts one owner and visibility.
+pub(crate) fn hand_over(
+    tx: &mut Tx,
+    _: Grant,
+    ids: &[ShortcutId],
+    (owner, visibility): (&UserId, Visibility),
+    time: Time,
+) -> Result<()> {
+    let named = shortcuts::workspace_id
+        .eq(tx.workspace_id)
+        .and(shortcuts::id.eq_any(ids));
+    let changes = (
+        shortcuts::owner_user_id.eq(owner),
+        shortcuts::visibility.eq(visibility),
+        touch(time),
+    );
+    diesel::update(shortcuts::table.filter(named))
+        .set(changes)
+        .execute(tx.conn)?;
+    Ok(())
+}
+
+/// Gives all of a person's shared shortcuts to another or to nobody. Returns how many there were.
+pub(crate) fn reassign_shared(
+    tx: &mut Tx,
+    _: Grant,
+    from: &UserId,
+    to: Option<&UserId>,
+    time: Time,
+) -> Result<usize> {
+    let owned = shortcuts::workspace_id
+        .eq(tx.workspace_id)
+        .and(shortcuts::owner_user_id.eq(from));
+    let shared = shortcuts::table
+        .filter(owned)
+        .filter(shortcuts::visibility.ne(Visibility::Private));
+    Ok(diesel::update(shared)
+        .set((shortcuts::owner_user_id.eq(to), touch(time)))
+        .execute(tx.conn)?)
+}
+
+#[diesel::dsl::auto_type(no_type_alias)]
+fn touch(time: Time) -> _ {
+    let one: i64 = 1;
+    (
+        shortcuts::version.eq(shortcuts::version + one),
+        shortcuts::update_time.eq(time),
+    )
+}
+
+/// Takes a person's Private shortcuts from them without giving them to anybody. Returns how many.
+pub(crate) fn seal(tx: &mut Tx, _: Grant, user_id: &UserId, time: Time) -> Result<usize> {
+    let owned = shortcuts::workspace_id
+        .eq(tx.workspace_id)
+        .and(shortcuts::owner_user_id.eq(user_id));
+    let private = shortcuts::table
+        .filter(owned)
+        .filter(shortcuts::visibility.eq(Visibility::Private));
+    let changes = (
+        shortcuts::owner_user_id.eq(None::<&UserId>),
+        shortcuts::sealed_for.eq(user_id),
+        shortcuts::seal_time.eq(time),
+    );
+    Ok(diesel::update(private).set(changes).execute(tx.conn)?)
+}
+
+/// Gives back what was sealed after `since`. Returns how many.
+pub(crate) fn unseal(tx: &mut Tx, _: Grant, user_id: &UserId, since: Time) -> Result<usize> {
+    let sealed = shortcuts::workspace_id
+        .eq(tx.workspace_id)
+        .and(shortcuts::sealed_for.eq(user_id));
+    let changes = (
+        shortcuts::owner_user_id.eq(user_id),
+        shortcuts::sealed_for.eq(None::<&UserId>),
+        shortcuts::seal_time.eq(None::<Time>),
+    );
+    let recent = shortcuts::table
+        .filter(sealed)
+        .filter(shortcuts::seal_time.gt(since));
+    Ok(diesel::update(recent).set(changes).execute(tx.conn)?)
+}
+
+pub(crate) fn sealed_before(tx: &mut Tx, time: Time, limit: i64) -> Result<Vec<Shortcut>> {
+    let sealed = all(tx).filter(shortcuts::sealed_for.is_not_null());
+    load(
+        tx,
+        sealed.filter(shortcuts::seal_time.le(time)).limit(limit),
+    )
+}
+
+pub(crate) fn workspaces_with_seals_before(
+    conn: &mut PgConnection,
+    time: Time,
+) -> Result<Vec<WorkspaceId>> {
+    let sealed = shortcuts::table
+        .filter(shortcuts::sealed_for.is_not_null())
+        .filter(shortcuts::seal_time.le(time));
+    Ok(sealed
+        .select(shortcuts::workspace_id)
+        .distinct()
+        .limit(1_000)
+        .load(conn)?)
+}

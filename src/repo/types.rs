@@ -1,0 +1,140 @@
+//! Teaches Diesel the domain's types, so that `domain` need not know Diesel.
+
+use std::io::Write;
+
+use diesel::{
+    Queryable, Selectable,
+    deserialize::{self, FromSql},
+    dsl::SqlTypeOf,
+    expression::AsExpression,
+    pg::{Pg, PgValue},
+    serialize::{self, IsNull, Output, ToSql},
+    sql_types::{Nullable, Text, Uuid},
+};
+
+use super::schema::{events, invitations, members, oauth_apps, shortcuts, workspaces};
+use crate::domain::*;
+
+/// Stores `$name` as Diesel stores `$plain`, which it is viewed as and made from.
+macro_rules! column_type {
+    ($name:ty, $sql:ty, $plain:ty, |$value:ident| $view:expr, |$bytes:ident| $parse:expr) => {
+        column_type!(@expression $name, $sql, $plain, |$value| $view);
+        column_type!(@expression &$name, $sql, $plain, |$value| $view);
+        column_type!(@expression &$name, Nullable<$sql>, $plain, |$value| $view);
+        column_type!(@expression $name, Nullable<$sql>, $plain, |$value| $view);
+
+        impl ToSql<$sql, Pg> for $name {
+            fn to_sql<'b>(&'b self, out: &mut Output<'b, '_, Pg>) -> serialize::Result {
+                let $value = self;
+                out.write_all($view.as_bytes())?;
+                Ok(IsNull::No)
+            }
+        }
+
+        impl FromSql<$sql, Pg> for $name {
+            fn from_sql(value: PgValue<'_>) -> deserialize::Result<Self> {
+                let $bytes = value.as_bytes();
+                Ok($parse)
+            }
+        }
+
+        impl Queryable<$sql, Pg> for $name {
+            type Row = Self;
+
+            fn build(value: Self) -> deserialize::Result<Self> {
+                Ok(value)
+            }
+        }
+    };
+    (@expression $name:ty, $sql:ty, $plain:ty, |$value:ident| $view:expr) => {
+        impl AsExpression<$sql> for $name {
+            type Expression = <$plain as AsExpression<$sql>>::Expression;
+
+            fn as_expression(self) -> Self::Expression {
+                let $value = self;
+                AsExpression::<$sql>::as_expression(<$plain>::from($view))
+            }
+        }
+    };
+}
+
+macro_rules! column_types {
+    (ids: $($id:ty),*; texts: $($text:ty),*; enums: $($enum:ty),*;) => {
+        $(column_type!($id, Uuid, uuid::Uuid, |id| id.0, |bytes| Self(uuid::Uuid::from_slice(bytes)?));)*
+        $(column_type!($text, Text, String, |text| text.as_str(), |bytes| {
+            Self::from_storage(str::from_utf8(bytes)?.to_owned())
+        });)*
+        $(column_type!($enum, Text, &'static str, |value| <&str>::from(value), |bytes| {
+            str::from_utf8(bytes)?.parse()?
+        });)*
+    };
+}
+
+column_types! {
+    ids: WorkspaceId, ShortcutId, InvitationId;
+    texts: UserId, AppId, AppName, AppScope, RequestId, WorkspaceName, Email, Slug, Destination, Description, Tag;
+    enums: Role, Plan, MemberStatus, Visibility, InvitationState, OauthAppState, EventKind;
+}
+
+/// Lets an entity be loaded from a table. A field comes from the column of its name, unless one is given.
+macro_rules! selectable {
+    ($entity:ty = $table:ident { $($field:ident $(($column:ident))?: $type:ty),* $(,)? }) => {
+        impl Selectable<Pg> for $entity {
+            type SelectExpression = ($(selectable!(@column $table $field $($column)?),)*);
+
+            fn construct_selection() -> Self::SelectExpression {
+                ($(selectable!(@column $table $field $($column)?),)*)
+            }
+        }
+
+        impl Queryable<SqlTypeOf<<$entity as Selectable<Pg>>::SelectExpression>, Pg> for $entity {
+            type Row = ($($type,)*);
+
+            fn build(($($field,)*): Self::Row) -> deserialize::Result<Self> {
+                Ok(Self { $($field),* })
+            }
+        }
+    };
+    (@column $table:ident $field:ident) => { $table::$field };
+    (@column $table:ident $field:ident $column:ident) => { $table::$column };
+}
+
+selectable!(Workspace = workspaces {
+    id(workspace_id): WorkspaceId, name: WorkspaceName, plan: Plan, owner_user_id: UserId,
+    edit_restricted: bool, delete_restricted: bool, version: i64, create_time: Time,
+});
+selectable!(SecuritySettings = workspaces {
+    two_factor_required: bool, ip_allowlist: Vec<String>, version(security_version): i64,
+});
+selectable!(
+    Member = members {
+        user_id: UserId,
+        email: Email,
+        role: Role,
+        status: MemberStatus,
+        join_time: Time
+    }
+);
+selectable!(
+    Invitation = invitations {
+        id: InvitationId,
+        email: Email,
+        role: Role,
+        inviter_user_id: UserId,
+        state: InvitationState,
+        expire_time: Time,
+    }
+);
+selectable!(Shortcut = shortcuts {
+    id: ShortcutId, slug: Slug, destination: Destination, description: Description, tags: Vec<Tag>,
+    visibility: Visibility, owner_user_id: Option<UserId>, version: i64, create_time: Time, update_time: Time,
+});
+selectable!(OauthApp = oauth_apps {
+    app_id: AppId, name: AppName, scopes: Vec<AppScope>, state: OauthAppState,
+    requester_user_id: Option<UserId>, update_time: Time,
+});
+selectable!(Event = events {
+    id: uuid::Uuid, workspace_id: WorkspaceId, sequence: i64, feed_position: Option<i64>, create_time: Time,
+    kind: EventKind, actor_user_id: Option<UserId>, caller: String, subject_id: String,
+    before: Option<serde_json::Value>, after: Option<serde_json::Value>,
+});

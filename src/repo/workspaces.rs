@@ -1,0 +1,149 @@
+//! Workspaces, and their removal.
+
+use diesel::{
+    prelude::*,
+    sql_types::{BigInt, Timestamptz, Uuid},
+};
+
+use super::{
+    Result, Tx,
+    prepared::Prepared,
+    schema::{members, workspaces},
+};
+use crate::{
+    domain::{Member, Page, PageRequest, Time, UserId, Workspace, WorkspaceId},
+    policy::Grant,
+};
+
+/// In the order that their foreign keys allow.
+const CONTENT_TABLES: [&str; 6] = [
+    "opens",
+    "shortcuts",
+    "invitations",
+    "oauth_apps",
+    "allowed_addresses",
+    "members",
+];
+const PURGE_ROWS: usize = 5_000;
+
+/// Waits for the workspace's other changes. Counting opens, which only needs the row to exist, goes on.
+pub(crate) fn lock(tx: &mut Tx) -> Result<()> {
+    let row = workspaces::table
+        .find(tx.workspace_id)
+        .select(workspaces::version);
+    row.for_no_key_update().execute(tx.conn)?;
+    Ok(())
+}
+
+/// Serialises attempts to create a workspace that has no row yet. Returns the database's time, which
+/// is the same for every replica.
+pub(crate) fn lock_creation(conn: &mut PgConnection, key: i64) -> Result<Time> {
+    let statement =
+        Prepared::<Timestamptz>::new("SELECT clock_timestamp() FROM pg_advisory_xact_lock($1)");
+    Ok(statement.bind::<BigInt>(key).get_result(conn)?)
+}
+
+pub(crate) fn find(tx: &mut Tx) -> Result<Option<Workspace>> {
+    let live = workspaces::table
+        .find(tx.workspace_id)
+        .filter(workspaces::delete_time.is_null());
+    Ok(live
+        .select(Workspace::as_select())
+        .get_result(tx.conn)
+        .optional()?)
+}
+
+/// The one read that spans workspaces.
+pub(crate) fn list_for_user(
+    conn: &mut PgConnection,
+    user_id: &UserId,
+    page: &PageRequest<WorkspaceId>,
+) -> Result<Page<(Workspace, Member)>> {
+    let rows = members::table
+        .inner_join(workspaces::table)
+        .filter(members::user_id.eq(user_id))
+        .filter(members::workspace_id.gt(page.after.map_or(uuid::Uuid::nil(), |id| id.0)))
+        .filter(workspaces::delete_time.is_null())
+        .order(members::workspace_id)
+        .limit(page.row_limit())
+        .select((Workspace::as_select(), Member::as_select()))
+        .load(conn)?;
+    Ok(page.page_of(rows))
+}
+
+pub(crate) fn insert(tx: &mut Tx, _: Grant, workspace: &Workspace) -> Result<()> {
+    let row = (
+        workspaces::workspace_id.eq(tx.workspace_id),
+        workspaces::name.eq(&workspace.name),
+        workspaces::plan.eq(workspace.plan),
+        workspaces::owner_user_id.eq(&workspace.owner_user_id),
+        workspaces::create_time.eq(workspace.create_time),
+    );
+    diesel::insert_into(workspaces::table)
+        .values(row)
+        .execute(tx.conn)?;
+    Ok(())
+}
+
+pub(crate) fn update(tx: &mut Tx, _: Grant, workspace: &Workspace) -> Result<()> {
+    let changes = (
+        workspaces::name.eq(&workspace.name),
+        workspaces::plan.eq(workspace.plan),
+        workspaces::owner_user_id.eq(&workspace.owner_user_id),
+        workspaces::edit_restricted.eq(workspace.edit_restricted),
+        workspaces::delete_restricted.eq(workspace.delete_restricted),
+        workspaces::version.eq(workspace.version),
+    );
+    diesel::update(workspaces::table.find(tx.workspace_id))
+        .set(changes)
+        .execute(tx.conn)?;
+    Ok(())
+}
+
+pub(crate) fn mark_deleted(tx: &mut Tx, _: Grant, time: Time) -> Result<()> {
+    Prepared::<()>::new(
+        "UPDATE workspaces SET owner_user_id = NULL, delete_time = $2 WHERE workspace_id = $1",
+    )
+    .bind::<Uuid>(tx.workspace_id)
+    .bind::<Timestamptz>(time)
+    .execute(tx.conn)?;
+    Ok(())
+}
+
+pub(crate) fn awaiting_purge(conn: &mut PgConnection) -> Result<Vec<WorkspaceId>> {
+    let deleted = workspaces::table.filter(workspaces::delete_time.is_not_null());
+    Ok(deleted
+        .select(workspaces::workspace_id)
+        .limit(1_000)
+        .load(conn)?)
+}
+
+/// Removes a bounded number of a deleted workspace's rows. Returns whether any are left.
+pub(crate) fn purge_some(tx: &mut Tx, _: Grant) -> Result<bool> {
+    let deleted = workspaces::table
+        .find(tx.workspace_id)
+        .filter(workspaces::delete_time.is_not_null());
+    if deleted
+        .select(workspaces::version)
+        .for_update()
+        .execute(tx.conn)?
+        == 0
+    {
+        return Ok(false);
+    }
+    for table in CONTENT_TABLES {
+        let sql = format!(
+            "DELETE FROM {table} WHERE workspace_id = $1
+             AND ctid = ANY (ARRAY(SELECT ctid FROM {table} WHERE workspace_id = $1 LIMIT {PURGE_ROWS}))"
+        );
+        if Prepared::<()>::planned_each_time(&sql)
+            .bind::<Uuid>(tx.workspace_id)
+            .execute(tx.conn)?
+            == PURGE_ROWS
+        {
+            return Ok(true);
+        }
+    }
+    diesel::delete(deleted).execute(tx.conn)?;
+    Ok(false)
+}
