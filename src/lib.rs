@@ -15,3 +15,29 @@
 pub mod v1 {
     include!(concat!(env!("OUT_DIR"), "/lora.access.v1.rs"));
 }
+
+// A request goes one way: each module depends only on those after it.
+#[cfg(feature = "server")]
+mod cli;
+
+#[cfg(feature = "server")]
+mod grpc;
+
+#[cfg(feature = "server")]
+mod service;
+
+#[cfg(feature = "server")]
+mod repo;
+
+#[cfg(feature = "server")]
+mod metrics;
+
+#[cfg(feature = "server")]
+mod policy;
+
+#[cfg(feature = "server")]
+mod domain;
+
+#[cfg(feature = "server")]
+#[doc(hidden)]
+pub use cli::main;

@@ -1,0 +1,97 @@
+//! Flags that several commands share.
+
+use std::{env, time::Duration};
+
+use anyhow::{Context, ensure};
+use clap::{builder::BoolishValueParser, value_parser};
+use secrecy::SecretString;
+
+use crate::{
+    repo::{Connector, DatabaseUrl},
+    service::Settings,
+};
+
+#[derive(clap::Args)]
+pub(crate) struct DatabaseArgs {
+    /// PostgreSQL URL, as libpq reads it; DATABASE_URL is used if this is not set
+    #[arg(
+        long,
+        env = "LORA_ACCESS_DATABASE_URL",
+        hide_env_values = true,
+        value_name = "URL"
+    )]
+    database_url: Option<String>,
+}
+
+impl DatabaseArgs {
+    pub(crate) fn url(&self) -> anyhow::Result<SecretString> {
+        let url = self
+            .database_url
+            .clone()
+            .or_else(|| env::var("DATABASE_URL").ok());
+        let url = url
+            .context("no database given: pass --database-url or set DATABASE_URL")?
+            .into();
+        DatabaseUrl::parse(&url)?;
+        Ok(url)
+    }
+}
+
+#[derive(clap::Args)]
+pub(crate) struct ServiceArgs {
+    /// Connections for changes, and as many again for reads
+    #[arg(long, env = "LORA_ACCESS_POOL_SIZE", default_value_t = 8, value_parser = value_parser!(u16).range(1..=200))]
+    pool_size: u16,
+    /// Connections for Check, BatchCheck and ResolveShortcut
+    #[arg(long, env = "LORA_ACCESS_CHECK_CONNECTIONS", default_value_t = 2, value_parser = value_parser!(u16).range(1..=64))]
+    check_connections: u16,
+    /// Prepare no named statements, for PgBouncer before 1.21
+    #[arg(long, env = "LORA_ACCESS_NO_STATEMENT_CACHE", value_parser = BoolishValueParser::new())]
+    no_statement_cache: bool,
+    /// Longest time for a call; one that ends a membership may take 30 times this
+    #[arg(long, env = "LORA_ACCESS_CALL_TIMEOUT", default_value = "10s", value_parser = timeout)]
+    call_timeout: Duration,
+    /// How far back WatchEvents can resume
+    #[arg(long, env = "LORA_ACCESS_FEED_RETENTION", default_value = "7d", value_parser = period)]
+    feed_retention: Duration,
+    /// Time between purges of sealed shortcuts, deleted workspaces and old request ids
+    #[arg(long, env = "LORA_ACCESS_MAINTENANCE_INTERVAL", default_value = "60s", value_parser = period)]
+    maintenance_interval: Duration,
+    /// How long an export waits for a reader that has stopped reading
+    #[arg(long, env = "LORA_ACCESS_EXPORT_STALL_TIMEOUT", default_value = "30s", value_parser = timeout)]
+    export_stall_timeout: Duration,
+}
+
+impl ServiceArgs {
+    pub(crate) fn settings(&self, url: SecretString) -> Settings {
+        Settings {
+            database: Connector {
+                url,
+                statement_cache: !self.no_statement_cache,
+            },
+            pool_size: self.pool_size,
+            check_connections: self.check_connections,
+            call_timeout: self.call_timeout,
+            feed_retention: self.feed_retention,
+            maintenance_interval: self.maintenance_interval,
+            export_stall_timeout: self.export_stall_timeout,
+        }
+    }
+}
+
+fn timeout(text: &str) -> anyhow::Result<Duration> {
+    duration_up_to(text, "1h")
+}
+
+fn period(text: &str) -> anyhow::Result<Duration> {
+    duration_up_to(text, "100y")
+}
+
+fn duration_up_to(text: &str, longest: &str) -> anyhow::Result<Duration> {
+    let duration = humantime::parse_duration(text)?;
+    ensure!(
+        !duration.is_zero() && duration <= humantime::parse_duration(longest)?,
+        "must be above 0 and at most {longest}"
+    );
+    Ok(duration)
+}

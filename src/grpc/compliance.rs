@@ -1,0 +1,210 @@
+//! ComplianceService.
+
+use futures_util::{
+    StreamExt, TryStreamExt,
+    stream::{self, BoxStream},
+};
+use tonic::{Request, Status};
+
+use super::{
+    Handlers, Reply,
+    fields::{self, Parsed, etag, field, optional, optional_enum},
+    generated::compliance_service_server::ComplianceService,
+    incoming,
+    messages::or_empty,
+    paging::wire_page,
+    reply,
+};
+use crate::{
+    domain::{self, Allowlist, AppId, AppName, AppScope, UserId},
+    repo::events::AuditFilter,
+    service::{AppDetails, Error, ExportRecord, SecurityUpdate},
+    v1::{self, export_workspace_response::Record},
+};
+
+#[tonic::async_trait]
+impl ComplianceService for Handlers {
+    type ExportWorkspaceStream = BoxStream<'static, Result<v1::ExportWorkspaceResponse, Status>>;
+
+    async fn list_audit_events(
+        &self,
+        request: Request<v1::ListAuditEventsRequest>,
+    ) -> Reply<v1::ListAuditEventsResponse> {
+        let (context, request, page, tokens) = incoming::list(request)?;
+        let filter = AuditFilter {
+            actor: optional("actor_user_id", &request.actor_user_id, UserId::parse)?,
+            kind: optional_enum("kind", request.kind)?,
+            start: fields::time("start_time", request.start_time)?,
+            end: fields::time("end_time", request.end_time)?,
+        };
+        if filter
+            .start
+            .zip(filter.end)
+            .is_some_and(|(start, end)| start > end)
+        {
+            return Err(Error::invalid("start_time", "must not be after end_time").into());
+        }
+        let page = self.app.list_audit_events(context, filter, page).await?;
+        let (events, next_page_token) = wire_page(page, &tokens, |event| event.create_time);
+        reply(v1::ListAuditEventsResponse {
+            events,
+            next_page_token,
+        })
+    }
+
+    async fn export_workspace(
+        &self,
+        request: Request<v1::ExportWorkspaceRequest>,
+    ) -> Reply<Self::ExportWorkspaceStream> {
+        let (context, _) = incoming::read(request)?;
+        let mut records = self
+            .app
+            .clone()
+            .export(context)
+            .map_ok(Into::into)
+            .map_err(Status::from)
+            .boxed();
+        // A denial fails the call itself, as it does for every other RPC.
+        let first = records.try_next().await?;
+        reply(stream::iter(first).map(Ok).chain(records).boxed())
+    }
+
+    async fn get_security_settings(
+        &self,
+        request: Request<v1::GetSecuritySettingsRequest>,
+    ) -> Reply<v1::GetSecuritySettingsResponse> {
+        let (context, _) = incoming::read(request)?;
+        reply(v1::GetSecuritySettingsResponse {
+            settings: Some(self.app.get_security(context).await?.into()),
+        })
+    }
+
+    async fn update_security_settings(
+        &self,
+        request: Request<v1::UpdateSecuritySettingsRequest>,
+    ) -> Reply<v1::UpdateSecuritySettingsResponse> {
+        let (context, request) = incoming::change(request)?;
+        let update = SecurityUpdate {
+            two_factor_required: request.two_factor_required,
+            allowlist: field(
+                "ip_allowlist",
+                request
+                    .ip_allowlist
+                    .map(|list| Allowlist::parse(&list.ranges))
+                    .transpose(),
+            )?,
+        };
+        let settings = self
+            .app
+            .update_security(context, update, etag(&request.etag)?)
+            .await?;
+        reply(v1::UpdateSecuritySettingsResponse {
+            settings: Some(settings.into()),
+        })
+    }
+
+    async fn request_oauth_app(
+        &self,
+        request: Request<v1::RequestOauthAppRequest>,
+    ) -> Reply<v1::RequestOauthAppResponse> {
+        let (context, request) = incoming::change(request)?;
+        let app = self
+            .app
+            .request_app(
+                context,
+                details(&request.app_id, &request.name, &request.scopes)?,
+            )
+            .await?;
+        reply(v1::RequestOauthAppResponse {
+            app: Some(app.into()),
+        })
+    }
+
+    async fn approve_oauth_app(
+        &self,
+        request: Request<v1::ApproveOauthAppRequest>,
+    ) -> Reply<v1::ApproveOauthAppResponse> {
+        let (context, request) = incoming::change(request)?;
+        let app = self
+            .app
+            .approve_app(
+                context,
+                details(&request.app_id, &request.name, &request.scopes)?,
+            )
+            .await?;
+        reply(v1::ApproveOauthAppResponse {
+            app: Some(app.into()),
+        })
+    }
+
+    async fn revoke_oauth_app(
+        &self,
+        request: Request<v1::RevokeOauthAppRequest>,
+    ) -> Reply<v1::RevokeOauthAppResponse> {
+        let (context, request) = incoming::change(request)?;
+        let app = self
+            .app
+            .revoke_app(context, field("app_id", AppId::parse(&request.app_id))?)
+            .await?;
+        reply(v1::RevokeOauthAppResponse {
+            app: Some(app.into()),
+        })
+    }
+
+    async fn list_oauth_apps(
+        &self,
+        request: Request<v1::ListOauthAppsRequest>,
+    ) -> Reply<v1::ListOauthAppsResponse> {
+        let (context, request, page, tokens) = incoming::list(request)?;
+        let page = self
+            .app
+            .list_apps(context, optional_enum("state", request.state)?, page)
+            .await?;
+        let (apps, next_page_token) = wire_page(page, &tokens, |app| app.app_id.clone());
+        reply(v1::ListOauthAppsResponse {
+            apps,
+            next_page_token,
+        })
+    }
+}
+
+fn details(app_id: &str, name: &str, scopes: &[String]) -> Parsed<AppDetails> {
+    Ok(AppDetails {
+        app_id: field("app_id", AppId::parse(app_id))?,
+        name: optional("name", name, AppName::parse)?,
+        scopes: field("scopes", domain::parse_list(scopes, AppScope::parse))?,
+    })
+}
+
+impl From<ExportRecord> for v1::ExportWorkspaceResponse {
+    fn from(record: ExportRecord) -> Self {
+        let record = match record {
+            ExportRecord::Workspace(workspace) => Record::Workspace(workspace.into()),
+            ExportRecord::Security(settings) => Record::SecuritySettings(settings.into()),
+            ExportRecord::OauthApp(app) => Record::OauthApp(app.into()),
+            ExportRecord::Member(member) => Record::Member(member.into()),
+            ExportRecord::Invitation(invitation) => Record::Invitation(invitation.into()),
+            ExportRecord::Shortcut(shortcut, email) => Record::Shortcut(v1::ExportedShortcut {
+                shortcut: Some(shortcut.into()),
+                owner_email: or_empty(email),
+            }),
+            ExportRecord::AuditEvent(event) => Record::AuditEvent(event.into()),
+            ExportRecord::Summary {
+                oauth_apps,
+                members,
+                invitations,
+                shortcuts,
+                audit_events,
+            } => Record::Summary(v1::ExportSummary {
+                oauth_apps,
+                members,
+                invitations,
+                shortcuts,
+                audit_events,
+            }),
+        };
+        Self {
+            record: Some(record),
+        }
+    }
+}

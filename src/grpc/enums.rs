@@ -1,0 +1,88 @@
+//! Enum values on the wire. An unknown one is an error, never a default.
+
+use crate::{
+    domain::{self, Invalid},
+    policy::{Denial, Ground, Verdict},
+    v1,
+};
+
+pub(super) trait WireEnum: Sized {
+    /// None for `_UNSPECIFIED`.
+    fn from_wire(number: i32) -> Result<Option<Self>, Invalid>;
+    fn to_wire(self) -> i32;
+}
+
+pub(super) fn known<E: TryFrom<i32>>(number: i32) -> Result<E, Invalid> {
+    E::try_from(number).map_err(|_| Invalid::new(format!("has the unknown value {number}")))
+}
+
+/// Both matches are exhaustive, so a value that is missing on either side does not compile.
+macro_rules! wire_enums {
+    ($($name:ident { $($variant:ident),* $(,)? })*) => {$(
+        impl WireEnum for domain::$name {
+            fn from_wire(number: i32) -> Result<Option<Self>, Invalid> {
+                Ok(match known(number)? {
+                    v1::$name::Unspecified => None,
+                    $(v1::$name::$variant => Some(Self::$variant),)*
+                })
+            }
+
+            fn to_wire(self) -> i32 {
+                match self {
+                    $(Self::$variant => v1::$name::$variant.into(),)*
+                }
+            }
+        }
+    )*};
+}
+
+wire_enums! {
+    Role { Member, Admin, Owner }
+    Plan { Free, Basic, Business, Enterprise }
+    MemberStatus { Active, Suspended }
+    Visibility { Workspace, Unlisted, Private }
+    InvitationState { Pending, Accepted, Declined, Revoked, Expired }
+    OauthAppState { Requested, Approved, Revoked }
+    Action {
+        ViewWorkspace, CreateShortcut, InviteMember, ViewPersonalAnalytics, LeaveWorkspace,
+        InviteAdmin, UpdateWorkspaceSettings, ViewWorkspaceAnalytics, ManageBilling, ChangePlan,
+        DeleteWorkspace, ViewAuditLog, ExportWorkspace, ManageOauthApps, ManageSecuritySettings,
+        ChangeMemberRole, SuspendMember, RemoveMember, TransferWorkspaceOwnership,
+        OpenShortcut, ListShortcut, EditShortcut, DeleteShortcut, TransferShortcut,
+        ChangeShortcutVisibility, MakeShortcutPrivate,
+    }
+    EventKind {
+        WorkspaceCreated, WorkspaceUpdated, WorkspaceDeleted, PlanChanged, OwnershipTransferred,
+        MemberJoined, MemberRoleChanged, MemberSuspended, MemberReinstated, MemberRemoved, MemberLeft,
+        InvitationCreated, InvitationResent, InvitationRevoked, InvitationAccepted, InvitationDeclined,
+        ShortcutCreated, ShortcutUpdated, ShortcutTransferred, ShortcutDeleted,
+        ShortcutsReassigned, ShortcutsSealed, ShortcutsUnsealed,
+        SecuritySettingsUpdated, OauthAppRequested, OauthAppApproved, OauthAppRevoked,
+    }
+}
+
+pub(super) fn reason(verdict: Verdict) -> i32 {
+    let reason = match verdict {
+        Ok(Ground::Role) => v1::Reason::Role,
+        Ok(Ground::FreeOverride) => v1::Reason::FreeOverride,
+        Ok(Ground::ShortcutOwner) => v1::Reason::ShortcutOwner,
+        Ok(Ground::OpenToggle) => v1::Reason::OpenToggle,
+        Err(Denial::NotAMember) => v1::Reason::NotAMember,
+        Err(Denial::Suspended) => v1::Reason::Suspended,
+        Err(Denial::IpNotAllowed) => v1::Reason::IpNotAllowed,
+        Err(Denial::TwoFactorRequired) => v1::Reason::TwoFactorRequired,
+        Err(Denial::OauthAppNotApproved) => v1::Reason::OauthAppNotApproved,
+        Err(Denial::ShortcutNotFound) => v1::Reason::ShortcutNotFound,
+        Err(Denial::MemberNotFound) => v1::Reason::MemberNotFound,
+        Err(Denial::NotOnPlan) => v1::Reason::NotOnPlan,
+        Err(Denial::AdminRequired) => v1::Reason::AdminRequired,
+        Err(Denial::OwnerRequired) => v1::Reason::OwnerRequired,
+        Err(Denial::ShortcutOwnerRequired) => v1::Reason::ShortcutOwnerRequired,
+        Err(Denial::EditRestricted) => v1::Reason::EditRestricted,
+        Err(Denial::DeleteRestricted) => v1::Reason::DeleteRestricted,
+        Err(Denial::TargetIsOwner) => v1::Reason::TargetIsOwner,
+        Err(Denial::TargetIsSelf) => v1::Reason::TargetIsSelf,
+        Err(Denial::OwnershipTransferRequired) => v1::Reason::OwnershipTransferRequired,
+    };
+    reason.into()
+}

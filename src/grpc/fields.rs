@@ -1,0 +1,97 @@
+//! Parsing request fields, naming the field in any error.
+
+use chrono::{Datelike, SubsecRound};
+use prost_types::Timestamp;
+
+use super::enums::WireEnum;
+use crate::{
+    domain::{self, Actor, AppId, Etag, Invalid, Time, UserId},
+    service::Error,
+    v1,
+};
+
+pub(super) type Parsed<T> = Result<T, Error>;
+
+const MAX_ITEMS_IN_A_CALL: usize = 1_000;
+
+pub(super) fn field<T>(name: &str, parsed: Result<T, Invalid>) -> Parsed<T> {
+    parsed.map_err(|cause| Error::Invalid {
+        field: name.to_owned(),
+        cause,
+    })
+}
+
+/// An empty string means "not given".
+pub(super) fn optional<T>(
+    name: &str,
+    text: &str,
+    parse: impl FnOnce(&str) -> Result<T, Invalid>,
+) -> Parsed<Option<T>> {
+    field(name, (!text.is_empty()).then(|| parse(text)).transpose())
+}
+
+/// For an `optional` field, where even an empty string was given on purpose.
+pub(super) fn if_set<T>(
+    name: &str,
+    text: &Option<String>,
+    parse: fn(&str) -> Result<T, Invalid>,
+) -> Parsed<Option<T>> {
+    field(name, text.as_deref().map(parse).transpose())
+}
+
+pub(super) fn optional_enum<E: WireEnum>(name: &str, number: i32) -> Parsed<Option<E>> {
+    field(name, E::from_wire(number))
+}
+
+pub(super) fn required_enum<E: WireEnum>(name: &str, number: i32) -> Parsed<E> {
+    optional_enum(name, number)?.ok_or_else(|| missing(name))
+}
+
+pub(super) fn missing(name: &str) -> Error {
+    Error::invalid(name, "must be given")
+}
+
+pub(super) fn etag(text: &str) -> Parsed<Etag> {
+    field("etag", Etag::parse(text))
+}
+
+pub(super) fn query(text: &str) -> Parsed<Option<domain::SearchQuery>> {
+    optional("query", text.trim(), domain::SearchQuery::parse)
+}
+
+pub(super) fn within_call_limit<T>(name: &str, items: &[T]) -> Parsed<()> {
+    if items.len() > MAX_ITEMS_IN_A_CALL {
+        return Err(Error::invalid(
+            name,
+            format!(
+                "must hold at most {MAX_ITEMS_IN_A_CALL} items, not {}",
+                items.len()
+            ),
+        ));
+    }
+    Ok(())
+}
+
+pub(super) fn time(name: &str, timestamp: Option<Timestamp>) -> Parsed<Option<Time>> {
+    let parse = |timestamp: Timestamp| {
+        let nanos = u32::try_from(timestamp.nanos)
+            .ok()
+            .filter(|nanos| *nanos < 1_000_000_000)?;
+        Time::from_timestamp(timestamp.seconds, nanos)
+            .filter(|time| (1..=9999).contains(&time.year()))
+    };
+    let out_of_range = || Error::invalid(name, "must be a time in the years 1 to 9999");
+    timestamp
+        .map(|timestamp| Ok(parse(timestamp).ok_or_else(out_of_range)?.trunc_subsecs(6)))
+        .transpose()
+}
+
+pub(super) fn actor(actor: Option<v1::Actor>) -> Parsed<Actor> {
+    let actor = actor.ok_or_else(|| missing("actor"))?;
+    Ok(Actor {
+        user_id: field("actor.user_id", UserId::parse(&actor.user_id))?,
+        address: optional("actor.ip_address", &actor.ip_address, domain::parse_address)?,
+        two_factor_verified: actor.two_factor_verified,
+        app_id: optional("actor.oauth_app_id", &actor.oauth_app_id, AppId::parse)?,
+    })
+}

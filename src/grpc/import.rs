@@ -1,0 +1,91 @@
+//! ImportShortcuts, where a malformed row fails only itself.
+
+use super::{
+    enums::known,
+    fields::{self, Parsed, field, optional},
+    messages::or_empty,
+    shortcuts::draft,
+};
+use crate::{
+    domain::{Email, Visibility},
+    repo,
+    service::{App, Context, Error, ImportOutcome, ImportRow, RowOwner, UnknownOwner},
+    v1,
+};
+
+pub(super) async fn import(
+    app: &App,
+    context: Context,
+    request: v1::ImportShortcutsRequest,
+) -> Parsed<v1::ImportShortcutsResponse> {
+    fields::within_call_limit("rows", &request.rows)?;
+    let unknown_owner = match field("unknown_owner", known(request.unknown_owner))? {
+        v1::UnknownOwner::Unspecified | v1::UnknownOwner::Refuse => UnknownOwner::Refuse,
+        v1::UnknownOwner::AssignToActor => UnknownOwner::AssignToActor,
+        v1::UnknownOwner::LeaveOwnerless => UnknownOwner::LeaveOwnerless,
+    };
+    let mut rows = Vec::with_capacity(request.rows.len());
+    let parsed: Vec<Parsed<()>> = request
+        .rows
+        .into_iter()
+        .map(|given| row(&given).map(|row| rows.push(row)))
+        .collect();
+
+    let mut outcomes = app
+        .import(context, rows, unknown_owner, request.validate_only)
+        .await?
+        .into_iter();
+    let next = |parsed: Parsed<()>| {
+        result(parsed.and_then(|()| Ok(outcomes.next().ok_or(repo::Error::Internal)?)))
+    };
+    Ok(v1::ImportShortcutsResponse {
+        results: parsed.into_iter().map(next).collect(),
+    })
+}
+
+fn row(row: &v1::ImportRow) -> Parsed<ImportRow> {
+    let draft = draft(
+        &row.slug,
+        &row.destination,
+        &row.description,
+        &row.tags,
+        row.visibility,
+    )?;
+    let owner = match (
+        optional("owner_email", &row.owner_email, Email::parse)?,
+        row.ownerless,
+    ) {
+        (None, false) => RowOwner::Actor,
+        (Some(email), false) => RowOwner::Email(email),
+        (None, true) if draft.visibility != Visibility::Private => RowOwner::Nobody,
+        (_, true) => {
+            return Err(Error::invalid(
+                "ownerless",
+                "must not be set for a Private row or with owner_email",
+            ));
+        }
+    };
+    let create_time = fields::time("create_time", row.create_time)?;
+    Ok(ImportRow {
+        draft,
+        owner,
+        create_time,
+        update_time: fields::time("update_time", row.update_time)?,
+    })
+}
+
+fn result(outcome: Parsed<ImportOutcome>) -> v1::ImportResult {
+    let (outcome, id, error) = match outcome {
+        Ok(ImportOutcome::Created(id)) => (v1::ImportOutcome::Created, id, None),
+        Ok(ImportOutcome::AlreadyPresent(id)) => (v1::ImportOutcome::AlreadyPresent, id, None),
+        Ok(ImportOutcome::Refused(refusal)) => {
+            (v1::ImportOutcome::Refused, None, Some(refusal.into()))
+        }
+        Err(error) => (v1::ImportOutcome::Refused, None, Some(error)),
+    };
+    v1::ImportResult {
+        outcome: outcome.into(),
+        shortcut_id: or_empty(id.map(|id| id.to_string())),
+        error: error.map(Into::into),
+    }
+}

@@ -1,0 +1,221 @@
+//! The fields that many requests share: actor, workspace, `request_id` and paging.
+
+use sha2::{Digest, Sha256};
+use tonic::Request;
+
+use super::{
+    Call,
+    fields::{self, Parsed, field, optional},
+};
+use crate::{
+    domain::{self, Actor, PageRequest, Position, RequestId, TokenCodec, WorkspaceId},
+    repo,
+    service::{Context, Retry},
+    v1,
+};
+
+pub(super) trait Acting: prost::Message {
+    const NAME: &'static str;
+    fn take_actor(&mut self) -> Option<v1::Actor>;
+}
+
+pub(super) trait InWorkspace: Acting {
+    fn workspace_id(&self) -> &str;
+}
+
+pub(super) trait Retried: Acting {
+    fn request_id(&self) -> &str;
+}
+
+pub(super) trait Paged: Acting {
+    fn take_page(&mut self) -> (i32, String);
+}
+
+/// A request whose actor is parsed, and taken out of `message`.
+pub(super) struct Incoming<M> {
+    pub(super) message: M,
+    pub(super) actor: Actor,
+    pub(super) call: Call,
+}
+
+pub(super) fn open<M>(request: Request<M>) -> Parsed<(Call, M)> {
+    let (_, mut extensions, message) = request.into_parts();
+    Ok((extensions.remove().ok_or(repo::Error::Internal)?, message))
+}
+
+/// The context and fields of a read within one workspace.
+pub(super) fn read<M: InWorkspace>(request: Request<M>) -> Parsed<(Context, M)> {
+    let incoming = Incoming::new(request)?;
+    let workspace_id = incoming.parse_workspace_id()?;
+    Ok(incoming.into_parts(workspace_id, None))
+}
+
+/// The same for a list, with the page asked for.
+pub(super) fn list<M: InWorkspace + Paged, P: Position>(
+    request: Request<M>,
+) -> Parsed<(Context, M, PageRequest<P>, TokenCodec)> {
+    let mut incoming = Incoming::new(request)?;
+    let workspace_id = incoming.parse_workspace_id()?;
+    let (page, tokens) = incoming.page()?;
+    let (context, message) = incoming.into_parts(workspace_id, None);
+    Ok((context, message, page, tokens))
+}
+
+/// The same for a change.
+pub(super) fn change<M: InWorkspace + Retried>(request: Request<M>) -> Parsed<(Context, M)> {
+    let incoming = Incoming::new(request)?;
+    let workspace_id = incoming.parse_workspace_id()?;
+    incoming.change_in(workspace_id)
+}
+
+impl<M: Acting> Incoming<M> {
+    pub(super) fn new(request: Request<M>) -> Parsed<Self> {
+        let (call, mut message) = open(request)?;
+        Ok(Self {
+            actor: fields::actor(message.take_actor())?,
+            message,
+            call,
+        })
+    }
+
+    pub(super) fn change_in(self, workspace_id: WorkspaceId) -> Parsed<(Context, M)>
+    where
+        M: Retried,
+    {
+        let id = optional("request_id", self.message.request_id(), RequestId::parse)?;
+        let retry = id.map(|id| Retry {
+            id,
+            fingerprint: Sha256::digest(self.identity()).to_vec(),
+        });
+        Ok(self.into_parts(workspace_id, retry))
+    }
+
+    pub(super) fn page<P: Position>(&mut self) -> Parsed<(PageRequest<P>, TokenCodec)>
+    where
+        M: Paged,
+    {
+        let (size, token) = self.message.take_page();
+        let tokens = TokenCodec::new(&self.identity());
+        let size = field("page_size", domain::parse_page_size(size))?;
+        Ok((
+            PageRequest {
+                size,
+                after: field("page_token", tokens.decode(&token))?,
+            },
+            tokens,
+        ))
+    }
+
+    fn parse_workspace_id(&self) -> Parsed<WorkspaceId>
+    where
+        M: InWorkspace,
+    {
+        field(
+            "workspace_id",
+            WorkspaceId::parse(self.message.workspace_id()),
+        )
+    }
+
+    /// What makes two requests the same. The actor's address may change between them.
+    fn identity(&self) -> Vec<u8> {
+        [
+            M::NAME.as_bytes(),
+            self.actor.user_id.as_str().as_bytes(),
+            &self.message.encode_to_vec(),
+        ]
+        .join(&0)
+    }
+
+    fn into_parts(self, workspace_id: WorkspaceId, retry: Option<Retry>) -> (Context, M) {
+        let Call { caller, deadline } = self.call;
+        (
+            Context {
+                workspace_id,
+                actor: self.actor,
+                caller,
+                deadline,
+                retry,
+            },
+            self.message,
+        )
+    }
+}
+
+macro_rules! requests {
+    ($($request:ident: $($shares:ident),*;)*) => {$(
+        impl Acting for v1::$request {
+            const NAME: &'static str = stringify!($request);
+
+            fn take_actor(&mut self) -> Option<v1::Actor> {
+                self.actor.take()
+            }
+        }
+        $(requests!(@$shares $request);)*
+    )*};
+    (@InWorkspace $request:ident) => {
+        impl InWorkspace for v1::$request {
+            fn workspace_id(&self) -> &str {
+                &self.workspace_id
+            }
+        }
+    };
+    (@Retried $request:ident) => {
+        impl Retried for v1::$request {
+            fn request_id(&self) -> &str {
+                &self.request_id
+            }
+        }
+    };
+    (@Paged $request:ident) => {
+        impl Paged for v1::$request {
+            fn take_page(&mut self) -> (i32, String) {
+                (std::mem::take(&mut self.page_size), std::mem::take(&mut self.page_token))
+            }
+        }
+    };
+}
+
+requests! {
+    GetPersonalAnalyticsRequest: InWorkspace;
+    GetWorkspaceAnalyticsRequest: InWorkspace, Paged;
+    ListAuditEventsRequest: InWorkspace, Paged;
+    ExportWorkspaceRequest: InWorkspace;
+    GetSecuritySettingsRequest: InWorkspace;
+    UpdateSecuritySettingsRequest: InWorkspace, Retried;
+    RequestOauthAppRequest: InWorkspace, Retried;
+    ApproveOauthAppRequest: InWorkspace, Retried;
+    RevokeOauthAppRequest: InWorkspace, Retried;
+    ListOauthAppsRequest: InWorkspace, Paged;
+    GetMemberRequest: InWorkspace;
+    ListMembersRequest: InWorkspace, Paged;
+    ChangeMemberRoleRequest: InWorkspace, Retried;
+    SuspendMemberRequest: InWorkspace, Retried;
+    ReinstateMemberRequest: InWorkspace, Retried;
+    RemoveMemberRequest: InWorkspace, Retried;
+    PrepareLeaveRequest: InWorkspace, Paged;
+    LeaveWorkspaceRequest: InWorkspace, Retried;
+    TransferOwnershipRequest: InWorkspace, Retried;
+    InviteMemberRequest: InWorkspace, Retried;
+    ResendInvitationRequest: InWorkspace, Retried;
+    RevokeInvitationRequest: InWorkspace, Retried;
+    ListInvitationsRequest: InWorkspace, Paged;
+    AcceptInvitationRequest: Retried;
+    DeclineInvitationRequest: Retried;
+    ListAllowedActionsRequest: InWorkspace;
+    ListAllowedShortcutsRequest: InWorkspace, Paged;
+    ListAllowedMembersRequest: InWorkspace, Paged;
+    CreateShortcutRequest: InWorkspace, Retried;
+    GetShortcutRequest: InWorkspace;
+    ResolveShortcutRequest: InWorkspace;
+    ListShortcutsRequest: InWorkspace, Paged;
+    UpdateShortcutRequest: InWorkspace, Retried;
+    TransferShortcutRequest: InWorkspace, Retried;
+    DeleteShortcutRequest: InWorkspace, Retried;
+    ImportShortcutsRequest: InWorkspace, Retried;
+    CreateWorkspaceRequest: Retried;
+    GetWorkspaceRequest: InWorkspace;
+    ListWorkspacesRequest: Paged;
+    UpdateWorkspaceRequest: InWorkspace, Retried;
+    ChangePlanRequest: InWorkspace, Retried;
+    DeleteWorkspaceRequest: InWorkspace, Retried;
+}

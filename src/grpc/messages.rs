@@ -1,0 +1,125 @@
+//! Domain values as protobuf messages.
+
+use prost_types::Timestamp;
+
+use super::enums::WireEnum;
+use crate::{
+    domain::{Etag, Event, Invitation, OauthApp, SecuritySettings, Shortcut, Time, Workspace},
+    service::RankedMember,
+    v1,
+};
+
+fn timestamp(time: Time) -> Option<Timestamp> {
+    Some(Timestamp {
+        seconds: time.timestamp(),
+        nanos: time.timestamp_subsec_nanos().cast_signed(),
+    })
+}
+
+pub(super) fn or_empty(text: Option<impl Into<String>>) -> String {
+    text.map(Into::into).unwrap_or_default()
+}
+
+impl From<Workspace> for v1::Workspace {
+    fn from(workspace: Workspace) -> Self {
+        Self {
+            id: workspace.id.to_string(),
+            name: workspace.name.into(),
+            plan: workspace.plan.to_wire(),
+            owner_user_id: workspace.owner_user_id.into(),
+            edit_restricted: workspace.edit_restricted,
+            delete_restricted: workspace.delete_restricted,
+            etag: Etag::of(workspace.version),
+            create_time: timestamp(workspace.create_time),
+        }
+    }
+}
+
+impl From<RankedMember> for v1::Member {
+    fn from(
+        RankedMember {
+            member,
+            effective_role,
+        }: RankedMember,
+    ) -> Self {
+        Self {
+            user_id: member.user_id.into(),
+            email: member.email.into(),
+            role: member.role.to_wire(),
+            effective_role: effective_role.to_wire(),
+            status: member.status.to_wire(),
+            join_time: timestamp(member.join_time),
+        }
+    }
+}
+
+impl From<Invitation> for v1::Invitation {
+    fn from(invitation: Invitation) -> Self {
+        Self {
+            id: invitation.id.to_string(),
+            email: invitation.email.into(),
+            role: invitation.role.to_wire(),
+            inviter_user_id: invitation.inviter_user_id.into(),
+            state: invitation.state.to_wire(),
+            expire_time: timestamp(invitation.expire_time),
+        }
+    }
+}
+
+impl From<Shortcut> for v1::Shortcut {
+    fn from(shortcut: Shortcut) -> Self {
+        Self {
+            id: shortcut.id.to_string(),
+            slug: shortcut.slug.into(),
+            destination: shortcut.destination.into(),
+            description: shortcut.description.into(),
+            tags: shortcut.tags.into_iter().map(Into::into).collect(),
+            visibility: shortcut.visibility.to_wire(),
+            owner_user_id: or_empty(shortcut.owner_user_id),
+            etag: Etag::of(shortcut.version),
+            create_time: timestamp(shortcut.create_time),
+            update_time: timestamp(shortcut.update_time),
+        }
+    }
+}
+
+impl From<SecuritySettings> for v1::SecuritySettings {
+    fn from(settings: SecuritySettings) -> Self {
+        Self {
+            two_factor_required: settings.two_factor_required,
+            ip_allowlist: Some(v1::IpAllowlist {
+                ranges: settings.ip_allowlist,
+            }),
+            etag: Etag::of(settings.version),
+        }
+    }
+}
+
+impl From<OauthApp> for v1::OauthApp {
+    fn from(app: OauthApp) -> Self {
+        Self {
+            app_id: app.app_id.into(),
+            name: app.name.into(),
+            scopes: app.scopes.into_iter().map(Into::into).collect(),
+            state: app.state.to_wire(),
+            requester_user_id: or_empty(app.requester_user_id),
+            update_time: timestamp(app.update_time),
+        }
+    }
+}
+
+impl From<Event> for v1::Event {
+    fn from(event: Event) -> Self {
+        Self {
+            id: event.id.to_string(),
+            workspace_id: event.workspace_id.to_string(),
+            kind: event.kind.to_wire(),
+            create_time: timestamp(event.create_time),
+            actor_user_id: or_empty(event.actor_user_id),
+            caller: event.caller,
+            subject_id: event.subject_id,
+            before_json: or_empty(event.before.map(|fields| fields.to_string())),
+            after_json: or_empty(event.after.map(|fields| fields.to_string())),
+        }
+    }
+}

@@ -1,0 +1,198 @@
+//! ShortcutService.
+
+use tonic::Request;
+
+use super::{
+    Handlers, Reply,
+    fields::{self, Parsed, etag, field, if_set, optional, optional_enum, required_enum},
+    generated::shortcut_service_server::ShortcutService,
+    incoming,
+    paging::wire_page,
+    reply,
+};
+use crate::{
+    domain::{
+        self, Action, Description, Destination, ShortcutDraft, ShortcutId, Slug, Tag, TypedPath,
+        UserId, Visibility,
+    },
+    repo::shortcuts::{Filter, Owner},
+    service::{Error, ShortcutUpdate},
+    v1,
+};
+
+#[tonic::async_trait]
+impl ShortcutService for Handlers {
+    async fn create_shortcut(
+        &self,
+        request: Request<v1::CreateShortcutRequest>,
+    ) -> Reply<v1::CreateShortcutResponse> {
+        let (context, request) = incoming::change(request)?;
+        let draft = draft(
+            &request.slug,
+            &request.destination,
+            &request.description,
+            &request.tags,
+            request.visibility,
+        )?;
+        reply(v1::CreateShortcutResponse {
+            shortcut: Some(self.app.create_shortcut(context, draft).await?.into()),
+        })
+    }
+
+    async fn get_shortcut(
+        &self,
+        request: Request<v1::GetShortcutRequest>,
+    ) -> Reply<v1::GetShortcutResponse> {
+        let (context, request) = incoming::read(request)?;
+        let shortcut = self
+            .app
+            .get_shortcut(context, shortcut_id(&request.shortcut_id)?)
+            .await?;
+        reply(v1::GetShortcutResponse {
+            shortcut: Some(shortcut.into()),
+        })
+    }
+
+    async fn resolve_shortcut(
+        &self,
+        request: Request<v1::ResolveShortcutRequest>,
+    ) -> Reply<v1::ResolveShortcutResponse> {
+        let (context, request) = incoming::read(request)?;
+        let (shortcut_id, url) = self
+            .app
+            .resolve(context, field("path", TypedPath::parse(&request.path))?)
+            .await?;
+        reply(v1::ResolveShortcutResponse {
+            url,
+            shortcut_id: shortcut_id.to_string(),
+        })
+    }
+
+    async fn list_shortcuts(
+        &self,
+        request: Request<v1::ListShortcutsRequest>,
+    ) -> Reply<v1::ListShortcutsResponse> {
+        let (context, request, page, tokens) = incoming::list(request)?;
+        let owner = match (
+            optional("owner_user_id", &request.owner_user_id, UserId::parse)?,
+            request.ownerless,
+        ) {
+            (Some(_), true) => {
+                return Err(Error::invalid(
+                    "ownerless",
+                    "must not be set together with owner_user_id",
+                )
+                .into());
+            }
+            (None, true) => Some(Owner::Nobody),
+            (owner, false) => owner.map(Owner::User),
+        };
+        let filter = Filter {
+            query: fields::query(&request.query)?,
+            owner,
+            visibility: optional_enum("visibility", request.visibility)?,
+            tag: optional("tag", &request.tag, Tag::parse)?,
+        };
+        let page = self
+            .app
+            .list_shortcuts(context, Action::ListShortcut, filter, page)
+            .await?;
+        let (shortcuts, next_page_token) =
+            wire_page(page, &tokens, |shortcut| shortcut.slug.clone());
+        reply(v1::ListShortcutsResponse {
+            shortcuts,
+            next_page_token,
+        })
+    }
+
+    async fn update_shortcut(
+        &self,
+        request: Request<v1::UpdateShortcutRequest>,
+    ) -> Reply<v1::UpdateShortcutResponse> {
+        let (context, request) = incoming::change(request)?;
+        let id = shortcut_id(&request.shortcut_id)?;
+        let update = ShortcutUpdate {
+            slug: if_set("slug", &request.slug, Slug::parse)?,
+            destination: if_set("destination", &request.destination, Destination::parse)?,
+            description: if_set("description", &request.description, Description::parse)?,
+            tags: request.tags.map(|list| tags(&list.tags)).transpose()?,
+            visibility: request
+                .visibility
+                .map(|number| required_enum("visibility", number))
+                .transpose()?,
+        };
+        let shortcut = self
+            .app
+            .update_shortcut(context, id, update, etag(&request.etag)?)
+            .await?;
+        reply(v1::UpdateShortcutResponse {
+            shortcut: Some(shortcut.into()),
+        })
+    }
+
+    async fn transfer_shortcut(
+        &self,
+        request: Request<v1::TransferShortcutRequest>,
+    ) -> Reply<v1::TransferShortcutResponse> {
+        let (context, request) = incoming::change(request)?;
+        let id = shortcut_id(&request.shortcut_id)?;
+        let new_owner = field(
+            "new_owner_user_id",
+            UserId::parse(&request.new_owner_user_id),
+        )?;
+        let shortcut = self
+            .app
+            .transfer_shortcut(context, id, new_owner, etag(&request.etag)?)
+            .await?;
+        reply(v1::TransferShortcutResponse {
+            shortcut: Some(shortcut.into()),
+        })
+    }
+
+    async fn delete_shortcut(
+        &self,
+        request: Request<v1::DeleteShortcutRequest>,
+    ) -> Reply<v1::DeleteShortcutResponse> {
+        let (context, request) = incoming::change(request)?;
+        self.app
+            .delete_shortcut(
+                context,
+                shortcut_id(&request.shortcut_id)?,
+                etag(&request.etag)?,
+            )
+            .await?;
+        reply(v1::DeleteShortcutResponse {})
+    }
+
+    async fn import_shortcuts(
+        &self,
+        request: Request<v1::ImportShortcutsRequest>,
+    ) -> Reply<v1::ImportShortcutsResponse> {
+        let (context, request) = incoming::change(request)?;
+        reply(super::import::import(&self.app, context, request).await?)
+    }
+}
+
+fn shortcut_id(text: &str) -> Parsed<ShortcutId> {
+    field("shortcut_id", ShortcutId::parse(text))
+}
+
+fn tags(texts: &[String]) -> Parsed<Vec<Tag>> {
+    field("tags", domain::parse_list(texts, Tag::parse))
+}
+
+pub(super) fn draft(
+    slug: &str,
+    destination: &str,
+    description: &str,
+    tag_texts: &[String],
+    visibility: i32,
+) -> Parsed<ShortcutDraft> {
+    Ok(ShortcutDraft {
+        slug: field("slug", Slug::parse(slug))?,
+        destination: field("destination", Destination::parse(destination))?,
+        description: field("description", Description::parse(description))?,
+        tags: tags(tag_texts)?,
+        visibility: optional_enum("visibility", visibility)?.unwrap_or(Visibility::Workspace),
+    })
+}

@@ -1,0 +1,116 @@
+//! Errors as callers see them.
+
+use std::{collections::HashMap, time::Duration};
+
+use tonic::{Code, Status};
+use tonic_types::{ErrorDetails, StatusExt};
+
+use crate::{
+    policy::Denial,
+    repo,
+    service::{Error, Refusal},
+    v1,
+};
+
+const DOMAIN: &str = "lora.access";
+const RETRY_DELAY: Duration = Duration::from_millis(250);
+
+pub(crate) fn failure(code: Code, reason: &str, message: impl Into<String>) -> Status {
+    Status::with_error_details(code, message, details(code, reason))
+}
+
+fn details(code: Code, reason: &str) -> ErrorDetails {
+    let mut details = ErrorDetails::with_error_info(reason, DOMAIN, HashMap::new());
+    if matches!(code, Code::Unavailable | Code::ResourceExhausted) {
+        details.set_retry_info(Some(RETRY_DELAY));
+    }
+    details
+}
+
+impl From<Error> for Status {
+    fn from(error: Error) -> Self {
+        let (code, reason) = classify(&error);
+        let mut details = details(code, reason);
+        match &error {
+            Error::Invalid { field, cause } => {
+                details.add_bad_request_violation(field, cause.to_string())
+            }
+            Error::Refused(Refusal::RequestIdReused) => {
+                details.add_bad_request_violation("request_id", error.to_string())
+            }
+            Error::Denied(_) | Error::Refused(_) | Error::Database(_) => &mut details,
+        };
+        Self::with_error_details(code, error.to_string(), details)
+    }
+}
+
+impl From<Error> for v1::ItemError {
+    fn from(error: Error) -> Self {
+        let (code, reason) = classify(&error);
+        let message = error.to_string();
+        let field = if let Error::Invalid { field, .. } = error {
+            field
+        } else {
+            String::new()
+        };
+        Self {
+            code: code.into(),
+            reason: reason.to_owned(),
+            message,
+            field,
+        }
+    }
+}
+
+fn classify(error: &Error) -> (Code, &'static str) {
+    match *error {
+        Error::Invalid { .. } => (Code::InvalidArgument, "INVALID_FIELD"),
+        Error::Denied(denial) => (denial_code(denial), denial.into()),
+        Error::Refused(refusal) => (refusal_code(refusal), refusal.into()),
+        Error::Database(repo::Error::Unavailable) => (Code::Unavailable, "DATABASE_UNAVAILABLE"),
+        Error::Database(repo::Error::Overloaded) => (Code::ResourceExhausted, "OVERLOADED"),
+        Error::Database(repo::Error::DeadlineExceeded) => {
+            (Code::DeadlineExceeded, "DEADLINE_EXCEEDED")
+        }
+        Error::Database(repo::Error::Internal) => (Code::Internal, "INTERNAL"),
+    }
+}
+
+fn denial_code(denial: Denial) -> Code {
+    use Denial::*;
+    match denial {
+        NotAMember | ShortcutNotFound | MemberNotFound => Code::NotFound,
+        OwnershipTransferRequired => Code::FailedPrecondition,
+        Suspended
+        | IpNotAllowed
+        | TwoFactorRequired
+        | OauthAppNotApproved
+        | NotOnPlan
+        | AdminRequired
+        | OwnerRequired
+        | ShortcutOwnerRequired
+        | EditRestricted
+        | DeleteRestricted
+        | TargetIsOwner
+        | TargetIsSelf => Code::PermissionDenied,
+    }
+}
+
+fn refusal_code(refusal: Refusal) -> Code {
+    use Refusal::*;
+    match refusal {
+        RequestIdReused => Code::InvalidArgument,
+        EtagMismatch => Code::Aborted,
+        SlugTaken | AlreadyAMember | InvitationPending => Code::AlreadyExists,
+        InvitationNotFound | OauthAppNotFound | WorkspaceNotFound => Code::NotFound,
+        InvitationEmailMismatch => Code::PermissionDenied,
+        InvitationNotPending
+        | InviterNotAllowed
+        | RecipientNotActive
+        | UnsettledPrivateShortcuts
+        | WouldLockOut => Code::FailedPrecondition,
+        CursorExpired => Code::OutOfRange,
+        ShuttingDown => Code::Unavailable,
+        ReaderTooSlow => Code::DeadlineExceeded,
+    }
+}

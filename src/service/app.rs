@@ -1,0 +1,125 @@
+//! The running service: its connections and background work.
+
+use std::{sync::Arc, time::Duration};
+
+use tokio::{
+    sync::{Mutex, Notify},
+    time::Instant,
+};
+use tokio_util::{sync::CancellationToken, task::TaskTracker};
+
+use super::{open_counter::OpenCounter, turnstile::Turnstiles};
+use crate::repo::{Connector, Dedicated, Pool, Reader, migrations};
+
+const QUEUED_CALLS: usize = 1_024;
+/// An export holds its connection for long, so few may run and none waits.
+const CONCURRENT_EXPORTS: u16 = 4;
+/// How many times `call_timeout` a call may take if its work grows with the workspace.
+const BULK_ALLOWANCE: u32 = 30;
+
+#[derive(Debug, Clone)]
+pub(crate) struct Settings {
+    pub(crate) database: Connector,
+    pub(crate) pool_size: u16,
+    pub(crate) check_connections: u16,
+    pub(crate) call_timeout: Duration,
+    pub(crate) feed_retention: Duration,
+    pub(crate) maintenance_interval: Duration,
+    pub(crate) export_stall_timeout: Duration,
+}
+
+/// Each kind of work has its own connections, so that none can starve another.
+pub(crate) struct App {
+    pub(super) settings: Settings,
+    pub(super) reader: Reader,
+    pub(super) reads: Pool,
+    pub(super) writes: Pool,
+    pub(super) exports: Pool,
+    pub(super) background: Pool,
+    probe: Mutex<Dedicated>,
+    pub(super) turnstiles: Turnstiles,
+    pub(super) opens: OpenCounter,
+    pub(super) upkeep_wanted: Notify,
+    pub(super) streams_ending: CancellationToken,
+    pub(super) stopping: CancellationToken,
+    tasks: TaskTracker,
+}
+
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum NotReady {
+    #[error("the database is unavailable")]
+    Database,
+    #[error("the schema is out of date; run `lora-access migrate`")]
+    Schema,
+}
+
+impl App {
+    /// Connects on first use, so that a replica can start before its database.
+    pub(crate) fn start(settings: Settings) -> Arc<Self> {
+        let app = Arc::new(Self::new(settings));
+        app.tasks.spawn(app.clone().flush_opens_until_stopped());
+        app.tasks.spawn(
+            app.stopping
+                .clone()
+                .run_until_cancelled_owned(app.clone().keep_up()),
+        );
+        app
+    }
+
+    fn new(settings: Settings) -> Self {
+        let database = &settings.database;
+        Self {
+            reader: Reader::start(database, settings.check_connections),
+            reads: Pool::new(database, settings.pool_size, QUEUED_CALLS),
+            writes: Pool::new(database, settings.pool_size, QUEUED_CALLS),
+            exports: Pool::new(database, CONCURRENT_EXPORTS, 0),
+            background: Pool::new(database, 2, 2),
+            probe: Mutex::new(Dedicated::new(database)),
+            turnstiles: Turnstiles::default(),
+            opens: OpenCounter::default(),
+            upkeep_wanted: Notify::new(),
+            streams_ending: CancellationToken::new(),
+            stopping: CancellationToken::new(),
+            tasks: TaskTracker::new(),
+            settings,
+        }
+    }
+
+    pub(crate) async fn readiness(&self) -> Result<(), NotReady> {
+        match self
+            .probe
+            .lock()
+            .await
+            .read(Duration::from_secs(2), migrations::are_applied)
+            .await
+        {
+            Ok(true) => Ok(()),
+            Ok(false) => Err(NotReady::Schema),
+            Err(_) => Err(NotReady::Database),
+        }
+    }
+
+    pub(crate) fn end_streams(&self) {
+        self.streams_ending.cancel();
+    }
+
+    /// Stops background work and stores the opens counted so far.
+    pub(crate) async fn stop(&self) {
+        self.stopping.cancel();
+        self.tasks.close();
+        self.tasks.wait().await;
+    }
+
+    pub(super) fn deadline(&self, callers: Option<Instant>) -> Instant {
+        sooner(callers, self.settings.call_timeout)
+    }
+
+    pub(super) fn bulk_deadline(&self, callers: Option<Instant>) -> Instant {
+        sooner(callers, self.settings.call_timeout * BULK_ALLOWANCE)
+    }
+}
+
+pub(super) fn sooner(callers: Option<Instant>, limit: Duration) -> Instant {
+    let ours = Instant::now() + limit;
+    callers.map_or(ours, |callers| callers.min(ours))
+}

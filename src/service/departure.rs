@@ -1,0 +1,329 @@
+//! Leaving, removal and handing the workspace to a new Owner.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use chrono::TimeDelta;
+use strum::VariantArray;
+
+use super::{
+    App, Context, Refusal, Result,
+    members::{plan_in, save_member},
+    session::{Outcome, Session, replay_to_former_member, require_etag},
+    workspaces::save_workspace,
+};
+use crate::{
+    domain::{
+        Action, AssignableRole, Etag, EventKind, Member, MemberStatus, NewEvent, Page, PageRequest,
+        Role, Shortcut, ShortcutId, Slug, UserId, Visibility, Workspace,
+    },
+    policy::{self, Denial, Facts, Grant, Membership, ShortcutAccess},
+    repo::{Tx, facts::Subject, members, shortcuts},
+};
+
+/// How long a removed member's Private shortcuts wait for their return.
+pub(super) const SEAL_TERM: TimeDelta = TimeDelta::days(30);
+const SETTLED_AT_ONCE: usize = 1_000;
+
+#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Handoff {
+    Release,
+    Transfer(UserId),
+    Delete,
+}
+
+/// What becomes of a leaver's shortcuts.
+#[derive(Debug, Default)]
+pub(crate) struct Settlement {
+    pub(crate) named: BTreeMap<ShortcutId, Handoff>,
+    /// For the Private shortcuts that are not named.
+    pub(crate) rest: Option<Handoff>,
+    pub(crate) shared_to: Option<UserId>,
+}
+
+#[derive(Debug)]
+pub(crate) enum Departure {
+    Stay(AssignableRole),
+    Leave(Settlement),
+}
+
+#[derive(Debug)]
+pub(crate) enum LeaveRequirement {
+    None,
+    TransferOwnership { suggested: Option<UserId> },
+    DeleteWorkspace,
+}
+
+impl App {
+    pub(crate) async fn prepare_leave(
+        &self,
+        context: Context,
+        page: PageRequest<Slug>,
+    ) -> Result<(LeaveRequirement, Page<Shortcut>)> {
+        self.read(context, move |session| {
+            let (_, facts) = session.authorize(Action::ViewWorkspace)?;
+            Ok((
+                session.leave_requirement(&facts)?,
+                session.own_private_shortcuts(&facts, &page)?,
+            ))
+        })
+        .await
+    }
+
+    pub(crate) async fn leave(&self, context: Context, settlement: Settlement) -> Result<()> {
+        self.depart(context, |session| session.leave(settlement))
+            .await
+    }
+
+    pub(crate) async fn remove_member(
+        &self,
+        context: Context,
+        user_id: UserId,
+        shared_to: Option<UserId>,
+    ) -> Result<()> {
+        self.depart(context, move |session| {
+            let (grant, _) =
+                session.authorize_on(Action::RemoveMember, &Subject::member(&user_id))?;
+            session.require_heirs(&user_id, &shared_to)?;
+            if shortcuts::seal(&mut session.tx, grant, &user_id, session.now)? > 0 {
+                session.record(NewEvent::sealing(EventKind::ShortcutsSealed, &user_id))?;
+            }
+            session.end_membership(
+                grant,
+                EventKind::MemberRemoved,
+                &user_id,
+                shared_to.as_ref(),
+            )
+        })
+        .await
+    }
+
+    pub(crate) async fn transfer_ownership(
+        &self,
+        context: Context,
+        new_owner: UserId,
+        departure: Departure,
+        etag: Etag,
+    ) -> Result<Workspace> {
+        self.depart(context, move |session| {
+            let (grant, _) = session.authorize_on(
+                Action::TransferWorkspaceOwnership,
+                &Subject::member(&new_owner),
+            )?;
+            let workspace = session.workspace()?;
+            require_etag(etag, workspace.version)?;
+            let new_owner = session.recipient(&new_owner)?;
+            let role = match departure {
+                Departure::Stay(role) => role.role(),
+                Departure::Leave(_) => Role::Member,
+            };
+            let (workspace, events) =
+                replace_owner(&mut session.tx, grant, &workspace, &new_owner, role)?;
+            events
+                .into_iter()
+                .try_for_each(|event| session.record(event))?;
+            if let Departure::Leave(settlement) = departure {
+                session.leave(settlement)?;
+            }
+            Ok(workspace)
+        })
+        .await
+    }
+
+    /// A change that may rewrite any number of shortcuts, and end the actor's own membership.
+    async fn depart<T: Outcome>(
+        &self,
+        context: Context,
+        apply: impl FnOnce(&mut Session) -> Result<T> + Send + 'static,
+    ) -> Result<T> {
+        let deadline = self.bulk_deadline(context.deadline);
+        self.locked(deadline, context, |session| {
+            session.once(apply, replay_to_former_member)
+        })
+        .await
+    }
+}
+
+/// Makes an active member the Owner. Returns the workspace, and the events to record.
+pub(super) fn replace_owner(
+    tx: &mut Tx,
+    grant: Grant,
+    workspace: &Workspace,
+    new_owner: &Member,
+    former_owners_role: Role,
+) -> Result<(Workspace, [NewEvent; 3])> {
+    let former = members::find(tx, &workspace.owner_user_id)?.ok_or(Denial::MemberNotFound)?;
+    let mut set_role = |member: &Member, role| {
+        save_member(
+            tx,
+            grant,
+            EventKind::MemberRoleChanged,
+            member,
+            &Member {
+                role,
+                ..member.clone()
+            },
+        )
+    };
+    // In this order, since the schema allows no second Owner even for a moment.
+    let demotion = set_role(&former, former_owners_role)?;
+    let promotion = set_role(new_owner, Role::Owner)?;
+    let after = Workspace {
+        owner_user_id: new_owner.user_id.clone(),
+        ..workspace.clone()
+    };
+    let (after, transfer) =
+        save_workspace(tx, grant, EventKind::OwnershipTransferred, workspace, after)?;
+    Ok((after, [demotion, promotion, transfer]))
+}
+
+impl Session<'_> {
+    fn leave_requirement(&mut self, facts: &Facts) -> Result<LeaveRequirement> {
+        if policy::decide(facts, Action::LeaveWorkspace).allowed() {
+            return Ok(LeaveRequirement::None);
+        }
+        if !members::list(
+            &mut self.tx,
+            &members::Filter::default(),
+            &PageRequest::first(1),
+        )?
+        .has_more
+        {
+            return Ok(LeaveRequirement::DeleteWorkspace);
+        }
+        let plan = plan_in(facts)?;
+        let acts_as_admin = |&role: &Role| {
+            Membership {
+                role,
+                status: MemberStatus::Active,
+            }
+            .effective_role(plan)
+                == Role::Admin
+        };
+        let roles: Vec<_> = Role::VARIANTS
+            .iter()
+            .copied()
+            .filter(acts_as_admin)
+            .collect();
+        let suggested =
+            members::longest_standing(&mut self.tx, &roles)?.map(|member| member.user_id);
+        Ok(LeaveRequirement::TransferOwnership { suggested })
+    }
+
+    fn own_private_shortcuts(
+        &mut self,
+        facts: &Facts,
+        page: &PageRequest<Slug>,
+    ) -> Result<Page<Shortcut>> {
+        let access = ShortcutAccess::new(facts, &self.actor.user_id, &[Action::ListShortcut]);
+        let filter = shortcuts::Filter {
+            owner: Some(shortcuts::Owner::User(self.actor.user_id.clone())),
+            visibility: Some(Visibility::Private),
+            ..Default::default()
+        };
+        Ok(shortcuts::list(&mut self.tx, &access, &filter, page)?)
+    }
+
+    fn leave(&mut self, settlement: Settlement) -> Result<()> {
+        let Settlement {
+            mut named,
+            rest,
+            shared_to,
+        } = settlement;
+        let (grant, facts) = self.authorize(Action::LeaveWorkspace)?;
+        let leaver = &self.actor.user_id;
+        let recipients = named
+            .values()
+            .chain(&rest)
+            .filter_map(|handoff| match handoff {
+                Handoff::Transfer(recipient) => Some(recipient),
+                Handoff::Release | Handoff::Delete => None,
+            });
+        self.require_heirs(
+            leaver,
+            recipients.chain(&shared_to).collect::<BTreeSet<_>>(),
+        )?;
+
+        let (mut page, mut all_settled) = (PageRequest::first(SETTLED_AT_ONCE), true);
+        loop {
+            let Page { items, has_more } = self.own_private_shortcuts(&facts, &page)?;
+            page.after = items.last().map(|shortcut| shortcut.slug.clone());
+            let mut groups = BTreeMap::<_, Vec<_>>::new();
+            for shortcut in items {
+                match named.remove(&shortcut.id).or_else(|| rest.clone()) {
+                    Some(handoff) => groups.entry(handoff).or_default().push(shortcut),
+                    None => all_settled = false,
+                }
+            }
+            groups
+                .into_iter()
+                .try_for_each(|(handoff, group)| self.settle(grant, &handoff, &group))?;
+            if !has_more {
+                break;
+            }
+        }
+        if !named.is_empty() {
+            return Err(Denial::ShortcutNotFound.into());
+        }
+        if !all_settled {
+            return Err(Refusal::UnsettledPrivateShortcuts.into());
+        }
+        self.end_membership(grant, EventKind::MemberLeft, leaver, shared_to.as_ref())
+    }
+
+    fn settle(&mut self, grant: Grant, handoff: &Handoff, group: &[Shortcut]) -> Result<()> {
+        let ids: Vec<_> = group.iter().map(|shortcut| shortcut.id).collect();
+        let (kind, fate) = match handoff {
+            Handoff::Release => (
+                EventKind::ShortcutUpdated,
+                Some((&self.actor.user_id, Visibility::Workspace)),
+            ),
+            Handoff::Transfer(recipient) => (
+                EventKind::ShortcutTransferred,
+                Some((recipient, Visibility::Private)),
+            ),
+            Handoff::Delete => (EventKind::ShortcutDeleted, None),
+        };
+        match fate {
+            Some(fate) => shortcuts::hand_over(&mut self.tx, grant, &ids, fate, self.now)?,
+            None => shortcuts::delete(&mut self.tx, grant, &ids)?,
+        }
+        group.iter().try_for_each(|before| {
+            let after = fate.map(|(owner, visibility)| Shortcut {
+                owner_user_id: Some(owner.clone()),
+                visibility,
+                ..before.clone()
+            });
+            self.record(NewEvent::of_shortcut(kind, Some(before), after.as_ref()))
+        })
+    }
+
+    fn require_heirs<'u>(
+        &mut self,
+        departing: &UserId,
+        heirs: impl IntoIterator<Item = &'u UserId>,
+    ) -> Result<()> {
+        for heir in heirs {
+            if self.recipient(heir)?.user_id == *departing {
+                return Err(Refusal::RecipientNotActive.into());
+            }
+        }
+        Ok(())
+    }
+
+    /// The person's Private shortcuts must be settled or sealed already, or the schema refuses this.
+    fn end_membership(
+        &mut self,
+        grant: Grant,
+        kind: EventKind,
+        user_id: &UserId,
+        heir: Option<&UserId>,
+    ) -> Result<()> {
+        let member = self.member(user_id)?;
+        let count = shortcuts::reassign_shared(&mut self.tx, grant, user_id, heir, self.now)?;
+        if count > 0 {
+            self.record(NewEvent::reassignment(user_id, heir, count))?;
+        }
+        members::delete(&mut self.tx, grant, user_id)?;
+        self.record(NewEvent::new(kind, user_id.as_str(), Some(&member), None))
+    }
+}

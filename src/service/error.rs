@@ -1,0 +1,86 @@
+//! The ways a use case fails.
+
+use crate::{domain::Invalid, policy::Denial, repo};
+
+#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
+pub(crate) enum Error {
+    #[error("{field} {cause}")]
+    Invalid { field: String, cause: Invalid },
+    #[error("{}", .0.explanation())]
+    Denied(Denial),
+    #[error(transparent)]
+    Refused(#[from] Refusal),
+    #[error(transparent)]
+    Database(#[from] repo::Error),
+}
+
+impl Error {
+    pub(crate) fn invalid(field: impl Into<String>, cause: impl Into<String>) -> Self {
+        Self::Invalid {
+            field: field.into(),
+            cause: Invalid::new(cause),
+        }
+    }
+}
+
+impl From<Denial> for Error {
+    fn from(denial: Denial) -> Self {
+        Self::Denied(denial)
+    }
+}
+
+/// Allowed, but not as things stand. The names are the reasons that callers see.
+#[derive(
+    Debug,
+    Clone,
+    Copy,
+    PartialEq,
+    Eq,
+    thiserror::Error,
+    strum::IntoStaticStr,
+    serde::Serialize,
+    serde::Deserialize,
+)]
+#[strum(serialize_all = "SCREAMING_SNAKE_CASE")]
+pub(crate) enum Refusal {
+    #[error("This request_id was already used with other content; use a new one.")]
+    RequestIdReused,
+    #[error("It has changed since that etag was read; read it again and retry.")]
+    EtagMismatch,
+    #[error("That slug is taken.")]
+    SlugTaken,
+    #[error("That person is already a member of this workspace.")]
+    AlreadyAMember,
+    #[error("That email already has a pending invitation; resend or revoke it.")]
+    InvitationPending,
+    #[error("There is no such invitation; if it was resent, use the newest token.")]
+    InvitationNotFound,
+    #[error("The invitation has expired or was accepted, declined or revoked; ask for a new one.")]
+    InvitationNotPending,
+    #[error("The invitation was sent to another email address.")]
+    InvitationEmailMismatch,
+    #[error("The inviter may no longer invite at this role; an Admin can resend the invitation.")]
+    InviterNotAllowed,
+    #[error("The recipient must be an active member who stays in the workspace.")]
+    RecipientNotActive,
+    #[error(
+        "Release, transfer or delete each of your Private shortcuts first; PrepareLeave lists them."
+    )]
+    UnsettledPrivateShortcuts,
+    #[error("No app with that id was requested or approved.")]
+    OauthAppNotFound,
+    #[error(
+        "These settings would deny this very request; meet them first, or allow your own address."
+    )]
+    WouldLockOut,
+    #[error("There is no such workspace.")]
+    WorkspaceNotFound,
+    #[error(
+        "The feed no longer holds what follows this cursor; read the current state and watch without one."
+    )]
+    CursorExpired,
+    #[error("This replica is shutting down; call again.")]
+    ShuttingDown,
+    #[error("The export was cut off because it was not read in time.")]
+    ReaderTooSlow,
+}

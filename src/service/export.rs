@@ -1,0 +1,198 @@
+//! Streaming a workspace from one snapshot, a page at a time.
+
+use std::{collections::HashMap, sync::Arc, time::Duration};
+
+use futures_util::{Stream, StreamExt, TryStreamExt, stream};
+use tokio::{runtime::Handle, sync::mpsc, time};
+use tokio_util::task::AbortOnDropHandle;
+
+use super::{App, Context, RankedMember, Refusal, Result, app::sooner, session::Session};
+use crate::{
+    domain::{
+        Action, Email, Event, Invitation, OauthApp, Page, PageRequest, SecuritySettings, Shortcut,
+        Workspace,
+    },
+    policy::ShortcutAccess,
+    repo::{
+        self, Mode, PgConnection, Tx, events, invitations, members, oauth_apps, security, shortcuts,
+    },
+};
+
+const PAGE_SIZE: usize = 250;
+/// Even a reader that never quite stalls must let go of its snapshot.
+const LONGEST_EXPORT: Duration = Duration::from_secs(3_600);
+
+#[derive(Debug)]
+pub(crate) enum ExportRecord {
+    Workspace(Workspace),
+    Security(SecuritySettings),
+    OauthApp(OauthApp),
+    Member(RankedMember),
+    Invitation(Invitation),
+    Shortcut(Shortcut, Option<Email>),
+    AuditEvent(Event),
+    Summary {
+        oauth_apps: i64,
+        members: i64,
+        invitations: i64,
+        shortcuts: i64,
+        audit_events: i64,
+    },
+}
+
+type Records = Vec<ExportRecord>;
+
+impl App {
+    pub(crate) fn export(
+        self: Arc<Self>,
+        context: Context,
+    ) -> impl Stream<Item = Result<ExportRecord>> {
+        let (sender, receiver) = mpsc::channel(1);
+        let outlet = Outlet {
+            sender,
+            runtime: Handle::current(),
+            patience: self.settings.export_stall_timeout,
+        };
+        let deadline = sooner(context.deadline, LONGEST_EXPORT);
+        let write =
+            move |conn: &mut PgConnection| write_all(&mut Session::new(conn, &context), &outlet);
+        let app = self.clone();
+        let writer = AbortOnDropHandle::new(tokio::spawn(async move {
+            app.exports
+                .transaction(Mode::Snapshot, deadline, write)
+                .await
+        }));
+
+        let pages = stream::try_unfold(
+            (self, receiver, writer),
+            |(app, mut receiver, writer)| async move {
+                let next = app
+                    .streams_ending
+                    .run_until_cancelled(time::timeout(app.settings.call_timeout, receiver.recv()));
+                match next
+                    .await
+                    .ok_or(Refusal::ShuttingDown)?
+                    .map_err(|_| repo::Error::Unavailable)?
+                {
+                    Some(records) => Ok(Some((records, (app, receiver, writer)))),
+                    None => writer
+                        .await
+                        .map_err(|_| repo::Error::Internal)?
+                        .and(Ok(None)),
+                }
+            },
+        );
+        pages
+            .map_ok(|records| stream::iter(records).map(Ok))
+            .try_flatten()
+    }
+}
+
+struct Outlet {
+    sender: mpsc::Sender<Records>,
+    runtime: Handle,
+    patience: Duration,
+}
+
+impl Outlet {
+    fn send(&self, records: Records) -> Result<()> {
+        let sent = self
+            .runtime
+            .block_on(self.sender.send_timeout(records, self.patience));
+        sent.map_err(|_| Refusal::ReaderTooSlow.into())
+    }
+
+    /// Sends every page of a list. Returns how many items it had.
+    fn send_list<T, P>(
+        &self,
+        tx: &mut Tx,
+        list: impl Fn(&mut Tx, &PageRequest<P>) -> repo::Result<Page<T>>,
+        position: impl Fn(&T) -> P,
+        record: impl Fn(T) -> ExportRecord,
+    ) -> Result<i64> {
+        let (mut page, mut count) = (PageRequest::first(PAGE_SIZE), 0);
+        loop {
+            let Page { items, has_more } = list(tx, &page)?;
+            page.after = items.last().map(&position);
+            self.send(
+                items
+                    .into_iter()
+                    .map(&record)
+                    .inspect(|_| count += 1)
+                    .collect(),
+            )?;
+            if !has_more {
+                return Ok(count);
+            }
+        }
+    }
+}
+
+fn write_all(session: &mut Session, outlet: &Outlet) -> Result<()> {
+    let (_, facts) = session.authorize(Action::ExportWorkspace)?;
+    let access = ShortcutAccess::new(&facts, &session.actor.user_id, &[Action::ListShortcut]);
+    let workspace = session.workspace()?;
+    let (plan, now, tx) = (workspace.plan, session.now, &mut session.tx);
+    outlet.send(vec![
+        ExportRecord::Workspace(workspace),
+        ExportRecord::Security(security::get(tx)?),
+    ])?;
+    let summary = ExportRecord::Summary {
+        oauth_apps: outlet.send_list(
+            tx,
+            |tx, page| oauth_apps::list(tx, None, page),
+            |app| app.app_id.clone(),
+            ExportRecord::OauthApp,
+        )?,
+        members: outlet.send_list(
+            tx,
+            |tx, page| members::list(tx, &Default::default(), page),
+            |member| member.user_id.clone(),
+            |member| ExportRecord::Member(RankedMember::new(member, plan)),
+        )?,
+        invitations: outlet.send_list(
+            tx,
+            |tx, page| invitations::list(tx, &Default::default(), page, now),
+            |invitation| invitation.id,
+            ExportRecord::Invitation,
+        )?,
+        shortcuts: outlet.send_list(
+            tx,
+            |tx, page| {
+                shortcuts::list(tx, &access, &Default::default(), page)
+                    .and_then(|page| with_emails(tx, page))
+            },
+            |(shortcut, _)| shortcut.slug.clone(),
+            |(shortcut, email)| ExportRecord::Shortcut(shortcut, email),
+        )?,
+        audit_events: outlet.send_list(
+            tx,
+            |tx, page| {
+                events::list_audited(tx, &Default::default(), events::Order::OldestFirst, page)
+            },
+            |event| event.create_time,
+            ExportRecord::AuditEvent,
+        )?,
+    };
+    outlet.send(vec![summary])
+}
+
+fn with_emails(tx: &mut Tx, page: Page<Shortcut>) -> repo::Result<Page<(Shortcut, Option<Email>)>> {
+    let owners: Vec<_> = page
+        .items
+        .iter()
+        .filter_map(|shortcut| shortcut.owner_user_id.as_ref())
+        .collect();
+    let emails: HashMap<_, _> = members::with_ids(tx, &owners)?
+        .into_iter()
+        .map(|it| (it.user_id, it.email))
+        .collect();
+    Ok(page.map(|shortcut| {
+        let email = shortcut
+            .owner_user_id
+            .as_ref()
+            .and_then(|owner| emails.get(owner))
+            .cloned();
+        (shortcut, email)
+    }))
+}

@@ -1,0 +1,214 @@
+//! Creating many shortcuts at once.
+
+use std::collections::HashMap;
+
+use serde::{Deserialize, Serialize};
+
+use super::{App, Context, Error, Refusal, Result, session::Session};
+use crate::{
+    domain::{
+        Action, Email, Member, MemberStatus, Shortcut, ShortcutDraft, ShortcutId, Slug, Time,
+        UserId, Visibility,
+    },
+    policy::{self, Ask, Denial, Facts, Grant},
+    repo::{members, shortcuts},
+};
+
+#[derive(Debug)]
+pub(crate) struct ImportRow {
+    pub(crate) draft: ShortcutDraft,
+    pub(crate) owner: RowOwner,
+    pub(crate) create_time: Option<Time>,
+    pub(crate) update_time: Option<Time>,
+}
+
+#[derive(Debug)]
+pub(crate) enum RowOwner {
+    Actor,
+    Email(Email),
+    Nobody,
+}
+
+/// What to do with a shared row whose owner is no active member.
+#[derive(Debug, Clone, Copy)]
+pub(crate) enum UnknownOwner {
+    Refuse,
+    AssignToActor,
+    LeaveOwnerless,
+}
+
+#[derive(Debug, Clone, Copy, Serialize, Deserialize)]
+pub(crate) enum ImportOutcome {
+    /// Without an id in a dry run.
+    Created(Option<ShortcutId>),
+    AlreadyPresent(Option<ShortcutId>),
+    Refused(RowRefusal),
+}
+
+#[derive(Debug, Clone, Copy, Serialize, Deserialize)]
+pub(crate) enum RowRefusal {
+    Denied(Denial),
+    Refused(Refusal),
+}
+
+impl From<RowRefusal> for Error {
+    fn from(refusal: RowRefusal) -> Self {
+        match refusal {
+            RowRefusal::Denied(denial) => denial.into(),
+            RowRefusal::Refused(refusal) => refusal.into(),
+        }
+    }
+}
+
+impl App {
+    /// One outcome for each row, in order.
+    pub(crate) async fn import(
+        &self,
+        context: Context,
+        rows: Vec<ImportRow>,
+        unknown_owner: UnknownOwner,
+        validate_only: bool,
+    ) -> Result<Vec<ImportOutcome>> {
+        if validate_only {
+            return self
+                .read(context, move |session| {
+                    Ok(plan(session, rows, unknown_owner)?.1.into_dry_run())
+                })
+                .await;
+        }
+        self.change(context, move |session| {
+            let (grant, plan) = plan(session, rows, unknown_owner)?;
+            session
+                .add_shortcuts(grant, &plan.new)
+                .and(Ok(plan.outcomes))
+        })
+        .await
+    }
+}
+
+#[derive(Default)]
+struct Plan {
+    new: Vec<Shortcut>,
+    outcomes: Vec<ImportOutcome>,
+}
+
+impl Plan {
+    /// Drops the ids of shortcuts that will never exist.
+    fn into_dry_run(self) -> Vec<ImportOutcome> {
+        let exists = |id: &ShortcutId| self.new.iter().all(|shortcut| shortcut.id != *id);
+        let without_new_id = |outcome| match outcome {
+            ImportOutcome::Created(_) => ImportOutcome::Created(None),
+            ImportOutcome::AlreadyPresent(id) => ImportOutcome::AlreadyPresent(id.filter(exists)),
+            refused @ ImportOutcome::Refused(_) => refused,
+        };
+        self.outcomes.into_iter().map(without_new_id).collect()
+    }
+}
+
+fn plan(
+    session: &mut Session,
+    rows: Vec<ImportRow>,
+    unknown_owner: UnknownOwner,
+) -> Result<(Grant, Plan)> {
+    let (grant, facts) = session.authorize(Action::CreateShortcut)?;
+    let slugs: Vec<_> = rows.iter().map(|row| &row.draft.slug).collect();
+    let emails: Vec<_> = rows.iter().filter_map(|row| row.owner.email()).collect();
+    let by_slug = |shortcut: Shortcut| (shortcut.slug.clone(), shortcut);
+    let by_email = |member: Member| (member.email.clone(), member);
+    let mut judge = Judge {
+        facts,
+        actor: &session.actor.user_id,
+        unknown_owner,
+        taken: shortcuts::with_slugs(&mut session.tx, &slugs)?
+            .into_iter()
+            .map(by_slug)
+            .collect(),
+        members: members::with_emails(&mut session.tx, &emails)?
+            .into_iter()
+            .map(by_email)
+            .collect(),
+    };
+
+    let mut plan = Plan::default();
+    for row in rows {
+        let outcome = match (judge.owner(&row), judge.taken.get(&row.draft.slug)) {
+            (Err(refusal), _) => ImportOutcome::Refused(refusal),
+            (Ok(_), Some(holder)) if judge.is_same(holder, &row.draft) => {
+                ImportOutcome::AlreadyPresent(Some(holder.id))
+            }
+            (Ok(_), Some(_)) => ImportOutcome::Refused(RowRefusal::Refused(Refusal::SlugTaken)),
+            (Ok(owner), None) => {
+                let mut shortcut = row
+                    .draft
+                    .into_shortcut(owner, row.create_time.unwrap_or(session.now));
+                shortcut.update_time = row.update_time.unwrap_or(shortcut.create_time);
+                let outcome = ImportOutcome::Created(Some(shortcut.id));
+                judge.taken.insert(shortcut.slug.clone(), shortcut.clone());
+                plan.new.push(shortcut);
+                outcome
+            }
+        };
+        plan.outcomes.push(outcome);
+    }
+    Ok((grant, plan))
+}
+
+impl RowOwner {
+    fn email(&self) -> Option<&Email> {
+        match self {
+            Self::Email(email) => Some(email),
+            Self::Actor | Self::Nobody => None,
+        }
+    }
+}
+
+struct Judge<'a> {
+    facts: Facts,
+    actor: &'a UserId,
+    unknown_owner: UnknownOwner,
+    taken: HashMap<Slug, Shortcut>,
+    members: HashMap<Email, Member>,
+}
+
+impl Judge<'_> {
+    fn owner(&self, row: &ImportRow) -> std::result::Result<Option<UserId>, RowRefusal> {
+        let owner = match &row.owner {
+            RowOwner::Actor => Ok(Some(self.actor)),
+            RowOwner::Nobody => Ok(None),
+            RowOwner::Email(email) => self.owner_at(email, row.draft.visibility),
+        };
+        if !matches!(owner, Ok(Some(owner)) if owner == self.actor) {
+            policy::decide(&self.facts, Ask::ImportForOthers)
+                .grant()
+                .map_err(RowRefusal::Denied)?;
+        }
+        Ok(owner?.cloned())
+    }
+
+    fn owner_at(
+        &self,
+        email: &Email,
+        visibility: Visibility,
+    ) -> std::result::Result<Option<&UserId>, RowRefusal> {
+        let refusal = match self.members.get(email) {
+            Some(member) if member.status == MemberStatus::Active => {
+                return Ok(Some(&member.user_id));
+            }
+            Some(_) => RowRefusal::Refused(Refusal::RecipientNotActive),
+            None => RowRefusal::Denied(Denial::MemberNotFound),
+        };
+        match self.unknown_owner {
+            _ if visibility == Visibility::Private => Err(refusal),
+            UnknownOwner::Refuse => Err(refusal),
+            UnknownOwner::AssignToActor => Ok(Some(self.actor)),
+            UnknownOwner::LeaveOwnerless => Ok(None),
+        }
+    }
+
+    /// Never true of somebody else's Private shortcut, or an import could test guesses at its destination.
+    fn is_same(&self, holder: &Shortcut, draft: &ShortcutDraft) -> bool {
+        policy::decide(&self.facts.about(holder, self.actor), Action::OpenShortcut).allowed()
+            && holder.destination == draft.destination
+            && holder.visibility == draft.visibility
+    }
+}

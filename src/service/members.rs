@@ -1,0 +1,142 @@
+//! Reading members and changing their role or status.
+
+use serde::{Deserialize, Serialize};
+
+use super::{App, Context, Result};
+use crate::{
+    domain::{
+        Action, AssignableRole, EventKind, Member, MemberStatus, NewEvent, Page, PageRequest, Plan,
+        Role, UserId,
+    },
+    policy::{Denial, Facts, Grant, Membership},
+    repo::{Tx, facts::Subject, members},
+};
+
+/// A member, with the role that they act in under the workspace's plan.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub(crate) struct RankedMember {
+    pub(crate) member: Member,
+    pub(crate) effective_role: Role,
+}
+
+impl RankedMember {
+    pub(super) fn new(member: Member, plan: Plan) -> Self {
+        Self {
+            effective_role: Membership::from(&member).effective_role(plan),
+            member,
+        }
+    }
+}
+
+pub(super) fn plan_in(facts: &Facts) -> Result<Plan> {
+    Ok(facts.workspace.ok_or(Denial::NotAMember)?.plan)
+}
+
+impl App {
+    pub(crate) async fn get_member(
+        &self,
+        context: Context,
+        user_id: UserId,
+    ) -> Result<RankedMember> {
+        self.read(context, move |session| {
+            let (_, facts) = session.authorize(Action::ViewWorkspace)?;
+            Ok(RankedMember::new(
+                session.member(&user_id)?,
+                plan_in(&facts)?,
+            ))
+        })
+        .await
+    }
+
+    pub(crate) async fn list_members(
+        &self,
+        context: Context,
+        filter: members::Filter,
+        page: PageRequest<UserId>,
+    ) -> Result<Page<RankedMember>> {
+        self.read(context, move |session| {
+            let plan = plan_in(&session.authorize(Action::ViewWorkspace)?.1)?;
+            Ok(members::list(&mut session.tx, &filter, &page)?
+                .map(|member| RankedMember::new(member, plan)))
+        })
+        .await
+    }
+
+    pub(crate) async fn change_role(
+        &self,
+        context: Context,
+        user_id: UserId,
+        role: AssignableRole,
+    ) -> Result<RankedMember> {
+        let change = move |member| Member {
+            role: role.role(),
+            ..member
+        };
+        self.change_member(
+            context,
+            user_id,
+            Action::ChangeMemberRole,
+            EventKind::MemberRoleChanged,
+            change,
+        )
+        .await
+    }
+
+    pub(crate) async fn set_status(
+        &self,
+        context: Context,
+        user_id: UserId,
+        status: MemberStatus,
+    ) -> Result<RankedMember> {
+        let kind = match status {
+            MemberStatus::Active => EventKind::MemberReinstated,
+            MemberStatus::Suspended => EventKind::MemberSuspended,
+        };
+        self.change_member(
+            context,
+            user_id,
+            Action::SuspendMember,
+            kind,
+            move |member| Member { status, ..member },
+        )
+        .await
+    }
+
+    async fn change_member(
+        &self,
+        context: Context,
+        user_id: UserId,
+        action: Action,
+        kind: EventKind,
+        change: impl FnOnce(Member) -> Member + Send + 'static,
+    ) -> Result<RankedMember> {
+        self.change(context, move |session| {
+            let (grant, facts) = session.authorize_on(action, &Subject::member(&user_id))?;
+            let before = session.member(&user_id)?;
+            let after = change(before.clone());
+            if after != before {
+                let event = save_member(&mut session.tx, grant, kind, &before, &after)?;
+                session.record(event)?;
+            }
+            Ok(RankedMember::new(after, plan_in(&facts)?))
+        })
+        .await
+    }
+}
+
+/// Stores a member's new role or status. Returns the event to record.
+pub(super) fn save_member(
+    tx: &mut Tx,
+    grant: Grant,
+    kind: EventKind,
+    before: &Member,
+    after: &Member,
+) -> Result<NewEvent> {
+    members::update(tx, grant, after)?;
+    Ok(NewEvent::new(
+        kind,
+        after.user_id.as_str(),
+        Some(before),
+        Some(after),
+    ))
+}

@@ -1,0 +1,39 @@
+//! One function a use case. A change locks its workspace, loads facts, decides, writes and records
+//! its event, all in one transaction: see `session`.
+
+mod analytics;
+mod app;
+mod audit;
+mod departure;
+mod error;
+mod export;
+mod import;
+mod invitations;
+mod members;
+mod oauth_apps;
+mod open_counter;
+mod operator;
+mod permissions;
+mod security;
+mod session;
+mod shortcuts;
+mod turnstile;
+mod upkeep;
+mod watch;
+mod workspaces;
+
+pub(crate) use app::{App, Settings};
+pub(crate) use departure::{Departure, Handoff, LeaveRequirement, Settlement};
+pub(crate) use error::{Error, Refusal};
+pub(crate) use export::ExportRecord;
+pub(crate) use import::{ImportOutcome, ImportRow, RowOwner, UnknownOwner};
+pub(crate) use members::RankedMember;
+pub(crate) use oauth_apps::AppDetails;
+pub(crate) use operator::{Recovery, migrate};
+pub(crate) use permissions::Question;
+pub(crate) use security::SecurityUpdate;
+pub(crate) use session::{Context, Retry};
+pub(crate) use shortcuts::ShortcutUpdate;
+pub(crate) use workspaces::{Belonging, NewWorkspace, WorkspaceUpdate};
+
+type Result<T> = std::result::Result<T, Error>;

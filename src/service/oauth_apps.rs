@@ -1,0 +1,131 @@
+//! Requesting, approving and revoking OAuth apps.
+
+use super::{App, Context, Refusal, Result, session::Session};
+use crate::{
+    domain::{
+        Action, AppId, AppName, AppScope, EventKind, NewEvent, OauthApp, OauthAppState, Page,
+        PageRequest,
+    },
+    policy::{Ask, Grant},
+    repo::oauth_apps,
+};
+
+#[derive(Debug)]
+pub(crate) struct AppDetails {
+    pub(crate) app_id: AppId,
+    pub(crate) name: Option<AppName>,
+    pub(crate) scopes: Vec<AppScope>,
+}
+
+impl App {
+    /// A member cannot rewrite a request that the Owner is reviewing, or has approved.
+    pub(crate) async fn request_app(
+        &self,
+        context: Context,
+        details: AppDetails,
+    ) -> Result<OauthApp> {
+        self.change(context, move |session| {
+            let (grant, _) = session.authorize(Ask::RequestOauthApp)?;
+            match oauth_apps::find(&mut session.tx, &details.app_id)? {
+                Some(app) if app.state != OauthAppState::Revoked => Ok(app),
+                before => {
+                    let requester_user_id = Some(session.actor.user_id.clone());
+                    let after = OauthApp {
+                        requester_user_id,
+                        ..session.app(details, None, OauthAppState::Requested)
+                    };
+                    session.replace_app(grant, EventKind::OauthAppRequested, before, after)
+                }
+            }
+        })
+        .await
+    }
+
+    pub(crate) async fn approve_app(
+        &self,
+        context: Context,
+        details: AppDetails,
+    ) -> Result<OauthApp> {
+        self.change(context, move |session| {
+            let (grant, _) = session.authorize(Action::ManageOauthApps)?;
+            let before = oauth_apps::find(&mut session.tx, &details.app_id)?;
+            let after = session.app(details, before.as_ref(), OauthAppState::Approved);
+            session.replace_app(grant, EventKind::OauthAppApproved, before, after)
+        })
+        .await
+    }
+
+    pub(crate) async fn revoke_app(&self, context: Context, app_id: AppId) -> Result<OauthApp> {
+        self.change(context, move |session| {
+            let (grant, _) = session.authorize(Action::ManageOauthApps)?;
+            let before =
+                oauth_apps::find(&mut session.tx, &app_id)?.ok_or(Refusal::OauthAppNotFound)?;
+            let after = OauthApp {
+                state: OauthAppState::Revoked,
+                ..before.clone()
+            };
+            session.replace_app(grant, EventKind::OauthAppRevoked, Some(before), after)
+        })
+        .await
+    }
+
+    pub(crate) async fn list_apps(
+        &self,
+        context: Context,
+        state: Option<OauthAppState>,
+        page: PageRequest<AppId>,
+    ) -> Result<Page<OauthApp>> {
+        self.read(context, move |session| {
+            session.authorize(Action::ManageOauthApps)?;
+            Ok(oauth_apps::list(&mut session.tx, state, &page)?)
+        })
+        .await
+    }
+}
+
+impl Session<'_> {
+    /// What `details` leave out comes from `known`.
+    fn app(&self, details: AppDetails, known: Option<&OauthApp>, state: OauthAppState) -> OauthApp {
+        let AppDetails {
+            app_id,
+            name,
+            scopes,
+        } = details;
+        OauthApp {
+            name: name
+                .or(known.map(|app| app.name.clone()))
+                .unwrap_or_else(|| AppName::from_storage(String::new())),
+            scopes: known
+                .filter(|_| scopes.is_empty())
+                .map_or(scopes, |app| app.scopes.clone()),
+            requester_user_id: known.and_then(|app| app.requester_user_id.clone()),
+            update_time: known.map_or(self.now, |app| app.update_time),
+            app_id,
+            state,
+        }
+    }
+
+    fn replace_app(
+        &mut self,
+        grant: Grant,
+        kind: EventKind,
+        before: Option<OauthApp>,
+        after: OauthApp,
+    ) -> Result<OauthApp> {
+        if before.as_ref() == Some(&after) {
+            return Ok(after);
+        }
+        let after = OauthApp {
+            update_time: self.now,
+            ..after
+        };
+        oauth_apps::save(&mut self.tx, grant, &after)?;
+        self.record(NewEvent::new(
+            kind,
+            after.app_id.as_str(),
+            before.as_ref(),
+            Some(&after),
+        ))
+        .and(Ok(after))
+    }
+}

@@ -1,0 +1,99 @@
+//! What an operator with database access can do.
+
+use std::time::Duration;
+
+use secrecy::SecretString;
+use tokio::time::Instant;
+
+use super::{
+    Refusal, Result, SecurityUpdate, departure::replace_owner, members::save_member,
+    security::save_security,
+};
+use crate::{
+    domain::{
+        Allowlist, EventKind, Member, MemberStatus, NewEvent, Role, UserId, Workspace, WorkspaceId,
+    },
+    policy::{Denial, Grant},
+    repo::{
+        Connector, Mode, PgConnection, Pool, Tx, events, members, migrations, security, workspaces,
+    },
+};
+
+const CALLER: &str = "lora-access recover";
+const PATIENCE: Duration = Duration::from_secs(60);
+const GRANT: Grant = Grant::OUTSIDE_ANY_MEMBERSHIP;
+
+/// Blocks. Returns how many migrations it applied.
+pub(crate) fn migrate(url: &SecretString) -> anyhow::Result<usize> {
+    migrations::run(&Connector {
+        url: url.clone(),
+        statement_cache: false,
+    })
+}
+
+#[derive(Debug)]
+pub(crate) struct Recovery {
+    pub(crate) workspace_id: WorkspaceId,
+    pub(crate) clear_security: bool,
+    pub(crate) new_owner: Option<UserId>,
+}
+
+impl Recovery {
+    /// Returns whether anything changed.
+    pub(crate) async fn apply(self, url: SecretString) -> Result<bool> {
+        let pool = Pool::new(
+            &Connector {
+                url,
+                statement_cache: false,
+            },
+            1,
+            0,
+        );
+        let recover = move |conn: &mut PgConnection| {
+            let tx = &mut Tx::new(conn, self.workspace_id);
+            workspaces::lock(tx)?;
+            let workspace = workspaces::find(tx)?.ok_or(Refusal::WorkspaceNotFound)?;
+            let mut changes = Vec::new();
+            if self.clear_security {
+                let off = SecurityUpdate {
+                    two_factor_required: Some(false),
+                    allowlist: Some(Allowlist::default()),
+                };
+                let before = security::get(tx)?;
+                changes.extend(save_security(tx, GRANT, &before, off)?.1);
+            }
+            if let Some(user_id) = self
+                .new_owner
+                .filter(|user_id| *user_id != workspace.owner_user_id)
+            {
+                changes.extend(install_owner(tx, &workspace, &user_id)?);
+            }
+            let changed = !changes.is_empty();
+            events::append(tx, None, CALLER, changes)?;
+            Ok(changed)
+        };
+        pool.transaction(Mode::Write, Instant::now() + PATIENCE, recover)
+            .await
+    }
+}
+
+/// The lost Owner stays as a Member. A suspended successor is reinstated, since nobody may be left to do it.
+fn install_owner(tx: &mut Tx, workspace: &Workspace, user_id: &UserId) -> Result<Vec<NewEvent>> {
+    let member = members::find(tx, user_id)?.ok_or(Denial::MemberNotFound)?;
+    let active = Member {
+        status: MemberStatus::Active,
+        ..member.clone()
+    };
+    let mut events = Vec::new();
+    if active != member {
+        events.push(save_member(
+            tx,
+            GRANT,
+            EventKind::MemberReinstated,
+            &member,
+            &active,
+        )?);
+    }
+    events.extend(replace_owner(tx, GRANT, workspace, &active, Role::Member)?.1);
+    Ok(events)
+}

@@ -1,0 +1,156 @@
+//! `Check` and the reverse queries.
+
+use strum::VariantArray;
+use tokio::time::Instant;
+
+use super::{App, Context, RankedMember, Result, members::plan_in};
+use crate::{
+    domain::{Action, MemberStatus, Object, Page, PageRequest, Shortcut, ShortcutId, Slug, UserId},
+    metrics::METRICS,
+    policy::{self, Decision, ShortcutAccess, ShortcutFacts},
+    repo::{
+        self,
+        facts::{Found, Key, Subject},
+        members, shortcuts,
+    },
+};
+
+const DECISION_LOG: &str = "lora_access::decision";
+
+#[derive(Debug)]
+pub(crate) struct Question {
+    pub(crate) action: Action,
+    pub(crate) key: Key,
+}
+
+impl App {
+    /// One result for each question, in order.
+    pub(crate) async fn check(
+        &self,
+        questions: Vec<Question>,
+        deadline: Option<Instant>,
+    ) -> Result<Vec<Result<Decision>>> {
+        let (actions, keys): (Vec<_>, Vec<_>) = questions
+            .into_iter()
+            .map(|asked| (asked.action, asked.key))
+            .unzip();
+        let mut logged = tracing::enabled!(target: DECISION_LOG, tracing::Level::INFO)
+            .then(|| keys.clone().into_iter());
+        let found = self.reader.load(keys, self.deadline(deadline)).await?;
+        let decide = |(action, found): (Action, repo::Result<Found>)| {
+            let key = logged.as_mut().and_then(Iterator::next);
+            let decision = policy::decide(&found?.facts, action);
+            METRICS.count_decision(action, decision);
+            if let Some(key) = key {
+                log_decision(&key, action, decision);
+            }
+            Ok(decision)
+        };
+        // If no question got an answer, the call as a whole failed and is worth retrying.
+        if let Some(Err(error)) = found
+            .first()
+            .filter(|_| found.iter().all(|found| found.is_err()))
+        {
+            return Err((*error).into());
+        }
+        Ok(actions.into_iter().zip(found).map(decide).collect())
+    }
+
+    pub(crate) async fn allowed_actions(
+        &self,
+        context: Context,
+        subject: Subject,
+    ) -> Result<Vec<Action>> {
+        let applies = |action: &Action| match (&subject.shortcut, &subject.target) {
+            (Some(_), _) => action.object() == Object::Shortcut,
+            (None, Some(_)) => action.object() == Object::Member,
+            (None, None) => action.object() != Object::Shortcut,
+        };
+        let mut actions: Vec<_> = Action::VARIANTS.iter().copied().filter(applies).collect();
+        let key = Key {
+            workspace_id: context.workspace_id,
+            actor: context.actor,
+            subject,
+        };
+        let facts = self
+            .reader
+            .load_one(key, self.deadline(context.deadline))
+            .await?
+            .facts;
+        actions.retain(|&action| policy::decide(&facts, action).allowed());
+        Ok(actions)
+    }
+
+    /// The shortcuts that the actor may list and do `action` to.
+    pub(crate) async fn list_shortcuts(
+        &self,
+        context: Context,
+        action: Action,
+        filter: shortcuts::Filter,
+        page: PageRequest<Slug>,
+    ) -> Result<Page<Shortcut>> {
+        self.read(context, move |session| {
+            let (_, facts) = session.authorize(Action::ViewWorkspace)?;
+            let access = ShortcutAccess::new(
+                &facts,
+                &session.actor.user_id,
+                &[Action::ListShortcut, action],
+            );
+            Ok(shortcuts::list(&mut session.tx, &access, &filter, &page)?)
+        })
+        .await
+    }
+
+    pub(crate) async fn allowed_members(
+        &self,
+        context: Context,
+        action: Action,
+        shortcut_id: Option<ShortcutId>,
+        page: PageRequest<UserId>,
+    ) -> Result<Page<RankedMember>> {
+        self.read(context, move |session| {
+            let (_, facts) = session.authorize(Action::ViewWorkspace)?;
+            let shortcut = shortcut_id
+                .map(|id| session.shortcut(id, Action::OpenShortcut))
+                .transpose()?;
+            let shortcut = shortcut.map(|(_, shortcut)| shortcut);
+            let roles = |owned_by_actor| {
+                let about = shortcut.as_ref().map(|it| ShortcutFacts {
+                    visibility: it.visibility,
+                    owned_by_actor,
+                });
+                policy::roles_allowed(&facts, action, about)
+            };
+            let owner = shortcut
+                .as_ref()
+                .and_then(|shortcut| shortcut.owner_user_id.as_ref());
+            let owner = owner.map(|user_id| session.member(user_id)).transpose()?;
+            let filter = members::Filter {
+                roles: Some(roles(false)),
+                or_user: owner
+                    .filter(|owner| roles(true).contains(&owner.role))
+                    .map(|owner| owner.user_id),
+                status: Some(MemberStatus::Active),
+                query: None,
+            };
+            let plan = plan_in(&facts)?;
+            Ok(members::list(&mut session.tx, &filter, &page)?
+                .map(|member| RankedMember::new(member, plan)))
+        })
+        .await
+    }
+}
+
+fn log_decision(key: &Key, action: Action, decision: Decision) {
+    tracing::info!(
+        target: DECISION_LOG,
+        workspace_id = %key.workspace_id,
+        user_id = key.actor.user_id.as_str(),
+        action = <&str>::from(action).to_ascii_uppercase(),
+        shortcut_id = key.subject.shortcut_id().map(ToString::to_string),
+        target_user_id = key.subject.target.as_ref().map(UserId::as_str),
+        allowed = decision.allowed(),
+        reason = decision.reason(),
+        "decision"
+    );
+}

@@ -1,0 +1,86 @@
+//! Enterprise security settings.
+
+use super::{App, Context, Refusal, Result, session::require_etag};
+use crate::{
+    domain::{Action, Allowlist, Etag, EventKind, NewEvent, SecuritySettings},
+    policy::{self, Grant},
+    repo::{Tx, facts::Subject, security},
+};
+
+#[derive(Debug)]
+pub(crate) struct SecurityUpdate {
+    pub(crate) two_factor_required: Option<bool>,
+    pub(crate) allowlist: Option<Allowlist>,
+}
+
+impl App {
+    pub(crate) async fn get_security(&self, context: Context) -> Result<SecuritySettings> {
+        self.read(context, |session| {
+            session.authorize(Action::ManageSecuritySettings)?;
+            Ok(security::get(&mut session.tx)?)
+        })
+        .await
+    }
+
+    pub(crate) async fn update_security(
+        &self,
+        context: Context,
+        update: SecurityUpdate,
+        etag: Etag,
+    ) -> Result<SecuritySettings> {
+        self.change(context, move |session| {
+            let (grant, _) = session.authorize(Action::ManageSecuritySettings)?;
+            let before = security::get(&mut session.tx)?;
+            require_etag(etag, before.version)?;
+            let (after, event) = save_security(&mut session.tx, grant, &before, update)?;
+            // Asked again under the new settings, before they commit.
+            if !policy::decide(
+                &session.facts(&Subject::default())?,
+                Action::ManageSecuritySettings,
+            )
+            .allowed()
+            {
+                return Err(Refusal::WouldLockOut.into());
+            }
+            event
+                .map_or(Ok(()), |event| session.record(event))
+                .and(Ok(after))
+        })
+        .await
+    }
+}
+
+/// Returns the settings, and the event to record if they changed.
+pub(super) fn save_security(
+    tx: &mut Tx,
+    grant: Grant,
+    before: &SecuritySettings,
+    update: SecurityUpdate,
+) -> Result<(SecuritySettings, Option<NewEvent>)> {
+    let mut after = SecuritySettings {
+        two_factor_required: update
+            .two_factor_required
+            .unwrap_or(before.two_factor_required),
+        ip_allowlist: update
+            .allowlist
+            .as_ref()
+            .map_or(before.ip_allowlist.as_slice(), Allowlist::entries)
+            .to_vec(),
+        version: before.version,
+    };
+    if after == *before {
+        return Ok((after, None));
+    }
+    after.version += 1;
+    security::update(tx, grant, after.two_factor_required, after.version)?;
+    if let Some(allowlist) = &update.allowlist {
+        security::replace_allowlist(tx, grant, allowlist)?;
+    }
+    let event = NewEvent::new(
+        EventKind::SecuritySettingsUpdated,
+        tx.workspace_id,
+        Some(before),
+        Some(&after),
+    );
+    Ok((after, Some(event)))
+}

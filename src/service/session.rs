@@ -1,0 +1,231 @@
+//! The frame around every use case: one transaction, the policy, the events and retries.
+
+use std::sync::Arc;
+
+use chrono::TimeDelta;
+use serde::{Serialize, de::DeserializeOwned};
+use tokio::time::Instant;
+
+use super::{App, Refusal, Result};
+use crate::{
+    domain::{
+        self, Action, Actor, Etag, Member, MemberStatus, NewEvent, RequestId, Time, UserId,
+        Workspace, WorkspaceId,
+    },
+    policy::{self, Ask, Denial, Facts, Grant},
+    repo::{self, Mode, PgConnection, Tx, events, facts::Subject, members, requests, workspaces},
+};
+
+pub(super) const RETRY_WINDOW: TimeDelta = TimeDelta::hours(24);
+const EVENTS_AT_ONCE: usize = 1_000;
+
+/// Who is calling, and about which workspace.
+#[derive(Debug, Clone)]
+pub(crate) struct Context {
+    pub(crate) workspace_id: WorkspaceId,
+    pub(crate) actor: Actor,
+    pub(crate) caller: Arc<str>,
+    pub(crate) deadline: Option<Instant>,
+    pub(crate) retry: Option<Retry>,
+}
+
+#[derive(Debug, Clone)]
+pub(crate) struct Retry {
+    pub(crate) id: RequestId,
+    /// A digest of the request's content.
+    pub(crate) fingerprint: Vec<u8>,
+}
+
+pub(super) struct Session<'c> {
+    pub(super) tx: Tx<'c>,
+    pub(super) actor: &'c Actor,
+    pub(super) now: Time,
+    context: &'c Context,
+    unwritten: Vec<NewEvent>,
+}
+
+/// What a change returns. It is stored, to answer a retry.
+pub(super) trait Outcome: Serialize + DeserializeOwned + Send + 'static {}
+impl<T: Serialize + DeserializeOwned + Send + 'static> Outcome for T {}
+
+impl App {
+    /// Facts and data come from one snapshot, so a list cannot outrun the decision that allowed it.
+    pub(super) async fn read<T: Send + 'static>(
+        &self,
+        context: Context,
+        read: impl FnOnce(&mut Session) -> Result<T> + Send + 'static,
+    ) -> Result<T> {
+        let deadline = self.deadline(context.deadline);
+        self.reads
+            .transaction(Mode::Snapshot, deadline, move |conn| {
+                read(&mut Session::new(conn, &context))
+            })
+            .await
+    }
+
+    pub(super) async fn change<T: Outcome>(
+        &self,
+        context: Context,
+        apply: impl FnOnce(&mut Session) -> Result<T> + Send + 'static,
+    ) -> Result<T> {
+        self.locked(self.deadline(context.deadline), context, |session| {
+            session.once(apply, replay_to_member)
+        })
+        .await
+    }
+
+    /// Runs `work` while holding the workspace's lock.
+    pub(super) async fn locked<T: Send + 'static>(
+        &self,
+        deadline: Instant,
+        context: Context,
+        work: impl FnOnce(&mut Session) -> Result<T> + Send + 'static,
+    ) -> Result<T> {
+        let workspace_id = context.workspace_id;
+        let transaction = self.writes.transaction(Mode::Write, deadline, move |conn| {
+            workspaces::lock(&mut Tx::new(conn, workspace_id))?;
+            work(&mut Session::new(conn, &context))
+        });
+        self.turnstiles
+            .in_turn(workspace_id, deadline, transaction)
+            .await?
+    }
+}
+
+/// A stored outcome is shown again only to somebody who may still see the workspace.
+pub(super) fn replay_to_member<T>(session: &mut Session, outcome: T) -> Result<T> {
+    session.authorize(Action::ViewWorkspace).and(Ok(outcome))
+}
+
+/// For a change that may itself have ended the actor's membership.
+pub(super) fn replay_to_former_member<T>(session: &mut Session, outcome: T) -> Result<T> {
+    match policy::decide(&session.facts(&Subject::default())?, Action::ViewWorkspace).verdict {
+        Ok(_) | Err(Denial::NotAMember) => Ok(outcome),
+        Err(denial) => Err(denial.into()),
+    }
+}
+
+pub(super) fn require_etag(etag: Etag, version: i64) -> Result<()> {
+    if etag.admits(version) {
+        Ok(())
+    } else {
+        Err(Refusal::EtagMismatch.into())
+    }
+}
+
+impl<'c> Session<'c> {
+    pub(super) fn new(conn: &'c mut PgConnection, context: &'c Context) -> Self {
+        let tx = Tx::new(conn, context.workspace_id);
+        Self {
+            tx,
+            actor: &context.actor,
+            now: domain::now(),
+            context,
+            unwritten: Vec::new(),
+        }
+    }
+
+    /// Applies a change and writes its events, unless it is a retry of one that was applied.
+    pub(super) fn once<T: Outcome>(
+        &mut self,
+        apply: impl FnOnce(&mut Self) -> Result<T>,
+        replay: impl FnOnce(&mut Self, T) -> Result<T>,
+    ) -> Result<T> {
+        if let Some(outcome) = self.earlier_outcome()? {
+            return replay(self, outcome);
+        }
+        let outcome = apply(self)?;
+        self.write_events()?;
+        if let Some(retry) = &self.context.retry {
+            let outcome = serde_json::to_value(&outcome).map_err(|_| repo::Error::Internal)?;
+            let stored = requests::Stored {
+                fingerprint: retry.fingerprint.clone(),
+                outcome,
+            };
+            requests::save(
+                &mut self.tx,
+                &self.actor.user_id,
+                &retry.id,
+                &stored,
+                self.now,
+            )?;
+        }
+        Ok(outcome)
+    }
+
+    pub(super) fn earlier_outcome<T: Outcome>(&mut self) -> Result<Option<T>> {
+        let Some(retry) = &self.context.retry else {
+            return Ok(None);
+        };
+        match requests::find(
+            &mut self.tx,
+            &self.actor.user_id,
+            &retry.id,
+            self.now - RETRY_WINDOW,
+        )? {
+            None => Ok(None),
+            Some(stored) if stored.fingerprint != retry.fingerprint => {
+                Err(Refusal::RequestIdReused.into())
+            }
+            Some(stored) => Ok(Some(
+                serde_json::from_value(stored.outcome).map_err(|_| repo::Error::Internal)?,
+            )),
+        }
+    }
+
+    pub(super) fn facts(&mut self, subject: &Subject) -> Result<Facts> {
+        Ok(repo::facts::load(&mut self.tx, self.actor, subject)?.facts)
+    }
+
+    pub(super) fn authorize(&mut self, ask: impl Into<Ask>) -> Result<(Grant, Facts)> {
+        self.authorize_on(ask, &Subject::default())
+    }
+
+    pub(super) fn authorize_on(
+        &mut self,
+        ask: impl Into<Ask>,
+        subject: &Subject,
+    ) -> Result<(Grant, Facts)> {
+        let facts = self.facts(subject)?;
+        Ok((policy::decide(&facts, ask).grant()?, facts))
+    }
+
+    pub(super) fn record(&mut self, event: NewEvent) -> Result<()> {
+        self.unwritten.push(event);
+        if self.unwritten.len() == EVENTS_AT_ONCE {
+            self.write_events()
+        } else {
+            Ok(())
+        }
+    }
+
+    pub(super) fn write_events(&mut self) -> Result<()> {
+        if !self.unwritten.is_empty() {
+            let new = std::mem::take(&mut self.unwritten);
+            events::append(
+                &mut self.tx,
+                Some(&self.actor.user_id),
+                &self.context.caller,
+                new,
+            )?;
+        }
+        Ok(())
+    }
+
+    pub(super) fn workspace(&mut self) -> Result<Workspace> {
+        Ok(workspaces::find(&mut self.tx)?.ok_or(Denial::NotAMember)?)
+    }
+
+    pub(super) fn member(&mut self, user_id: &UserId) -> Result<Member> {
+        Ok(members::find(&mut self.tx, user_id)?.ok_or(Denial::MemberNotFound)?)
+    }
+
+    /// A member who can be given something.
+    pub(super) fn recipient(&mut self, user_id: &UserId) -> Result<Member> {
+        let member = self.member(user_id)?;
+        match member.status {
+            MemberStatus::Active => Ok(member),
+            MemberStatus::Suspended => Err(Refusal::RecipientNotActive.into()),
+        }
+    }
+}

@@ -1,0 +1,255 @@
+//! Creating, opening and changing shortcuts.
+
+use super::{
+    App, Context, Refusal, Result,
+    session::{Session, require_etag},
+};
+use crate::{
+    domain::{
+        self, Action, Description, Destination, Etag, EventKind, NewEvent, OpenKey, Shortcut,
+        ShortcutDraft, ShortcutId, Slug, Tag, TypedPath, UserId, Visibility,
+    },
+    policy::{self, Denial, Facts, Grant},
+    repo::{
+        facts::{Key, ShortcutRef, Subject},
+        shortcuts,
+    },
+};
+
+#[derive(Debug)]
+pub(crate) struct ShortcutUpdate {
+    pub(crate) slug: Option<Slug>,
+    pub(crate) destination: Option<Destination>,
+    pub(crate) description: Option<Description>,
+    pub(crate) tags: Option<Vec<Tag>>,
+    pub(crate) visibility: Option<Visibility>,
+}
+
+impl ShortcutUpdate {
+    /// A form that sends every field back should not need the right to change one that it left alone.
+    fn authorize(&self, facts: &Facts) -> Result<Grant> {
+        let edits = self.slug.is_some()
+            || self.destination.is_some()
+            || self.description.is_some()
+            || self.tags.is_some();
+        let current = facts.shortcut.map(|shortcut| shortcut.visibility);
+        let grant = |action| policy::decide(facts, action).grant();
+        Ok(match self.visibility {
+            Some(visibility) if !edits => grant(policy::visibility_action(visibility)),
+            Some(visibility) if Some(visibility) != current => {
+                grant(Action::EditShortcut).and(grant(policy::visibility_action(visibility)))
+            }
+            Some(_) | None => grant(Action::EditShortcut),
+        }?)
+    }
+
+    fn applied_to(self, shortcut: Shortcut) -> Shortcut {
+        Shortcut {
+            slug: self.slug.unwrap_or(shortcut.slug),
+            destination: self.destination.unwrap_or(shortcut.destination),
+            description: self.description.unwrap_or(shortcut.description),
+            tags: self.tags.unwrap_or(shortcut.tags),
+            visibility: self.visibility.unwrap_or(shortcut.visibility),
+            ..shortcut
+        }
+    }
+}
+
+impl App {
+    pub(crate) async fn create_shortcut(
+        &self,
+        context: Context,
+        draft: ShortcutDraft,
+    ) -> Result<Shortcut> {
+        self.change(context, move |session| {
+            let (grant, _) = session.authorize(Action::CreateShortcut)?;
+            session.require_free(&draft.slug)?;
+            let shortcut = draft.into_shortcut(Some(session.actor.user_id.clone()), session.now);
+            session
+                .add_shortcuts(grant, std::slice::from_ref(&shortcut))
+                .and(Ok(shortcut))
+        })
+        .await
+    }
+
+    pub(crate) async fn get_shortcut(&self, context: Context, id: ShortcutId) -> Result<Shortcut> {
+        self.read(context, move |session| {
+            Ok(session.shortcut(id, Action::OpenShortcut)?.1)
+        })
+        .await
+    }
+
+    /// `go/x` means the shortcut `go` if the actor can open one, and else `x`.
+    pub(crate) async fn resolve(
+        &self,
+        context: Context,
+        typed: TypedPath,
+    ) -> Result<(ShortcutId, String)> {
+        let Context {
+            workspace_id,
+            actor,
+            deadline,
+            ..
+        } = context;
+        let fallback = typed.without_go_prefix();
+        let readings = || std::iter::once(&typed).chain(&fallback);
+        let key = |reading: &TypedPath| {
+            let subject = Subject {
+                shortcut: Some(ShortcutRef::Slug(reading.slug.clone())),
+                target: None,
+            };
+            Key {
+                workspace_id,
+                actor: actor.clone(),
+                subject,
+            }
+        };
+        let found = self
+            .reader
+            .load(readings().map(key).collect(), self.deadline(deadline))
+            .await?;
+        for (reading, found) in readings().zip(found) {
+            let found = found?;
+            match (
+                policy::decide(&found.facts, Action::OpenShortcut).verdict,
+                found.link,
+            ) {
+                (Ok(_), Some((shortcut_id, destination))) => {
+                    let was_private = found
+                        .facts
+                        .shortcut
+                        .is_none_or(|it| it.visibility == Visibility::Private);
+                    let day = domain::now().date_naive();
+                    self.opens.add(
+                        workspace_id,
+                        OpenKey {
+                            shortcut_id,
+                            day,
+                            user_id: actor.user_id,
+                            was_private,
+                        },
+                        1,
+                    );
+                    return Ok((shortcut_id, destination.resolve(reading)));
+                }
+                (Ok(_), None) | (Err(Denial::ShortcutNotFound), _) => {}
+                (Err(denial), _) => return Err(denial.into()),
+            }
+        }
+        Err(Denial::ShortcutNotFound.into())
+    }
+
+    pub(crate) async fn update_shortcut(
+        &self,
+        context: Context,
+        id: ShortcutId,
+        update: ShortcutUpdate,
+        etag: Etag,
+    ) -> Result<Shortcut> {
+        self.change(context, move |session| {
+            let grant = update.authorize(&session.facts(&Subject::shortcut(id))?)?;
+            let before = session.granted_shortcut(grant, id)?;
+            require_etag(etag, before.version)?;
+            let after = update.applied_to(before.clone());
+            if after.slug != before.slug {
+                session.require_free(&after.slug)?;
+            }
+            session.replace_shortcut(grant, EventKind::ShortcutUpdated, &before, after)
+        })
+        .await
+    }
+
+    pub(crate) async fn transfer_shortcut(
+        &self,
+        context: Context,
+        id: ShortcutId,
+        new_owner: UserId,
+        etag: Etag,
+    ) -> Result<Shortcut> {
+        self.change(context, move |session| {
+            let subject = Subject {
+                target: Some(new_owner.clone()),
+                ..Subject::shortcut(id)
+            };
+            let (grant, _) = session.authorize_on(Action::TransferShortcut, &subject)?;
+            let before = session.granted_shortcut(grant, id)?;
+            require_etag(etag, before.version)?;
+            let after = Shortcut {
+                owner_user_id: Some(session.recipient(&new_owner)?.user_id),
+                ..before.clone()
+            };
+            session.replace_shortcut(grant, EventKind::ShortcutTransferred, &before, after)
+        })
+        .await
+    }
+
+    pub(crate) async fn delete_shortcut(
+        &self,
+        context: Context,
+        id: ShortcutId,
+        etag: Etag,
+    ) -> Result<()> {
+        self.change(context, move |session| {
+            let (grant, shortcut) = session.shortcut(id, Action::DeleteShortcut)?;
+            require_etag(etag, shortcut.version)?;
+            shortcuts::delete(&mut session.tx, grant, &[id])?;
+            session.record(NewEvent::of_shortcut(
+                EventKind::ShortcutDeleted,
+                Some(&shortcut),
+                None,
+            ))
+        })
+        .await
+    }
+}
+
+impl Session<'_> {
+    /// The shortcut, if the actor may do `action` to it.
+    pub(super) fn shortcut(&mut self, id: ShortcutId, action: Action) -> Result<(Grant, Shortcut)> {
+        let (grant, _) = self.authorize_on(action, &Subject::shortcut(id))?;
+        Ok((grant, self.granted_shortcut(grant, id)?))
+    }
+
+    fn granted_shortcut(&mut self, _: Grant, id: ShortcutId) -> Result<Shortcut> {
+        Ok(shortcuts::find(&mut self.tx, id)?.ok_or(Denial::ShortcutNotFound)?)
+    }
+
+    fn require_free(&mut self, slug: &Slug) -> Result<()> {
+        if shortcuts::slug_is_taken(&mut self.tx, slug)? {
+            Err(Refusal::SlugTaken.into())
+        } else {
+            Ok(())
+        }
+    }
+
+    pub(super) fn add_shortcuts(&mut self, grant: Grant, new: &[Shortcut]) -> Result<()> {
+        shortcuts::insert(&mut self.tx, grant, new)?;
+        let mut events: Vec<_> = new
+            .iter()
+            .map(|it| NewEvent::of_shortcut(EventKind::ShortcutCreated, None, Some(it)))
+            .collect();
+        // Otherwise gaps in the audit log's times would count the Private ones.
+        events.sort_by_key(|event| !event.audited);
+        events.into_iter().try_for_each(|event| self.record(event))
+    }
+
+    fn replace_shortcut(
+        &mut self,
+        grant: Grant,
+        kind: EventKind,
+        before: &Shortcut,
+        after: Shortcut,
+    ) -> Result<Shortcut> {
+        if after == *before {
+            return Ok(after);
+        }
+        let after = Shortcut {
+            version: before.version + 1,
+            update_time: self.now,
+            ..after
+        };
+        shortcuts::update(&mut self.tx, grant, &after)?;
+        self.record(NewEvent::of_shortcut(kind, Some(before), Some(&after)))
+            .and(Ok(after))
+    }
+}

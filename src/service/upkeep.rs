@@ -1,0 +1,91 @@
+//! Periodic purges. Every replica runs them; each step is safe to run twice or at once.
+
+use std::sync::Arc;
+
+use tokio::time;
+
+use super::{App, departure::SEAL_TERM, session::RETRY_WINDOW};
+use crate::{
+    domain::{self, EventKind, NewEvent, Time, WorkspaceId},
+    policy::Grant,
+    repo::{self, Mode, PgConnection, Tx, events, feed, requests, shortcuts, workspaces},
+};
+
+const CALLER: &str = "lora-access";
+const GRANT: Grant = Grant::OUTSIDE_ANY_MEMBERSHIP;
+
+impl App {
+    pub(super) async fn keep_up(self: Arc<Self>) {
+        loop {
+            let (now, retained_since) = (domain::now(), self.retained_since());
+            let sealed_before = now - SEAL_TERM;
+            let with_old_seals = move |conn: &mut PgConnection| {
+                shortcuts::workspaces_with_seals_before(conn, sealed_before)
+            };
+            self.in_each(with_old_seals, move |tx| purge_sealed(tx, sealed_before))
+                .await;
+            self.in_each(workspaces::awaiting_purge, |tx| {
+                workspaces::purge_some(tx, GRANT)
+            })
+            .await;
+            self.until_done(move |conn| requests::purge_some(conn, now - RETRY_WINDOW))
+                .await;
+            self.until_done(feed::publish_some).await;
+            self.until_done(move |conn| feed::expire_some(conn, GRANT, retained_since))
+                .await;
+            let _ = time::timeout(
+                self.settings.maintenance_interval,
+                self.upkeep_wanted.notified(),
+            )
+            .await;
+        }
+    }
+
+    /// Repeats a step while it reports more to do. A failure was logged, and waits for the next round.
+    async fn until_done(
+        &self,
+        step: impl Fn(&mut PgConnection) -> repo::Result<bool> + Copy + Send + 'static,
+    ) {
+        while self
+            .background
+            .transaction(Mode::Write, self.bulk_deadline(None), step)
+            .await
+            == Ok(true)
+        {}
+    }
+
+    async fn in_each(
+        &self,
+        find: impl FnOnce(&mut PgConnection) -> repo::Result<Vec<WorkspaceId>> + Send + 'static,
+        step: impl Fn(&mut Tx) -> repo::Result<bool> + Copy + Send + 'static,
+    ) {
+        let found = self
+            .background
+            .transaction(Mode::Snapshot, self.deadline(None), find)
+            .await;
+        for workspace_id in found.unwrap_or_default() {
+            self.until_done(move |conn| step(&mut Tx::new(conn, workspace_id)))
+                .await;
+        }
+    }
+}
+
+fn purge_sealed(tx: &mut Tx, sealed_before: Time) -> repo::Result<bool> {
+    workspaces::lock(tx)?;
+    let expired = shortcuts::sealed_before(tx, sealed_before, 1_000)?;
+    // Nothing may follow a workspace's deletion event.
+    if expired.is_empty() || workspaces::find(tx)?.is_none() {
+        return Ok(false);
+    }
+    shortcuts::delete(
+        tx,
+        GRANT,
+        &expired
+            .iter()
+            .map(|shortcut| shortcut.id)
+            .collect::<Vec<_>>(),
+    )?;
+    let event = |shortcut| NewEvent::of_shortcut(EventKind::ShortcutDeleted, Some(shortcut), None);
+    events::append(tx, None, CALLER, expired.iter().map(event).collect())?;
+    Ok(true)
+}

@@ -1,0 +1,297 @@
+//! Creating, changing and deleting workspaces.
+
+use sha2::{Digest, Sha256};
+use tokio::time::Instant;
+
+use super::{
+    App, Context, RankedMember, Result, Retry,
+    members::save_member,
+    session::{RETRY_WINDOW, Session, replay_to_former_member, require_etag},
+};
+use crate::{
+    domain::{
+        Action, Actor, Email, Etag, EventKind, Member, MemberStatus, NewEvent, Page, PageRequest,
+        Plan, Role, Time, Workspace, WorkspaceId, WorkspaceName,
+    },
+    policy::{self, Denial, Grant},
+    repo::{
+        Mode, PgConnection, Tx,
+        facts::{Key, Subject},
+        members, workspaces,
+    },
+};
+
+#[derive(Debug)]
+pub(crate) struct NewWorkspace {
+    pub(crate) name: WorkspaceName,
+    pub(crate) owner_email: Email,
+    pub(crate) plan: Plan,
+}
+
+#[derive(Debug)]
+pub(crate) struct WorkspaceUpdate {
+    pub(crate) name: Option<WorkspaceName>,
+    pub(crate) edit_restricted: Option<bool>,
+    pub(crate) delete_restricted: Option<bool>,
+}
+
+/// One of the actor's memberships.
+#[derive(Debug)]
+pub(crate) struct Belonging {
+    pub(crate) workspace_id: WorkspaceId,
+    pub(crate) member: RankedMember,
+    pub(crate) workspace: std::result::Result<Workspace, Denial>,
+}
+
+impl App {
+    /// The context's workspace id is a fresh one, which a `request_id` replaces.
+    pub(crate) async fn create_workspace(
+        &self,
+        mut context: Context,
+        new: NewWorkspace,
+    ) -> Result<Workspace> {
+        let deadline = self.deadline(context.deadline);
+        let create = move |conn: &mut PgConnection| {
+            if let Some(retry) = context.retry.clone() {
+                let digest = request_digest(&context.actor, &retry);
+                let now = workspaces::lock_creation(conn, digest.as_u64_pair().0.cast_signed())?;
+                context.workspace_id = id_on_day(digest, now - RETRY_WINDOW);
+                let mut yesterday = Session::new(conn, &context);
+                if let Some(workspace) = yesterday.earlier_outcome()? {
+                    return replay_to_former_member(&mut yesterday, workspace);
+                }
+                context.workspace_id = id_on_day(digest, now);
+            }
+            Session::new(conn, &context)
+                .once(|session| found(session, new), replay_to_former_member)
+        };
+        self.writes.transaction(Mode::Write, deadline, create).await
+    }
+
+    pub(crate) async fn get_workspace(&self, context: Context) -> Result<Workspace> {
+        self.read(context, |session| {
+            session.authorize(Action::ViewWorkspace)?;
+            session.workspace()
+        })
+        .await
+    }
+
+    pub(crate) async fn list_workspaces(
+        &self,
+        actor: Actor,
+        deadline: Option<Instant>,
+        page: PageRequest<WorkspaceId>,
+    ) -> Result<Page<Belonging>> {
+        let (deadline, user_id) = (self.deadline(deadline), actor.user_id.clone());
+        let list = move |conn: &mut PgConnection| workspaces::list_for_user(conn, &user_id, &page);
+        let Page { items, has_more } = self
+            .reads
+            .transaction(Mode::Snapshot, deadline, list)
+            .await?;
+
+        let key = |(workspace, _): &(Workspace, Member)| Key {
+            workspace_id: workspace.id,
+            actor: actor.clone(),
+            subject: Subject::default(),
+        };
+        let found = self
+            .reader
+            .load(items.iter().map(key).collect(), deadline)
+            .await?;
+        let mut belongings = Vec::with_capacity(items.len());
+        for ((workspace, member), found) in items.into_iter().zip(found) {
+            belongings.push(Belonging {
+                workspace_id: workspace.id,
+                member: RankedMember::new(member, workspace.plan),
+                workspace: policy::decide(&found?.facts, Action::ViewWorkspace)
+                    .verdict
+                    .and(Ok(workspace)),
+            });
+        }
+        Ok(Page {
+            items: belongings,
+            has_more,
+        })
+    }
+
+    pub(crate) async fn update_workspace(
+        &self,
+        context: Context,
+        update: WorkspaceUpdate,
+        etag: Etag,
+    ) -> Result<Workspace> {
+        self.change(context, move |session| {
+            let (grant, before) = session.workspace_for(Action::UpdateWorkspaceSettings, etag)?;
+            let after = Workspace {
+                name: update.name.unwrap_or_else(|| before.name.clone()),
+                edit_restricted: update.edit_restricted.unwrap_or(before.edit_restricted),
+                delete_restricted: update.delete_restricted.unwrap_or(before.delete_restricted),
+                ..before.clone()
+            };
+            session.replace_workspace(grant, EventKind::WorkspaceUpdated, &before, after)
+        })
+        .await
+    }
+
+    pub(crate) async fn change_plan(
+        &self,
+        context: Context,
+        plan: Plan,
+        etag: Etag,
+    ) -> Result<Workspace> {
+        self.change(context, move |session| {
+            let (grant, before) = session.workspace_for(Action::ChangePlan, etag)?;
+            let after = Workspace {
+                plan,
+                ..before.clone()
+            };
+            let after = session.replace_workspace(grant, EventKind::PlanChanged, &before, after)?;
+            if before.plan == Plan::Free && plan != Plan::Free {
+                let payer = session.member(&session.actor.user_id)?;
+                if payer.role == Role::Member {
+                    let promoted = Member {
+                        role: Role::Admin,
+                        ..payer.clone()
+                    };
+                    let event = save_member(
+                        &mut session.tx,
+                        grant,
+                        EventKind::MemberRoleChanged,
+                        &payer,
+                        &promoted,
+                    )?;
+                    session.record(event)?;
+                }
+            }
+            Ok(after)
+        })
+        .await
+    }
+
+    /// A small workspace goes in this transaction. Of a large one, upkeep purges the rest.
+    pub(crate) async fn delete_workspace(&self, context: Context, etag: Etag) -> Result<()> {
+        let delete = move |session: &mut Session| {
+            let (grant, workspace) = session.workspace_for(Action::DeleteWorkspace, etag)?;
+            session.record(NewEvent::new(
+                EventKind::WorkspaceDeleted,
+                workspace.id,
+                Some(&workspace),
+                None,
+            ))?;
+            session.write_events()?;
+            workspaces::mark_deleted(&mut session.tx, grant, session.now)?;
+            Ok(workspaces::purge_some(&mut session.tx, grant)?)
+        };
+        let deadline = self.deadline(context.deadline);
+        if self
+            .locked(deadline, context, move |session| {
+                session.once(delete, replay_to_former_member)
+            })
+            .await?
+        {
+            self.upkeep_wanted.notify_one();
+        }
+        Ok(())
+    }
+}
+
+fn found(session: &mut Session, new: NewWorkspace) -> Result<Workspace> {
+    let grant = Grant::OUTSIDE_ANY_MEMBERSHIP;
+    let workspace = Workspace {
+        id: session.tx.workspace_id,
+        name: new.name,
+        plan: new.plan,
+        owner_user_id: session.actor.user_id.clone(),
+        edit_restricted: false,
+        delete_restricted: false,
+        version: 1,
+        create_time: session.now,
+    };
+    workspaces::insert(&mut session.tx, grant, &workspace)?;
+    session.record(NewEvent::new(
+        EventKind::WorkspaceCreated,
+        workspace.id,
+        None,
+        Some(&workspace),
+    ))?;
+    session.enrol_actor(grant, new.owner_email, Role::Owner)?;
+    Ok(workspace)
+}
+
+fn request_digest(actor: &Actor, retry: &Retry) -> uuid::Uuid {
+    hash_to_uuid(&format!(
+        "{}\0{}",
+        actor.user_id.as_str(),
+        retry.id.as_str()
+    ))
+}
+
+/// A retry finds its first outcome under the workspace's id, so the id must follow from the request.
+/// The day is part of it so that a `request_id` is free again once its window has passed.
+fn id_on_day(request: uuid::Uuid, time: Time) -> WorkspaceId {
+    WorkspaceId(hash_to_uuid(&format!("{request}\0{}", time.date_naive())))
+}
+
+fn hash_to_uuid(text: &str) -> uuid::Uuid {
+    let digest: [u8; 32] = Sha256::digest(text).into();
+    uuid::Builder::from_random_bytes(digest.first_chunk().copied().unwrap_or_default()).into_uuid()
+}
+
+/// Stores a new version of a workspace. Returns it, and the event to record.
+pub(super) fn save_workspace(
+    tx: &mut Tx,
+    grant: Grant,
+    kind: EventKind,
+    before: &Workspace,
+    after: Workspace,
+) -> Result<(Workspace, NewEvent)> {
+    let after = Workspace {
+        version: before.version + 1,
+        ..after
+    };
+    workspaces::update(tx, grant, &after)?;
+    let event = NewEvent::new(kind, after.id, Some(before), Some(&after));
+    Ok((after, event))
+}
+
+impl Session<'_> {
+    fn workspace_for(&mut self, action: Action, etag: Etag) -> Result<(Grant, Workspace)> {
+        let (grant, _) = self.authorize(action)?;
+        let workspace = self.workspace()?;
+        require_etag(etag, workspace.version)?;
+        Ok((grant, workspace))
+    }
+
+    fn replace_workspace(
+        &mut self,
+        grant: Grant,
+        kind: EventKind,
+        before: &Workspace,
+        after: Workspace,
+    ) -> Result<Workspace> {
+        if after == *before {
+            return Ok(after);
+        }
+        let (after, event) = save_workspace(&mut self.tx, grant, kind, before, after)?;
+        self.record(event).and(Ok(after))
+    }
+
+    pub(super) fn enrol_actor(&mut self, grant: Grant, email: Email, role: Role) -> Result<Member> {
+        let user_id = self.actor.user_id.clone();
+        let member = Member {
+            user_id,
+            email,
+            role,
+            status: MemberStatus::Active,
+            join_time: self.now,
+        };
+        members::insert(&mut self.tx, grant, &member)?;
+        self.record(NewEvent::new(
+            EventKind::MemberJoined,
+            member.user_id.as_str(),
+            None,
+            Some(&member),
+        ))?;
+        Ok(member)
+    }
+}
