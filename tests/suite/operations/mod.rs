@@ -1,1 +1,12 @@
+//! What an operator relies on: keys, TLS, probes, shutdown, limits, telemetry and the commands.
 
+mod callers;
+mod commands;
+mod lifecycle;
+mod limits;
+mod logs;
+mod metrics;
+mod tls;
+mod tools;
+mod traces;
+mod wire;

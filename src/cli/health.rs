@@ -1,0 +1,47 @@
+//! `health`: probes a running server.
+
+use std::{io::Write, process::ExitCode, time::Duration};
+
+use tonic_health::pb::{
+    HealthCheckRequest, health_check_response::ServingStatus, health_client::HealthClient,
+};
+
+use super::client::{ConnectionArgs, describe, within};
+use crate::server::{Probe, positive_duration};
+
+#[derive(clap::Args)]
+#[command(after_help = "Exits 0 if the server reports SERVING, and 1 otherwise.")]
+pub(crate) struct Args {
+    /// The probe to ask
+    #[arg(long, env = "LORA_ACCESS_SERVICE", default_value = "readiness")]
+    service: Probe,
+
+    /// How long to wait for the answer
+    #[arg(long, env = "LORA_ACCESS_TIMEOUT", value_name = "DURATION", default_value = "5s", value_parser = positive_duration)]
+    timeout: Duration,
+
+    #[command(flatten)]
+    connection: ConnectionArgs,
+}
+
+pub(crate) async fn run(args: Args) -> anyhow::Result<ExitCode> {
+    let status = within(args.timeout, async {
+        let mut client = HealthClient::new(args.connection.connect().await?);
+        let answer = client
+            .check(HealthCheckRequest {
+                service: args.service.to_string(),
+            })
+            .await;
+        Ok(answer
+            .map_err(|status| describe(&status))?
+            .into_inner()
+            .status())
+    })
+    .await?;
+    let _ = writeln!(std::io::stdout(), "{}", status.as_str_name());
+    Ok(if status == ServingStatus::Serving {
+        ExitCode::SUCCESS
+    } else {
+        ExitCode::FAILURE
+    })
+}

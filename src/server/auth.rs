@@ -1,0 +1,80 @@
+//! Who is calling, and whether they may.
+
+use std::{future::pending, sync::Arc};
+
+use http::{HeaderMap, header::AUTHORIZATION};
+use tokio::sync::watch;
+use tonic::{Code, Status};
+
+use super::callers::{self, Caller, Callers, Scope};
+use crate::grpc::failure;
+
+/// What a call offers to show who is calling.
+pub(super) enum Proof {
+    KeyHash([u8; 32]),
+    /// An `authorization` header of another kind. It never falls back to the certificate.
+    NotBearer,
+    /// The names in the connection's verified certificate; none without one.
+    Certificate(Arc<[String]>),
+}
+
+impl Proof {
+    pub(super) fn of(headers: &HeaderMap, certificate_names: &Arc<[String]>) -> Self {
+        let Some(authorization) = headers.get(AUTHORIZATION) else {
+            return Self::Certificate(certificate_names.clone());
+        };
+        match authorization.as_bytes().split_at_checked("bearer ".len()) {
+            Some((scheme, key)) if scheme.eq_ignore_ascii_case(b"bearer ") => {
+                Self::KeyHash(callers::hash(key.trim_ascii()))
+            }
+            _ => Self::NotBearer,
+        }
+    }
+
+    pub(super) fn identify<'a>(&self, callers: &'a Callers) -> Result<&'a Caller, Status> {
+        let (caller, advice) = match self {
+            Self::KeyHash(hash) => (
+                callers.by_key_hash(hash),
+                "The caller key is unknown or was revoked.",
+            ),
+            Self::Certificate(names) if !names.is_empty() => (
+                callers.by_certificate(names),
+                "No caller has a DNS or URI name of this client certificate.",
+            ),
+            Self::Certificate(_) | Self::NotBearer => {
+                (None, "Send a caller key as `authorization: Bearer KEY`.")
+            }
+        };
+        caller.ok_or_else(|| failure(Code::Unauthenticated, "UNAUTHENTICATED", advice))
+    }
+
+    /// Completes when the keys file stops granting `scope`, so that no stream outlives its key.
+    pub(super) async fn revoked(
+        self,
+        mut callers: watch::Receiver<Callers>,
+        scope: Scope,
+    ) -> Status {
+        loop {
+            let allowed = self
+                .identify(&callers.borrow_and_update())
+                .and_then(|caller| require(caller, scope));
+            if let Err(status) = allowed {
+                return status;
+            }
+            if callers.changed().await.is_err() {
+                return pending().await;
+            }
+        }
+    }
+}
+
+pub(super) fn require(caller: &Caller, scope: Scope) -> Result<(), Status> {
+    if caller.scopes.contains(&scope) {
+        return Ok(());
+    }
+    let message = format!(
+        "This method needs the `{scope}` scope, which the caller `{}` lacks.",
+        caller.name
+    );
+    Err(failure(Code::PermissionDenied, "SCOPE_MISSING", message))
+}

@@ -1,0 +1,240 @@
+//! The keys file: which services may call, how each proves itself, and what it may do.
+//!
+//! One caller a line, `NAME SCOPES sha256:HEX` or `NAME SCOPES cert:NAME`. Errors never quote the
+//! file, since somebody may have pasted a key into it.
+
+use std::{collections::HashSet, fmt, sync::Arc};
+
+use anyhow::{Context, anyhow, bail, ensure};
+use clap::ValueEnum;
+use secrecy::SecretString;
+use sha2::{Digest, Sha256};
+use subtle::ConstantTimeEq;
+
+use super::reload::FromFiles;
+
+/// Lets secret scanners, and our own checks, recognise a key.
+const KEY_PREFIX: &str = "lora_key_";
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum, strum::Display)]
+#[strum(serialize_all = "lowercase")]
+pub(crate) enum Scope {
+    /// Check, BatchCheck and ListAllowedActions
+    Check,
+    /// Every other read
+    Read,
+    /// Every change
+    Write,
+    /// WatchEvents
+    Watch,
+}
+
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub(crate) enum Credential {
+    /// A key has 256 random bits, so a fast hash without salt is enough.
+    KeyHash([u8; 32]),
+    /// A DNS or URI subject alternative name.
+    CertificateName(String),
+}
+
+impl Credential {
+    pub(crate) fn new_key() -> (SecretString, Self) {
+        let key = format!("{KEY_PREFIX}{}", hex::encode(rand::random::<[u8; 32]>()));
+        let hash = hash(key.as_bytes());
+        (key.into(), Self::KeyHash(hash))
+    }
+
+    pub(crate) fn certificate(name: &str) -> anyhow::Result<Self> {
+        ensure!(
+            !name.is_empty() && name.bytes().all(|byte| byte.is_ascii_graphic()),
+            "a certificate name is a DNS name or a URI, in ASCII and without spaces"
+        );
+        Ok(Self::CertificateName(name.to_owned()))
+    }
+
+    fn parse(text: &str) -> anyhow::Result<Self> {
+        match text.split_once(':') {
+            Some(("sha256", digits)) => {
+                let mut hash = [0; 32];
+                hex::decode_to_slice(digits, &mut hash)
+                    .map_err(|_| anyhow!("sha256: must be followed by 64 hexadecimal digits"))?;
+                Ok(Self::KeyHash(hash))
+            }
+            Some(("cert", name)) => Self::certificate(name),
+            _ => bail!(
+                "the third field must start with sha256: or cert:, and is never the key itself"
+            ),
+        }
+    }
+}
+
+pub(super) fn hash(key: &[u8]) -> [u8; 32] {
+    Sha256::digest(key).into()
+}
+
+/// One line of the file.
+pub(crate) struct Caller {
+    pub(super) name: Arc<str>,
+    pub(super) scopes: Vec<Scope>,
+    credential: Credential,
+}
+
+impl Caller {
+    pub(crate) fn new(
+        name: &str,
+        scopes: Vec<Scope>,
+        credential: Credential,
+    ) -> anyhow::Result<Self> {
+        ensure!(
+            (1..=64).contains(&name.len())
+                && name
+                    .bytes()
+                    .all(|byte| byte.is_ascii_alphanumeric() || b"-_.".contains(&byte)),
+            "a caller's name is 1 to 64 ASCII letters, digits, hyphens, underscores or dots"
+        );
+        Ok(Self {
+            name: name.into(),
+            scopes,
+            credential,
+        })
+    }
+
+    fn parse(line: &str) -> anyhow::Result<Option<Self>> {
+        let fields: Vec<_> = line
+            .split_whitespace()
+            .take_while(|field| !field.starts_with('#'))
+            .collect();
+        let (name, scopes, credential) = match fields[..] {
+            [] => return Ok(None),
+            [name, scopes, credential] => (name, scopes, credential),
+            _ => bail!("expected three fields: NAME SCOPES sha256:HASH, or NAME SCOPES cert:NAME"),
+        };
+        let scopes = scopes
+            .split(',')
+            .map(|scope| <Scope as ValueEnum>::from_str(scope, true))
+            .collect::<Result<_, _>>()
+            .map_err(|_| anyhow!("scopes are check, read, write and watch, joined by commas"))?;
+        Self::new(name, scopes, Credential::parse(credential)?).map(Some)
+    }
+}
+
+impl fmt::Display for Caller {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let scopes: Vec<_> = self.scopes.iter().map(Scope::to_string).collect();
+        write!(out, "{} {} ", self.name, scopes.join(","))?;
+        match &self.credential {
+            Credential::KeyHash(hash) => write!(out, "sha256:{}", hex::encode(hash)),
+            Credential::CertificateName(name) => write!(out, "cert:{name}"),
+        }
+    }
+}
+
+pub(crate) struct Callers(Vec<Caller>);
+
+impl Callers {
+    pub(crate) fn parse(file: &[u8]) -> anyhow::Result<Self> {
+        let text = str::from_utf8(file).context("the file is not UTF-8 text")?;
+        let mut callers = Vec::new();
+        let mut seen = HashSet::new();
+        for (line, number) in text.trim_start_matches('\u{feff}').lines().zip(1..) {
+            if let Some(caller) = Caller::parse(line).with_context(|| format!("line {number}"))? {
+                ensure!(
+                    seen.insert(caller.credential.clone()),
+                    "line {number}: an earlier line has the same key or certificate name"
+                );
+                callers.push(caller);
+            }
+        }
+        Ok(Self(callers))
+    }
+
+    pub(super) fn admit_somebody(&self, with_certificates: bool) -> bool {
+        self.0
+            .iter()
+            .any(|caller| with_certificates || matches!(caller.credential, Credential::KeyHash(_)))
+    }
+
+    /// Compares with every key, each in constant time.
+    pub(super) fn by_key_hash(&self, presented: &[u8; 32]) -> Option<&Caller> {
+        let mut found = None;
+        for caller in &self.0 {
+            if let Credential::KeyHash(hash) = &caller.credential
+                && bool::from(hash.ct_eq(presented))
+            {
+                found = Some(caller);
+            }
+        }
+        found
+    }
+
+    /// The first line that has one of a verified certificate's names.
+    pub(super) fn by_certificate(&self, names: &[String]) -> Option<&Caller> {
+        self.0.iter().find(|caller| {
+            matches!(&caller.credential, Credential::CertificateName(name) if names.contains(name))
+        })
+    }
+}
+
+impl FromFiles for Callers {
+    const LABEL: &str = "keys";
+
+    fn from_files(files: &[Vec<u8>]) -> anyhow::Result<Self> {
+        Self::parse(&files.concat())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_file_saved_on_windows_with_comments_reads_like_a_clean_one() {
+        let digest = hash(b"sample");
+        let file = format!(
+            "\u{feff}# callers\r\n\r\nweb\tCheck,read  sha256:{} # old\r\njobs watch cert:spiffe://sample/jobs#1",
+            hex::encode_upper(digest)
+        );
+        let callers = Callers::parse(file.as_bytes()).unwrap();
+        assert_eq!(
+            callers.by_key_hash(&digest).unwrap().scopes,
+            [Scope::Check, Scope::Read]
+        );
+        assert!(callers.by_key_hash(&hash(b"sample2")).is_none());
+        assert_eq!(
+            &*callers
+                .by_certificate(&["spiffe://sample/jobs#1".into()])
+                .unwrap()
+                .name,
+            "jobs"
+        );
+        assert!(
+            callers
+                .by_certificate(&["spiffe://sample/jobs".into()])
+                .is_none()
+        );
+    }
+
+    #[test]
+    fn a_bad_line_is_named_by_number_and_never_quoted() {
+        let key = format!("{KEY_PREFIX}{}", "a".repeat(64));
+        for line in [
+            key.clone(),
+            format!("web check {key}"),
+            format!("web check sha256:{key}"),
+            format!("web {key} cert:b"),
+            format!("{key} check cert:b"),
+            "web check cert:".into(),
+            "web check, cert:b".into(),
+            "other read cert:a".into(),
+        ] {
+            let error = Callers::parse(format!("web check cert:a\n{line}").as_bytes())
+                .err()
+                .unwrap();
+            let message = format!("{error:#}");
+            assert!(
+                message.starts_with("line 2: ") && !message.contains("aaaa"),
+                "{message}"
+            );
+        }
+    }
+}

@@ -1,0 +1,202 @@
+//! The server's settings, which are also the flags of `serve`.
+
+use std::{net::SocketAddr, path::PathBuf, time::Duration};
+
+use anyhow::{bail, ensure};
+use clap::{builder::BoolishValueParser, value_parser};
+use tracing::warn;
+
+use super::{callers::Callers, reload::Reloading, tls::Tls};
+
+const DEFAULT_CONNECTIONS: u32 = 1024;
+const DEFAULT_CHECKS: u32 = 1024;
+const DEFAULT_CALLS: u32 = 512;
+const DEFAULT_STREAMS: u32 = 256;
+const COUNT: std::ops::RangeInclusive<i64> = 1..=1_000_000;
+
+#[derive(Clone, clap::Args)]
+pub(crate) struct Config {
+    /// Address of the gRPC port
+    #[arg(
+        long,
+        env = "LORA_ACCESS_LISTEN",
+        value_name = "ADDR",
+        default_value = "127.0.0.1:50051"
+    )]
+    pub(super) listen: SocketAddr,
+
+    /// Address of a second, plain port for probes and metrics
+    #[arg(long, env = "LORA_ACCESS_OPS_LISTEN", value_name = "ADDR")]
+    pub(super) ops_listen: Option<SocketAddr>,
+
+    /// File of callers, as written by `lora-access keys`
+    #[arg(long, env = "LORA_ACCESS_KEYS_FILE", value_name = "FILE")]
+    keys_file: Option<PathBuf>,
+
+    /// Let anybody who reaches the port do anything
+    #[arg(long, env = "LORA_ACCESS_INSECURE_NO_AUTH", value_parser = BoolishValueParser::new())]
+    insecure_no_auth: bool,
+
+    /// Serve TLS with this PEM certificate chain
+    #[arg(
+        long,
+        env = "LORA_ACCESS_TLS_CERT_FILE",
+        value_name = "FILE",
+        requires = "tls_key_file"
+    )]
+    tls_cert_file: Option<PathBuf>,
+
+    /// PEM private key of the certificate
+    #[arg(
+        long,
+        env = "LORA_ACCESS_TLS_KEY_FILE",
+        value_name = "FILE",
+        requires = "tls_cert_file"
+    )]
+    tls_key_file: Option<PathBuf>,
+
+    /// Require client certificates signed by one of these PEM authorities
+    #[arg(
+        long,
+        env = "LORA_ACCESS_TLS_CLIENT_CA_FILE",
+        value_name = "FILE",
+        requires = "tls_cert_file"
+    )]
+    tls_client_ca_file: Option<PathBuf>,
+
+    /// On SIGTERM, how long to keep serving after reporting not ready
+    #[arg(long, env = "LORA_ACCESS_DRAIN_DELAY", value_name = "DURATION", default_value = "5s", value_parser = duration)]
+    pub(super) drain_delay: Duration,
+
+    /// How long calls in flight then get to finish
+    #[arg(long, env = "LORA_ACCESS_DRAIN_TIMEOUT", value_name = "DURATION", default_value = "20s", value_parser = duration)]
+    pub(super) drain_timeout: Duration,
+
+    /// Ask a client to reconnect after this long, give or take a tenth
+    #[arg(long, env = "LORA_ACCESS_MAX_CONNECTION_AGE", value_name = "DURATION", default_value = "30m", value_parser = positive_duration)]
+    pub(super) max_connection_age: Duration,
+
+    /// How long a handshake or a request may take to arrive
+    #[arg(long, env = "LORA_ACCESS_RECEIVE_TIMEOUT", value_name = "DURATION", default_value = "20s", value_parser = positive_duration)]
+    pub(super) receive_timeout: Duration,
+
+    /// Most connections to the gRPC port
+    #[arg(long, env = "LORA_ACCESS_MAX_CONNECTIONS", value_name = "COUNT", default_value_t = DEFAULT_CONNECTIONS, value_parser = value_parser!(u32).range(COUNT))]
+    pub(super) max_connections: u32,
+
+    /// Most calls in flight of Check, BatchCheck, ListAllowedActions and ResolveShortcut
+    #[arg(long, env = "LORA_ACCESS_MAX_CHECKS", value_name = "COUNT", default_value_t = DEFAULT_CHECKS, value_parser = value_parser!(u32).range(COUNT))]
+    pub(super) max_checks: u32,
+
+    /// Most other unary calls in flight
+    #[arg(long, env = "LORA_ACCESS_MAX_CALLS", value_name = "COUNT", default_value_t = DEFAULT_CALLS, value_parser = value_parser!(u32).range(COUNT))]
+    pub(super) max_calls: u32,
+
+    /// Most open streams of WatchEvents and ExportWorkspace
+    #[arg(long, env = "LORA_ACCESS_MAX_STREAMS", value_name = "COUNT", default_value_t = DEFAULT_STREAMS, value_parser = value_parser!(u32).range(COUNT))]
+    pub(super) max_streams: u32,
+
+    /// Send traces to this OTLP gRPC collector, such as http://127.0.0.1:4317
+    #[arg(
+        long,
+        env = "LORA_ACCESS_OTLP_ENDPOINT",
+        value_name = "URL",
+        hide_env_values = true
+    )]
+    pub(super) otlp_endpoint: Option<String>,
+
+    /// Share of the calls without a `traceparent` that start a trace
+    #[arg(long, env = "LORA_ACCESS_TRACE_SAMPLE_RATIO", value_name = "RATIO", default_value = "0.01", value_parser = ratio)]
+    pub(super) trace_sample_ratio: f64,
+}
+
+impl Config {
+    /// For development: no keys, no TLS and a quick stop.
+    pub(crate) fn loopback_without_keys(listen: SocketAddr) -> Self {
+        Self {
+            listen,
+            ops_listen: None,
+            keys_file: None,
+            insecure_no_auth: true,
+            tls_cert_file: None,
+            tls_key_file: None,
+            tls_client_ca_file: None,
+            drain_delay: Duration::ZERO,
+            drain_timeout: Duration::from_secs(2),
+            max_connection_age: LONGEST,
+            receive_timeout: Duration::from_secs(20),
+            max_connections: DEFAULT_CONNECTIONS,
+            max_checks: DEFAULT_CHECKS,
+            max_calls: DEFAULT_CALLS,
+            max_streams: DEFAULT_STREAMS,
+            otlp_endpoint: None,
+            trace_sample_ratio: 0.0,
+        }
+    }
+
+    pub(super) async fn load_callers(&self) -> anyhow::Result<Option<Reloading<Callers>>> {
+        let path = match (&self.keys_file, self.insecure_no_auth) {
+            (Some(path), false) => path,
+            (None, true) => {
+                if !self.listen.ip().is_loopback() {
+                    warn!("no caller keys: anybody who reaches the port can act as any user");
+                }
+                return Ok(None);
+            }
+            (Some(_), true) => bail!("give either --keys-file or --insecure-no-auth, not both"),
+            (None, false) => bail!(
+                "no callers are configured. Make a key with `lora-access keys --name NAME \
+                 --scopes check --keys-file FILE` and pass --keys-file FILE, or pass \
+                 --insecure-no-auth"
+            ),
+        };
+        let callers = Reloading::<Callers>::load(vec![path.clone()]).await?;
+        ensure!(
+            callers
+                .subscribe()
+                .borrow()
+                .admit_somebody(self.tls_client_ca_file.is_some()),
+            "{} lets nobody in: add a key with `lora-access keys`, or name a certificate there \
+             and pass --tls-client-ca-file",
+            path.display()
+        );
+        Ok(Some(callers))
+    }
+
+    pub(super) async fn load_tls(&self) -> anyhow::Result<Option<Reloading<Tls>>> {
+        let paths: Vec<_> = [
+            &self.tls_cert_file,
+            &self.tls_key_file,
+            &self.tls_client_ca_file,
+        ]
+        .into_iter()
+        .flatten()
+        .cloned()
+        .collect();
+        if paths.is_empty() {
+            return Ok(None);
+        }
+        Reloading::load(paths).await.map(Some)
+    }
+}
+
+/// Keeps sums of instants and durations far from overflow.
+const LONGEST: Duration = Duration::from_secs(365 * 24 * 60 * 60);
+
+fn duration(text: &str) -> anyhow::Result<Duration> {
+    let duration = humantime::parse_duration(text)?;
+    ensure!(duration <= LONGEST, "must be at most 365d");
+    Ok(duration)
+}
+
+pub(crate) fn positive_duration(text: &str) -> anyhow::Result<Duration> {
+    let duration = duration(text)?;
+    ensure!(!duration.is_zero(), "must be more than zero");
+    Ok(duration)
+}
+
+fn ratio(text: &str) -> anyhow::Result<f64> {
+    let ratio = text.parse()?;
+    ensure!((0.0..=1.0).contains(&ratio), "must be from 0 to 1");
+    Ok(ratio)
+}

@@ -1,0 +1,95 @@
+//! Liveness, which is always true, and readiness, which follows the database.
+
+use std::{convert::Infallible, time::Duration};
+
+use futures_util::future::BoxFuture;
+use http::{Request, Response};
+use prometheus::IntGauge;
+use tokio::time::sleep;
+use tonic::body::Body;
+use tonic_health::{
+    ServingStatus,
+    pb::health_server::HealthServer,
+    server::{HealthReporter, HealthService},
+};
+use tower::Service;
+use tracing::{info, warn};
+
+use crate::service::App;
+
+const INTERVAL: Duration = Duration::from_secs(1);
+
+/// The service names of `grpc.health.v1`. The empty name means readiness.
+#[derive(Clone, Copy, clap::ValueEnum, strum::Display)]
+#[strum(serialize_all = "lowercase")]
+pub(crate) enum Probe {
+    /// The process answers
+    Liveness,
+    /// The database answers, its schema is current, and the server is not shutting down
+    Readiness,
+}
+
+pub(super) struct Health {
+    reporter: HealthReporter,
+    server: HealthServer<HealthService>,
+    ready: IntGauge,
+}
+
+impl Health {
+    /// Alive and not yet ready.
+    pub(super) async fn new(ready: IntGauge) -> Self {
+        let reporter = HealthReporter::new();
+        reporter
+            .set_service_status(Probe::Liveness.to_string(), ServingStatus::Serving)
+            .await;
+        let server = HealthServer::new(HealthService::from_health_reporter(reporter.clone()));
+        let health = Self {
+            reporter,
+            server,
+            ready,
+        };
+        health.set_ready(false).await;
+        health
+    }
+
+    pub(super) fn serve(
+        &self,
+        request: Request<Body>,
+    ) -> BoxFuture<'static, Result<Response<Body>, Infallible>> {
+        self.server.clone().call(request)
+    }
+
+    pub(super) fn is_ready(&self) -> bool {
+        self.ready.get() == 1
+    }
+
+    pub(super) async fn set_ready(&self, ready: bool) {
+        let status = if ready {
+            ServingStatus::Serving
+        } else {
+            ServingStatus::NotServing
+        };
+        self.ready.set(ready.into());
+        for name in [Probe::Readiness.to_string(), String::new()] {
+            self.reporter.set_service_status(name, status).await;
+        }
+    }
+
+    pub(super) async fn follow(&self, app: &App) -> Infallible {
+        let mut last = None;
+        loop {
+            let problem = app.readiness().await.err().map(|error| error.to_string());
+            if problem.is_none() != self.is_ready() {
+                self.set_ready(problem.is_none()).await;
+            }
+            if last.as_ref() != Some(&problem) {
+                match &problem {
+                    None => info!("ready"),
+                    Some(error) => warn!(error, "not ready"),
+                }
+            }
+            last = Some(problem);
+            sleep(INTERVAL).await;
+        }
+    }
+}

@@ -1,0 +1,179 @@
+//! Logs, on stderr.
+
+use std::{
+    fmt,
+    io::IsTerminal,
+    time::{Duration, Instant},
+};
+
+use chrono::{SecondsFormat, Utc};
+use clap::{ValueEnum, builder::BoolishValueParser};
+use parking_lot::Mutex;
+use prometheus::IntCounter;
+use tracing::{Event, Subscriber, level_filters::LevelFilter};
+use tracing_subscriber::{
+    Layer,
+    filter::Targets,
+    fmt::{
+        FmtContext, FormatEvent, FormatFields, FormattedFields,
+        format::{JsonFields, Writer},
+    },
+    layer::SubscriberExt,
+    registry::LookupSpan,
+};
+
+pub(super) const DECISION_TARGET: &str = "lora_access::decision";
+const FAILURE_LINES_A_SECOND: u32 = 200;
+
+#[derive(Clone, Copy, ValueEnum)]
+enum Format {
+    Json,
+    Text,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum Level {
+    Error,
+    Warn,
+    Info,
+}
+
+#[derive(clap::Args)]
+pub(crate) struct LogArgs {
+    /// Form of the log lines on stderr
+    #[arg(
+        long,
+        env = "LORA_ACCESS_LOG_FORMAT",
+        value_name = "FORMAT",
+        default_value = "json"
+    )]
+    log_format: Format,
+
+    /// Least severe level to log
+    #[arg(
+        long,
+        env = "LORA_ACCESS_LOG_LEVEL",
+        value_name = "LEVEL",
+        default_value = "info"
+    )]
+    log_level: Level,
+
+    /// Log every permission decision, whatever the level
+    #[arg(long, env = "LORA_ACCESS_DECISION_LOG", value_parser = BoolishValueParser::new())]
+    decision_log: bool,
+}
+
+impl LogArgs {
+    /// Does nothing if logging has already started.
+    pub(crate) fn init(&self) {
+        let level = match self.log_level {
+            Level::Error => LevelFilter::ERROR,
+            Level::Warn => LevelFilter::WARN,
+            Level::Info => LevelFilter::INFO,
+        };
+        let decisions = if self.decision_log {
+            LevelFilter::INFO
+        } else {
+            LevelFilter::OFF
+        };
+        // Libraries stay off: their lines can quote headers and messages.
+        let filter = Targets::new()
+            .with_target("lora_access", level)
+            .with_target(DECISION_TARGET, decisions);
+        // A closed stderr must not be reported to stderr, which would panic.
+        let lines = tracing_subscriber::fmt::layer()
+            .with_writer(std::io::stderr)
+            .log_internal_errors(false);
+        let lines = match self.log_format {
+            Format::Json => lines
+                .fmt_fields(JsonFields::new())
+                .event_format(FlatJson)
+                .boxed(),
+            Format::Text => lines
+                .with_target(false)
+                .with_ansi(std::io::stderr().is_terminal())
+                .boxed(),
+        };
+        let _ = tracing::subscriber::set_global_default(
+            tracing_subscriber::registry().with(lines).with(filter),
+        );
+    }
+}
+
+/// Text lines, for a person at a terminal.
+pub(crate) fn init_plain_logs() {
+    LogArgs {
+        log_format: Format::Text,
+        log_level: Level::Info,
+        decision_log: false,
+    }
+    .init();
+}
+
+/// One flat object a line, so that `request_id` is in the same place whoever logs it.
+struct FlatJson;
+
+impl<S: Subscriber + for<'a> LookupSpan<'a>> FormatEvent<S, JsonFields> for FlatJson {
+    fn format_event(
+        &self,
+        context: &FmtContext<'_, S, JsonFields>,
+        mut out: Writer<'_>,
+        event: &Event<'_>,
+    ) -> fmt::Result {
+        write!(
+            out,
+            r#"{{"timestamp":"{}","level":"{}","target":"{}""#,
+            Utc::now().to_rfc3339_opts(SecondsFormat::Micros, true),
+            event.metadata().level(),
+            event.metadata().target(),
+        )?;
+        let mut fields = String::new();
+        context.format_fields(Writer::new(&mut fields), event)?;
+        write_members(&mut out, &fields)?;
+        if let Some(span) = context.parent_span()
+            && let Some(fields) = span.extensions().get::<FormattedFields<JsonFields>>()
+        {
+            write_members(&mut out, fields)?;
+        }
+        writeln!(out, "}}")
+    }
+}
+
+fn write_members(out: &mut Writer<'_>, object: &str) -> fmt::Result {
+    match object
+        .strip_prefix('{')
+        .and_then(|rest| rest.strip_suffix('}'))
+    {
+        None | Some("") => Ok(()),
+        Some(members) => write!(out, ",{members}"),
+    }
+}
+
+/// Caps the lines about failures, so that refusing a flood stays cheap and cannot fill a disk.
+pub(super) struct FloodGuard {
+    /// When the current second began, and its lines so far.
+    window: Mutex<(Instant, u32)>,
+    dropped: IntCounter,
+}
+
+impl FloodGuard {
+    pub(super) fn new(dropped: IntCounter) -> Self {
+        Self {
+            window: Mutex::new((Instant::now(), 0)),
+            dropped,
+        }
+    }
+
+    pub(super) fn allows_line(&self) -> bool {
+        let (began, lines) = &mut *self.window.lock();
+        if began.elapsed() >= Duration::from_secs(1) {
+            (*began, *lines) = (Instant::now(), 0);
+        }
+        if *lines == FAILURE_LINES_A_SECOND {
+            self.dropped.inc();
+            return false;
+        }
+        *lines += 1;
+        true
+    }
+}

@@ -1,0 +1,178 @@
+//! Listeners, caller keys, limits, telemetry and shutdown: all that stands around the API.
+//!
+//! A call passes through [`listener`] (TCP, TLS, HTTP/2), then [`gateway`] (method, caller, room,
+//! body), then `grpc::Api`. [`reply`] watches the answer leave and [`record`] accounts for it.
+
+mod auth;
+pub(crate) mod callers;
+mod config;
+mod gateway;
+mod health;
+mod lanes;
+mod listener;
+mod logs;
+mod methods;
+mod metrics;
+mod ops;
+mod preface;
+mod record;
+mod reflection;
+mod reload;
+mod reply;
+mod request;
+mod tls;
+mod traces;
+
+use std::{net::SocketAddr, sync::Arc, time::Duration};
+
+use anyhow::Context;
+use tokio::{
+    net::TcpListener,
+    signal::unix::{SignalKind, signal},
+    task::JoinSet,
+    time::{sleep, timeout},
+};
+use tracing::{info, warn};
+
+use self::{
+    callers::Callers, gateway::Gateway, listener::Listener, reload::Reloading, tls::Tls,
+    traces::Traces,
+};
+pub(crate) use self::{
+    config::{Config, positive_duration},
+    health::Probe,
+    logs::{LogArgs, init_plain_logs},
+    metrics::code_name,
+    reload::read_file,
+};
+use crate::service::App;
+
+/// How long the last flush of counters may hold up the exit.
+const FLUSH_TIMEOUT: Duration = Duration::from_secs(3);
+
+/// A server that has its ports and its credentials, and answers nothing yet.
+pub(crate) struct Server {
+    config: Config,
+    main: Port,
+    ops: Option<Port>,
+    /// `None` lets everybody in.
+    callers: Option<Reloading<Callers>>,
+    tls: Option<Reloading<Tls>>,
+    traces: Option<Traces>,
+}
+
+struct Port {
+    socket: TcpListener,
+    addr: SocketAddr,
+}
+
+impl Port {
+    async fn bind(addr: SocketAddr) -> anyhow::Result<Self> {
+        let socket = TcpListener::bind(addr)
+            .await
+            .with_context(|| format!("cannot listen on {addr}"))?;
+        let addr = socket.local_addr()?;
+        Ok(Self { socket, addr })
+    }
+}
+
+impl Server {
+    pub(crate) async fn bind(config: Config) -> anyhow::Result<Self> {
+        let callers = config.load_callers().await?;
+        let tls = config.load_tls().await?;
+        let traces = config
+            .otlp_endpoint
+            .as_deref()
+            .map(|endpoint| Traces::start(endpoint, config.trace_sample_ratio))
+            .transpose()?;
+        let main = Port::bind(config.listen).await?;
+        let ops = match config.ops_listen {
+            Some(addr) => Some(Port::bind(addr).await?),
+            None => None,
+        };
+        Ok(Self {
+            config,
+            main,
+            ops,
+            callers,
+            tls,
+            traces,
+        })
+    }
+
+    pub(crate) fn local_addr(&self) -> SocketAddr {
+        self.main.addr
+    }
+
+    pub(crate) fn ops_addr(&self) -> Option<SocketAddr> {
+        self.ops.as_ref().map(|port| port.addr)
+    }
+
+    /// Serves until `stop` completes, then drains and stops `app`. Once in a process.
+    pub(crate) async fn run(
+        self,
+        app: Arc<App>,
+        stop: impl Future<Output = ()>,
+    ) -> anyhow::Result<()> {
+        let Self {
+            config,
+            main,
+            ops,
+            callers,
+            tls,
+            traces,
+        } = self;
+        let known_callers = callers.as_ref().map(Reloading::subscribe);
+        let gateway = Gateway::new(&config, app.clone(), known_callers, traces.clone()).await?;
+        let listener = Listener::new(gateway, tls.as_ref().map(Reloading::subscribe), &config);
+
+        // Dropped last, so that probes and metrics answer throughout the drain.
+        let mut background = JoinSet::new();
+        if let Some(callers) = callers {
+            background.spawn(callers.follow(&gateway.metrics));
+        }
+        if let Some(tls) = tls {
+            background.spawn(tls.follow(&gateway.metrics));
+        }
+        if let Some(ops) = ops {
+            background.spawn(ops::serve(ops.socket, gateway));
+        }
+        let mut serving = tokio::spawn(listener.serve(main.socket));
+        info!(address = %main.addr, version = env!("CARGO_PKG_VERSION"), "started");
+
+        tokio::select! {
+            () = stop => {}
+            never = gateway.health.follow(&app) => match never {},
+        }
+
+        info!("draining");
+        gateway.health.set_ready(false).await;
+        sleep(config.drain_delay).await;
+        app.end_streams();
+        gateway.closing.cancel();
+        if timeout(config.drain_timeout, &mut serving).await.is_err() {
+            warn!("the drain timeout has passed; cutting the remaining connections");
+            serving.abort();
+        }
+        if timeout(FLUSH_TIMEOUT, app.stop()).await.is_err() {
+            warn!("the database did not take the last counters in time");
+        }
+        if let Some(traces) = traces {
+            traces.flush().await;
+        }
+        info!("stopped");
+        Ok(())
+    }
+}
+
+/// Completes on SIGTERM or Ctrl-C. Both are caught from the moment of this call.
+pub(crate) fn stop_signal() -> anyhow::Result<impl Future<Output = ()>> {
+    let mut terminate = signal(SignalKind::terminate()).context("cannot catch SIGTERM")?;
+    let mut interrupt = signal(SignalKind::interrupt()).context("cannot catch SIGINT")?;
+    Ok(async move {
+        tokio::select! {
+            _ = terminate.recv() => {}
+            _ = interrupt.recv() => {}
+        }
+    })
+}

@@ -1,0 +1,155 @@
+//! The account of one call: its metrics, its log line and its span.
+
+use std::sync::Arc;
+
+use http::{HeaderMap, HeaderName, HeaderValue};
+use tokio::time::Instant;
+use tonic::{Code, Status};
+use tonic_types::StatusExt;
+use tracing::{Level, Span, error, error_span, info, warn};
+
+use super::{
+    lanes::Place,
+    logs::{DECISION_TARGET, FloodGuard},
+    methods::Kind,
+    metrics::{MethodMetrics, code_name},
+    traces::CallSpan,
+};
+
+pub(super) const X_REQUEST_ID: HeaderName = HeaderName::from_static("x-request-id");
+
+/// Written out on drop, so that a call that its caller abandons is counted too.
+pub(super) struct Record {
+    metrics: &'static MethodMetrics,
+    flood_guard: &'static FloodGuard,
+    pub(super) started: Instant,
+    pub(super) caller: Option<Arc<str>>,
+    pub(super) place: Option<Place>,
+    pub(super) trace: Option<Box<CallSpan>>,
+    /// The caller's, or ours once something needs one.
+    pub(super) request_id: Option<HeaderValue>,
+    log_span: Option<Span>,
+    logs_success: bool,
+    code: Code,
+    /// From the `ErrorInfo`. The status message is never kept: it can quote Private content.
+    reason: Option<String>,
+}
+
+impl Record {
+    pub(super) fn start(
+        metrics: &'static MethodMetrics,
+        flood_guard: &'static FloodGuard,
+        headers: &HeaderMap,
+    ) -> Self {
+        Self {
+            metrics,
+            flood_guard,
+            started: Instant::now(),
+            caller: None,
+            place: None,
+            trace: None,
+            request_id: headers
+                .get(X_REQUEST_ID)
+                .filter(|id| is_sane(id.as_bytes()))
+                .cloned(),
+            log_span: None,
+            logs_success: false,
+            code: Code::Cancelled,
+            reason: None,
+        }
+    }
+
+    /// The span to answer an admitted call in: none for a fast call, unless something will use it.
+    pub(super) fn begin(&mut self, kind: Kind) -> Span {
+        self.logs_success = kind.logs_success();
+        let logs_decisions =
+            || kind.scope().is_some() && tracing::enabled!(target: DECISION_TARGET, Level::INFO);
+        if self.logs_success || self.trace.is_some() || logs_decisions() {
+            self.log_span()
+        } else {
+            Span::none()
+        }
+    }
+
+    pub(super) fn succeed(&mut self) {
+        self.code = Code::Ok;
+    }
+
+    pub(super) fn fail(&mut self, status: &Status) {
+        self.code = status.code();
+        self.reason = status.get_details_error_info().map(|info| info.reason);
+        self.request_id.get_or_insert_with(new_request_id);
+    }
+
+    /// Puts the call's identity on every line logged inside it.
+    fn log_span(&mut self) -> Span {
+        let span = self.log_span.get_or_insert_with(|| {
+            // At the error level, so that no log level filters the span out.
+            error_span!(
+                "call",
+                request_id = self
+                    .request_id
+                    .get_or_insert_with(new_request_id)
+                    .to_str()
+                    .ok(),
+                method = self.metrics.label,
+                caller = self.caller.as_deref(),
+                trace_id = self.trace.as_ref().map(|trace| display(trace.trace_id())),
+            )
+        });
+        span.clone()
+    }
+
+    fn log(&mut self, seconds: f64) {
+        let _inside = self.log_span().entered();
+        let (code, reason) = (code_name(self.code), self.reason.as_deref());
+        let duration_ms = (seconds * 1e6).round() / 1e3;
+        match self.code {
+            Code::Internal | Code::Unknown | Code::DataLoss => {
+                error!(code, reason, duration_ms, "call")
+            }
+            Code::Unavailable
+            | Code::DeadlineExceeded
+            | Code::ResourceExhausted
+            | Code::Unauthenticated => {
+                warn!(code, reason, duration_ms, "call");
+            }
+            _ => info!(code, reason, duration_ms, "call"),
+        }
+    }
+}
+
+impl Drop for Record {
+    fn drop(&mut self) {
+        let seconds = self.started.elapsed().as_secs_f64();
+        self.metrics.observe(self.code, seconds);
+        let logged = match self.code {
+            Code::Ok => self.logs_success,
+            _ => self.flood_guard.allows_line(),
+        };
+        if logged {
+            self.log(seconds);
+        }
+        if let Some(trace) = self.trace.take() {
+            let request_id = self.request_id.as_ref().and_then(|id| id.to_str().ok());
+            trace.end(
+                self.code,
+                self.reason.as_deref(),
+                self.caller.as_deref(),
+                request_id,
+            );
+        }
+    }
+}
+
+fn is_sane(request_id: &[u8]) -> bool {
+    (1..=128).contains(&request_id.len())
+        && request_id
+            .iter()
+            .all(|byte| byte.is_ascii_alphanumeric() || b"-_.:/+=".contains(byte))
+}
+
+fn new_request_id() -> HeaderValue {
+    let id = format!("{:032x}", rand::random::<u128>());
+    HeaderValue::try_from(id).unwrap_or(HeaderValue::from_static("unknown"))
+}

@@ -1,0 +1,61 @@
+//! Server reflection, in both versions that clients speak.
+
+use std::convert::Infallible;
+
+use futures_util::{FutureExt, future::BoxFuture};
+use http::{Request, Response};
+use http_body_util::Limited;
+use hyper::body::Incoming;
+use tonic::body::Body;
+use tonic_reflection::server::Builder;
+use tower::{ServiceExt, util::BoxCloneSyncService};
+
+use super::methods::{Kind, MAX_OPEN_REQUEST_BYTES};
+
+/// All that one stream may send.
+const MAX_STREAM_BYTES: usize = 1 << 20;
+
+type Service = BoxCloneSyncService<Request<Limited<Incoming>>, Response<Body>, Infallible>;
+
+pub(super) struct Reflection {
+    v1: Service,
+    v1alpha: Service,
+}
+
+impl Reflection {
+    pub(super) fn new() -> anyhow::Result<Self> {
+        let builder = || {
+            Builder::configure()
+                .register_encoded_file_descriptor_set(crate::grpc::DESCRIPTORS)
+                .register_encoded_file_descriptor_set(tonic_health::pb::FILE_DESCRIPTOR_SET)
+        };
+        Ok(Self {
+            v1: Service::new(
+                builder()
+                    .build_v1()?
+                    .max_decoding_message_size(MAX_OPEN_REQUEST_BYTES),
+            ),
+            v1alpha: Service::new(
+                builder()
+                    .build_v1alpha()?
+                    .max_decoding_message_size(MAX_OPEN_REQUEST_BYTES),
+            ),
+        })
+    }
+
+    pub(super) fn serve(
+        &self,
+        kind: Kind,
+        request: Request<Incoming>,
+    ) -> BoxFuture<'static, Result<Response<Body>, Infallible>> {
+        let service = if kind == Kind::ReflectionV1 {
+            &self.v1
+        } else {
+            &self.v1alpha
+        };
+        service
+            .clone()
+            .oneshot(request.map(|body| Limited::new(body, MAX_STREAM_BYTES)))
+            .boxed()
+    }
+}

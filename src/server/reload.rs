@@ -1,0 +1,123 @@
+//! Values read from files, and read again when the files change.
+
+use std::{
+    path::{Path, PathBuf},
+    time::Duration,
+};
+
+use anyhow::{Context, ensure};
+use tokio::{fs::File, io::AsyncReadExt, sync::watch, time::sleep};
+use tracing::{error, info};
+
+use super::metrics::Metrics;
+
+/// Reading by path, unlike watching an inode, follows the symlinks that Kubernetes swaps.
+const INTERVAL: Duration = Duration::from_secs(1);
+/// A change counts once it has stood this long, so that a half-written file is not taken.
+const SETTLE: Duration = Duration::from_millis(100);
+const MAX_FILE_BYTES: u64 = 4 << 20;
+
+pub(super) trait FromFiles: Sized {
+    /// Names the files in logs and metrics.
+    const LABEL: &str;
+
+    fn from_files(files: &[Vec<u8>]) -> anyhow::Result<Self>;
+
+    /// Publishes any metrics about the value in use.
+    fn report(&self, _metrics: &Metrics) {}
+}
+
+pub(super) struct Reloading<T> {
+    paths: Vec<PathBuf>,
+    files: Vec<Vec<u8>>,
+    value: watch::Sender<T>,
+}
+
+impl<T: FromFiles> Reloading<T> {
+    pub(super) async fn load(paths: Vec<PathBuf>) -> anyhow::Result<Self> {
+        let files = read(&paths).await?;
+        let value = watch::Sender::new(parse(&paths, &files)?);
+        Ok(Self {
+            paths,
+            files,
+            value,
+        })
+    }
+
+    pub(super) fn subscribe(&self) -> watch::Receiver<T> {
+        self.value.subscribe()
+    }
+
+    /// Follows the files for ever. While they are broken, the last good value stays.
+    pub(super) async fn follow(mut self, metrics: &Metrics) {
+        let failing = metrics.reload_failing.with_label_values(&[T::LABEL]);
+        let mut last_problem = None;
+        loop {
+            self.value.borrow().report(metrics);
+            sleep(INTERVAL).await;
+            let problem = self.reload().await.err().map(|error| format!("{error:#}"));
+            failing.set(problem.is_some().into());
+            if let Some(error) = &problem
+                && problem != last_problem
+            {
+                error!(
+                    files = T::LABEL,
+                    error, "cannot reload; keeping the previous version"
+                );
+            }
+            last_problem = problem;
+        }
+    }
+
+    async fn reload(&mut self) -> anyhow::Result<()> {
+        let files = read(&self.paths).await?;
+        if files == self.files {
+            return Ok(());
+        }
+        sleep(SETTLE).await;
+        if files == read(&self.paths).await? {
+            self.value.send_replace(parse(&self.paths, &files)?);
+            self.files = files;
+            info!(files = T::LABEL, "reloaded");
+        }
+        Ok(())
+    }
+}
+
+async fn read(paths: &[PathBuf]) -> anyhow::Result<Vec<Vec<u8>>> {
+    let mut files = Vec::new();
+    for path in paths {
+        files.push(read_file(path).await?);
+    }
+    Ok(files)
+}
+
+fn parse<T: FromFiles>(paths: &[PathBuf], files: &[Vec<u8>]) -> anyhow::Result<T> {
+    T::from_files(files).with_context(|| {
+        let paths: Vec<_> = paths.iter().map(|path| path.to_string_lossy()).collect();
+        format!("cannot use {}", paths.join(", "))
+    })
+}
+
+/// Reads a file of keys or certificates, whose size is modest unless the path is wrong.
+pub(crate) async fn read_file(path: &Path) -> anyhow::Result<Vec<u8>> {
+    ensure!(
+        !path.to_string_lossy().contains("-----BEGIN"),
+        "expected the path of a PEM file, not its contents"
+    );
+    let read = async {
+        let mut contents = Vec::new();
+        File::open(path)
+            .await?
+            .take(MAX_FILE_BYTES + 1)
+            .read_to_end(&mut contents)
+            .await?;
+        ensure!(
+            contents.len() as u64 <= MAX_FILE_BYTES,
+            "it is larger than 4 MiB"
+        );
+        Ok(contents)
+    };
+    read.await
+        .with_context(|| format!("cannot read {}", path.display()))
+}

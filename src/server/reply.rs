@@ -1,0 +1,131 @@
+//! A response on its way out: learns how the call ended, and can end a stream early.
+
+use std::{
+    pin::Pin,
+    task::{Context, Poll},
+};
+
+use bytes::Bytes;
+use futures_util::{FutureExt, future::BoxFuture, stream};
+use http::{HeaderMap, Response};
+use http_body::Frame;
+use http_body_util::StreamBody;
+use tonic::{Code, Status, body::Body};
+
+use super::{
+    record::{Record, X_REQUEST_ID},
+    request,
+};
+
+pub(super) struct Reply {
+    body: Body,
+    record: Record,
+    interrupt: Option<BoxFuture<'static, Status>>,
+}
+
+impl Reply {
+    pub(super) fn wrap(
+        mut response: Response<Body>,
+        mut record: Record,
+        interrupt: Option<BoxFuture<'static, Status>>,
+    ) -> Response<Self> {
+        // A call that fails before its first message has its status among the headers.
+        if let Some(status) = Status::from_header_map(response.headers()) {
+            match restate(&status) {
+                Some(restated) => {
+                    record.fail(&restated);
+                    response = restated.into_http();
+                }
+                None => record.fail(&status),
+            }
+        }
+        if let Some(request_id) = &record.request_id {
+            response
+                .headers_mut()
+                .insert(X_REQUEST_ID, request_id.clone());
+        }
+        response.map(|body| Self {
+            body,
+            record,
+            interrupt,
+        })
+    }
+
+    fn note_trailers(&mut self, trailers: &HeaderMap) {
+        self.interrupt = None;
+        if trailers
+            .get(Status::GRPC_STATUS)
+            .is_some_and(|code| code == "0")
+        {
+            self.record.succeed();
+        } else if let Some(status) = Status::from_header_map(trailers) {
+            self.record.fail(&status);
+        }
+    }
+
+    /// Replaces the rest of the body by one message that is ready now, if any, and then `status`.
+    /// A health watcher thus always hears NOT_SERVING before its stream ends.
+    fn end_with(&mut self, status: &Status, context: &mut Context<'_>) {
+        let last = match http_body::Body::poll_frame(Pin::new(&mut self.body), context) {
+            Poll::Ready(Some(Ok(frame))) => frame.into_data().ok(),
+            _ => None,
+        };
+        let mut trailers = HeaderMap::new();
+        let trailers = status.add_header(&mut trailers).map(|()| trailers);
+        let frames = last
+            .map(Frame::data)
+            .map(Ok)
+            .into_iter()
+            .chain([trailers.map(Frame::trailers)]);
+        self.body = Body::new(StreamBody::new(stream::iter(frames)));
+        self.interrupt = None;
+    }
+}
+
+/// Our own errors all carry details. One without comes from tonic, which calls a request that it
+/// cannot decode INTERNAL although the fault is the caller's.
+fn restate(status: &Status) -> Option<Status> {
+    if !status.details().is_empty() {
+        return None;
+    }
+    match status.code() {
+        Code::Internal => Some(request::malformed(format!(
+            "The request is not valid protobuf: {}",
+            status.message()
+        ))),
+        Code::OutOfRange => Some(request::too_large(status.message())),
+        Code::Unimplemented => Some(request::compressed()),
+        _ => None,
+    }
+}
+
+impl http_body::Body for Reply {
+    type Data = Bytes;
+    type Error = Status;
+
+    fn poll_frame(
+        mut self: Pin<&mut Self>,
+        context: &mut Context<'_>,
+    ) -> Poll<Option<Result<Frame<Bytes>, Status>>> {
+        if let Some(interrupt) = &mut self.interrupt
+            && let Poll::Ready(status) = interrupt.poll_unpin(context)
+        {
+            self.end_with(&status, context);
+        }
+        let polled = Pin::new(&mut self.body).poll_frame(context);
+        match &polled {
+            Poll::Ready(Some(Ok(frame))) => {
+                if let Some(trailers) = frame.trailers_ref() {
+                    self.note_trailers(trailers);
+                }
+            }
+            Poll::Ready(Some(Err(status))) => self.record.fail(status),
+            Poll::Ready(None) | Poll::Pending => {}
+        }
+        polled
+    }
+
+    fn is_end_stream(&self) -> bool {
+        self.body.is_end_stream()
+    }
+}

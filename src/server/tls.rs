@@ -1,0 +1,92 @@
+//! TLS for callers, and the names in their certificates.
+
+use std::sync::Arc;
+
+use anyhow::{Context, anyhow, bail, ensure};
+use rustls::{
+    RootCertStore, ServerConfig, ServerConnection,
+    pki_types::{CertificateDer, PrivateKeyDer, pem::PemObject},
+    server::WebPkiClientVerifier,
+};
+use tokio_rustls::TlsAcceptor;
+use x509_parser::{extensions::GeneralName, parse_x509_certificate};
+
+use super::{metrics::Metrics, reload::FromFiles};
+
+pub(super) struct Tls {
+    pub(super) acceptor: TlsAcceptor,
+    /// When the server's certificate expires, in Unix seconds.
+    expiry: i64,
+}
+
+impl FromFiles for Tls {
+    const LABEL: &str = "tls";
+
+    // The PEM parser's errors quote their input, which may be a private key, so they are dropped.
+    fn from_files(files: &[Vec<u8>]) -> anyhow::Result<Self> {
+        let [chain, key, client_ca @ ..] = files else {
+            bail!("TLS needs both a certificate and its key");
+        };
+        let chain = certificates(chain).context("the certificate file")?;
+        let key = PrivateKeyDer::from_pem_slice(key)
+            .map_err(|_| anyhow!("the key file holds no unencrypted PEM private key"))?;
+        let expiry = chain
+            .first()
+            .and_then(|leaf| parse_x509_certificate(leaf).ok())
+            .map(|(_, leaf)| leaf.validity().not_after.timestamp())
+            .context("the certificate is not valid X.509")?;
+
+        #[allow(deprecated, reason = "ring has no post-quantum key exchange, but builds with a C compiler alone")]
+        let provider = Arc::new(rustls::crypto::ring::default_provider());
+        let verifier = match client_ca.first() {
+            None => WebPkiClientVerifier::no_client_auth(),
+            Some(pem) => {
+                let mut roots = RootCertStore::empty();
+                for authority in certificates(pem).context("the client CA file")? {
+                    roots.add(authority).context("the client CA file")?;
+                }
+                WebPkiClientVerifier::builder_with_provider(roots.into(), provider.clone())
+                    .build()?
+            }
+        };
+        let mut config = ServerConfig::builder_with_provider(provider)
+            .with_safe_default_protocol_versions()?
+            .with_client_cert_verifier(verifier)
+            .with_single_cert(chain, key)
+            .context("the key does not fit the certificate")?;
+        config.alpn_protocols = vec![b"h2".to_vec()];
+        // A resumed session skips the check of the client's certificate, and so outlives it.
+        config.session_storage = Arc::new(rustls::server::NoServerSessionStorage {});
+        config.send_tls13_tickets = 0;
+        Ok(Self {
+            acceptor: Arc::new(config).into(),
+            expiry,
+        })
+    }
+
+    fn report(&self, metrics: &Metrics) {
+        metrics
+            .certificate_expiry
+            .with_label_values::<&str>(&[])
+            .set(self.expiry);
+    }
+}
+
+fn certificates(pem: &[u8]) -> anyhow::Result<Vec<CertificateDer<'static>>> {
+    let certificates: Vec<_> = CertificateDer::pem_slice_iter(pem)
+        .collect::<Result<_, _>>()
+        .map_err(|_| anyhow!("it is not valid PEM"))?;
+    ensure!(!certificates.is_empty(), "it holds no PEM certificate");
+    Ok(certificates)
+}
+
+/// The DNS and URI subject alternative names of the client's verified certificate.
+pub(super) fn client_names(connection: &ServerConnection) -> Option<Vec<String>> {
+    let (_, leaf) = parse_x509_certificate(connection.peer_certificates()?.first()?).ok()?;
+    let names = &leaf.subject_alternative_name().ok()??.value.general_names;
+    let names = names.iter().filter_map(|name| match name {
+        GeneralName::DNSName(name) | GeneralName::URI(name) => Some((*name).to_owned()),
+        _ => None,
+    });
+    Some(names.collect())
+}
