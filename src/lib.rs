@@ -21,6 +21,9 @@ pub mod v1 {
 mod cli;
 
 #[cfg(feature = "server")]
+mod server;
+
+#[cfg(feature = "server")]
 mod grpc;
 
 #[cfg(feature = "server")]

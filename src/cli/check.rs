@@ -10,9 +10,6 @@ use crate::{
     v1::{Action, CheckRequest, CheckResponse, permission_service_client::PermissionServiceClient},
 };
 
-const DENIED: u8 = 1;
-const FAILED: u8 = 2;
-
 #[derive(clap::Args)]
 #[command(after_help = "Exits 0 if the action is allowed, 1 if it is denied, and 2 on an error.")]
 pub(crate) struct Args {
@@ -40,18 +37,11 @@ pub(crate) struct Args {
 }
 
 pub(crate) async fn run(args: Args) -> anyhow::Result<ExitCode> {
-    let decision = match within(args.timeout, ask(args)).await {
-        Ok(decision) => decision,
-        // Reported here, since the usual exit code of an error would read as a denial.
-        Err(error) => {
-            eprintln!("error: {error:#}");
-            return Ok(FAILED.into());
-        }
-    };
+    let decision = within(args.timeout, ask(args)).await?;
     let (verdict, exit) = if decision.allowed {
         ("allowed", ExitCode::SUCCESS)
     } else {
-        ("denied", DENIED.into())
+        ("denied", ExitCode::FAILURE)
     };
     let reason = decision
         .reason()

@@ -10,7 +10,9 @@ use super::client::{ConnectionArgs, describe, within};
 use crate::server::{Probe, positive_duration};
 
 #[derive(clap::Args)]
-#[command(after_help = "Exits 0 if the server reports SERVING, and 1 otherwise.")]
+#[command(
+    after_help = "Exits 0 if the server reports SERVING, 1 if it does not, and 2 on an error."
+)]
 pub(crate) struct Args {
     /// The probe to ask
     #[arg(long, env = "LORA_ACCESS_SERVICE", default_value = "readiness")]

@@ -1,7 +1,12 @@
 //! The command line.
 
+mod check;
+mod client;
+mod health;
+mod keys;
 mod migrate;
 mod recover;
+mod serve;
 mod service_args;
 
 use std::process::ExitCode;
@@ -24,6 +29,14 @@ struct Cli {
 enum Command {
     /// Bring the database's schema up to date
     Migrate(migrate::Args),
+    /// Run the server
+    Serve(serve::Args),
+    /// Make a key for a calling service
+    Keys(keys::Args),
+    /// Ask a running server whether a person may do something
+    Check(check::Args),
+    /// Probe a running server
+    Health(health::Args),
     /// Get a workspace back after a lock-out or the loss of its Owner
     Recover(recover::Args),
 }
@@ -32,6 +45,10 @@ impl Command {
     async fn run(self) -> anyhow::Result<ExitCode> {
         match self {
             Self::Migrate(args) => migrate::run(args).await,
+            Self::Serve(args) => serve::run(args).await,
+            Self::Keys(args) => keys::run(args).await,
+            Self::Check(args) => check::run(args).await,
+            Self::Health(args) => health::run(args).await,
             Self::Recover(args) => recover::run(args).await,
         }
     }
