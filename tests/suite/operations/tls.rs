@@ -1,0 +1,328 @@
+//! TLS and client certificates for callers, and TLS to PostgreSQL.
+
+use std::{
+    fs,
+    os::unix::fs::{MetadataExt, PermissionsExt, chown},
+    path::PathBuf,
+};
+
+use lora_access::v1::*;
+use rcgen::{BasicConstraints, CertificateParams, CertifiedIssuer, DnType, IsCa, KeyPair, SanType};
+use tempfile::TempDir;
+use tonic::{
+    Code,
+    transport::{Certificate, ClientTlsConfig, Endpoint, Identity},
+};
+
+use super::tools::*;
+use crate::support::*;
+
+/// 2100-01-01, when the certificates made here expire.
+const EXPIRY: f64 = 4_102_444_800.0;
+
+struct Authority {
+    issuer: CertifiedIssuer<'static, KeyPair>,
+    directory: TempDir,
+}
+
+/// The paths of a certificate and its key.
+struct Pair {
+    cert: String,
+    key: String,
+}
+
+impl Authority {
+    fn new() -> Self {
+        let mut params = CertificateParams::default();
+        params.is_ca = IsCa::Ca(BasicConstraints::Unconstrained);
+        params
+            .distinguished_name
+            .push(DnType::CommonName, unique("sample-ca"));
+        let issuer = CertifiedIssuer::self_signed(params, KeyPair::generate().unwrap()).unwrap();
+        Self {
+            issuer,
+            directory: TempDir::new().unwrap(),
+        }
+    }
+
+    fn write(&self, contents: String) -> String {
+        let path = self.directory.path().join(unique("pem"));
+        fs::write(&path, contents).unwrap();
+        path.display().to_string()
+    }
+
+    fn file(&self) -> String {
+        self.write(self.issuer.pem())
+    }
+
+    fn issue(&self, name: &str) -> Pair {
+        self.issue_until(name, 2100)
+    }
+
+    fn issue_until(&self, name: &str, year: i32) -> Pair {
+        let mut params = CertificateParams::new([name.to_owned()]).unwrap();
+        if name.contains("://") {
+            params.subject_alt_names = vec![SanType::URI(name.try_into().unwrap())];
+        }
+        params.not_after = rcgen::date_time_ymd(year, 1, 1);
+        let key = KeyPair::generate().unwrap();
+        let cert = params.signed_by(&key, &self.issuer).unwrap();
+        Pair {
+            cert: self.write(cert.pem()),
+            key: self.write(key.serialize_pem()),
+        }
+    }
+
+    /// A client that trusts this authority alone.
+    fn client(&self, server: &Server, identity: Option<&Pair>, key: Option<&str>) -> Client {
+        let mut tls =
+            ClientTlsConfig::new().ca_certificate(Certificate::from_pem(self.issuer.pem()));
+        if let Some(pair) = identity {
+            tls = tls.identity(Identity::from_pem(
+                fs::read(&pair.cert).unwrap(),
+                fs::read(&pair.key).unwrap(),
+            ));
+        }
+        let endpoint = Endpoint::from_shared(format!("https://{}", server.address)).unwrap();
+        Client::over(endpoint.tls_config(tls).unwrap().connect_lazy(), key)
+    }
+}
+
+impl Pair {
+    fn flags(&self) -> [&str; 4] {
+        ["--tls-cert-file", &self.cert, "--tls-key-file", &self.key]
+    }
+
+    fn serve(&self, flags: &[&str]) -> Server {
+        Server::on(
+            &Database::shared(),
+            &[&self.flags()[..], &[OPS], flags].concat(),
+        )
+    }
+}
+
+async fn connects(client: &Client) -> bool {
+    probe(client, "liveness").await.is_ok()
+}
+
+#[tokio::test]
+async fn a_tls_port_takes_keys_and_no_plain_text_while_the_ops_port_stays_plain() {
+    let authority = Authority::new();
+    let server = authority.issue("127.0.0.1").serve(&[]);
+    let owner = Person::owner(
+        &authority.client(&server, None, Some(&server.key)),
+        Plan::Free,
+    )
+    .await;
+    assert!(owner.call(view(&owner)).await.unwrap().allowed);
+
+    authority
+        .client(&server, None, None)
+        .call(view(&owner))
+        .await
+        .fails(Code::Unauthenticated, "UNAUTHENTICATED");
+    assert!(!connects(&server.client()).await);
+    until_metric(
+        &server,
+        r#"connections_refused_total{cause="handshake"}"#,
+        1.0,
+    )
+    .await;
+    assert!(connects(&ops_client(&server)).await);
+}
+
+#[tokio::test]
+async fn a_client_certificate_names_the_caller_and_limits_its_scopes() {
+    let authority = Authority::new();
+    let file = authority.write(String::new());
+    let path = PathBuf::from(&file);
+    for (name, scopes, san) in [
+        ("web", "read,write", "web.example.com"),
+        ("gate", "check", "spiffe://sample/gate"),
+    ] {
+        assert_eq!(
+            succeed(keys_command(&path, name, scopes).args(["--certificate-name", san])),
+            ""
+        );
+    }
+    let key = add_key(&path, "keyed", "check");
+    let server = authority.issue("127.0.0.1").serve(&[
+        "--keys-file",
+        &file,
+        "--tls-client-ca-file",
+        &authority.file(),
+    ]);
+    let holder_of = |name, key| authority.client(&server, Some(&authority.issue(name)), key);
+
+    let owner = Person::owner(&holder_of("web.example.com", None), Plan::Enterprise).await;
+    assert_eq!(ok!(owner, ListAuditEvents).events[0].caller, "web");
+    owner.call(view(&owner)).await.denied("SCOPE_MISSING");
+    holder_of("spiffe://sample/gate", None)
+        .call(view(&owner))
+        .await
+        .unwrap();
+    holder_of("other.example.com", Some(&key))
+        .call(view(&owner))
+        .await
+        .unwrap();
+    for stranger in [
+        holder_of("other.example.com", None),
+        holder_of("spiffe://sample/gate", Some("wrong")),
+    ] {
+        stranger
+            .call(view(&owner))
+            .await
+            .fails(Code::Unauthenticated, "UNAUTHENTICATED");
+    }
+
+    let other = Authority::new();
+    let (forged, expired) = (
+        other.issue("web.example.com"),
+        authority.issue_until("web.example.com", 2001),
+    );
+    for identity in [None, Some(&forged), Some(&expired)] {
+        assert!(!connects(&authority.client(&server, identity, Some(&key))).await);
+    }
+
+    let gate = authority.issue("spiffe://sample/gate");
+    let mut check = binary();
+    check.args([
+        "check",
+        "--action=view-workspace",
+        "--workspace-id",
+        &owner.workspace_id,
+        "--user-id",
+        &owner.id,
+    ]);
+    check.args([
+        "--server",
+        &format!("https://{}", server.address),
+        "--ca-file",
+        &authority.file(),
+    ]);
+    assert!(
+        succeed(check.args([
+            "--client-cert-file",
+            &gate.cert,
+            "--client-key-file",
+            &gate.key
+        ]))
+        .starts_with("allowed")
+    );
+}
+
+#[tokio::test]
+async fn certificates_reload_once_they_are_whole_and_open_connections_stay() {
+    let (old, new) = (Authority::new(), Authority::new());
+    let (served, next, client_ca) = (
+        old.issue("127.0.0.1"),
+        new.issue_until("127.0.0.1", 2101),
+        old.file(),
+    );
+    let server = served.serve(&["--tls-client-ca-file", &client_ca]);
+    let (old_identity, new_identity) = (old.issue("web.example.com"), new.issue("web.example.com"));
+    let connected = old.client(&server, Some(&old_identity), None);
+    assert!(connects(&connected).await);
+    until_metric(&server, "certificate_expiry_timestamp_seconds", EXPIRY).await;
+
+    fs::copy(&next.cert, &served.cert).unwrap();
+    until_metric(&server, r#"reload_failing{files="tls"}"#, 1.0).await;
+    assert!(connects(&old.client(&server, Some(&old_identity), None)).await);
+
+    fs::copy(&next.key, &served.key).unwrap();
+    fs::copy(new.file(), &client_ca).unwrap();
+    eventually("the new certificates work", async || {
+        connects(&new.client(&server, Some(&new_identity), None)).await
+    })
+    .await;
+    assert!(!connects(&new.client(&server, Some(&old_identity), None)).await);
+    assert!(connects(&connected).await);
+    until_metric(
+        &server,
+        "certificate_expiry_timestamp_seconds",
+        EXPIRY + 365.0 * 86_400.0,
+    )
+    .await;
+}
+
+#[tokio::test]
+async fn unusable_certificates_stop_the_start_without_quoting_the_key() {
+    let authority = Authority::new();
+    let (pair, other) = (authority.issue("127.0.0.1"), authority.issue("127.0.0.1"));
+    let pem = fs::read_to_string(&pair.key).unwrap();
+    let on_one_line = authority.write(pem.replace('\n', " "));
+    for (cert, key, cause) in [
+        (&pair.cert, &other.key, "does not fit"),
+        (&pair.key, &pair.cert, "no PEM certificate"),
+        (&pair.cert, &on_one_line, "no unencrypted PEM private key"),
+        (&pair.cert, &pem, "not its contents"),
+    ] {
+        let error = refusal_to_serve(&[
+            "--insecure-no-auth",
+            "--tls-cert-file",
+            cert,
+            &format!("--tls-key-file={key}"),
+        ])
+        .await;
+        assert!(
+            error.contains(cause) && !error.contains(pem.lines().nth(2).unwrap()),
+            "{error}"
+        );
+    }
+    let error = refusal_to_serve(&[
+        "--insecure-no-auth",
+        "--tls-client-ca-file",
+        &authority.file(),
+    ])
+    .await;
+    assert!(error.contains("--tls-cert-file"), "{error}");
+}
+
+#[tokio::test]
+async fn sslmode_in_the_url_encrypts_and_verifies_the_connection_to_postgresql() {
+    let (cluster, authority, other) = (Cluster::start(), Authority::new(), Authority::new());
+    let (data, pair) = (cluster.data_directory(), authority.issue("127.0.0.1"));
+    let user = fs::metadata(&data).unwrap().uid();
+    for (from, to) in [
+        (&pair.cert, data.join("server.crt")),
+        (&pair.key, data.join("server.key")),
+    ] {
+        fs::copy(from, &to).unwrap();
+        fs::set_permissions(&to, fs::Permissions::from_mode(0o600)).unwrap();
+        chown(&to, Some(user), None).unwrap();
+    }
+    Sql::connect(&cluster.url("postgres")).run("ALTER SYSTEM SET ssl = on");
+    // From here on PostgreSQL refuses any connection without TLS.
+    fs::write(
+        data.join("pg_hba.conf"),
+        "hostssl all all 127.0.0.1/32 trust\n",
+    )
+    .unwrap();
+    cluster.stop_immediately();
+    cluster.start_again();
+    let trusting = |authority: &Authority| {
+        format!(
+            "{}?sslmode=verify-full&sslrootcert={}",
+            cluster.url("postgres"),
+            authority.file()
+        )
+    };
+
+    let server = Server::on(&Database::migrated(trusting(&authority)), &[]);
+    let owner = Person::owner(&server.client(), Plan::Free).await;
+    assert!(owner.call(view(&owner)).await.unwrap().allowed);
+
+    let suspicious = Server::on(
+        &Database {
+            url: trusting(&other),
+        },
+        &[],
+    );
+    suspicious
+        .client()
+        .call(view(&owner))
+        .await
+        .fails(Code::Unavailable, "DATABASE_UNAVAILABLE");
+    let error = logged(&suspicious, "message", "not ready").await["error"].to_string();
+    assert!(error.contains("certificate verify failed"), "{error}");
+}
