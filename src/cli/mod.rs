@@ -4,6 +4,8 @@ mod check;
 mod client;
 mod health;
 mod keys;
+mod export;
+mod import;
 mod migrate;
 mod recover;
 mod serve;
@@ -37,6 +39,10 @@ enum Command {
     Check(check::Args),
     /// Probe a running server
     Health(health::Args),
+    /// Add shortcuts from CSV, an export of ours, or golink's export
+    Import(import::Args),
+    /// Write a workspace as JSON Lines, or its shortcuts as CSV
+    Export(export::Args),
     /// Get a workspace back after a lock-out or the loss of its Owner
     Recover(recover::Args),
 }
@@ -49,6 +55,8 @@ impl Command {
             Self::Keys(args) => keys::run(args).await,
             Self::Check(args) => check::run(args).await,
             Self::Health(args) => health::run(args).await,
+            Self::Import(args) => import::run(args).await,
+            Self::Export(args) => export::run(args).await,
             Self::Recover(args) => recover::run(args).await,
         }
     }

@@ -1,0 +1,161 @@
+//! `lora-access export`: writes a workspace as JSON Lines, or its shortcuts as CSV.
+
+mod output;
+mod records;
+
+use std::{
+    fs::File,
+    io::{BufWriter, Write},
+    path::{Path, PathBuf},
+    process::ExitCode,
+};
+
+use anyhow::{Context, anyhow, bail, ensure};
+use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
+
+use self::output::Output;
+use super::client::{ActorArgs, ConnectionArgs, describe};
+use crate::{
+    server::stop_signal,
+    v1::{
+        self, compliance_service_client::ComplianceServiceClient, export_workspace_response::Record,
+    },
+};
+
+#[derive(clap::Args)]
+pub(crate) struct Args {
+    #[command(flatten)]
+    connection: ConnectionArgs,
+    #[command(flatten)]
+    actor: ActorArgs,
+    /// The file to write. It appears only once it is complete [default: standard output].
+    #[arg(long, short, env = "LORA_ACCESS_OUTPUT", value_name = "FILE")]
+    output: Option<PathBuf>,
+    /// [default: csv if the output ends in .csv, else jsonl]
+    #[arg(long, env = "LORA_ACCESS_FORMAT")]
+    format: Option<Format>,
+}
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+enum Format {
+    /// Everything, one JSON object a line.
+    Jsonl,
+    /// The shortcuts only.
+    Csv,
+}
+
+impl Format {
+    fn for_file(path: Option<&Path>) -> Self {
+        match path.and_then(Path::extension) {
+            Some(extension) if extension.eq_ignore_ascii_case("csv") => Self::Csv,
+            _ => Self::Jsonl,
+        }
+    }
+}
+
+pub(crate) async fn run(args: Args) -> anyhow::Result<ExitCode> {
+    let stop = stop_signal()?;
+    // Dropping the unfinished export removes its temporary file.
+    tokio::select! {
+        result = export(args) => result.map(|()| ExitCode::SUCCESS),
+        () = stop => bail!("interrupted before the export was complete"),
+    }
+}
+
+async fn export(args: Args) -> anyhow::Result<()> {
+    let output = Output::open(args.output.as_deref())?;
+    let shortcuts = download(&args, output.file())
+        .await
+        .context("nothing was exported")?;
+    output.commit().await.context("cannot save the export")?;
+    eprintln!("shortcuts exported: {shortcuts}");
+    Ok(())
+}
+
+/// Returns the number of shortcuts.
+async fn download(args: &Args, file: &File) -> anyhow::Result<i64> {
+    let format = args
+        .format
+        .unwrap_or(Format::for_file(args.output.as_deref()));
+    let request = v1::ExportWorkspaceRequest {
+        actor: Some(args.actor.actor()),
+        workspace_id: args.actor.workspace_id.clone(),
+    };
+    let mut client = ComplianceServiceClient::new(args.connection.connect().await?);
+    let response = client
+        .export_workspace(request)
+        .await
+        .map_err(|status| describe(&status))?;
+    let mut stream = response.into_inner();
+
+    let progress = ProgressBar::new_spinner()
+        .with_style(ProgressStyle::with_template(
+            "{spinner} {human_pos} records",
+        )?)
+        .with_finish(ProgressFinish::AndClear);
+    let mut writer = Writer::start(format, file)?;
+    let mut shortcuts = 0;
+    while let Some(message) = stream.message().await.map_err(|status| describe(&status))? {
+        let record = message
+            .record
+            .ok_or_else(|| anyhow!("the server sent an unknown record; upgrade this program"))?;
+        writer.write(&record)?;
+        progress.inc(1);
+        match record {
+            Record::Shortcut(_) => shortcuts += 1,
+            Record::Summary(summary) => {
+                ensure!(
+                    summary.shortcuts == shortcuts,
+                    "the server counted {} shortcuts but sent {shortcuts}",
+                    summary.shortcuts
+                );
+                writer.flush()?;
+                return Ok(shortcuts);
+            }
+            _ => {}
+        }
+    }
+    bail!("the server ended the export before its summary")
+}
+
+enum Writer<'a> {
+    Jsonl(BufWriter<&'a File>),
+    Csv(Box<csv::Writer<&'a File>>),
+}
+
+impl<'a> Writer<'a> {
+    fn start(format: Format, file: &'a File) -> anyhow::Result<Self> {
+        Ok(match format {
+            Format::Jsonl => Self::Jsonl(BufWriter::new(file)),
+            Format::Csv => {
+                // Import keeps the space around a cell only inside quotes.
+                let mut csv = csv::WriterBuilder::new()
+                    .quote_style(csv::QuoteStyle::Always)
+                    .from_writer(file);
+                csv.write_record(records::CSV_HEADER)?;
+                Self::Csv(Box::new(csv))
+            }
+        })
+    }
+
+    fn write(&mut self, record: &Record) -> anyhow::Result<()> {
+        match (self, record) {
+            (Self::Jsonl(file), record) => {
+                serde_json::to_writer(&mut *file, &records::json(record)?)?;
+                file.write_all(b"\n")?;
+            }
+            (Self::Csv(csv), Record::Shortcut(shortcut)) => {
+                csv.write_record(records::csv(shortcut)?)?
+            }
+            (Self::Csv(_), _) => {}
+        }
+        Ok(())
+    }
+
+    fn flush(&mut self) -> std::io::Result<()> {
+        match self {
+            Self::Jsonl(file) => file.flush(),
+            Self::Csv(csv) => csv.flush(),
+        }
+    }
+}

@@ -1,0 +1,146 @@
+//! The two file formats of an export. Their keys and columns are a promise to users' scripts.
+
+use anyhow::Context;
+use chrono::{DateTime, SecondsFormat};
+use prost_types::Timestamp;
+use serde_json::{Value, json};
+
+use crate::{
+    cli::import::file::cell,
+    v1::{self, export_workspace_response::Record},
+};
+
+pub(super) const CSV_HEADER: [&str; 9] = [
+    "slug",
+    "destination",
+    "description",
+    "tags",
+    "visibility",
+    "owner_email",
+    "ownerless",
+    "create_time",
+    "update_time",
+];
+
+pub(super) fn csv(exported: &v1::ExportedShortcut) -> anyhow::Result<[String; 9]> {
+    let shortcut = shortcut(exported)?;
+    let cells: [&str; 9] = [
+        &shortcut.slug,
+        &shortcut.destination,
+        &shortcut.description,
+        &cell::join_tags(&shortcut.tags),
+        &visibility(shortcut),
+        &exported.owner_email,
+        &shortcut.owner_user_id.is_empty().to_string(),
+        &time(shortcut.create_time).unwrap_or_default(),
+        &time(shortcut.update_time).unwrap_or_default(),
+    ];
+    Ok(cells.map(cell::guard))
+}
+
+/// An object whose only key is the kind of record.
+pub(super) fn json(record: &Record) -> anyhow::Result<Value> {
+    Ok(match record {
+        Record::Workspace(workspace) => json!({"workspace": {
+            "id": workspace.id,
+            "name": workspace.name,
+            "plan": name(workspace.plan().as_str_name(), "PLAN_"),
+            "owner_user_id": workspace.owner_user_id,
+            "edit_restricted": workspace.edit_restricted,
+            "delete_restricted": workspace.delete_restricted,
+            "create_time": time(workspace.create_time),
+        }}),
+        Record::SecuritySettings(settings) => json!({"security_settings": {
+            "two_factor_required": settings.two_factor_required,
+            "ip_allowlist": settings.ip_allowlist.clone().unwrap_or_default().ranges,
+        }}),
+        Record::OauthApp(app) => json!({"oauth_app": {
+            "app_id": app.app_id,
+            "name": app.name,
+            "scopes": app.scopes,
+            "state": name(app.state().as_str_name(), "OAUTH_APP_STATE_"),
+            "requester_user_id": app.requester_user_id,
+            "update_time": time(app.update_time),
+        }}),
+        Record::Member(member) => json!({"member": {
+            "user_id": member.user_id,
+            "email": member.email,
+            "role": name(member.role().as_str_name(), "ROLE_"),
+            "status": name(member.status().as_str_name(), "MEMBER_STATUS_"),
+            "join_time": time(member.join_time),
+        }}),
+        Record::Invitation(invitation) => json!({"invitation": {
+            "id": invitation.id,
+            "email": invitation.email,
+            "role": name(invitation.role().as_str_name(), "ROLE_"),
+            "inviter_user_id": invitation.inviter_user_id,
+            "state": name(invitation.state().as_str_name(), "INVITATION_STATE_"),
+            "expire_time": time(invitation.expire_time),
+        }}),
+        Record::Shortcut(exported) => {
+            let shortcut = shortcut(exported)?;
+            json!({"shortcut": {
+                "id": shortcut.id,
+                "slug": shortcut.slug,
+                "destination": shortcut.destination,
+                "description": shortcut.description,
+                "tags": shortcut.tags,
+                "visibility": visibility(shortcut),
+                "owner_user_id": shortcut.owner_user_id,
+                "owner_email": exported.owner_email,
+                "ownerless": shortcut.owner_user_id.is_empty(),
+                "create_time": time(shortcut.create_time),
+                "update_time": time(shortcut.update_time),
+            }})
+        }
+        Record::AuditEvent(event) => json!({"audit_event": {
+            "id": event.id,
+            "kind": name(event.kind().as_str_name(), "EVENT_KIND_"),
+            "create_time": time(event.create_time),
+            "actor_user_id": event.actor_user_id,
+            "caller": event.caller,
+            "subject_id": event.subject_id,
+            "before": state(&event.before_json)?,
+            "after": state(&event.after_json)?,
+        }}),
+        Record::Summary(summary) => json!({"summary": {
+            "oauth_apps": summary.oauth_apps,
+            "members": summary.members,
+            "invitations": summary.invitations,
+            "shortcuts": summary.shortcuts,
+            "audit_events": summary.audit_events,
+        }}),
+    })
+}
+
+fn shortcut(exported: &v1::ExportedShortcut) -> anyhow::Result<&v1::Shortcut> {
+    exported
+        .shortcut
+        .as_ref()
+        .context("the server sent an empty shortcut")
+}
+
+/// A value newer than this program comes out as `unspecified`, which import refuses.
+fn visibility(shortcut: &v1::Shortcut) -> String {
+    name(shortcut.visibility().as_str_name(), "VISIBILITY_")
+}
+
+fn name(protobuf_name: &str, prefix: &str) -> String {
+    protobuf_name
+        .trim_start_matches(prefix)
+        .to_ascii_lowercase()
+}
+
+fn time(timestamp: Option<Timestamp>) -> Option<String> {
+    let Timestamp { seconds, nanos } = timestamp?;
+    let time = DateTime::from_timestamp(seconds, nanos.try_into().ok()?)?;
+    Some(time.to_rfc3339_opts(SecondsFormat::AutoSi, true))
+}
+
+fn state(json: &str) -> serde_json::Result<Value> {
+    if json.is_empty() {
+        Ok(Value::Null)
+    } else {
+        serde_json::from_str(json)
+    }
+}

@@ -1,0 +1,166 @@
+//! `lora-access import`: reads the whole file once to find any damage, then again to send it.
+
+pub(super) mod file;
+mod repeats;
+mod report;
+mod upload;
+
+use std::{
+    fs::File,
+    io::{BufReader, Seek},
+    path::{Path, PathBuf},
+    process::ExitCode,
+};
+
+use anyhow::{Context, anyhow};
+use clap::builder::{BoolishValueParser, PossibleValuesParser, TypedValueParser};
+use encoding_rs::Encoding;
+
+use self::{
+    file::{Options, Reader, text},
+    repeats::{Census, Repeats},
+    report::{Report, printable},
+    upload::Upload,
+};
+use super::client::{ActorArgs, ConnectionArgs};
+use crate::{domain::Visibility, v1};
+
+#[derive(clap::Args)]
+pub(crate) struct Args {
+    /// CSV, an export of ours, or the JSON Lines export of Tailscale's golink. Up to 256 MiB.
+    file: PathBuf,
+    #[command(flatten)]
+    connection: ConnectionArgs,
+    #[command(flatten)]
+    actor: ActorArgs,
+    /// Report what would happen, and change nothing.
+    #[arg(long, env = "LORA_ACCESS_DRY_RUN", value_parser = BoolishValueParser::new())]
+    dry_run: bool,
+    /// What to do with a shared row whose owner is no active member.
+    #[arg(
+        long,
+        env = "LORA_ACCESS_UNKNOWN_OWNER",
+        value_name = "CHOICE",
+        default_value = "refuse"
+    )]
+    unknown_owner: UnknownOwner,
+    /// The visibility of rows that state none [default: workspace].
+    #[arg(
+        long,
+        env = "LORA_ACCESS_DEFAULT_VISIBILITY",
+        value_name = "VISIBILITY",
+        value_parser = PossibleValuesParser::new(["workspace", "unlisted", "private"])
+            .try_map(|name| name.parse::<Visibility>()),
+    )]
+    default_visibility: Option<Visibility>,
+    /// A column or JSON key to leave out. Repeat the flag, or separate names with commas.
+    #[arg(
+        long,
+        env = "LORA_ACCESS_IGNORE_COLUMN",
+        value_name = "NAME",
+        value_delimiter = ','
+    )]
+    ignore_column: Vec<String>,
+    /// The file's encoding, such as windows-1252, if it is not UTF-8 or UTF-16.
+    #[arg(long, env = "LORA_ACCESS_ENCODING", value_parser = encoding)]
+    encoding: Option<&'static Encoding>,
+}
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+enum UnknownOwner {
+    /// Refuse the row.
+    Refuse,
+    /// Give it to whoever imports.
+    Me,
+    /// Give it no owner.
+    Ownerless,
+}
+
+impl From<UnknownOwner> for v1::UnknownOwner {
+    fn from(choice: UnknownOwner) -> Self {
+        match choice {
+            UnknownOwner::Refuse => Self::Refuse,
+            UnknownOwner::Me => Self::AssignToActor,
+            UnknownOwner::Ownerless => Self::LeaveOwnerless,
+        }
+    }
+}
+
+fn encoding(label: &str) -> Result<&'static Encoding, &'static str> {
+    Encoding::for_label_no_replacement(label.as_bytes())
+        .ok_or("unknown encoding; try windows-1252, windows-1251, shift_jis or gbk")
+}
+
+pub(crate) async fn run(args: Args) -> anyhow::Result<ExitCode> {
+    // Any error may quote the file or its name.
+    import(args)
+        .await
+        .map_err(|error| anyhow!(printable(&format!("{error:#}"))))
+}
+
+async fn import(args: Args) -> anyhow::Result<ExitCode> {
+    let options = Options {
+        default_visibility: args.default_visibility,
+        ignored_columns: args.ignore_column,
+    };
+    let unreadable = || format!("nothing was imported from {}", args.file.display());
+    let copy = copy_as_utf8(&args.file, args.encoding).with_context(unreadable)?;
+    let (rows, mut repeats) = survey(&copy, &options).with_context(unreadable)?;
+
+    let template = v1::ImportShortcutsRequest {
+        actor: Some(args.actor.actor()),
+        workspace_id: args.actor.workspace_id,
+        validate_only: args.dry_run,
+        unknown_owner: v1::UnknownOwner::from(args.unknown_owner).into(),
+        ..Default::default()
+    };
+    let connection = args.connection.connect().await?;
+    let mut report = Report::new(rows, args.dry_run);
+    let mut upload = Upload::new(connection, template, &mut report);
+    let sent = async {
+        let mut reader = reader(&copy, &options)?;
+        while let Some(entry) = reader.next_entry()? {
+            upload.push(entry, &mut repeats).await?;
+        }
+        upload.flush().await
+    };
+    match sent.await {
+        Ok(()) => report.finish(),
+        Err(error) => Err(report.abandon(error)),
+    }
+}
+
+/// A copy cannot change between the two readings, and lets the input be a pipe.
+fn copy_as_utf8(path: &Path, encoding: Option<&'static Encoding>) -> anyhow::Result<File> {
+    let input = File::open(path)?;
+    text::check_size(input.metadata()?.len())?;
+    let copy = tempfile::tempfile()
+        .context("cannot create a temporary file; set TMPDIR to a writable directory")?;
+    text::transcode(input, encoding, &copy)?;
+    Ok(copy)
+}
+
+fn reader<'a>(
+    mut copy: &'a File,
+    options: &'a Options,
+) -> anyhow::Result<Reader<'a, BufReader<&'a File>>> {
+    copy.rewind()?;
+    Ok(Reader::new(BufReader::new(copy), options)?)
+}
+
+/// Counts the rows, finds the slugs that repeat, and prints the notes on the file.
+fn survey(copy: &File, options: &Options) -> anyhow::Result<(u64, Repeats)> {
+    let mut reader = reader(copy, options)?;
+    let mut census = Census::default();
+    let mut rows = 0;
+    while let Some(entry) = reader.next_entry()? {
+        rows += 1;
+        if let Ok(row) = &entry.row {
+            census.count(row);
+        }
+    }
+    for note in reader.into_notes().iter() {
+        eprintln!("note: {}", printable(note));
+    }
+    Ok((rows, census.into_repeats()))
+}

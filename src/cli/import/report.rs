@@ -1,0 +1,129 @@
+//! What the person sees: a progress bar on stderr, and rows of note and a summary on stdout.
+
+use std::{
+    io::{self, Write},
+    process::ExitCode,
+};
+
+use indicatif::{ProgressBar, ProgressStyle};
+
+pub(super) enum Outcome {
+    Created { converted: bool },
+    AlreadyPresent,
+    Repeated { first_line: u64 },
+    Refused(String),
+}
+
+pub(super) struct Report {
+    bar: ProgressBar,
+    dry_run: bool,
+    rows: u64,
+    created: u64,
+    present: u64,
+    repeated: u64,
+    refused: u64,
+}
+
+impl Report {
+    pub(super) fn new(rows: u64, dry_run: bool) -> Self {
+        let style =
+            ProgressStyle::with_template("{wide_bar} {human_pos}/{human_len} rows, {eta} left")
+                .unwrap_or_else(|_| ProgressStyle::default_bar());
+        let bar = ProgressBar::new(rows).with_style(style);
+        Self {
+            bar,
+            dry_run,
+            rows,
+            created: 0,
+            present: 0,
+            repeated: 0,
+            refused: 0,
+        }
+    }
+
+    /// Takes each row's line, quoted slug and outcome.
+    pub(super) fn record(&mut self, batch: Vec<(u64, String, Outcome)>) -> io::Result<()> {
+        self.bar.inc(batch.len() as u64);
+        let mut lines = Vec::new();
+        for (line, slug, outcome) in batch {
+            if let Some(remark) = self.count(outcome) {
+                writeln!(lines, "line {line}: {slug} {}", printable(&remark))?;
+            }
+        }
+        self.bar.suspend(|| io::stdout().write_all(&lines))
+    }
+
+    fn count(&mut self, outcome: Outcome) -> Option<String> {
+        let (counter, remark) = match outcome {
+            Outcome::Created { converted } => (
+                &mut self.created,
+                converted.then(|| "converted: its Go template became our own form".into()),
+            ),
+            Outcome::AlreadyPresent => (&mut self.present, None),
+            Outcome::Repeated { first_line } => (
+                &mut self.repeated,
+                Some(format!("skipped: it repeats line {first_line}")),
+            ),
+            Outcome::Refused(cause) => (&mut self.refused, Some(format!("refused: {cause}"))),
+        };
+        *counter += 1;
+        remark
+    }
+
+    pub(super) fn warn(&self, message: &str) {
+        self.bar
+            .suspend(|| eprintln!("warning: {}", printable(message)));
+    }
+
+    fn tally(&self) -> String {
+        let Self {
+            created,
+            present,
+            repeated,
+            refused,
+            ..
+        } = self;
+        format!(
+            "{created} created, {present} already present, {repeated} repeated, {refused} refused"
+        )
+    }
+
+    pub(super) fn finish(self) -> anyhow::Result<ExitCode> {
+        self.bar.finish_and_clear();
+        let prefix = if self.dry_run {
+            "dry run, nothing changed: "
+        } else {
+            ""
+        };
+        writeln!(io::stdout(), "{prefix}{}", self.tally())?;
+        Ok(if self.refused == 0 {
+            ExitCode::SUCCESS
+        } else {
+            ExitCode::FAILURE
+        })
+    }
+
+    pub(super) fn abandon(self, error: anyhow::Error) -> anyhow::Error {
+        self.bar.finish_and_clear();
+        match self.bar.position() {
+            done if done == 0 || self.dry_run => error,
+            done => error.context(format!(
+                "stopped after {done} of {} rows ({}); the same command will add the rest",
+                self.rows,
+                self.tally()
+            )),
+        }
+    }
+}
+
+/// Escapes whatever a terminal would act on or hide: controls, and marks that reorder text.
+pub(super) fn printable(text: &str) -> String {
+    let mut safe = String::with_capacity(text.len());
+    for c in text.chars() {
+        match c {
+            '"' | '\'' | '\\' => safe.push(c),
+            _ => safe.extend(c.escape_debug()),
+        }
+    }
+    safe
+}

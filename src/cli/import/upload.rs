@@ -1,0 +1,200 @@
+//! Gathers rows into batches and sends each until the server has answered it.
+
+use std::{error::Error, mem, time::Duration};
+
+use anyhow::{Context, ensure};
+use chrono::{DateTime, Utc};
+use prost::Message;
+use tonic::{Code, Request, Status};
+use tonic_types::StatusExt;
+use uuid::Uuid;
+
+use super::{
+    file::{Entry, Row, quoted},
+    repeats::{Repeat, Repeats},
+    report::{Outcome, Report},
+};
+use crate::{
+    cli::client::{Connection, describe},
+    domain::Visibility,
+    v1::{self, shortcut_service_client::ShortcutServiceClient},
+};
+
+const MAX_BATCH_ROWS: usize = 1_000;
+/// Well under gRPC's usual 4 MiB limit on a message.
+const MAX_BATCH_BYTES: usize = 2 << 20;
+const CALL_TIMEOUT: Duration = Duration::from_secs(60);
+/// Between attempts. Long enough in all for a server or its database to restart.
+const PAUSES_MS: [u64; 9] = [250, 500, 1_000, 2_000, 4_000, 5_000, 5_000, 5_000, 5_000];
+
+pub(super) struct Upload<'a> {
+    client: ShortcutServiceClient<Connection>,
+    /// The next request, with the rows gathered so far.
+    request: v1::ImportShortcutsRequest,
+    bytes: usize,
+    /// Every row of the batch, sent or not, so that the report follows the file's order.
+    pending: Vec<(u64, String, Fate)>,
+    report: &'a mut Report,
+}
+
+enum Fate {
+    Sent { converted: bool },
+    Settled(Outcome),
+}
+
+impl<'a> Upload<'a> {
+    pub(super) fn new(
+        connection: Connection,
+        request: v1::ImportShortcutsRequest,
+        report: &'a mut Report,
+    ) -> Self {
+        let client = ShortcutServiceClient::new(connection);
+        Self {
+            client,
+            request,
+            bytes: 0,
+            pending: Vec::new(),
+            report,
+        }
+    }
+
+    pub(super) async fn push(&mut self, entry: Entry, repeats: &mut Repeats) -> anyhow::Result<()> {
+        if self.pending.len() == MAX_BATCH_ROWS {
+            self.flush().await?;
+        }
+        let (slug, fate) = match entry.row {
+            Err(refusal) => (
+                quoted(&refusal.slug),
+                Fate::Settled(Outcome::Refused(refusal.cause)),
+            ),
+            Ok(row) => (
+                quoted(&row.slug),
+                match repeats.check(entry.line, &row) {
+                    Some(repeat) => Fate::Settled(repeat.into()),
+                    None => self.enqueue(row).await?,
+                },
+            ),
+        };
+        self.pending.push((entry.line, slug, fate));
+        Ok(())
+    }
+
+    async fn enqueue(&mut self, row: Row) -> anyhow::Result<Fate> {
+        let converted = row.converted;
+        let row = v1::ImportRow::from(row);
+        let bytes = row.encoded_len();
+        if self.bytes + bytes > MAX_BATCH_BYTES {
+            self.flush().await?;
+        }
+        self.bytes += bytes;
+        self.request.rows.push(row);
+        Ok(Fate::Sent { converted })
+    }
+
+    pub(super) async fn flush(&mut self) -> anyhow::Result<()> {
+        let results = if self.request.rows.is_empty() {
+            Vec::new()
+        } else {
+            self.send().await?
+        };
+        let mut results = results.into_iter();
+        let mut outcomes = Vec::with_capacity(self.pending.len());
+        for (line, slug, fate) in mem::take(&mut self.pending) {
+            let outcome = match fate {
+                Fate::Settled(outcome) => outcome,
+                Fate::Sent { converted } => results
+                    .next()
+                    .and_then(|result| outcome(result, converted))
+                    .with_context(|| format!("the server gave no known result for line {line}"))?,
+            };
+            outcomes.push((line, slug, outcome));
+        }
+        ensure!(
+            results.next().is_none(),
+            "the server gave more results than it was sent rows"
+        );
+        self.request.rows.clear();
+        self.bytes = 0;
+        Ok(self.report.record(outcomes)?)
+    }
+
+    /// Every attempt carries the same `request_id`, so a batch whose answer was lost applies once.
+    async fn send(&mut self) -> anyhow::Result<Vec<v1::ImportResult>> {
+        self.request.request_id = Uuid::new_v4().to_string();
+        let mut pauses = PAUSES_MS.into_iter().map(Duration::from_millis);
+        loop {
+            let mut request = Request::new(self.request.clone());
+            request.set_timeout(CALL_TIMEOUT);
+            let status = match self.client.import_shortcuts(request).await {
+                Ok(response) => return Ok(response.into_inner().results),
+                Err(status) => status,
+            };
+            let error = describe(&status);
+            let Some(pause) = pauses.next().filter(|_| may_pass(&status)) else {
+                return Err(error);
+            };
+            let asked = status
+                .get_details_retry_info()
+                .and_then(|info| info.retry_delay);
+            self.report.warn(&format!("{error:#}; trying again"));
+            tokio::time::sleep(pause.max(asked.unwrap_or_default())).await;
+        }
+    }
+}
+
+fn may_pass(status: &Status) -> bool {
+    // Only a failure of the connection has a source. tonic gives those various codes.
+    status.source().is_some()
+        || matches!(
+            status.code(),
+            Code::Unavailable | Code::ResourceExhausted | Code::DeadlineExceeded
+        )
+}
+
+fn outcome(result: v1::ImportResult, converted: bool) -> Option<Outcome> {
+    match result.outcome() {
+        v1::ImportOutcome::Created => Some(Outcome::Created { converted }),
+        v1::ImportOutcome::AlreadyPresent => Some(Outcome::AlreadyPresent),
+        v1::ImportOutcome::Refused => result
+            .error
+            .map(|error| Outcome::Refused(format!("{} ({})", error.message, error.reason))),
+        v1::ImportOutcome::Unspecified => None,
+    }
+}
+
+impl From<Repeat> for Outcome {
+    fn from(Repeat { first_line, agrees }: Repeat) -> Self {
+        if agrees {
+            return Self::Repeated { first_line };
+        }
+        Self::Refused(format!(
+            "line {first_line} has the same slug with another destination, visibility or owner"
+        ))
+    }
+}
+
+impl From<Row> for v1::ImportRow {
+    fn from(row: Row) -> Self {
+        let timestamp = |time: DateTime<Utc>| prost_types::Timestamp {
+            seconds: time.timestamp(),
+            // A leap second overflows the nanoseconds.
+            nanos: time.timestamp_subsec_nanos().min(999_999_999).cast_signed(),
+        };
+        let visibility = match row.visibility {
+            Visibility::Workspace => v1::Visibility::Workspace,
+            Visibility::Unlisted => v1::Visibility::Unlisted,
+            Visibility::Private => v1::Visibility::Private,
+        };
+        Self {
+            slug: row.slug,
+            destination: row.destination,
+            description: row.description,
+            tags: row.tags,
+            visibility: visibility.into(),
+            owner_email: row.owner_email,
+            ownerless: row.ownerless,
+            create_time: row.create_time.map(timestamp),
+            update_time: row.update_time.map(timestamp),
+        }
+    }
+}
