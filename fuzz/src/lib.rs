@@ -1,0 +1,22 @@
+//! What must hold for any input. The parsers are private to the service, so their source is included.
+
+#[allow(dead_code, unused_imports)]
+#[path = "../../src/domain/mod.rs"]
+mod domain;
+#[allow(dead_code)]
+#[path = "../../src/cli/import/file/mod.rs"]
+mod file;
+
+mod files;
+mod paths;
+mod tokens;
+
+pub use files::{export_import, import};
+pub use paths::{resolve, slug};
+pub use tokens::token;
+
+/// Cuts an input into texts at NUL bytes, so that seeds stay plain files. The last takes the rest.
+fn texts<const N: usize>(input: &[u8]) -> Option<[&str; N]> {
+    let texts: Vec<&str> = str::from_utf8(input).ok()?.splitn(N, '\0').collect();
+    texts.try_into().ok()
+}
