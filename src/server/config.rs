@@ -51,7 +51,8 @@ pub(crate) struct Config {
         long,
         env = "LORA_ACCESS_TLS_KEY_FILE",
         value_name = "FILE",
-        requires = "tls_cert_file"
+        requires = "tls_cert_file",
+        hide_env_values = true
     )]
     tls_key_file: Option<PathBuf>,
 

@@ -157,7 +157,11 @@ impl Gateway {
                 record.caller = Some(self.anonymous.clone());
             }
         }
-        record.place = self.lanes.of(method.kind).map(Lane::enter).transpose()?;
+        record.place = self
+            .lanes
+            .of(method.kind, peer.on_ops_port)
+            .map(Lane::enter)
+            .transpose()?;
 
         let timeout = request::timeout(request.headers())?;
         let deadline = timeout.and_then(|timeout| record.started.checked_add(timeout));

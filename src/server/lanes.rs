@@ -8,6 +8,7 @@ use super::{config::Config, methods::Kind, metrics::Metrics};
 use crate::grpc::failure;
 
 const MIB: usize = 1 << 20;
+const MAX_PROBES: u32 = 4096;
 /// Requests up to this size are bounded by their number alone, so large ones cannot block them.
 const SMALL_REQUEST_BYTES: usize = 4 << 10;
 
@@ -17,6 +18,8 @@ pub(super) struct Lanes {
     stream: Lane,
     /// Health watches and reflection, which need no key.
     open: Lane,
+    /// Health checks on the gRPC port. Only other health checks can fill it.
+    probe: Lane,
 }
 
 impl Lanes {
@@ -26,22 +29,30 @@ impl Lanes {
             call: Lane::new("call", config.max_calls, 32 * MIB),
             stream: Lane::new("stream", config.max_streams, 4 * MIB),
             open: Lane::new("open", 2 * config.max_connections, 0),
+            probe: Lane::new("probe", MAX_PROBES, 0),
         }
     }
 
-    /// Probes have no lane: they must answer however busy the server is.
-    pub(super) fn of(&self, kind: Kind) -> Option<&Lane> {
+    /// Probes on the ops port have no lane: nothing that reaches the gRPC port may make them fail.
+    pub(super) fn of(&self, kind: Kind, on_ops_port: bool) -> Option<&Lane> {
         match kind {
             Kind::Fast(_) => Some(&self.check),
             Kind::Unary(_) => Some(&self.call),
             Kind::Stream(_) => Some(&self.stream),
             Kind::HealthWatch | Kind::ReflectionV1 | Kind::ReflectionV1Alpha => Some(&self.open),
-            Kind::HealthCheck => None,
+            Kind::HealthCheck if on_ops_port => None,
+            Kind::HealthCheck => Some(&self.probe),
         }
     }
 
     pub(super) fn report(&self, metrics: &Metrics) {
-        for lane in [&self.check, &self.call, &self.stream, &self.open] {
+        for lane in [
+            &self.check,
+            &self.call,
+            &self.stream,
+            &self.open,
+            &self.probe,
+        ] {
             let calls = lane.calls.used.load(Relaxed);
             metrics
                 .calls_in_flight
@@ -114,10 +125,10 @@ impl Budget {
     }
 
     fn take(&self, amount: usize) -> Result<(), Status> {
-        if self.used.fetch_add(amount, Relaxed) + amount <= self.limit {
+        let within_limit = |used| Some(used + amount).filter(|&used| used <= self.limit);
+        if self.used.try_update(Relaxed, Relaxed, within_limit).is_ok() {
             return Ok(());
         }
-        self.used.fetch_sub(amount, Relaxed);
         Err(failure(
             Code::ResourceExhausted,
             "OVERLOADED",

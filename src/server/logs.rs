@@ -58,7 +58,7 @@ pub(crate) struct LogArgs {
     )]
     log_level: Level,
 
-    /// Log every permission decision, whatever the level
+    /// Log every decision of Check and BatchCheck, whatever the level
     #[arg(long, env = "LORA_ACCESS_DECISION_LOG", value_parser = BoolishValueParser::new())]
     decision_log: bool,
 }

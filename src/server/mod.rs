@@ -148,8 +148,8 @@ impl Server {
         info!("draining");
         gateway.health.set_ready(false).await;
         sleep(config.drain_delay).await;
-        app.end_streams();
         gateway.closing.cancel();
+        app.end_streams();
         if timeout(config.drain_timeout, &mut serving).await.is_err() {
             warn!("the drain timeout has passed; cutting the remaining connections");
             serving.abort();

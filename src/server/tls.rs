@@ -36,7 +36,10 @@ impl FromFiles for Tls {
             .map(|(_, leaf)| leaf.validity().not_after.timestamp())
             .context("the certificate is not valid X.509")?;
 
-        #[allow(deprecated, reason = "ring has no post-quantum key exchange, but builds with a C compiler alone")]
+        #[allow(
+            deprecated,
+            reason = "ring has no post-quantum key exchange, but builds with a C compiler alone"
+        )]
         let provider = Arc::new(rustls::crypto::ring::default_provider());
         let verifier = match client_ca.first() {
             None => WebPkiClientVerifier::no_client_auth(),

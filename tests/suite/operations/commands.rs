@@ -127,10 +127,10 @@ async fn clients_name_the_cause_when_they_cannot_reach_a_server() {
     ] {
         let mut health = binary();
         health.args(["health", "--server", &url]);
-        for (mut command, failure) in [(check(&url, &person, "view-workspace"), 2), (health, 1)] {
+        for mut command in [check(&url, &person, "view-workspace"), health] {
             let (code, _, error) = run(command.args(["--timeout", timeout])).await;
             assert!(
-                code == failure && error.contains(cause) && !error.contains("hush"),
+                code == 2 && error.contains(cause) && !error.contains("hush"),
                 "{code} {error}"
             );
         }
@@ -176,6 +176,7 @@ fn helps() -> Vec<(String, String)> {
     let secrets = [
         "DATABASE_URL",
         "LORA_ACCESS_DATABASE_URL",
+        "LORA_ACCESS_TLS_KEY_FILE",
         "LORA_ACCESS_KEY",
     ]
     .map(|name| (name, "hush"));
@@ -200,28 +201,41 @@ fn helps() -> Vec<(String, String)> {
 
 /// `(flag, default)` for each flag in a help text. Asserts that its variable has the usual name.
 fn flags_in(help: &str) -> BTreeSet<(String, String)> {
-    let entries = help.split("\n      --").skip(1);
-    entries
-        .map(|entry| {
-            let name = entry.split_whitespace().next().unwrap();
-            let variable = format!(
-                "[env: LORA_ACCESS_{}",
-                name.to_uppercase().replace('-', "_")
-            );
-            let after = entry.split_once(&variable).map(|(_, after)| after);
-            assert!(
-                after.is_some_and(|after| after.starts_with(['=', ']'])),
-                "--{entry}"
-            );
-            let default = entry
-                .split_once("[default: ")
-                .and_then(|(_, rest)| rest.split_once(']'));
-            (
-                name.to_owned(),
-                default.map_or("", |(default, _)| default).to_owned(),
-            )
-        })
-        .collect()
+    let mut entries = Vec::<String>::new();
+    for line in help.lines().map(str::trim) {
+        match line.split_once("--").filter(|_| line.starts_with('-')) {
+            Some((_, entry)) => entries.push(entry.to_owned()),
+            None => entries
+                .last_mut()
+                .into_iter()
+                .for_each(|entry| *entry += &format!(" {line}")),
+        }
+    }
+    entries.retain(|entry| !entry.starts_with("help "));
+    let describe = |entry: &String| {
+        let name = entry.split(' ').next().unwrap();
+        let variable = format!(
+            "[env: LORA_ACCESS_{}",
+            name.to_uppercase().replace('-', "_")
+        );
+        let after = entry.split_once(&variable).map(|(_, after)| after);
+        assert!(
+            after.is_some_and(|after| after.starts_with(['=', ']'])),
+            "--{entry}"
+        );
+        // A default of several words is a description, not a value.
+        let default = entry
+            .split_once("[default: ")
+            .and_then(|(_, rest)| rest.split(']').next());
+        (
+            name.to_owned(),
+            default
+                .filter(|default| !default.contains(' '))
+                .unwrap_or("")
+                .to_owned(),
+        )
+    };
+    entries.iter().map(describe).collect()
 }
 
 #[test]

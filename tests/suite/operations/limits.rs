@@ -102,11 +102,14 @@ async fn large_requests_share_a_budget_that_small_ones_do_not_need() {
         })
     };
 
-    let refusal = eventually("the budget is spent", async || {
-        owner.call(import(1)).await.err()
-    })
-    .await;
-    assert_eq!(reason(&refusal), "OVERLOADED");
+    // Once a later call on the same connection is answered, both lengths have been read.
+    wire.call(Check::PATH, &framed(&view(&owner)))
+        .await
+        .unwrap();
+    owner
+        .call(import(1))
+        .await
+        .fails(Code::ResourceExhausted, "OVERLOADED");
     ok!(owner, UpdateWorkspace { name: "Small" });
 
     drop(held);

@@ -93,27 +93,28 @@ async fn a_sane_request_id_is_kept_and_any_other_is_replaced() {
 #[tokio::test]
 async fn the_decision_log_ties_each_decision_to_its_request_at_any_log_level() {
     let (server, owner) = start(&["--decision-log", "--log-level=error"]).await;
-    let stranger = owner.stranger("line\nbreak\"");
+    let stranger = owner.stranger(r#"a","allowed":true,"b":"\"#);
+    let batch = message!(BatchCheck {
+        checks: vec![view(&stranger)]
+    });
     owner
         .client
-        .send(with_header(view(&stranger), "x-request-id", "asked"))
+        .send(with_header(view(&stranger), "x-request-id", "single"))
         .await
         .unwrap();
-    let change = message!(DeleteWorkspace).by(&stranger);
     owner
         .client
-        .send(with_header(change, "x-request-id", "tried"))
+        .send(with_header(batch, "x-request-id", "batch"))
         .await
-        .unwrap_err();
+        .unwrap();
 
-    for (request_id, action) in [("asked", "VIEW_WORKSPACE"), ("tried", "DELETE_WORKSPACE")] {
+    for request_id in ["single", "batch"] {
         let line = logged(&server, "request_id", request_id).await;
         assert_eq!(line["caller"], Server::CALLER);
         assert_eq!(line["user_id"], stranger.id);
-        assert_eq!(
-            (&line["action"], &line["reason"]),
-            (&action.into(), &"NOT_A_MEMBER".into())
-        );
+        assert_eq!(line["action"], "VIEW_WORKSPACE");
+        assert_eq!(line["reason"], "NOT_A_MEMBER");
+        assert_eq!(line["allowed"], false);
     }
     assert!(log_lines(&server).iter().all(is_decision));
 }

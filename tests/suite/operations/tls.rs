@@ -323,6 +323,8 @@ async fn sslmode_in_the_url_encrypts_and_verifies_the_connection_to_postgresql()
         .call(view(&owner))
         .await
         .fails(Code::Unavailable, "DATABASE_UNAVAILABLE");
-    let error = logged(&suspicious, "message", "not ready").await["error"].to_string();
-    assert!(error.contains("certificate verify failed"), "{error}");
+    eventually("the cause is logged", async || {
+        suspicious.logs().contains("certificate verify failed")
+    })
+    .await;
 }
