@@ -1,0 +1,176 @@
+//! Data that follows from row numbers, so that the right answer to any question can be worked out.
+//! `load.sql` and this file must describe the same rows.
+
+use diesel::{RunQueryDsl, connection::SimpleConnection, dsl::sql, sql_types::Bool};
+use lora_access::v1::{Action, Plan, Role, Visibility};
+use rand::{RngExt, rngs::SmallRng};
+
+use crate::{servers, succeed};
+
+#[derive(Debug, Clone, Copy)]
+pub struct Dataset {
+    pub workspaces: u32,
+    /// In each workspace.
+    pub members: u32,
+    /// In each workspace.
+    pub shortcuts: u32,
+}
+
+impl Dataset {
+    pub const MAIN: Self = Self { workspaces: 1_000, members: 100, shortcuts: 1_000 };
+    pub const SMALL: Self = Self { shortcuts: 100, ..Self::MAIN };
+    pub const WIDE: Self = Self { workspaces: 1, members: 10_000, shortcuts: 100_000 };
+    pub const WIDEST: Self = Self { workspaces: 1, members: 100_000, shortcuts: 1_000_000 };
+
+    pub fn load(self, url: &str) {
+        succeed(servers::binary().args(["migrate", "--database-url", url]));
+        let mut conn = servers::connect(url);
+        if diesel::select(sql::<Bool>("EXISTS (SELECT FROM workspaces)"))
+            .get_result(&mut conn)
+            .expect("a schema")
+        {
+            return;
+        }
+        eprintln!("loading {self:?}");
+        let script = include_str!("load.sql")
+            .replace(":workspaces", &self.workspaces.to_string())
+            .replace(":members", &self.members.to_string())
+            .replace(":shortcuts", &self.shortcuts.to_string());
+        conn.batch_execute(&script).expect("the data loads");
+        conn.batch_execute("VACUUM ANALYZE").expect("a vacuum");
+    }
+
+    pub fn shortcut_id(self, workspace: u32, shortcut: u32) -> String {
+        id(workspace * self.shortcuts + shortcut)
+    }
+
+    /// One in twenty askers is a stranger, and one in five owns the shortcut.
+    pub fn question(self, workspace: u32, shortcut: u32, rng: &mut SmallRng) -> Question {
+        use Action::*;
+        const ACTIONS: [Action; 10] = [
+            OpenShortcut,
+            OpenShortcut,
+            OpenShortcut,
+            OpenShortcut,
+            ListShortcut,
+            EditShortcut,
+            DeleteShortcut,
+            CreateShortcut,
+            UpdateWorkspaceSettings,
+            ManageBilling,
+        ];
+        let user = match rng.random_range(0..20) {
+            0 => self.members,
+            1..=4 => self.owner_of(shortcut),
+            _ => rng.random_range(0..self.members),
+        };
+        let action = ACTIONS[rng.random_range(0..ACTIONS.len())];
+        Question {
+            data: self,
+            workspace,
+            shortcut,
+            user,
+            action,
+            address: rng.random_range(0..550),
+        }
+    }
+
+    fn owner_of(self, shortcut: u32) -> u32 {
+        (shortcut / 10 + shortcut) % self.members
+    }
+}
+
+/// Scattered, as random ids are.
+pub fn id(number: u32) -> String {
+    format!("{:08x}-0000-4000-8000-{number:012x}", (number + 1).wrapping_mul(2_654_435_761))
+}
+
+pub fn user_id(workspace: u32, user: u32) -> String {
+    format!("user-{workspace}-{user:06}")
+}
+
+pub fn visibility(shortcut: u32) -> Visibility {
+    match shortcut % 10 {
+        8 => Visibility::Unlisted,
+        9 => Visibility::Private,
+        _ => Visibility::Workspace,
+    }
+}
+
+#[derive(Debug, Clone, Copy)]
+pub struct Question {
+    pub data: Dataset,
+    pub workspace: u32,
+    pub shortcut: u32,
+    pub user: u32,
+    pub action: Action,
+    /// The first 500 are on the allowlists.
+    pub address: u32,
+}
+
+impl Question {
+    pub fn plan(self) -> Plan {
+        [Plan::Free, Plan::Basic, Plan::Business, Plan::Enterprise][self.workspace as usize % 4]
+    }
+
+    pub fn role(self) -> Option<Role> {
+        match self.user {
+            0 => Some(Role::Owner),
+            1..10 => Some(Role::Admin),
+            user => (user < self.data.members).then_some(Role::Member),
+        }
+    }
+
+    pub fn is_suspended(self) -> bool {
+        self.user % 25 == 24
+    }
+
+    pub fn edit_restricted(self) -> bool {
+        self.workspace.is_multiple_of(3)
+    }
+
+    pub fn delete_restricted(self) -> bool {
+        self.workspace.is_multiple_of(7)
+    }
+
+    pub fn ip_address(self) -> String {
+        format!("10.{}.{}.9", self.address / 100, self.address % 100 * 2)
+    }
+
+    pub fn address_allowed(self) -> bool {
+        self.workspace % 20 != 3 || self.address < 500
+    }
+
+    pub fn shortcut_owner(self) -> u32 {
+        self.data.owner_of(self.shortcut)
+    }
+
+    pub fn is_about_shortcut(self) -> bool {
+        use Action::*;
+        matches!(self.action, OpenShortcut | ListShortcut | EditShortcut | DeleteShortcut)
+    }
+
+    pub fn is_allowed(self) -> bool {
+        let Some(role) = self.role().filter(|_| !self.is_suspended() && self.address_allowed())
+        else {
+            return false;
+        };
+        let is_admin = role != Role::Member || self.plan() == Plan::Free;
+        match (self.action, visibility(self.shortcut)) {
+            (Action::CreateShortcut, _) => true,
+            (Action::UpdateWorkspaceSettings, _) => is_admin,
+            (Action::ManageBilling, _) => match self.plan() {
+                Plan::Free => false,
+                Plan::Enterprise => role == Role::Owner,
+                _ => is_admin,
+            },
+            _ if self.user == self.shortcut_owner() => true,
+            (_, Visibility::Private) => false,
+            (Action::OpenShortcut, _) => true,
+            (_, Visibility::Unlisted) => is_admin,
+            (Action::EditShortcut, _) => is_admin || !self.edit_restricted(),
+            (Action::DeleteShortcut, _) => is_admin || !self.delete_restricted(),
+            _ => true,
+        }
+    }
+}

@@ -1,0 +1,162 @@
+//! The load generator: one thread, a fixed number of calls in flight, every answer verified.
+//! It speaks HTTP/2 directly, since a full gRPC client would cost more than the server.
+
+use std::{
+    cell::RefCell,
+    rc::Rc,
+    time::{Duration, Instant},
+};
+
+use bytes::{BufMut, Bytes, BytesMut};
+use h2::client::SendRequest;
+use hdrhistogram::Histogram;
+use http::{HeaderMap, HeaderValue, Request, Uri, uri::Authority};
+use prost::Message;
+use rand::{SeedableRng, rngs::SmallRng};
+use tokio::{net::TcpStream, task};
+
+use crate::servers::Process;
+
+const CALLS_ON_A_CONNECTION: usize = 16;
+const FRAME_HEADER: usize = 5;
+
+pub type Workload = Rc<dyn Fn(&mut SmallRng) -> Call>;
+
+type Verify = Box<dyn FnOnce(&[u8])>;
+
+pub struct Call {
+    path: &'static str,
+    body: Bytes,
+    verify: Verify,
+}
+
+impl Call {
+    /// `verify` panics on a wrong answer, which ends the benchmark.
+    pub fn new<R: Message + Default>(
+        path: &'static str,
+        request: &impl Message,
+        verify: impl FnOnce(R) + 'static,
+    ) -> Self {
+        let mut body = BytesMut::with_capacity(FRAME_HEADER + request.encoded_len());
+        body.put_u8(0);
+        body.put_u32(request.encoded_len() as u32);
+        request.encode(&mut body).expect("room for the request");
+        Self {
+            path,
+            body: body.freeze(),
+            verify: Box::new(|bytes| verify(R::decode(bytes).expect("a response"))),
+        }
+    }
+}
+
+pub struct Sample {
+    pub rate: f64,
+    /// In microseconds.
+    pub latency: Histogram<u64>,
+}
+
+#[derive(Clone)]
+struct Connection {
+    sender: SendRequest<Bytes>,
+    authority: Authority,
+    headers: HeaderMap,
+}
+
+impl Connection {
+    async fn open(server: &Process) -> Self {
+        let socket = TcpStream::connect(server.address).await.expect("the server listens");
+        socket.set_nodelay(true).expect("a TCP socket");
+        let mut builder = h2::client::Builder::new();
+        builder.initial_window_size(1 << 22).initial_connection_window_size(1 << 24);
+        let (sender, driver) = builder.handshake(socket).await.expect("HTTP/2");
+        task::spawn_local(driver);
+        let mut headers = HeaderMap::new();
+        headers.insert("content-type", HeaderValue::from_static("application/grpc"));
+        headers.insert("te", HeaderValue::from_static("trailers"));
+        if let Some(key) = &server.key {
+            headers
+                .insert("authorization", format!("Bearer {key}").parse().expect("a header value"));
+        }
+        Self {
+            sender,
+            authority: server.address.to_string().parse().expect("an authority"),
+            headers,
+        }
+    }
+
+    async fn call(&mut self, call: Call) -> Result<(), h2::Error> {
+        let uri = Uri::builder().scheme("http").authority(self.authority.clone());
+        let uri = uri
+            .path_and_query(http::uri::PathAndQuery::from_static(call.path))
+            .build()
+            .expect("a URI");
+        let mut request = Request::post(uri).body(()).expect("a request");
+        *request.headers_mut() = self.headers.clone();
+        std::future::poll_fn(|context| self.sender.poll_ready(context)).await?;
+        let (response, mut stream) = self.sender.send_request(request, false)?;
+        stream.send_data(call.body, true)?;
+
+        let (head, mut body) = response.await?.into_parts();
+        let mut message = Vec::new();
+        while let Some(chunk) = body.data().await.transpose()? {
+            body.flow_control().release_capacity(chunk.len())?;
+            message.extend_from_slice(&chunk);
+        }
+        let status = body.trailers().await?.unwrap_or(head.headers);
+        assert!(
+            status.get("grpc-status").is_some_and(|code| code == "0"),
+            "{}: {status:?}",
+            call.path
+        );
+        (call.verify)(&message[FRAME_HEADER..]);
+        Ok(())
+    }
+}
+
+fn block_on<T>(future: impl Future<Output = T>) -> T {
+    let runtime =
+        tokio::runtime::Builder::new_current_thread().enable_all().build().expect("a runtime");
+    task::LocalSet::new().block_on(&runtime, future)
+}
+
+pub fn call_once(server: &Process, call: Call) {
+    block_on(async { Connection::open(server).await.call(call).await.expect("an answer") });
+}
+
+pub fn run(
+    server: &Process,
+    workload: &Workload,
+    in_flight: usize,
+    length: Duration,
+    seed: u64,
+) -> Sample {
+    block_on(async {
+        let mut connections = Vec::new();
+        for _ in 0..in_flight.div_ceil(CALLS_ON_A_CONNECTION) {
+            connections.push(Connection::open(server).await);
+        }
+        let latency = Rc::new(RefCell::new(Histogram::<u64>::new(3).expect("a histogram")));
+        let start = Instant::now();
+        let caller = |(mut connection, index): (Connection, u64)| {
+            let (workload, latency) = (workload.clone(), latency.clone());
+            let mut rng = SmallRng::seed_from_u64(seed << 32 | index);
+            task::spawn_local(async move {
+                while start.elapsed() < length {
+                    let (call, sent) = (workload(&mut rng), Instant::now());
+                    connection.call(call).await.expect("an answer");
+                    latency
+                        .borrow_mut()
+                        .record(sent.elapsed().as_micros() as u64)
+                        .expect("a latency");
+                }
+            })
+        };
+        let callers: Vec<_> =
+            connections.into_iter().cycle().zip(0..in_flight as u64).map(caller).collect();
+        for caller in callers {
+            caller.await.expect("every answer is right");
+        }
+        let latency = latency.borrow().clone();
+        Sample { rate: latency.len() as f64 / start.elapsed().as_secs_f64(), latency }
+    })
+}

@@ -1,0 +1,143 @@
+//! The processes under test, all on loopback.
+
+use std::{
+    fs,
+    io::{BufRead, BufReader},
+    net::{SocketAddr, TcpListener, TcpStream},
+    path::Path,
+    process::{Child, Command, Stdio},
+    thread,
+    time::Duration,
+};
+
+use diesel::{Connection, PgConnection, connection::SimpleConnection};
+use tempfile::TempDir;
+
+use crate::{Watchdog, cluster::Cluster, succeed};
+
+pub fn binary() -> Command {
+    Command::new(env!("CARGO_BIN_EXE_lora-access"))
+}
+
+pub fn connect(url: &str) -> PgConnection {
+    PgConnection::establish(url).expect("the database is reachable")
+}
+
+/// The tests' cluster, restarted with fsync on and room for the data.
+pub fn durable_cluster() -> Cluster {
+    let cluster = Cluster::start();
+    let settings = "-c listen_addresses=127.0.0.1 -c unix_socket_directories='' -c shared_buffers=1GB -c max_wal_size=8GB";
+    let log = cluster.data_directory().join("log");
+    succeed(
+        cluster
+            .tool("pg_ctl")
+            .args(["restart", "-o", &format!("-p {} {settings}", cluster.port()), "-l"])
+            .arg(log),
+    );
+    cluster
+}
+
+pub fn create_database(cluster: &Cluster, name: &str) -> String {
+    connect(&cluster.url("postgres"))
+        .batch_execute(&format!("CREATE DATABASE {name}"))
+        .expect("a new database");
+    cluster.url(name)
+}
+
+/// Keeps the load's own disk writes out of the measurements.
+pub fn checkpoint(url: &str) {
+    connect(url).batch_execute("CHECKPOINT").expect("a checkpoint");
+}
+
+pub struct Process {
+    pub address: SocketAddr,
+    pub key: Option<String>,
+    child: Child,
+    watchdog: Watchdog,
+    _files: TempDir,
+}
+
+impl Process {
+    /// As deployed: caller keys and metrics on.
+    pub fn serve(url: &str, flags: &[&str]) -> Self {
+        let files = TempDir::new().expect("a temporary directory");
+        let keys = files.path().join("keys");
+        let key = succeed(
+            binary()
+                .args(["keys", "--name=bench", "--scopes=check,read,write", "--keys-file"])
+                .arg(&keys),
+        );
+        let mut command = binary();
+        command.args([
+            "serve",
+            "--listen=127.0.0.1:0",
+            "--ops-listen=127.0.0.1:0",
+            "--database-url",
+            url,
+        ]);
+        command.args(flags).arg("--keys-file").arg(&keys);
+        let log = fs::File::create(files.path().join("log")).expect("a log file");
+        let mut child =
+            command.stdout(Stdio::piped()).stderr(log).spawn().expect("the server starts");
+
+        let stdout = BufReader::new(child.stdout.as_mut().expect("a pipe"));
+        let line = stdout.lines().next().and_then(Result::ok).unwrap_or_default();
+        let address = line.strip_prefix("listening on ").and_then(|address| address.parse().ok());
+        Self::new(
+            address.expect("the server says where it listens"),
+            Some(key.trim().to_owned()),
+            child,
+            files,
+        )
+    }
+
+    pub fn cerbos(binary: &Path) -> Self {
+        let files = TempDir::new().expect("a temporary directory");
+        let [grpc, http] = [(); 2]
+            .map(|()| TcpListener::bind("127.0.0.1:0").expect("a free port"))
+            .map(|listener| listener.local_addr().expect("an address"));
+        let settings = [
+            format!("server.grpcListenAddr={grpc}"),
+            format!("server.httpListenAddr={http}"),
+            format!("storage.disk.directory={}/benches/check/policies", env!("CARGO_MANIFEST_DIR")),
+            "storage.driver=disk".to_owned(),
+            "telemetry.disabled=true".to_owned(),
+        ];
+        let mut command = Command::new(binary);
+        command
+            .args(["server", "--log-level=error"])
+            .args(settings.map(|setting| format!("--set={setting}")));
+        let child = command
+            .env("CERBOS_NO_TELEMETRY", "1")
+            .stdout(Stdio::null())
+            .spawn()
+            .expect("Cerbos starts");
+        let process = Self::new(grpc, None, child, files);
+        let listens = |_| {
+            TcpStream::connect(grpc)
+                .inspect_err(|_| thread::sleep(Duration::from_millis(100)))
+                .is_ok()
+        };
+        assert!((0..300).any(listens), "Cerbos did not listen");
+        process
+    }
+
+    fn new(address: SocketAddr, key: Option<String>, child: Child, files: TempDir) -> Self {
+        Self { address, key, watchdog: Watchdog::killing(child.id()), child, _files: files }
+    }
+
+    /// The most resident memory so far. Only Linux tells.
+    pub fn peak_mib(&self) -> Option<f64> {
+        let status = fs::read_to_string(format!("/proc/{}/status", self.child.id())).ok()?;
+        let line = status.lines().find_map(|line| line.strip_prefix("VmHWM:"))?;
+        Some(line.split_whitespace().next()?.parse::<f64>().ok()? / 1024.0)
+    }
+}
+
+impl Drop for Process {
+    fn drop(&mut self) {
+        let _ = self.child.kill();
+        self.watchdog.disarm();
+        let _ = self.child.wait();
+    }
+}

@@ -1,0 +1,247 @@
+//! The calls made to lora-access, each with its right answer.
+
+use std::{cell::RefCell, rc::Rc};
+
+use lora_access::v1::*;
+use rand::{RngExt, rngs::SmallRng};
+use tonic_health::pb::{
+    HealthCheckRequest, HealthCheckResponse, health_check_response::ServingStatus,
+};
+
+use crate::{
+    dataset::{self, Dataset, Question},
+    load::{self, Call, Workload},
+    servers::Process,
+};
+
+pub const BATCH_SIZE: usize = 100;
+const PAGE_SIZE: u32 = 100;
+
+#[derive(Clone, Copy)]
+pub enum Keys {
+    Uniform,
+    /// Close to Zipf's law, over workspaces and over shortcuts.
+    Skewed,
+    /// Only Enterprise workspaces with 500 ranges.
+    Allowlisted,
+}
+
+impl Keys {
+    pub fn question(self, data: Dataset, rng: &mut SmallRng) -> Question {
+        let mut draw = |count: u32| match self {
+            Self::Uniform | Self::Allowlisted => rng.random_range(0..count),
+            Self::Skewed => f64::from(count).powf(rng.random()) as u32 - 1,
+        };
+        let workspace = match self {
+            Self::Uniform | Self::Skewed => draw(data.workspaces),
+            Self::Allowlisted => draw(data.workspaces / 20) * 20 + 3,
+        };
+        let shortcut = draw(data.shortcuts);
+        data.question(workspace, shortcut, rng)
+    }
+}
+
+fn actor(question: Question) -> Option<Actor> {
+    let user_id = dataset::user_id(question.workspace, question.user);
+    Some(Actor { user_id, ip_address: question.ip_address(), ..Default::default() })
+}
+
+/// The workspace's Owner, at an allowed address, about a shortcut that is not Private.
+fn by_owner(data: Dataset, rng: &mut SmallRng) -> Question {
+    let question = Keys::Uniform.question(data, rng);
+    Question { user: 0, address: 0, shortcut: question.shortcut / 2 * 2, ..question }
+}
+
+fn check_request(question: Question) -> CheckRequest {
+    let Question { data, workspace, shortcut, action, .. } = question;
+    CheckRequest {
+        actor: actor(question),
+        workspace_id: dataset::id(workspace),
+        action: action.into(),
+        shortcut_id: if question.is_about_shortcut() {
+            data.shortcut_id(workspace, shortcut)
+        } else {
+            String::new()
+        },
+        target_user_id: String::new(),
+    }
+}
+
+pub fn health() -> Workload {
+    let verify =
+        |response: HealthCheckResponse| assert_eq!(response.status(), ServingStatus::Serving);
+    let request = HealthCheckRequest { service: "liveness".to_owned() };
+    Rc::new(move |_| Call::new("/grpc.health.v1.Health/Check", &request, verify))
+}
+
+pub fn check(data: Dataset, keys: Keys) -> Workload {
+    Rc::new(move |rng| {
+        let question = keys.question(data, rng);
+        let verify = move |response: CheckResponse| {
+            assert_eq!(response.allowed, question.is_allowed(), "{question:?}")
+        };
+        Call::new("/lora.access.v1.PermissionService/Check", &check_request(question), verify)
+    })
+}
+
+pub fn batch_check(data: Dataset) -> Workload {
+    Rc::new(move |rng| {
+        let questions: Vec<_> =
+            (0..BATCH_SIZE).map(|_| Keys::Uniform.question(data, rng)).collect();
+        let request =
+            BatchCheckRequest { checks: questions.iter().copied().map(check_request).collect() };
+        Call::new(
+            "/lora.access.v1.PermissionService/BatchCheck",
+            &request,
+            move |response: BatchCheckResponse| {
+                let answers = response.results.into_iter().map(|result| match result.outcome {
+                    Some(batch_check_result::Outcome::Decision(decision)) => decision.allowed,
+                    other => panic!("{other:?}"),
+                });
+                assert!(answers.eq(questions.iter().map(|question| question.is_allowed())));
+            },
+        )
+    })
+}
+
+pub fn writes(data: Dataset) -> Workload {
+    Rc::new(move |rng| {
+        let question = by_owner(data, rng);
+        // Not from `rng`, whose seed repeats: writing the same text again would change nothing.
+        let description = format!("Revision {}", rand::random::<u64>());
+        let request = UpdateShortcutRequest {
+            actor: actor(question),
+            workspace_id: dataset::id(question.workspace),
+            shortcut_id: data.shortcut_id(question.workspace, question.shortcut),
+            description: Some(description.clone()),
+            ..Default::default()
+        };
+        Call::new(
+            "/lora.access.v1.ShortcutService/UpdateShortcut",
+            &request,
+            |response: UpdateShortcutResponse| {
+                assert_eq!(
+                    response.shortcut.map(|shortcut| shortcut.description),
+                    Some(description)
+                );
+            },
+        )
+    })
+}
+
+pub fn check_with_writes(data: Dataset) -> Workload {
+    let (checks, writes) = (check(data, Keys::Uniform), writes(data));
+    Rc::new(move |rng| if rng.random_ratio(1, 100) { writes(rng) } else { checks(rng) })
+}
+
+pub fn resolve(data: Dataset) -> Workload {
+    Rc::new(move |rng| {
+        let question = by_owner(data, rng);
+        let path = format!("link-{:07}/more", question.shortcut);
+        let request = ResolveShortcutRequest {
+            actor: actor(question),
+            workspace_id: dataset::id(question.workspace),
+            path,
+        };
+        Call::new(
+            "/lora.access.v1.ShortcutService/ResolveShortcut",
+            &request,
+            move |response: ResolveShortcutResponse| {
+                assert_eq!(
+                    response.url,
+                    format!("https://example.com/pages/{}/more", question.shortcut)
+                );
+            },
+        )
+    })
+}
+
+#[derive(Clone, Copy)]
+pub struct Listing {
+    of_members: bool,
+    last: bool,
+}
+
+impl Listing {
+    pub const ALL: [Self; 4] = [
+        Self { of_members: false, last: false },
+        Self { of_members: false, last: true },
+        Self { of_members: true, last: false },
+        Self { of_members: true, last: true },
+    ];
+
+    /// Hands the number of items and the next token to `read`.
+    fn call(
+        self,
+        query: &str,
+        page_size: u32,
+        page_token: String,
+        read: impl FnOnce(usize, String) + 'static,
+    ) -> Call {
+        let actor = Some(Actor { user_id: dataset::user_id(0, 0), ..Default::default() });
+        let (workspace_id, page_size, query) =
+            (dataset::id(0), page_size.cast_signed(), query.to_owned());
+        if self.of_members {
+            let request = ListMembersRequest {
+                actor,
+                workspace_id,
+                query,
+                page_size,
+                page_token,
+                ..Default::default()
+            };
+            let read = |page: ListMembersResponse| read(page.members.len(), page.next_page_token);
+            Call::new("/lora.access.v1.MembershipService/ListMembers", &request, read)
+        } else {
+            let request = ListShortcutsRequest {
+                actor,
+                workspace_id,
+                query,
+                page_size,
+                page_token,
+                ..Default::default()
+            };
+            let read =
+                |page: ListShortcutsResponse| read(page.shortcuts.len(), page.next_page_token);
+            Call::new("/lora.access.v1.ShortcutService/ListShortcuts", &request, read)
+        }
+    }
+
+    /// Walks the list up to its last full page.
+    fn last_token(self, data: Dataset, server: &Process) -> String {
+        let owners_view = |&shortcut: &u32| {
+            let action = Action::ListShortcut;
+            Question { data, workspace: 0, shortcut, user: 0, action, address: 0 }.is_allowed()
+        };
+        let total = if self.of_members {
+            data.members
+        } else {
+            (0..data.shortcuts).filter(owners_view).count() as u32
+        };
+        let (mut to_skip, token) = (total - PAGE_SIZE, Rc::new(RefCell::new(String::new())));
+        while to_skip > 0 {
+            let (size, next) = (to_skip.min(1_000), token.clone());
+            load::call_once(
+                server,
+                self.call("", size, token.take(), move |_, token| drop(next.replace(token))),
+            );
+            to_skip -= size;
+        }
+        token.take()
+    }
+}
+
+pub fn page(data: Dataset, listing: Listing, server: &Process) -> Workload {
+    let token = if listing.last { listing.last_token(data, server) } else { String::new() };
+    let verify = move |items, next: String| {
+        assert_eq!((items, next.is_empty()), (PAGE_SIZE as usize, listing.last))
+    };
+    Rc::new(move |_| listing.call("", PAGE_SIZE, token.clone(), verify))
+}
+
+pub fn search(query: &'static str, hits: usize) -> Workload {
+    let listing = Listing { of_members: false, last: false };
+    Rc::new(move |_| {
+        listing.call(query, PAGE_SIZE, String::new(), move |items, _| assert_eq!(items, hits))
+    })
+}
