@@ -14,18 +14,13 @@ fn main() -> Result<(), Box<dyn Error>> {
     files.sort();
     let descriptors = protox::compile(files, ["proto"])?;
 
-    tonic_prost_build::configure()
-        .build_server(false)
-        .compile_fds(descriptors.clone())?;
+    tonic_prost_build::configure().build_server(false).compile_fds(descriptors.clone())?;
 
     if env::var_os("CARGO_FEATURE_SERVER").is_some() {
         // The server traits go to a file of their own so that they stay out of the public API.
         let server_dir = PathBuf::from(env::var("OUT_DIR")?).join("server");
         fs::create_dir_all(&server_dir)?;
-        fs::write(
-            server_dir.join("descriptors.bin"),
-            descriptors.encode_to_vec(),
-        )?;
+        fs::write(server_dir.join("descriptors.bin"), descriptors.encode_to_vec())?;
         tonic_prost_build::configure()
             .build_client(false)
             .extern_path(".lora.access.v1", "crate::v1")

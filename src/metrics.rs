@@ -61,9 +61,7 @@ impl Metrics {
             check_batch_size: histogram(
                 "check_batch_size",
                 "Checks that shared one database round trip.",
-                &[
-                    1.0, 2.0, 4.0, 8.0, 16.0, 32.0, 64.0, 128.0, 256.0, 512.0, 1024.0,
-                ],
+                &[1.0, 2.0, 4.0, 8.0, 16.0, 32.0, 64.0, 128.0, 256.0, 512.0, 1024.0],
             ),
             pool_busy: pool.with_label_values(&["busy"]),
             pool_limit: pool.with_label_values(&["limit"]),
@@ -92,14 +90,10 @@ impl Metrics {
             Ok(ground) => ground as usize,
             Err(denial) => Ground::VARIANTS.len() + denial as usize,
         };
-        if let Some(counter) = self
-            .decision_counters
-            .get(action as usize * REASONS + reason)
-        {
+        if let Some(counter) = self.decision_counters.get(action as usize * REASONS + reason) {
             let labelled = || {
                 let action = <&str>::from(action).to_ascii_uppercase();
-                self.decisions
-                    .with_label_values(&[action.as_str(), decision.reason()])
+                self.decisions.with_label_values(&[action.as_str(), decision.reason()])
             };
             counter.get_or_init(labelled).inc();
         }

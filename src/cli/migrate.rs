@@ -2,6 +2,8 @@
 
 use std::process::ExitCode;
 
+use clap::builder::BoolishValueParser;
+
 use super::service_args::DatabaseArgs;
 use crate::service;
 
@@ -9,12 +11,26 @@ use crate::service;
 pub(crate) struct Args {
     #[command(flatten)]
     database: DatabaseArgs,
+    /// Also shard the tables by workspace; needs Citus, and blocks calls while rows are copied
+    #[arg(long, env = "LORA_ACCESS_DISTRIBUTE", value_parser = BoolishValueParser::new())]
+    distribute: bool,
 }
 
 pub(crate) async fn run(args: Args) -> anyhow::Result<ExitCode> {
-    match service::migrate(&args.database.url()?)? {
+    let url = args.database.url()?;
+    let report = if args.distribute {
+        service::migrate_and_distribute(&url)
+    } else {
+        service::migrate(&url)
+    }?;
+    match report.migrations_applied {
         0 => println!("The schema is up to date."),
         count => println!("Applied {count} migration(s)."),
+    }
+    match report.tables_sharded {
+        0 if args.distribute => println!("Every table is sharded already."),
+        0 => {}
+        count => println!("Sharded {count} table(s) by workspace."),
     }
     Ok(ExitCode::SUCCESS)
 }

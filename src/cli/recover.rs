@@ -27,23 +27,9 @@ pub(crate) struct Args {
 }
 
 pub(crate) async fn run(args: Args) -> anyhow::Result<ExitCode> {
-    tracing_subscriber::fmt()
-        .with_writer(std::io::stderr)
-        .init();
-    let Args {
-        database,
-        workspace_id,
-        clear_security,
-        new_owner,
-    } = args;
-    if (Recovery {
-        workspace_id,
-        clear_security,
-        new_owner,
-    })
-    .apply(database.url()?)
-    .await?
-    {
+    tracing_subscriber::fmt().with_writer(std::io::stderr).init();
+    let Args { database, workspace_id, clear_security, new_owner } = args;
+    if (Recovery { workspace_id, clear_security, new_owner }).apply(database.url()?).await? {
         println!("Recovered workspace {workspace_id}; its audit log records the change.");
     } else {
         println!("Workspace {workspace_id} is already in that state.");

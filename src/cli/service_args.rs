@@ -7,31 +7,21 @@ use clap::{builder::BoolishValueParser, value_parser};
 use secrecy::SecretString;
 
 use crate::{
-    repo::{Connector, DatabaseUrl},
+    repo::{Batching, Connector, DatabaseUrl},
     service::Settings,
 };
 
 #[derive(clap::Args)]
 pub(crate) struct DatabaseArgs {
     /// PostgreSQL URL, as libpq reads it; DATABASE_URL is used if this is not set
-    #[arg(
-        long,
-        env = "LORA_ACCESS_DATABASE_URL",
-        hide_env_values = true,
-        value_name = "URL"
-    )]
+    #[arg(long, env = "LORA_ACCESS_DATABASE_URL", hide_env_values = true, value_name = "URL")]
     database_url: Option<String>,
 }
 
 impl DatabaseArgs {
     pub(crate) fn url(&self) -> anyhow::Result<SecretString> {
-        let url = self
-            .database_url
-            .clone()
-            .or_else(|| env::var("DATABASE_URL").ok());
-        let url = url
-            .context("no database given: pass --database-url or set DATABASE_URL")?
-            .into();
+        let url = self.database_url.clone().or_else(|| env::var("DATABASE_URL").ok());
+        let url = url.context("no database given: pass --database-url or set DATABASE_URL")?.into();
         DatabaseUrl::parse(&url)?;
         Ok(url)
     }
@@ -42,9 +32,12 @@ pub(crate) struct ServiceArgs {
     /// Connections for changes, and as many again for reads
     #[arg(long, env = "LORA_ACCESS_POOL_SIZE", default_value_t = 8, value_parser = value_parser!(u16).range(1..=200))]
     pool_size: u16,
-    /// Connections for Check, BatchCheck and ResolveShortcut
+    /// Connections for Check, BatchCheck and ResolveShortcut; on Citus, this many for each worker
     #[arg(long, env = "LORA_ACCESS_CHECK_CONNECTIONS", default_value_t = 2, value_parser = value_parser!(u16).range(1..=64))]
     check_connections: u16,
+    /// A batch takes no further call once it holds this many checks
+    #[arg(long, env = "LORA_ACCESS_CHECK_BATCH_SIZE", default_value_t = 512, value_parser = value_parser!(u16).range(1..=10_000))]
+    check_batch_size: u16,
     /// Prepare no named statements, for PgBouncer before 1.21
     #[arg(long, env = "LORA_ACCESS_NO_STATEMENT_CACHE", value_parser = BoolishValueParser::new())]
     no_statement_cache: bool,
@@ -65,12 +58,12 @@ pub(crate) struct ServiceArgs {
 impl ServiceArgs {
     pub(crate) fn settings(&self, url: SecretString) -> Settings {
         Settings {
-            database: Connector {
-                url,
-                statement_cache: !self.no_statement_cache,
-            },
+            database: Connector { url, statement_cache: !self.no_statement_cache },
             pool_size: self.pool_size,
-            check_connections: self.check_connections,
+            batching: Batching {
+                connections: self.check_connections,
+                size: self.check_batch_size.into(),
+            },
             call_timeout: self.call_timeout,
             feed_retention: self.feed_retention,
             maintenance_interval: self.maintenance_interval,

@@ -27,11 +27,8 @@ const NEVER_IN_A_URL: &AsciiSet = &CONTROLS
     .add(b'}');
 /// A single-page app may read parameters from its fragment, so typed text must not add any.
 const IN_A_FRAGMENT: &AsciiSet = &IN_A_QUERY_VALUE.remove(b'/');
-const IN_A_QUERY_VALUE: &AsciiSet = &NON_ALPHANUMERIC
-    .remove(b'-')
-    .remove(b'.')
-    .remove(b'_')
-    .remove(b'~');
+const IN_A_QUERY_VALUE: &AsciiSet =
+    &NON_ALPHANUMERIC.remove(b'-').remove(b'.').remove(b'_').remove(b'~');
 
 text_type!(
     /// An http or https URL whose scheme and host hold no placeholder.
@@ -42,10 +39,7 @@ text_type!(
 fn destination(input: &str) -> Result<String, Invalid> {
     let mut url = single_line(at_most_characters(input.trim(), MAX_CHARACTERS)?)?;
     match url.split_once("://") {
-        Some((scheme, _))
-            if ["http", "https"]
-                .iter()
-                .any(|s| scheme.eq_ignore_ascii_case(s)) => {}
+        Some((scheme, _)) if ["http", "https"].iter().any(|s| scheme.eq_ignore_ascii_case(s)) => {}
         _ if starts_with_host(&url) => url.insert_str(0, "https://"),
         _ => {
             return Err(Invalid::new(
@@ -85,15 +79,12 @@ fn starts_with_host(input: &str) -> bool {
 /// Splits after the scheme and host.
 fn split_origin(url: &str) -> (&str, &str) {
     let after_scheme = url.split_once("://").map_or(url, |(_, rest)| rest);
-    let tail = after_scheme
-        .find(['/', '?', '#'])
-        .map_or(0, |start| after_scheme.len() - start);
+    let tail = after_scheme.find(['/', '?', '#']).map_or(0, |start| after_scheme.len() - start);
     url.split_at(url.len() - tail)
 }
 
 fn split_off(text: &str, separator: char) -> (&str, Option<&str>) {
-    text.split_once(separator)
-        .map_or((text, None), |(head, tail)| (head, Some(tail)))
+    text.split_once(separator).map_or((text, None), |(head, tail)| (head, Some(tail)))
 }
 
 /// Percent-encodes typed text, keeping the escapes that a browser has already made.
@@ -101,9 +92,8 @@ fn encode(typed: &str, set: &'static AsciiSet) -> String {
     let mut pieces = typed.split('%');
     let mut encoded: String = utf8_percent_encode(pieces.next().unwrap_or_default(), set).collect();
     for piece in pieces {
-        let is_escape = piece
-            .get(..2)
-            .is_some_and(|hex| hex.bytes().all(|b| b.is_ascii_hexdigit()));
+        let is_escape =
+            piece.get(..2).is_some_and(|hex| hex.bytes().all(|b| b.is_ascii_hexdigit()));
         encoded.push_str(if is_escape { "%" } else { "%25" });
         encoded.extend(utf8_percent_encode(piece, set));
     }
@@ -153,14 +143,8 @@ mod tests {
     #[test]
     fn a_destination_is_kept_byte_for_byte_or_gains_https() {
         for (input, stored) in [
-            (
-                "HTTP://Example.com:80/a/../b?q=%7e",
-                "HTTP://Example.com:80/a/../b?q=%7e",
-            ),
-            (
-                "example.com/x?u=http://y",
-                "https://example.com/x?u=http://y",
-            ),
+            ("HTTP://Example.com:80/a/../b?q=%7e", "HTTP://Example.com:80/a/../b?q=%7e"),
+            ("example.com/x?u=http://y", "https://example.com/x?u=http://y"),
             ("localhost:8080", "https://localhost:8080"),
         ] {
             assert_eq!(Destination::parse(input).unwrap().as_str(), stored);
@@ -191,34 +175,15 @@ mod tests {
     fn typed_text_is_encoded_for_where_it_lands() {
         for (destination, typed, url) in [
             ("https://e.com", "s", "https://e.com"),
-            (
-                "https://e.com",
-                "s/@evil.example",
-                "https://e.com/@evil.example",
-            ),
-            (
-                "https://e.com/a/?x=1#f",
-                "s/b c/d?y=2",
-                "https://e.com/a/b%20c/d?x=1&y=2#f",
-            ),
-            (
-                "https://e.com/{*}/z",
-                "s/a%20b/100%",
-                "https://e.com/a%20b/100%25/z",
-            ),
-            (
-                "https://e.com?q={*}",
-                "s/a&b=c/d#",
-                "https://e.com?q=a%26b%3Dc%2Fd%23",
-            ),
+            ("https://e.com", "s/@evil.example", "https://e.com/@evil.example"),
+            ("https://e.com/a/?x=1#f", "s/b c/d?y=2", "https://e.com/a/b%20c/d?x=1&y=2#f"),
+            ("https://e.com/{*}/z", "s/a%20b/100%", "https://e.com/a%20b/100%25/z"),
+            ("https://e.com?q={*}", "s/a&b=c/d#", "https://e.com?q=a%26b%3Dc%2Fd%23"),
             ("https://e.com/#/{*}", "s/a/b&c", "https://e.com/#/a/b%26c"),
             ("https://e.com/{*}", "s", "https://e.com/"),
         ] {
             let typed = TypedPath::parse(typed).unwrap();
-            assert_eq!(
-                Destination::parse(destination).unwrap().resolve(&typed),
-                url
-            );
+            assert_eq!(Destination::parse(destination).unwrap().resolve(&typed), url);
         }
     }
 }

@@ -60,7 +60,7 @@ pub(crate) struct Invitation {
 
 impl Invitation {
     /// Expiry needs no write, so a stored invitation must pass through here.
-    pub(crate) fn as_of(mut self, time: Time) -> Self {
+    pub(crate) fn seen_at(mut self, time: Time) -> Self {
         if self.state == InvitationState::Pending && self.expire_time <= time {
             self.state = InvitationState::Expired;
         }
@@ -94,13 +94,7 @@ pub(crate) struct ShortcutDraft {
 
 impl ShortcutDraft {
     pub(crate) fn into_shortcut(self, owner_user_id: Option<UserId>, time: Time) -> Shortcut {
-        let Self {
-            slug,
-            destination,
-            description,
-            tags,
-            visibility,
-        } = self;
+        let Self { slug, destination, description, tags, visibility } = self;
         Shortcut {
             id: ShortcutId::generate(),
             slug,
@@ -141,9 +135,7 @@ impl Etag {
             super::text::at_most_characters(input, 255)?,
             char::is_control,
         )?;
-        Ok(Self(
-            (!input.is_empty()).then(|| input.parse().unwrap_or(0)),
-        ))
+        Ok(Self((!input.is_empty()).then(|| input.parse().unwrap_or(0))))
     }
 
     pub(crate) fn admits(self, version: i64) -> bool {

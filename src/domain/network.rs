@@ -57,29 +57,22 @@ impl Allowlist {
         let mut networks = self.networks.clone();
         networks.sort_by_key(|network| (network.network(), network.prefix_len()));
         networks.dedup_by(|inner, outer| outer.contains(&*inner));
-        networks
-            .iter()
-            .map(|network| (network.network(), network.broadcast()))
-            .collect()
+        networks.iter().map(|network| (network.network(), network.broadcast())).collect()
     }
 }
 
 fn parse_range(input: &str) -> Option<IpNet> {
     // `IpAddr` refuses `010.0.0.1`, which some tools read as octal.
-    let (address, prefix) = input
-        .split_once('/')
-        .map_or((input, None), |(a, p)| (a, Some(p)));
+    let (address, prefix) = input.split_once('/').map_or((input, None), |(a, p)| (a, Some(p)));
     let address: IpAddr = address.parse().ok()?;
     let network = match prefix {
         Some(prefix) => IpNet::new(address, prefix.parse().ok()?).ok()?.trunc(),
         None => address.into(),
     };
     match (network, network.addr().to_canonical()) {
-        (IpNet::V6(mapped), IpAddr::V4(address)) => Some(
-            Ipv4Net::new(address, mapped.prefix_len().checked_sub(96)?)
-                .ok()?
-                .into(),
-        ),
+        (IpNet::V6(mapped), IpAddr::V4(address)) => {
+            Some(Ipv4Net::new(address, mapped.prefix_len().checked_sub(96)?).ok()?.into())
+        }
         _ => Some(network),
     }
 }
@@ -90,25 +83,13 @@ mod tests {
 
     #[test]
     fn spans_drop_nested_ranges_and_unmap_ipv4() {
-        let ranges = [
-            "10.1.0.0/16",
-            "::ffff:10.0.0.0/104",
-            "10.0.0.0/9",
-            "2001:db8::1",
-            "11.0.0.9/8",
-        ];
+        let ranges =
+            ["10.1.0.0/16", "::ffff:10.0.0.0/104", "10.0.0.0/9", "2001:db8::1", "11.0.0.9/8"];
         let spans = Allowlist::parse(&ranges.map(String::from)).unwrap().spans();
-        let spans: Vec<_> = spans
-            .iter()
-            .map(|(first, last)| format!("{first}-{last}"))
-            .collect();
+        let spans: Vec<_> = spans.iter().map(|(first, last)| format!("{first}-{last}")).collect();
         assert_eq!(
             spans,
-            [
-                "10.0.0.0-10.255.255.255",
-                "11.0.0.0-11.255.255.255",
-                "2001:db8::1-2001:db8::1"
-            ]
+            ["10.0.0.0-10.255.255.255", "11.0.0.0-11.255.255.255", "2001:db8::1-2001:db8::1"]
         );
     }
 }

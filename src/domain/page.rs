@@ -55,21 +55,13 @@ impl TokenCodec {
     }
 
     fn checksum(&self, position: &[u8]) -> impl Iterator<Item = u8> {
-        self.0
-            .clone()
-            .chain_update(position)
-            .finalize()
-            .into_iter()
-            .take(CHECKSUM_BYTES)
+        self.0.clone().chain_update(position).finalize().into_iter().take(CHECKSUM_BYTES)
     }
 
     pub(crate) fn encode(&self, position: &impl Position) -> String {
         let text = position.to_text();
-        URL_SAFE_NO_PAD.encode(
-            self.checksum(text.as_bytes())
-                .chain(text.bytes())
-                .collect::<Vec<u8>>(),
-        )
+        URL_SAFE_NO_PAD
+            .encode(self.checksum(text.as_bytes()).chain(text.bytes()).collect::<Vec<u8>>())
     }
 
     /// An empty token is the start.
@@ -129,9 +121,6 @@ pub(crate) struct Page<T> {
 
 impl<T> Page<T> {
     pub(crate) fn map<U>(self, convert: impl FnMut(T) -> U) -> Page<U> {
-        Page {
-            items: self.items.into_iter().map(convert).collect(),
-            has_more: self.has_more,
-        }
+        Page { items: self.items.into_iter().map(convert).collect(), has_more: self.has_more }
     }
 }

@@ -24,15 +24,11 @@ fn slug(input: &str) -> Result<String, Invalid> {
         return Err(Invalid::new("must not be empty"));
     }
     refuse_characters(input, |c| !c.is_ascii_alphanumeric() && c != '-').map_err(|cause| {
-        Invalid::new(format!(
-            "{cause}; a slug is ASCII letters, digits and hyphens"
-        ))
+        Invalid::new(format!("{cause}; a slug is ASCII letters, digits and hyphens"))
     })?;
     at_most_characters(input, 100)?;
     if input.split('-').any(str::is_empty) {
-        return Err(Invalid::new(
-            "must not start or end with '-', or have two in a row",
-        ));
+        return Err(Invalid::new("must not start or end with '-', or have two in a row"));
     }
     Ok(input.to_ascii_lowercase())
 }
@@ -54,11 +50,7 @@ impl TypedPath {
 
     fn split(path: &str, query: &str) -> Result<Self, Invalid> {
         let (first, rest) = path.split_once('/').unwrap_or((path, ""));
-        Ok(Self {
-            slug: Slug(slug(first)?),
-            rest: rest.to_owned(),
-            query: query.to_owned(),
-        })
+        Ok(Self { slug: Slug(slug(first)?), rest: rest.to_owned(), query: query.to_owned() })
     }
 
     /// The other reading of `go/x`: the person typed the prefix too.
@@ -76,9 +68,7 @@ mod tests {
         for input in ["all-hands", " ALL-Hands\n", "/all-hands", "Go/all-hands"] {
             assert_eq!(Slug::parse(input).unwrap().as_str(), "all-hands");
         }
-        for input in [
-            "", "go/", "go/go/x", "-a", "a-", "a--b", "a b", "\u{212A}", "é",
-        ] {
+        for input in ["", "go/", "go/go/x", "-a", "a-", "a--b", "a b", "\u{212A}", "é"] {
             assert!(Slug::parse(input).is_err(), "{input:?}");
         }
     }

@@ -49,10 +49,7 @@ text_type!(WorkspaceName, |input| name(input.trim()));
 text_type!(AppName, |input| name(input.trim()));
 text_type!(AppScope, |input| name(input.trim()));
 text_type!(Email, email);
-text_type!(Tag, |input| single_line(at_most_characters(
-    input.trim(),
-    50
-)?));
+text_type!(Tag, |input| single_line(at_most_characters(input.trim(), 50)?));
 text_type!(Description, description);
 text_type!(
     /// Text to look for, lower-cased.
@@ -80,9 +77,9 @@ pub(super) fn single_line(input: &str) -> Result<String, Invalid> {
 
 pub(super) fn at_most_characters(input: &str, limit: usize) -> Result<&str, Invalid> {
     match input.chars().count() {
-        count if count > limit => Err(Invalid::new(format!(
-            "must be at most {limit} characters, not {count}"
-        ))),
+        count if count > limit => {
+            Err(Invalid::new(format!("must be at most {limit} characters, not {count}")))
+        }
         _ => Ok(input),
     }
 }
@@ -91,38 +88,23 @@ pub(super) fn refuse_characters(
     input: &str,
     refused: impl Fn(char) -> bool,
 ) -> Result<(), Invalid> {
-    input
-        .chars()
-        .find(|&c| refused(c))
-        .map_or(Ok(()), |c| Err(Invalid::character(c)))
+    input.chars().find(|&c| refused(c)).map_or(Ok(()), |c| Err(Invalid::character(c)))
 }
 
 fn description(input: &str) -> Result<String, Invalid> {
     at_most_characters(input, 2_000)?;
-    refuse_characters(input, |c| {
-        c.is_control() && !matches!(c, '\n' | '\r' | '\t')
-    })?;
+    refuse_characters(input, |c| c.is_control() && !matches!(c, '\n' | '\r' | '\t'))?;
     Ok(input.to_owned())
 }
 
 fn email(input: &str) -> Result<String, Invalid> {
-    let email = name(
-        &input
-            .trim()
-            .chars()
-            .map(lower_case_letter)
-            .collect::<String>(),
-    )?;
-    refuse_characters(&email, |c| {
-        c.is_whitespace() || matches!(c, '<' | '>' | ',' | ';')
-    })?;
+    let email = name(&input.trim().chars().map(lower_case_letter).collect::<String>())?;
+    refuse_characters(&email, |c| c.is_whitespace() || matches!(c, '<' | '>' | ',' | ';'))?;
     match email.split_once('@') {
         Some((user, host)) if !user.is_empty() && !host.is_empty() && !host.contains('@') => {
             Ok(email)
         }
-        _ => Err(Invalid::new(
-            "must be one address, such as name@example.com",
-        )),
+        _ => Err(Invalid::new("must be one address, such as name@example.com")),
     }
 }
 
@@ -169,14 +151,8 @@ mod tests {
 
     #[test]
     fn emails_ignore_case_but_not_look_alike_letters() {
-        assert_eq!(
-            Email::parse(" ÉK@Example.COM ").unwrap().as_str(),
-            "ék@example.com"
-        );
-        assert_ne!(
-            Email::parse("\u{212A}@example.com"),
-            Email::parse("k@example.com")
-        );
+        assert_eq!(Email::parse(" ÉK@Example.COM ").unwrap().as_str(), "ék@example.com");
+        assert_ne!(Email::parse("\u{212A}@example.com"), Email::parse("k@example.com"));
     }
 
     #[test]

@@ -22,25 +22,17 @@ impl InvitationToken {
         let secret: [u8; SECRET_BYTES] = rand::random();
         let encoded =
             URL_SAFE_NO_PAD.encode([workspace_id.0.as_bytes().as_slice(), &secret].concat());
-        Self {
-            workspace_id,
-            text: format!("{PREFIX}{encoded}").into(),
-        }
+        Self { workspace_id, text: format!("{PREFIX}{encoded}").into() }
     }
 
     pub(crate) fn parse(input: &str) -> Result<Self, Invalid> {
         let parse = || {
-            let bytes = URL_SAFE_NO_PAD
-                .decode(input.trim().strip_prefix(PREFIX)?)
-                .ok()?;
+            let bytes = URL_SAFE_NO_PAD.decode(input.trim().strip_prefix(PREFIX)?).ok()?;
             let (workspace_id, _) = bytes.split_last_chunk::<SECRET_BYTES>()?;
             Some(WorkspaceId(Uuid::from_slice(workspace_id).ok()?))
         };
         let workspace_id = parse().ok_or_else(|| Invalid::new("is not an invitation token"))?;
-        Ok(Self {
-            workspace_id,
-            text: input.trim().into(),
-        })
+        Ok(Self { workspace_id, text: input.trim().into() })
     }
 
     pub(crate) fn hash(&self) -> Vec<u8> {

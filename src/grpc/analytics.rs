@@ -79,25 +79,12 @@ fn all<T, M: From<T>>(items: Vec<T>) -> Vec<M> {
 
 impl From<DailyOpens> for v1::DailyOpens {
     fn from(DailyOpens { day, opens }: DailyOpens) -> Self {
-        Self {
-            date: day.to_string(),
-            opens,
-        }
+        Self { date: day.to_string(), opens }
     }
 }
 
 impl From<ShortcutOpens> for v1::ShortcutOpens {
-    fn from(
-        ShortcutOpens {
-            shortcut_id,
-            slug,
-            opens,
-        }: ShortcutOpens,
-    ) -> Self {
-        Self {
-            shortcut_id: shortcut_id.to_string(),
-            slug: slug.into(),
-            opens,
-        }
+    fn from(ShortcutOpens { shortcut_id, slug, opens }: ShortcutOpens) -> Self {
+        Self { shortcut_id: shortcut_id.to_string(), slug: slug.into(), opens }
     }
 }

@@ -37,19 +37,12 @@ impl ComplianceService for Handlers {
             start: fields::time("start_time", request.start_time)?,
             end: fields::time("end_time", request.end_time)?,
         };
-        if filter
-            .start
-            .zip(filter.end)
-            .is_some_and(|(start, end)| start > end)
-        {
+        if filter.start.zip(filter.end).is_some_and(|(start, end)| start > end) {
             return Err(Error::invalid("start_time", "must not be after end_time").into());
         }
         let page = self.app.list_audit_events(context, filter, page).await?;
         let (events, next_page_token) = wire_page(page, &tokens, |event| event.create_time);
-        reply(v1::ListAuditEventsResponse {
-            events,
-            next_page_token,
-        })
+        reply(v1::ListAuditEventsResponse { events, next_page_token })
     }
 
     async fn export_workspace(
@@ -57,13 +50,8 @@ impl ComplianceService for Handlers {
         request: Request<v1::ExportWorkspaceRequest>,
     ) -> Reply<Self::ExportWorkspaceStream> {
         let (context, _) = incoming::read(request)?;
-        let mut records = self
-            .app
-            .clone()
-            .export(context)
-            .map_ok(Into::into)
-            .map_err(Status::from)
-            .boxed();
+        let mut records =
+            self.app.clone().export(context).map_ok(Into::into).map_err(Status::from).boxed();
         // A denial fails the call itself, as it does for every other RPC.
         let first = records.try_next().await?;
         reply(stream::iter(first).map(Ok).chain(records).boxed())
@@ -88,19 +76,11 @@ impl ComplianceService for Handlers {
             two_factor_required: request.two_factor_required,
             allowlist: field(
                 "ip_allowlist",
-                request
-                    .ip_allowlist
-                    .map(|list| Allowlist::parse(&list.ranges))
-                    .transpose(),
+                request.ip_allowlist.map(|list| Allowlist::parse(&list.ranges)).transpose(),
             )?,
         };
-        let settings = self
-            .app
-            .update_security(context, update, etag(&request.etag)?)
-            .await?;
-        reply(v1::UpdateSecuritySettingsResponse {
-            settings: Some(settings.into()),
-        })
+        let settings = self.app.update_security(context, update, etag(&request.etag)?).await?;
+        reply(v1::UpdateSecuritySettingsResponse { settings: Some(settings.into()) })
     }
 
     async fn request_oauth_app(
@@ -110,14 +90,9 @@ impl ComplianceService for Handlers {
         let (context, request) = incoming::change(request)?;
         let app = self
             .app
-            .request_app(
-                context,
-                details(&request.app_id, &request.name, &request.scopes)?,
-            )
+            .request_app(context, details(&request.app_id, &request.name, &request.scopes)?)
             .await?;
-        reply(v1::RequestOauthAppResponse {
-            app: Some(app.into()),
-        })
+        reply(v1::RequestOauthAppResponse { app: Some(app.into()) })
     }
 
     async fn approve_oauth_app(
@@ -127,14 +102,9 @@ impl ComplianceService for Handlers {
         let (context, request) = incoming::change(request)?;
         let app = self
             .app
-            .approve_app(
-                context,
-                details(&request.app_id, &request.name, &request.scopes)?,
-            )
+            .approve_app(context, details(&request.app_id, &request.name, &request.scopes)?)
             .await?;
-        reply(v1::ApproveOauthAppResponse {
-            app: Some(app.into()),
-        })
+        reply(v1::ApproveOauthAppResponse { app: Some(app.into()) })
     }
 
     async fn revoke_oauth_app(
@@ -142,13 +112,9 @@ impl ComplianceService for Handlers {
         request: Request<v1::RevokeOauthAppRequest>,
     ) -> Reply<v1::RevokeOauthAppResponse> {
         let (context, request) = incoming::change(request)?;
-        let app = self
-            .app
-            .revoke_app(context, field("app_id", AppId::parse(&request.app_id))?)
-            .await?;
-        reply(v1::RevokeOauthAppResponse {
-            app: Some(app.into()),
-        })
+        let app =
+            self.app.revoke_app(context, field("app_id", AppId::parse(&request.app_id))?).await?;
+        reply(v1::RevokeOauthAppResponse { app: Some(app.into()) })
     }
 
     async fn list_oauth_apps(
@@ -156,15 +122,10 @@ impl ComplianceService for Handlers {
         request: Request<v1::ListOauthAppsRequest>,
     ) -> Reply<v1::ListOauthAppsResponse> {
         let (context, request, page, tokens) = incoming::list(request)?;
-        let page = self
-            .app
-            .list_apps(context, optional_enum("state", request.state)?, page)
-            .await?;
+        let page =
+            self.app.list_apps(context, optional_enum("state", request.state)?, page).await?;
         let (apps, next_page_token) = wire_page(page, &tokens, |app| app.app_id.clone());
-        reply(v1::ListOauthAppsResponse {
-            apps,
-            next_page_token,
-        })
+        reply(v1::ListOauthAppsResponse { apps, next_page_token })
     }
 }
 
@@ -189,22 +150,16 @@ impl From<ExportRecord> for v1::ExportWorkspaceResponse {
                 owner_email: or_empty(email),
             }),
             ExportRecord::AuditEvent(event) => Record::AuditEvent(event.into()),
-            ExportRecord::Summary {
-                oauth_apps,
-                members,
-                invitations,
-                shortcuts,
-                audit_events,
-            } => Record::Summary(v1::ExportSummary {
-                oauth_apps,
-                members,
-                invitations,
-                shortcuts,
-                audit_events,
-            }),
+            ExportRecord::Summary { oauth_apps, members, invitations, shortcuts, audit_events } => {
+                Record::Summary(v1::ExportSummary {
+                    oauth_apps,
+                    members,
+                    invitations,
+                    shortcuts,
+                    audit_events,
+                })
+            }
         };
-        Self {
-            record: Some(record),
-        }
+        Self { record: Some(record) }
     }
 }

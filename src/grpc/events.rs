@@ -29,11 +29,7 @@ impl EventService for Handlers {
         let cursors = TokenCodec::new(format!("WatchEvents {scope}").as_bytes());
         let cursor = field("cursor", cursors.decode(&request.cursor))?;
 
-        let deliveries = self
-            .app
-            .clone()
-            .watch(workspace_id, cursor, call.deadline)
-            .await?;
+        let deliveries = self.app.clone().watch(workspace_id, cursor, call.deadline).await?;
         let responses = deliveries.map_ok(move |(event, cursor)| v1::WatchEventsResponse {
             event: Some(event.into()),
             cursor: cursors.encode(&cursor),

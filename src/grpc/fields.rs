@@ -15,10 +15,7 @@ pub(super) type Parsed<T> = Result<T, Error>;
 const MAX_ITEMS_IN_A_CALL: usize = 1_000;
 
 pub(super) fn field<T>(name: &str, parsed: Result<T, Invalid>) -> Parsed<T> {
-    parsed.map_err(|cause| Error::Invalid {
-        field: name.to_owned(),
-        cause,
-    })
+    parsed.map_err(|cause| Error::Invalid { field: name.to_owned(), cause })
 }
 
 /// An empty string means "not given".
@@ -63,10 +60,7 @@ pub(super) fn within_call_limit<T>(name: &str, items: &[T]) -> Parsed<()> {
     if items.len() > MAX_ITEMS_IN_A_CALL {
         return Err(Error::invalid(
             name,
-            format!(
-                "must hold at most {MAX_ITEMS_IN_A_CALL} items, not {}",
-                items.len()
-            ),
+            format!("must hold at most {MAX_ITEMS_IN_A_CALL} items, not {}", items.len()),
         ));
     }
     Ok(())
@@ -74,9 +68,7 @@ pub(super) fn within_call_limit<T>(name: &str, items: &[T]) -> Parsed<()> {
 
 pub(super) fn time(name: &str, timestamp: Option<Timestamp>) -> Parsed<Option<Time>> {
     let parse = |timestamp: Timestamp| {
-        let nanos = u32::try_from(timestamp.nanos)
-            .ok()
-            .filter(|nanos| *nanos < 1_000_000_000)?;
+        let nanos = u32::try_from(timestamp.nanos).ok().filter(|nanos| *nanos < 1_000_000_000)?;
         Time::from_timestamp(timestamp.seconds, nanos)
             .filter(|time| (1..=9999).contains(&time.year()))
     };

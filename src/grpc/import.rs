@@ -25,36 +25,20 @@ pub(super) async fn import(
         v1::UnknownOwner::LeaveOwnerless => UnknownOwner::LeaveOwnerless,
     };
     let mut rows = Vec::with_capacity(request.rows.len());
-    let parsed: Vec<Parsed<()>> = request
-        .rows
-        .into_iter()
-        .map(|given| row(&given).map(|row| rows.push(row)))
-        .collect();
+    let parsed: Vec<Parsed<()>> =
+        request.rows.into_iter().map(|given| row(&given).map(|row| rows.push(row))).collect();
 
-    let mut outcomes = app
-        .import(context, rows, unknown_owner, request.validate_only)
-        .await?
-        .into_iter();
+    let mut outcomes =
+        app.import(context, rows, unknown_owner, request.validate_only).await?.into_iter();
     let next = |parsed: Parsed<()>| {
         result(parsed.and_then(|()| Ok(outcomes.next().ok_or(repo::Error::Internal)?)))
     };
-    Ok(v1::ImportShortcutsResponse {
-        results: parsed.into_iter().map(next).collect(),
-    })
+    Ok(v1::ImportShortcutsResponse { results: parsed.into_iter().map(next).collect() })
 }
 
 fn row(row: &v1::ImportRow) -> Parsed<ImportRow> {
-    let draft = draft(
-        &row.slug,
-        &row.destination,
-        &row.description,
-        &row.tags,
-        row.visibility,
-    )?;
-    let owner = match (
-        optional("owner_email", &row.owner_email, Email::parse)?,
-        row.ownerless,
-    ) {
+    let draft = draft(&row.slug, &row.destination, &row.description, &row.tags, row.visibility)?;
+    let owner = match (optional("owner_email", &row.owner_email, Email::parse)?, row.ownerless) {
         (None, false) => RowOwner::Actor,
         (Some(email), false) => RowOwner::Email(email),
         (None, true) if draft.visibility != Visibility::Private => RowOwner::Nobody,

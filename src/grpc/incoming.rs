@@ -71,11 +71,7 @@ pub(super) fn change<M: InWorkspace + Retried>(request: Request<M>) -> Parsed<(C
 impl<M: Acting> Incoming<M> {
     pub(super) fn new(request: Request<M>) -> Parsed<Self> {
         let (call, mut message) = open(request)?;
-        Ok(Self {
-            actor: fields::actor(message.take_actor())?,
-            message,
-            call,
-        })
+        Ok(Self { actor: fields::actor(message.take_actor())?, message, call })
     }
 
     pub(super) fn change_in(self, workspace_id: WorkspaceId) -> Parsed<(Context, M)>
@@ -83,10 +79,8 @@ impl<M: Acting> Incoming<M> {
         M: Retried,
     {
         let id = optional("request_id", self.message.request_id(), RequestId::parse)?;
-        let retry = id.map(|id| Retry {
-            id,
-            fingerprint: Sha256::digest(self.identity()).to_vec(),
-        });
+        let retry =
+            id.map(|id| Retry { id, fingerprint: Sha256::digest(self.identity()).to_vec() });
         Ok(self.into_parts(workspace_id, retry))
     }
 
@@ -97,47 +91,25 @@ impl<M: Acting> Incoming<M> {
         let (size, token) = self.message.take_page();
         let tokens = TokenCodec::new(&self.identity());
         let size = field("page_size", domain::parse_page_size(size))?;
-        Ok((
-            PageRequest {
-                size,
-                after: field("page_token", tokens.decode(&token))?,
-            },
-            tokens,
-        ))
+        Ok((PageRequest { size, after: field("page_token", tokens.decode(&token))? }, tokens))
     }
 
     fn parse_workspace_id(&self) -> Parsed<WorkspaceId>
     where
         M: InWorkspace,
     {
-        field(
-            "workspace_id",
-            WorkspaceId::parse(self.message.workspace_id()),
-        )
+        field("workspace_id", WorkspaceId::parse(self.message.workspace_id()))
     }
 
     /// What makes two requests the same. The actor's address may change between them.
     fn identity(&self) -> Vec<u8> {
-        [
-            M::NAME.as_bytes(),
-            self.actor.user_id.as_str().as_bytes(),
-            &self.message.encode_to_vec(),
-        ]
-        .join(&0)
+        [M::NAME.as_bytes(), self.actor.user_id.as_str().as_bytes(), &self.message.encode_to_vec()]
+            .join(&0)
     }
 
     fn into_parts(self, workspace_id: WorkspaceId, retry: Option<Retry>) -> (Context, M) {
         let Call { caller, deadline } = self.call;
-        (
-            Context {
-                workspace_id,
-                actor: self.actor,
-                caller,
-                deadline,
-                retry,
-            },
-            self.message,
-        )
+        (Context { workspace_id, actor: self.actor, caller, deadline, retry }, self.message)
     }
 }
 

@@ -29,13 +29,8 @@ impl MembershipService for Handlers {
         request: Request<v1::GetMemberRequest>,
     ) -> Reply<v1::GetMemberResponse> {
         let (context, request) = incoming::read(request)?;
-        let member = self
-            .app
-            .get_member(context, user_id(&request.user_id)?)
-            .await?;
-        reply(v1::GetMemberResponse {
-            member: Some(member.into()),
-        })
+        let member = self.app.get_member(context, user_id(&request.user_id)?).await?;
+        reply(v1::GetMemberResponse { member: Some(member.into()) })
     }
 
     async fn list_members(
@@ -52,10 +47,7 @@ impl MembershipService for Handlers {
         let page = self.app.list_members(context, filter, page).await?;
         let (members, next_page_token) =
             wire_page(page, &tokens, |ranked| ranked.member.user_id.clone());
-        reply(v1::ListMembersResponse {
-            members,
-            next_page_token,
-        })
+        reply(v1::ListMembersResponse { members, next_page_token })
     }
 
     async fn change_member_role(
@@ -66,15 +58,9 @@ impl MembershipService for Handlers {
         let user_id = user_id(&request.user_id)?;
         let member = self
             .app
-            .change_role(
-                context,
-                user_id,
-                assignable(required_enum("role", request.role)?)?,
-            )
+            .change_role(context, user_id, assignable(required_enum("role", request.role)?)?)
             .await?;
-        reply(v1::ChangeMemberRoleResponse {
-            member: Some(member.into()),
-        })
+        reply(v1::ChangeMemberRoleResponse { member: Some(member.into()) })
     }
 
     async fn suspend_member(
@@ -86,9 +72,7 @@ impl MembershipService for Handlers {
             .app
             .set_status(context, user_id(&request.user_id)?, MemberStatus::Suspended)
             .await?;
-        reply(v1::SuspendMemberResponse {
-            member: Some(member.into()),
-        })
+        reply(v1::SuspendMemberResponse { member: Some(member.into()) })
     }
 
     async fn reinstate_member(
@@ -96,13 +80,9 @@ impl MembershipService for Handlers {
         request: Request<v1::ReinstateMemberRequest>,
     ) -> Reply<v1::ReinstateMemberResponse> {
         let (context, request) = incoming::change(request)?;
-        let member = self
-            .app
-            .set_status(context, user_id(&request.user_id)?, MemberStatus::Active)
-            .await?;
-        reply(v1::ReinstateMemberResponse {
-            member: Some(member.into()),
-        })
+        let member =
+            self.app.set_status(context, user_id(&request.user_id)?, MemberStatus::Active).await?;
+        reply(v1::ReinstateMemberResponse { member: Some(member.into()) })
     }
 
     async fn remove_member(
@@ -149,10 +129,7 @@ impl MembershipService for Handlers {
     ) -> Reply<v1::LeaveWorkspaceResponse> {
         let (context, request) = incoming::change(request)?;
         self.app
-            .leave(
-                context,
-                settlement(&request.handoffs, &request.transfer_shared_to_user_id)?,
-            )
+            .leave(context, settlement(&request.handoffs, &request.transfer_shared_to_user_id)?)
             .await?;
         reply(v1::LeaveWorkspaceResponse {})
     }
@@ -162,22 +139,12 @@ impl MembershipService for Handlers {
         request: Request<v1::TransferOwnershipRequest>,
     ) -> Reply<v1::TransferOwnershipResponse> {
         let (context, request) = incoming::change(request)?;
-        let new_owner = field(
-            "new_owner_user_id",
-            UserId::parse(&request.new_owner_user_id),
-        )?;
+        let new_owner = field("new_owner_user_id", UserId::parse(&request.new_owner_user_id))?;
         let workspace = self
             .app
-            .transfer_ownership(
-                context,
-                new_owner,
-                departure(&request)?,
-                etag(&request.etag)?,
-            )
+            .transfer_ownership(context, new_owner, departure(&request)?, etag(&request.etag)?)
             .await?;
-        reply(v1::TransferOwnershipResponse {
-            workspace: Some(workspace.into()),
-        })
+        reply(v1::TransferOwnershipResponse { workspace: Some(workspace.into()) })
     }
 
     async fn invite_member(
@@ -199,10 +166,8 @@ impl MembershipService for Handlers {
         request: Request<v1::ResendInvitationRequest>,
     ) -> Reply<v1::ResendInvitationResponse> {
         let (context, request) = incoming::change(request)?;
-        let (invitation, token) = self
-            .app
-            .resend_invitation(context, invitation_id(&request.invitation_id)?)
-            .await?;
+        let (invitation, token) =
+            self.app.resend_invitation(context, invitation_id(&request.invitation_id)?).await?;
         reply(v1::ResendInvitationResponse {
             invitation: Some(invitation.into()),
             token: token.expose().to_owned(),
@@ -214,13 +179,9 @@ impl MembershipService for Handlers {
         request: Request<v1::RevokeInvitationRequest>,
     ) -> Reply<v1::RevokeInvitationResponse> {
         let (context, request) = incoming::change(request)?;
-        let invitation = self
-            .app
-            .revoke_invitation(context, invitation_id(&request.invitation_id)?)
-            .await?;
-        reply(v1::RevokeInvitationResponse {
-            invitation: Some(invitation.into()),
-        })
+        let invitation =
+            self.app.revoke_invitation(context, invitation_id(&request.invitation_id)?).await?;
+        reply(v1::RevokeInvitationResponse { invitation: Some(invitation.into()) })
     }
 
     async fn list_invitations(
@@ -233,10 +194,7 @@ impl MembershipService for Handlers {
             .list_invitations(context, optional_enum("state", request.state)?, page)
             .await?;
         let (invitations, next_page_token) = wire_page(page, &tokens, |invitation| invitation.id);
-        reply(v1::ListInvitationsResponse {
-            invitations,
-            next_page_token,
-        })
+        reply(v1::ListInvitationsResponse { invitations, next_page_token })
     }
 
     async fn accept_invitation(
@@ -246,10 +204,8 @@ impl MembershipService for Handlers {
         let incoming = Incoming::new(request)?;
         let token = token(&incoming.message.token)?;
         let (context, request) = incoming.change_in(token.workspace_id)?;
-        let (workspace, member) = self
-            .app
-            .accept_invitation(context, token, email(&request.email)?)
-            .await?;
+        let (workspace, member) =
+            self.app.accept_invitation(context, token, email(&request.email)?).await?;
         reply(v1::AcceptInvitationResponse {
             workspace: Some(workspace.into()),
             member: Some(member.into()),
@@ -263,9 +219,7 @@ impl MembershipService for Handlers {
         let incoming = Incoming::new(request)?;
         let token = token(&incoming.message.token)?;
         let (context, request) = incoming.change_in(token.workspace_id)?;
-        self.app
-            .decline_invitation(context, token, email(&request.email)?)
-            .await?;
+        self.app.decline_invitation(context, token, email(&request.email)?).await?;
         reply(v1::DeclineInvitationResponse {})
     }
 }
@@ -304,12 +258,8 @@ fn departure(request: &v1::TransferOwnershipRequest) -> Parsed<Departure> {
         v1::Departure::StayAsAdmin => Role::Admin,
         v1::Departure::StayAsMember => Role::Member,
     };
-    let only_for_leaving = |name| {
-        Err(Error::invalid(
-            name,
-            "must be empty unless the departure is LEAVE",
-        ))
-    };
+    let only_for_leaving =
+        |name| Err(Error::invalid(name, "must be empty unless the departure is LEAVE"));
     if !request.handoffs.is_empty() {
         return only_for_leaving("handoffs");
     }
@@ -320,17 +270,11 @@ fn departure(request: &v1::TransferOwnershipRequest) -> Parsed<Departure> {
 }
 
 fn settlement(handoffs: &[v1::Handoff], shared_to: &str) -> Parsed<Settlement> {
-    let mut settlement = Settlement {
-        shared_to: heir(shared_to)?,
-        ..Default::default()
-    };
+    let mut settlement = Settlement { shared_to: heir(shared_to)?, ..Default::default() };
     for (index, handoff) in handoffs.iter().enumerate() {
         let name = |part: &str| format!("handoffs[{index}].{part}");
-        let recipient = optional(
-            &name("new_owner_user_id"),
-            &handoff.new_owner_user_id,
-            UserId::parse,
-        )?;
+        let recipient =
+            optional(&name("new_owner_user_id"), &handoff.new_owner_user_id, UserId::parse)?;
         let choice = match (field(&name("choice"), known(handoff.choice))?, recipient) {
             (v1::HandoffChoice::Unspecified, _) => return Err(missing(&name("choice"))),
             (v1::HandoffChoice::Release, None) => Handoff::Release,
@@ -343,19 +287,13 @@ fn settlement(handoffs: &[v1::Handoff], shared_to: &str) -> Parsed<Settlement> {
                 ));
             }
         };
-        let earlier = match optional(
-            &name("shortcut_id"),
-            &handoff.shortcut_id,
-            ShortcutId::parse,
-        )? {
+        let earlier = match optional(&name("shortcut_id"), &handoff.shortcut_id, ShortcutId::parse)?
+        {
             Some(id) => settlement.named.insert(id, choice),
             None => settlement.rest.replace(choice),
         };
         if earlier.is_some() {
-            return Err(Error::invalid(
-                name("shortcut_id"),
-                "repeats that of an earlier handoff",
-            ));
+            return Err(Error::invalid(name("shortcut_id"), "repeats that of an earlier handoff"));
         }
     }
     Ok(settlement)

@@ -36,12 +36,7 @@ impl From<Workspace> for v1::Workspace {
 }
 
 impl From<RankedMember> for v1::Member {
-    fn from(
-        RankedMember {
-            member,
-            effective_role,
-        }: RankedMember,
-    ) -> Self {
+    fn from(RankedMember { member, effective_role }: RankedMember) -> Self {
         Self {
             user_id: member.user_id.into(),
             email: member.email.into(),
@@ -87,9 +82,7 @@ impl From<SecuritySettings> for v1::SecuritySettings {
     fn from(settings: SecuritySettings) -> Self {
         Self {
             two_factor_required: settings.two_factor_required,
-            ip_allowlist: Some(v1::IpAllowlist {
-                ranges: settings.ip_allowlist,
-            }),
+            ip_allowlist: Some(v1::IpAllowlist { ranges: settings.ip_allowlist }),
             etag: Etag::of(settings.version),
         }
     }

@@ -87,12 +87,8 @@ impl Api {
             ("ComplianceService", _) => ComplianceServiceServer::from_arc(handlers).call(request),
             ("EventService", _) => EventServiceServer::from_arc(handlers).call(request),
             _ => Box::pin(async {
-                Ok(failure(
-                    Code::Unimplemented,
-                    "UNKNOWN_METHOD",
-                    "There is no such RPC.",
-                )
-                .into_http())
+                Ok(failure(Code::Unimplemented, "UNKNOWN_METHOD", "There is no such RPC.")
+                    .into_http())
             }),
         }
     }

@@ -29,10 +29,7 @@ impl PermissionService for Handlers {
         let question = question(request)?;
         let action = question.action;
         let decision = self.app.check(vec![question], call.deadline).await?.pop();
-        reply(answer(
-            action,
-            decision.unwrap_or(Err(repo::Error::Internal.into()))?,
-        ))
+        reply(answer(action, decision.unwrap_or(Err(repo::Error::Internal.into()))?))
     }
 
     async fn batch_check(
@@ -53,20 +50,13 @@ impl PermissionService for Handlers {
         let mut decisions = self.app.check(questions, call.deadline).await?.into_iter();
         let result = |action: Parsed<Action>| {
             let answered = action.and_then(|action| {
-                Ok(answer(
-                    action,
-                    decisions.next().ok_or(repo::Error::Internal)??,
-                ))
+                Ok(answer(action, decisions.next().ok_or(repo::Error::Internal)??))
             });
             let outcome =
                 answered.map_or_else(|error| Outcome::Error(error.into()), Outcome::Decision);
-            v1::BatchCheckResult {
-                outcome: Some(outcome),
-            }
+            v1::BatchCheckResult { outcome: Some(outcome) }
         };
-        reply(v1::BatchCheckResponse {
-            results: actions.into_iter().map(result).collect(),
-        })
+        reply(v1::BatchCheckResponse { results: actions.into_iter().map(result).collect() })
     }
 
     async fn list_allowed_actions(
@@ -101,16 +91,10 @@ impl PermissionService for Handlers {
         if action.object() != Object::Shortcut {
             return Err(Error::invalid("action", "must be an action on a shortcut").into());
         }
-        let page = self
-            .app
-            .list_shortcuts(context, action, Default::default(), page)
-            .await?;
+        let page = self.app.list_shortcuts(context, action, Default::default(), page).await?;
         let (shortcuts, next_page_token) =
             wire_page(page, &tokens, |shortcut| shortcut.slug.clone());
-        reply(v1::ListAllowedShortcutsResponse {
-            shortcuts,
-            next_page_token,
-        })
+        reply(v1::ListAllowedShortcutsResponse { shortcuts, next_page_token })
     }
 
     async fn list_allowed_members(
@@ -121,19 +105,11 @@ impl PermissionService for Handlers {
         let action = required_enum("action", request.action)?;
         let page = self
             .app
-            .allowed_members(
-                context,
-                action,
-                shortcut_for(action, &request.shortcut_id)?,
-                page,
-            )
+            .allowed_members(context, action, shortcut_for(action, &request.shortcut_id)?, page)
             .await?;
         let (members, next_page_token) =
             wire_page(page, &tokens, |ranked| ranked.member.user_id.clone());
-        reply(v1::ListAllowedMembersResponse {
-            members,
-            next_page_token,
-        })
+        reply(v1::ListAllowedMembersResponse { members, next_page_token })
     }
 }
 
@@ -153,21 +129,11 @@ fn question(request: v1::CheckRequest) -> Parsed<Question> {
             "must be empty, since this action is not aimed at a member",
         ));
     }
-    Ok(Question {
-        action,
-        key: Key {
-            workspace_id,
-            actor,
-            subject,
-        },
-    })
+    Ok(Question { action, key: Key { workspace_id, actor, subject } })
 }
 
 fn shortcut_for(action: Action, text: &str) -> Parsed<Option<ShortcutId>> {
-    match (
-        action.object() == Object::Shortcut,
-        optional("shortcut_id", text, ShortcutId::parse)?,
-    ) {
+    match (action.object() == Object::Shortcut, optional("shortcut_id", text, ShortcutId::parse)?) {
         (true, None) => Err(missing("shortcut_id")),
         (false, Some(_)) => Err(Error::invalid(
             "shortcut_id",

@@ -44,13 +44,8 @@ impl ShortcutService for Handlers {
         request: Request<v1::GetShortcutRequest>,
     ) -> Reply<v1::GetShortcutResponse> {
         let (context, request) = incoming::read(request)?;
-        let shortcut = self
-            .app
-            .get_shortcut(context, shortcut_id(&request.shortcut_id)?)
-            .await?;
-        reply(v1::GetShortcutResponse {
-            shortcut: Some(shortcut.into()),
-        })
+        let shortcut = self.app.get_shortcut(context, shortcut_id(&request.shortcut_id)?).await?;
+        reply(v1::GetShortcutResponse { shortcut: Some(shortcut.into()) })
     }
 
     async fn resolve_shortcut(
@@ -58,14 +53,9 @@ impl ShortcutService for Handlers {
         request: Request<v1::ResolveShortcutRequest>,
     ) -> Reply<v1::ResolveShortcutResponse> {
         let (context, request) = incoming::read(request)?;
-        let (shortcut_id, url) = self
-            .app
-            .resolve(context, field("path", TypedPath::parse(&request.path))?)
-            .await?;
-        reply(v1::ResolveShortcutResponse {
-            url,
-            shortcut_id: shortcut_id.to_string(),
-        })
+        let (shortcut_id, url) =
+            self.app.resolve(context, field("path", TypedPath::parse(&request.path))?).await?;
+        reply(v1::ResolveShortcutResponse { url, shortcut_id: shortcut_id.to_string() })
     }
 
     async fn list_shortcuts(
@@ -93,16 +83,10 @@ impl ShortcutService for Handlers {
             visibility: optional_enum("visibility", request.visibility)?,
             tag: optional("tag", &request.tag, Tag::parse)?,
         };
-        let page = self
-            .app
-            .list_shortcuts(context, Action::ListShortcut, filter, page)
-            .await?;
+        let page = self.app.list_shortcuts(context, Action::ListShortcut, filter, page).await?;
         let (shortcuts, next_page_token) =
             wire_page(page, &tokens, |shortcut| shortcut.slug.clone());
-        reply(v1::ListShortcutsResponse {
-            shortcuts,
-            next_page_token,
-        })
+        reply(v1::ListShortcutsResponse { shortcuts, next_page_token })
     }
 
     async fn update_shortcut(
@@ -121,13 +105,8 @@ impl ShortcutService for Handlers {
                 .map(|number| required_enum("visibility", number))
                 .transpose()?,
         };
-        let shortcut = self
-            .app
-            .update_shortcut(context, id, update, etag(&request.etag)?)
-            .await?;
-        reply(v1::UpdateShortcutResponse {
-            shortcut: Some(shortcut.into()),
-        })
+        let shortcut = self.app.update_shortcut(context, id, update, etag(&request.etag)?).await?;
+        reply(v1::UpdateShortcutResponse { shortcut: Some(shortcut.into()) })
     }
 
     async fn transfer_shortcut(
@@ -136,17 +115,10 @@ impl ShortcutService for Handlers {
     ) -> Reply<v1::TransferShortcutResponse> {
         let (context, request) = incoming::change(request)?;
         let id = shortcut_id(&request.shortcut_id)?;
-        let new_owner = field(
-            "new_owner_user_id",
-            UserId::parse(&request.new_owner_user_id),
-        )?;
-        let shortcut = self
-            .app
-            .transfer_shortcut(context, id, new_owner, etag(&request.etag)?)
-            .await?;
-        reply(v1::TransferShortcutResponse {
-            shortcut: Some(shortcut.into()),
-        })
+        let new_owner = field("new_owner_user_id", UserId::parse(&request.new_owner_user_id))?;
+        let shortcut =
+            self.app.transfer_shortcut(context, id, new_owner, etag(&request.etag)?).await?;
+        reply(v1::TransferShortcutResponse { shortcut: Some(shortcut.into()) })
     }
 
     async fn delete_shortcut(
@@ -155,11 +127,7 @@ impl ShortcutService for Handlers {
     ) -> Reply<v1::DeleteShortcutResponse> {
         let (context, request) = incoming::change(request)?;
         self.app
-            .delete_shortcut(
-                context,
-                shortcut_id(&request.shortcut_id)?,
-                etag(&request.etag)?,
-            )
+            .delete_shortcut(context, shortcut_id(&request.shortcut_id)?, etag(&request.etag)?)
             .await?;
         reply(v1::DeleteShortcutResponse {})
     }

@@ -48,17 +48,8 @@ impl From<Error> for v1::ItemError {
     fn from(error: Error) -> Self {
         let (code, reason) = classify(&error);
         let message = error.to_string();
-        let field = if let Error::Invalid { field, .. } = error {
-            field
-        } else {
-            String::new()
-        };
-        Self {
-            code: code.into(),
-            reason: reason.to_owned(),
-            message,
-            field,
-        }
+        let field = if let Error::Invalid { field, .. } = error { field } else { String::new() };
+        Self { code: code.into(), reason: reason.to_owned(), message, field }
     }
 }
 

@@ -49,16 +49,10 @@ impl WorkspaceService for Handlers {
     ) -> Reply<v1::ListWorkspacesResponse> {
         let mut incoming = Incoming::new(request)?;
         let (page, tokens) = incoming.page()?;
-        let page = self
-            .app
-            .list_workspaces(incoming.actor, incoming.call.deadline, page)
-            .await?;
+        let page = self.app.list_workspaces(incoming.actor, incoming.call.deadline, page).await?;
         let (workspaces, next_page_token) =
             wire_page(page, &tokens, |belonging| belonging.workspace_id);
-        reply(v1::ListWorkspacesResponse {
-            workspaces,
-            next_page_token,
-        })
+        reply(v1::ListWorkspacesResponse { workspaces, next_page_token })
     }
 
     async fn update_workspace(
@@ -71,13 +65,8 @@ impl WorkspaceService for Handlers {
             edit_restricted: request.edit_restricted,
             delete_restricted: request.delete_restricted,
         };
-        let workspace = self
-            .app
-            .update_workspace(context, update, etag(&request.etag)?)
-            .await?;
-        reply(v1::UpdateWorkspaceResponse {
-            workspace: Some(workspace.into()),
-        })
+        let workspace = self.app.update_workspace(context, update, etag(&request.etag)?).await?;
+        reply(v1::UpdateWorkspaceResponse { workspace: Some(workspace.into()) })
     }
 
     async fn change_plan(
@@ -87,15 +76,9 @@ impl WorkspaceService for Handlers {
         let (context, request) = incoming::change(request)?;
         let workspace = self
             .app
-            .change_plan(
-                context,
-                required_enum("plan", request.plan)?,
-                etag(&request.etag)?,
-            )
+            .change_plan(context, required_enum("plan", request.plan)?, etag(&request.etag)?)
             .await?;
-        reply(v1::ChangePlanResponse {
-            workspace: Some(workspace.into()),
-        })
+        reply(v1::ChangePlanResponse { workspace: Some(workspace.into()) })
     }
 
     async fn delete_workspace(
@@ -103,9 +86,7 @@ impl WorkspaceService for Handlers {
         request: Request<v1::DeleteWorkspaceRequest>,
     ) -> Reply<v1::DeleteWorkspaceResponse> {
         let (context, request) = incoming::change(request)?;
-        self.app
-            .delete_workspace(context, etag(&request.etag)?)
-            .await?;
+        self.app.delete_workspace(context, etag(&request.etag)?).await?;
         reply(v1::DeleteWorkspaceResponse {})
     }
 }
@@ -115,17 +96,11 @@ impl From<Belonging> for v1::WorkspaceMembership {
         let (workspace, denial) = match belonging.workspace {
             Ok(workspace) => (workspace.into(), v1::Reason::Unspecified.into()),
             Err(denial) => {
-                let only_id = v1::Workspace {
-                    id: belonging.workspace_id.to_string(),
-                    ..Default::default()
-                };
+                let only_id =
+                    v1::Workspace { id: belonging.workspace_id.to_string(), ..Default::default() };
                 (only_id, enums::reason(Err(denial)))
             }
         };
-        Self {
-            workspace: Some(workspace),
-            member: Some(belonging.member.into()),
-            denial,
-        }
+        Self { workspace: Some(workspace), member: Some(belonging.member.into()), denial }
     }
 }

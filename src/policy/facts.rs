@@ -51,45 +51,29 @@ pub(crate) enum Target {
 }
 
 impl Facts {
-    pub(crate) const NO_WORKSPACE: Self = Self {
-        workspace: None,
-        membership: None,
-        shortcut: None,
-        target: Target::Unnamed,
-    };
+    pub(crate) const NO_WORKSPACE: Self =
+        Self { workspace: None, membership: None, shortcut: None, target: Target::Unnamed };
 
     /// The same actor, asking about a shortcut that is already in hand.
     pub(crate) fn about(self, shortcut: &Shortcut, actor: &UserId) -> Self {
         let owned_by_actor = shortcut.owner_user_id.as_ref() == Some(actor);
         Self {
-            shortcut: Some(ShortcutFacts {
-                visibility: shortcut.visibility,
-                owned_by_actor,
-            }),
+            shortcut: Some(ShortcutFacts { visibility: shortcut.visibility, owned_by_actor }),
             ..self
         }
     }
 
     /// Another member of the same workspace, judged by membership alone since they made no request.
     pub(crate) fn for_member(self, membership: Option<Membership>) -> Self {
-        let workspace = self.workspace.map(|workspace| WorkspaceFacts {
-            security: Security::MET,
-            ..workspace
-        });
-        Self {
-            workspace,
-            membership,
-            ..Self::NO_WORKSPACE
-        }
+        let workspace =
+            self.workspace.map(|workspace| WorkspaceFacts { security: Security::MET, ..workspace });
+        Self { workspace, membership, ..Self::NO_WORKSPACE }
     }
 }
 
 impl Security {
-    pub(crate) const MET: Self = Self {
-        address_allowed: true,
-        two_factor_met: true,
-        app_approved: true,
-    };
+    pub(crate) const MET: Self =
+        Self { address_allowed: true, two_factor_met: true, app_approved: true };
 }
 
 impl Membership {
@@ -104,9 +88,6 @@ impl Membership {
 
 impl From<&crate::domain::Member> for Membership {
     fn from(member: &crate::domain::Member) -> Self {
-        Self {
-            role: member.role,
-            status: member.status,
-        }
+        Self { role: member.role, status: member.status }
     }
 }

@@ -21,27 +21,14 @@ impl ShortcutAccess {
         let visibilities = |owned_by_actor| {
             let allows = |&visibility: &Visibility| {
                 let facts = Facts {
-                    shortcut: Some(ShortcutFacts {
-                        visibility,
-                        owned_by_actor,
-                    }),
+                    shortcut: Some(ShortcutFacts { visibility, owned_by_actor }),
                     ..*facts
                 };
-                actions
-                    .iter()
-                    .all(|&action| decide(&facts, action).allowed())
+                actions.iter().all(|&action| decide(&facts, action).allowed())
             };
-            Visibility::VARIANTS
-                .iter()
-                .copied()
-                .filter(allows)
-                .collect()
+            Visibility::VARIANTS.iter().copied().filter(allows).collect()
         };
-        Self {
-            actor: actor.clone(),
-            own: visibilities(true),
-            others: visibilities(false),
-        }
+        Self { actor: actor.clone(), own: visibilities(true), others: visibilities(false) }
     }
 }
 
@@ -52,10 +39,7 @@ pub(crate) fn roles_allowed(
     shortcut: Option<ShortcutFacts>,
 ) -> Vec<Role> {
     let allows = |&role: &Role| {
-        let member = facts.for_member(Some(Membership {
-            role,
-            status: MemberStatus::Active,
-        }));
+        let member = facts.for_member(Some(Membership { role, status: MemberStatus::Active }));
         decide(&Facts { shortcut, ..member }, action).allowed()
     };
     Role::VARIANTS.iter().copied().filter(allows).collect()

@@ -25,21 +25,10 @@ impl From<Action> for Ask {
 
 pub(crate) fn decide(facts: &Facts, ask: impl Into<Ask>) -> Decision {
     let (Some(workspace), Some(membership)) = (facts.workspace, facts.membership) else {
-        return Decision {
-            verdict: Err(Denial::NotAMember),
-            effective_role: None,
-        };
+        return Decision { verdict: Err(Denial::NotAMember), effective_role: None };
     };
-    let case = Case {
-        workspace,
-        membership,
-        shortcut: facts.shortcut,
-        target: facts.target,
-    };
-    Decision {
-        verdict: case.verdict(ask.into()),
-        effective_role: Some(case.role()),
-    }
+    let case = Case { workspace, membership, shortcut: facts.shortcut, target: facts.target };
+    Decision { verdict: case.verdict(ask.into()), effective_role: Some(case.role()) }
 }
 
 /// The holder of an invitation is no member yet, but must meet the security settings.
@@ -86,10 +75,7 @@ struct Case {
 
 impl Case {
     fn verdict(&self, ask: Ask) -> Verdict {
-        require(
-            self.membership.status == MemberStatus::Active,
-            Denial::Suspended,
-        )?;
+        require(self.membership.status == MemberStatus::Active, Denial::Suspended)?;
         meets_security(&self.workspace)?;
         match ask {
             Ask::Action(action) => self.action(action),
@@ -101,19 +87,13 @@ impl Case {
     /// In each row the first failure gives the reason.
     fn action(&self, action: Action) -> Verdict {
         use Action::*;
-        let WorkspaceFacts {
-            plan,
-            edit_restricted,
-            delete_restricted,
-            ..
-        } = self.workspace;
+        let WorkspaceFacts { plan, edit_restricted, delete_restricted, .. } = self.workspace;
         match action {
             ViewWorkspace | CreateShortcut | InviteMember | ViewPersonalAnalytics => self.member(),
-            LeaveWorkspace => require(
-                self.role() != Role::Owner,
-                Denial::OwnershipTransferRequired,
-            )
-            .and(self.member()),
+            LeaveWorkspace => {
+                require(self.role() != Role::Owner, Denial::OwnershipTransferRequired)
+                    .and(self.member())
+            }
             InviteAdmin | UpdateWorkspaceSettings | ViewWorkspaceAnalytics => self.admin(),
             ManageBilling => self.billing(),
             ChangePlan if plan == Plan::Free => self.member(),
@@ -132,10 +112,9 @@ impl Case {
             // For somebody else's shortcut: first if it is Workspace, then if it is Unlisted.
             OpenShortcut => self.on_shortcut(self.member(), self.member()),
             ListShortcut => self.on_shortcut(self.member(), self.admin()),
-            EditShortcut => self.on_shortcut(
-                self.toggle(edit_restricted, Denial::EditRestricted),
-                self.admin(),
-            ),
+            EditShortcut => {
+                self.on_shortcut(self.toggle(edit_restricted, Denial::EditRestricted), self.admin())
+            }
             DeleteShortcut => self.on_shortcut(
                 self.toggle(delete_restricted, Denial::DeleteRestricted),
                 self.admin(),
@@ -163,10 +142,7 @@ impl Case {
 
     fn on_member(&self, by_role: Verdict, conditions: &[Condition]) -> Verdict {
         let ground = self.target_exists().and(by_role)?;
-        conditions
-            .iter()
-            .try_for_each(|condition| condition(self))
-            .and(Ok(ground))
+        conditions.iter().try_for_each(|condition| condition(self)).and(Ok(ground))
     }
 
     fn target_exists(&self) -> Result<(), Denial> {
@@ -199,8 +175,7 @@ impl Case {
     }
 
     fn toggle(&self, restricted: bool, denial: Denial) -> Verdict {
-        self.admin()
-            .or(require(!restricted, denial).and(Ok(Ground::OpenToggle)))
+        self.admin().or(require(!restricted, denial).and(Ok(Ground::OpenToggle)))
     }
 
     fn role(&self) -> Role {
@@ -213,11 +188,7 @@ impl Case {
 
     fn admin(&self) -> Verdict {
         require(self.role() >= Role::Admin, Denial::AdminRequired)?;
-        Ok(if self.membership.role >= Role::Admin {
-            Ground::Role
-        } else {
-            Ground::FreeOverride
-        })
+        Ok(if self.membership.role >= Role::Admin { Ground::Role } else { Ground::FreeOverride })
     }
 
     fn owner(&self) -> Verdict {

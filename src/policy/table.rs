@@ -13,10 +13,7 @@ fn actors() -> Vec<(String, Option<Membership>)> {
     let mut actors = vec![("stranger".to_owned(), None)];
     for &status in MemberStatus::VARIANTS {
         for &role in Role::VARIANTS {
-            actors.push((
-                format!("{status:?} {role:?}"),
-                Some(Membership { role, status }),
-            ));
+            actors.push((format!("{status:?} {role:?}"), Some(Membership { role, status })));
         }
     }
     actors
@@ -28,9 +25,8 @@ fn objects(action: Action) -> Vec<(String, Option<ShortcutFacts>, Target)> {
         Object::Workspace => objects.push(("-".to_owned(), None, Target::Unnamed)),
         Object::Member => {
             let others = Role::VARIANTS.iter().map(|&role| Target::Other(role));
-            for target in [Target::Unnamed, Target::Missing, Target::Actor]
-                .into_iter()
-                .chain(others)
+            for target in
+                [Target::Unnamed, Target::Missing, Target::Actor].into_iter().chain(others)
             {
                 objects.push((format!("target {target:?}"), None, target));
             }
@@ -39,10 +35,7 @@ fn objects(action: Action) -> Vec<(String, Option<ShortcutFacts>, Target)> {
             objects.push(("missing".to_owned(), None, Target::Unnamed));
             for (owner, owned_by_actor) in [("own", true), ("other's", false)] {
                 for &visibility in Visibility::VARIANTS {
-                    let shortcut = ShortcutFacts {
-                        visibility,
-                        owned_by_actor,
-                    };
+                    let shortcut = ShortcutFacts { visibility, owned_by_actor };
                     objects.push((
                         format!("{owner} {visibility:?}"),
                         Some(shortcut),
@@ -56,26 +49,14 @@ fn objects(action: Action) -> Vec<(String, Option<ShortcutFacts>, Target)> {
 }
 
 fn row(label: &str, cells: impl Iterator<Item = String>) -> String {
-    let row = cells.fold(format!("{label:<40}"), |row, cell| {
-        format!("{row} {cell:<28}")
-    });
+    let row = cells.fold(format!("{label:<40}"), |row, cell| format!("{row} {cell:<28}"));
     format!("{}\n", row.trim_end())
 }
 
 fn verdicts(label: &str, facts: Facts, action: Action) -> String {
     let cell = |(_, membership)| {
-        let decision = decide(
-            &Facts {
-                membership,
-                ..facts
-            },
-            action,
-        );
-        format!(
-            "{}{}",
-            if decision.allowed() { '+' } else { '-' },
-            decision.reason()
-        )
+        let decision = decide(&Facts { membership, ..facts }, action);
+        format!("{}{}", if decision.allowed() { '+' } else { '-' }, decision.reason())
     };
     row(label, actors().into_iter().map(cell))
 }
@@ -86,12 +67,7 @@ fn table() -> String {
          Regenerate with: UPDATE_DECISIONS=1 cargo test --lib decision_table\n",
     );
     let heading = |table: &mut String, title: &str| {
-        write!(
-            table,
-            "\n{}",
-            row(title, actors().into_iter().map(|(name, _)| name))
-        )
-        .unwrap();
+        write!(table, "\n{}", row(title, actors().into_iter().map(|(name, _)| name))).unwrap();
     };
     let toggles = [
         ("none", false, false),
@@ -110,22 +86,11 @@ fn table() -> String {
             heading(&mut table, &format!("{plan:?}: {action:?}"));
             for (object, shortcut, target) in objects(action) {
                 for (restricted, edit_restricted, delete_restricted) in toggles {
-                    let workspace = Some(WorkspaceFacts {
-                        edit_restricted,
-                        delete_restricted,
-                        ..open
-                    });
-                    let facts = Facts {
-                        workspace,
-                        membership: None,
-                        shortcut,
-                        target,
-                    };
-                    table += &verdicts(
-                        &format!("  {object}, restricted {restricted}"),
-                        facts,
-                        action,
-                    );
+                    let workspace =
+                        Some(WorkspaceFacts { edit_restricted, delete_restricted, ..open });
+                    let facts = Facts { workspace, membership: None, shortcut, target };
+                    table +=
+                        &verdicts(&format!("  {object}, restricted {restricted}"), facts, action);
                 }
             }
         }
@@ -133,11 +98,7 @@ fn table() -> String {
         for bits in 0..8 {
             let [address_allowed, two_factor_met, app_approved] =
                 [4, 2, 1].map(|bit| bits & bit != 0);
-            let security = Security {
-                address_allowed,
-                two_factor_met,
-                app_approved,
-            };
+            let security = Security { address_allowed, two_factor_met, app_approved };
             let facts = Facts {
                 workspace: Some(WorkspaceFacts { security, ..open }),
                 ..Facts::NO_WORKSPACE

@@ -34,12 +34,9 @@ impl DatabaseUrl {
             return Err(InvalidUrl::Scheme);
         };
         // libpq would take a piece of such a password for the host, and quote it in its error.
-        let credentials = rest
-            .rsplit_once('@')
-            .map_or("", |(credentials, _)| credentials);
-        let is_in_parameters = credentials
-            .split_once('?')
-            .is_some_and(|(_, query)| query.contains('='));
+        let credentials = rest.rsplit_once('@').map_or("", |(credentials, _)| credentials);
+        let is_in_parameters =
+            credentials.split_once('?').is_some_and(|(_, query)| query.contains('='));
         if !is_in_parameters && credentials.contains(['@', '/', '?']) {
             return Err(InvalidUrl::Credentials);
         }
@@ -52,19 +49,13 @@ impl DatabaseUrl {
     fn without_secrets(&self, message: &str) -> String {
         let url = self.0.expose_secret();
         let (address, parameters) = url.split_once('?').unwrap_or((url, ""));
-        let in_address = address
-            .split_once('@')
-            .and_then(|(credentials, _)| credentials.splitn(3, ':').nth(2));
-        let in_parameters = parameters
-            .split('&')
-            .filter_map(|pair| Some(pair.split_once("password=")?.1));
-        let secrets = in_address
-            .into_iter()
-            .chain(in_parameters)
-            .filter(|secret| !secret.is_empty());
-        secrets.fold(message.to_owned(), |message, secret| {
-            message.replace(secret, "***")
-        })
+        let in_address =
+            address.split_once('@').and_then(|(credentials, _)| credentials.splitn(3, ':').nth(2));
+        let in_parameters =
+            parameters.split('&').filter_map(|pair| Some(pair.split_once("password=")?.1));
+        let secrets =
+            in_address.into_iter().chain(in_parameters).filter(|secret| !secret.is_empty());
+        secrets.fold(message.to_owned(), |message, secret| message.replace(secret, "***"))
     }
 }
 
@@ -119,11 +110,7 @@ impl Dedicated {
         patience: Duration,
         read: impl Fn(&mut PgConnection) -> Result<T> + Send + 'static,
     ) -> Result<T> {
-        let thread = self
-            .threads
-            .clone()
-            .try_acquire_owned()
-            .map_err(|_| Error::Unavailable)?;
+        let thread = self.threads.clone().try_acquire_owned().map_err(|_| Error::Unavailable)?;
         let (connector, old) = (self.connector.clone(), self.conn.take());
         let attempt = move |mut conn: PgConnection| match read(&mut conn) {
             Err(Error::Unavailable) => Err(Error::Unavailable),
@@ -158,14 +145,11 @@ mod tests {
             "postgres://u:x@hunter2@127.0.0.1:1/db",
             "postgres://u:hunter/2@127.0.0.1:1/db",
         ] {
-            let message = Connector {
-                url: url.into(),
-                statement_cache: true,
-            }
-            .connect()
-            .err()
-            .unwrap()
-            .to_string();
+            let message = Connector { url: url.into(), statement_cache: true }
+                .connect()
+                .err()
+                .unwrap()
+                .to_string();
             assert!(!message.contains("hunter"), "{message}");
         }
     }

@@ -26,9 +26,7 @@ pub(crate) enum Order {
 }
 
 fn all<'a>(tx: &Tx) -> events::BoxedQuery<'a, Pg> {
-    events::table
-        .filter(events::workspace_id.eq(tx.workspace_id))
-        .into_boxed()
+    events::table.filter(events::workspace_id.eq(tx.workspace_id)).into_boxed()
 }
 
 fn load(tx: &mut Tx, query: events::BoxedQuery<'_, Pg>) -> Result<Vec<Event>> {
@@ -109,13 +107,7 @@ pub(crate) fn list_audited(
 
 /// The event numbered `sequence`, if it is there, and those after it.
 pub(crate) fn starting_at(tx: &mut Tx, sequence: i64, limit: i64) -> Result<Vec<Event>> {
-    load(
-        tx,
-        all(tx)
-            .filter(events::sequence.ge(sequence))
-            .order(events::sequence)
-            .limit(limit),
-    )
+    load(tx, all(tx).filter(events::sequence.ge(sequence)).order(events::sequence).limit(limit))
 }
 
 pub(crate) fn last_before(tx: &mut Tx, time: Time) -> Result<Option<Event>> {

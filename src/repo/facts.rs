@@ -1,4 +1,4 @@
-//! The statement that loads what a decision needs, for one key or for a batch.
+//! Loading what a decision needs, for one key or for a batch.
 
 use diesel::{
     PgConnection, RunQueryDsl,
@@ -6,7 +6,11 @@ use diesel::{
 };
 use ipnet::IpNet;
 
-use super::{Result, Tx, prepared::Prepared};
+use super::{
+    Result, Tx,
+    facts_sql::{self, Form, Parts},
+    prepared::Prepared,
+};
 use crate::{
     domain::{
         Actor, Destination, MemberStatus, Plan, Role, ShortcutId, Slug, UserId, Visibility,
@@ -43,25 +47,16 @@ pub(crate) struct Found {
 }
 
 impl Found {
-    const NOTHING: Self = Self {
-        facts: Facts::NO_WORKSPACE,
-        link: None,
-    };
+    const NOTHING: Self = Self { facts: Facts::NO_WORKSPACE, link: None };
 }
 
 impl Subject {
     pub(crate) fn shortcut(id: ShortcutId) -> Self {
-        Self {
-            shortcut: Some(ShortcutRef::Id(id)),
-            target: None,
-        }
+        Self { shortcut: Some(ShortcutRef::Id(id)), target: None }
     }
 
     pub(crate) fn member(user_id: &UserId) -> Self {
-        Self {
-            shortcut: None,
-            target: Some(user_id.clone()),
-        }
+        Self { shortcut: None, target: Some(user_id.clone()) }
     }
 
     pub(crate) fn shortcut_id(&self) -> Option<&ShortcutId> {
@@ -78,83 +73,6 @@ impl Subject {
         }
     }
 }
-
-/// The facts for one key, whose parts are the given SQL expressions. Every table is probed by a
-/// unique key, and a NULL part costs no probe.
-macro_rules! facts_of {
-    ($workspace:literal, $user:literal, $id:literal, $slug:literal, $target:literal, $app:literal, $address:literal) => {
-        concat!(
-            "SELECT w.plan, w.edit_restricted, w.delete_restricted, w.two_factor_required,
-                NOT w.ip_restricted OR (
-                    SELECT a.first_address <= ",
-            $address,
-            " FROM allowed_addresses a
-                    WHERE a.workspace_id = ",
-            $workspace,
-            " AND a.last_address >= ",
-            $address,
-            "
-                    ORDER BY a.last_address LIMIT 1) IS TRUE AS address_allowed,
-                ",
-            $app,
-            " IS NULL OR (
-                    SELECT o.state = 'approved' FROM oauth_apps o
-                    WHERE o.workspace_id = ",
-            $workspace,
-            " AND o.app_id = ",
-            $app,
-            ") IS TRUE AS app_approved,
-                m.role, m.status,
-                CASE WHEN ",
-            $target,
-            " IS NOT NULL THEN (
-                    SELECT t.role FROM members t
-                    WHERE t.workspace_id = ",
-            $workspace,
-            " AND t.user_id = ",
-            $target,
-            ") END AS target_role,
-                coalesce(s.visibility, r.visibility) AS visibility,
-                (coalesce(s.owner_user_id, r.owner_user_id) = ",
-            $user,
-            ") IS TRUE AS owned,
-                r.id, r.destination
-            FROM workspaces w
-            LEFT JOIN members m ON m.workspace_id = w.workspace_id AND m.user_id = ",
-            $user,
-            "
-            LEFT JOIN shortcuts s ON s.workspace_id = w.workspace_id AND s.id = ",
-            $id,
-            "
-            LEFT JOIN shortcuts r ON r.workspace_id = w.workspace_id AND r.slug = ",
-            $slug,
-            "
-            WHERE w.workspace_id = ",
-            $workspace,
-            " AND w.delete_time IS NULL"
-        )
-    };
-}
-
-const ONE: &str = facts_of!("$1", "$2", "$3", "$4", "$5", "$6", "$7");
-
-/// `OFFSET 0` keeps the planner to index probes, where it might hash a whole table. The sub-selects
-/// hide the arrays' length, without which it would plan every small batch afresh.
-const BATCH: &str = concat!(
-    "SELECT k.n, f.* FROM unnest(
-        (SELECT $1), (SELECT $2), (SELECT $3), (SELECT $4), (SELECT $5), (SELECT $6), (SELECT $7)
-    ) WITH ORDINALITY k (workspace_id, user_id, id, slug, target, app_id, address, n), LATERAL (",
-    facts_of!(
-        "k.workspace_id",
-        "k.user_id",
-        "k.id",
-        "k.slug",
-        "k.target",
-        "k.app_id",
-        "k.address"
-    ),
-    " OFFSET 0) f"
-);
 
 type MaybeText = Nullable<Text>;
 type RowType = (
@@ -208,10 +126,9 @@ impl Row {
                 .role
                 .zip(self.status)
                 .map(|(role, status)| Membership { role, status }),
-            shortcut: self.visibility.map(|visibility| ShortcutFacts {
-                visibility,
-                owned_by_actor: self.owned,
-            }),
+            shortcut: self
+                .visibility
+                .map(|visibility| ShortcutFacts { visibility, owned_by_actor: self.owned }),
             target: match (&subject.target, self.target_role) {
                 (None, _) => Target::Unnamed,
                 (Some(_), None) => Target::Missing,
@@ -219,43 +136,51 @@ impl Row {
                 (Some(_), Some(role)) => Target::Other(role),
             },
         };
-        Found {
-            facts,
-            link: self.id.zip(self.destination),
-        }
+        Found { facts, link: self.id.zip(self.destination) }
+    }
+}
+
+fn parts(actor: &Actor, subject: &Subject) -> Parts {
+    Parts {
+        id: subject.shortcut_id().is_some(),
+        slug: subject.slug().is_some(),
+        target: subject.target.is_some(),
+        app: actor.app_id.is_some(),
+        address: actor.address.is_some(),
     }
 }
 
 pub(crate) fn load(tx: &mut Tx, actor: &Actor, subject: &Subject) -> Result<Found> {
-    let mut rows: Vec<Row> = Prepared::<RowType>::new(ONE)
-        .bind::<Uuid>(tx.workspace_id)
-        .bind::<Text>(&actor.user_id)
-        .bind::<Nullable<Uuid>>(subject.shortcut_id())
-        .bind::<MaybeText>(subject.slug())
-        .bind::<MaybeText>(&subject.target)
-        .bind::<MaybeText>(&actor.app_id)
-        .bind::<Nullable<Inet>>(actor.address.map(IpNet::from))
-        .load(tx.conn)?;
-    Ok(rows
-        .pop()
-        .map_or(Found::NOTHING, |row| row.found(actor, subject)))
+    let mut rows: Vec<Row> =
+        Prepared::<RowType>::new(facts_sql::statement(Form::One, parts(actor, subject)))
+            .bind::<Uuid>(tx.workspace_id)
+            .bind::<Text>(&actor.user_id)
+            .bind::<Nullable<Uuid>>(subject.shortcut_id())
+            .bind::<MaybeText>(subject.slug())
+            .bind::<MaybeText>(&subject.target)
+            .bind::<MaybeText>(&actor.app_id)
+            .bind::<Nullable<Inet>>(actor.address.map(IpNet::from))
+            .load(tx.conn)?;
+    Ok(rows.pop().map_or(Found::NOTHING, |row| row.found(actor, subject)))
 }
 
 /// One answer for each key, in order, from one snapshot.
-pub(super) fn load_batch(conn: &mut PgConnection, keys: &[&Key]) -> Result<Vec<Found>> {
-    let rows: Vec<(i64, Row)> = Prepared::<(BigInt, RowType)>::new(BATCH)
-        .bind::<Array<Uuid>>(keys.iter().map(|key| key.workspace_id).collect::<Vec<_>>())
-        .bind::<Array<Text>>(
-            keys.iter()
-                .map(|key| &key.actor.user_id)
-                .collect::<Vec<_>>(),
-        )
-        .bind::<Array<Nullable<Uuid>>>(column(keys, |key| key.subject.shortcut_id()))
-        .bind::<Array<MaybeText>>(column(keys, |key| key.subject.slug()))
-        .bind::<Array<MaybeText>>(column(keys, |key| key.subject.target.as_ref()))
-        .bind::<Array<MaybeText>>(column(keys, |key| key.actor.app_id.as_ref()))
-        .bind::<Array<Nullable<Inet>>>(column(keys, |key| key.actor.address.map(IpNet::from)))
-        .load(conn)?;
+pub(super) fn load_batch(conn: &mut PgConnection, form: Form, keys: &[Key]) -> Result<Vec<Found>> {
+    if let [key] = keys {
+        return Ok(vec![load(&mut Tx::new(conn, key.workspace_id), &key.actor, &key.subject)?]);
+    }
+    let needed =
+        keys.iter().map(|key| parts(&key.actor, &key.subject)).fold(Parts::default(), Parts::union);
+    let rows: Vec<(i64, Row)> =
+        Prepared::<(BigInt, RowType)>::new(facts_sql::statement(form, needed))
+            .bind::<Array<Uuid>>(keys.iter().map(|key| key.workspace_id).collect::<Vec<_>>())
+            .bind::<Array<Text>>(keys.iter().map(|key| &key.actor.user_id).collect::<Vec<_>>())
+            .bind::<Array<Nullable<Uuid>>>(column(keys, |key| key.subject.shortcut_id()))
+            .bind::<Array<MaybeText>>(column(keys, |key| key.subject.slug()))
+            .bind::<Array<MaybeText>>(column(keys, |key| key.subject.target.as_ref()))
+            .bind::<Array<MaybeText>>(column(keys, |key| key.actor.app_id.as_ref()))
+            .bind::<Array<Nullable<Inet>>>(column(keys, |key| key.actor.address.map(IpNet::from)))
+            .load(conn)?;
     let mut found = vec![Found::NOTHING; keys.len()];
     for (ordinal, row) in rows {
         let index = usize::try_from(ordinal - 1).unwrap_or(usize::MAX);
@@ -267,10 +192,7 @@ pub(super) fn load_batch(conn: &mut PgConnection, keys: &[&Key]) -> Result<Vec<F
 }
 
 /// Leaves off trailing NULLs, since `unnest` pads short arrays with them.
-fn column<'k, T>(keys: &[&'k Key], part: impl Fn(&'k Key) -> Option<T>) -> Vec<Option<T>> {
-    let length = keys
-        .iter()
-        .rposition(|key| part(key).is_some())
-        .map_or(0, |last| last + 1);
-    keys.iter().take(length).map(|key| part(key)).collect()
+fn column<'k, T>(keys: &'k [Key], part: impl Fn(&'k Key) -> Option<T>) -> Vec<Option<T>> {
+    let length = keys.iter().rposition(|key| part(key).is_some()).map_or(0, |last| last + 1);
+    keys.iter().take(length).map(part).collect()
 }

@@ -76,10 +76,7 @@ pub(crate) fn publish_some(conn: &mut PgConnection) -> Result<bool> {
 pub(crate) fn after(conn: &mut PgConnection, position: i64, limit: i64) -> Result<Vec<Event>> {
     let next = events::table
         .filter(events::feed_position.between(position + 1, position.saturating_add(limit)));
-    Ok(next
-        .order(events::feed_position)
-        .select(Event::as_select())
-        .load(conn)?)
+    Ok(next.order(events::feed_position).select(Event::as_select()).load(conn)?)
 }
 
 /// Moves the start of the feed past some events older than `time`, and removes the whole history of
@@ -90,17 +87,11 @@ pub(crate) fn expire_some(conn: &mut PgConnection, _: Grant, time: Time) -> Resu
         .filter(events::feed_position.gt(start))
         .order(events::feed_position)
         .limit(ROWS_AT_ONCE)
-        .select((
-            events::feed_position,
-            events::create_time,
-            events::kind,
-            events::workspace_id,
-        ))
+        .select((events::feed_position, events::create_time, events::kind, events::workspace_id))
         .load(conn)?;
     let mut through = None;
-    for (position, _, kind, workspace_id) in oldest
-        .into_iter()
-        .take_while(|(_, created, ..)| *created < time)
+    for (position, _, kind, workspace_id) in
+        oldest.into_iter().take_while(|(_, created, ..)| *created < time)
     {
         through = position;
         if kind == EventKind::WorkspaceDeleted {
@@ -112,11 +103,8 @@ pub(crate) fn expire_some(conn: &mut PgConnection, _: Grant, time: Time) -> Resu
     let Some(through) = through else {
         return Ok(false);
     };
-    let behind = feed_bounds::table
-        .find(BOUNDS_KEY)
-        .filter(feed_bounds::expired_through.lt(through));
-    diesel::update(behind)
-        .set(feed_bounds::expired_through.eq(through))
-        .execute(conn)?;
+    let behind =
+        feed_bounds::table.find(BOUNDS_KEY).filter(feed_bounds::expired_through.lt(through));
+    diesel::update(behind).set(feed_bounds::expired_through.eq(through)).execute(conn)?;
     Ok(true)
 }

@@ -18,17 +18,12 @@ pub(crate) struct Filter {
 }
 
 fn all<'a>(tx: &Tx) -> invitations::BoxedQuery<'a, Pg> {
-    invitations::table
-        .filter(invitations::workspace_id.eq(tx.workspace_id))
-        .into_boxed()
+    invitations::table.filter(invitations::workspace_id.eq(tx.workspace_id)).into_boxed()
 }
 
 fn load(tx: &mut Tx, query: invitations::BoxedQuery<'_, Pg>, now: Time) -> Result<Vec<Invitation>> {
     let stored: Vec<Invitation> = query.select(Invitation::as_select()).load(tx.conn)?;
-    Ok(stored
-        .into_iter()
-        .map(|invitation| invitation.as_of(now))
-        .collect())
+    Ok(stored.into_iter().map(|invitation| invitation.seen_at(now)).collect())
 }
 
 pub(crate) fn find(tx: &mut Tx, id: InvitationId, now: Time) -> Result<Option<Invitation>> {
@@ -40,24 +35,14 @@ pub(crate) fn find_by_token(
     token: &InvitationToken,
     now: Time,
 ) -> Result<Option<Invitation>> {
-    Ok(load(
-        tx,
-        all(tx).filter(invitations::token_hash.eq(token.hash())),
-        now,
-    )?
-    .pop())
+    Ok(load(tx, all(tx).filter(invitations::token_hash.eq(token.hash())), now)?.pop())
 }
 
 /// The one invitation to this address that is stored as pending. It may have expired.
 pub(crate) fn find_open(tx: &mut Tx, email: &Email, now: Time) -> Result<Option<Invitation>> {
     // A literal, so that a cached plan can use the partial index.
     let pending = invitations::state.eq(diesel::dsl::sql::<diesel::sql_types::Text>("'pending'"));
-    Ok(load(
-        tx,
-        all(tx).filter(invitations::email.eq(email)).filter(pending),
-        now,
-    )?
-    .pop())
+    Ok(load(tx, all(tx).filter(invitations::email.eq(email)).filter(pending), now)?.pop())
 }
 
 pub(crate) fn list(
@@ -94,10 +79,7 @@ pub(crate) fn issue(
     invitation: &Invitation,
     token: &InvitationToken,
 ) -> Result<()> {
-    let key = (
-        invitations::workspace_id.eq(tx.workspace_id),
-        invitations::id.eq(invitation.id),
-    );
+    let key = (invitations::workspace_id.eq(tx.workspace_id), invitations::id.eq(invitation.id));
     let fields = (
         invitations::email.eq(&invitation.email),
         invitations::role.eq(invitation.role),

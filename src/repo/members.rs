@@ -21,9 +21,7 @@ pub(crate) struct Filter {
 }
 
 fn all<'a>(tx: &Tx) -> members::BoxedQuery<'a, Pg> {
-    members::table
-        .filter(members::workspace_id.eq(tx.workspace_id))
-        .into_boxed()
+    members::table.filter(members::workspace_id.eq(tx.workspace_id)).into_boxed()
 }
 
 fn load(tx: &mut Tx, query: members::BoxedQuery<'_, Pg>) -> Result<Vec<Member>> {
@@ -35,17 +33,11 @@ pub(crate) fn find(tx: &mut Tx, user_id: &UserId) -> Result<Option<Member>> {
 }
 
 pub(crate) fn with_ids(tx: &mut Tx, user_ids: &[&UserId]) -> Result<Vec<Member>> {
-    load(
-        tx,
-        all(tx).filter(members::user_id.eq_any(user_ids.iter().copied())),
-    )
+    load(tx, all(tx).filter(members::user_id.eq_any(user_ids.iter().copied())))
 }
 
 pub(crate) fn with_emails(tx: &mut Tx, emails: &[&Email]) -> Result<Vec<Member>> {
-    load(
-        tx,
-        all(tx).filter(members::email.eq_any(emails.iter().copied())),
-    )
+    load(tx, all(tx).filter(members::email.eq_any(emails.iter().copied())))
 }
 
 /// The active member with one of these stored roles who joined first.
@@ -53,13 +45,7 @@ pub(crate) fn longest_standing(tx: &mut Tx, roles: &[Role]) -> Result<Option<Mem
     let active = all(tx)
         .filter(members::role.eq_any(roles))
         .filter(members::status.eq(MemberStatus::Active));
-    Ok(load(
-        tx,
-        active
-            .order((members::join_time, members::user_id))
-            .limit(1),
-    )?
-    .pop())
+    Ok(load(tx, active.order((members::join_time, members::user_id)).limit(1))?.pop())
 }
 
 pub(crate) fn list(
@@ -85,11 +71,8 @@ pub(crate) fn list(
     }
     if let Some(text) = &filter.query {
         let pattern = containing(text.as_str());
-        query = query.filter(
-            members::email
-                .like(pattern.clone())
-                .or(lower(members::user_id).like(pattern)),
-        );
+        query = query
+            .filter(members::email.like(pattern.clone()).or(lower(members::user_id).like(pattern)));
     }
     Ok(page.page_of(load(tx, query)?))
 }
@@ -103,18 +86,13 @@ pub(crate) fn insert(tx: &mut Tx, _: Grant, member: &Member) -> Result<()> {
         members::status.eq(member.status),
         members::join_time.eq(member.join_time),
     );
-    diesel::insert_into(members::table)
-        .values(row)
-        .execute(tx.conn)?;
+    diesel::insert_into(members::table).values(row).execute(tx.conn)?;
     Ok(())
 }
 
 pub(crate) fn update(tx: &mut Tx, _: Grant, member: &Member) -> Result<()> {
     diesel::update(members::table.find((tx.workspace_id, &member.user_id)))
-        .set((
-            members::role.eq(member.role),
-            members::status.eq(member.status),
-        ))
+        .set((members::role.eq(member.role), members::status.eq(member.status)))
         .execute(tx.conn)?;
     Ok(())
 }

@@ -2,10 +2,13 @@
 
 mod connection;
 mod error;
+mod facts_sql;
+mod lane;
 mod pool;
 mod prepared;
 mod reader;
 mod schema;
+mod sharding;
 mod types;
 
 pub(crate) mod events;
@@ -24,6 +27,7 @@ pub(crate) mod workspaces;
 pub(crate) use connection::{Connector, DatabaseUrl, Dedicated};
 pub(crate) use diesel::PgConnection;
 pub(crate) use error::Error;
+pub(crate) use lane::Batching;
 pub(crate) use pool::{Mode, Pool};
 pub(crate) use reader::Reader;
 
@@ -45,10 +49,5 @@ impl<'c> Tx<'c> {
 
 /// A `LIKE` pattern in which every character of `text` stands for itself.
 fn containing(text: &str) -> String {
-    format!(
-        "%{}%",
-        text.replace('\\', r"\\")
-            .replace('%', r"\%")
-            .replace('_', r"\_")
-    )
+    format!("%{}%", text.replace('\\', r"\\").replace('%', r"\%").replace('_', r"\_"))
 }

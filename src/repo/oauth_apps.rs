@@ -10,10 +10,7 @@ use crate::{
 
 pub(crate) fn find(tx: &mut Tx, app_id: &AppId) -> Result<Option<OauthApp>> {
     let row = oauth_apps::table.find((tx.workspace_id, app_id));
-    Ok(row
-        .select(OauthApp::as_select())
-        .get_result(tx.conn)
-        .optional()?)
+    Ok(row.select(OauthApp::as_select()).get_result(tx.conn).optional()?)
 }
 
 pub(crate) fn list(
@@ -21,9 +18,8 @@ pub(crate) fn list(
     state: Option<OauthAppState>,
     page: &PageRequest<AppId>,
 ) -> Result<Page<OauthApp>> {
-    let mut query = oauth_apps::table
-        .filter(oauth_apps::workspace_id.eq(tx.workspace_id))
-        .into_boxed();
+    let mut query =
+        oauth_apps::table.filter(oauth_apps::workspace_id.eq(tx.workspace_id)).into_boxed();
     if let Some(after) = &page.after {
         query = query.filter(oauth_apps::app_id.gt(after));
     }
@@ -35,10 +31,7 @@ pub(crate) fn list(
 }
 
 pub(crate) fn save(tx: &mut Tx, _: Grant, app: &OauthApp) -> Result<()> {
-    let key = (
-        oauth_apps::workspace_id.eq(tx.workspace_id),
-        oauth_apps::app_id.eq(&app.app_id),
-    );
+    let key = (oauth_apps::workspace_id.eq(tx.workspace_id), oauth_apps::app_id.eq(&app.app_id));
     let fields = (
         oauth_apps::name.eq(&app.name),
         oauth_apps::scopes.eq(&app.scopes),

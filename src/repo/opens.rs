@@ -74,13 +74,9 @@ pub(crate) fn by_day(tx: &mut Tx, scope: Scope, range: DateRange) -> Result<Vec<
         "SELECT o.day, sum(o.count)::bigint FROM opens o WHERE {IN_RANGE} AND {} GROUP BY o.day ORDER BY o.day",
         scope.condition()
     );
-    let rows: Vec<(NaiveDate, i64)> = scope
-        .statement::<(Date, BigInt)>(&sql, tx, range)
-        .load(tx.conn)?;
-    Ok(rows
-        .into_iter()
-        .map(|(day, opens)| DailyOpens { day, opens })
-        .collect())
+    let rows: Vec<(NaiveDate, i64)> =
+        scope.statement::<(Date, BigInt)>(&sql, tx, range).load(tx.conn)?;
+    Ok(rows.into_iter().map(|(day, opens)| DailyOpens { day, opens }).collect())
 }
 
 pub(crate) fn active_users(tx: &mut Tx, range: DateRange) -> Result<i64> {
@@ -89,9 +85,7 @@ pub(crate) fn active_users(tx: &mut Tx, range: DateRange) -> Result<i64> {
         "SELECT count(DISTINCT o.user_id) FROM opens o WHERE {IN_RANGE} AND {}",
         scope.condition()
     );
-    Ok(scope
-        .statement::<BigInt>(&sql, tx, range)
-        .get_result(tx.conn)?)
+    Ok(scope.statement::<BigInt>(&sql, tx, range).get_result(tx.conn)?)
 }
 
 /// The most opened of the shortcuts that `access` allows.
@@ -109,9 +103,7 @@ pub(crate) fn ranking(
          GROUP BY s.id, s.slug ORDER BY 3 DESC, s.slug LIMIT {size}",
         scope.condition()
     );
-    let statement = scope
-        .statement(&sql, tx, range)
-        .bind::<Array<Text>>(&access.others);
+    let statement = scope.statement(&sql, tx, range).bind::<Array<Text>>(&access.others);
     load(tx, statement.bind::<Array<Text>>(&access.own))
 }
 
@@ -131,23 +123,15 @@ pub(crate) fn unused(
         scope.condition(),
         page.row_limit()
     );
-    let statement = scope
-        .statement(&sql, tx, range)
-        .bind::<Array<Text>>(&access.others);
-    Ok(page.page_of(load(
-        tx,
-        statement.bind::<Text>(page.after.as_ref().map_or("", Slug::as_str)),
-    )?))
+    let statement = scope.statement(&sql, tx, range).bind::<Array<Text>>(&access.others);
+    Ok(page
+        .page_of(load(tx, statement.bind::<Text>(page.after.as_ref().map_or("", Slug::as_str)))?))
 }
 
 fn load(tx: &mut Tx, statement: Prepared<(Uuid, Text, BigInt)>) -> Result<Vec<ShortcutOpens>> {
     let rows: Vec<(ShortcutId, Slug, i64)> = statement.load(tx.conn)?;
     Ok(rows
         .into_iter()
-        .map(|(shortcut_id, slug, opens)| ShortcutOpens {
-            shortcut_id,
-            slug,
-            opens,
-        })
+        .map(|(shortcut_id, slug, opens)| ShortcutOpens { shortcut_id, slug, opens })
         .collect())
 }

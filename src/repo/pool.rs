@@ -74,23 +74,13 @@ impl Pool {
     async fn run(&self, mode: Mode, deadline: Instant, work: Work) -> Result<()> {
         let _admitted = self.admitted.try_acquire().map_err(|_| Error::Overloaded)?;
         let waiting = Counted::new(&METRICS.pool_waiting);
-        let permit = self
-            .running
-            .clone()
-            .acquire_owned()
-            .await
-            .map_err(|_| Error::Unavailable)?;
+        let permit = self.running.clone().acquire_owned().await.map_err(|_| Error::Unavailable)?;
         drop(waiting);
 
         let connections = self.connections.clone();
         let thread = task::spawn_blocking(move || connections.transact(mode, deadline, work));
         let slot = (permit, Counted::new(&METRICS.pool_busy));
-        Running {
-            work: Some((thread, slot)),
-            connections: self.connections.clone(),
-        }
-        .finish()
-        .await
+        Running { work: Some((thread, slot)), connections: self.connections.clone() }.finish().await
     }
 }
 
@@ -148,11 +138,7 @@ impl Connections {
         }
         // A failed rollback marks the connection as broken, and the work's own error says more.
         let _ = Transactions::rollback_transaction(&mut *conn);
-        if in_time {
-            Ok(())
-        } else {
-            Err(Error::DeadlineExceeded)
-        }
+        if in_time { Ok(()) } else { Err(Error::DeadlineExceeded) }
     }
 
     fn begin(

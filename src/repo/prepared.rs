@@ -22,28 +22,19 @@ struct Parameter<SqlType, T>(T, PhantomData<SqlType>);
 
 impl<'a, Row> Prepared<'a, Row> {
     pub(super) fn new(sql: &'a str) -> Self {
-        Self {
-            sql,
-            parameters: Vec::new(),
-            cached: true,
-            row: PhantomData,
-        }
+        Self { sql, parameters: Vec::new(), cached: true, row: PhantomData }
     }
 
     /// For a statement whose best plan depends on its parameters.
     pub(super) fn planned_each_time(sql: &'a str) -> Self {
-        Self {
-            cached: false,
-            ..Self::new(sql)
-        }
+        Self { cached: false, ..Self::new(sql) }
     }
 
     pub(super) fn bind<SqlType: 'a>(mut self, value: impl ToSql<SqlType, Pg> + 'a) -> Self
     where
         Pg: HasSqlType<SqlType>,
     {
-        self.parameters
-            .push(Box::new(Parameter(value, PhantomData)));
+        self.parameters.push(Box::new(Parameter(value, PhantomData)));
         self
     }
 }
@@ -65,9 +56,7 @@ impl<Row> QueryFragment<Pg> for Prepared<'_, Row> {
         out.push_sql(self.sql);
         // Diesel prints a placeholder for each value it binds. Ours are in the text already.
         out.push_sql("\n-- ");
-        self.parameters
-            .iter()
-            .try_for_each(|parameter| parameter.walk_ast(out.reborrow()))
+        self.parameters.iter().try_for_each(|parameter| parameter.walk_ast(out.reborrow()))
     }
 }
 

@@ -1,170 +1,100 @@
-//! The read path of `Check`: calls that are waiting at the same moment share one statement.
-//!
-//! A batch is closed before its statement is sent, so its snapshot is younger than every call in
-//! it. That is the whole of "never stale". Nothing waits on a timer and nothing is cached.
+//! The read path of `Check`: one lane on PostgreSQL, and on Citus one for each worker, so that a
+//! worker that is down or hung holds up only its own workspaces.
 
-use std::{collections::VecDeque, sync::Arc, time::Duration};
-
-use diesel::{PgConnection, connection::SimpleConnection};
-use parking_lot::Mutex;
-use tokio::{
-    sync::{Notify, oneshot},
-    time::{self, Instant},
+use std::{
+    collections::{BTreeMap, HashMap},
+    sync::Arc,
+    time::Duration,
 };
+
+use futures_util::future::join_all;
+use parking_lot::RwLock;
+use tokio::time::{self, Instant};
 use tokio_util::task::AbortOnDropHandle;
 
 use super::{
-    Connector, Dedicated, Error, Result,
-    facts::{self, Found, Key},
+    Batching, Connector, Dedicated, Error, Result,
+    facts::{Found, Key},
+    facts_sql::Form,
+    lane::{Lane, PATIENCE},
+    sharding::{self, NodeId, Shard},
 };
-use crate::metrics::METRICS;
 
-const MAX_QUEUED_KEYS: usize = 16_384;
-/// A batch takes no further call once it has this many keys.
-const FULL_BATCH: usize = 512;
-const PATIENCE: Duration = Duration::from_secs(5);
+const ROUTES_REFRESH: Duration = Duration::from_secs(5);
 
 pub(crate) struct Reader {
-    queue: Arc<Queue>,
-    _senders: Vec<AbortOnDropHandle<()>>,
+    unsharded: Lane,
+    routes: Arc<RwLock<Routes>>,
+    _refresher: AbortOnDropHandle<()>,
 }
 
+/// Only groups the keys. The coordinator still routes each statement, so a route that is out of date
+/// costs time and never gives a wrong answer.
 #[derive(Default)]
-struct Queue {
-    waiting: Mutex<Waiting>,
-    arrived: Notify,
-}
-
-#[derive(Default)]
-struct Waiting {
-    calls: VecDeque<Call>,
-    keys: usize,
-}
-
-struct Call {
-    keys: Vec<Key>,
-    deadline: Instant,
-    reply: oneshot::Sender<Vec<Result<Found>>>,
+struct Routes {
+    shards: Vec<Shard>,
+    lanes: HashMap<NodeId, Arc<Lane>>,
 }
 
 impl Reader {
-    pub(crate) fn start(connector: &Connector, connections: u16) -> Self {
-        let queue = Arc::<Queue>::default();
-        let sender = |_| {
-            AbortOnDropHandle::new(tokio::spawn(send_batches(
-                queue.clone(),
-                Dedicated::new(connector),
-            )))
-        };
+    pub(crate) fn start(connector: &Connector, batching: Batching) -> Self {
+        let routes = Arc::<RwLock<Routes>>::default();
+        let refresher = tokio::spawn(refresh(routes.clone(), connector.clone(), batching));
         Self {
-            _senders: (0..connections).map(sender).collect(),
-            queue,
+            unsharded: Lane::start(connector, batching, Form::Batch),
+            routes,
+            _refresher: AbortOnDropHandle::new(refresher),
         }
     }
 
     /// One result for each key, in order.
-    pub(crate) async fn load(
-        &self,
-        keys: Vec<Key>,
-        deadline: Instant,
-    ) -> Result<Vec<Result<Found>>> {
-        let (reply, answer) = oneshot::channel();
-        self.queue.push(Call {
-            keys,
-            deadline,
-            reply,
-        })?;
-        time::timeout_at(deadline, answer)
-            .await
-            .ok()
-            .and_then(|answer| answer.ok())
-            .ok_or(Error::DeadlineExceeded)
+    pub(crate) async fn load(&self, keys: Vec<Key>, deadline: Instant) -> Vec<Result<Found>> {
+        if keys.is_empty() {
+            Vec::new()
+        } else if self.routes.read().shards.is_empty() {
+            self.unsharded.load(keys, deadline).await
+        } else {
+            Box::pin(self.load_by_worker(keys, deadline)).await
+        }
     }
 
     pub(crate) async fn load_one(&self, key: Key, deadline: Instant) -> Result<Found> {
-        self.load(vec![key], deadline)
-            .await?
-            .pop()
-            .ok_or(Error::Internal)?
+        self.load(vec![key], deadline).await.pop().ok_or(Error::Internal)?
+    }
+
+    async fn load_by_worker(&self, keys: Vec<Key>, deadline: Instant) -> Vec<Result<Found>> {
+        let mut groups = BTreeMap::<_, (Vec<usize>, Vec<Key>)>::new();
+        for (index, key) in keys.into_iter().enumerate() {
+            let (indexes, keys) = groups
+                .entry(sharding::node_of(&self.routes.read().shards, key.workspace_id))
+                .or_default();
+            indexes.push(index);
+            keys.push(key);
+        }
+        let load = async |(node, (indexes, keys)): (Option<NodeId>, (Vec<usize>, _))| {
+            let lane = node.and_then(|node| self.routes.read().lanes.get(&node).cloned());
+            indexes
+                .into_iter()
+                .zip(lane.as_deref().unwrap_or(&self.unsharded).load(keys, deadline).await)
+        };
+        let in_order: BTreeMap<_, _> =
+            join_all(groups.into_iter().map(load)).await.into_iter().flatten().collect();
+        in_order.into_values().collect()
     }
 }
 
-impl Queue {
-    fn push(&self, call: Call) -> Result<()> {
-        let mut waiting = self.waiting.lock();
-        if waiting.keys + call.keys.len() > MAX_QUEUED_KEYS {
-            return Err(Error::Overloaded);
-        }
-        waiting.keys += call.keys.len();
-        waiting.calls.push_back(call);
-        if waiting.calls.len() == 1 {
-            self.arrived.notify_one();
-        }
-        Ok(())
-    }
-
-    /// Takes the oldest calls, dropping those that nobody waits for any more.
-    fn close_batch(&self) -> Vec<Call> {
-        let (mut batch, mut size, now) = (Vec::new(), 0, Instant::now());
-        let mut waiting = self.waiting.lock();
-        while size < FULL_BATCH
-            && let Some(call) = waiting.calls.pop_front()
-        {
-            waiting.keys -= call.keys.len();
-            if now < call.deadline && !call.reply.is_closed() {
-                size += call.keys.len();
-                batch.push(call);
-            }
-        }
-        if !waiting.calls.is_empty() {
-            self.arrived.notify_one();
-        }
-        batch
-    }
-}
-
-async fn send_batches(queue: Arc<Queue>, mut connection: Dedicated) {
+async fn refresh(routes: Arc<RwLock<Routes>>, connector: Connector, batching: Batching) {
+    let mut connection = Dedicated::new(&connector);
     loop {
-        let batch = queue.close_batch();
-        if batch.is_empty() {
-            queue.arrived.notified().await;
-            continue;
+        if let Ok(shards) = connection.read(PATIENCE, sharding::shards).await {
+            let mut routes = routes.write();
+            routes.lanes.retain(|node, _| shards.iter().any(|shard| shard.node == *node));
+            for shard in &shards {
+                let start = || Arc::new(Lane::start(&connector, batching, Form::ShardedBatch));
+                routes.lanes.entry(shard.node).or_insert_with(start);
+            }
+            routes.shards = shards;
         }
-        let (mut keys, mut replies) = (
-            Vec::with_capacity(batch.len()),
-            Vec::with_capacity(batch.len()),
-        );
-        for call in batch {
-            replies.push((call.keys.len(), call.reply));
-            keys.extend(call.keys);
-        }
-        let size = keys.len();
-        METRICS.check_batch_size.observe(size as f64);
-        let load =
-            move |conn: &mut PgConnection| load_apart(conn, &keys.iter().collect::<Vec<_>>());
-        let results = connection.read(PATIENCE, load).await;
-        let mut results = results
-            .unwrap_or_else(|error| vec![Err(error); size])
-            .into_iter();
-        for (count, reply) in replies {
-            // The caller may have gone meanwhile.
-            let _ = reply.send(results.by_ref().take(count).collect());
-        }
+        time::sleep(ROUTES_REFRESH).await;
     }
-}
-
-/// If the statement fails on a live connection, halves the batch until the failure is confined to
-/// the keys that cause it.
-fn load_apart(conn: &mut PgConnection, keys: &[&Key]) -> Result<Vec<Result<Found>>> {
-    let error = match facts::load_batch(conn, keys) {
-        Ok(found) => return Ok(found.into_iter().map(Ok).collect()),
-        Err(error) => error,
-    };
-    conn.batch_execute("SELECT")
-        .map_err(|_| Error::Unavailable)?;
-    if keys.len() <= 1 {
-        return Ok(vec![Err(error); keys.len()]);
-    }
-    let (first, second) = keys.split_at(keys.len() / 2);
-    Ok([load_apart(conn, first)?, load_apart(conn, second)?].concat())
 }

@@ -20,17 +20,11 @@ pub(crate) fn find(
     id: &RequestId,
     since: Time,
 ) -> Result<Option<Stored>> {
-    let recent = requests::table
-        .find((tx.workspace_id, actor, id))
-        .filter(requests::create_time.gt(since));
-    let row = recent
-        .select((requests::fingerprint, requests::outcome))
-        .get_result(tx.conn)
-        .optional()?;
-    Ok(row.map(|(fingerprint, outcome)| Stored {
-        fingerprint,
-        outcome,
-    }))
+    let recent =
+        requests::table.find((tx.workspace_id, actor, id)).filter(requests::create_time.gt(since));
+    let row =
+        recent.select((requests::fingerprint, requests::outcome)).get_result(tx.conn).optional()?;
+    Ok(row.map(|(fingerprint, outcome)| Stored { fingerprint, outcome }))
 }
 
 /// Replaces an expired outcome that has not been purged yet.
@@ -58,13 +52,9 @@ pub(crate) fn save(
 
 /// Removes a bounded number of the outcomes stored up to `time`. Returns whether any may be left.
 pub(crate) fn purge_some(conn: &mut PgConnection, time: Time) -> Result<bool> {
-    let expired = requests::table
-        .filter(requests::create_time.le(time))
-        .order(requests::create_time);
-    let oldest: Vec<Time> = expired
-        .select(requests::create_time)
-        .limit(10_000)
-        .load(conn)?;
+    let expired =
+        requests::table.filter(requests::create_time.le(time)).order(requests::create_time);
+    let oldest: Vec<Time> = expired.select(requests::create_time).limit(10_000).load(conn)?;
     let Some(newest) = oldest.last() else {
         return Ok(false);
     };

@@ -24,35 +24,23 @@ pub(crate) fn update(tx: &mut Tx, _: Grant, two_factor_required: bool, version: 
         workspaces::two_factor_required.eq(two_factor_required),
         workspaces::security_version.eq(version),
     );
-    diesel::update(workspaces::table.find(tx.workspace_id))
-        .set(changes)
-        .execute(tx.conn)?;
+    diesel::update(workspaces::table.find(tx.workspace_id)).set(changes).execute(tx.conn)?;
     Ok(())
 }
 
 pub(crate) fn replace_allowlist(tx: &mut Tx, _: Grant, allowlist: &Allowlist) -> Result<()> {
     let entries = allowlist.entries();
-    let changes = (
-        workspaces::ip_allowlist.eq(entries),
-        workspaces::ip_restricted.eq(!entries.is_empty()),
-    );
-    diesel::update(workspaces::table.find(tx.workspace_id))
-        .set(changes)
-        .execute(tx.conn)?;
+    let changes =
+        (workspaces::ip_allowlist.eq(entries), workspaces::ip_restricted.eq(!entries.is_empty()));
+    diesel::update(workspaces::table.find(tx.workspace_id)).set(changes).execute(tx.conn)?;
 
     let in_workspace = allowed_addresses::workspace_id.eq(tx.workspace_id);
     diesel::delete(allowed_addresses::table.filter(in_workspace)).execute(tx.conn)?;
     let row = |(first, last): (std::net::IpAddr, std::net::IpAddr)| {
         let first = allowed_addresses::first_address.eq(IpNet::from(first));
-        (
-            in_workspace,
-            first,
-            allowed_addresses::last_address.eq(IpNet::from(last)),
-        )
+        (in_workspace, first, allowed_addresses::last_address.eq(IpNet::from(last)))
     };
     let rows: Vec<_> = allowlist.spans().into_iter().map(row).collect();
-    diesel::insert_into(allowed_addresses::table)
-        .values(rows)
-        .execute(tx.conn)?;
+    diesel::insert_into(allowed_addresses::table).values(rows).execute(tx.conn)?;
     Ok(())
 }

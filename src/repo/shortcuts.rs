@@ -31,9 +31,7 @@ pub(crate) enum Owner {
 }
 
 fn all<'a>(tx: &Tx) -> shortcuts::BoxedQuery<'a, Pg> {
-    shortcuts::table
-        .filter(shortcuts::workspace_id.eq(tx.workspace_id))
-        .into_boxed()
+    shortcuts::table.filter(shortcuts::workspace_id.eq(tx.workspace_id)).into_boxed()
 }
 
 fn load(tx: &mut Tx, query: shortcuts::BoxedQuery<'_, Pg>) -> Result<Vec<Shortcut>> {
@@ -47,18 +45,11 @@ pub(crate) fn find(tx: &mut Tx, id: ShortcutId) -> Result<Option<Shortcut>> {
 
 /// Whatever their visibility: ask the policy before showing them.
 pub(crate) fn with_slugs(tx: &mut Tx, slugs: &[&Slug]) -> Result<Vec<Shortcut>> {
-    load(
-        tx,
-        all(tx).filter(shortcuts::slug.eq_any(slugs.iter().copied())),
-    )
+    load(tx, all(tx).filter(shortcuts::slug.eq_any(slugs.iter().copied())))
 }
 
 pub(crate) fn slug_is_taken(tx: &mut Tx, slug: &Slug) -> Result<bool> {
-    Ok(all(tx)
-        .filter(shortcuts::slug.eq(slug))
-        .select(shortcuts::slug)
-        .execute(tx.conn)?
-        > 0)
+    Ok(all(tx).filter(shortcuts::slug.eq(slug)).select(shortcuts::slug).execute(tx.conn)? > 0)
 }
 
 pub(crate) fn list(
@@ -67,9 +58,8 @@ pub(crate) fn list(
     filter: &Filter,
     page: &PageRequest<Slug>,
 ) -> Result<Page<Shortcut>> {
-    let own = shortcuts::owner_user_id
-        .eq(&access.actor)
-        .and(shortcuts::visibility.eq_any(&access.own));
+    let own =
+        shortcuts::owner_user_id.eq(&access.actor).and(shortcuts::visibility.eq_any(&access.own));
     let mut query = all(tx).filter(shortcuts::visibility.eq_any(&access.others).or(own));
     if let Some(after) = &page.after {
         query = query.filter(shortcuts::slug.gt(after));
@@ -88,10 +78,7 @@ pub(crate) fn list(
     if let Some(text) = &filter.query {
         query = query.filter(shortcuts::search_text.like(containing(text.as_str())));
     }
-    Ok(page.page_of(load(
-        tx,
-        query.order(shortcuts::slug).limit(page.row_limit()),
-    )?))
+    Ok(page.page_of(load(tx, query.order(shortcuts::slug).limit(page.row_limit()))?))
 }
 
 /// A query holds no line break, so it cannot match across two fields.
@@ -152,9 +139,7 @@ pub(crate) fn update(tx: &mut Tx, _: Grant, shortcut: &Shortcut) -> Result<()> {
 }
 
 pub(crate) fn delete(tx: &mut Tx, _: Grant, ids: &[ShortcutId]) -> Result<()> {
-    let named = shortcuts::workspace_id
-        .eq(tx.workspace_id)
-        .and(shortcuts::id.eq_any(ids));
+    let named = shortcuts::workspace_id.eq(tx.workspace_id).and(shortcuts::id.eq_any(ids));
     diesel::delete(shortcuts::table.filter(named)).execute(tx.conn)?;
     Ok(())
 }
@@ -167,17 +152,10 @@ pub(crate) fn hand_over(
     (owner, visibility): (&UserId, Visibility),
     time: Time,
 ) -> Result<()> {
-    let named = shortcuts::workspace_id
-        .eq(tx.workspace_id)
-        .and(shortcuts::id.eq_any(ids));
-    let changes = (
-        shortcuts::owner_user_id.eq(owner),
-        shortcuts::visibility.eq(visibility),
-        touch(time),
-    );
-    diesel::update(shortcuts::table.filter(named))
-        .set(changes)
-        .execute(tx.conn)?;
+    let named = shortcuts::workspace_id.eq(tx.workspace_id).and(shortcuts::id.eq_any(ids));
+    let changes =
+        (shortcuts::owner_user_id.eq(owner), shortcuts::visibility.eq(visibility), touch(time));
+    diesel::update(shortcuts::table.filter(named)).set(changes).execute(tx.conn)?;
     Ok(())
 }
 
@@ -189,12 +167,9 @@ pub(crate) fn reassign_shared(
     to: Option<&UserId>,
     time: Time,
 ) -> Result<usize> {
-    let owned = shortcuts::workspace_id
-        .eq(tx.workspace_id)
-        .and(shortcuts::owner_user_id.eq(from));
-    let shared = shortcuts::table
-        .filter(owned)
-        .filter(shortcuts::visibility.ne(Visibility::Private));
+    let owned = shortcuts::workspace_id.eq(tx.workspace_id).and(shortcuts::owner_user_id.eq(from));
+    let shared =
+        shortcuts::table.filter(owned).filter(shortcuts::visibility.ne(Visibility::Private));
     Ok(diesel::update(shared)
         .set((shortcuts::owner_user_id.eq(to), touch(time)))
         .execute(tx.conn)?)
@@ -203,20 +178,15 @@ pub(crate) fn reassign_shared(
 #[diesel::dsl::auto_type(no_type_alias)]
 fn touch(time: Time) -> _ {
     let one: i64 = 1;
-    (
-        shortcuts::version.eq(shortcuts::version + one),
-        shortcuts::update_time.eq(time),
-    )
+    (shortcuts::version.eq(shortcuts::version + one), shortcuts::update_time.eq(time))
 }
 
 /// Takes a person's Private shortcuts from them without giving them to anybody. Returns how many.
 pub(crate) fn seal(tx: &mut Tx, _: Grant, user_id: &UserId, time: Time) -> Result<usize> {
-    let owned = shortcuts::workspace_id
-        .eq(tx.workspace_id)
-        .and(shortcuts::owner_user_id.eq(user_id));
-    let private = shortcuts::table
-        .filter(owned)
-        .filter(shortcuts::visibility.eq(Visibility::Private));
+    let owned =
+        shortcuts::workspace_id.eq(tx.workspace_id).and(shortcuts::owner_user_id.eq(user_id));
+    let private =
+        shortcuts::table.filter(owned).filter(shortcuts::visibility.eq(Visibility::Private));
     let changes = (
         shortcuts::owner_user_id.eq(None::<&UserId>),
         shortcuts::sealed_for.eq(user_id),
@@ -227,26 +197,19 @@ pub(crate) fn seal(tx: &mut Tx, _: Grant, user_id: &UserId, time: Time) -> Resul
 
 /// Gives back what was sealed after `since`. Returns how many.
 pub(crate) fn unseal(tx: &mut Tx, _: Grant, user_id: &UserId, since: Time) -> Result<usize> {
-    let sealed = shortcuts::workspace_id
-        .eq(tx.workspace_id)
-        .and(shortcuts::sealed_for.eq(user_id));
+    let sealed = shortcuts::workspace_id.eq(tx.workspace_id).and(shortcuts::sealed_for.eq(user_id));
     let changes = (
         shortcuts::owner_user_id.eq(user_id),
         shortcuts::sealed_for.eq(None::<&UserId>),
         shortcuts::seal_time.eq(None::<Time>),
     );
-    let recent = shortcuts::table
-        .filter(sealed)
-        .filter(shortcuts::seal_time.gt(since));
+    let recent = shortcuts::table.filter(sealed).filter(shortcuts::seal_time.gt(since));
     Ok(diesel::update(recent).set(changes).execute(tx.conn)?)
 }
 
 pub(crate) fn sealed_before(tx: &mut Tx, time: Time, limit: i64) -> Result<Vec<Shortcut>> {
     let sealed = all(tx).filter(shortcuts::sealed_for.is_not_null());
-    load(
-        tx,
-        sealed.filter(shortcuts::seal_time.le(time)).limit(limit),
-    )
+    load(tx, sealed.filter(shortcuts::seal_time.le(time)).limit(limit))
 }
 
 pub(crate) fn workspaces_with_seals_before(
@@ -256,9 +219,5 @@ pub(crate) fn workspaces_with_seals_before(
     let sealed = shortcuts::table
         .filter(shortcuts::sealed_for.is_not_null())
         .filter(shortcuts::seal_time.le(time));
-    Ok(sealed
-        .select(shortcuts::workspace_id)
-        .distinct()
-        .limit(1_000)
-        .load(conn)?)
+    Ok(sealed.select(shortcuts::workspace_id).distinct().limit(1_000).load(conn)?)
 }

@@ -16,21 +16,13 @@ use crate::{
 };
 
 /// In the order that their foreign keys allow.
-const CONTENT_TABLES: [&str; 6] = [
-    "opens",
-    "shortcuts",
-    "invitations",
-    "oauth_apps",
-    "allowed_addresses",
-    "members",
-];
+const CONTENT_TABLES: [&str; 6] =
+    ["opens", "shortcuts", "invitations", "oauth_apps", "allowed_addresses", "members"];
 const PURGE_ROWS: usize = 5_000;
 
 /// Waits for the workspace's other changes. Counting opens, which only needs the row to exist, goes on.
 pub(crate) fn lock(tx: &mut Tx) -> Result<()> {
-    let row = workspaces::table
-        .find(tx.workspace_id)
-        .select(workspaces::version);
+    let row = workspaces::table.find(tx.workspace_id).select(workspaces::version);
     row.for_no_key_update().execute(tx.conn)?;
     Ok(())
 }
@@ -44,13 +36,8 @@ pub(crate) fn lock_creation(conn: &mut PgConnection, key: i64) -> Result<Time> {
 }
 
 pub(crate) fn find(tx: &mut Tx) -> Result<Option<Workspace>> {
-    let live = workspaces::table
-        .find(tx.workspace_id)
-        .filter(workspaces::delete_time.is_null());
-    Ok(live
-        .select(Workspace::as_select())
-        .get_result(tx.conn)
-        .optional()?)
+    let live = workspaces::table.find(tx.workspace_id).filter(workspaces::delete_time.is_null());
+    Ok(live.select(Workspace::as_select()).get_result(tx.conn).optional()?)
 }
 
 /// The one read that spans workspaces.
@@ -79,9 +66,7 @@ pub(crate) fn insert(tx: &mut Tx, _: Grant, workspace: &Workspace) -> Result<()>
         workspaces::owner_user_id.eq(&workspace.owner_user_id),
         workspaces::create_time.eq(workspace.create_time),
     );
-    diesel::insert_into(workspaces::table)
-        .values(row)
-        .execute(tx.conn)?;
+    diesel::insert_into(workspaces::table).values(row).execute(tx.conn)?;
     Ok(())
 }
 
@@ -94,9 +79,7 @@ pub(crate) fn update(tx: &mut Tx, _: Grant, workspace: &Workspace) -> Result<()>
         workspaces::delete_restricted.eq(workspace.delete_restricted),
         workspaces::version.eq(workspace.version),
     );
-    diesel::update(workspaces::table.find(tx.workspace_id))
-        .set(changes)
-        .execute(tx.conn)?;
+    diesel::update(workspaces::table.find(tx.workspace_id)).set(changes).execute(tx.conn)?;
     Ok(())
 }
 
@@ -112,23 +95,14 @@ pub(crate) fn mark_deleted(tx: &mut Tx, _: Grant, time: Time) -> Result<()> {
 
 pub(crate) fn awaiting_purge(conn: &mut PgConnection) -> Result<Vec<WorkspaceId>> {
     let deleted = workspaces::table.filter(workspaces::delete_time.is_not_null());
-    Ok(deleted
-        .select(workspaces::workspace_id)
-        .limit(1_000)
-        .load(conn)?)
+    Ok(deleted.select(workspaces::workspace_id).limit(1_000).load(conn)?)
 }
 
 /// Removes a bounded number of a deleted workspace's rows. Returns whether any are left.
 pub(crate) fn purge_some(tx: &mut Tx, _: Grant) -> Result<bool> {
-    let deleted = workspaces::table
-        .find(tx.workspace_id)
-        .filter(workspaces::delete_time.is_not_null());
-    if deleted
-        .select(workspaces::version)
-        .for_update()
-        .execute(tx.conn)?
-        == 0
-    {
+    let deleted =
+        workspaces::table.find(tx.workspace_id).filter(workspaces::delete_time.is_not_null());
+    if deleted.select(workspaces::version).for_update().execute(tx.conn)? == 0 {
         return Ok(false);
     }
     for table in CONTENT_TABLES {
@@ -136,9 +110,7 @@ pub(crate) fn purge_some(tx: &mut Tx, _: Grant) -> Result<bool> {
             "DELETE FROM {table} WHERE workspace_id = $1
              AND ctid = ANY (ARRAY(SELECT ctid FROM {table} WHERE workspace_id = $1 LIMIT {PURGE_ROWS}))"
         );
-        if Prepared::<()>::planned_each_time(&sql)
-            .bind::<Uuid>(tx.workspace_id)
-            .execute(tx.conn)?
+        if Prepared::<()>::planned_each_time(&sql).bind::<Uuid>(tx.workspace_id).execute(tx.conn)?
             == PURGE_ROWS
         {
             return Ok(true);

@@ -54,13 +54,7 @@ impl App {
             // The figures are the same for every Admin, so the actor's own Private shortcuts stay out too.
             let access =
                 ShortcutAccess::new(&facts, &session.actor.user_id, &[Action::ListShortcut]);
-            let (access, tx) = (
-                ShortcutAccess {
-                    own: Vec::new(),
-                    ..access
-                },
-                &mut session.tx,
-            );
+            let (access, tx) = (ShortcutAccess { own: Vec::new(), ..access }, &mut session.tx);
             Ok(WorkspaceAnalytics {
                 by_day: opens::by_day(tx, Scope::Workspace, range)?,
                 active_users: opens::active_users(tx, range)?,

@@ -9,7 +9,7 @@ use tokio::{
 use tokio_util::{sync::CancellationToken, task::TaskTracker};
 
 use super::{open_counter::OpenCounter, turnstile::Turnstiles};
-use crate::repo::{Connector, Dedicated, Pool, Reader, migrations};
+use crate::repo::{Batching, Connector, Dedicated, Pool, Reader, migrations};
 
 const QUEUED_CALLS: usize = 1_024;
 /// An export holds its connection for long, so few may run and none waits.
@@ -21,7 +21,7 @@ const BULK_ALLOWANCE: u32 = 30;
 pub(crate) struct Settings {
     pub(crate) database: Connector,
     pub(crate) pool_size: u16,
-    pub(crate) check_connections: u16,
+    pub(crate) batching: Batching,
     pub(crate) call_timeout: Duration,
     pub(crate) feed_retention: Duration,
     pub(crate) maintenance_interval: Duration,
@@ -58,18 +58,14 @@ impl App {
     pub(crate) fn start(settings: Settings) -> Arc<Self> {
         let app = Arc::new(Self::new(settings));
         app.tasks.spawn(app.clone().flush_opens_until_stopped());
-        app.tasks.spawn(
-            app.stopping
-                .clone()
-                .run_until_cancelled_owned(app.clone().keep_up()),
-        );
+        app.tasks.spawn(app.stopping.clone().run_until_cancelled_owned(app.clone().keep_up()));
         app
     }
 
     fn new(settings: Settings) -> Self {
         let database = &settings.database;
         Self {
-            reader: Reader::start(database, settings.check_connections),
+            reader: Reader::start(database, settings.batching),
             reads: Pool::new(database, settings.pool_size, QUEUED_CALLS),
             writes: Pool::new(database, settings.pool_size, QUEUED_CALLS),
             exports: Pool::new(database, CONCURRENT_EXPORTS, 0),
@@ -86,13 +82,7 @@ impl App {
     }
 
     pub(crate) async fn readiness(&self) -> Result<(), NotReady> {
-        match self
-            .probe
-            .lock()
-            .await
-            .read(Duration::from_secs(2), migrations::are_applied)
-            .await
-        {
+        match self.probe.lock().await.read(Duration::from_secs(2), migrations::are_applied).await {
             Ok(true) => Ok(()),
             Ok(false) => Err(NotReady::Schema),
             Err(_) => Err(NotReady::Database),

@@ -15,12 +15,7 @@ impl App {
     ) -> Result<Page<Event>> {
         self.read(context, move |session| {
             session.authorize(Action::ViewAuditLog)?;
-            Ok(events::list_audited(
-                &mut session.tx,
-                &filter,
-                Order::NewestFirst,
-                &page,
-            )?)
+            Ok(events::list_audited(&mut session.tx, &filter, Order::NewestFirst, &page)?)
         })
         .await
     }

@@ -61,17 +61,13 @@ impl App {
     ) -> Result<(LeaveRequirement, Page<Shortcut>)> {
         self.read(context, move |session| {
             let (_, facts) = session.authorize(Action::ViewWorkspace)?;
-            Ok((
-                session.leave_requirement(&facts)?,
-                session.own_private_shortcuts(&facts, &page)?,
-            ))
+            Ok((session.leave_requirement(&facts)?, session.own_private_shortcuts(&facts, &page)?))
         })
         .await
     }
 
     pub(crate) async fn leave(&self, context: Context, settlement: Settlement) -> Result<()> {
-        self.depart(context, |session| session.leave(settlement))
-            .await
+        self.depart(context, |session| session.leave(settlement)).await
     }
 
     pub(crate) async fn remove_member(
@@ -87,12 +83,7 @@ impl App {
             if shortcuts::seal(&mut session.tx, grant, &user_id, session.now)? > 0 {
                 session.record(NewEvent::sealing(EventKind::ShortcutsSealed, &user_id))?;
             }
-            session.end_membership(
-                grant,
-                EventKind::MemberRemoved,
-                &user_id,
-                shared_to.as_ref(),
-            )
+            session.end_membership(grant, EventKind::MemberRemoved, &user_id, shared_to.as_ref())
         })
         .await
     }
@@ -105,10 +96,8 @@ impl App {
         etag: Etag,
     ) -> Result<Workspace> {
         self.depart(context, move |session| {
-            let (grant, _) = session.authorize_on(
-                Action::TransferWorkspaceOwnership,
-                &Subject::member(&new_owner),
-            )?;
+            let (grant, _) = session
+                .authorize_on(Action::TransferWorkspaceOwnership, &Subject::member(&new_owner))?;
             let workspace = session.workspace()?;
             require_etag(etag, workspace.version)?;
             let new_owner = session.recipient(&new_owner)?;
@@ -118,9 +107,7 @@ impl App {
             };
             let (workspace, events) =
                 replace_owner(&mut session.tx, grant, &workspace, &new_owner, role)?;
-            events
-                .into_iter()
-                .try_for_each(|event| session.record(event))?;
+            events.into_iter().try_for_each(|event| session.record(event))?;
             if let Departure::Leave(settlement) = departure {
                 session.leave(settlement)?;
             }
@@ -136,10 +123,7 @@ impl App {
         apply: impl FnOnce(&mut Session) -> Result<T> + Send + 'static,
     ) -> Result<T> {
         let deadline = self.bulk_deadline(context.deadline);
-        self.locked(deadline, context, |session| {
-            session.once(apply, replay_to_former_member)
-        })
-        .await
+        self.locked(deadline, context, |session| session.once(apply, replay_to_former_member)).await
     }
 }
 
@@ -158,19 +142,13 @@ pub(super) fn replace_owner(
             grant,
             EventKind::MemberRoleChanged,
             member,
-            &Member {
-                role,
-                ..member.clone()
-            },
+            &Member { role, ..member.clone() },
         )
     };
     // In this order, since the schema allows no second Owner even for a moment.
     let demotion = set_role(&former, former_owners_role)?;
     let promotion = set_role(new_owner, Role::Owner)?;
-    let after = Workspace {
-        owner_user_id: new_owner.user_id.clone(),
-        ..workspace.clone()
-    };
+    let after = Workspace { owner_user_id: new_owner.user_id.clone(), ..workspace.clone() };
     let (after, transfer) =
         save_workspace(tx, grant, EventKind::OwnershipTransferred, workspace, after)?;
     Ok((after, [demotion, promotion, transfer]))
@@ -181,29 +159,16 @@ impl Session<'_> {
         if policy::decide(facts, Action::LeaveWorkspace).allowed() {
             return Ok(LeaveRequirement::None);
         }
-        if !members::list(
-            &mut self.tx,
-            &members::Filter::default(),
-            &PageRequest::first(1),
-        )?
-        .has_more
+        if !members::list(&mut self.tx, &members::Filter::default(), &PageRequest::first(1))?
+            .has_more
         {
             return Ok(LeaveRequirement::DeleteWorkspace);
         }
         let plan = plan_in(facts)?;
         let acts_as_admin = |&role: &Role| {
-            Membership {
-                role,
-                status: MemberStatus::Active,
-            }
-            .effective_role(plan)
-                == Role::Admin
+            Membership { role, status: MemberStatus::Active }.effective_role(plan) == Role::Admin
         };
-        let roles: Vec<_> = Role::VARIANTS
-            .iter()
-            .copied()
-            .filter(acts_as_admin)
-            .collect();
+        let roles: Vec<_> = Role::VARIANTS.iter().copied().filter(acts_as_admin).collect();
         let suggested =
             members::longest_standing(&mut self.tx, &roles)?.map(|member| member.user_id);
         Ok(LeaveRequirement::TransferOwnership { suggested })
@@ -224,24 +189,14 @@ impl Session<'_> {
     }
 
     fn leave(&mut self, settlement: Settlement) -> Result<()> {
-        let Settlement {
-            mut named,
-            rest,
-            shared_to,
-        } = settlement;
+        let Settlement { mut named, rest, shared_to } = settlement;
         let (grant, facts) = self.authorize(Action::LeaveWorkspace)?;
         let leaver = &self.actor.user_id;
-        let recipients = named
-            .values()
-            .chain(&rest)
-            .filter_map(|handoff| match handoff {
-                Handoff::Transfer(recipient) => Some(recipient),
-                Handoff::Release | Handoff::Delete => None,
-            });
-        self.require_heirs(
-            leaver,
-            recipients.chain(&shared_to).collect::<BTreeSet<_>>(),
-        )?;
+        let recipients = named.values().chain(&rest).filter_map(|handoff| match handoff {
+            Handoff::Transfer(recipient) => Some(recipient),
+            Handoff::Release | Handoff::Delete => None,
+        });
+        self.require_heirs(leaver, recipients.chain(&shared_to).collect::<BTreeSet<_>>())?;
 
         let (mut page, mut all_settled) = (PageRequest::first(SETTLED_AT_ONCE), true);
         loop {
@@ -273,14 +228,12 @@ impl Session<'_> {
     fn settle(&mut self, grant: Grant, handoff: &Handoff, group: &[Shortcut]) -> Result<()> {
         let ids: Vec<_> = group.iter().map(|shortcut| shortcut.id).collect();
         let (kind, fate) = match handoff {
-            Handoff::Release => (
-                EventKind::ShortcutUpdated,
-                Some((&self.actor.user_id, Visibility::Workspace)),
-            ),
-            Handoff::Transfer(recipient) => (
-                EventKind::ShortcutTransferred,
-                Some((recipient, Visibility::Private)),
-            ),
+            Handoff::Release => {
+                (EventKind::ShortcutUpdated, Some((&self.actor.user_id, Visibility::Workspace)))
+            }
+            Handoff::Transfer(recipient) => {
+                (EventKind::ShortcutTransferred, Some((recipient, Visibility::Private)))
+            }
             Handoff::Delete => (EventKind::ShortcutDeleted, None),
         };
         match fate {

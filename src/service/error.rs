@@ -16,10 +16,7 @@ pub(crate) enum Error {
 
 impl Error {
     pub(crate) fn invalid(field: impl Into<String>, cause: impl Into<String>) -> Self {
-        Self::Invalid {
-            field: field.into(),
-            cause: Invalid::new(cause),
-        }
+        Self::Invalid { field: field.into(), cause: Invalid::new(cause) }
     }
 }
 

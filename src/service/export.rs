@@ -31,13 +31,7 @@ pub(crate) enum ExportRecord {
     Invitation(Invitation),
     Shortcut(Shortcut, Option<Email>),
     AuditEvent(Event),
-    Summary {
-        oauth_apps: i64,
-        members: i64,
-        invitations: i64,
-        shortcuts: i64,
-        audit_events: i64,
-    },
+    Summary { oauth_apps: i64, members: i64, invitations: i64, shortcuts: i64, audit_events: i64 },
 }
 
 type Records = Vec<ExportRecord>;
@@ -58,9 +52,7 @@ impl App {
             move |conn: &mut PgConnection| write_all(&mut Session::new(conn, &context), &outlet);
         let app = self.clone();
         let writer = AbortOnDropHandle::new(tokio::spawn(async move {
-            app.exports
-                .transaction(Mode::Snapshot, deadline, write)
-                .await
+            app.exports.transaction(Mode::Snapshot, deadline, write).await
         }));
 
         let pages = stream::try_unfold(
@@ -75,16 +67,11 @@ impl App {
                     .map_err(|_| repo::Error::Unavailable)?
                 {
                     Some(records) => Ok(Some((records, (app, receiver, writer)))),
-                    None => writer
-                        .await
-                        .map_err(|_| repo::Error::Internal)?
-                        .and(Ok(None)),
+                    None => writer.await.map_err(|_| repo::Error::Internal)?.and(Ok(None)),
                 }
             },
         );
-        pages
-            .map_ok(|records| stream::iter(records).map(Ok))
-            .try_flatten()
+        pages.map_ok(|records| stream::iter(records).map(Ok)).try_flatten()
     }
 }
 
@@ -96,9 +83,7 @@ struct Outlet {
 
 impl Outlet {
     fn send(&self, records: Records) -> Result<()> {
-        let sent = self
-            .runtime
-            .block_on(self.sender.send_timeout(records, self.patience));
+        let sent = self.runtime.block_on(self.sender.send_timeout(records, self.patience));
         sent.map_err(|_| Refusal::ReaderTooSlow.into())
     }
 
@@ -114,13 +99,7 @@ impl Outlet {
         loop {
             let Page { items, has_more } = list(tx, &page)?;
             page.after = items.last().map(&position);
-            self.send(
-                items
-                    .into_iter()
-                    .map(&record)
-                    .inspect(|_| count += 1)
-                    .collect(),
-            )?;
+            self.send(items.into_iter().map(&record).inspect(|_| count += 1).collect())?;
             if !has_more {
                 return Ok(count);
             }
@@ -178,21 +157,12 @@ fn write_all(session: &mut Session, outlet: &Outlet) -> Result<()> {
 }
 
 fn with_emails(tx: &mut Tx, page: Page<Shortcut>) -> repo::Result<Page<(Shortcut, Option<Email>)>> {
-    let owners: Vec<_> = page
-        .items
-        .iter()
-        .filter_map(|shortcut| shortcut.owner_user_id.as_ref())
-        .collect();
-    let emails: HashMap<_, _> = members::with_ids(tx, &owners)?
-        .into_iter()
-        .map(|it| (it.user_id, it.email))
-        .collect();
+    let owners: Vec<_> =
+        page.items.iter().filter_map(|shortcut| shortcut.owner_user_id.as_ref()).collect();
+    let emails: HashMap<_, _> =
+        members::with_ids(tx, &owners)?.into_iter().map(|it| (it.user_id, it.email)).collect();
     Ok(page.map(|shortcut| {
-        let email = shortcut
-            .owner_user_id
-            .as_ref()
-            .and_then(|owner| emails.get(owner))
-            .cloned();
+        let email = shortcut.owner_user_id.as_ref().and_then(|owner| emails.get(owner)).cloned();
         (shortcut, email)
     }))
 }

@@ -78,9 +78,7 @@ impl App {
         }
         self.change(context, move |session| {
             let (grant, plan) = plan(session, rows, unknown_owner)?;
-            session
-                .add_shortcuts(grant, &plan.new)
-                .and(Ok(plan.outcomes))
+            session.add_shortcuts(grant, &plan.new).and(Ok(plan.outcomes))
         })
         .await
     }
@@ -119,10 +117,7 @@ fn plan(
         facts,
         actor: &session.actor.user_id,
         unknown_owner,
-        taken: shortcuts::with_slugs(&mut session.tx, &slugs)?
-            .into_iter()
-            .map(by_slug)
-            .collect(),
+        taken: shortcuts::with_slugs(&mut session.tx, &slugs)?.into_iter().map(by_slug).collect(),
         members: members::with_emails(&mut session.tx, &emails)?
             .into_iter()
             .map(by_email)
@@ -138,9 +133,8 @@ fn plan(
             }
             (Ok(_), Some(_)) => ImportOutcome::Refused(RowRefusal::Refused(Refusal::SlugTaken)),
             (Ok(owner), None) => {
-                let mut shortcut = row
-                    .draft
-                    .into_shortcut(owner, row.create_time.unwrap_or(session.now));
+                let mut shortcut =
+                    row.draft.into_shortcut(owner, row.create_time.unwrap_or(session.now));
                 shortcut.update_time = row.update_time.unwrap_or(shortcut.create_time);
                 let outcome = ImportOutcome::Created(Some(shortcut.id));
                 judge.taken.insert(shortcut.slug.clone(), shortcut.clone());

@@ -57,13 +57,7 @@ impl App {
                 expire_time: session.now + TERM,
                 ..before.clone()
             };
-            session.send(
-                grant,
-                EventKind::InvitationResent,
-                Some(&before),
-                after,
-                token,
-            )
+            session.send(grant, EventKind::InvitationResent, Some(&before), after, token)
         })
         .await
     }
@@ -83,10 +77,7 @@ impl App {
                 invitations::issue(&mut session.tx, grant, &current, &token)?;
                 Ok(current)
             };
-            Ok((
-                session.once(|session| apply(session, &token), replay)?,
-                token,
-            ))
+            Ok((session.once(|session| apply(session, &token), replay)?, token))
         })
         .await
     }
@@ -122,12 +113,7 @@ impl App {
                 state,
                 inviter: (!sees_all).then(|| session.actor.user_id.clone()),
             };
-            Ok(invitations::list(
-                &mut session.tx,
-                &filter,
-                &page,
-                session.now,
-            )?)
+            Ok(invitations::list(&mut session.tx, &filter, &page, session.now)?)
         })
         .await
     }
@@ -155,17 +141,10 @@ impl App {
                 EventKind::InvitationAccepted,
             )?;
             let member = session.enrol_actor(grant, email, invitation.role)?;
-            if shortcuts::unseal(
-                &mut session.tx,
-                grant,
-                &member.user_id,
-                session.now - SEAL_TERM,
-            )? > 0
+            if shortcuts::unseal(&mut session.tx, grant, &member.user_id, session.now - SEAL_TERM)?
+                > 0
             {
-                session.record(NewEvent::sealing(
-                    EventKind::ShortcutsUnsealed,
-                    &member.user_id,
-                ))?;
+                session.record(NewEvent::sealing(EventKind::ShortcutsUnsealed, &member.user_id))?;
             }
             let workspace = session.workspace()?;
             let member = RankedMember::new(member, workspace.plan);
@@ -183,12 +162,7 @@ impl App {
         let decline = move |session: &mut Session| {
             let (grant, _, invitation) = session.invitation_held(&token, &email)?;
             session
-                .close(
-                    grant,
-                    &invitation,
-                    InvitationState::Declined,
-                    EventKind::InvitationDeclined,
-                )
+                .close(grant, &invitation, InvitationState::Declined, EventKind::InvitationDeclined)
                 .map(drop)
         };
         self.locked(self.deadline(context.deadline), context, |session| {
@@ -224,9 +198,8 @@ impl Session<'_> {
     ) -> Result<(Grant, Facts, Invitation)> {
         let facts = self.facts(&Subject::default())?;
         let invitation = invitations::find_by_token(&mut self.tx, token, self.now)?;
-        let invitation = invitation
-            .filter(|_| facts.workspace.is_some())
-            .ok_or(Refusal::InvitationNotFound)?;
+        let invitation =
+            invitation.filter(|_| facts.workspace.is_some()).ok_or(Refusal::InvitationNotFound)?;
         let grant = policy::admit_invitee(&facts)?;
         if invitation.email != *email {
             return Err(Refusal::InvitationEmailMismatch.into());
@@ -257,13 +230,8 @@ impl Session<'_> {
             None => {}
         }
         invitations::issue(&mut self.tx, grant, &invitation, token)?;
-        self.record(NewEvent::new(
-            kind,
-            invitation.id,
-            before,
-            Some(&invitation),
-        ))
-        .and(Ok(invitation))
+        self.record(NewEvent::new(kind, invitation.id, before, Some(&invitation)))
+            .and(Ok(invitation))
     }
 
     fn close(
@@ -274,11 +242,7 @@ impl Session<'_> {
         kind: EventKind,
     ) -> Result<Invitation> {
         invitations::set_state(&mut self.tx, grant, before.id, state)?;
-        let after = Invitation {
-            state,
-            ..before.clone()
-        };
-        self.record(NewEvent::new(kind, after.id, Some(before), Some(&after)))
-            .and(Ok(after))
+        let after = Invitation { state, ..before.clone() };
+        self.record(NewEvent::new(kind, after.id, Some(before), Some(&after))).and(Ok(after))
     }
 }

@@ -21,10 +21,7 @@ pub(crate) struct RankedMember {
 
 impl RankedMember {
     pub(super) fn new(member: Member, plan: Plan) -> Self {
-        Self {
-            effective_role: Membership::from(&member).effective_role(plan),
-            member,
-        }
+        Self { effective_role: Membership::from(&member).effective_role(plan), member }
     }
 }
 
@@ -40,10 +37,7 @@ impl App {
     ) -> Result<RankedMember> {
         self.read(context, move |session| {
             let (_, facts) = session.authorize(Action::ViewWorkspace)?;
-            Ok(RankedMember::new(
-                session.member(&user_id)?,
-                plan_in(&facts)?,
-            ))
+            Ok(RankedMember::new(session.member(&user_id)?, plan_in(&facts)?))
         })
         .await
     }
@@ -68,10 +62,7 @@ impl App {
         user_id: UserId,
         role: AssignableRole,
     ) -> Result<RankedMember> {
-        let change = move |member| Member {
-            role: role.role(),
-            ..member
-        };
+        let change = move |member| Member { role: role.role(), ..member };
         self.change_member(
             context,
             user_id,
@@ -92,13 +83,10 @@ impl App {
             MemberStatus::Active => EventKind::MemberReinstated,
             MemberStatus::Suspended => EventKind::MemberSuspended,
         };
-        self.change_member(
-            context,
-            user_id,
-            Action::SuspendMember,
-            kind,
-            move |member| Member { status, ..member },
-        )
+        self.change_member(context, user_id, Action::SuspendMember, kind, move |member| Member {
+            status,
+            ..member
+        })
         .await
     }
 
@@ -133,10 +121,5 @@ pub(super) fn save_member(
     after: &Member,
 ) -> Result<NewEvent> {
     members::update(tx, grant, after)?;
-    Ok(NewEvent::new(
-        kind,
-        after.user_id.as_str(),
-        Some(before),
-        Some(after),
-    ))
+    Ok(NewEvent::new(kind, after.user_id.as_str(), Some(before), Some(after)))
 }

@@ -29,7 +29,7 @@ pub(crate) use export::ExportRecord;
 pub(crate) use import::{ImportOutcome, ImportRow, RowOwner, UnknownOwner};
 pub(crate) use members::RankedMember;
 pub(crate) use oauth_apps::AppDetails;
-pub(crate) use operator::{Recovery, migrate};
+pub(crate) use operator::{Recovery, migrate, migrate_and_distribute};
 pub(crate) use permissions::Question;
 pub(crate) use security::SecurityUpdate;
 pub(crate) use session::{Context, Retry};

@@ -60,10 +60,7 @@ impl App {
             let (grant, _) = session.authorize(Action::ManageOauthApps)?;
             let before =
                 oauth_apps::find(&mut session.tx, &app_id)?.ok_or(Refusal::OauthAppNotFound)?;
-            let after = OauthApp {
-                state: OauthAppState::Revoked,
-                ..before.clone()
-            };
+            let after = OauthApp { state: OauthAppState::Revoked, ..before.clone() };
             session.replace_app(grant, EventKind::OauthAppRevoked, Some(before), after)
         })
         .await
@@ -86,18 +83,12 @@ impl App {
 impl Session<'_> {
     /// What `details` leave out comes from `known`.
     fn app(&self, details: AppDetails, known: Option<&OauthApp>, state: OauthAppState) -> OauthApp {
-        let AppDetails {
-            app_id,
-            name,
-            scopes,
-        } = details;
+        let AppDetails { app_id, name, scopes } = details;
         OauthApp {
             name: name
                 .or(known.map(|app| app.name.clone()))
                 .unwrap_or_else(|| AppName::from_storage(String::new())),
-            scopes: known
-                .filter(|_| scopes.is_empty())
-                .map_or(scopes, |app| app.scopes.clone()),
+            scopes: known.filter(|_| scopes.is_empty()).map_or(scopes, |app| app.scopes.clone()),
             requester_user_id: known.and_then(|app| app.requester_user_id.clone()),
             update_time: known.map_or(self.now, |app| app.update_time),
             app_id,
@@ -115,17 +106,9 @@ impl Session<'_> {
         if before.as_ref() == Some(&after) {
             return Ok(after);
         }
-        let after = OauthApp {
-            update_time: self.now,
-            ..after
-        };
+        let after = OauthApp { update_time: self.now, ..after };
         oauth_apps::save(&mut self.tx, grant, &after)?;
-        self.record(NewEvent::new(
-            kind,
-            after.app_id.as_str(),
-            before.as_ref(),
-            Some(&after),
-        ))
-        .and(Ok(after))
+        self.record(NewEvent::new(kind, after.app_id.as_str(), before.as_ref(), Some(&after)))
+            .and(Ok(after))
     }
 }

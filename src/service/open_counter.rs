@@ -27,18 +27,12 @@ struct Counters {
 impl OpenCounter {
     pub(super) fn add(&self, workspace_id: WorkspaceId, key: OpenKey, count: i64) {
         let counters = &mut *self.0.lock();
-        if let Some(total) = counters
-            .by_workspace
-            .get_mut(&workspace_id)
-            .and_then(|totals| totals.get_mut(&key))
+        if let Some(total) =
+            counters.by_workspace.get_mut(&workspace_id).and_then(|totals| totals.get_mut(&key))
         {
             *total += count;
         } else if counters.len < MAX_COUNTERS {
-            counters
-                .by_workspace
-                .entry(workspace_id)
-                .or_default()
-                .insert(key, count);
+            counters.by_workspace.entry(workspace_id).or_default().insert(key, count);
             counters.len += 1;
         } else {
             METRICS.opens_dropped.inc_by(count.unsigned_abs());
@@ -51,10 +45,7 @@ impl OpenCounter {
 
     fn take(&self, workspace_id: WorkspaceId) -> Vec<(OpenKey, i64)> {
         let mut counters = self.0.lock();
-        let taken = counters
-            .by_workspace
-            .remove(&workspace_id)
-            .unwrap_or_default();
+        let taken = counters.by_workspace.remove(&workspace_id).unwrap_or_default();
         counters.len -= taken.len();
         taken.into_iter().collect()
     }
@@ -62,12 +53,7 @@ impl OpenCounter {
 
 impl App {
     pub(super) async fn flush_opens_until_stopped(self: Arc<Self>) {
-        while self
-            .stopping
-            .run_until_cancelled(time::sleep(FLUSH_INTERVAL))
-            .await
-            .is_some()
-        {
+        while self.stopping.run_until_cancelled(time::sleep(FLUSH_INTERVAL)).await.is_some() {
             self.flush_opens().await;
         }
         self.flush_opens().await;
@@ -83,12 +69,7 @@ impl App {
             let add = move |conn: &mut PgConnection| {
                 opens::add(&mut Tx::new(conn, workspace_id), &to_add)
             };
-            if self
-                .background
-                .transaction(Mode::Write, self.deadline(None), add)
-                .await
-                .is_err()
-            {
+            if self.background.transaction(Mode::Write, self.deadline(None), add).await.is_err() {
                 counts
                     .iter()
                     .for_each(|(key, count)| self.opens.add(workspace_id, key.clone(), *count));

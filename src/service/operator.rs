@@ -23,12 +23,18 @@ const CALLER: &str = "lora-access recover";
 const PATIENCE: Duration = Duration::from_secs(60);
 const GRANT: Grant = Grant::OUTSIDE_ANY_MEMBERSHIP;
 
-/// Blocks. Returns how many migrations it applied.
-pub(crate) fn migrate(url: &SecretString) -> anyhow::Result<usize> {
-    migrations::run(&Connector {
-        url: url.clone(),
-        statement_cache: false,
-    })
+/// Blocks until the schema is up to date.
+pub(crate) fn migrate(url: &SecretString) -> anyhow::Result<migrations::Report> {
+    migrations::run(&for_one_command(url), false)
+}
+
+/// The same, and shards the tables on Citus.
+pub(crate) fn migrate_and_distribute(url: &SecretString) -> anyhow::Result<migrations::Report> {
+    migrations::run(&for_one_command(url), true)
+}
+
+fn for_one_command(url: &SecretString) -> Connector {
+    Connector { url: url.clone(), statement_cache: false }
 }
 
 #[derive(Debug)]
@@ -41,14 +47,7 @@ pub(crate) struct Recovery {
 impl Recovery {
     /// Returns whether anything changed.
     pub(crate) async fn apply(self, url: SecretString) -> Result<bool> {
-        let pool = Pool::new(
-            &Connector {
-                url,
-                statement_cache: false,
-            },
-            1,
-            0,
-        );
+        let pool = Pool::new(&for_one_command(&url), 1, 0);
         let recover = move |conn: &mut PgConnection| {
             let tx = &mut Tx::new(conn, self.workspace_id);
             workspaces::lock(tx)?;
@@ -62,9 +61,8 @@ impl Recovery {
                 let before = security::get(tx)?;
                 changes.extend(save_security(tx, GRANT, &before, off)?.1);
             }
-            if let Some(user_id) = self
-                .new_owner
-                .filter(|user_id| *user_id != workspace.owner_user_id)
+            if let Some(user_id) =
+                self.new_owner.filter(|user_id| *user_id != workspace.owner_user_id)
             {
                 changes.extend(install_owner(tx, &workspace, &user_id)?);
             }
@@ -72,27 +70,17 @@ impl Recovery {
             events::append(tx, None, CALLER, changes)?;
             Ok(changed)
         };
-        pool.transaction(Mode::Write, Instant::now() + PATIENCE, recover)
-            .await
+        pool.transaction(Mode::Write, Instant::now() + PATIENCE, recover).await
     }
 }
 
 /// The lost Owner stays as a Member. A suspended successor is reinstated, since nobody may be left to do it.
 fn install_owner(tx: &mut Tx, workspace: &Workspace, user_id: &UserId) -> Result<Vec<NewEvent>> {
     let member = members::find(tx, user_id)?.ok_or(Denial::MemberNotFound)?;
-    let active = Member {
-        status: MemberStatus::Active,
-        ..member.clone()
-    };
+    let active = Member { status: MemberStatus::Active, ..member.clone() };
     let mut events = Vec::new();
     if active != member {
-        events.push(save_member(
-            tx,
-            GRANT,
-            EventKind::MemberReinstated,
-            &member,
-            &active,
-        )?);
+        events.push(save_member(tx, GRANT, EventKind::MemberReinstated, &member, &active)?);
     }
     events.extend(replace_owner(tx, GRANT, workspace, &active, Role::Member)?.1);
     Ok(events)

@@ -30,13 +30,11 @@ impl App {
         questions: Vec<Question>,
         deadline: Option<Instant>,
     ) -> Result<Vec<Result<Decision>>> {
-        let (actions, keys): (Vec<_>, Vec<_>) = questions
-            .into_iter()
-            .map(|asked| (asked.action, asked.key))
-            .unzip();
+        let (actions, keys): (Vec<_>, Vec<_>) =
+            questions.into_iter().map(|asked| (asked.action, asked.key)).unzip();
         let mut logged = tracing::enabled!(target: DECISION_LOG, tracing::Level::INFO)
             .then(|| keys.clone().into_iter());
-        let found = self.reader.load(keys, self.deadline(deadline)).await?;
+        let found = self.reader.load(keys, self.deadline(deadline)).await;
         let decide = |(action, found): (Action, repo::Result<Found>)| {
             let key = logged.as_mut().and_then(Iterator::next);
             let decision = policy::decide(&found?.facts, action);
@@ -47,9 +45,7 @@ impl App {
             Ok(decision)
         };
         // If no question got an answer, the call as a whole failed and is worth retrying.
-        if let Some(Err(error)) = found
-            .first()
-            .filter(|_| found.iter().all(|found| found.is_err()))
+        if let Some(Err(error)) = found.first().filter(|_| found.iter().all(|found| found.is_err()))
         {
             return Err((*error).into());
         }
@@ -67,16 +63,8 @@ impl App {
             (None, None) => action.object() != Object::Shortcut,
         };
         let mut actions: Vec<_> = Action::VARIANTS.iter().copied().filter(applies).collect();
-        let key = Key {
-            workspace_id: context.workspace_id,
-            actor: context.actor,
-            subject,
-        };
-        let facts = self
-            .reader
-            .load_one(key, self.deadline(context.deadline))
-            .await?
-            .facts;
+        let key = Key { workspace_id: context.workspace_id, actor: context.actor, subject };
+        let facts = self.reader.load_one(key, self.deadline(context.deadline)).await?.facts;
         actions.retain(|&action| policy::decide(&facts, action).allowed());
         Ok(actions)
     }
@@ -110,20 +98,16 @@ impl App {
     ) -> Result<Page<RankedMember>> {
         self.read(context, move |session| {
             let (_, facts) = session.authorize(Action::ViewWorkspace)?;
-            let shortcut = shortcut_id
-                .map(|id| session.shortcut(id, Action::OpenShortcut))
-                .transpose()?;
+            let shortcut =
+                shortcut_id.map(|id| session.shortcut(id, Action::OpenShortcut)).transpose()?;
             let shortcut = shortcut.map(|(_, shortcut)| shortcut);
             let roles = |owned_by_actor| {
-                let about = shortcut.as_ref().map(|it| ShortcutFacts {
-                    visibility: it.visibility,
-                    owned_by_actor,
-                });
+                let about = shortcut
+                    .as_ref()
+                    .map(|it| ShortcutFacts { visibility: it.visibility, owned_by_actor });
                 policy::roles_allowed(&facts, action, about)
             };
-            let owner = shortcut
-                .as_ref()
-                .and_then(|shortcut| shortcut.owner_user_id.as_ref());
+            let owner = shortcut.as_ref().and_then(|shortcut| shortcut.owner_user_id.as_ref());
             let owner = owner.map(|user_id| session.member(user_id)).transpose()?;
             let filter = members::Filter {
                 roles: Some(roles(false)),

@@ -34,17 +34,12 @@ impl App {
             require_etag(etag, before.version)?;
             let (after, event) = save_security(&mut session.tx, grant, &before, update)?;
             // Asked again under the new settings, before they commit.
-            if !policy::decide(
-                &session.facts(&Subject::default())?,
-                Action::ManageSecuritySettings,
-            )
-            .allowed()
+            if !policy::decide(&session.facts(&Subject::default())?, Action::ManageSecuritySettings)
+                .allowed()
             {
                 return Err(Refusal::WouldLockOut.into());
             }
-            event
-                .map_or(Ok(()), |event| session.record(event))
-                .and(Ok(after))
+            event.map_or(Ok(()), |event| session.record(event)).and(Ok(after))
         })
         .await
     }
@@ -58,9 +53,7 @@ pub(super) fn save_security(
     update: SecurityUpdate,
 ) -> Result<(SecuritySettings, Option<NewEvent>)> {
     let mut after = SecuritySettings {
-        two_factor_required: update
-            .two_factor_required
-            .unwrap_or(before.two_factor_required),
+        two_factor_required: update.two_factor_required.unwrap_or(before.two_factor_required),
         ip_allowlist: update
             .allowlist
             .as_ref()

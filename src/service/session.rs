@@ -86,9 +86,7 @@ impl App {
             workspaces::lock(&mut Tx::new(conn, workspace_id))?;
             work(&mut Session::new(conn, &context))
         });
-        self.turnstiles
-            .in_turn(workspace_id, deadline, transaction)
-            .await?
+        self.turnstiles.in_turn(workspace_id, deadline, transaction).await?
     }
 }
 
@@ -106,23 +104,13 @@ pub(super) fn replay_to_former_member<T>(session: &mut Session, outcome: T) -> R
 }
 
 pub(super) fn require_etag(etag: Etag, version: i64) -> Result<()> {
-    if etag.admits(version) {
-        Ok(())
-    } else {
-        Err(Refusal::EtagMismatch.into())
-    }
+    if etag.admits(version) { Ok(()) } else { Err(Refusal::EtagMismatch.into()) }
 }
 
 impl<'c> Session<'c> {
     pub(super) fn new(conn: &'c mut PgConnection, context: &'c Context) -> Self {
         let tx = Tx::new(conn, context.workspace_id);
-        Self {
-            tx,
-            actor: &context.actor,
-            now: domain::now(),
-            context,
-            unwritten: Vec::new(),
-        }
+        Self { tx, actor: &context.actor, now: domain::now(), context, unwritten: Vec::new() }
     }
 
     /// Applies a change and writes its events, unless it is a retry of one that was applied.
@@ -138,17 +126,8 @@ impl<'c> Session<'c> {
         self.write_events()?;
         if let Some(retry) = &self.context.retry {
             let outcome = serde_json::to_value(&outcome).map_err(|_| repo::Error::Internal)?;
-            let stored = requests::Stored {
-                fingerprint: retry.fingerprint.clone(),
-                outcome,
-            };
-            requests::save(
-                &mut self.tx,
-                &self.actor.user_id,
-                &retry.id,
-                &stored,
-                self.now,
-            )?;
+            let stored = requests::Stored { fingerprint: retry.fingerprint.clone(), outcome };
+            requests::save(&mut self.tx, &self.actor.user_id, &retry.id, &stored, self.now)?;
         }
         Ok(outcome)
     }
@@ -157,19 +136,15 @@ impl<'c> Session<'c> {
         let Some(retry) = &self.context.retry else {
             return Ok(None);
         };
-        match requests::find(
-            &mut self.tx,
-            &self.actor.user_id,
-            &retry.id,
-            self.now - RETRY_WINDOW,
-        )? {
+        match requests::find(&mut self.tx, &self.actor.user_id, &retry.id, self.now - RETRY_WINDOW)?
+        {
             None => Ok(None),
             Some(stored) if stored.fingerprint != retry.fingerprint => {
                 Err(Refusal::RequestIdReused.into())
             }
-            Some(stored) => Ok(Some(
-                serde_json::from_value(stored.outcome).map_err(|_| repo::Error::Internal)?,
-            )),
+            Some(stored) => {
+                Ok(Some(serde_json::from_value(stored.outcome).map_err(|_| repo::Error::Internal)?))
+            }
         }
     }
 
@@ -192,22 +167,13 @@ impl<'c> Session<'c> {
 
     pub(super) fn record(&mut self, event: NewEvent) -> Result<()> {
         self.unwritten.push(event);
-        if self.unwritten.len() == EVENTS_AT_ONCE {
-            self.write_events()
-        } else {
-            Ok(())
-        }
+        if self.unwritten.len() == EVENTS_AT_ONCE { self.write_events() } else { Ok(()) }
     }
 
     pub(super) fn write_events(&mut self) -> Result<()> {
         if !self.unwritten.is_empty() {
             let new = std::mem::take(&mut self.unwritten);
-            events::append(
-                &mut self.tx,
-                Some(&self.actor.user_id),
-                &self.context.caller,
-                new,
-            )?;
+            events::append(&mut self.tx, Some(&self.actor.user_id), &self.context.caller, new)?;
         }
         Ok(())
     }

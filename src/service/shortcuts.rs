@@ -65,18 +65,13 @@ impl App {
             let (grant, _) = session.authorize(Action::CreateShortcut)?;
             session.require_free(&draft.slug)?;
             let shortcut = draft.into_shortcut(Some(session.actor.user_id.clone()), session.now);
-            session
-                .add_shortcuts(grant, std::slice::from_ref(&shortcut))
-                .and(Ok(shortcut))
+            session.add_shortcuts(grant, std::slice::from_ref(&shortcut)).and(Ok(shortcut))
         })
         .await
     }
 
     pub(crate) async fn get_shortcut(&self, context: Context, id: ShortcutId) -> Result<Shortcut> {
-        self.read(context, move |session| {
-            Ok(session.shortcut(id, Action::OpenShortcut)?.1)
-        })
-        .await
+        self.read(context, move |session| Ok(session.shortcut(id, Action::OpenShortcut)?.1)).await
     }
 
     /// `go/x` means the shortcut `go` if the actor can open one, and else `x`.
@@ -85,49 +80,25 @@ impl App {
         context: Context,
         typed: TypedPath,
     ) -> Result<(ShortcutId, String)> {
-        let Context {
-            workspace_id,
-            actor,
-            deadline,
-            ..
-        } = context;
+        let Context { workspace_id, actor, deadline, .. } = context;
         let fallback = typed.without_go_prefix();
         let readings = || std::iter::once(&typed).chain(&fallback);
         let key = |reading: &TypedPath| {
-            let subject = Subject {
-                shortcut: Some(ShortcutRef::Slug(reading.slug.clone())),
-                target: None,
-            };
-            Key {
-                workspace_id,
-                actor: actor.clone(),
-                subject,
-            }
+            let subject =
+                Subject { shortcut: Some(ShortcutRef::Slug(reading.slug.clone())), target: None };
+            Key { workspace_id, actor: actor.clone(), subject }
         };
-        let found = self
-            .reader
-            .load(readings().map(key).collect(), self.deadline(deadline))
-            .await?;
+        let found = self.reader.load(readings().map(key).collect(), self.deadline(deadline)).await;
         for (reading, found) in readings().zip(found) {
             let found = found?;
-            match (
-                policy::decide(&found.facts, Action::OpenShortcut).verdict,
-                found.link,
-            ) {
+            match (policy::decide(&found.facts, Action::OpenShortcut).verdict, found.link) {
                 (Ok(_), Some((shortcut_id, destination))) => {
-                    let was_private = found
-                        .facts
-                        .shortcut
-                        .is_none_or(|it| it.visibility == Visibility::Private);
+                    let was_private =
+                        found.facts.shortcut.is_none_or(|it| it.visibility == Visibility::Private);
                     let day = domain::now().date_naive();
                     self.opens.add(
                         workspace_id,
-                        OpenKey {
-                            shortcut_id,
-                            day,
-                            user_id: actor.user_id,
-                            was_private,
-                        },
+                        OpenKey { shortcut_id, day, user_id: actor.user_id, was_private },
                         1,
                     );
                     return Ok((shortcut_id, destination.resolve(reading)));
@@ -167,10 +138,7 @@ impl App {
         etag: Etag,
     ) -> Result<Shortcut> {
         self.change(context, move |session| {
-            let subject = Subject {
-                target: Some(new_owner.clone()),
-                ..Subject::shortcut(id)
-            };
+            let subject = Subject { target: Some(new_owner.clone()), ..Subject::shortcut(id) };
             let (grant, _) = session.authorize_on(Action::TransferShortcut, &subject)?;
             let before = session.granted_shortcut(grant, id)?;
             require_etag(etag, before.version)?;
@@ -193,11 +161,7 @@ impl App {
             let (grant, shortcut) = session.shortcut(id, Action::DeleteShortcut)?;
             require_etag(etag, shortcut.version)?;
             shortcuts::delete(&mut session.tx, grant, &[id])?;
-            session.record(NewEvent::of_shortcut(
-                EventKind::ShortcutDeleted,
-                Some(&shortcut),
-                None,
-            ))
+            session.record(NewEvent::of_shortcut(EventKind::ShortcutDeleted, Some(&shortcut), None))
         })
         .await
     }
@@ -243,13 +207,8 @@ impl Session<'_> {
         if after == *before {
             return Ok(after);
         }
-        let after = Shortcut {
-            version: before.version + 1,
-            update_time: self.now,
-            ..after
-        };
+        let after = Shortcut { version: before.version + 1, update_time: self.now, ..after };
         shortcuts::update(&mut self.tx, grant, &after)?;
-        self.record(NewEvent::of_shortcut(kind, Some(before), Some(&after)))
-            .and(Ok(after))
+        self.record(NewEvent::of_shortcut(kind, Some(before), Some(&after))).and(Ok(after))
     }
 }

@@ -41,10 +41,7 @@ impl Turnstiles {
 
     fn join(&self, workspace_id: WorkspaceId) -> repo::Result<(Place<'_>, Arc<Semaphore>)> {
         let mut turnstiles = self.0.lock();
-        let new = || Turnstile {
-            turns: Arc::new(Semaphore::new(AT_ONCE)),
-            calls: 0,
-        };
+        let new = || Turnstile { turns: Arc::new(Semaphore::new(AT_ONCE)), calls: 0 };
         let turnstile = turnstiles.entry(workspace_id).or_insert_with(new);
         if turnstile.calls == AT_ONCE + QUEUED {
             return Err(repo::Error::Overloaded);

@@ -22,22 +22,14 @@ impl App {
             let with_old_seals = move |conn: &mut PgConnection| {
                 shortcuts::workspaces_with_seals_before(conn, sealed_before)
             };
-            self.in_each(with_old_seals, move |tx| purge_sealed(tx, sealed_before))
-                .await;
-            self.in_each(workspaces::awaiting_purge, |tx| {
-                workspaces::purge_some(tx, GRANT)
-            })
-            .await;
-            self.until_done(move |conn| requests::purge_some(conn, now - RETRY_WINDOW))
-                .await;
+            self.in_each(with_old_seals, move |tx| purge_sealed(tx, sealed_before)).await;
+            self.in_each(workspaces::awaiting_purge, |tx| workspaces::purge_some(tx, GRANT)).await;
+            self.until_done(move |conn| requests::purge_some(conn, now - RETRY_WINDOW)).await;
             self.until_done(feed::publish_some).await;
-            self.until_done(move |conn| feed::expire_some(conn, GRANT, retained_since))
-                .await;
-            let _ = time::timeout(
-                self.settings.maintenance_interval,
-                self.upkeep_wanted.notified(),
-            )
-            .await;
+            self.until_done(move |conn| feed::expire_some(conn, GRANT, retained_since)).await;
+            let _ =
+                time::timeout(self.settings.maintenance_interval, self.upkeep_wanted.notified())
+                    .await;
         }
     }
 
@@ -46,10 +38,7 @@ impl App {
         &self,
         step: impl Fn(&mut PgConnection) -> repo::Result<bool> + Copy + Send + 'static,
     ) {
-        while self
-            .background
-            .transaction(Mode::Write, self.bulk_deadline(None), step)
-            .await
+        while self.background.transaction(Mode::Write, self.bulk_deadline(None), step).await
             == Ok(true)
         {}
     }
@@ -59,13 +48,9 @@ impl App {
         find: impl FnOnce(&mut PgConnection) -> repo::Result<Vec<WorkspaceId>> + Send + 'static,
         step: impl Fn(&mut Tx) -> repo::Result<bool> + Copy + Send + 'static,
     ) {
-        let found = self
-            .background
-            .transaction(Mode::Snapshot, self.deadline(None), find)
-            .await;
+        let found = self.background.transaction(Mode::Snapshot, self.deadline(None), find).await;
         for workspace_id in found.unwrap_or_default() {
-            self.until_done(move |conn| step(&mut Tx::new(conn, workspace_id)))
-                .await;
+            self.until_done(move |conn| step(&mut Tx::new(conn, workspace_id))).await;
         }
     }
 }
@@ -77,14 +62,7 @@ fn purge_sealed(tx: &mut Tx, sealed_before: Time) -> repo::Result<bool> {
     if expired.is_empty() || workspaces::find(tx)?.is_none() {
         return Ok(false);
     }
-    shortcuts::delete(
-        tx,
-        GRANT,
-        &expired
-            .iter()
-            .map(|shortcut| shortcut.id)
-            .collect::<Vec<_>>(),
-    )?;
+    shortcuts::delete(tx, GRANT, &expired.iter().map(|shortcut| shortcut.id).collect::<Vec<_>>())?;
     let event = |shortcut| NewEvent::of_shortcut(EventKind::ShortcutDeleted, Some(shortcut), None);
     events::append(tx, None, CALLER, expired.iter().map(event).collect())?;
     Ok(true)

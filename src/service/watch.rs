@@ -42,9 +42,7 @@ impl App {
         cursor: Option<i64>,
         deadline: Option<Instant>,
     ) -> Result<impl Stream<Item = Result<Delivery>>> {
-        let first = self
-            .next_batch(workspace_id, Place::Start(cursor), deadline)
-            .await?;
+        let first = self.next_batch(workspace_id, Place::Start(cursor), deadline).await?;
         let next = (!first.is_last).then_some(first.cursor);
         let rest = stream::try_unfold((self, next), move |(app, cursor)| async move {
             let Some(cursor) = cursor else {
@@ -56,20 +54,14 @@ impl App {
                 deadline,
             ));
             let batch = batch.await.ok_or(Refusal::ShuttingDown)??;
-            Ok(Some((
-                batch.deliveries,
-                (app, (!batch.is_last).then_some(batch.cursor)),
-            )))
+            Ok(Some((batch.deliveries, (app, (!batch.is_last).then_some(batch.cursor)))))
         });
         let batches = stream::iter([Ok(first.deliveries)]).chain(rest);
-        Ok(batches
-            .map_ok(|batch| stream::iter(batch).map(Ok))
-            .try_flatten()
-            .inspect_ok(|(event, _)| {
-                METRICS
-                    .feed_lag
-                    .observe((domain::now() - event.create_time).as_seconds_f64());
-            }))
+        Ok(batches.map_ok(|batch| stream::iter(batch).map(Ok)).try_flatten().inspect_ok(
+            |(event, _)| {
+                METRICS.feed_lag.observe((domain::now() - event.create_time).as_seconds_f64());
+            },
+        ))
     }
 
     async fn await_events(
@@ -79,9 +71,7 @@ impl App {
         deadline: Option<Instant>,
     ) -> Result<Batch> {
         loop {
-            let batch = self
-                .next_batch(workspace_id, Place::After(cursor), deadline)
-                .await?;
+            let batch = self.next_batch(workspace_id, Place::After(cursor), deadline).await?;
             if batch.is_last || !batch.deliveries.is_empty() {
                 return Ok(batch);
             }
@@ -97,9 +87,7 @@ impl App {
     ) -> Result<Batch> {
         let deadline = self.deadline(deadline);
         let Some(workspace_id) = workspace_id else {
-            self.reads
-                .transaction(Mode::Write, deadline, feed::publish_some)
-                .await?;
+            self.reads.transaction(Mode::Write, deadline, feed::publish_some).await?;
             return self
                 .reads
                 .transaction(Mode::Snapshot, deadline, move |conn| read_all(conn, place))
@@ -131,21 +119,14 @@ fn read_one(tx: &mut Tx, place: Place, retained_since: Time) -> Result<Batch> {
         (None, _) => return Err(Refusal::CursorExpired.into()),
         (Some(_), _) => {}
     }
-    let is_last = events
-        .last()
-        .is_some_and(|event| event.kind == EventKind::WorkspaceDeleted);
+    let is_last = events.last().is_some_and(|event| event.kind == EventKind::WorkspaceDeleted);
     events.retain(|event| event.sequence > cursor);
     if matches!(place, Place::Start(_))
-        && events
-            .first()
-            .is_some_and(|event| event.create_time < retained_since)
+        && events.first().is_some_and(|event| event.create_time < retained_since)
     {
         return Err(Refusal::CursorExpired.into());
     }
-    Ok(Batch {
-        is_last,
-        ..unbroken_run(events, cursor, |event| Some(event.sequence))
-    })
+    Ok(Batch { is_last, ..unbroken_run(events, cursor, |event| Some(event.sequence)) })
 }
 
 fn read_all(conn: &mut PgConnection, place: Place) -> Result<Batch> {
@@ -176,9 +157,8 @@ fn read_all(conn: &mut PgConnection, place: Place) -> Result<Batch> {
 /// Stops at a gap, which on Citus means that a shard has yet to see a commit.
 fn unbroken_run(events: Vec<Event>, cursor: i64, number: impl Fn(&Event) -> Option<i64>) -> Batch {
     let numbered = events.into_iter().zip(cursor + 1..i64::MAX);
-    let deliveries: Vec<_> = numbered
-        .take_while(|(event, expected)| number(event) == Some(*expected))
-        .collect();
+    let deliveries: Vec<_> =
+        numbered.take_while(|(event, expected)| number(event) == Some(*expected)).collect();
     Batch {
         cursor: deliveries.last().map_or(cursor, |(_, number)| *number),
         deliveries,

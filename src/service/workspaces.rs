@@ -84,20 +84,15 @@ impl App {
     ) -> Result<Page<Belonging>> {
         let (deadline, user_id) = (self.deadline(deadline), actor.user_id.clone());
         let list = move |conn: &mut PgConnection| workspaces::list_for_user(conn, &user_id, &page);
-        let Page { items, has_more } = self
-            .reads
-            .transaction(Mode::Snapshot, deadline, list)
-            .await?;
+        let Page { items, has_more } =
+            self.reads.transaction(Mode::Snapshot, deadline, list).await?;
 
         let key = |(workspace, _): &(Workspace, Member)| Key {
             workspace_id: workspace.id,
             actor: actor.clone(),
             subject: Subject::default(),
         };
-        let found = self
-            .reader
-            .load(items.iter().map(key).collect(), deadline)
-            .await?;
+        let found = self.reader.load(items.iter().map(key).collect(), deadline).await;
         let mut belongings = Vec::with_capacity(items.len());
         for ((workspace, member), found) in items.into_iter().zip(found) {
             belongings.push(Belonging {
@@ -108,10 +103,7 @@ impl App {
                     .and(Ok(workspace)),
             });
         }
-        Ok(Page {
-            items: belongings,
-            has_more,
-        })
+        Ok(Page { items: belongings, has_more })
     }
 
     pub(crate) async fn update_workspace(
@@ -141,18 +133,12 @@ impl App {
     ) -> Result<Workspace> {
         self.change(context, move |session| {
             let (grant, before) = session.workspace_for(Action::ChangePlan, etag)?;
-            let after = Workspace {
-                plan,
-                ..before.clone()
-            };
+            let after = Workspace { plan, ..before.clone() };
             let after = session.replace_workspace(grant, EventKind::PlanChanged, &before, after)?;
             if before.plan == Plan::Free && plan != Plan::Free {
                 let payer = session.member(&session.actor.user_id)?;
                 if payer.role == Role::Member {
-                    let promoted = Member {
-                        role: Role::Admin,
-                        ..payer.clone()
-                    };
+                    let promoted = Member { role: Role::Admin, ..payer.clone() };
                     let event = save_member(
                         &mut session.tx,
                         grant,
@@ -184,9 +170,7 @@ impl App {
         };
         let deadline = self.deadline(context.deadline);
         if self
-            .locked(deadline, context, move |session| {
-                session.once(delete, replay_to_former_member)
-            })
+            .locked(deadline, context, move |session| session.once(delete, replay_to_former_member))
             .await?
         {
             self.upkeep_wanted.notify_one();
@@ -219,11 +203,7 @@ fn found(session: &mut Session, new: NewWorkspace) -> Result<Workspace> {
 }
 
 fn request_digest(actor: &Actor, retry: &Retry) -> uuid::Uuid {
-    hash_to_uuid(&format!(
-        "{}\0{}",
-        actor.user_id.as_str(),
-        retry.id.as_str()
-    ))
+    hash_to_uuid(&format!("{}\0{}", actor.user_id.as_str(), retry.id.as_str()))
 }
 
 /// A retry finds its first outcome under the workspace's id, so the id must follow from the request.
@@ -245,10 +225,7 @@ pub(super) fn save_workspace(
     before: &Workspace,
     after: Workspace,
 ) -> Result<(Workspace, NewEvent)> {
-    let after = Workspace {
-        version: before.version + 1,
-        ..after
-    };
+    let after = Workspace { version: before.version + 1, ..after };
     workspaces::update(tx, grant, &after)?;
     let event = NewEvent::new(kind, after.id, Some(before), Some(&after));
     Ok((after, event))
@@ -278,13 +255,8 @@ impl Session<'_> {
 
     pub(super) fn enrol_actor(&mut self, grant: Grant, email: Email, role: Role) -> Result<Member> {
         let user_id = self.actor.user_id.clone();
-        let member = Member {
-            user_id,
-            email,
-            role,
-            status: MemberStatus::Active,
-            join_time: self.now,
-        };
+        let member =
+            Member { user_id, email, role, status: MemberStatus::Active, join_time: self.now };
         members::insert(&mut self.tx, grant, &member)?;
         self.record(NewEvent::new(
             EventKind::MemberJoined,

@@ -1,1 +1,60 @@
+//! The schema is laid out so that Citus can shard it by workspace.
 
+use crate::support::*;
+
+const OUR_TABLES: &str = "SELECT oid FROM pg_class WHERE relkind = 'r'
+    AND relnamespace = 'public'::regnamespace AND relname <> '__diesel_schema_migrations'";
+
+/// Whatever would keep the tables from being sharded.
+fn obstacles(sql: &mut Sql) -> Vec<String> {
+    let leads = |table, first| {
+        format!(
+            "EXISTS (SELECT FROM pg_attribute WHERE attrelid = {table} AND attnum = {first} AND attname = 'workspace_id')"
+        )
+    };
+    sql.column(&format!(
+        "WITH ours AS ({OUR_TABLES})
+         SELECT 'no key: ' || oid::regclass FROM ours
+            WHERE NOT EXISTS (SELECT FROM pg_index WHERE indrelid = ours.oid AND indisprimary)
+         UNION ALL SELECT 'unique: ' || indexrelid::regclass FROM pg_index
+            WHERE indrelid IN (TABLE ours) AND indisunique AND NOT {}
+         UNION ALL SELECT 'foreign key: ' || conname FROM pg_constraint
+            WHERE conrelid IN (TABLE ours) AND contype = 'f' AND NOT ({} AND {})
+         UNION ALL SELECT 'trigger: ' || tgname FROM pg_trigger WHERE tgrelid IN (TABLE ours) AND NOT tgisinternal
+         ORDER BY 1",
+        leads("indrelid", "indkey[0]"),
+        leads("conrelid", "conkey[1]"),
+        leads("confrelid", "confkey[1]"),
+    ))
+}
+
+#[test]
+fn every_key_leads_with_the_workspace_id_and_no_table_has_a_trigger() {
+    let mut sql = Database::fresh().sql();
+    assert_eq!(obstacles(&mut sql), [""; 0]);
+
+    sql.run(
+        "CREATE TABLE stray (id uuid CONSTRAINT stray_id UNIQUE, other uuid CONSTRAINT stray_other REFERENCES workspaces);
+         CREATE TRIGGER stray_update BEFORE UPDATE ON stray FOR EACH ROW EXECUTE FUNCTION suppress_redundant_updates_trigger()",
+    );
+    assert_eq!(
+        obstacles(&mut sql),
+        ["foreign key: stray_other", "no key: stray", "trigger: stray_update", "unique: stray_id"]
+    );
+}
+
+#[test]
+fn distributing_without_citus_says_so_and_changes_nothing() {
+    let database = Database::empty();
+    let output = binary()
+        .args(["migrate", "--distribute", "--database-url", &database.url])
+        .output()
+        .unwrap();
+    let message = String::from_utf8(output.stderr).unwrap();
+    assert!(!output.status.success());
+    assert!(
+        message.contains("Citus extension") && message.contains("nothing was changed"),
+        "{message}"
+    );
+    assert_eq!(database.sql().count("pg_class WHERE relnamespace = 'public'::regnamespace"), 0);
+}
