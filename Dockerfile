@@ -28,6 +28,8 @@ USER 10001:10001
 ENV LORA_ACCESS_LISTEN=0.0.0.0:50051 \
     LORA_ACCESS_OPS_LISTEN=0.0.0.0:9090
 EXPOSE 50051 9090
-HEALTHCHECK --interval=10s --timeout=6s CMD ["lora-access", "health", "--server", "http://127.0.0.1:9090"]
+# Docker reserves exit status 2, which `health` gives when it cannot connect.
+HEALTHCHECK --interval=10s --timeout=6s \
+    CMD ["sh", "-c", "lora-access health --server http://127.0.0.1:9090 || exit 1"]
 ENTRYPOINT ["lora-access"]
 CMD ["serve"]

@@ -2,6 +2,7 @@
 
 mod check;
 mod client;
+mod dev;
 mod health;
 mod keys;
 mod export;
@@ -29,6 +30,8 @@ struct Cli {
 #[derive(clap::Subcommand)]
 #[allow(clippy::large_enum_variant, reason = "made once")]
 enum Command {
+    /// Run on a private PostgreSQL, without caller keys, for development
+    Dev(dev::Args),
     /// Bring the database's schema up to date
     Migrate(migrate::Args),
     /// Run the server
@@ -50,6 +53,7 @@ enum Command {
 impl Command {
     async fn run(self) -> anyhow::Result<ExitCode> {
         match self {
+            Self::Dev(args) => dev::run(args).await,
             Self::Migrate(args) => migrate::run(args).await,
             Self::Serve(args) => serve::run(args).await,
             Self::Keys(args) => keys::run(args).await,

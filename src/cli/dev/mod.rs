@@ -1,0 +1,145 @@
+//! `lora-access dev`: the service on a private PostgreSQL cluster, without caller keys.
+
+mod account;
+mod cluster;
+mod data_dir;
+mod demo;
+mod installation;
+mod sample_calls;
+
+use std::{
+    io::{self, IsTerminal, Write},
+    net::SocketAddr,
+    path::PathBuf,
+    process::ExitCode,
+};
+
+use anyhow::{Context, ensure};
+use clap::{Parser, builder::BoolishValueParser};
+use secrecy::SecretString;
+use tokio_util::sync::CancellationToken;
+use tonic::transport::Endpoint;
+use tonic_health::pb::{
+    HealthCheckRequest, health_check_response::ServingStatus, health_client::HealthClient,
+};
+
+use self::{cluster::Cluster, data_dir::DataDir};
+use crate::{
+    cli::service_args::ServiceArgs,
+    server::{self, Server},
+    service::{self, App},
+};
+
+#[derive(clap::Args)]
+pub(crate) struct Args {
+    /// The loopback address to serve on
+    #[arg(
+        long,
+        env = "LORA_ACCESS_LISTEN",
+        value_name = "ADDR",
+        default_value = "127.0.0.1:50051"
+    )]
+    listen: SocketAddr,
+
+    /// Where the database is kept between runs
+    #[arg(
+        long,
+        env = "LORA_ACCESS_DATA_DIR",
+        value_name = "DIR",
+        default_value = ".lora-access"
+    )]
+    data_dir: PathBuf,
+
+    /// Add a demo workspace, unless it is there, and print calls to try
+    #[arg(long, env = "LORA_ACCESS_DEMO", value_parser = BoolishValueParser::new(), overrides_with = "demo")]
+    demo: bool,
+}
+
+/// Parsed from no arguments, this gives the settings that `serve` has by default.
+#[derive(Parser)]
+struct Defaults {
+    #[command(flatten)]
+    service: ServiceArgs,
+}
+
+pub(crate) async fn run(args: Args) -> anyhow::Result<ExitCode> {
+    ensure!(
+        args.listen.ip().is_loopback(),
+        "dev asks for no caller keys, so it listens on loopback only, and {} is not loopback; \
+         use `lora-access serve` there",
+        args.listen.ip()
+    );
+    let settings = Defaults::try_parse_from(["dev"])?.service;
+    server::init_plain_logs();
+    let stop = CancellationToken::new();
+    let (signal, stopper) = (server::stop_signal()?, stop.clone());
+    tokio::spawn(async move {
+        signal.await;
+        stopper.cancel();
+    });
+
+    let data_dir = DataDir::claim(&args.data_dir)?;
+    let server = Server::bind(server::Config::loopback_without_keys(args.listen)).await?;
+    let mut cluster = Cluster::prepare(&data_dir).await?;
+    let outcome = async {
+        cluster.start().await?;
+        let url = cluster.url();
+        tokio::select! {
+            outcome = serve(server, &settings, url, args.demo, stop) => outcome,
+            error = cluster.keep_running() => Err(error),
+        }
+    }
+    .await;
+    let stopped = cluster.stop().await;
+    outcome.and(stopped).map(|()| ExitCode::SUCCESS)
+}
+
+async fn serve(
+    server: Server,
+    settings: &ServiceArgs,
+    url: String,
+    demo: bool,
+    stop: CancellationToken,
+) -> anyhow::Result<()> {
+    let secret_url = SecretString::from(url.clone());
+    let settings = settings.settings(secret_url.clone());
+    tokio::task::spawn_blocking(move || service::migrate(&secret_url))
+        .await?
+        .context("cannot migrate the database")?;
+
+    let announced = stop.run_until_cancelled(announce(server.local_addr(), url, demo));
+    let served = server.run(App::start(settings), stop.clone().cancelled_owned());
+    tokio::try_join!(served, async { announced.await.transpose() }).map(drop)
+}
+
+/// Prints last of all, so that whoever waits for the address finds the service and the demo ready.
+async fn announce(address: SocketAddr, url: String, with_demo: bool) -> anyhow::Result<()> {
+    let channel = Endpoint::from_shared(format!("http://{address}"))?
+        .connect()
+        .await?;
+    let mut health = HealthClient::new(channel.clone());
+    let mut reports = health
+        .watch(HealthCheckRequest::default())
+        .await?
+        .into_inner();
+    while reports
+        .message()
+        .await?
+        .is_some_and(|report| report.status() != ServingStatus::Serving)
+    {}
+    drop(reports);
+
+    let mut text = format!("listening on {address}\ndatabase at {url}\n");
+    if with_demo {
+        let demo = demo::find_or_create(channel)
+            .await
+            .context("cannot set up the demo workspace")?;
+        text += &sample_calls::describe(&demo, address);
+    }
+    if io::stdout().is_terminal() {
+        text += "\nCtrl-C stops the service and its database.\n";
+    }
+    // A closed pipe is no reason to stop serving.
+    let _ = io::stdout().write_all(text.as_bytes());
+    Ok(())
+}

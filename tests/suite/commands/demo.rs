@@ -1,0 +1,133 @@
+//! The demo workspace, through real grpcurl and a real shell.
+
+use std::{fs, process::Command};
+
+use lora_access::v1::*;
+use nix::sys::signal::Signal;
+use serde_json::{Deserializer, Value, json};
+use tempfile::tempdir;
+
+use super::process::*;
+use crate::support::*;
+
+const CHECKOUT: &str = env!("CARGO_MANIFEST_DIR");
+
+/// Needs grpcurl, which `scripts/test` installs.
+fn paste(text: &str) -> String {
+    let mut shell = Command::new("bash");
+    succeed(shell.args(["-e", "-c", text]).current_dir(CHECKOUT))
+}
+
+/// The JSON values that a text starts with.
+fn answers(text: &str) -> Vec<Value> {
+    Deserializer::from_str(text)
+        .into_iter()
+        .map_while(Result::ok)
+        .collect()
+}
+
+#[track_caller]
+fn assert_has_fields(answer: &Value, expected: &Value) {
+    for (field, value) in expected.as_object().unwrap() {
+        assert_eq!(&answer[field], value, "{field} of {answer}");
+    }
+}
+
+fn printed_calls(dev: &Dev) -> String {
+    dev.output().split_once("\n\n").unwrap().1.to_owned()
+}
+
+fn demo_owner(dev: &Dev) -> Person {
+    Person {
+        actor: actor("demo-owner"),
+        ..Person::new(&dev.client(), "demo")
+    }
+}
+
+async fn only_workspace(owner: &Person) -> Workspace {
+    let listed = ok!(owner, ListWorkspaces).workspaces;
+    assert_eq!(listed.len(), 1, "{listed:?}");
+    listed[0].workspace.clone().unwrap()
+}
+
+#[tokio::test]
+async fn the_calls_in_the_readme_give_the_answers_shown_there() {
+    let directory = tempdir().unwrap();
+    let dev = Dev::start_demo(directory.path()).await;
+    let readme = fs::read_to_string(format!("{CHECKOUT}/README.md")).unwrap();
+    let script: String = readme
+        .split("```")
+        .filter_map(|block| block.strip_prefix("sh\n"))
+        .filter(|block| block.contains("grpcurl "))
+        .collect();
+    let shown: Vec<_> = script
+        .lines()
+        .filter_map(|line| line.strip_prefix("# "))
+        .flat_map(answers)
+        .collect();
+    assert_ne!(shown.len(), 0, "the README shows no call with its answer");
+
+    let given = answers(&paste(&script.replace("127.0.0.1:50051", &dev.address())));
+    assert_eq!(given.len(), shown.len(), "{given:?}");
+    for (answer, expected) in given.iter().zip(&shown) {
+        assert_has_fields(answer, expected);
+    }
+}
+
+#[tokio::test]
+async fn the_printed_calls_work_when_pasted_and_show_an_allow_and_a_denial() {
+    let directory = tempdir().unwrap();
+    let dev = Dev::start_demo(directory.path()).await;
+    let output = paste(&printed_calls(&dev));
+    let [allow, denial, resolved, listed] = &answers(&output)[..] else {
+        panic!("{output}");
+    };
+    assert_has_fields(allow, &json!({"allowed": true, "reason": "REASON_ROLE"}));
+    assert_has_fields(
+        denial,
+        &json!({"allowed": false, "reason": "REASON_EDIT_RESTRICTED"}),
+    );
+    assert_eq!(resolved["url"], "https://tracker.example.com/issues/42");
+    let slugs: Vec<_> = listed["shortcuts"]
+        .as_array()
+        .unwrap()
+        .iter()
+        .map(|shortcut| &shortcut["slug"])
+        .collect();
+    assert_eq!(slugs, ["handbook", "issue", "offsite"]);
+    assert!(output.contains("\nlora.access.v1.PermissionService\n"));
+}
+
+#[tokio::test]
+async fn the_demo_replaces_a_half_made_one_and_is_then_left_as_its_user_changed_it() {
+    let directory = tempdir().unwrap();
+    let mut dev = Dev::start(directory.path()).await;
+    let mut owner = demo_owner(&dev);
+    assert_eq!(ok!(owner, ListWorkspaces).workspaces, []);
+    ok!(
+        owner,
+        CreateWorkspace {
+            name: "Demo (being set up)",
+            owner_email: &owner.email
+        }
+    );
+    dev.end(Signal::SIGTERM).await;
+
+    dev = Dev::start_demo(directory.path()).await;
+    owner.client = dev.client();
+    let demo = only_workspace(&owner).await;
+    assert_eq!(demo.name, "Demo");
+    owner.workspace_id = demo.id.clone();
+    let shortcut_id = ok!(owner, ResolveShortcut { path: "handbook" }).shortcut_id;
+    ok!(owner, DeleteShortcut { shortcut_id });
+    let demo_events = format!("events WHERE workspace_id = '{}'", demo.id);
+    let events = dev.sql().count(&demo_events);
+    dev.end(Signal::SIGTERM).await;
+
+    dev = Dev::start_demo(directory.path()).await;
+    owner.client = dev.client();
+    assert_eq!(only_workspace(&owner).await, demo);
+    assert_eq!(dev.sql().count(&demo_events), events);
+    let given = answers(&paste(&printed_calls(&dev)));
+    assert_eq!([&given[0]["allowed"], &given[1]["allowed"]], [true, false]);
+}
