@@ -86,8 +86,14 @@ spec:
             - name: callers
               mountPath: /etc/lora-access/callers
               readOnly: true
+            - name: database
+              mountPath: /etc/lora-access/database
+              readOnly: true
       volumes:
         - name: callers
           secret:
             secretName: lora-access-keys
             defaultMode: 288 # 0440
+        - name: database
+          secret:
+            secretName: lora-access-database

@@ -1,4 +1,5 @@
-# Expects the Secrets lora-access-database (key `url`) and lora-access-keys (key `keys`).
+# Expects the Secrets lora-access-database (`url`, and any files that it names) and
+# lora-access-keys (`keys`).
 apiVersion: kustomize.config.k8s.io/v1beta1
 kind: Kustomization
 labels:

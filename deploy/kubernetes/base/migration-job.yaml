@@ -41,3 +41,11 @@ spec:
             readOnlyRootFilesystem: true
             capabilities:
               drop: [ALL]
+          volumeMounts:
+            - name: database
+              mountPath: /etc/lora-access/database
+              readOnly: true
+      volumes:
+        - name: database
+          secret:
+            secretName: lora-access-database
