@@ -45,9 +45,7 @@ impl Guard {
         });
         request.set_timeout(CHECK_TIMEOUT);
         if let Some(value) = &self.authorization {
-            request
-                .metadata_mut()
-                .insert("authorization", value.clone());
+            request.metadata_mut().insert("authorization", value.clone());
         }
         match self.permissions.clone().check(request).await {
             Ok(answer) if answer.get_ref().allowed => Ok(()),
@@ -68,10 +66,7 @@ impl Guard {
 fn signed_in_user(headers: &HeaderMap) -> Result<Actor, Refusal> {
     let user_id = headers.get("x-user-id").and_then(|id| id.to_str().ok());
     let user_id = user_id.ok_or((StatusCode::UNAUTHORIZED, "Send x-user-id.".into()))?;
-    Ok(Actor {
-        user_id: user_id.into(),
-        ..Default::default()
-    })
+    Ok(Actor { user_id: user_id.into(), ..Default::default() })
 }
 
 async fn billing(
@@ -80,9 +75,7 @@ async fn billing(
     headers: HeaderMap,
 ) -> Result<String, Refusal> {
     let actor = signed_in_user(&headers)?;
-    guard
-        .require(actor, &workspace_id, Action::ManageBilling)
-        .await?;
+    guard.require(actor, &workspace_id, Action::ManageBilling).await?;
     Ok(format!("The billing page of workspace {workspace_id}"))
 }
 
@@ -91,9 +84,7 @@ async fn main() -> Result<(), Box<dyn Error>> {
     let listen = env::args().nth(1).unwrap_or("127.0.0.1:8080".into());
     let server = env::var("LORA_ACCESS_SERVER").unwrap_or("http://127.0.0.1:50051".into());
     let key = env::var("LORA_ACCESS_KEY").ok();
-    let channel = Endpoint::from_shared(server)?
-        .connect_timeout(CHECK_TIMEOUT)
-        .connect_lazy();
+    let channel = Endpoint::from_shared(server)?.connect_timeout(CHECK_TIMEOUT).connect_lazy();
     let guard = Guard {
         permissions: PermissionServiceClient::new(channel),
         authorization: key.map(|key| format!("Bearer {key}").parse()).transpose()?,

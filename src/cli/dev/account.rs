@@ -88,19 +88,11 @@ pub(super) struct SharedDirectory {
 impl SharedDirectory {
     pub(super) fn open(directory: &Path) -> anyhow::Result<Self> {
         // Unlike the standard library, this leaves the descriptor open across exec.
-        let descriptor = open(
-            directory,
-            OFlag::O_RDONLY | OFlag::O_DIRECTORY,
-            Mode::empty(),
-        )
-        .with_context(|| format!("cannot open {}", directory.display()))?;
+        let descriptor = open(directory, OFlag::O_RDONLY | OFlag::O_DIRECTORY, Mode::empty())
+            .with_context(|| format!("cannot open {}", directory.display()))?;
         let shortcut = PathBuf::from(format!("/proc/self/fd/{}", descriptor.as_raw_fd()));
         Ok(Self {
-            path: if shortcut.is_dir() {
-                shortcut
-            } else {
-                directory.to_owned()
-            },
+            path: if shortcut.is_dir() { shortcut } else { directory.to_owned() },
             _descriptor: descriptor,
         })
     }

@@ -72,12 +72,7 @@ impl<'a> Cluster<'a> {
             .and_then(|directory| account.take(directory.path()).map(|()| directory))
             .context("cannot make a directory for PostgreSQL's socket")?;
 
-        Ok(Self {
-            data_dir,
-            installation,
-            socket_dir,
-            running: None,
-        })
+        Ok(Self { data_dir, installation, socket_dir, running: None })
     }
 
     /// Names everything that a `PG*` variable could otherwise redirect.
@@ -91,9 +86,7 @@ impl<'a> Cluster<'a> {
         // A server whose watchdog was killed too is still running. Any other case fails harmlessly.
         if self.data_dir.lock_log()?.is_none() {
             let mut stop = self.installation.program("pg_ctl", &directory);
-            stop.args(["stop", "--mode=fast", "--no-wait"])
-                .status()
-                .await?;
+            stop.args(["stop", "--mode=fast", "--no-wait"]).status().await?;
         }
         let log = wait_for_earlier_processes(self.data_dir).await?;
 
@@ -106,9 +99,7 @@ impl<'a> Cluster<'a> {
                 .with_context(|| format!("cannot remove {}", pid_file.display()))?;
         }
 
-        let running = self
-            .spawn(&directory, log)
-            .context("cannot run PostgreSQL")?;
+        let running = self.spawn(&directory, log).context("cannot run PostgreSQL")?;
         let postgres = &mut self.running.insert(running).postgres;
         let deadline = Instant::now() + PATIENCE;
         loop {
@@ -162,12 +153,7 @@ impl<'a> Cluster<'a> {
         let postgres = self
             .installation
             .program("postgres", directory)
-            .args([
-                "-c",
-                "listen_addresses=",
-                "-c",
-                "unix_socket_permissions=0700",
-            ])
+            .args(["-c", "listen_addresses=", "-c", "unix_socket_permissions=0700"])
             .args(["-c", "cluster_name=lora-access-dev", "-p", "5432", "-k"])
             .arg(self.socket_dir.path())
             .stderr(log)
@@ -182,10 +168,7 @@ impl<'a> Cluster<'a> {
             .stdin(Stdio::piped())
             .kill_on_drop(true)
             .spawn()?;
-        Ok(Running {
-            postgres,
-            _watchdog: watchdog,
-        })
+        Ok(Running { postgres, _watchdog: watchdog })
     }
 }
 
@@ -206,11 +189,7 @@ async fn create(data_dir: &DataDir, installation: &Installation) -> anyhow::Resu
         .stderr(log)
         .status()
         .await?;
-    ensure!(
-        status.success(),
-        "initdb failed; {}",
-        data_dir.log_excerpt()
-    );
+    ensure!(status.success(), "initdb failed; {}", data_dir.log_excerpt());
     Ok(fs::rename(&incomplete, data_dir.cluster())?)
 }
 

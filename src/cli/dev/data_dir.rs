@@ -33,9 +33,7 @@ impl DataDir {
                 path.display()
             );
         };
-        lock.set_len(0)
-            .and_then(|()| write!(lock, "{}", process::id()))
-            .with_context(unusable)?;
+        lock.set_len(0).and_then(|()| write!(lock, "{}", process::id())).with_context(unusable)?;
         Ok(Self { path, _lock: lock })
     }
 

@@ -47,37 +47,18 @@ pub(super) async fn find_or_create(channel: Channel) -> anyhow::Result<Demo> {
         query: HANDBOOK.into(),
         ..Default::default()
     };
-    let found = ShortcutServiceClient::new(channel)
-        .list_shortcuts(request)
-        .await?;
-    let handbook = found
-        .into_inner()
-        .shortcuts
-        .into_iter()
-        .find(|found| found.slug == HANDBOOK);
-    Ok(Demo {
-        workspace_id,
-        handbook_id: handbook.map(|shortcut| shortcut.id),
-    })
+    let found = ShortcutServiceClient::new(channel).list_shortcuts(request).await?;
+    let handbook = found.into_inner().shortcuts.into_iter().find(|found| found.slug == HANDBOOK);
+    Ok(Demo { workspace_id, handbook_id: handbook.map(|shortcut| shortcut.id) })
 }
 
 /// Also deletes what an interrupted attempt left.
 async fn find(channel: &Channel) -> anyhow::Result<Option<String>> {
     let mut workspaces = WorkspaceServiceClient::new(channel.clone());
-    let mut request = ListWorkspacesRequest {
-        actor: actor(OWNER),
-        ..Default::default()
-    };
+    let mut request = ListWorkspacesRequest { actor: actor(OWNER), ..Default::default() };
     loop {
-        let page = workspaces
-            .list_workspaces(request.clone())
-            .await?
-            .into_inner();
-        for workspace in page
-            .workspaces
-            .into_iter()
-            .filter_map(|entry| entry.workspace)
-        {
+        let page = workspaces.list_workspaces(request.clone()).await?.into_inner();
+        for workspace in page.workspaces.into_iter().filter_map(|entry| entry.workspace) {
             if workspace.name == NAME {
                 return Ok(Some(workspace.id));
             }
@@ -107,10 +88,7 @@ async fn create(channel: &Channel) -> anyhow::Result<String> {
         ..Default::default()
     };
     let created = workspaces.create_workspace(request).await?.into_inner();
-    let id = created
-        .workspace
-        .context("CreateWorkspace returned no workspace")?
-        .id;
+    let id = created.workspace.context("CreateWorkspace returned no workspace")?.id;
 
     admit(channel, &id, ADMIN, Role::Admin).await?;
     admit(channel, &id, MEMBER, Role::Member).await?;
@@ -163,10 +141,7 @@ async fn admit(
 }
 
 fn actor(user_id: &str) -> Option<Actor> {
-    Some(Actor {
-        user_id: user_id.into(),
-        ..Default::default()
-    })
+    Some(Actor { user_id: user_id.into(), ..Default::default() })
 }
 
 fn email(user_id: &str) -> String {

@@ -44,9 +44,8 @@ impl Installation {
         packaged.sort();
         found.extend(packaged.into_iter().rev());
 
-        let chosen = found
-            .into_iter()
-            .find(|(version, _)| needed.is_none_or(|needed| needed == *version));
+        let chosen =
+            found.into_iter().find(|(version, _)| needed.is_none_or(|needed| needed == *version));
         match (chosen, needed) {
             (Some((_, directory)), _) => Ok(Self { account, directory }),
             (None, None) => bail!("PostgreSQL's server is not installed. {HOW_TO_INSTALL}"),
@@ -99,8 +98,7 @@ async fn working(directories: Vec<PathBuf>, account: Account) -> Vec<(u32, PathB
 
 /// The first number in the output of `postgres --version`, or in a cluster's `PG_VERSION`.
 pub(super) fn major_version(text: &str) -> Option<u32> {
-    text.split(|character: char| !character.is_ascii_digit())
-        .find_map(|digits| digits.parse().ok())
+    text.split(|character: char| !character.is_ascii_digit()).find_map(|digits| digits.parse().ok())
 }
 
 #[cfg(test)]
@@ -126,10 +124,7 @@ mod tests {
     #[test]
     fn the_major_version_is_the_first_number() {
         for (text, version) in [
-            (
-                "postgres (PostgreSQL) 15.20 (Debian 15.20-0+deb12u1)",
-                Some(15),
-            ),
+            ("postgres (PostgreSQL) 15.20 (Debian 15.20-0+deb12u1)", Some(15)),
             ("postgres (PostgreSQL) 18beta1", Some(18)),
             ("16\n", Some(16)),
             ("", None),

@@ -42,12 +42,7 @@ pub(crate) struct Args {
     listen: SocketAddr,
 
     /// Where the database is kept between runs
-    #[arg(
-        long,
-        env = "LORA_ACCESS_DATA_DIR",
-        value_name = "DIR",
-        default_value = ".lora-access"
-    )]
+    #[arg(long, env = "LORA_ACCESS_DATA_DIR", value_name = "DIR", default_value = ".lora-access")]
     data_dir: PathBuf,
 
     /// Add a demo workspace, unless it is there, and print calls to try
@@ -114,26 +109,17 @@ async fn serve(
 
 /// Prints last of all, so that whoever waits for the address finds the service and the demo ready.
 async fn announce(address: SocketAddr, url: String, with_demo: bool) -> anyhow::Result<()> {
-    let channel = Endpoint::from_shared(format!("http://{address}"))?
-        .connect()
-        .await?;
+    let channel = Endpoint::from_shared(format!("http://{address}"))?.connect().await?;
     let mut health = HealthClient::new(channel.clone());
-    let mut reports = health
-        .watch(HealthCheckRequest::default())
-        .await?
-        .into_inner();
-    while reports
-        .message()
-        .await?
-        .is_some_and(|report| report.status() != ServingStatus::Serving)
-    {}
+    let mut reports = health.watch(HealthCheckRequest::default()).await?.into_inner();
+    while reports.message().await?.is_some_and(|report| report.status() != ServingStatus::Serving) {
+    }
     drop(reports);
 
     let mut text = format!("listening on {address}\ndatabase at {url}\n");
     if with_demo {
-        let demo = demo::find_or_create(channel)
-            .await
-            .context("cannot set up the demo workspace")?;
+        let demo =
+            demo::find_or_create(channel).await.context("cannot set up the demo workspace")?;
         text += &sample_calls::describe(&demo, address);
     }
     if io::stdout().is_terminal() {

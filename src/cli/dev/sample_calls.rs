@@ -35,25 +35,12 @@ pub(super) fn describe(demo: &Demo, server: SocketAddr) -> String {
             "edit go/handbook",
             format!(r#","action":"ACTION_EDIT_SHORTCUT","shortcut_id":"{id}""#),
         ),
-        None => (
-            "manage billing",
-            r#","action":"ACTION_MANAGE_BILLING""#.into(),
-        ),
+        None => ("manage billing", r#","action":"ACTION_MANAGE_BILLING""#.into()),
     };
     for user in [ADMIN, MEMBER] {
-        add(
-            &format!("Ask whether {user} may {deed}"),
-            "PermissionService/Check",
-            user,
-            &fields,
-        );
+        add(&format!("Ask whether {user} may {deed}"), "PermissionService/Check", user, &fields);
     }
-    add(
-        "Follow go/issue/42",
-        "ShortcutService/ResolveShortcut",
-        MEMBER,
-        r#","path":"issue/42""#,
-    );
+    add("Follow go/issue/42", "ShortcutService/ResolveShortcut", MEMBER, r#","path":"issue/42""#);
     add(
         &format!("List shortcuts: even the Owner does not see a Private one of {MEMBER}"),
         "ShortcutService/ListShortcuts",
@@ -69,9 +56,7 @@ fn find_grpcurl() -> Option<String> {
         return Some("grpcurl".into());
     }
     let in_checkout = path::absolute(GRPCURL_IN_CHECKOUT).ok()?;
-    in_checkout
-        .is_file()
-        .then(|| in_checkout.display().to_string())
+    in_checkout.is_file().then(|| in_checkout.display().to_string())
 }
 
 fn shell_word(text: &str) -> Cow<'_, str> {

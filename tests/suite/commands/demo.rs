@@ -20,10 +20,7 @@ fn paste(text: &str) -> String {
 
 /// The JSON values that a text starts with.
 fn answers(text: &str) -> Vec<Value> {
-    Deserializer::from_str(text)
-        .into_iter()
-        .map_while(Result::ok)
-        .collect()
+    Deserializer::from_str(text).into_iter().map_while(Result::ok).collect()
 }
 
 #[track_caller]
@@ -38,10 +35,7 @@ fn printed_calls(dev: &Dev) -> String {
 }
 
 fn demo_owner(dev: &Dev) -> Person {
-    Person {
-        actor: actor("demo-owner"),
-        ..Person::new(&dev.client(), "demo")
-    }
+    Person { actor: actor("demo-owner"), ..Person::new(&dev.client(), "demo") }
 }
 
 async fn only_workspace(owner: &Person) -> Workspace {
@@ -60,11 +54,8 @@ async fn the_calls_in_the_readme_give_the_answers_shown_there() {
         .filter_map(|block| block.strip_prefix("sh\n"))
         .filter(|block| block.contains("grpcurl "))
         .collect();
-    let shown: Vec<_> = script
-        .lines()
-        .filter_map(|line| line.strip_prefix("# "))
-        .flat_map(answers)
-        .collect();
+    let shown: Vec<_> =
+        script.lines().filter_map(|line| line.strip_prefix("# ")).flat_map(answers).collect();
     assert_ne!(shown.len(), 0, "the README shows no call with its answer");
 
     let given = answers(&paste(&script.replace("127.0.0.1:50051", &dev.address())));
@@ -83,17 +74,10 @@ async fn the_printed_calls_work_when_pasted_and_show_an_allow_and_a_denial() {
         panic!("{output}");
     };
     assert_has_fields(allow, &json!({"allowed": true, "reason": "REASON_ROLE"}));
-    assert_has_fields(
-        denial,
-        &json!({"allowed": false, "reason": "REASON_EDIT_RESTRICTED"}),
-    );
+    assert_has_fields(denial, &json!({"allowed": false, "reason": "REASON_EDIT_RESTRICTED"}));
     assert_eq!(resolved["url"], "https://tracker.example.com/issues/42");
-    let slugs: Vec<_> = listed["shortcuts"]
-        .as_array()
-        .unwrap()
-        .iter()
-        .map(|shortcut| &shortcut["slug"])
-        .collect();
+    let slugs: Vec<_> =
+        listed["shortcuts"].as_array().unwrap().iter().map(|shortcut| &shortcut["slug"]).collect();
     assert_eq!(slugs, ["handbook", "issue", "offsite"]);
     assert!(output.contains("\nlora.access.v1.PermissionService\n"));
 }
@@ -104,13 +88,7 @@ async fn the_demo_replaces_a_half_made_one_and_is_then_left_as_its_user_changed_
     let mut dev = Dev::start(directory.path()).await;
     let mut owner = demo_owner(&dev);
     assert_eq!(ok!(owner, ListWorkspaces).workspaces, []);
-    ok!(
-        owner,
-        CreateWorkspace {
-            name: "Demo (being set up)",
-            owner_email: &owner.email
-        }
-    );
+    ok!(owner, CreateWorkspace { name: "Demo (being set up)", owner_email: &owner.email });
     dev.end(Signal::SIGTERM).await;
 
     dev = Dev::start_demo(directory.path()).await;

@@ -71,9 +71,7 @@ async fn an_ordinary_user_can_run_it_outside_the_checkout_with_the_default_direc
     let copy = home.path().join("lora-access");
     succeed(Command::new("cp").arg(binary().get_program()).arg(&copy));
     let mut command = Command::new(copy);
-    command
-        .args(["dev", "--listen", "127.0.0.1:0"])
-        .current_dir(&home);
+    command.args(["dev", "--listen", "127.0.0.1:0"]).current_dir(&home);
     let mut uid = Uid::effective();
     if uid.is_root() {
         let user = User::from_name("nobody").unwrap().unwrap();
@@ -85,10 +83,7 @@ async fn an_ordinary_user_can_run_it_outside_the_checkout_with_the_default_direc
     let dev = Dev::start_with(&mut command).await;
     assert_kept(&Person::owner(&dev.client(), Plan::Free).await, &dev).await;
     let data_dir = fs::metadata(home.path().join(".lora-access")).unwrap();
-    assert_eq!(
-        (data_dir.uid(), data_dir.mode() & 0o777),
-        (uid.as_raw(), 0o700)
-    );
+    assert_eq!((data_dir.uid(), data_dir.mode() & 0o777), (uid.as_raw(), 0o700));
 }
 
 #[tokio::test]
@@ -107,11 +102,7 @@ async fn the_cluster_is_closed_to_other_users_and_deaf_to_pg_variables() {
     Person::owner(&dev.client(), Plan::Free).await;
     assert_eq!(dev.sql().count("workspaces"), 1);
 
-    assert_eq!(
-        dev.sql()
-            .column("SELECT current_setting('listen_addresses')"),
-        [""]
-    );
+    assert_eq!(dev.sql().column("SELECT current_setting('listen_addresses')"), [""]);
     let [cluster, log] = ["postgres", "postgres.log"].map(|name| directory.path().join(name));
     for path in [dev.socket_dir(), cluster, log] {
         assert_eq!(fs::metadata(&path).unwrap().mode() & 0o077, 0, "{path:?}");
@@ -126,10 +117,7 @@ async fn a_second_dev_on_the_same_directory_is_refused_and_harms_nothing() {
 
     let mut second = dev_command(directory.path());
     let message = Dev::refusal(second.args(["--listen", &first.address()])).await;
-    let cause = format!(
-        "in use by another `lora-access dev` (process {})",
-        first.pid()
-    );
+    let cause = format!("in use by another `lora-access dev` (process {})", first.pid());
     assert!(message.contains(&cause), "{message}");
     assert_eq!(postmaster(directory.path()), cluster);
     assert_kept(&Person::owner(&first.client(), Plan::Free).await, &first).await;

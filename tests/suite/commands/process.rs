@@ -60,17 +60,10 @@ impl Dev {
     /// Starts it as a shell would: at the head of a process group.
     pub fn spawn(command: &mut Command) -> Self {
         let [stdout, stderr] = [(); 2].map(|()| NamedTempFile::new().unwrap());
-        command
-            .stdout(stdout.reopen().unwrap())
-            .stderr(stderr.reopen().unwrap());
+        command.stdout(stdout.reopen().unwrap()).stderr(stderr.reopen().unwrap());
         let child = command.process_group(0).spawn().unwrap();
         let watchdog = Watchdog::killing(child.id());
-        Self {
-            child,
-            watchdog,
-            stdout,
-            stderr,
-        }
+        Self { child, watchdog, stdout, stderr }
     }
 
     pub fn output(&self) -> String {
@@ -94,10 +87,7 @@ impl Dev {
     }
 
     pub fn socket_dir(&self) -> PathBuf {
-        self.sql()
-            .column("SELECT current_setting('unix_socket_directories')")[0]
-            .clone()
-            .into()
+        self.sql().column("SELECT current_setting('unix_socket_directories')")[0].clone().into()
     }
 
     pub fn pid(&self) -> Pid {
@@ -141,12 +131,6 @@ pub fn postmaster(data_dir: &Path) -> Option<Pid> {
 
 /// Proves that the workspace which `owner` made in an earlier run is still there.
 pub async fn assert_kept(owner: &Person, dev: &Dev) {
-    let owner = Person {
-        client: dev.client(),
-        ..owner.clone()
-    };
-    assert_eq!(
-        ok!(owner, GetWorkspace).workspace.unwrap().owner_user_id,
-        owner.id
-    );
+    let owner = Person { client: dev.client(), ..owner.clone() };
+    assert_eq!(ok!(owner, GetWorkspace).workspace.unwrap().owner_user_id, owner.id);
 }

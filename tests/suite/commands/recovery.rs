@@ -29,12 +29,10 @@ fn watchdog_of(dev: &Dev) -> Pid {
     let table =
         succeed(Command::new("ps").args(["-A", "-o", "ppid=", "-o", "pid=", "-o", "comm="]));
     let parent = dev.pid().to_string();
-    let pid = table
-        .lines()
-        .find_map(|row| match row.split_whitespace().collect::<Vec<_>>()[..] {
-            [ppid, pid, name] if ppid == parent && name.ends_with("sh") => pid.parse().ok(),
-            _ => None,
-        });
+    let pid = table.lines().find_map(|row| match row.split_whitespace().collect::<Vec<_>>()[..] {
+        [ppid, pid, name] if ppid == parent && name.ends_with("sh") => pid.parse().ok(),
+        _ => None,
+    });
     Pid::from_raw(pid.expect("dev has a watchdog"))
 }
 
@@ -89,17 +87,10 @@ async fn it_starts_after_both_were_killed_although_the_old_process_id_is_in_use_
 
     let record = directory.path().join("postgres/postmaster.pid");
     let cluster_user = fs::metadata(&record).unwrap().uid();
-    let mut bystander = Command::new("cat")
-        .uid(cluster_user)
-        .stdin(Stdio::piped())
-        .spawn()
-        .unwrap();
+    let mut bystander =
+        Command::new("cat").uid(cluster_user).stdin(Stdio::piped()).spawn().unwrap();
     let stale = fs::read_to_string(&record).unwrap();
-    fs::write(
-        record,
-        stale.replacen(&killed.to_string(), &bystander.id().to_string(), 1),
-    )
-    .unwrap();
+    fs::write(record, stale.replacen(&killed.to_string(), &bystander.id().to_string(), 1)).unwrap();
 
     assert_kept(&owner, &Dev::start(directory.path()).await).await;
     assert!(bystander.wait().unwrap().success());
@@ -111,10 +102,7 @@ async fn it_starts_after_being_killed_while_making_the_cluster() {
     let mut dev = Dev::spawn(&mut dev_command(directory.path()));
     let versions = ["postgres.incomplete", "postgres"]
         .map(|name| directory.path().join(name).join("PG_VERSION"));
-    eventually("initdb has begun", async || {
-        versions.iter().any(|file| file.exists())
-    })
-    .await;
+    eventually("initdb has begun", async || versions.iter().any(|file| file.exists())).await;
     dev.end(Signal::SIGKILL).await;
 
     let dev = Dev::start(directory.path()).await;
