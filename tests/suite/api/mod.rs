@@ -1,1 +1,38 @@
+//! The RPCs, with expectations typed from the documented rules. These tests also pass when
+//! `TEST_DATABASE_URL` is a Citus coordinator or PgBouncer.
 
+mod agreement;
+mod analytics;
+mod audit;
+mod bad_input;
+mod batches;
+mod decisions;
+mod export;
+mod feed;
+mod fields;
+mod freshness;
+mod helpers;
+mod import;
+mod invitations;
+mod leaving;
+mod limits;
+mod lists;
+mod members;
+mod one_owner;
+mod races;
+mod recover;
+mod resolving;
+mod retries;
+mod samples;
+mod security;
+mod shortcuts;
+mod workspaces;
+
+use std::time::Duration;
+
+use lora_access::v1::{Plan::*, *};
+use serde_json::{Value, json};
+use tonic::{Code, Status};
+
+use self::helpers::*;
+use crate::support::*;

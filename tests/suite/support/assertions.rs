@@ -11,10 +11,7 @@ pub const PATIENCE: Duration = Duration::from_secs(60);
 
 /// The `ErrorInfo` reason, or nothing if the error has none.
 pub fn reason(status: &Status) -> String {
-    status
-        .get_details_error_info()
-        .map(|info| info.reason)
-        .unwrap_or_default()
+    status.get_details_error_info().map(|info| info.reason).unwrap_or_default()
 }
 
 pub trait Failure: Sized {
@@ -42,16 +39,8 @@ pub trait Failure: Sized {
 impl<T: Debug> Failure for Result<T, Status> {
     fn fails(self, code: Code, expected: &str) -> Status {
         let status = self.expect_err(expected);
-        assert_eq!(
-            (status.code(), &*reason(&status)),
-            (code, expected),
-            "{}",
-            status.message()
-        );
-        assert_eq!(
-            status.get_details_error_info().unwrap().domain,
-            "lora.access"
-        );
+        assert_eq!((status.code(), &*reason(&status)), (code, expected), "{}", status.message());
+        assert_eq!(status.get_details_error_info().unwrap().domain, "lora.access");
         assert_ne!(status.message(), "");
         status
     }

@@ -43,15 +43,10 @@ impl Cluster {
                clean "$@" || { sleep 3; clean "$@"; }"#,
             &[binaries.as_ref(), directory.as_ref()],
         );
-        let mut cluster = Self {
-            binaries,
-            directory,
-            port: 0,
-            _watchdog: watchdog,
-        };
+        let mut cluster = Self { binaries, directory, port: 0, _watchdog: watchdog };
         let options = "--username=postgres --auth=trust --encoding=UTF8 --locale=C --no-sync";
         succeed(cluster.tool("initdb").args(options.split(' ')));
-        // Below the ephemeral range, so that no connection takes the port while the cluster is down.
+        // Below the ephemeral range, so that nothing takes the port while the cluster is down.
         let started = (0..10).any(|_| {
             cluster.port = rand::random_range(15_000..32_000);
             cluster.try_start()
@@ -84,28 +79,20 @@ impl Cluster {
 
     /// Starts on the same port and waits for recovery to end.
     pub fn start_again(&self) {
-        assert!(
-            self.try_start(),
-            "PostgreSQL did not start:\n{}",
-            self.logs()
-        );
+        assert!(self.try_start(), "PostgreSQL did not start:\n{}", self.logs());
     }
 
     /// One of PostgreSQL's programs, as the cluster's user and with `PGDATA` set.
     pub fn tool(&self, name: &str) -> Command {
         let mut command = unprivileged(self.binaries.join(name));
-        command
-            .env("PGDATA", self.data_directory())
-            .env("LC_ALL", "C");
+        command.env("PGDATA", self.data_directory()).env("LC_ALL", "C");
         command
     }
 
     fn try_start(&self) -> bool {
         let options = format!("-p {} {SETTINGS}", self.port);
         let mut command = self.tool("pg_ctl");
-        command
-            .args(["start", "-o", &options, "-l"])
-            .arg(self.directory.join("log"));
+        command.args(["start", "-o", &options, "-l"]).arg(self.directory.join("log"));
         command.output().unwrap().status.success()
     }
 }
@@ -139,11 +126,7 @@ fn find_binaries() -> PathBuf {
         ("/home/linuxbrew/.linuxbrew/opt", "postgresql"),
     ];
     env::split_paths(&path)
-        .chain(
-            packaged
-                .into_iter()
-                .filter_map(|(parent, prefix)| newest(parent, prefix)),
-        )
+        .chain(packaged.into_iter().filter_map(|(parent, prefix)| newest(parent, prefix)))
         .chain([PathBuf::from("/usr/bin")])
         .find(|directory| has_server(directory))
         .expect("PostgreSQL's server is not installed: see \"Test\" in the README")
@@ -160,7 +143,5 @@ fn newest(parent: &str, prefix: &str) -> Option<PathBuf> {
 }
 
 fn has_server(directory: &Path) -> bool {
-    ["initdb", "pg_ctl", "postgres"]
-        .iter()
-        .all(|name| directory.join(name).is_file())
+    ["initdb", "pg_ctl", "postgres"].iter().all(|name| directory.join(name).is_file())
 }

@@ -57,9 +57,7 @@ impl Database {
     fn create(name: &str, template: &str) -> Self {
         Sql::connect(&CLUSTER.url("postgres"))
             .run(&format!(r#"CREATE DATABASE "{name}" TEMPLATE {template}"#));
-        Self {
-            url: CLUSTER.url(name),
-        }
+        Self { url: CLUSTER.url(name) }
     }
 }
 
@@ -103,8 +101,6 @@ impl Sql {
     /// `count("members WHERE role = 'owner'")`.
     #[track_caller]
     pub fn count(&mut self, from: &str) -> u64 {
-        self.column(&format!("SELECT count(*) FROM {from}"))[0]
-            .parse()
-            .unwrap()
+        self.column(&format!("SELECT count(*) FROM {from}"))[0].parse().unwrap()
     }
 }

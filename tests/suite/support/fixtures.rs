@@ -14,10 +14,7 @@ pub fn unique(prefix: &str) -> String {
 }
 
 pub fn actor(user_id: &str) -> Actor {
-    Actor {
-        user_id: user_id.into(),
-        ..Actor::default()
-    }
+    Actor { user_id: user_id.into(), ..Actor::default() }
 }
 
 /// A user, the workspace that their calls go to, and the server that they go through.
@@ -50,26 +47,13 @@ impl Person {
 
     /// The same user, as the Owner of a new workspace.
     pub async fn found(&self, plan: Plan) -> Self {
-        let created = ok!(
-            self,
-            CreateWorkspace {
-                name: "Sample",
-                owner_email: &self.email,
-                plan
-            }
-        );
-        Self {
-            workspace_id: created.workspace.unwrap().id,
-            ..self.clone()
-        }
+        let created = ok!(self, CreateWorkspace { name: "Sample", owner_email: &self.email, plan });
+        Self { workspace_id: created.workspace.unwrap().id, ..self.clone() }
     }
 
     /// A new user whose calls go to this workspace, though they are not in it.
     pub fn stranger(&self, name: &str) -> Self {
-        Self {
-            workspace_id: self.workspace_id.clone(),
-            ..Self::new(&self.client, name)
-        }
+        Self { workspace_id: self.workspace_id.clone(), ..Self::new(&self.client, name) }
     }
 
     /// Invites a new user, who accepts.
@@ -79,33 +63,14 @@ impl Person {
 
     /// Invites an existing user, who accepts. Returns them in this workspace.
     pub async fn admit(&self, person: &Self, role: Role) -> Self {
-        let token = ok!(
-            self,
-            InviteMember {
-                email: &person.email,
-                role
-            }
-        )
-        .token;
-        ok!(
-            person,
-            AcceptInvitation {
-                token,
-                email: &person.email
-            }
-        );
-        Self {
-            workspace_id: self.workspace_id.clone(),
-            ..person.clone()
-        }
+        let token = ok!(self, InviteMember { email: &person.email, role }).token;
+        ok!(person, AcceptInvitation { token, email: &person.email });
+        Self { workspace_id: self.workspace_id.clone(), ..person.clone() }
     }
 
     /// The same person, through another server.
     pub fn via(&self, server: &Server) -> Self {
-        Self {
-            client: server.client(),
-            ..self.clone()
-        }
+        Self { client: server.client(), ..self.clone() }
     }
 
     /// The same person, with another address, second factor or app.
@@ -124,16 +89,7 @@ impl Person {
     }
 
     pub async fn shortcut(&self, slug: &str, visibility: Visibility) -> Shortcut {
-        ok!(
-            self,
-            CreateShortcut {
-                slug,
-                destination: DESTINATION,
-                visibility
-            }
-        )
-        .shortcut
-        .unwrap()
+        ok!(self, CreateShortcut { slug, destination: DESTINATION, visibility }).shortcut.unwrap()
     }
 }
 
@@ -155,11 +111,6 @@ impl Team {
         let owner = Person::owner(&server.client(), plan).await;
         let admin = owner.add("admin", Role::Admin).await;
         let member = owner.add("member", Role::Member).await;
-        Self {
-            server,
-            owner,
-            admin,
-            member,
-        }
+        Self { server, owner, admin, member }
     }
 }

@@ -30,11 +30,7 @@ pub fn binary() -> Command {
 pub fn succeed(command: &mut Command) -> String {
     let output = command.output().unwrap();
     let errors = String::from_utf8_lossy(&output.stderr);
-    assert!(
-        output.status.success(),
-        "{command:?}: {}\n{errors}",
-        output.status
-    );
+    assert!(output.status.success(), "{command:?}: {}\n{errors}", output.status);
     String::from_utf8(output.stdout).unwrap()
 }
 
@@ -75,14 +71,8 @@ impl Server {
         let key = Self::write_key(&keys_file);
 
         let mut command = binary();
-        command
-            .args(["serve", "--database-url", &database.url])
-            .args(flags);
-        let given = |flag| {
-            flags
-                .iter()
-                .any(|given| given.split('=').next() == Some(flag))
-        };
+        command.args(["serve", "--database-url", &database.url]).args(flags);
+        let given = |flag| flags.iter().any(|given| given.split('=').next() == Some(flag));
         for (flag, default) in [("--listen", "127.0.0.1:0"), ("--drain-delay", "0s")] {
             if !given(flag) {
                 command.args([flag, default]);
@@ -92,26 +82,16 @@ impl Server {
             command.arg("--keys-file").arg(&keys_file);
         }
         let log = File::create(directory.path().join("log")).unwrap();
-        command
-            .envs(env.iter().copied())
-            .stdout(Stdio::piped())
-            .stderr(log);
+        command.envs(env.iter().copied()).stdout(Stdio::piped()).stderr(log);
         let mut child = command.spawn().unwrap();
 
         let stdout = BufReader::new(child.stdout.take().unwrap());
         let (sender, lines) = mpsc::channel();
         thread::spawn(move || {
-            stdout
-                .lines()
-                .map_while(Result::ok)
-                .for_each(|l| drop(sender.send(l)))
+            stdout.lines().map_while(Result::ok).for_each(|l| drop(sender.send(l)))
         });
         let watchdog = Watchdog::killing(child.id());
-        let process = Process {
-            child,
-            watchdog,
-            directory,
-        };
+        let process = Process { child, watchdog, directory };
         let announced = |prefix| -> SocketAddr {
             let line = lines.recv_timeout(PATIENCE).expect("the server starts");
             line.strip_prefix(prefix).expect(&line).parse().unwrap()
@@ -131,13 +111,7 @@ impl Server {
         static KEY: OnceLock<(String, Vec<u8>)> = OnceLock::new();
         let (key, contents) = KEY.get_or_init(|| {
             let mut command = binary();
-            command.args([
-                "keys",
-                "--name",
-                Self::CALLER,
-                "--scopes",
-                "check,read,write,watch",
-            ]);
+            command.args(["keys", "--name", Self::CALLER, "--scopes", "check,read,write,watch"]);
             let key = succeed(command.arg("--keys-file").arg(file));
             (key.trim().to_owned(), fs::read(file).unwrap())
         });

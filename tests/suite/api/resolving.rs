@@ -1,0 +1,75 @@
+//! From what a person typed to a URL.
+
+use url::Url;
+
+use super::*;
+
+/// A destination, what was typed after its slug, and the URL. All on `https://example.com`.
+const CASES: [(&str, &str, &str); 15] = [
+    ("/A%2fb?x=%20#Top", "", "/A%2fb?x=%20#Top"),
+    ("/docs", "/a/b", "/docs/a/b"),
+    ("/docs/", "/a", "/docs/a"),
+    ("", "/a", "/a"),
+    ("/docs", "/Keeps-Case", "/docs/Keeps-Case"),
+    ("/docs?x=1#top", "/a", "/docs/a?x=1#top"),
+    ("/docs", "?y=2", "/docs?y=2"),
+    ("/docs?x=1#top", "/a?y=2", "/docs/a?x=1&y=2#top"),
+    ("/docs", "/a b/é", "/docs/a%20b/%C3%A9"),
+    ("/issues/{*}/view", "/a/b", "/issues/a/b/view"),
+    ("/issues/{*}", "", "/issues/"),
+    ("/{*}/and/{*}", "/a", "/a/and/a"),
+    ("/search?q={*}", "/a&b=c", "/search?q=a%26b%3Dc"),
+    ("/search?q={*}", "/c++", "/search?q=c%2B%2B"),
+    ("/search?q={*}&x=1", "/a?y=2", "/search?q=a&x=1&y=2"),
+];
+
+async fn shortcut_to(person: &Person, rest: &str) -> Shortcut {
+    let destination = format!("https://example.com{rest}");
+    ok!(person, CreateShortcut { slug: unique("s"), destination }).shortcut.unwrap()
+}
+
+#[tokio::test]
+async fn the_rest_of_the_path_and_the_query_go_where_the_destination_says() {
+    let Team { server: _server, owner, member, .. } = Team::start(Business).await;
+    for (destination, typed, expected) in CASES {
+        let shortcut = shortcut_to(&owner, destination).await;
+        let resolved = ok!(member, ResolveShortcut { path: shortcut.slug + typed });
+        assert_eq!(resolved.url, format!("https://example.com{expected}"), "{destination} {typed}");
+        assert_eq!(resolved.shortcut_id, shortcut.id);
+    }
+}
+
+#[tokio::test]
+async fn the_slug_is_found_however_it_is_typed() {
+    let Team { server: _server, member, .. } = Team::start(Business).await;
+    member.shortcut("all-hands", Visibility::Private).await;
+    for path in ["all-hands", "All-Hands", " all-hands ", "/all-hands", "go/all-hands"] {
+        assert_eq!(ok!(member, ResolveShortcut { path }).url, DESTINATION, "{path}");
+    }
+    call!(member, ResolveShortcut { path: "allhands" }).missing("SHORTCUT_NOT_FOUND");
+    let go = member.shortcut("go", Visibility::Workspace).await;
+    assert_eq!(ok!(member, ResolveShortcut { path: "go/all-hands" }).shortcut_id, go.id);
+}
+
+#[tokio::test]
+async fn what_a_person_types_never_changes_the_scheme_or_host() {
+    let Team { server: _server, member, .. } = Team::start(Business).await;
+    for destination in ["", "/", "/{*}", "?q={*}", "#{*}", ":443"] {
+        let slug = shortcut_to(&member, destination).await.slug;
+        for typed in [
+            "/@example.org",
+            "/.example.org",
+            "//example.org",
+            "/\\example.org",
+            "/:81",
+            "/../..//example.org",
+            "/http://example.org",
+            "?@example.org",
+        ] {
+            let url = ok!(member, ResolveShortcut { path: format!("{slug}{typed}") }).url;
+            let parsed = Url::parse(&url).unwrap();
+            assert_eq!(parsed.origin().ascii_serialization(), "https://example.com", "{url}");
+            assert_eq!(parsed.username(), "");
+        }
+    }
+}
