@@ -6,6 +6,7 @@ use bytes::{Bytes, BytesMut};
 use http::{HeaderMap, HeaderName};
 use http_body_util::BodyExt;
 use hyper::body::Incoming;
+use prost::encoding::{DecodeContext, decode_key, skip_field};
 use tonic::{Code, Status};
 
 use super::lanes::Place;
@@ -14,6 +15,9 @@ use crate::grpc::failure;
 const GRPC_TIMEOUT: HeaderName = HeaderName::from_static("grpc-timeout");
 /// A compression flag, then the message's length in four bytes.
 const PREFIX_BYTES: usize = 5;
+/// An empty list item is two bytes on the wire and a hundred times that once decoded. This is
+/// more handoffs than fit in a request, and far more than any other list may hold.
+const MAX_FIELDS: usize = 128 << 10;
 
 pub(super) fn malformed(message: impl Into<String>) -> Status {
     failure(Code::InvalidArgument, "MALFORMED_REQUEST", message)
@@ -117,7 +121,27 @@ pub(super) async fn read_message(
     if expected != Some(message.len()) {
         return Err(not_one_message());
     }
+    if message.get(PREFIX_BYTES..).is_some_and(has_too_many_fields) {
+        return Err(too_large(format!(
+            "The request holds more than {MAX_FIELDS} list items."
+        )));
+    }
     Ok(message)
+}
+
+/// Counts the outermost fields. Invalid protobuf is left for the decoder to describe.
+fn has_too_many_fields(mut message: &[u8]) -> bool {
+    let mut fields = 0;
+    while fields + message.len() / 2 > MAX_FIELDS && fields <= MAX_FIELDS {
+        let skipped = decode_key(&mut message).and_then(|(tag, wire_type)| {
+            skip_field(wire_type, tag, &mut message, DecodeContext::default())
+        });
+        if skipped.is_err() {
+            break;
+        }
+        fields += 1;
+    }
+    fields > MAX_FIELDS
 }
 
 fn announced_length(

@@ -201,6 +201,19 @@ async fn a_message_of_exactly_the_limit_reaches_the_service() {
 }
 
 #[tokio::test]
+async fn a_vast_list_of_empty_items_is_refused_before_it_is_decoded() {
+    let wire_of = |items| [prefix(2 * items), [0x0a, 0].repeat(items)].concat();
+    let server = Server::start();
+    let wire = Wire::to(&server).await;
+    wire.call(BatchCheck::PATH, &wire_of(131_072))
+        .await
+        .invalid("checks");
+    wire.call(BatchCheck::PATH, &wire_of(131_073))
+        .await
+        .fails(Code::InvalidArgument, "MESSAGE_TOO_LARGE");
+}
+
+#[tokio::test]
 async fn a_stalled_handshake_or_body_is_cut_off() {
     let server = Server::on(&Database::shared(), &["--receive-timeout=1s"]);
     let wire = Wire::to(&server).await;
