@@ -28,6 +28,8 @@ impl Reflection {
             Builder::configure()
                 .register_encoded_file_descriptor_set(crate::grpc::DESCRIPTORS)
                 .register_encoded_file_descriptor_set(tonic_health::pb::FILE_DESCRIPTOR_SET)
+                // With these, grpcurl can show an error's details.
+                .register_encoded_file_descriptor_set(tonic_types::pb::FILE_DESCRIPTOR_SET)
         };
         Ok(Self {
             v1: Service::new(

@@ -88,6 +88,8 @@ async fn both_versions_of_reflection_list_and_describe_the_services_without_a_ke
             let requests = [
                 MessageRequest::ListServices(String::new()),
                 MessageRequest::FileContainingSymbol("lora.access.v1.PermissionService".into()),
+                MessageRequest::FileContainingSymbol("google.rpc.ErrorInfo".into()),
+                MessageRequest::FileByFilename("google/protobuf/duration.proto".into()),
                 MessageRequest::FileByFilename("google/protobuf/timestamp.proto".into()),
             ];
             let requests = requests.map(|request| ServerReflectionRequest {
@@ -120,7 +122,7 @@ async fn both_versions_of_reflection_list_and_describe_the_services_without_a_ke
                     "{path}"
                 );
             }
-            for _ in 0..2 {
+            for _ in 0..4 {
                 assert!(matches!(
                     next().await,
                     MessageResponse::FileDescriptorResponse(_)
