@@ -43,16 +43,9 @@ pub(crate) async fn run(args: Args) -> anyhow::Result<ExitCode> {
     } else {
         ("denied", ExitCode::FAILURE)
     };
-    let reason = decision
-        .reason()
-        .as_str_name()
-        .trim_start_matches("REASON_");
+    let reason = decision.reason().as_str_name().trim_start_matches("REASON_");
     // The exit code is the answer, whether or not anybody reads the line.
-    let _ = writeln!(
-        std::io::stdout(),
-        "{verdict} ({reason}): {}",
-        decision.explanation
-    );
+    let _ = writeln!(std::io::stdout(), "{verdict} ({reason}): {}", decision.explanation);
     Ok(exit)
 }
 
@@ -65,11 +58,7 @@ async fn ask(args: Args) -> anyhow::Result<CheckResponse> {
         shortcut_id: args.shortcut_id.unwrap_or_default(),
         target_user_id: args.target_user_id.unwrap_or_default(),
     };
-    Ok(client
-        .check(request)
-        .await
-        .map_err(|status| describe(&status))?
-        .into_inner())
+    Ok(client.check(request).await.map_err(|status| describe(&status))?.into_inner())
 }
 
 fn parse_action(text: &str) -> anyhow::Result<Action> {
@@ -78,12 +67,8 @@ fn parse_action(text: &str) -> anyhow::Result<Action> {
         name.trim_start_matches("action-").to_owned()
     };
     let actions = || (1..).map_while(|number| Action::try_from(number).ok());
-    actions()
-        .find(|action| short(action.as_str_name()) == short(text))
-        .ok_or_else(|| {
-            let names: Vec<_> = actions()
-                .map(|action| short(action.as_str_name()))
-                .collect();
-            anyhow!("the actions are {}", names.join(", "))
-        })
+    actions().find(|action| short(action.as_str_name()) == short(text)).ok_or_else(|| {
+        let names: Vec<_> = actions().map(|action| short(action.as_str_name())).collect();
+        anyhow!("the actions are {}", names.join(", "))
+    })
 }

@@ -31,9 +31,7 @@ pub(crate) struct Authorization(Option<AsciiMetadataValue>);
 impl Interceptor for Authorization {
     fn call(&mut self, mut request: Request<()>) -> Result<Request<()>, Status> {
         if let Some(value) = &self.0 {
-            request
-                .metadata_mut()
-                .insert("authorization", value.clone());
+            request.metadata_mut().insert("authorization", value.clone());
         }
         Ok(request)
     }
@@ -133,9 +131,7 @@ impl ConnectionArgs {
                         read_file(key).await?,
                     ));
                 }
-                endpoint
-                    .tls_config(tls)
-                    .context("cannot use the certificate files")
+                endpoint.tls_config(tls).context("cannot use the certificate files")
             }
             _ => bail!("--server must start with http:// or https://"),
         }
@@ -197,10 +193,7 @@ pub(crate) async fn within<T>(
     call: impl Future<Output = anyhow::Result<T>>,
 ) -> anyhow::Result<T> {
     tokio::time::timeout(limit, call).await.map_err(|_| {
-        anyhow!(
-            "the server did not answer within {}",
-            humantime::format_duration(limit)
-        )
+        anyhow!("the server did not answer within {}", humantime::format_duration(limit))
     })?
 }
 

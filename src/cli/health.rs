@@ -29,21 +29,10 @@ pub(crate) struct Args {
 pub(crate) async fn run(args: Args) -> anyhow::Result<ExitCode> {
     let status = within(args.timeout, async {
         let mut client = HealthClient::new(args.connection.connect().await?);
-        let answer = client
-            .check(HealthCheckRequest {
-                service: args.service.to_string(),
-            })
-            .await;
-        Ok(answer
-            .map_err(|status| describe(&status))?
-            .into_inner()
-            .status())
+        let answer = client.check(HealthCheckRequest { service: args.service.to_string() }).await;
+        Ok(answer.map_err(|status| describe(&status))?.into_inner().status())
     })
     .await?;
     let _ = writeln!(std::io::stdout(), "{}", status.as_str_name());
-    Ok(if status == ServingStatus::Serving {
-        ExitCode::SUCCESS
-    } else {
-        ExitCode::FAILURE
-    })
+    Ok(if status == ServingStatus::Serving { ExitCode::SUCCESS } else { ExitCode::FAILURE })
 }

@@ -20,12 +20,7 @@ pub(crate) struct Args {
     name: String,
 
     /// What the caller may do, joined by commas
-    #[arg(
-        long,
-        env = "LORA_ACCESS_SCOPES",
-        required = true,
-        value_delimiter = ','
-    )]
+    #[arg(long, env = "LORA_ACCESS_SCOPES", required = true, value_delimiter = ',')]
     scopes: Vec<Scope>,
 
     /// Add the caller to this file. Without it, the line to add is printed on stderr
@@ -61,11 +56,7 @@ pub(crate) async fn run(args: Args) -> anyhow::Result<ExitCode> {
 
 /// Writes only if a server would accept the file afterwards.
 fn append(path: &Path, line: &str) -> anyhow::Result<()> {
-    let mut file = File::options()
-        .read(true)
-        .append(true)
-        .create(true)
-        .open(path)?;
+    let mut file = File::options().read(true).append(true).create(true).open(path)?;
     ensure!(file.metadata()?.is_file(), "it is not a regular file");
     file.lock()?;
     let mut contents = Vec::new();

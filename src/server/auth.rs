@@ -33,10 +33,9 @@ impl Proof {
 
     pub(super) fn identify<'a>(&self, callers: &'a Callers) -> Result<&'a Caller, Status> {
         let (caller, advice) = match self {
-            Self::KeyHash(hash) => (
-                callers.by_key_hash(hash),
-                "The caller key is unknown or was revoked.",
-            ),
+            Self::KeyHash(hash) => {
+                (callers.by_key_hash(hash), "The caller key is unknown or was revoked.")
+            }
             Self::Certificate(names) if !names.is_empty() => (
                 callers.by_certificate(names),
                 "No caller has a DNS or URI name of this client certificate.",
@@ -72,9 +71,7 @@ pub(super) fn require(caller: &Caller, scope: Scope) -> Result<(), Status> {
     if caller.scopes.contains(&scope) {
         return Ok(());
     }
-    let message = format!(
-        "This method needs the `{scope}` scope, which the caller `{}` lacks.",
-        caller.name
-    );
+    let message =
+        format!("This method needs the `{scope}` scope, which the caller `{}` lacks.", caller.name);
     Err(failure(Code::PermissionDenied, "SCOPE_MISSING", message))
 }

@@ -87,23 +87,15 @@ impl Caller {
     ) -> anyhow::Result<Self> {
         ensure!(
             (1..=64).contains(&name.len())
-                && name
-                    .bytes()
-                    .all(|byte| byte.is_ascii_alphanumeric() || b"-_.".contains(&byte)),
+                && name.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"-_.".contains(&byte)),
             "a caller's name is 1 to 64 ASCII letters, digits, hyphens, underscores or dots"
         );
-        Ok(Self {
-            name: name.into(),
-            scopes,
-            credential,
-        })
+        Ok(Self { name: name.into(), scopes, credential })
     }
 
     fn parse(line: &str) -> anyhow::Result<Option<Self>> {
-        let fields: Vec<_> = line
-            .split_whitespace()
-            .take_while(|field| !field.starts_with('#'))
-            .collect();
+        let fields: Vec<_> =
+            line.split_whitespace().take_while(|field| !field.starts_with('#')).collect();
         let (name, scopes, credential) = match fields[..] {
             [] => return Ok(None),
             [name, scopes, credential] => (name, scopes, credential),
@@ -195,23 +187,13 @@ mod tests {
             hex::encode_upper(digest)
         );
         let callers = Callers::parse(file.as_bytes()).unwrap();
-        assert_eq!(
-            callers.by_key_hash(&digest).unwrap().scopes,
-            [Scope::Check, Scope::Read]
-        );
+        assert_eq!(callers.by_key_hash(&digest).unwrap().scopes, [Scope::Check, Scope::Read]);
         assert!(callers.by_key_hash(&hash(b"sample2")).is_none());
         assert_eq!(
-            &*callers
-                .by_certificate(&["spiffe://sample/jobs#1".into()])
-                .unwrap()
-                .name,
+            &*callers.by_certificate(&["spiffe://sample/jobs#1".into()]).unwrap().name,
             "jobs"
         );
-        assert!(
-            callers
-                .by_certificate(&["spiffe://sample/jobs".into()])
-                .is_none()
-        );
+        assert!(callers.by_certificate(&["spiffe://sample/jobs".into()]).is_none());
     }
 
     #[test]
@@ -227,14 +209,10 @@ mod tests {
             "web check, cert:b".into(),
             "other read cert:a".into(),
         ] {
-            let error = Callers::parse(format!("web check cert:a\n{line}").as_bytes())
-                .err()
-                .unwrap();
+            let error =
+                Callers::parse(format!("web check cert:a\n{line}").as_bytes()).err().unwrap();
             let message = format!("{error:#}");
-            assert!(
-                message.starts_with("line 2: ") && !message.contains("aaaa"),
-                "{message}"
-            );
+            assert!(message.starts_with("line 2: ") && !message.contains("aaaa"), "{message}");
         }
     }
 }

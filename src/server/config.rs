@@ -38,12 +38,7 @@ pub(crate) struct Config {
     insecure_no_auth: bool,
 
     /// Serve TLS with this PEM certificate chain
-    #[arg(
-        long,
-        env = "LORA_ACCESS_TLS_CERT_FILE",
-        value_name = "FILE",
-        requires = "tls_key_file"
-    )]
+    #[arg(long, env = "LORA_ACCESS_TLS_CERT_FILE", value_name = "FILE", requires = "tls_key_file")]
     tls_cert_file: Option<PathBuf>,
 
     /// PEM private key of the certificate
@@ -98,12 +93,7 @@ pub(crate) struct Config {
     pub(super) max_streams: u32,
 
     /// Send traces to this OTLP gRPC collector, such as http://127.0.0.1:4317
-    #[arg(
-        long,
-        env = "LORA_ACCESS_OTLP_ENDPOINT",
-        value_name = "URL",
-        hide_env_values = true
-    )]
+    #[arg(long, env = "LORA_ACCESS_OTLP_ENDPOINT", value_name = "URL", hide_env_values = true)]
     pub(super) otlp_endpoint: Option<String>,
 
     /// Share of the calls without a `traceparent` that start a trace
@@ -153,10 +143,7 @@ impl Config {
         };
         let callers = Reloading::<Callers>::load(vec![path.clone()]).await?;
         ensure!(
-            callers
-                .subscribe()
-                .borrow()
-                .admit_somebody(self.tls_client_ca_file.is_some()),
+            callers.subscribe().borrow().admit_somebody(self.tls_client_ca_file.is_some()),
             "{} lets nobody in: add a key with `lora-access keys`, or name a certificate there \
              and pass --tls-client-ca-file",
             path.display()
@@ -165,15 +152,11 @@ impl Config {
     }
 
     pub(super) async fn load_tls(&self) -> anyhow::Result<Option<Reloading<Tls>>> {
-        let paths: Vec<_> = [
-            &self.tls_cert_file,
-            &self.tls_key_file,
-            &self.tls_client_ca_file,
-        ]
-        .into_iter()
-        .flatten()
-        .cloned()
-        .collect();
+        let paths: Vec<_> = [&self.tls_cert_file, &self.tls_key_file, &self.tls_client_ca_file]
+            .into_iter()
+            .flatten()
+            .cloned()
+            .collect();
         if paths.is_empty() {
             return Ok(None);
         }

@@ -157,11 +157,7 @@ impl Gateway {
                 record.caller = Some(self.anonymous.clone());
             }
         }
-        record.place = self
-            .lanes
-            .of(method.kind, peer.on_ops_port)
-            .map(Lane::enter)
-            .transpose()?;
+        record.place = self.lanes.of(method.kind, peer.on_ops_port).map(Lane::enter).transpose()?;
 
         let timeout = request::timeout(request.headers())?;
         let deadline = timeout.and_then(|timeout| record.started.checked_add(timeout));
@@ -207,9 +203,8 @@ impl Gateway {
             let (head, body) = request.into_parts();
             let reading =
                 request::read_message(body, method.max_request_bytes, record.place.as_mut());
-            let message = timeout_at(receive_by, reading)
-                .await
-                .map_err(|_| request::too_slow())??;
+            let message =
+                timeout_at(receive_by, reading).await.map_err(|_| request::too_slow())??;
             let request = Request::from_parts(head, Body::new(Full::new(message)));
             match method.kind.scope() {
                 Some(_) => self.api.serve(request),

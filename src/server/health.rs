@@ -39,15 +39,9 @@ impl Health {
     /// Alive and not yet ready.
     pub(super) async fn new(ready: IntGauge) -> Self {
         let reporter = HealthReporter::new();
-        reporter
-            .set_service_status(Probe::Liveness.to_string(), ServingStatus::Serving)
-            .await;
+        reporter.set_service_status(Probe::Liveness.to_string(), ServingStatus::Serving).await;
         let server = HealthServer::new(HealthService::from_health_reporter(reporter.clone()));
-        let health = Self {
-            reporter,
-            server,
-            ready,
-        };
+        let health = Self { reporter, server, ready };
         health.set_ready(false).await;
         health
     }
@@ -64,11 +58,7 @@ impl Health {
     }
 
     pub(super) async fn set_ready(&self, ready: bool) {
-        let status = if ready {
-            ServingStatus::Serving
-        } else {
-            ServingStatus::NotServing
-        };
+        let status = if ready { ServingStatus::Serving } else { ServingStatus::NotServing };
         self.ready.set(ready.into());
         for name in [Probe::Readiness.to_string(), String::new()] {
             self.reporter.set_service_status(name, status).await;

@@ -46,18 +46,9 @@ impl Lanes {
     }
 
     pub(super) fn report(&self, metrics: &Metrics) {
-        for lane in [
-            &self.check,
-            &self.call,
-            &self.stream,
-            &self.open,
-            &self.probe,
-        ] {
+        for lane in [&self.check, &self.call, &self.stream, &self.open, &self.probe] {
             let calls = lane.calls.used.load(Relaxed);
-            metrics
-                .calls_in_flight
-                .with_label_values(&[lane.name])
-                .set(calls as i64);
+            metrics.calls_in_flight.with_label_values(&[lane.name]).set(calls as i64);
         }
     }
 }
@@ -70,19 +61,12 @@ pub(super) struct Lane {
 
 impl Lane {
     fn new(name: &'static str, calls: u32, bytes: usize) -> Self {
-        Self {
-            name,
-            calls: Budget::new(calls as usize),
-            bytes: Budget::new(bytes),
-        }
+        Self { name, calls: Budget::new(calls as usize), bytes: Budget::new(bytes) }
     }
 
     pub(super) fn enter(&'static self) -> Result<Place, Status> {
         self.calls.take(1)?;
-        Ok(Place {
-            lane: self,
-            bytes: 0,
-        })
+        Ok(Place { lane: self, bytes: 0 })
     }
 }
 
@@ -118,10 +102,7 @@ struct Budget {
 
 impl Budget {
     fn new(limit: usize) -> Self {
-        Self {
-            used: AtomicUsize::new(0),
-            limit,
-        }
+        Self { used: AtomicUsize::new(0), limit }
     }
 
     fn take(&self, amount: usize) -> Result<(), Status> {

@@ -115,18 +115,9 @@ impl Listener {
             return Ok(());
         };
         let stream = self.in_time(deadline, acceptor.accept(stream)).await?;
-        let certificate_names = tls::client_names(stream.get_ref().1)
-            .unwrap_or_default()
-            .into();
+        let certificate_names = tls::client_names(stream.get_ref().1).unwrap_or_default().into();
         let stream = self.in_time(deadline, Prefaced::read(stream)).await?;
-        self.serve_calls(
-            stream,
-            Peer {
-                certificate_names,
-                on_ops_port: false,
-            },
-        )
-        .await;
+        self.serve_calls(stream, Peer { certificate_names, on_ops_port: false }).await;
         Ok(())
     }
 
@@ -135,11 +126,7 @@ impl Listener {
         deadline: Instant,
         step: impl Future<Output = io::Result<T>>,
     ) -> io::Result<T> {
-        let closed = self
-            .gateway
-            .closing
-            .cancelled()
-            .then(|()| sleep(LAST_HANDSHAKES));
+        let closed = self.gateway.closing.cancelled().then(|()| sleep(LAST_HANDSHAKES));
         tokio::select! {
             outcome = step => outcome,
             () = sleep_until(deadline) => Err(io::ErrorKind::TimedOut.into()),

@@ -41,21 +41,11 @@ enum Level {
 #[derive(clap::Args)]
 pub(crate) struct LogArgs {
     /// Form of the log lines on stderr
-    #[arg(
-        long,
-        env = "LORA_ACCESS_LOG_FORMAT",
-        value_name = "FORMAT",
-        default_value = "json"
-    )]
+    #[arg(long, env = "LORA_ACCESS_LOG_FORMAT", value_name = "FORMAT", default_value = "json")]
     log_format: Format,
 
     /// Least severe level to log
-    #[arg(
-        long,
-        env = "LORA_ACCESS_LOG_LEVEL",
-        value_name = "LEVEL",
-        default_value = "info"
-    )]
+    #[arg(long, env = "LORA_ACCESS_LOG_LEVEL", value_name = "LEVEL", default_value = "info")]
     log_level: Level,
 
     /// Log every decision of Check and BatchCheck, whatever the level
@@ -71,11 +61,7 @@ impl LogArgs {
             Level::Warn => LevelFilter::WARN,
             Level::Info => LevelFilter::INFO,
         };
-        let decisions = if self.decision_log {
-            LevelFilter::INFO
-        } else {
-            LevelFilter::OFF
-        };
+        let decisions = if self.decision_log { LevelFilter::INFO } else { LevelFilter::OFF };
         // Libraries stay off: their lines can quote headers and messages.
         let filter = Targets::new()
             .with_target("lora_access", level)
@@ -85,14 +71,10 @@ impl LogArgs {
             .with_writer(std::io::stderr)
             .log_internal_errors(false);
         let lines = match self.log_format {
-            Format::Json => lines
-                .fmt_fields(JsonFields::new())
-                .event_format(FlatJson)
-                .boxed(),
-            Format::Text => lines
-                .with_target(false)
-                .with_ansi(std::io::stderr().is_terminal())
-                .boxed(),
+            Format::Json => lines.fmt_fields(JsonFields::new()).event_format(FlatJson).boxed(),
+            Format::Text => {
+                lines.with_target(false).with_ansi(std::io::stderr().is_terminal()).boxed()
+            }
         };
         let _ = tracing::subscriber::set_global_default(
             tracing_subscriber::registry().with(lines).with(filter),
@@ -102,12 +84,7 @@ impl LogArgs {
 
 /// Text lines, for a person at a terminal.
 pub(crate) fn init_plain_logs() {
-    LogArgs {
-        log_format: Format::Text,
-        log_level: Level::Info,
-        decision_log: false,
-    }
-    .init();
+    LogArgs { log_format: Format::Text, log_level: Level::Info, decision_log: false }.init();
 }
 
 /// One flat object a line, so that `request_id` is in the same place whoever logs it.
@@ -140,10 +117,7 @@ impl<S: Subscriber + for<'a> LookupSpan<'a>> FormatEvent<S, JsonFields> for Flat
 }
 
 fn write_members(out: &mut Writer<'_>, object: &str) -> fmt::Result {
-    match object
-        .strip_prefix('{')
-        .and_then(|rest| rest.strip_suffix('}'))
-    {
+    match object.strip_prefix('{').and_then(|rest| rest.strip_suffix('}')) {
         None | Some("") => Ok(()),
         Some(members) => write!(out, ",{members}"),
     }
@@ -158,10 +132,7 @@ pub(super) struct FloodGuard {
 
 impl FloodGuard {
     pub(super) fn new(dropped: IntCounter) -> Self {
-        Self {
-            window: Mutex::new((Instant::now(), 0)),
-            dropped,
-        }
+        Self { window: Mutex::new((Instant::now(), 0)), dropped }
     }
 
     pub(super) fn allows_line(&self) -> bool {

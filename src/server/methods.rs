@@ -107,13 +107,7 @@ const API: &[(&str, &[(&str, Kind)])] = &[
             ("ImportShortcuts", WRITE),
         ],
     ),
-    (
-        "AnalyticsService",
-        &[
-            ("GetPersonalAnalytics", READ),
-            ("GetWorkspaceAnalytics", READ),
-        ],
-    ),
+    ("AnalyticsService", &[("GetPersonalAnalytics", READ), ("GetWorkspaceAnalytics", READ)]),
     (
         "ComplianceService",
         &[
@@ -127,28 +121,13 @@ const API: &[(&str, &[(&str, Kind)])] = &[
             ("ListOauthApps", READ),
         ],
     ),
-    (
-        "EventService",
-        &[("WatchEvents", Kind::Stream(Scope::Watch))],
-    ),
+    ("EventService", &[("WatchEvents", Kind::Stream(Scope::Watch))]),
 ];
 
 const STANDARD: &[(&str, &str, Kind)] = &[
-    (
-        "grpc.health.v1.Health/Check",
-        "HealthCheck",
-        Kind::HealthCheck,
-    ),
-    (
-        "grpc.health.v1.Health/Watch",
-        "HealthWatch",
-        Kind::HealthWatch,
-    ),
-    (
-        "grpc.reflection.v1.ServerReflection/ServerReflectionInfo",
-        "Reflection",
-        Kind::ReflectionV1,
-    ),
+    ("grpc.health.v1.Health/Check", "HealthCheck", Kind::HealthCheck),
+    ("grpc.health.v1.Health/Watch", "HealthWatch", Kind::HealthWatch),
+    ("grpc.reflection.v1.ServerReflection/ServerReflectionInfo", "Reflection", Kind::ReflectionV1),
     (
         "grpc.reflection.v1alpha.ServerReflection/ServerReflectionInfo",
         "Reflection",
@@ -165,11 +144,7 @@ pub(super) fn all() -> impl Iterator<Item = Method> {
             full_name: format!("lora.access.v1.{service}/{label}"),
             label,
             kind,
-            max_request_bytes: if label == "ImportShortcuts" {
-                16 * MIB
-            } else {
-                4 * MIB
-            },
+            max_request_bytes: if label == "ImportShortcuts" { 16 * MIB } else { 4 * MIB },
         })
     });
     api.chain(STANDARD.iter().map(|&(full_name, label, kind)| Method {
@@ -195,31 +170,20 @@ mod tests {
             .filter(|method| method.kind.scope().is_some())
             .map(|method| (method.full_name, method.kind))
             .collect();
-        for file in FileDescriptorSet::decode(crate::grpc::DESCRIPTORS)
-            .unwrap()
-            .file
-        {
+        for file in FileDescriptorSet::decode(crate::grpc::DESCRIPTORS).unwrap().file {
             for service in &file.service {
                 for rpc in &service.method {
                     let name = format!("{}.{}/{}", file.package(), service.name(), rpc.name());
-                    let kind = table
-                        .remove(&name)
-                        .unwrap_or_else(|| panic!("{name} has no scope"));
+                    let kind = table.remove(&name).unwrap_or_else(|| panic!("{name} has no scope"));
                     let request = file
                         .message_type
                         .iter()
                         .find(|message| rpc.input_type().ends_with(&format!(".{}", message.name())))
                         .unwrap();
-                    let is_change = request
-                        .field
-                        .iter()
-                        .any(|field| field.name() == "request_id");
+                    let is_change = request.field.iter().any(|field| field.name() == "request_id");
                     assert_eq!(kind == WRITE, is_change, "{name}");
                     assert_eq!(kind.streams(), rpc.server_streaming(), "{name}");
-                    assert!(
-                        !rpc.client_streaming(),
-                        "the gateway reads one message for {name}"
-                    );
+                    assert!(!rpc.client_streaming(), "the gateway reads one message for {name}");
                 }
             }
         }

@@ -68,9 +68,8 @@ struct Port {
 
 impl Port {
     async fn bind(addr: SocketAddr) -> anyhow::Result<Self> {
-        let socket = TcpListener::bind(addr)
-            .await
-            .with_context(|| format!("cannot listen on {addr}"))?;
+        let socket =
+            TcpListener::bind(addr).await.with_context(|| format!("cannot listen on {addr}"))?;
         let addr = socket.local_addr()?;
         Ok(Self { socket, addr })
     }
@@ -90,14 +89,7 @@ impl Server {
             Some(addr) => Some(Port::bind(addr).await?),
             None => None,
         };
-        Ok(Self {
-            config,
-            main,
-            ops,
-            callers,
-            tls,
-            traces,
-        })
+        Ok(Self { config, main, ops, callers, tls, traces })
     }
 
     pub(crate) fn local_addr(&self) -> SocketAddr {
@@ -114,14 +106,7 @@ impl Server {
         app: Arc<App>,
         stop: impl Future<Output = ()>,
     ) -> anyhow::Result<()> {
-        let Self {
-            config,
-            main,
-            ops,
-            callers,
-            tls,
-            traces,
-        } = self;
+        let Self { config, main, ops, callers, tls, traces } = self;
         let known_callers = callers.as_ref().map(Reloading::subscribe);
         let gateway = Gateway::new(&config, app.clone(), known_callers, traces.clone()).await?;
         let listener = Listener::new(gateway, tls.as_ref().map(Reloading::subscribe), &config);

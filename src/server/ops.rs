@@ -45,17 +45,10 @@ pub(super) async fn serve(socket: TcpListener, gateway: &'static Gateway) {
 
 async fn serve_connection(stream: TcpStream, gateway: &'static Gateway) {
     let _ = stream.set_nodelay(true);
-    let peer = Peer {
-        on_ops_port: true,
-        ..Peer::default()
-    };
+    let peer = Peer { on_ops_port: true, ..Peer::default() };
     let service = service_fn(move |request: Request<Incoming>| {
         let response = if request.method() == Method::POST {
-            Either::Left(
-                gateway
-                    .call(&peer, request)
-                    .map(|response| response.map(Body::new)),
-            )
+            Either::Left(gateway.call(&peer, request).map(|response| response.map(Body::new)))
         } else {
             Either::Right(ready(page(request.uri().path(), gateway)))
         };
@@ -81,16 +74,10 @@ fn page(path: &str, gateway: &Gateway) -> Response<Body> {
         "/livez" => (StatusCode::OK, "alive\n".into()),
         "/readyz" if gateway.health.is_ready() => (StatusCode::OK, "ready\n".into()),
         "/readyz" => (StatusCode::SERVICE_UNAVAILABLE, "not ready\n".into()),
-        _ => (
-            StatusCode::NOT_FOUND,
-            "try /metrics, /livez or /readyz\n".into(),
-        ),
+        _ => (StatusCode::NOT_FOUND, "try /metrics, /livez or /readyz\n".into()),
     };
     let mut response = Response::new(Body::new(Full::new(Bytes::from(text))));
     *response.status_mut() = status;
-    response.headers_mut().insert(
-        CONTENT_TYPE,
-        HeaderValue::from_static(prometheus::TEXT_FORMAT),
-    );
+    response.headers_mut().insert(CONTENT_TYPE, HeaderValue::from_static(prometheus::TEXT_FORMAT));
     response
 }

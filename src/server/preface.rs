@@ -23,10 +23,7 @@ impl<S: AsyncRead + Unpin> Prefaced<S> {
         if opening != PREFACE {
             return Err(io::Error::other("the client does not speak plain HTTP/2"));
         }
-        Ok(Self {
-            replay: PREFACE,
-            stream,
-        })
+        Ok(Self { replay: PREFACE, stream })
     }
 }
 

@@ -48,10 +48,7 @@ impl Record {
             caller: None,
             place: None,
             trace: None,
-            request_id: headers
-                .get(X_REQUEST_ID)
-                .filter(|id| is_sane(id.as_bytes()))
-                .cloned(),
+            request_id: headers.get(X_REQUEST_ID).filter(|id| is_sane(id.as_bytes())).cloned(),
             log_span: None,
             logs_success: false,
             code: Code::Cancelled,
@@ -87,11 +84,7 @@ impl Record {
             // At the error level, so that no log level filters the span out.
             error_span!(
                 "call",
-                request_id = self
-                    .request_id
-                    .get_or_insert_with(new_request_id)
-                    .to_str()
-                    .ok(),
+                request_id = self.request_id.get_or_insert_with(new_request_id).to_str().ok(),
                 method = self.metrics.label,
                 caller = self.caller.as_deref(),
                 trace_id = self.trace.as_ref().map(|trace| display(trace.trace_id())),
@@ -132,21 +125,14 @@ impl Drop for Record {
         }
         if let Some(trace) = self.trace.take() {
             let request_id = self.request_id.as_ref().and_then(|id| id.to_str().ok());
-            trace.end(
-                self.code,
-                self.reason.as_deref(),
-                self.caller.as_deref(),
-                request_id,
-            );
+            trace.end(self.code, self.reason.as_deref(), self.caller.as_deref(), request_id);
         }
     }
 }
 
 fn is_sane(request_id: &[u8]) -> bool {
     (1..=128).contains(&request_id.len())
-        && request_id
-            .iter()
-            .all(|byte| byte.is_ascii_alphanumeric() || b"-_.:/+=".contains(byte))
+        && request_id.iter().all(|byte| byte.is_ascii_alphanumeric() || b"-_.:/+=".contains(byte))
 }
 
 fn new_request_id() -> HeaderValue {

@@ -33,14 +33,10 @@ impl Reflection {
         };
         Ok(Self {
             v1: Service::new(
-                builder()
-                    .build_v1()?
-                    .max_decoding_message_size(MAX_OPEN_REQUEST_BYTES),
+                builder().build_v1()?.max_decoding_message_size(MAX_OPEN_REQUEST_BYTES),
             ),
             v1alpha: Service::new(
-                builder()
-                    .build_v1alpha()?
-                    .max_decoding_message_size(MAX_OPEN_REQUEST_BYTES),
+                builder().build_v1alpha()?.max_decoding_message_size(MAX_OPEN_REQUEST_BYTES),
             ),
         })
     }
@@ -50,14 +46,7 @@ impl Reflection {
         kind: Kind,
         request: Request<Incoming>,
     ) -> BoxFuture<'static, Result<Response<Body>, Infallible>> {
-        let service = if kind == Kind::ReflectionV1 {
-            &self.v1
-        } else {
-            &self.v1alpha
-        };
-        service
-            .clone()
-            .oneshot(request.map(|body| Limited::new(body, MAX_STREAM_BYTES)))
-            .boxed()
+        let service = if kind == Kind::ReflectionV1 { &self.v1 } else { &self.v1alpha };
+        service.clone().oneshot(request.map(|body| Limited::new(body, MAX_STREAM_BYTES))).boxed()
     }
 }

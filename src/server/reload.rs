@@ -37,11 +37,7 @@ impl<T: FromFiles> Reloading<T> {
     pub(super) async fn load(paths: Vec<PathBuf>) -> anyhow::Result<Self> {
         let files = read(&paths).await?;
         let value = watch::Sender::new(parse(&paths, &files)?);
-        Ok(Self {
-            paths,
-            files,
-            value,
-        })
+        Ok(Self { paths, files, value })
     }
 
     pub(super) fn subscribe(&self) -> watch::Receiver<T> {
@@ -60,10 +56,7 @@ impl<T: FromFiles> Reloading<T> {
             if let Some(error) = &problem
                 && problem != last_problem
             {
-                error!(
-                    files = T::LABEL,
-                    error, "cannot reload; keeping the previous version"
-                );
+                error!(files = T::LABEL, error, "cannot reload; keeping the previous version");
             }
             last_problem = problem;
         }
@@ -107,17 +100,9 @@ pub(crate) async fn read_file(path: &Path) -> anyhow::Result<Vec<u8>> {
     );
     let read = async {
         let mut contents = Vec::new();
-        File::open(path)
-            .await?
-            .take(MAX_FILE_BYTES + 1)
-            .read_to_end(&mut contents)
-            .await?;
-        ensure!(
-            contents.len() as u64 <= MAX_FILE_BYTES,
-            "it is larger than 4 MiB"
-        );
+        File::open(path).await?.take(MAX_FILE_BYTES + 1).read_to_end(&mut contents).await?;
+        ensure!(contents.len() as u64 <= MAX_FILE_BYTES, "it is larger than 4 MiB");
         Ok(contents)
     };
-    read.await
-        .with_context(|| format!("cannot read {}", path.display()))
+    read.await.with_context(|| format!("cannot read {}", path.display()))
 }

@@ -40,23 +40,14 @@ impl Reply {
             }
         }
         if let Some(request_id) = &record.request_id {
-            response
-                .headers_mut()
-                .insert(X_REQUEST_ID, request_id.clone());
+            response.headers_mut().insert(X_REQUEST_ID, request_id.clone());
         }
-        response.map(|body| Self {
-            body,
-            record,
-            interrupt,
-        })
+        response.map(|body| Self { body, record, interrupt })
     }
 
     fn note_trailers(&mut self, trailers: &HeaderMap) {
         self.interrupt = None;
-        if trailers
-            .get(Status::GRPC_STATUS)
-            .is_some_and(|code| code == "0")
-        {
+        if trailers.get(Status::GRPC_STATUS).is_some_and(|code| code == "0") {
             self.record.succeed();
         } else if let Some(status) = Status::from_header_map(trailers) {
             self.record.fail(&status);
@@ -72,11 +63,8 @@ impl Reply {
         };
         let mut trailers = HeaderMap::new();
         let trailers = status.add_header(&mut trailers).map(|()| trailers);
-        let frames = last
-            .map(Frame::data)
-            .map(Ok)
-            .into_iter()
-            .chain([trailers.map(Frame::trailers)]);
+        let frames =
+            last.map(Frame::data).map(Ok).into_iter().chain([trailers.map(Frame::trailers)]);
         self.body = Body::new(StreamBody::new(stream::iter(frames)));
         self.interrupt = None;
     }

@@ -29,11 +29,7 @@ pub(super) fn too_large(message: impl Into<String>) -> Status {
 }
 
 pub(super) fn compressed() -> Status {
-    failure(
-        Code::Unimplemented,
-        "COMPRESSION_UNSUPPORTED",
-        "Send the request without compression.",
-    )
+    failure(Code::Unimplemented, "COMPRESSION_UNSUPPORTED", "Send the request without compression.")
 }
 
 pub(super) fn too_slow() -> Status {
@@ -113,18 +109,12 @@ pub(super) async fn read_message(
             return Err(not_one_message());
         }
     }
-    let message = if joined.is_empty() {
-        first
-    } else {
-        joined.freeze()
-    };
+    let message = if joined.is_empty() { first } else { joined.freeze() };
     if expected != Some(message.len()) {
         return Err(not_one_message());
     }
     if message.get(PREFIX_BYTES..).is_some_and(has_too_many_fields) {
-        return Err(too_large(format!(
-            "The request holds more than {MAX_FIELDS} list items."
-        )));
+        return Err(too_large(format!("The request holds more than {MAX_FIELDS} list items.")));
     }
     Ok(message)
 }
@@ -174,10 +164,7 @@ mod tests {
             ("99999999n", 99_999_999),
             ("0n", 0),
         ] {
-            assert_eq!(
-                parse_timeout(text.as_bytes()),
-                Some(Duration::from_nanos(nanos))
-            );
+            assert_eq!(parse_timeout(text.as_bytes()), Some(Duration::from_nanos(nanos)));
         }
         for text in ["", "S", "5", "5s", "+5S", "-5S", "1.5S", "123456789S"] {
             assert_eq!(parse_timeout(text.as_bytes()), None, "{text}");

@@ -61,17 +61,11 @@ impl FromFiles for Tls {
         // A resumed session skips the check of the client's certificate, and so outlives it.
         config.session_storage = Arc::new(rustls::server::NoServerSessionStorage {});
         config.send_tls13_tickets = 0;
-        Ok(Self {
-            acceptor: Arc::new(config).into(),
-            expiry,
-        })
+        Ok(Self { acceptor: Arc::new(config).into(), expiry })
     }
 
     fn report(&self, metrics: &Metrics) {
-        metrics
-            .certificate_expiry
-            .with_label_values::<&str>(&[])
-            .set(self.expiry);
+        metrics.certificate_expiry.with_label_values::<&str>(&[]).set(self.expiry);
     }
 }
 

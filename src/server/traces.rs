@@ -38,9 +38,7 @@ pub(super) struct Traces {
 impl Traces {
     pub(super) fn start(endpoint: &str, sample_ratio: f64) -> anyhow::Result<Self> {
         ensure!(
-            endpoint
-                .parse::<Uri>()
-                .is_ok_and(|uri| uri.scheme_str() == Some("http")),
+            endpoint.parse::<Uri>().is_ok_and(|uri| uri.scheme_str() == Some("http")),
             "--otlp-endpoint must be the plain gRPC port of a collector, such as http://127.0.0.1:4317"
         );
         let exporter = opentelemetry_otlp::SpanExporter::builder()
@@ -53,19 +51,12 @@ impl Traces {
             .with_service_name(name)
             .with_attribute(KeyValue::new("service.version", env!("CARGO_PKG_VERSION")));
         let provider = SdkTracerProvider::builder()
-            .with_batch_exporter(Reporting {
-                exporter,
-                failing: AtomicBool::new(false),
-            })
+            .with_batch_exporter(Reporting { exporter, failing: AtomicBool::new(false) })
             // `start_span` samples, before anything is allocated.
             .with_sampler(Sampler::AlwaysOn)
             .with_resource(resource.build())
             .build();
-        Ok(Self {
-            tracer: provider.tracer(SERVICE_NAME),
-            provider,
-            sample_ratio,
-        })
+        Ok(Self { tracer: provider.tracer(SERVICE_NAME), provider, sample_ratio })
     }
 
     /// Follows the caller's choice to sample; without one, samples by the ratio.
@@ -104,9 +95,7 @@ impl Traces {
 
 /// Sampling is the lowest bit of the flags, which end a version 00 `traceparent`.
 fn is_unsampled(traceparent: &[u8]) -> bool {
-    let flags = traceparent
-        .get(54)
-        .and_then(|&digit| char::from(digit).to_digit(16));
+    let flags = traceparent.get(54).and_then(|&digit| char::from(digit).to_digit(16));
     flags.is_some_and(|flags| flags & 1 == 0)
 }
 

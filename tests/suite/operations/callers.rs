@@ -27,11 +27,7 @@ async fn serve_refuses_to_start_unless_somebody_can_call_and_says_why() {
         let error = refusal_to_serve(&[&flag]).await;
         assert!(error.contains(cause), "{error}");
     }
-    assert!(
-        refusal_to_serve(&[&flag, "--insecure-no-auth"])
-            .await
-            .contains("not both")
-    );
+    assert!(refusal_to_serve(&[&flag, "--insecure-no-auth"]).await.contains("not both"));
 }
 
 #[tokio::test]
@@ -54,10 +50,7 @@ async fn every_rpc_needs_a_key_and_exactly_one_scope() {
     let file = directory.path().join("keys");
     let keys =
         ["check", "read", "write", "watch"].map(|scope| (scope, add_key(&file, scope, scope)));
-    let server = Server::on(
-        &Database::shared(),
-        &["--keys-file", file.to_str().unwrap()],
-    );
+    let server = Server::on(&Database::shared(), &["--keys-file", file.to_str().unwrap()]);
     let mut wire = Wire::to(&server).await;
 
     for path in PATHS {
@@ -70,9 +63,7 @@ async fn every_rpc_needs_a_key_and_exactly_one_scope() {
             _ => "write",
         };
         wire.headers.remove("authorization");
-        wire.call(path, &[])
-            .await
-            .fails(Code::Unauthenticated, "UNAUTHENTICATED");
+        wire.call(path, &[]).await.fails(Code::Unauthenticated, "UNAUTHENTICATED");
         for (scope, key) in &keys {
             wire = wire.with("authorization", &format!("Bearer {key}"));
             // Only a call that is let in gets as far as having its empty body refused.
@@ -80,10 +71,7 @@ async fn every_rpc_needs_a_key_and_exactly_one_scope() {
             if *scope == needed {
                 outcome.fails(Code::InvalidArgument, "MALFORMED_REQUEST");
             } else {
-                assert!(
-                    outcome.denied("SCOPE_MISSING").message().contains(needed),
-                    "{path}"
-                );
+                assert!(outcome.denied("SCOPE_MISSING").message().contains(needed), "{path}");
             }
         }
     }
@@ -104,9 +92,7 @@ async fn only_the_whole_key_sent_as_a_bearer_token_is_accepted() {
         format!("Bearer {}", hex::encode(Sha256::digest(key))),
     ] {
         wire = wire.with("authorization", &wrong);
-        wire.call(Check::PATH, &request)
-            .await
-            .fails(Code::Unauthenticated, "UNAUTHENTICATED");
+        wire.call(Check::PATH, &request).await.fails(Code::Unauthenticated, "UNAUTHENTICATED");
     }
     let wire = wire.with("authorization", &format!("bearer {key}"));
     wire.call(Check::PATH, &request).await.unwrap();
@@ -116,33 +102,20 @@ async fn only_the_whole_key_sent_as_a_bearer_token_is_accepted() {
 async fn keys_rotate_without_a_restart_and_a_revoked_key_loses_its_stream() {
     let (server, owner) = start(&[]).await;
     let mut old_stream = owner.stream(message!(WatchEvents)).await.unwrap();
-    let new = Client::new(
-        &server.url(),
-        Some(&add_key(&server.keys_file, "web", "check,watch")),
-    );
-    eventually("the new key works", async || {
-        new.call(view(&owner)).await.is_ok()
-    })
-    .await;
+    let new = Client::new(&server.url(), Some(&add_key(&server.keys_file, "web", "check,watch")));
+    eventually("the new key works", async || new.call(view(&owner)).await.is_ok()).await;
     owner.call(view(&owner)).await.unwrap();
     let mut new_stream = new.stream(message!(WatchEvents).by(&owner)).await.unwrap();
 
     let lines = fs::read_to_string(&server.keys_file).unwrap();
     fs::write(&server.keys_file, lines.lines().last().unwrap()).unwrap();
-    end_of(&mut old_stream)
-        .await
-        .fails(Code::Unauthenticated, "UNAUTHENTICATED");
-    owner
-        .call(view(&owner))
-        .await
-        .fails(Code::Unauthenticated, "UNAUTHENTICATED");
+    end_of(&mut old_stream).await.fails(Code::Unauthenticated, "UNAUTHENTICATED");
+    owner.call(view(&owner)).await.fails(Code::Unauthenticated, "UNAUTHENTICATED");
     new.call(view(&owner)).await.unwrap();
 
     // Even the last key can be revoked.
     fs::write(&server.keys_file, "").unwrap();
-    end_of(&mut new_stream)
-        .await
-        .fails(Code::Unauthenticated, "UNAUTHENTICATED");
+    end_of(&mut new_stream).await.fails(Code::Unauthenticated, "UNAUTHENTICATED");
 }
 
 #[tokio::test]
@@ -161,10 +134,8 @@ async fn a_broken_keys_file_changes_nothing_and_a_swapped_symlink_is_followed() 
     fs::write(path("2/keys"), &second).unwrap();
     symlink("data/keys", path("keys")).unwrap();
     publish("1");
-    let server = Server::on(
-        &Database::shared(),
-        &[OPS, "--keys-file", path("keys").to_str().unwrap()],
-    );
+    let server =
+        Server::on(&Database::shared(), &[OPS, "--keys-file", path("keys").to_str().unwrap()]);
     let accepts = async |key| {
         let outcome = call!(Client::new(&server.url(), Some(key)), Check);
         outcome.unwrap_err().code() != Code::Unauthenticated
@@ -172,12 +143,7 @@ async fn a_broken_keys_file_changes_nothing_and_a_swapped_symlink_is_followed() 
 
     publish("2");
     until_metric(&server, r#"reload_failing{files="keys"}"#, 1.0).await;
-    assert!(
-        logged(&server, "files", "keys").await["error"]
-            .as_str()
-            .unwrap()
-            .contains("line 1")
-    );
+    assert!(logged(&server, "files", "keys").await["error"].as_str().unwrap().contains("line 1"));
     assert!(accepts(&first).await && !accepts(&second).await);
     assert!(!server.logs().contains(&second));
 
@@ -191,21 +157,19 @@ fn keys_made_at_once_are_all_stored_and_only_as_hashes() {
     let directory = TempDir::new().unwrap();
     let file = directory.path().join("keys");
     fs::write(&file, "# no newline after this").unwrap();
-    let runs = [(); 6].map(|()| {
-        keys_command(&file, "web", "check,read")
-            .stdout(Stdio::piped())
-            .spawn()
-            .unwrap()
-    });
+    let runs = [(); 6]
+        .map(|()| keys_command(&file, "web", "check,read").stdout(Stdio::piped()).spawn().unwrap());
     let keys = runs.map(|run| String::from_utf8(run.wait_with_output().unwrap().stdout).unwrap());
 
     let stored = fs::read_to_string(&file).unwrap();
     assert_eq!(stored.lines().count(), 7);
     for key in keys.iter().map(|key| key.trim()) {
-        assert!(stored.contains(&format!(
-            "\nweb check,read sha256:{} ",
-            hex::encode(Sha256::digest(key))
-        )));
+        assert!(
+            stored.contains(&format!(
+                "\nweb check,read sha256:{} ",
+                hex::encode(Sha256::digest(key))
+            ))
+        );
         assert!(!stored.contains(key));
     }
 }
@@ -222,10 +186,7 @@ async fn keys_prints_no_key_and_writes_nothing_when_its_input_is_bad() {
     ] {
         fs::write(&file, contents).unwrap();
         let (code, key, error) = run(&mut keys_command(&file, name, scopes)).await;
-        assert!(
-            code != 0 && key.is_empty() && error.contains(cause),
-            "{error}"
-        );
+        assert!(code != 0 && key.is_empty() && error.contains(cause), "{error}");
         assert_eq!(fs::read_to_string(&file).unwrap(), contents);
     }
 }
@@ -235,10 +196,7 @@ async fn without_a_file_keys_prints_the_lines_of_one_on_stderr() {
     let (_, key, lines) = run(binary().args(["keys", "--name=web", "--scopes=write"])).await;
     let file = tempfile::NamedTempFile::new().unwrap();
     fs::write(&file, lines).unwrap();
-    let server = Server::on(
-        &Database::shared(),
-        &["--keys-file", file.path().to_str().unwrap()],
-    );
+    let server = Server::on(&Database::shared(), &["--keys-file", file.path().to_str().unwrap()]);
     let owner = Person::owner(&Client::new(&server.url(), Some(key.trim())), Plan::Free).await;
     call!(owner, GetWorkspace).denied("SCOPE_MISSING");
 }

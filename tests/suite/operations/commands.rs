@@ -10,23 +10,13 @@ use crate::support::*;
 fn check(url: &str, person: &Person, action: &str) -> Command {
     let mut command = binary();
     command.args(["check", "--server", url, "--action", action]);
-    command.args([
-        "--workspace-id",
-        &person.workspace_id,
-        "--user-id",
-        &person.id,
-    ]);
+    command.args(["--workspace-id", &person.workspace_id, "--user-id", &person.id]);
     command
 }
 
 #[tokio::test]
 async fn check_exits_with_0_for_an_allow_1_for_a_denial_and_2_for_an_error() {
-    let Team {
-        server,
-        owner,
-        member,
-        ..
-    } = Team::start(Plan::Enterprise).await;
+    let Team { server, owner, member, .. } = Team::start(Plan::Enterprise).await;
     let docs = owner.shortcut("docs", Visibility::Workspace).await;
     let ask = async |person, action, flags: &[&str]| {
         let (code, out, error) = run(check(&server.url(), person, action)
@@ -37,24 +27,9 @@ async fn check_exits_with_0_for_an_allow_1_for_a_denial_and_2_for_an_error() {
     };
     for (person, action, flags, expected) in [
         (&owner, "delete-workspace", &[][..], "0 allowed (ROLE): "),
-        (
-            &member,
-            "ACTION_DELETE_WORKSPACE",
-            &[],
-            "1 denied (OWNER_REQUIRED): ",
-        ),
-        (
-            &member,
-            "EDIT_SHORTCUT",
-            &["--shortcut-id", &docs.id],
-            "0 allowed (OPEN_TOGGLE): ",
-        ),
-        (
-            &owner,
-            "remove-member",
-            &["--target-user-id", "nobody"],
-            "1 denied (MEMBER_NOT_FOUND): ",
-        ),
+        (&member, "ACTION_DELETE_WORKSPACE", &[], "1 denied (OWNER_REQUIRED): "),
+        (&member, "EDIT_SHORTCUT", &["--shortcut-id", &docs.id], "0 allowed (OPEN_TOGGLE): "),
+        (&owner, "remove-member", &["--target-user-id", "nobody"], "1 denied (MEMBER_NOT_FOUND): "),
         (
             &owner,
             "view-workspace",
@@ -62,50 +37,20 @@ async fn check_exits_with_0_for_an_allow_1_for_a_denial_and_2_for_an_error() {
             "1 denied (OAUTH_APP_NOT_APPROVED): ",
         ),
         (&owner, "edit-shortcut", &[], "INVALID_FIELD"),
-        (
-            &owner,
-            "view-workspace",
-            &["--key", "wrong"],
-            "2 error: The caller key is unknown",
-        ),
-        (
-            &owner,
-            "view-workspace",
-            &["--key", "two\nlines"],
-            "2 error: --key holds",
-        ),
-        (
-            &owner,
-            "unspecified",
-            &[],
-            "the actions are view-workspace, ",
-        ),
+        (&owner, "view-workspace", &["--key", "wrong"], "2 error: The caller key is unknown"),
+        (&owner, "view-workspace", &["--key", "two\nlines"], "2 error: --key holds"),
+        (&owner, "unspecified", &[], "the actions are view-workspace, "),
     ] {
         let outcome = ask(person, action, flags).await;
         assert!(outcome.contains(expected), "{outcome}");
-        assert_eq!(
-            outcome.starts_with('2'),
-            outcome.contains("error:"),
-            "{outcome}"
-        );
+        assert_eq!(outcome.starts_with('2'), outcome.contains("error:"), "{outcome}");
     }
 
     let verified = owner.with(|actor| actor.two_factor_verified = true);
-    ok!(
-        verified,
-        UpdateSecuritySettings {
-            two_factor_required: true
-        }
-    );
+    ok!(verified, UpdateSecuritySettings { two_factor_required: true });
+    assert!(ask(&owner, "view-workspace", &[]).await.starts_with("1 denied (TWO_FACTOR_REQUIRED)"));
     assert!(
-        ask(&owner, "view-workspace", &[])
-            .await
-            .starts_with("1 denied (TWO_FACTOR_REQUIRED)")
-    );
-    assert!(
-        ask(&owner, "view-workspace", &["--two-factor-verified"])
-            .await
-            .starts_with("0 allowed")
+        ask(&owner, "view-workspace", &["--two-factor-verified"]).await.starts_with("0 allowed")
     );
 }
 
@@ -140,14 +85,10 @@ async fn clients_name_the_cause_when_they_cannot_reach_a_server() {
 #[tokio::test]
 async fn health_exits_with_0_only_for_serving() {
     let server = Server::on(&Database::empty(), &[]);
-    for (flags, code, out) in [
-        (&[][..], 1, "NOT_SERVING\n"),
-        (&["--service=liveness"], 0, "SERVING\n"),
-    ] {
-        let outcome = run(binary()
-            .args(["health", "--server", &server.url()])
-            .args(flags))
-        .await;
+    for (flags, code, out) in
+        [(&[][..], 1, "NOT_SERVING\n"), (&["--service=liveness"], 0, "SERVING\n")]
+    {
+        let outcome = run(binary().args(["health", "--server", &server.url()]).args(flags)).await;
         assert_eq!(outcome, (code, out.to_owned(), String::new()));
     }
 }
@@ -156,10 +97,7 @@ async fn health_exits_with_0_only_for_serving() {
 async fn serve_names_the_setting_that_it_cannot_use() {
     let taken = TcpListener::bind("127.0.0.1:0").unwrap();
     for (flag, cause) in [
-        (
-            &*format!("--ops-listen={}", taken.local_addr().unwrap()),
-            "cannot listen on",
-        ),
+        (&*format!("--ops-listen={}", taken.local_addr().unwrap()), "cannot listen on"),
         ("--max-calls=0", "--max-calls"),
         ("--max-connection-age=0s", "more than zero"),
         ("--drain-timeout=9999999999y", "at most 365d"),
@@ -173,27 +111,15 @@ async fn serve_names_the_setting_that_it_cannot_use() {
 
 /// Each command's short help, with secrets in the environment.
 fn helps() -> Vec<(String, String)> {
-    let secrets = [
-        "DATABASE_URL",
-        "LORA_ACCESS_DATABASE_URL",
-        "LORA_ACCESS_TLS_KEY_FILE",
-        "LORA_ACCESS_KEY",
-    ]
-    .map(|name| (name, "hush"));
+    let secrets =
+        ["DATABASE_URL", "LORA_ACCESS_DATABASE_URL", "LORA_ACCESS_TLS_KEY_FILE", "LORA_ACCESS_KEY"]
+            .map(|name| (name, "hush"));
     let overview = succeed(binary().arg("-h"));
-    let commands = overview
-        .lines()
-        .skip_while(|line| *line != "Commands:")
-        .skip(1);
+    let commands = overview.lines().skip_while(|line| *line != "Commands:").skip(1);
     let helps: Vec<_> = commands
         .map_while(|line| line.split_whitespace().next())
         .filter(|command| *command != "help")
-        .map(|command| {
-            (
-                command.to_owned(),
-                succeed(binary().args([command, "-h"]).envs(secrets)),
-            )
-        })
+        .map(|command| (command.to_owned(), succeed(binary().args([command, "-h"]).envs(secrets))))
         .collect();
     assert!(helps.iter().any(|(command, _)| command == "serve"));
     helps
@@ -205,35 +131,18 @@ fn flags_in(help: &str) -> BTreeSet<(String, String)> {
     for line in help.lines().map(str::trim) {
         match line.split_once("--").filter(|_| line.starts_with('-')) {
             Some((_, entry)) => entries.push(entry.to_owned()),
-            None => entries
-                .last_mut()
-                .into_iter()
-                .for_each(|entry| *entry += &format!(" {line}")),
+            None => entries.last_mut().into_iter().for_each(|entry| *entry += &format!(" {line}")),
         }
     }
     entries.retain(|entry| !entry.starts_with("help "));
     let describe = |entry: &String| {
         let name = entry.split(' ').next().unwrap();
-        let variable = format!(
-            "[env: LORA_ACCESS_{}",
-            name.to_uppercase().replace('-', "_")
-        );
+        let variable = format!("[env: LORA_ACCESS_{}", name.to_uppercase().replace('-', "_"));
         let after = entry.split_once(&variable).map(|(_, after)| after);
-        assert!(
-            after.is_some_and(|after| after.starts_with(['=', ']'])),
-            "--{entry}"
-        );
+        assert!(after.is_some_and(|after| after.starts_with(['=', ']'])), "--{entry}");
         // A default of several words is a description, not a value.
-        let default = entry
-            .split_once("[default: ")
-            .and_then(|(_, rest)| rest.split(']').next());
-        (
-            name.to_owned(),
-            default
-                .filter(|default| !default.contains(' '))
-                .unwrap_or("")
-                .to_owned(),
-        )
+        let default = entry.split_once("[default: ").and_then(|(_, rest)| rest.split(']').next());
+        (name.to_owned(), default.filter(|default| !default.contains(' ')).unwrap_or("").to_owned())
     };
     entries.iter().map(describe).collect()
 }
@@ -250,25 +159,15 @@ fn the_configuration_page_has_every_flag_of_every_command_with_its_default() {
     let page = include_str!("../../../docs/configuration.md");
     for (command, help) in helps() {
         // A section belongs to each command that its heading names.
-        let sections = page.split("\n## ").filter(|section| {
-            section
-                .lines()
-                .next()
-                .unwrap()
-                .contains(&format!("`{command}`"))
-        });
+        let sections = page
+            .split("\n## ")
+            .filter(|section| section.lines().next().unwrap().contains(&format!("`{command}`")));
         let documented: BTreeSet<_> = sections
             .flat_map(str::lines)
             .filter_map(|line| line.strip_prefix("| `--"))
             .map(|row| {
                 let name = row.split([' ', '`']).next().unwrap();
-                let default = row
-                    .split('|')
-                    .nth(1)
-                    .unwrap()
-                    .trim()
-                    .strip_prefix('`')
-                    .unwrap_or("");
+                let default = row.split('|').nth(1).unwrap().trim().strip_prefix('`').unwrap_or("");
                 (name.to_owned(), default.trim_end_matches('`').to_owned())
             })
             .collect();

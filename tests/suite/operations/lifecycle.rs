@@ -21,31 +21,17 @@ async fn probes_say(server: &Server, ready: bool) {
         assert!(probe(&client, "liveness").await.unwrap());
         assert_eq!(probe(&client, "readiness").await.unwrap(), ready);
         assert_eq!(probe(&client, "").await.unwrap(), ready);
-        assert_eq!(
-            probe(&client, "other").await.unwrap_err().code(),
-            Code::NotFound
-        );
+        assert_eq!(probe(&client, "other").await.unwrap_err().code(), Code::NotFound);
     }
     assert_eq!(get(server, "/livez").await.0, 200);
-    assert_eq!(
-        get(server, "/readyz").await.0,
-        if ready { 200 } else { 503 }
-    );
-    assert_eq!(
-        metric(server, "ready").await,
-        Some(f64::from(u8::from(ready)))
-    );
+    assert_eq!(get(server, "/readyz").await.0, if ready { 200 } else { 503 });
+    assert_eq!(metric(server, "ready").await, Some(f64::from(u8::from(ready))));
 }
 
 #[tokio::test]
 async fn readiness_follows_the_schema_and_the_database_both_ways_and_liveness_does_not() {
     let cluster = Cluster::start();
-    let server = Server::on(
-        &Database {
-            url: cluster.url("postgres"),
-        },
-        &[OPS],
-    );
+    let server = Server::on(&Database { url: cluster.url("postgres") }, &[OPS]);
     logged(&server, "message", "not ready").await;
     probes_say(&server, false).await;
 
@@ -63,14 +49,8 @@ async fn readiness_follows_the_schema_and_the_database_both_ways_and_liveness_do
 #[tokio::test]
 async fn the_ops_port_serves_none_of_the_api_even_with_a_key() {
     let (server, owner) = start(&[]).await;
-    let client = Client::new(
-        &format!("http://{}", server.ops_address.unwrap()),
-        Some(&server.key),
-    );
-    client
-        .call(view(&owner))
-        .await
-        .fails(Code::Unimplemented, "UNKNOWN_METHOD");
+    let client = Client::new(&format!("http://{}", server.ops_address.unwrap()), Some(&server.key));
+    client.call(view(&owner)).await.fails(Code::Unimplemented, "UNKNOWN_METHOD");
     assert_eq!(get(&server, "/other").await.0, 404);
 }
 
@@ -102,15 +82,8 @@ async fn both_versions_of_reflection_list_and_describe_the_services_without_a_ke
                 .await
                 .unwrap()
                 .into_inner();
-            let mut next = async || {
-                answers
-                    .message()
-                    .await
-                    .unwrap()
-                    .unwrap()
-                    .message_response
-                    .unwrap()
-            };
+            let mut next =
+                async || answers.message().await.unwrap().unwrap().message_response.unwrap();
             let MessageResponse::ListServicesResponse(list) = next().await else {
                 panic!("not a list")
             };
@@ -123,10 +96,7 @@ async fn both_versions_of_reflection_list_and_describe_the_services_without_a_ke
                 );
             }
             for _ in 0..4 {
-                assert!(matches!(
-                    next().await,
-                    MessageResponse::FileDescriptorResponse(_)
-                ));
+                assert!(matches!(next().await, MessageResponse::FileDescriptorResponse(_)));
             }
         }};
     }
@@ -140,12 +110,7 @@ async fn after_sigterm_the_server_reports_not_ready_and_keeps_serving_for_the_de
     until_ready(&server, true).await;
     server.signal(Signal::SIGTERM);
     probes_say(&server, false).await;
-    ok!(
-        owner.via(&server),
-        UpdateWorkspace {
-            name: "Still served"
-        }
-    );
+    ok!(owner.via(&server), UpdateWorkspace { name: "Still served" });
 }
 
 #[tokio::test]
@@ -155,15 +120,8 @@ async fn a_drain_ends_streams_finishes_calls_in_flight_and_flushes_counters() {
     until_ready(&server, true).await;
     let mut events = owner.stream(message!(WatchEvents)).await.unwrap();
     let mut health = HealthClient::new(server.client().transport());
-    let mut watch = health
-        .watch(HealthCheckRequest::default())
-        .await
-        .unwrap()
-        .into_inner();
-    assert_eq!(
-        watch.message().await.unwrap().unwrap().status(),
-        ServingStatus::Serving
-    );
+    let mut watch = health.watch(HealthCheckRequest::default()).await.unwrap().into_inner();
+    assert_eq!(watch.message().await.unwrap().unwrap().status(), ServingStatus::Serving);
     let _silent = TcpStream::connect(server.address).await.unwrap();
     owner.shortcut("docs", Visibility::Workspace).await;
     let wire = Wire::to(&server).await;
@@ -171,30 +129,18 @@ async fn a_drain_ends_streams_finishes_calls_in_flight_and_flushes_counters() {
     until_metric(&server, r#"calls_in_flight{lane="check"}"#, 1.0).await;
 
     server.signal(Signal::SIGTERM);
-    assert_eq!(
-        soon(watch.message()).await.unwrap().unwrap().status(),
-        ServingStatus::NotServing
-    );
-    end_of(&mut watch)
-        .await
-        .fails(Code::Unavailable, "SHUTTING_DOWN");
-    end_of(&mut events)
-        .await
-        .fails(Code::Unavailable, "SHUTTING_DOWN");
+    assert_eq!(soon(watch.message()).await.unwrap().unwrap().status(), ServingStatus::NotServing);
+    end_of(&mut watch).await.fails(Code::Unavailable, "SHUTTING_DOWN");
+    end_of(&mut events).await.fails(Code::Unavailable, "SHUTTING_DOWN");
     assert!(probe(&ops_client(&server), "liveness").await.unwrap());
     resolving
-        .finish(&framed(
-            &message!(ResolveShortcut { path: "docs" }).by(&owner),
-        ))
+        .finish(&framed(&message!(ResolveShortcut { path: "docs" }).by(&owner)))
         .await
         .unwrap();
 
     assert!(server.exited().await.success());
     let replica = server.replica();
-    assert_eq!(
-        ok!(owner.via(&replica), GetWorkspaceAnalytics).total_opens,
-        1
-    );
+    assert_eq!(ok!(owner.via(&replica), GetWorkspaceAnalytics).total_opens, 1);
 }
 
 #[tokio::test]

@@ -15,13 +15,9 @@ const MIB: usize = 1 << 20;
 
 #[tokio::test]
 async fn a_full_lane_refuses_at_once_and_leaves_the_other_lanes_and_probes_alone() {
-    let (server, owner) = start(&[
-        "--max-checks=1",
-        "--max-calls=1",
-        "--max-streams=1",
-        "--receive-timeout=1h",
-    ])
-    .await;
+    let (server, owner) =
+        start(&["--max-checks=1", "--max-calls=1", "--max-streams=1", "--receive-timeout=1h"])
+            .await;
     let wire = Wire::to(&server).await;
     let fill = async |path, lane| {
         let series = format!(r#"calls_in_flight{{lane="{lane}"}}"#);
@@ -29,12 +25,8 @@ async fn a_full_lane_refuses_at_once_and_leaves_the_other_lanes_and_probes_alone
         let held = wire.open(path, &[]).await;
         until_metric(&server, &series, 1.0).await;
         // No body is ever sent, so the refusal cannot have waited for one.
-        let refusal = wire
-            .open(path, &[])
-            .await
-            .outcome()
-            .await
-            .fails(Code::ResourceExhausted, "OVERLOADED");
+        let refusal =
+            wire.open(path, &[]).await.outcome().await.fails(Code::ResourceExhausted, "OVERLOADED");
         assert!(refusal.get_details_retry_info().is_some());
         held
     };
@@ -47,12 +39,7 @@ async fn a_full_lane_refuses_at_once_and_leaves_the_other_lanes_and_probes_alone
     assert!(probe(&owner.client, "liveness").await.unwrap());
 
     drop(check);
-    until_metric(
-        &server,
-        r#"calls_total{code="CANCELLED",method="Check"}"#,
-        1.0,
-    )
-    .await;
+    until_metric(&server, r#"calls_total{code="CANCELLED",method="Check"}"#, 1.0).await;
     until_metric(&server, r#"calls_in_flight{lane="check"}"#, 0.0).await;
     owner.call(view(&owner)).await.unwrap();
 }
@@ -60,15 +47,11 @@ async fn a_full_lane_refuses_at_once_and_leaves_the_other_lanes_and_probes_alone
 #[tokio::test]
 async fn thousands_of_refusals_neither_cost_the_connection_nor_flood_the_log() {
     let (server, _) = start(&[]).await;
-    let wire = Wire::to(&server)
-        .await
-        .with("authorization", "Bearer wrong");
+    let wire = Wire::to(&server).await.with("authorization", "Bearer wrong");
     let refused = async |_| {
         let call = wire.open(Check::PATH, &[]).await;
         tokio::task::yield_now().await;
-        call.finish(&prefix(0))
-            .await
-            .fails(Code::Unauthenticated, "UNAUTHENTICATED");
+        call.finish(&prefix(0)).await.fails(Code::Unauthenticated, "UNAUTHENTICATED");
     };
     for _ in 0..3 {
         join_all((0..1000).map(refused)).await;
@@ -95,35 +78,18 @@ async fn large_requests_share_a_budget_that_small_ones_do_not_need() {
         slug: "docs",
         destination: format!("{DESTINATION}/{}", "a".repeat(8000))
     });
-    let import = |rows| {
-        message!(ImportShortcuts {
-            rows: vec![row.clone(); rows],
-            validate_only: true
-        })
-    };
+    let import =
+        |rows| message!(ImportShortcuts { rows: vec![row.clone(); rows], validate_only: true });
 
     // Once a later call on the same connection is answered, both lengths have been read.
-    wire.call(Check::PATH, &framed(&view(&owner)))
-        .await
-        .unwrap();
-    owner
-        .call(import(1))
-        .await
-        .fails(Code::ResourceExhausted, "OVERLOADED");
+    wire.call(Check::PATH, &framed(&view(&owner))).await.unwrap();
+    owner.call(import(1)).await.fails(Code::ResourceExhausted, "OVERLOADED");
     ok!(owner, UpdateWorkspace { name: "Small" });
 
     drop(held);
     until_metric(&server, r#"calls_in_flight{lane="call"}"#, 0.0).await;
     let above_the_usual_limit = import(600);
-    assert_eq!(
-        owner
-            .call(above_the_usual_limit)
-            .await
-            .unwrap()
-            .results
-            .len(),
-        600
-    );
+    assert_eq!(owner.call(above_the_usual_limit).await.unwrap().results.len(), 600);
 }
 
 #[tokio::test]
@@ -142,9 +108,7 @@ async fn a_request_that_is_not_one_protobuf_message_is_the_callers_error() {
         &not_utf8,
         br#"{"action": 1}"#,
     ] {
-        wire.call(Check::PATH, body)
-            .await
-            .fails(Code::InvalidArgument, "MALFORMED_REQUEST");
+        wire.call(Check::PATH, body).await.fails(Code::InvalidArgument, "MALFORMED_REQUEST");
     }
     for (path, limit) in [
         (Check::PATH, 4 * MIB),
@@ -159,14 +123,10 @@ async fn a_request_that_is_not_one_protobuf_message_is_the_callers_error() {
                 .contains(&limit.to_string())
         );
     }
-    for path in [
-        "/",
-        "/lora.access.v1.PermissionService/check",
-        "/lora.access.v1.PermissionService/Check/",
-    ] {
-        wire.call(path, &good)
-            .await
-            .fails(Code::Unimplemented, "UNKNOWN_METHOD");
+    for path in
+        ["/", "/lora.access.v1.PermissionService/check", "/lora.access.v1.PermissionService/Check/"]
+    {
+        wire.call(path, &good).await.fails(Code::Unimplemented, "UNKNOWN_METHOD");
     }
     wire.call(Check::PATH, &[&[1], &good[1..]].concat())
         .await
@@ -177,25 +137,16 @@ async fn a_request_that_is_not_one_protobuf_message_is_the_callers_error() {
     trickle.finish(&[]).await.unwrap();
 
     let wire = wire.with("grpc-encoding", "gzip");
-    wire.call(Check::PATH, &good)
-        .await
-        .fails(Code::Unimplemented, "COMPRESSION_UNSUPPORTED");
+    wire.call(Check::PATH, &good).await.fails(Code::Unimplemented, "COMPRESSION_UNSUPPORTED");
     let wire = wire.with("grpc-timeout", "soon");
-    wire.call(Check::PATH, &good)
-        .await
-        .fails(Code::InvalidArgument, "MALFORMED_REQUEST");
+    wire.call(Check::PATH, &good).await.fails(Code::InvalidArgument, "MALFORMED_REQUEST");
 }
 
 #[tokio::test]
 async fn a_message_of_exactly_the_limit_reaches_the_service() {
     let (_server, owner) = start(&[]).await;
-    let mut request = message!(ImportShortcuts {
-        request_id: "a".repeat(16 * MIB)
-    })
-    .by(&owner);
-    request
-        .request_id
-        .truncate(32 * MIB - prost::Message::encoded_len(&request));
+    let mut request = message!(ImportShortcuts { request_id: "a".repeat(16 * MIB) }).by(&owner);
+    request.request_id.truncate(32 * MIB - prost::Message::encoded_len(&request));
     assert_eq!(prost::Message::encoded_len(&request), 16 * MIB);
     owner.call(request).await.invalid("request_id");
 }
@@ -205,9 +156,7 @@ async fn a_vast_list_of_empty_items_is_refused_before_it_is_decoded() {
     let wire_of = |items| [prefix(2 * items), [0x0a, 0].repeat(items)].concat();
     let server = Server::start();
     let wire = Wire::to(&server).await;
-    wire.call(BatchCheck::PATH, &wire_of(131_072))
-        .await
-        .invalid("checks");
+    wire.call(BatchCheck::PATH, &wire_of(131_072)).await.invalid("checks");
     wire.call(BatchCheck::PATH, &wire_of(131_073))
         .await
         .fails(Code::InvalidArgument, "MESSAGE_TOO_LARGE");
@@ -225,9 +174,7 @@ async fn a_stalled_handshake_or_body_is_cut_off() {
     stalled.write_all(b"PRI * HTTP").await.unwrap();
     assert_eq!(soon(stalled.read(&mut [0])).await.unwrap(), 0);
     for call in calls {
-        call.outcome()
-            .await
-            .fails(Code::DeadlineExceeded, "DEADLINE_EXCEEDED");
+        call.outcome().await.fails(Code::DeadlineExceeded, "DEADLINE_EXCEEDED");
     }
 }
 

@@ -16,12 +16,7 @@ async fn changes_and_failures_get_one_line_each_and_fast_successes_get_none() {
     let (mut server, owner) = start(&[]).await;
     owner.shortcut("docs", Visibility::Workspace).await;
     owner.call(view(&owner)).await.unwrap();
-    ok!(
-        owner,
-        BatchCheck {
-            checks: vec![view(&owner)]
-        }
-    );
+    ok!(owner, BatchCheck { checks: vec![view(&owner)] });
     ok!(owner, ResolveShortcut { path: "docs" });
     probe(&owner.client, "liveness").await.unwrap();
     let failure = call!(owner, Check).unwrap_err();
@@ -29,10 +24,7 @@ async fn changes_and_failures_get_one_line_each_and_fast_successes_get_none() {
 
     let lines = log_lines(&server);
     assert!(!lines.iter().any(is_decision));
-    let calls: Vec<_> = lines
-        .iter()
-        .filter(|line| line["message"] == "call")
-        .collect();
+    let calls: Vec<_> = lines.iter().filter(|line| line["message"] == "call").collect();
     let mut summary: Vec<_> = calls
         .iter()
         .map(|line| ["method", "code", "caller"].map(|field| line[field].as_str().unwrap()))
@@ -49,12 +41,7 @@ async fn changes_and_failures_get_one_line_each_and_fast_successes_get_none() {
     let line = logged(
         &server,
         "request_id",
-        failure
-            .metadata()
-            .get("x-request-id")
-            .unwrap()
-            .to_str()
-            .unwrap(),
+        failure.metadata().get("x-request-id").unwrap().to_str().unwrap(),
     )
     .await;
     assert_eq!(line["reason"], "INVALID_FIELD");
@@ -76,16 +63,11 @@ async fn a_sane_request_id_is_kept_and_any_other_is_replaced() {
         let headers = wire.call(GetWorkspace::PATH, &request).await.unwrap();
         let returned = headers["x-request-id"].to_str().unwrap();
         assert_eq!(returned == sent, kept, "{sent}");
-        assert_eq!(
-            logged(&server, "request_id", returned).await["method"],
-            "GetWorkspace"
-        );
+        assert_eq!(logged(&server, "request_id", returned).await["method"], "GetWorkspace");
     }
     let wire = wire.with("x-request-id", "fast");
     assert_eq!(
-        wire.call(Check::PATH, &framed(&view(&owner)))
-            .await
-            .unwrap()["x-request-id"],
+        wire.call(Check::PATH, &framed(&view(&owner))).await.unwrap()["x-request-id"],
         "fast"
     );
 }
@@ -94,19 +76,9 @@ async fn a_sane_request_id_is_kept_and_any_other_is_replaced() {
 async fn the_decision_log_ties_each_decision_to_its_request_at_any_log_level() {
     let (server, owner) = start(&["--decision-log", "--log-level=error"]).await;
     let stranger = owner.stranger(r#"a","allowed":true,"b":"\"#);
-    let batch = message!(BatchCheck {
-        checks: vec![view(&stranger)]
-    });
-    owner
-        .client
-        .send(with_header(view(&stranger), "x-request-id", "single"))
-        .await
-        .unwrap();
-    owner
-        .client
-        .send(with_header(batch, "x-request-id", "batch"))
-        .await
-        .unwrap();
+    let batch = message!(BatchCheck { checks: vec![view(&stranger)] });
+    owner.client.send(with_header(view(&stranger), "x-request-id", "single")).await.unwrap();
+    owner.client.send(with_header(batch, "x-request-id", "batch")).await.unwrap();
 
     for request_id in ["single", "batch"] {
         let line = logged(&server, "request_id", request_id).await;
@@ -132,46 +104,17 @@ async fn no_key_token_or_private_content_reaches_the_log_or_the_metrics() {
         tags: [secret],
         visibility: Visibility::Private
     });
-    let id = owner
-        .call(private.clone())
-        .await
-        .unwrap()
-        .shortcut
-        .unwrap()
-        .id;
-    owner
-        .call(private)
-        .await
-        .fails(Code::AlreadyExists, "SLUG_TAKEN");
-    call!(
-        owner,
-        UpdateShortcut {
-            shortcut_id: &id,
-            destination: format!("{secret}://x")
-        }
-    )
-    .unwrap_err();
+    let id = owner.call(private.clone()).await.unwrap().shortcut.unwrap().id;
+    owner.call(private).await.fails(Code::AlreadyExists, "SLUG_TAKEN");
+    call!(owner, UpdateShortcut { shortcut_id: &id, destination: format!("{secret}://x") })
+        .unwrap_err();
     ok!(owner, ResolveShortcut { path: secret });
     ok!(owner, ListShortcuts { query: secret });
     call!(owner.stranger("other"), ResolveShortcut { path: secret }).unwrap_err();
-    let token = ok!(
-        owner,
-        InviteMember {
-            email: "invited@example.com"
-        }
-    )
-    .token;
-    call!(
-        owner.stranger("other"),
-        AcceptInvitation {
-            token: &token,
-            email: "other@example.com"
-        }
-    )
-    .unwrap_err();
-    let wire = Wire::to(&server)
-        .await
-        .with("authorization", &format!("Bearer {secret}"));
+    let token = ok!(owner, InviteMember { email: "invited@example.com" }).token;
+    call!(owner.stranger("other"), AcceptInvitation { token: &token, email: "other@example.com" })
+        .unwrap_err();
+    let wire = Wire::to(&server).await.with("authorization", &format!("Bearer {secret}"));
     wire.call(Check::PATH, &[]).await.unwrap_err();
     wire.call(&format!("/{secret}"), &[]).await.unwrap_err();
 
@@ -191,17 +134,9 @@ async fn the_database_password_reaches_no_log_or_error() {
     for password in ["hush", "hush%zz", "hush%00", "hush hush"] {
         let url = format!("postgres://lora:{password}@{closed}/lora");
         let (code, out, error) = run(binary().args(["migrate", "--database-url", &url])).await;
-        assert!(
-            code != 0 && !format!("{out}{error}").contains("hush"),
-            "{error}"
-        );
+        assert!(code != 0 && !format!("{out}{error}").contains("hush"), "{error}");
     }
-    let server = Server::on(
-        &Database {
-            url: format!("postgres://lora:hush@{closed}/lora"),
-        },
-        &[],
-    );
+    let server = Server::on(&Database { url: format!("postgres://lora:hush@{closed}/lora") }, &[]);
     let failure = call!(Person::new(&server.client(), "user"), ListWorkspaces)
         .fails(Code::Unavailable, "DATABASE_UNAVAILABLE");
     logged(&server, "message", "not ready").await;

@@ -13,24 +13,9 @@ async fn calls_are_counted_and_timed_by_method_and_code() {
     }
     call!(owner, Check).unwrap_err();
     until_metric(&server, r#"calls_total{code="OK",method="Check"}"#, 3.0).await;
-    until_metric(
-        &server,
-        r#"calls_total{code="INVALID_ARGUMENT",method="Check"}"#,
-        1.0,
-    )
-    .await;
-    until_metric(
-        &server,
-        r#"call_duration_seconds_count{method="Check"}"#,
-        4.0,
-    )
-    .await;
-    until_metric(
-        &server,
-        r#"decisions_total{action="VIEW_WORKSPACE",reason="ROLE"}"#,
-        3.0,
-    )
-    .await;
+    until_metric(&server, r#"calls_total{code="INVALID_ARGUMENT",method="Check"}"#, 1.0).await;
+    until_metric(&server, r#"call_duration_seconds_count{method="Check"}"#, 4.0).await;
+    until_metric(&server, r#"decisions_total{action="VIEW_WORKSPACE",reason="ROLE"}"#, 3.0).await;
 }
 
 #[tokio::test]
@@ -38,19 +23,11 @@ async fn unknown_methods_share_one_series() {
     let (server, _) = start(&[]).await;
     let wire = Wire::to(&server).await;
     for number in 0..20 {
-        wire.call(
-            &format!("/lora.access.v1.PermissionService/Invented{number}"),
-            &[],
-        )
-        .await
-        .unwrap_err();
+        wire.call(&format!("/lora.access.v1.PermissionService/Invented{number}"), &[])
+            .await
+            .unwrap_err();
     }
-    until_metric(
-        &server,
-        r#"calls_total{code="UNIMPLEMENTED",method="unknown"}"#,
-        20.0,
-    )
-    .await;
+    until_metric(&server, r#"calls_total{code="UNIMPLEMENTED",method="unknown"}"#, 20.0).await;
     assert!(!get(&server, "/metrics").await.1.contains("Invented"));
 }
 
@@ -59,10 +36,8 @@ async fn the_telemetry_page_lists_exactly_the_metrics_served() {
     let (server, owner) = start(&[]).await;
     owner.call(view(&owner)).await.unwrap();
     let (_, page) = get(&server, "/metrics").await;
-    let mut served: BTreeSet<_> = page
-        .lines()
-        .filter_map(|line| line.strip_prefix("# TYPE ")?.split(' ').next())
-        .collect();
+    let mut served: BTreeSet<_> =
+        page.lines().filter_map(|line| line.strip_prefix("# TYPE ")?.split(' ').next()).collect();
     // Present only with TLS, whose tests read it.
     served.insert("lora_access_certificate_expiry_timestamp_seconds");
     let documented: BTreeSet<_> = include_str!("../../../docs/telemetry.md")

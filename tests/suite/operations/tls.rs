@@ -35,14 +35,9 @@ impl Authority {
     fn new() -> Self {
         let mut params = CertificateParams::default();
         params.is_ca = IsCa::Ca(BasicConstraints::Unconstrained);
-        params
-            .distinguished_name
-            .push(DnType::CommonName, unique("sample-ca"));
+        params.distinguished_name.push(DnType::CommonName, unique("sample-ca"));
         let issuer = CertifiedIssuer::self_signed(params, KeyPair::generate().unwrap()).unwrap();
-        Self {
-            issuer,
-            directory: TempDir::new().unwrap(),
-        }
+        Self { issuer, directory: TempDir::new().unwrap() }
     }
 
     fn write(&self, contents: String) -> String {
@@ -67,10 +62,7 @@ impl Authority {
         params.not_after = rcgen::date_time_ymd(year, 1, 1);
         let key = KeyPair::generate().unwrap();
         let cert = params.signed_by(&key, &self.issuer).unwrap();
-        Pair {
-            cert: self.write(cert.pem()),
-            key: self.write(key.serialize_pem()),
-        }
+        Pair { cert: self.write(cert.pem()), key: self.write(key.serialize_pem()) }
     }
 
     /// A client that trusts this authority alone.
@@ -94,10 +86,7 @@ impl Pair {
     }
 
     fn serve(&self, flags: &[&str]) -> Server {
-        Server::on(
-            &Database::shared(),
-            &[&self.flags()[..], &[OPS], flags].concat(),
-        )
+        Server::on(&Database::shared(), &[&self.flags()[..], &[OPS], flags].concat())
     }
 }
 
@@ -109,11 +98,8 @@ async fn connects(client: &Client) -> bool {
 async fn a_tls_port_takes_keys_and_no_plain_text_while_the_ops_port_stays_plain() {
     let authority = Authority::new();
     let server = authority.issue("127.0.0.1").serve(&[]);
-    let owner = Person::owner(
-        &authority.client(&server, None, Some(&server.key)),
-        Plan::Free,
-    )
-    .await;
+    let owner =
+        Person::owner(&authority.client(&server, None, Some(&server.key)), Plan::Free).await;
     assert!(owner.call(view(&owner)).await.unwrap().allowed);
 
     authority
@@ -122,12 +108,7 @@ async fn a_tls_port_takes_keys_and_no_plain_text_while_the_ops_port_stays_plain(
         .await
         .fails(Code::Unauthenticated, "UNAUTHENTICATED");
     assert!(!connects(&server.client()).await);
-    until_metric(
-        &server,
-        r#"connections_refused_total{cause="handshake"}"#,
-        1.0,
-    )
-    .await;
+    until_metric(&server, r#"connections_refused_total{cause="handshake"}"#, 1.0).await;
     assert!(connects(&ops_client(&server)).await);
 }
 
@@ -136,10 +117,9 @@ async fn a_client_certificate_names_the_caller_and_limits_its_scopes() {
     let authority = Authority::new();
     let file = authority.write(String::new());
     let path = PathBuf::from(&file);
-    for (name, scopes, san) in [
-        ("web", "read,write", "web.example.com"),
-        ("gate", "check", "spiffe://sample/gate"),
-    ] {
+    for (name, scopes, san) in
+        [("web", "read,write", "web.example.com"), ("gate", "check", "spiffe://sample/gate")]
+    {
         assert_eq!(
             succeed(keys_command(&path, name, scopes).args(["--certificate-name", san])),
             ""
@@ -157,29 +137,17 @@ async fn a_client_certificate_names_the_caller_and_limits_its_scopes() {
     let owner = Person::owner(&holder_of("web.example.com", None), Plan::Enterprise).await;
     assert_eq!(ok!(owner, ListAuditEvents).events[0].caller, "web");
     owner.call(view(&owner)).await.denied("SCOPE_MISSING");
-    holder_of("spiffe://sample/gate", None)
-        .call(view(&owner))
-        .await
-        .unwrap();
-    holder_of("other.example.com", Some(&key))
-        .call(view(&owner))
-        .await
-        .unwrap();
-    for stranger in [
-        holder_of("other.example.com", None),
-        holder_of("spiffe://sample/gate", Some("wrong")),
-    ] {
-        stranger
-            .call(view(&owner))
-            .await
-            .fails(Code::Unauthenticated, "UNAUTHENTICATED");
+    holder_of("spiffe://sample/gate", None).call(view(&owner)).await.unwrap();
+    holder_of("other.example.com", Some(&key)).call(view(&owner)).await.unwrap();
+    for stranger in
+        [holder_of("other.example.com", None), holder_of("spiffe://sample/gate", Some("wrong"))]
+    {
+        stranger.call(view(&owner)).await.fails(Code::Unauthenticated, "UNAUTHENTICATED");
     }
 
     let other = Authority::new();
-    let (forged, expired) = (
-        other.issue("web.example.com"),
-        authority.issue_until("web.example.com", 2001),
-    );
+    let (forged, expired) =
+        (other.issue("web.example.com"), authority.issue_until("web.example.com", 2001));
     for identity in [None, Some(&forged), Some(&expired)] {
         assert!(!connects(&authority.client(&server, identity, Some(&key))).await);
     }
@@ -201,24 +169,16 @@ async fn a_client_certificate_names_the_caller_and_limits_its_scopes() {
         &authority.file(),
     ]);
     assert!(
-        succeed(check.args([
-            "--client-cert-file",
-            &gate.cert,
-            "--client-key-file",
-            &gate.key
-        ]))
-        .starts_with("allowed")
+        succeed(check.args(["--client-cert-file", &gate.cert, "--client-key-file", &gate.key]))
+            .starts_with("allowed")
     );
 }
 
 #[tokio::test]
 async fn certificates_reload_once_they_are_whole_and_open_connections_stay() {
     let (old, new) = (Authority::new(), Authority::new());
-    let (served, next, client_ca) = (
-        old.issue("127.0.0.1"),
-        new.issue_until("127.0.0.1", 2101),
-        old.file(),
-    );
+    let (served, next, client_ca) =
+        (old.issue("127.0.0.1"), new.issue_until("127.0.0.1", 2101), old.file());
     let server = served.serve(&["--tls-client-ca-file", &client_ca]);
     let (old_identity, new_identity) = (old.issue("web.example.com"), new.issue("web.example.com"));
     let connected = old.client(&server, Some(&old_identity), None);
@@ -237,12 +197,7 @@ async fn certificates_reload_once_they_are_whole_and_open_connections_stay() {
     .await;
     assert!(!connects(&new.client(&server, Some(&old_identity), None)).await);
     assert!(connects(&connected).await);
-    until_metric(
-        &server,
-        "certificate_expiry_timestamp_seconds",
-        EXPIRY + 365.0 * 86_400.0,
-    )
-    .await;
+    until_metric(&server, "certificate_expiry_timestamp_seconds", EXPIRY + 365.0 * 86_400.0).await;
 }
 
 #[tokio::test]
@@ -264,17 +219,10 @@ async fn unusable_certificates_stop_the_start_without_quoting_the_key() {
             &format!("--tls-key-file={key}"),
         ])
         .await;
-        assert!(
-            error.contains(cause) && !error.contains(pem.lines().nth(2).unwrap()),
-            "{error}"
-        );
+        assert!(error.contains(cause) && !error.contains(pem.lines().nth(2).unwrap()), "{error}");
     }
-    let error = refusal_to_serve(&[
-        "--insecure-no-auth",
-        "--tls-client-ca-file",
-        &authority.file(),
-    ])
-    .await;
+    let error =
+        refusal_to_serve(&["--insecure-no-auth", "--tls-client-ca-file", &authority.file()]).await;
     assert!(error.contains("--tls-cert-file"), "{error}");
 }
 
@@ -283,46 +231,27 @@ async fn sslmode_in_the_url_encrypts_and_verifies_the_connection_to_postgresql()
     let (cluster, authority, other) = (Cluster::start(), Authority::new(), Authority::new());
     let (data, pair) = (cluster.data_directory(), authority.issue("127.0.0.1"));
     let user = fs::metadata(&data).unwrap().uid();
-    for (from, to) in [
-        (&pair.cert, data.join("server.crt")),
-        (&pair.key, data.join("server.key")),
-    ] {
+    for (from, to) in [(&pair.cert, data.join("server.crt")), (&pair.key, data.join("server.key"))]
+    {
         fs::copy(from, &to).unwrap();
         fs::set_permissions(&to, fs::Permissions::from_mode(0o600)).unwrap();
         chown(&to, Some(user), None).unwrap();
     }
     Sql::connect(&cluster.url("postgres")).run("ALTER SYSTEM SET ssl = on");
     // From here on PostgreSQL refuses any connection without TLS.
-    fs::write(
-        data.join("pg_hba.conf"),
-        "hostssl all all 127.0.0.1/32 trust\n",
-    )
-    .unwrap();
+    fs::write(data.join("pg_hba.conf"), "hostssl all all 127.0.0.1/32 trust\n").unwrap();
     cluster.stop_immediately();
     cluster.start_again();
     let trusting = |authority: &Authority| {
-        format!(
-            "{}?sslmode=verify-full&sslrootcert={}",
-            cluster.url("postgres"),
-            authority.file()
-        )
+        format!("{}?sslmode=verify-full&sslrootcert={}", cluster.url("postgres"), authority.file())
     };
 
     let server = Server::on(&Database::migrated(trusting(&authority)), &[]);
     let owner = Person::owner(&server.client(), Plan::Free).await;
     assert!(owner.call(view(&owner)).await.unwrap().allowed);
 
-    let suspicious = Server::on(
-        &Database {
-            url: trusting(&other),
-        },
-        &[],
-    );
-    suspicious
-        .client()
-        .call(view(&owner))
-        .await
-        .fails(Code::Unavailable, "DATABASE_UNAVAILABLE");
+    let suspicious = Server::on(&Database { url: trusting(&other) }, &[]);
+    suspicious.client().call(view(&owner)).await.fails(Code::Unavailable, "DATABASE_UNAVAILABLE");
     eventually("the cause is logged", async || {
         suspicious.logs().contains("certificate verify failed")
     })

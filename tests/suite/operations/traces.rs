@@ -31,10 +31,7 @@ impl TraceService for Collector {
             .resource_spans
             .into_iter()
             .flat_map(|resource| resource.scope_spans);
-        self.0
-            .lock()
-            .unwrap()
-            .extend(scopes.flat_map(|scope| scope.spans));
+        self.0.lock().unwrap().extend(scopes.flat_map(|scope| scope.spans));
         Ok(Response::new(ExportTraceServiceResponse::default()))
     }
 }
@@ -60,10 +57,7 @@ async fn send_under<R: Rpc>(
     person: &Person,
     request: R,
 ) -> Result<R::Response, Status> {
-    person
-        .client
-        .send(with_header(request.by(person), "traceparent", traceparent))
-        .await
+    person.client.send(with_header(request.by(person), "traceparent", traceparent)).await
 }
 
 #[tokio::test]
@@ -76,26 +70,15 @@ async fn a_sampled_call_continues_the_callers_trace_without_its_content() {
         )
         .await
         .unwrap_err();
-        assert_eq!(
-            logged(server, "trace_id", TRACE).await["method"],
-            "ResolveShortcut"
-        );
+        assert_eq!(logged(server, "trace_id", TRACE).await["method"], "ResolveShortcut");
         send_under("nonsense", owner, view(owner)).await.unwrap();
     })
     .await;
 
-    let [span] = &spans[..] else {
-        panic!("{spans:?}")
-    };
+    let [span] = &spans[..] else { panic!("{spans:?}") };
     assert_eq!(span.name, "lora.access.v1.ShortcutService/ResolveShortcut");
     assert_eq!(span.kind(), SpanKind::Server);
-    assert_eq!(
-        [
-            hex::encode(&span.trace_id),
-            hex::encode(&span.parent_span_id)
-        ],
-        [TRACE, PARENT]
-    );
+    assert_eq!([hex::encode(&span.trace_id), hex::encode(&span.parent_span_id)], [TRACE, PARENT]);
     let text = format!("{span:?}");
     assert!(
         text.contains("SHORTCUT_NOT_FOUND")
@@ -108,15 +91,11 @@ async fn a_sampled_call_continues_the_callers_trace_without_its_content() {
 #[tokio::test]
 async fn the_ratio_starts_traces_but_not_for_probes_or_against_the_callers_choice() {
     let spans = spans_of("1", async |_, owner| {
-        send_under(&format!("00-{TRACE}-{PARENT}-00"), owner, view(owner))
-            .await
-            .unwrap();
+        send_under(&format!("00-{TRACE}-{PARENT}-00"), owner, view(owner)).await.unwrap();
         probe(&owner.client, "liveness").await.unwrap();
     })
     .await;
-    let [span] = &spans[..] else {
-        panic!("{spans:?}")
-    };
+    let [span] = &spans[..] else { panic!("{spans:?}") };
     assert_eq!(span.name, "lora.access.v1.WorkspaceService/CreateWorkspace");
     assert!(span.parent_span_id.is_empty());
 }
@@ -124,11 +103,8 @@ async fn the_ratio_starts_traces_but_not_for_probes_or_against_the_callers_choic
 #[tokio::test]
 async fn a_dead_collector_is_logged_and_stops_neither_calls_nor_the_exit() {
     let (_socket, closed) = closed_port();
-    let (mut server, owner) = start(&[
-        &format!("--otlp-endpoint=http://{closed}"),
-        "--trace-sample-ratio=1",
-    ])
-    .await;
+    let (mut server, owner) =
+        start(&[&format!("--otlp-endpoint=http://{closed}"), "--trace-sample-ratio=1"]).await;
     assert!(owner.call(view(&owner)).await.unwrap().allowed);
     assert!(server.terminate().await.success());
     assert!(

@@ -57,9 +57,7 @@ impl Wire {
 
     /// Sends the headers and the first bytes of the body.
     pub async fn open(&self, path: &str, start: &[u8]) -> OpenCall {
-        let mut request = Request::post(format!("{}{path}", self.url))
-            .body(())
-            .unwrap();
+        let mut request = Request::post(format!("{}{path}", self.url)).body(()).unwrap();
         *request.headers_mut() = self.headers.clone();
         let mut sender = self.sender.clone().ready().await.unwrap();
         let (response, body) = sender.send_request(request, false).unwrap();
@@ -94,10 +92,6 @@ impl OpenCall {
         }
         while soon(body.data()).await.is_some() {}
         let status = Status::from_header_map(&body.trailers().await.unwrap().unwrap()).unwrap();
-        if status.code() == Code::Ok {
-            Ok(head.headers)
-        } else {
-            Err(status)
-        }
+        if status.code() == Code::Ok { Ok(head.headers) } else { Err(status) }
     }
 }
