@@ -84,6 +84,6 @@ async fn an_export_that_lost_lines_is_noticed() {
         .into_iter()
         .filter(|line| !line.contains("\"s1\""))
         .collect();
-    import(&server, &copy, thinned, &[]).failed("holds 2 shortcuts but its summary counts 3");
+    import(&server, &copy, thinned, &[]).failed("holds 2 shortcuts but its summary counts \"3\"");
     assert_eq!(listed(&copy).await, []);
 }

@@ -11,7 +11,7 @@ use serde_json::Value;
 use super::{
     Entry, LineCounter, MAX_RECORD_BYTES, Notes, Options, Unreadable,
     columns::{self, Columns, Field},
-    privacy, row,
+    privacy, quoted, row,
 };
 
 const NO_SUMMARY: &str = "the export is cut short: it does not end with its summary";
@@ -109,11 +109,11 @@ impl<'a, R: BufRead> Objects<'a, R> {
             ("workspace", Some(_)) => return Err(NO_SUMMARY.into()),
             ("summary", None) => return Err("the start of this export is missing".into()),
             ("summary", Some(found)) => {
-                let expected = fields.get("shortcuts").and_then(Value::as_u64);
-                if expected != Some(found) {
+                let expected = fields.remove("shortcuts").unwrap_or_default();
+                if expected != found {
                     return Err(format!(
                         "the export holds {found} shortcuts but its summary counts {}",
-                        expected.unwrap_or_default()
+                        quoted(&expected.to_string())
                     ));
                 }
                 self.open_export = None;

@@ -1,6 +1,6 @@
 //! Turns the cells of one record into a row. The server judges slugs, destinations and limits.
 
-use chrono::{DateTime, Datelike, NaiveDate, NaiveDateTime, NaiveTime, Utc};
+use chrono::{DateTime, Datelike, FixedOffset, NaiveDate, NaiveTime, Utc};
 
 use super::{
     Notes, Options, Refusal, cell,
@@ -189,19 +189,62 @@ impl Record<'_> {
     }
 }
 
-/// Year first only: `01/02/2024` is two different days. A time without a zone is UTC.
+/// Only forms with one meaning: `01/02/2024` is two different days. A time without a zone is UTC.
 fn parse_time(text: &str) -> Option<DateTime<Utc>> {
-    if !text.get(..4)?.bytes().all(|byte| byte.is_ascii_digit()) {
-        return None;
+    const DATES: [&str; 7] = [
+        "%F",
+        "%Y/%m/%d",
+        "%d.%m.%Y",
+        "%d %B %Y",
+        "%d-%B-%Y",
+        "%B %d, %Y",
+        "%B %d %Y",
+    ];
+    // chrono would read the `24` of `31-Jan-24` as the year 24.
+    let has_year = |date: NaiveDate| text.contains(&format!("{:04}", date.year()));
+    if let Ok(time) = text.parse::<DateTime<FixedOffset>>() {
+        return has_year(time.date_naive()).then(|| time.to_utc());
     }
-    let text = text.replace('/', "-");
-    if let Ok(time) = text.parse::<DateTime<Utc>>() {
-        return Some(time);
+    let (date, rest) = DATES.iter().find_map(|format| {
+        NaiveDate::parse_and_remainder(text, format)
+            .ok()
+            .filter(|(date, _)| has_year(*date))
+    })?;
+    let time = match rest.trim_start_matches(['T', ' ']) {
+        "" => NaiveTime::MIN,
+        clock => clock.parse().ok()?,
+    };
+    Some(date.and_time(time).and_utc())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_time_is_read_only_if_it_has_one_meaning() {
+        for (text, time) in [
+            ("2024-02-01 09:30:15.5", "2024-02-01 09:30:15.500 UTC"),
+            ("2024-02-01T09:30", "2024-02-01 09:30:00 UTC"),
+            ("2024-02-01 09:30:00 UTC", "2024-02-01 09:30:00 UTC"),
+            ("01.02.2024 9:30", "2024-02-01 09:30:00 UTC"),
+            ("1 Feb 2024", "2024-02-01 00:00:00 UTC"),
+            ("February 1, 2024", "2024-02-01 00:00:00 UTC"),
+        ] {
+            assert_eq!(parse_time(text).expect(text).to_string(), time);
+        }
+        for text in [
+            "01/02/2024",
+            "1/2/24",
+            "01-02-2024",
+            "1-Feb-24",
+            "Feb 2024",
+            "45323",
+            "2024-02-30",
+            "2024-02-01 9:30 PM",
+            "2024-02-01 09:30:00 PST",
+        ] {
+            assert_eq!(parse_time(text), None, "{text}");
+        }
     }
-    let text = text.replacen('T', " ", 1);
-    ["%F %T%.f", "%F %R"]
-        .into_iter()
-        .find_map(|format| NaiveDateTime::parse_from_str(&text, format).ok())
-        .or_else(|| Some(text.parse::<NaiveDate>().ok()?.and_time(NaiveTime::MIN)))
-        .map(|time| time.and_utc())
 }
