@@ -21,19 +21,13 @@ pub fn import(input: &[u8]) {
         Err(error) => return assert_printable(&error.to_string()),
     };
     assert!(entries.is_sorted_by_key(|entry| entry.line));
-    let line_ends = input
-        .iter()
-        .filter(|byte| matches!(byte, b'\n' | b'\r'))
-        .count() as u64;
+    let line_ends = input.iter().filter(|byte| matches!(byte, b'\n' | b'\r')).count() as u64;
     for entry in &entries {
         assert!((1..=line_ends + 1).contains(&entry.line));
         match &entry.row {
             Ok(row) => {
                 assert!(!row.slug.is_empty() && !row.destination.is_empty());
-                assert!(
-                    !row.converted || !row.destination.contains("{{."),
-                    "{row:?}"
-                );
+                assert!(!row.converted || !row.destination.contains("{{."), "{row:?}");
             }
             Err(refusal) => assert_printable(&refusal.cause),
         }
@@ -50,10 +44,7 @@ pub fn import(input: &[u8]) {
 }
 
 fn assert_printable(message: &str) {
-    assert!(
-        !message.is_empty() && !message.contains(char::is_control),
-        "{message:?}"
-    );
+    assert!(!message.is_empty() && !message.contains(char::is_control), "{message:?}");
 }
 
 /// Any valid shortcut, written as `export` writes it, holds no formula and reads back unchanged.
@@ -70,47 +61,24 @@ pub fn export_import(input: &[u8]) {
     ) else {
         return;
     };
-    let (destination, tags) = (
-        destination.as_str(),
-        tags.into_iter().map(String::from).collect::<Vec<_>>(),
-    );
+    let (destination, tags) =
+        (destination.as_str(), tags.into_iter().map(String::from).collect::<Vec<_>>());
 
-    for (name, visibility) in [
-        ("workspace", Visibility::Workspace),
-        ("private", Visibility::Private),
-    ] {
-        let cells = [
-            "a",
-            destination,
-            description,
-            &cell::join_tags(&tags),
-            name,
-            "false",
-        ]
-        .map(cell::guard);
-        for piece in cells
-            .iter()
-            .flat_map(|cell| cell.split([';', '\t', '\r', '\n']))
-        {
+    for (name, visibility) in
+        [("workspace", Visibility::Workspace), ("private", Visibility::Private)]
+    {
+        let cells = ["a", destination, description, &cell::join_tags(&tags), name, "false"]
+            .map(cell::guard);
+        for piece in cells.iter().flat_map(|cell| cell.split([';', '\t', '\r', '\n'])) {
             assert!(
-                !piece
-                    .trim_start_matches([' ', '"'])
-                    .starts_with(['=', '+', '-', '@']),
+                !piece.trim_start_matches([' ', '"']).starts_with(['=', '+', '-', '@']),
                 "{piece:?}"
             );
         }
-        let mut csv = csv::WriterBuilder::new()
-            .quote_style(csv::QuoteStyle::Always)
-            .from_writer(Vec::new());
-        csv.write_record([
-            "slug",
-            "destination",
-            "description",
-            "tags",
-            "visibility",
-            "ownerless",
-        ])
-        .unwrap();
+        let mut csv =
+            csv::WriterBuilder::new().quote_style(csv::QuoteStyle::Always).from_writer(Vec::new());
+        csv.write_record(["slug", "destination", "description", "tags", "visibility", "ownerless"])
+            .unwrap();
         csv.write_record(cells).unwrap();
         let jsonl = json!({"shortcut": {
             "slug": "a", "destination": destination, "description": description, "tags": tags,
@@ -119,25 +87,15 @@ pub fn export_import(input: &[u8]) {
 
         for file in [csv.into_inner().unwrap(), jsonl.to_string().into_bytes()] {
             let entries = read(&file).unwrap();
-            let [Entry { row: Ok(row), .. }] = entries.as_slice() else {
-                panic!("{entries:?}")
-            };
+            let [Entry { row: Ok(row), .. }] = entries.as_slice() else { panic!("{entries:?}") };
             assert_eq!(
-                (
-                    &*row.destination,
-                    &*row.description,
-                    &row.tags,
-                    row.visibility
-                ),
+                (&*row.destination, &*row.description, &row.tags, row.visibility),
                 (destination, description, &tags, visibility)
             );
             let cut =
                 file.len() - input.iter().map(|&b| usize::from(b)).sum::<usize>() % file.len();
             for entry in read(&file[..cut]).unwrap_or_default() {
-                assert!(
-                    entry.row.is_err() || entry.row.as_ref() == Ok(row),
-                    "{entry:?}"
-                );
+                assert!(entry.row.is_err() || entry.row.as_ref() == Ok(row), "{entry:?}");
             }
         }
     }

@@ -9,10 +9,8 @@ use crate::{
 pub fn slug(input: &[u8]) {
     let Some([input]) = texts(input) else { return };
     let lowered = input.trim().to_ascii_lowercase();
-    let bare = ["go/", "/"]
-        .iter()
-        .find_map(|prefix| lowered.strip_prefix(prefix))
-        .unwrap_or(&lowered);
+    let bare =
+        ["go/", "/"].iter().find_map(|prefix| lowered.strip_prefix(prefix)).unwrap_or(&lowered);
     let is_group =
         |group: &str| !group.is_empty() && group.bytes().all(|b| b.is_ascii_alphanumeric());
     let is_valid = bare.len() <= 100 && bare.split('-').all(is_group);
@@ -56,10 +54,6 @@ pub fn resolve(input: &[u8]) {
         let after = Url::parse(&resolved).unwrap();
         assert_eq!(after.origin(), before.origin(), "{resolved}");
         assert_eq!(after.authority(), before.authority(), "{resolved}");
-        assert_eq!(
-            after.fragment().is_some(),
-            before.fragment().is_some(),
-            "{resolved}"
-        );
+        assert_eq!(after.fragment().is_some(), before.fragment().is_some(), "{resolved}");
     }
 }

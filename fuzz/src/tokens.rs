@@ -40,21 +40,14 @@ impl Position for Forged<'_> {
 fn check<P: Position + PartialEq + Debug>(query: &str, text: &str, damage: &[u8]) {
     let codec = TokenCodec::new(query.as_bytes());
     if let Ok(position) = codec.decode::<P>(text) {
-        assert_eq!(
-            position.is_none(),
-            text.is_empty(),
-            "only an empty token is the start"
-        );
+        assert_eq!(position.is_none(), text.is_empty(), "only an empty token is the start");
     }
 
     let Ok(forged) = codec.decode::<P>(&codec.encode(&Forged(text))) else {
         return;
     };
     let position = forged.expect("a token is never taken for the start");
-    assert!(
-        !position.to_text().contains('\0'),
-        "PostgreSQL would refuse {position:?}"
-    );
+    assert!(!position.to_text().contains('\0'), "PostgreSQL would refuse {position:?}");
     let token = codec.encode(&position);
     assert_eq!(codec.decode(&token), Ok(Some(position)));
 
@@ -62,12 +55,8 @@ fn check<P: Position + PartialEq + Debug>(query: &str, text: &str, damage: &[u8]
     assert!(other_query.decode::<P>(&token).is_err());
     if let [at, replacement @ ..] = damage {
         let at = usize::from(*at) % token.len();
-        let damaged = [
-            &token[..at],
-            &String::from_utf8_lossy(replacement),
-            &token[at + 1..],
-        ]
-        .concat();
+        let damaged =
+            [&token[..at], &String::from_utf8_lossy(replacement), &token[at + 1..]].concat();
         assert_eq!(codec.decode::<P>(&damaged).is_ok(), damaged == token);
     }
 }

@@ -64,9 +64,7 @@ pub(crate) async fn run(args: Args) -> anyhow::Result<ExitCode> {
 
 async fn export(args: Args) -> anyhow::Result<()> {
     let output = Output::open(args.output.as_deref())?;
-    let shortcuts = download(&args, output.file())
-        .await
-        .context("nothing was exported")?;
+    let shortcuts = download(&args, output.file()).await.context("nothing was exported")?;
     output.commit().await.context("cannot save the export")?;
     eprintln!("shortcuts exported: {shortcuts}");
     Ok(())
@@ -74,24 +72,17 @@ async fn export(args: Args) -> anyhow::Result<()> {
 
 /// Returns the number of shortcuts.
 async fn download(args: &Args, file: &File) -> anyhow::Result<i64> {
-    let format = args
-        .format
-        .unwrap_or(Format::for_file(args.output.as_deref()));
+    let format = args.format.unwrap_or(Format::for_file(args.output.as_deref()));
     let request = v1::ExportWorkspaceRequest {
         actor: Some(args.actor.actor()),
         workspace_id: args.actor.workspace_id.clone(),
     };
     let mut client = ComplianceServiceClient::new(args.connection.connect().await?);
-    let response = client
-        .export_workspace(request)
-        .await
-        .map_err(|status| describe(&status))?;
+    let response = client.export_workspace(request).await.map_err(|status| describe(&status))?;
     let mut stream = response.into_inner();
 
     let progress = ProgressBar::new_spinner()
-        .with_style(ProgressStyle::with_template(
-            "{spinner} {human_pos} records",
-        )?)
+        .with_style(ProgressStyle::with_template("{spinner} {human_pos} records")?)
         .with_finish(ProgressFinish::AndClear);
     let mut writer = Writer::start(format, file)?;
     let mut shortcuts = 0;

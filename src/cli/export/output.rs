@@ -13,15 +13,9 @@ use tokio::sync::oneshot;
 
 pub(super) enum Output {
     /// Written beside the target, then renamed over it.
-    Renamed {
-        partial: NamedTempFile,
-        target: PathBuf,
-    },
+    Renamed { partial: NamedTempFile, target: PathBuf },
     /// Copied at the end to a pipe or device, which a rename would replace, or to standard output.
-    Copied {
-        spool: File,
-        target: Option<PathBuf>,
-    },
+    Copied { spool: File, target: Option<PathBuf> },
 }
 
 impl Output {

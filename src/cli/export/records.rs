@@ -114,10 +114,7 @@ pub(super) fn json(record: &Record) -> anyhow::Result<Value> {
 }
 
 fn shortcut(exported: &v1::ExportedShortcut) -> anyhow::Result<&v1::Shortcut> {
-    exported
-        .shortcut
-        .as_ref()
-        .context("the server sent an empty shortcut")
+    exported.shortcut.as_ref().context("the server sent an empty shortcut")
 }
 
 /// A value newer than this program comes out as `unspecified`, which import refuses.
@@ -126,9 +123,7 @@ fn visibility(shortcut: &v1::Shortcut) -> String {
 }
 
 fn name(protobuf_name: &str, prefix: &str) -> String {
-    protobuf_name
-        .trim_start_matches(prefix)
-        .to_ascii_lowercase()
+    protobuf_name.trim_start_matches(prefix).to_ascii_lowercase()
 }
 
 fn time(timestamp: Option<Timestamp>) -> Option<String> {
@@ -138,9 +133,5 @@ fn time(timestamp: Option<Timestamp>) -> Option<String> {
 }
 
 fn state(json: &str) -> serde_json::Result<Value> {
-    if json.is_empty() {
-        Ok(Value::Null)
-    } else {
-        serde_json::from_str(json)
-    }
+    if json.is_empty() { Ok(Value::Null) } else { serde_json::from_str(json) }
 }

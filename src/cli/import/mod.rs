@@ -54,12 +54,7 @@ pub(crate) struct Args {
     )]
     default_visibility: Option<Visibility>,
     /// A column or JSON key to leave out. Repeat the flag, or separate names with commas.
-    #[arg(
-        long,
-        env = "LORA_ACCESS_IGNORE_COLUMN",
-        value_name = "NAME",
-        value_delimiter = ','
-    )]
+    #[arg(long, env = "LORA_ACCESS_IGNORE_COLUMN", value_name = "NAME", value_delimiter = ',')]
     ignore_column: Vec<String>,
     /// The file's encoding, such as windows-1252, if it is not UTF-8 or UTF-16.
     #[arg(long, env = "LORA_ACCESS_ENCODING", value_parser = encoding)]
@@ -93,9 +88,7 @@ fn encoding(label: &str) -> Result<&'static Encoding, &'static str> {
 
 pub(crate) async fn run(args: Args) -> anyhow::Result<ExitCode> {
     // Any error may quote the file or its name.
-    import(args)
-        .await
-        .map_err(|error| anyhow!(printable(&format!("{error:#}"))))
+    import(args).await.map_err(|error| anyhow!(printable(&format!("{error:#}"))))
 }
 
 async fn import(args: Args) -> anyhow::Result<ExitCode> {

@@ -51,10 +51,7 @@ impl Repeats {
     /// A row with a malformed slug or destination claims nothing. The server will say what is wrong.
     pub(super) fn check(&mut self, line: u64, row: &Row) -> Option<Repeat> {
         let slug = Slug::parse(&row.slug).ok()?;
-        if !self
-            .suspects
-            .contains(&(self.hasher.hash_one(&slug) as u32))
-        {
+        if !self.suspects.contains(&(self.hasher.hash_one(&slug) as u32)) {
             return None;
         }
         let destination = Destination::parse(&row.destination).ok()?;

@@ -30,15 +30,7 @@ impl Report {
             ProgressStyle::with_template("{wide_bar} {human_pos}/{human_len} rows, {eta} left")
                 .unwrap_or_else(|_| ProgressStyle::default_bar());
         let bar = ProgressBar::new(rows).with_style(style);
-        Self {
-            bar,
-            dry_run,
-            rows,
-            created: 0,
-            present: 0,
-            repeated: 0,
-            refused: 0,
-        }
+        Self { bar, dry_run, rows, created: 0, present: 0, repeated: 0, refused: 0 }
     }
 
     /// Takes each row's line, quoted slug and outcome.
@@ -60,10 +52,9 @@ impl Report {
                 converted.then(|| "converted: its Go template became our own form".into()),
             ),
             Outcome::AlreadyPresent => (&mut self.present, None),
-            Outcome::Repeated { first_line } => (
-                &mut self.repeated,
-                Some(format!("skipped: it repeats line {first_line}")),
-            ),
+            Outcome::Repeated { first_line } => {
+                (&mut self.repeated, Some(format!("skipped: it repeats line {first_line}")))
+            }
             Outcome::Refused(cause) => (&mut self.refused, Some(format!("refused: {cause}"))),
         };
         *counter += 1;
@@ -71,18 +62,11 @@ impl Report {
     }
 
     pub(super) fn warn(&self, message: &str) {
-        self.bar
-            .suspend(|| eprintln!("warning: {}", printable(message)));
+        self.bar.suspend(|| eprintln!("warning: {}", printable(message)));
     }
 
     fn tally(&self) -> String {
-        let Self {
-            created,
-            present,
-            repeated,
-            refused,
-            ..
-        } = self;
+        let Self { created, present, repeated, refused, .. } = self;
         format!(
             "{created} created, {present} already present, {repeated} repeated, {refused} refused"
         )
@@ -90,22 +74,14 @@ impl Report {
 
     pub(super) fn finish(self) -> anyhow::Result<ExitCode> {
         self.bar.finish_and_clear();
-        let prefix = if self.dry_run {
-            "dry run, nothing changed: "
-        } else {
-            ""
-        };
+        let prefix = if self.dry_run { "dry run, nothing changed: " } else { "" };
         writeln!(io::stdout(), "{prefix}{}", self.tally())?;
-        Ok(if self.refused == 0 {
-            ExitCode::SUCCESS
-        } else {
-            ExitCode::FAILURE
-        })
+        Ok(if self.refused == 0 { ExitCode::SUCCESS } else { ExitCode::FAILURE })
     }
 
     pub(super) fn abandon(self, error: anyhow::Error) -> anyhow::Error {
         self.bar.finish_and_clear();
-        match self.bar.position() {
+        match self.created + self.present + self.repeated + self.refused {
             done if done == 0 || self.dry_run => error,
             done => error.context(format!(
                 "stopped after {done} of {} rows ({}); the same command will add the rest",
@@ -126,4 +102,18 @@ pub(super) fn printable(text: &str) -> String {
         }
     }
     safe
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_abandoned_import_says_how_far_it_came() {
+        let mut report = Report::new(5, false);
+        report.count(Outcome::Created { converted: false });
+        report.count(Outcome::AlreadyPresent);
+        let message = report.abandon(anyhow::anyhow!("gone")).to_string();
+        assert!(message.starts_with("stopped after 2 of 5 rows (1 created, "), "{message}");
+    }
 }

@@ -49,13 +49,7 @@ impl<'a> Upload<'a> {
         report: &'a mut Report,
     ) -> Self {
         let client = ShortcutServiceClient::new(connection);
-        Self {
-            client,
-            request,
-            bytes: 0,
-            pending: Vec::new(),
-            report,
-        }
+        Self { client, request, bytes: 0, pending: Vec::new(), report }
     }
 
     pub(super) async fn push(&mut self, entry: Entry, repeats: &mut Repeats) -> anyhow::Result<()> {
@@ -63,10 +57,7 @@ impl<'a> Upload<'a> {
             self.flush().await?;
         }
         let (slug, fate) = match entry.row {
-            Err(refusal) => (
-                quoted(&refusal.slug),
-                Fate::Settled(Outcome::Refused(refusal.cause)),
-            ),
+            Err(refusal) => (quoted(&refusal.slug), Fate::Settled(Outcome::Refused(refusal.cause))),
             Ok(row) => (
                 quoted(&row.slug),
                 match repeats.check(entry.line, &row) {
@@ -92,11 +83,7 @@ impl<'a> Upload<'a> {
     }
 
     pub(super) async fn flush(&mut self) -> anyhow::Result<()> {
-        let results = if self.request.rows.is_empty() {
-            Vec::new()
-        } else {
-            self.send().await?
-        };
+        let results = if self.request.rows.is_empty() { Vec::new() } else { self.send().await? };
         let mut results = results.into_iter();
         let mut outcomes = Vec::with_capacity(self.pending.len());
         for (line, slug, fate) in mem::take(&mut self.pending) {
@@ -109,10 +96,7 @@ impl<'a> Upload<'a> {
             };
             outcomes.push((line, slug, outcome));
         }
-        ensure!(
-            results.next().is_none(),
-            "the server gave more results than it was sent rows"
-        );
+        ensure!(results.next().is_none(), "the server gave more results than it was sent rows");
         self.request.rows.clear();
         self.bytes = 0;
         Ok(self.report.record(outcomes)?)
@@ -133,9 +117,7 @@ impl<'a> Upload<'a> {
             let Some(pause) = pauses.next().filter(|_| may_pass(&status)) else {
                 return Err(error);
             };
-            let asked = status
-                .get_details_retry_info()
-                .and_then(|info| info.retry_delay);
+            let asked = status.get_details_retry_info().and_then(|info| info.retry_delay);
             self.report.warn(&format!("{error:#}; trying again"));
             tokio::time::sleep(pause.max(asked.unwrap_or_default())).await;
         }

@@ -24,14 +24,7 @@ const AWKWARD: [&str; 13] = [
 ];
 
 /// Shortcuts with every awkward text, visibility and kind of owner.
-async fn fill(
-    Team {
-        owner,
-        admin,
-        member,
-        ..
-    }: &Team,
-) {
+async fn fill(Team { owner, admin, member, .. }: &Team) {
     for (n, text) in AWKWARD.into_iter().enumerate() {
         let tag = text.replace(['\r', '\n'], "");
         ok!(
@@ -45,17 +38,9 @@ async fn fill(
         );
     }
     let edited = member.shortcut("unlisted", Visibility::Unlisted).await;
-    ok!(
-        member,
-        UpdateShortcut {
-            shortcut_id: edited.id,
-            description: "edited"
-        }
-    );
+    ok!(member, UpdateShortcut { shortcut_id: edited.id, description: "edited" });
     owner.shortcut("mine", Visibility::Private).await;
-    member
-        .shortcut("not-for-the-owner", Visibility::Private)
-        .await;
+    member.shortcut("not-for-the-owner", Visibility::Private).await;
     admin.shortcut("ownerless", Visibility::Workspace).await;
     ok!(owner, RemoveMember { user_id: &admin.id });
 }
@@ -64,12 +49,7 @@ async fn fill(
 async fn both_formats_import_again_unchanged() {
     let team = Team::start(Plan::Enterprise).await;
     fill(&team).await;
-    let Team {
-        server,
-        owner,
-        member,
-        ..
-    } = &team;
+    let Team { server, owner, member, .. } = &team;
     let original = listed(owner).await;
     assert_eq!(original.len(), AWKWARD.len() + 3);
 
@@ -82,10 +62,7 @@ async fn both_formats_import_again_unchanged() {
         assert_eq!(listed(&copy).await, original, "{format}");
 
         let again = import(server, owner, &export, &[]).succeeded();
-        assert!(
-            again.summary().starts_with("0 created, 16 already present"),
-            "{again:?}"
-        );
+        assert!(again.summary().starts_with("0 created, 16 already present"), "{again:?}");
     }
 }
 
@@ -97,18 +74,12 @@ async fn no_cell_is_a_formula_whichever_separator_a_spreadsheet_expects() {
     assert!(export.contains("\"'=1+1\""));
     for separator in [b',', b';', b'\t'] {
         let mut builder = csv::ReaderBuilder::new();
-        let mut reader = builder
-            .delimiter(separator)
-            .flexible(true)
-            .from_reader(export.as_bytes());
+        let mut reader = builder.delimiter(separator).flexible(true).from_reader(export.as_bytes());
         for cell in reader
             .records()
             .flat_map(|record| record.unwrap().deserialize::<Vec<String>>(None).unwrap())
         {
-            assert!(
-                !cell.trim_start().starts_with(['=', '+', '-', '@', '＝']),
-                "{cell:?}"
-            );
+            assert!(!cell.trim_start().starts_with(['=', '+', '-', '@', '＝']), "{cell:?}");
         }
     }
 }
@@ -116,32 +87,15 @@ async fn no_cell_is_a_formula_whichever_separator_a_spreadsheet_expects() {
 #[tokio::test]
 async fn json_lines_hold_every_kind_of_record_and_no_token() {
     let (server, owner) = alone(Plan::Enterprise).await;
-    let token = ok!(
-        owner,
-        InviteMember {
-            email: "sample@example.com"
-        }
-    )
-    .token;
-    ok!(
-        owner,
-        ApproveOauthApp {
-            app_id: "sample-app",
-            name: "Sample"
-        }
-    );
+    let token = ok!(owner, InviteMember { email: "sample@example.com" }).token;
+    ok!(owner, ApproveOauthApp { app_id: "sample-app", name: "Sample" });
     owner.shortcut("docs", Visibility::Unlisted).await;
     let export = succeed(&mut command(&server, &owner, "export"));
     assert!(!export.contains(&token));
 
     let records: Vec<Value> = export.lines().map(|line| line.parse().unwrap()).collect();
-    let last = |pointer| {
-        records
-            .iter()
-            .rev()
-            .find_map(|record| record.pointer(pointer))
-            .expect(pointer)
-    };
+    let last =
+        |pointer| records.iter().rev().find_map(|record| record.pointer(pointer)).expect(pointer);
     assert_eq!(last("/workspace/plan"), "enterprise");
     assert_eq!(last("/security_settings/two_factor_required"), false);
     assert_eq!(last("/oauth_app/state"), "approved");
@@ -154,26 +108,12 @@ async fn json_lines_hold_every_kind_of_record_and_no_token() {
 
 #[tokio::test]
 async fn the_output_is_replaced_only_by_a_complete_export_that_others_cannot_read() {
-    let Team {
-        server,
-        owner,
-        admin,
-        ..
-    } = Team::start(Plan::Enterprise).await;
+    let Team { server, owner, admin, .. } = Team::start(Plan::Enterprise).await;
     let directory = TempDir::new().unwrap();
-    let (target, link) = (
-        directory.path().join("target"),
-        directory.path().join("links.CSV"),
-    );
+    let (target, link) = (directory.path().join("target"), directory.path().join("links.CSV"));
     fs::write(&target, "older").unwrap();
     symlink(&target, &link).unwrap();
-    let export = |person| {
-        Run::of(
-            command(&server, person, "export")
-                .arg("--output")
-                .arg(&link),
-        )
-    };
+    let export = |person| Run::of(command(&server, person, "export").arg("--output").arg(&link));
 
     export(&admin).failed("OWNER_REQUIRED");
     assert_eq!(fs::read_to_string(&target).unwrap(), "older");
@@ -181,10 +121,7 @@ async fn the_output_is_replaced_only_by_a_complete_export_that_others_cannot_rea
     export(&owner).succeeded();
     let empty = fs::read_to_string(&target).unwrap();
     assert!(empty.starts_with("\"slug\","), "{empty}");
-    assert_eq!(
-        fs::metadata(&target).unwrap().permissions().mode() & 0o077,
-        0
-    );
+    assert_eq!(fs::metadata(&target).unwrap().permissions().mode() & 0o077, 0);
     assert_eq!(fs::read_dir(&directory).unwrap().count(), 2);
     import(&server, &owner, empty, &[]).succeeded();
 }

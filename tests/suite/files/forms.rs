@@ -14,9 +14,7 @@ const OBJECTS: [&str; 2] = [
 ];
 
 fn separated_by(separator: &str) -> String {
-    CLEAN
-        .replace(',', separator)
-        .replace(&format!("Café{separator}"), "Café,")
+    CLEAN.replace(',', separator).replace(&format!("Café{separator}"), "Café,")
 }
 
 fn utf16(text: &str, bytes: fn(u16) -> [u8; 2]) -> Vec<u8> {
@@ -31,10 +29,7 @@ async fn every_usual_way_to_save_a_file_gives_the_same_shortcuts() {
     assert_eq!(expected[0].description, "Café, \"€5\"");
     assert_eq!(expected[0].tags, ["food"]);
     assert_eq!(expected[0].visibility(), Visibility::Unlisted);
-    assert_eq!(
-        expected[0].create_time.unwrap().to_string(),
-        "2024-01-31T09:30:00Z"
-    );
+    assert_eq!(expected[0].create_time.unwrap().to_string(), "2024-01-31T09:30:00Z");
     assert_eq!(expected[1].description, "'=plain");
 
     let (header, rows) = CLEAN.split_once('\n').unwrap();
@@ -66,12 +61,7 @@ async fn every_usual_way_to_save_a_file_gives_the_same_shortcuts() {
     for contents in texts.map(String::into_bytes).into_iter().chain(encoded) {
         let owner = owner.found(Plan::Basic).await;
         import(&server, &owner, &contents, &[]).succeeded();
-        assert_eq!(
-            listed(&owner).await,
-            expected,
-            "{}",
-            String::from_utf8_lossy(&contents)
-        );
+        assert_eq!(listed(&owner).await, expected, "{}", String::from_utf8_lossy(&contents));
     }
 }
 
@@ -87,16 +77,7 @@ async fn a_legacy_code_page_is_named_and_never_guessed() {
 #[tokio::test]
 async fn the_more_exact_of_two_names_is_read_and_the_other_is_reported() {
     let (server, owner) = alone(Plan::Basic).await;
-    let run = import(
-        &server,
-        &owner,
-        "Name,Short,URL\nHandbook,hb,example.com\n",
-        &[],
-    )
-    .succeeded();
-    assert!(
-        run.err.contains("column \"Name\" is not imported"),
-        "{run:?}"
-    );
+    let run = import(&server, &owner, "Name,Short,URL\nHandbook,hb,example.com\n", &[]).succeeded();
+    assert!(run.err.contains("column \"Name\" is not imported"), "{run:?}");
     assert_eq!(slugs(&owner).await, ["hb"]);
 }

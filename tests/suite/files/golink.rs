@@ -14,12 +14,7 @@ fn link(short: &str, long: &str) -> String {
 
 #[tokio::test]
 async fn owners_and_times_carry_over_and_may_be_missing() {
-    let Team {
-        server,
-        admin,
-        member,
-        ..
-    } = Team::start(Plan::Business).await;
+    let Team { server, admin, member, .. } = Team::start(Plan::Business).await;
     let full = json!({
         "Short": "All-Hands", "Long": "http://wiki/all", "Owner": member.email, "Clicks": 4,
         "Created": "2022-05-31T13:04:44.741457-07:00", "LastEdit": "2022-06-17T18:06:35Z",
@@ -32,29 +27,12 @@ async fn owners_and_times_carry_over_and_may_be_missing() {
     let run = import(&server, &admin, jsonl, &[]).succeeded();
     assert!(run.err.contains("golink ignores hyphens"), "{run:?}");
 
-    let [full, edited, fresh] = &listed(&admin).await[..] else {
-        panic!("{run:?}")
-    };
-    assert_eq!(
-        (&*full.slug, &full.owner_user_id),
-        ("all-hands", &member.id)
-    );
-    assert_eq!(
-        full.create_time.unwrap().to_string(),
-        "2022-05-31T20:04:44.741457Z"
-    );
-    assert_eq!(
-        full.update_time.unwrap().to_string(),
-        "2022-06-17T18:06:35Z"
-    );
-    assert_eq!(
-        edited.create_time.unwrap().to_string(),
-        "2023-01-01T00:00:00Z"
-    );
-    assert_eq!(
-        [&edited.owner_user_id, &fresh.owner_user_id],
-        [&admin.id; 2]
-    );
+    let [full, edited, fresh] = &listed(&admin).await[..] else { panic!("{run:?}") };
+    assert_eq!((&*full.slug, &full.owner_user_id), ("all-hands", &member.id));
+    assert_eq!(full.create_time.unwrap().to_string(), "2022-05-31T20:04:44.741457Z");
+    assert_eq!(full.update_time.unwrap().to_string(), "2022-06-17T18:06:35Z");
+    assert_eq!(edited.create_time.unwrap().to_string(), "2023-01-01T00:00:00Z");
+    assert_eq!([&edited.owner_user_id, &fresh.owner_user_id], [&admin.id; 2]);
     assert!(fresh.create_time.unwrap().seconds > edited.create_time.unwrap().seconds);
 }
 
@@ -70,16 +48,10 @@ async fn a_template_that_means_the_same_here_is_converted_and_reported() {
         ("/a/{{ if .Path }}{{ .Path }}{{ end }}", "/a/", "/a/x/y"),
     ];
     let on_host = |tail| format!("https://example.com{tail}");
-    let jsonl: String = (0..)
-        .zip(cases)
-        .map(|(n, case)| link(&format!("s{n}"), &on_host(case.0)))
-        .collect();
+    let jsonl: String =
+        (0..).zip(cases).map(|(n, case)| link(&format!("s{n}"), &on_host(case.0))).collect();
     let run = import(&server, &owner, jsonl, &[]).succeeded();
-    assert_eq!(
-        run.out.matches(" converted: ").count(),
-        cases.len(),
-        "{run:?}"
-    );
+    assert_eq!(run.out.matches(" converted: ").count(), cases.len(), "{run:?}");
     for (n, (_, bare, with_path)) in cases.into_iter().enumerate() {
         for (path, tail) in [(format!("s{n}"), bare), (format!("s{n}/x/y"), with_path)] {
             assert_eq!(ok!(owner, ResolveShortcut { path }).url, on_host(tail));
@@ -95,34 +67,16 @@ async fn names_and_templates_that_cannot_be_represented_are_refused() {
         ("on_call", DESTINATION, "'_'"),
         ("a--b", DESTINATION, "'-'"),
         ("me", "https://example.com/{{.User}}", "{{.User}}"),
-        (
-            "today",
-            "http://wiki/{{.Now.Format \"2006\"}}",
-            ".Now.Format",
-        ),
+        ("today", "http://wiki/{{.Now.Format \"2006\"}}", ".Now.Format"),
         ("host", "https://{{.Path}}.example.com/", "{{.Path}}"),
-        (
-            "either",
-            "https://example.com/{{if .Path}}find?q={{.Path}}{{end}}",
-            "{{if .Path}}",
-        ),
-        (
-            "slashes",
-            "https://example.com/{{PathEscape .Path}}",
-            "PathEscape",
-        ),
+        ("either", "https://example.com/{{if .Path}}find?q={{.Path}}{{end}}", "{{if .Path}}"),
+        ("slashes", "https://example.com/{{PathEscape .Path}}", "PathEscape"),
         ("open", "https://example.com/{{.Path", "never closed"),
         ("literal", "https://example.com/{*}", "plain text in golink"),
         ("alias", "/other", "another go link"),
     ];
-    let jsonl: String = cases
-        .iter()
-        .map(|(short, long, _)| link(short, long))
-        .collect();
-    let refusals: Vec<_> = (1..)
-        .zip(cases)
-        .map(|(line, case)| (line, case.2))
-        .collect();
+    let jsonl: String = cases.iter().map(|(short, long, _)| link(short, long)).collect();
+    let refusals: Vec<_> = (1..).zip(cases).map(|(line, case)| (line, case.2)).collect();
     import(&server, &owner, jsonl, &[]).refused(&refusals);
     assert_eq!(listed(&owner).await, []);
 }

@@ -29,19 +29,13 @@ async fn refused_rows_are_named_by_line_and_the_rest_are_imported_once() {
     ];
 
     let first = import(&server, &owner, csv, &[]).refused(&refusals);
-    assert_eq!(
-        first.summary(),
-        "1 created, 0 already present, 0 repeated, 7 refused"
-    );
+    assert_eq!(first.summary(), "1 created, 0 already present, 0 repeated, 7 refused");
     let imported = listed(&owner).await;
     assert_eq!(slugs(&owner).await, ["docs", "taken"]);
     assert_eq!(imported[0].destination, "https://example.com/docs");
 
     let second = import(&server, &owner, csv, &[]).refused(&refusals);
-    assert_eq!(
-        second.summary(),
-        "0 created, 1 already present, 0 repeated, 7 refused"
-    );
+    assert_eq!(second.summary(), "0 created, 1 already present, 0 repeated, 7 refused");
     assert_eq!(listed(&owner).await, imported);
 }
 
@@ -59,14 +53,8 @@ async fn a_dry_run_predicts_the_real_run_across_batches_and_changes_nothing() {
     assert_eq!(listed(&owner).await, []);
     let real = import(&server, &owner, &csv, &[]).refused(&refusals);
     assert_eq!(dry.out.replace("dry run, nothing changed: ", ""), real.out);
-    assert!(
-        real.out
-            .starts_with("line 1002: \"go/S1\" skipped: it repeats line 3\n")
-    );
-    assert_eq!(
-        real.summary(),
-        "1001 created, 0 already present, 1 repeated, 2 refused"
-    );
+    assert!(real.out.starts_with("line 1002: \"go/S1\" skipped: it repeats line 3\n"));
+    assert_eq!(real.summary(), "1001 created, 0 already present, 1 repeated, 2 refused");
 }
 
 #[tokio::test]
@@ -77,21 +65,14 @@ async fn rows_too_large_for_one_message_are_split_by_size() {
         csv += &format!("s{n},https://example.com,{}\n", "d".repeat(500_000));
     }
     csv += "last,https://example.com,short\n";
-    let refusals: Vec<_> = (2..12)
-        .map(|line| (line, "at most 2000 characters"))
-        .collect();
+    let refusals: Vec<_> = (2..12).map(|line| (line, "at most 2000 characters")).collect();
     import(&server, &owner, csv, &[]).refused(&refusals);
     assert_eq!(slugs(&owner).await, ["last"]);
 }
 
 #[tokio::test]
 async fn only_an_admin_assigns_rows_to_others() {
-    let Team {
-        server,
-        owner,
-        admin,
-        member,
-    } = Team::start(Plan::Business).await;
+    let Team { server, owner, admin, member } = Team::start(Plan::Business).await;
     let csv = format!(
         "slug,url,owner\nblank,example.com,\nmembers,example.com,{}\nowners,example.com,{}\n",
         member.email.to_uppercase(),
@@ -99,11 +80,7 @@ async fn only_an_admin_assigns_rows_to_others() {
     );
     import(&server, &member, &csv, &[]).refused(&[(4, "ADMIN_REQUIRED")]);
     import(&server, &admin, &csv, &[]).succeeded();
-    let owners: Vec<_> = listed(&owner)
-        .await
-        .into_iter()
-        .map(|s| s.owner_user_id)
-        .collect();
+    let owners: Vec<_> = listed(&owner).await.into_iter().map(|s| s.owner_user_id).collect();
     assert_eq!(owners, [&*member.id, &member.id, &owner.id]);
 }
 
@@ -134,18 +111,9 @@ async fn a_denial_stops_the_import_without_a_retry() {
 async fn the_file_may_be_a_pipe() {
     let (server, owner) = alone(Plan::Basic).await;
     let mut command = command(&server, &owner, "import");
-    let mut child = command
-        .arg("/dev/stdin")
-        .stdin(Stdio::piped())
-        .stdout(Stdio::null())
-        .spawn()
-        .unwrap();
-    child
-        .stdin
-        .take()
-        .unwrap()
-        .write_all(many_rows(2).as_bytes())
-        .unwrap();
+    let mut child =
+        command.arg("/dev/stdin").stdin(Stdio::piped()).stdout(Stdio::null()).spawn().unwrap();
+    child.stdin.take().unwrap().write_all(many_rows(2).as_bytes()).unwrap();
     assert!(child.wait().unwrap().success());
     assert_eq!(slugs(&owner).await, ["s0", "s1"]);
 }
@@ -167,11 +135,6 @@ async fn control_characters_in_a_file_never_reach_the_terminal() {
         let run = import(&server, &owner, contents, &[]);
         let printed = run.out + &run.err;
         assert!(printed.contains("\\u{1b}[2J"), "{printed:?}");
-        assert!(
-            printed
-                .chars()
-                .all(|c| c == '\n' || (' '..='~').contains(&c)),
-            "{printed:?}"
-        );
+        assert!(printed.chars().all(|c| c == '\n' || (' '..='~').contains(&c)), "{printed:?}");
     }
 }

@@ -32,10 +32,7 @@ impl Relay {
         let (stall, stalled) = oneshot::channel();
         tokio::spawn(async move {
             let pair = async || {
-                (
-                    listener.accept().await.unwrap().0,
-                    TcpStream::connect(address).await.unwrap(),
-                )
+                (listener.accept().await.unwrap().0, TcpStream::connect(address).await.unwrap())
             };
             let (mut client, mut server) = pair().await;
             let ((mut calls, mut to_client), (answers, mut to_server)) =
@@ -54,10 +51,7 @@ impl Relay {
 
     /// Runs a command through the relay. Once it stalls, sends the signal or else cuts the connection.
     async fn interrupt(self, command: &mut Command, signal: Option<Signal>) -> Run {
-        command
-            .args(["--server", &self.url])
-            .stdout(Stdio::piped())
-            .stderr(Stdio::piped());
+        command.args(["--server", &self.url]).stdout(Stdio::piped()).stderr(Stdio::piped());
         let child = command.spawn().unwrap();
         let connection = soon(self.stalled).await.unwrap();
         match signal {
@@ -74,16 +68,9 @@ async fn a_batch_whose_answer_is_lost_is_sent_again_and_applies_once() {
     let (server, owner) = alone(Plan::Basic).await;
     let csv = file(many_rows(200));
     let mut command = command(&server, &owner, "import");
-    let run = Relay::to(&server)
-        .await
-        .interrupt(command.arg(csv.path()), None)
-        .await
-        .succeeded();
+    let run = Relay::to(&server).await.interrupt(command.arg(csv.path()), None).await.succeeded();
     assert!(run.err.contains("trying again"), "{run:?}");
-    assert_eq!(
-        run.summary(),
-        "200 created, 0 already present, 0 repeated, 0 refused"
-    );
+    assert_eq!(run.summary(), "200 created, 0 already present, 0 repeated, 0 refused");
     assert_eq!(listed(&owner).await.len(), 200);
 }
 
@@ -101,10 +88,7 @@ async fn an_interrupted_export_leaves_no_file_and_prints_no_part() {
         for flags in [["--output", "links.csv"], ["--format", "csv"]] {
             let mut command = command(&server, &owner, "export");
             command.current_dir(&directory).args(flags);
-            let run = Relay::to(&server)
-                .await
-                .interrupt(&mut command, signal)
-                .await;
+            let run = Relay::to(&server).await.interrupt(&mut command, signal).await;
             assert_eq!(run.out, "");
             run.failed(cause);
             assert_eq!(fs::read_dir(&directory).unwrap().count(), 0);

@@ -58,17 +58,11 @@ impl Run {
     #[track_caller]
     fn refused(self, expected: &[(u64, &str)]) -> Self {
         assert_eq!(self.code, Some(1), "{self:#?}");
-        let refusals: Vec<_> = self
-            .out
-            .lines()
-            .filter(|line| line.contains(" refused: "))
-            .collect();
+        let refusals: Vec<_> =
+            self.out.lines().filter(|line| line.contains(" refused: ")).collect();
         assert_eq!(refusals.len(), expected.len(), "{self:#?}");
         for (refusal, (line, cause)) in refusals.iter().zip(expected) {
-            assert!(
-                refusal.starts_with(&format!("line {line}: ")),
-                "{line}: {refusal}"
-            );
+            assert!(refusal.starts_with(&format!("line {line}: ")), "{line}: {refusal}");
             assert!(refusal.contains(cause), "{cause}: {refusal}");
         }
         self
@@ -82,13 +76,7 @@ impl Run {
 fn command(server: &Server, person: &Person, name: &str) -> Command {
     let mut command = binary();
     command
-        .args([
-            name,
-            "--workspace-id",
-            &person.workspace_id,
-            "--user-id",
-            &person.id,
-        ])
+        .args([name, "--workspace-id", &person.workspace_id, "--user-id", &person.id])
         .env("LORA_ACCESS_SERVER", server.url())
         .env("LORA_ACCESS_KEY", &server.key);
     command
@@ -101,11 +89,7 @@ fn file(contents: impl AsRef<[u8]>) -> NamedTempFile {
 }
 
 fn import(server: &Server, person: &Person, contents: impl AsRef<[u8]>, flags: &[&str]) -> Run {
-    Run::of(
-        command(server, person, "import")
-            .arg(file(contents).path())
-            .args(flags),
-    )
+    Run::of(command(server, person, "import").arg(file(contents).path()).args(flags))
 }
 
 /// A header, then `count` valid rows on lines 2 and up.
@@ -124,18 +108,10 @@ async fn alone(plan: Plan) -> (Server, Person) {
 /// The first 1,000 by slug, without the fields that the server makes up.
 async fn listed(person: &Person) -> Vec<Shortcut> {
     let shortcuts = ok!(person, ListShortcuts { page_size: 1_000 }).shortcuts;
-    let bare = |shortcut| Shortcut {
-        id: String::new(),
-        etag: String::new(),
-        ..shortcut
-    };
+    let bare = |shortcut| Shortcut { id: String::new(), etag: String::new(), ..shortcut };
     shortcuts.into_iter().map(bare).collect()
 }
 
 async fn slugs(person: &Person) -> Vec<String> {
-    listed(person)
-        .await
-        .into_iter()
-        .map(|shortcut| shortcut.slug)
-        .collect()
+    listed(person).await.into_iter().map(|shortcut| shortcut.slug).collect()
 }

@@ -4,30 +4,17 @@ use super::*;
 
 /// One row for each cell, on lines 2 and up.
 fn table(columns: &str, cells: &[&str]) -> String {
-    let rows = cells
-        .iter()
-        .map(|cell| format!("{},example.com,{cell}\n", unique("s")));
+    let rows = cells.iter().map(|cell| format!("{},example.com,{cell}\n", unique("s")));
     format!("slug,url,{columns}\n{}", rows.collect::<String>())
 }
 
 #[tokio::test]
 async fn every_known_marking_makes_a_private_shortcut() {
-    let Team {
-        server,
-        owner,
-        member,
-        ..
-    } = Team::start(Plan::Business).await;
+    let Team { server, owner, member, .. } = Team::start(Plan::Business).await;
     let files = [
         table(
             "Visibility",
-            &[
-                "private",
-                " PRIVATE. ",
-                "VISIBILITY_PRIVATE",
-                "Only me",
-                "Ｐｒｉｖａｔｅ",
-            ],
+            &["private", " PRIVATE. ", "VISIBILITY_PRIVATE", "Only me", "Ｐｒｉｖａｔｅ"],
         ),
         table("Is Private?", &["TRUE", "yes", "1", "x", "✓", "private"]),
         table("access", &["personal", "confidential"]),
@@ -40,13 +27,8 @@ async fn every_known_marking_makes_a_private_shortcut() {
     for contents in files {
         import(&server, &member, contents, &[]).succeeded();
     }
-    import(
-        &server,
-        &member,
-        table("notes", &["x"]),
-        &["--default-visibility", "private"],
-    )
-    .succeeded();
+    import(&server, &member, table("notes", &["x"]), &["--default-visibility", "private"])
+        .succeeded();
     assert_eq!(listed(&member).await.len(), 21);
     assert_eq!(listed(&owner).await, []);
 }
@@ -64,29 +46,16 @@ async fn a_row_whose_visibility_is_in_doubt_is_refused() {
         ("shared", &[""], "is empty"),
         ("notes,visibility", &["cut short"], "ends before"),
         ("notes,visibility", &["one,,private"], "5 cells"),
-        (
-            "type",
-            &["Private", "private link", "hidden"],
-            "seems to mark",
-        ),
+        ("type", &["Private", "private link", "hidden"], "seems to mark"),
         ("", &["private"], "seems to mark"),
         ("tags", &["hr;private"], "seems to mark"),
-        (
-            "notes",
-            &["[PRIVATE] pay", "Pay - do not share"],
-            "seems to mark",
-        ),
+        ("notes", &["[PRIVATE] pay", "Pay - do not share"], "seems to mark"),
     ];
     for (columns, cells, cause) in cases {
         let refusals: Vec<_> = (2..).zip(cells).map(|(line, _)| (line, cause)).collect();
         import(&server, &owner, table(columns, cells), &[]).refused(&refusals);
     }
-    let flags = [
-        "--ignore-column",
-        "scope",
-        "--default-visibility",
-        "workspace",
-    ];
+    let flags = ["--ignore-column", "scope", "--default-visibility", "workspace"];
     import(&server, &owner, table("scope", &["private"]), &flags).refused(&[(2, "seems to mark")]);
     assert_eq!(listed(&owner).await, []);
 }
@@ -94,26 +63,13 @@ async fn a_row_whose_visibility_is_in_doubt_is_refused() {
 #[tokio::test]
 async fn a_file_that_may_restrict_its_rows_in_an_unknown_way_stops_the_import() {
     let (server, owner) = alone(Plan::Basic).await;
-    for column in [
-        "Hidden",
-        "shared_with",
-        "Keep private",
-        "audience",
-        "Who can view",
-    ] {
+    for column in ["Hidden", "shared_with", "Keep private", "audience", "Who can view"] {
         import(&server, &owner, table(column, &["x"]), &[]).failed("may say who can see a row");
     }
-    import(
-        &server,
-        &owner,
-        table("private", &["x"]),
-        &["--ignore-column", "private"],
-    )
-    .failed("cannot be ignored");
-    for titled in [
-        "My private links\nslug,url\na,e.com",
-        "slug,url\na,e.com\nPersonal:,\nb,e.com",
-    ] {
+    import(&server, &owner, table("private", &["x"]), &["--ignore-column", "private"])
+        .failed("cannot be ignored");
+    for titled in ["My private links\nslug,url\na,e.com", "slug,url\na,e.com\nPersonal:,\nb,e.com"]
+    {
         import(&server, &owner, titled, &[]).failed("may mark the rows as private");
     }
     let sparse = r#"{"slug":"a","url":"e.com"} {"slug":"b","url":"e.com","public":true}"#;
@@ -123,32 +79,11 @@ async fn a_file_that_may_restrict_its_rows_in_an_unknown_way_stops_the_import() 
 
 #[tokio::test]
 async fn words_that_mark_nothing_leave_a_row_shared() {
-    let Team {
-        server,
-        owner,
-        member,
-        ..
-    } = Team::start(Plan::Business).await;
-    import(
-        &server,
-        &owner,
-        table("notes,private", &["Private equity,", "x,FALSE"]),
-        &[],
-    )
-    .succeeded();
-    import(
-        &server,
-        &owner,
-        table("tags,visibility", &["private,workspace"]),
-        &[],
-    )
-    .succeeded();
-    import(
-        &server,
-        &owner,
-        table("Last access", &["May"]),
-        &["--ignore-column", "last_access"],
-    )
-    .succeeded();
+    let Team { server, owner, member, .. } = Team::start(Plan::Business).await;
+    import(&server, &owner, table("notes,private", &["Private equity,", "x,FALSE"]), &[])
+        .succeeded();
+    import(&server, &owner, table("tags,visibility", &["private,workspace"]), &[]).succeeded();
+    import(&server, &owner, table("Last access", &["May"]), &["--ignore-column", "last_access"])
+        .succeeded();
     assert_eq!(listed(&member).await.len(), 4);
 }

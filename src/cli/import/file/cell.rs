@@ -28,20 +28,12 @@ pub(crate) fn unguard(text: &str) -> String {
 /// Leading apostrophes do not change whether a piece is risky. So `'=1` gains a second one, and
 /// taking one away always restores the text.
 fn pieces(text: &str) -> impl Iterator<Item = (&str, bool)> {
-    text.split_inclusive(BREAKS)
-        .enumerate()
-        .map(|(index, piece)| {
-            let is_padding =
-                |c: char| c == GUARD || c == '"' || c.is_whitespace() || c.is_control();
-            let formula = piece
-                .trim_start_matches(is_padding)
-                .starts_with(FORMULA_STARTS);
-            let control = index == 0
-                && piece
-                    .trim_start_matches(GUARD)
-                    .starts_with(['\t', '\r', '\n']);
-            (piece, formula || control)
-        })
+    text.split_inclusive(BREAKS).enumerate().map(|(index, piece)| {
+        let is_padding = |c: char| c == GUARD || c == '"' || c.is_whitespace() || c.is_control();
+        let formula = piece.trim_start_matches(is_padding).starts_with(FORMULA_STARTS);
+        let control = index == 0 && piece.trim_start_matches(GUARD).starts_with(['\t', '\r', '\n']);
+        (piece, formula || control)
+    })
 }
 
 /// A list with commas, or a JSON array if that list would read back differently.
@@ -61,9 +53,6 @@ pub(crate) fn split_tags(cell: &str) -> Option<Vec<String>> {
     {
         return serde_json::from_value(json).ok();
     }
-    let tags = cell
-        .split([',', ';', '|'])
-        .map(str::trim)
-        .filter(|tag| !tag.is_empty());
+    let tags = cell.split([',', ';', '|']).map(str::trim).filter(|tag| !tag.is_empty());
     Some(tags.map(str::to_owned).collect())
 }

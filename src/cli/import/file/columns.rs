@@ -59,44 +59,14 @@ const NAMES: [(Field, &[&str]); 8] = [
             "link",
         ],
     ),
-    (
-        Field::Description,
-        &[
-            "description",
-            "desc",
-            "notes",
-            "note",
-            "comment",
-            "comments",
-            "title",
-        ],
-    ),
+    (Field::Description, &["description", "desc", "notes", "note", "comment", "comments", "title"]),
     (Field::Tags, &["tags", "tag", "labels", "label"]),
-    (
-        Field::Owner,
-        &["owneremail", "owner", "createdby", "creator", "email"],
-    ),
+    (Field::Owner, &["owneremail", "owner", "createdby", "creator", "email"]),
     (Field::Ownerless, &["ownerless"]),
-    (
-        Field::Created,
-        &[
-            "createtime",
-            "created",
-            "createdat",
-            "createdon",
-            "datecreated",
-        ],
-    ),
+    (Field::Created, &["createtime", "created", "createdat", "createdon", "datecreated"]),
     (
         Field::Updated,
-        &[
-            "updatetime",
-            "lastedit",
-            "updated",
-            "updatedat",
-            "modified",
-            "lastmodified",
-        ],
+        &["updatetime", "lastedit", "updated", "updatedat", "modified", "lastmodified"],
     ),
 ];
 
@@ -111,9 +81,7 @@ fn named(key: &str) -> Option<(Field, usize)> {
 
 pub(super) fn is_header(names: &[String]) -> bool {
     let has = |wanted| {
-        names
-            .iter()
-            .any(|name| named(&keyword(name)).is_some_and(|(field, _)| field == wanted))
+        names.iter().any(|name| named(&keyword(name)).is_some_and(|(field, _)| field == wanted))
     };
     has(Field::Slug) && has(Field::Destination)
 }
@@ -139,26 +107,19 @@ impl Columns {
             return Err(format!("there are more than {MAX_COLUMNS} columns"));
         }
         let keys: Vec<String> = names.iter().map(|name| keyword(name)).collect();
-        let ignored: Vec<String> = options
-            .ignored_columns
-            .iter()
-            .map(|name| keyword(name))
-            .collect();
+        let ignored: Vec<String> =
+            options.ignored_columns.iter().map(|name| keyword(name)).collect();
         let mut candidates: Vec<(Field, usize)> = Vec::new();
         for key in keys.iter().filter(|key| !ignored.contains(key)) {
             match named(key) {
                 Some(found) if candidates.contains(&found) => {
-                    return Err(format!(
-                        "two columns are named {key:?}; remove or rename one"
-                    ));
+                    return Err(format!("two columns are named {key:?}; remove or rename one"));
                 }
                 found => candidates.extend(found),
             }
         }
         let is_best = |&(field, rank): &(Field, usize)| {
-            candidates
-                .iter()
-                .all(|other| other.0 != field || other.1 >= rank)
+            candidates.iter().all(|other| other.0 != field || other.1 >= rank)
         };
 
         let mut list = Vec::with_capacity(names.len());
@@ -169,9 +130,7 @@ impl Columns {
             };
             let field = match (privacy::Column::named(key), ignored.contains(key)) {
                 (Some(_), true) => {
-                    return Err(format!(
-                        "{label} says who may see a row, so it cannot be ignored"
-                    ));
+                    return Err(format!("{label} says who may see a row, so it cannot be ignored"));
                 }
                 (Some(column), false) => Field::Privacy(column),
                 (None, false) if privacy::may_be_meant_by(key) => {
@@ -181,16 +140,12 @@ impl Columns {
                     ));
                 }
                 (None, false) if BOOKKEEPING.contains(&key.as_str()) => Field::Bookkeeping,
-                (None, false) => named(key)
-                    .filter(is_best)
-                    .map_or(Field::Unused, |found| found.0),
+                (None, false) => named(key).filter(is_best).map_or(Field::Unused, |found| found.0),
                 (None, true) => Field::Unused,
             };
             list.push(Column { field, name, label });
         }
-        let from_golink = ["short", "long"]
-            .iter()
-            .all(|name| keys.iter().any(|key| key == name));
+        let from_golink = ["short", "long"].iter().all(|name| keys.iter().any(|key| key == name));
         Ok(Self { list, from_golink })
     }
 
@@ -204,20 +159,13 @@ impl Columns {
     }
 
     pub(super) fn state_visibility(&self) -> bool {
-        self.list
-            .iter()
-            .any(|column| matches!(column.field, Field::Privacy(_)))
+        self.list.iter().any(|column| matches!(column.field, Field::Privacy(_)))
     }
 
     pub(super) fn are_named(&self, names: &[String]) -> bool {
         // A byte-order mark survives in the middle of joined files.
-        let names = names
-            .iter()
-            .map(|name| name.trim_start_matches('\u{feff}').trim_matches('"'));
-        self.list
-            .iter()
-            .map(|column| column.name.as_str())
-            .eq(names)
+        let names = names.iter().map(|name| name.trim_start_matches('\u{feff}').trim_matches('"'));
+        self.list.iter().map(|column| column.name.as_str()).eq(names)
     }
 
     pub(super) fn hold_a_url(&self, cells: &[String]) -> bool {

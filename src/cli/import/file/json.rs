@@ -38,11 +38,7 @@ pub(super) struct Objects<'a, R> {
 impl<'a, R: BufRead> Objects<'a, R> {
     pub(super) fn new(text: R, options: &'a Options) -> Self {
         Self {
-            scanner: Scanner {
-                text,
-                lines: LineCounter::default(),
-                in_array: false,
-            },
+            scanner: Scanner { text, lines: LineCounter::default(), in_array: false },
             options,
             columns: Columns::default(),
             open_export: None,
@@ -57,16 +53,11 @@ impl<'a, R: BufRead> Objects<'a, R> {
             let Some(pairs) = self.shortcut_in(pairs, notes).map_err(at_line)? else {
                 continue;
             };
-            let (names, cells): (Vec<_>, Vec<_>) = pairs
-                .into_iter()
-                .map(|(name, value)| (name, as_cell(value)))
-                .unzip();
+            let (names, cells): (Vec<_>, Vec<_>) =
+                pairs.into_iter().map(|(name, value)| (name, as_cell(value))).unzip();
             let is_first = self.columns.list.is_empty();
             if is_first && !columns::is_header(&names) {
-                return Err(at_line(format!(
-                    "the object needs keys for {}",
-                    columns::REQUIRED
-                )));
+                return Err(at_line(format!("the object needs keys for {}", columns::REQUIRED)));
             }
             if !self.columns.are_named(&names) {
                 let columns = Columns::new(names, self.options).map_err(at_line)?;

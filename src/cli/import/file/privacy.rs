@@ -111,10 +111,9 @@ impl Column {
             (Self::IsPrivate, Some(false)) | (Self::IsShared, Some(true)) => {
                 Ok(Some(Visibility::Workspace))
             }
-            (Self::Words, _) => Err(format!(
-                "holds {}; write workspace, unlisted or private",
-                quoted(cell)
-            )),
+            (Self::Words, _) => {
+                Err(format!("holds {}; write workspace, unlisted or private", quoted(cell)))
+            }
             (_, None) => Err(format!("holds {}; write yes or no", quoted(cell))),
         }
     }
@@ -132,8 +131,7 @@ fn visibility(cell: &str) -> Option<Visibility> {
 }
 
 fn is_plain(cell: &str) -> bool {
-    cell.chars()
-        .all(|c| c.is_alphanumeric() || c.is_whitespace() || matches!(c, '_' | '.'))
+    cell.chars().all(|c| c.is_alphanumeric() || c.is_whitespace() || matches!(c, '_' | '.'))
 }
 
 pub(super) fn yes_or_no(cell: &str) -> Option<bool> {
@@ -163,10 +161,7 @@ pub(super) fn is_marked_in(text: &str) -> bool {
 
 /// Whether any word of a text suggests a restriction.
 pub(super) fn is_mentioned_in(text: &str) -> bool {
-    is_marked_in(text)
-        || text
-            .split(|c: char| !c.is_alphanumeric())
-            .any(is_restriction)
+    is_marked_in(text) || text.split(|c: char| !c.is_alphanumeric()).any(is_restriction)
 }
 
 fn is_restriction(words: &str) -> bool {

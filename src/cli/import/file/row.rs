@@ -46,10 +46,7 @@ pub(super) fn read(
     if columns.from_golink && slug.contains('-') {
         notes.add(GOLINK_HYPHENS);
     }
-    record.row(options).map_err(|cause| Refusal {
-        slug: slug.to_owned(),
-        cause,
-    })
+    record.row(options).map_err(|cause| Refusal { slug: slug.to_owned(), cause })
 }
 
 struct Record<'a> {
@@ -59,15 +56,11 @@ struct Record<'a> {
 
 impl Record<'_> {
     fn pairs(&self) -> impl Iterator<Item = (&Column, &str)> {
-        self.columns
-            .list
-            .iter()
-            .zip(self.cells.iter().map(String::as_str))
+        self.columns.list.iter().zip(self.cells.iter().map(String::as_str))
     }
 
     fn find(&self, field: Field) -> Option<(&Column, &str)> {
-        self.pairs()
-            .find(|(column, cell)| column.field == field && !cell.is_empty())
+        self.pairs().find(|(column, cell)| column.field == field && !cell.is_empty())
     }
 
     fn text(&self, field: Field) -> &str {
@@ -137,9 +130,7 @@ impl Record<'_> {
                 stated = stated.max(read);
             }
         }
-        let visibility = stated
-            .or(options.default_visibility)
-            .unwrap_or(Visibility::Workspace);
+        let visibility = stated.or(options.default_visibility).unwrap_or(Visibility::Workspace);
         if visibility == Visibility::Private {
             return Ok(visibility);
         }
@@ -164,12 +155,10 @@ impl Record<'_> {
     }
 
     fn ownerless(&self) -> Result<bool, String> {
-        self.find(Field::Ownerless)
-            .map_or(Ok(false), |(column, cell)| {
-                privacy::yes_or_no(cell).ok_or_else(|| {
-                    format!("{} holds {}; write yes or no", column.label, quoted(cell))
-                })
-            })
+        self.find(Field::Ownerless).map_or(Ok(false), |(column, cell)| {
+            privacy::yes_or_no(cell)
+                .ok_or_else(|| format!("{} holds {}; write yes or no", column.label, quoted(cell)))
+        })
     }
 
     fn time(&self, field: Field) -> Result<Option<DateTime<Utc>>, String> {
@@ -191,24 +180,15 @@ impl Record<'_> {
 
 /// Only forms with one meaning: `01/02/2024` is two different days. A time without a zone is UTC.
 fn parse_time(text: &str) -> Option<DateTime<Utc>> {
-    const DATES: [&str; 7] = [
-        "%F",
-        "%Y/%m/%d",
-        "%d.%m.%Y",
-        "%d %B %Y",
-        "%d-%B-%Y",
-        "%B %d, %Y",
-        "%B %d %Y",
-    ];
+    const DATES: [&str; 7] =
+        ["%F", "%Y/%m/%d", "%d.%m.%Y", "%d %B %Y", "%d-%B-%Y", "%B %d, %Y", "%B %d %Y"];
     // chrono would read the `24` of `31-Jan-24` as the year 24.
     let has_year = |date: NaiveDate| text.contains(&format!("{:04}", date.year()));
     if let Ok(time) = text.parse::<DateTime<FixedOffset>>() {
         return has_year(time.date_naive()).then(|| time.to_utc());
     }
     let (date, rest) = DATES.iter().find_map(|format| {
-        NaiveDate::parse_and_remainder(text, format)
-            .ok()
-            .filter(|(date, _)| has_year(*date))
+        NaiveDate::parse_and_remainder(text, format).ok().filter(|(date, _)| has_year(*date))
     })?;
     let time = match rest.trim_start_matches(['T', ' ']) {
         "" => NaiveTime::MIN,

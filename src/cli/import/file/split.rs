@@ -31,10 +31,7 @@ impl<R: BufRead> Lines<R> {
                 break;
             }
             if line.len() > MAX_RECORD_BYTES {
-                return Err(Unreadable::Line(
-                    self.number + 1,
-                    "it is longer than 1 MiB".into(),
-                ));
+                return Err(Unreadable::Line(self.number + 1, "it is longer than 1 MiB".into()));
             }
         }
         if line.ends_with(b"\r") && self.text.fill_buf()?.starts_with(b"\n") {
@@ -78,10 +75,7 @@ impl<R: BufRead> Lines<R> {
         if bytes == 0 {
             return Ok(None);
         }
-        Err(Unreadable::Line(
-            start,
-            "a quote is never closed, or the file is cut short".into(),
-        ))
+        Err(Unreadable::Line(start, "a quote is never closed, or the file is cut short".into()))
     }
 }
 
@@ -117,12 +111,7 @@ struct Record {
 
 impl Record {
     fn new(separator: char) -> Self {
-        Self {
-            separator,
-            place: Place::BeforeCell,
-            cell: String::new(),
-            cells: Vec::new(),
-        }
+        Self { separator, place: Place::BeforeCell, cell: String::new(), cells: Vec::new() }
     }
 
     fn feed(&mut self, line: &str) -> Progress {

@@ -38,18 +38,11 @@ impl<'a, R: BufRead> Table<'a, R> {
             };
             let columns = Columns::new(names, options)
                 .map_err(|cause| Unreadable::Line(lines.number, cause))?;
-            let table = Self {
-                lines,
-                separator,
-                columns,
-                options,
-            };
+            let table = Self { lines, separator, columns, options };
             for (number, title) in &above {
                 table.check_title(*number, title)?;
                 let shown = quoted(title.trim());
-                notes.add(format!(
-                    "line {number} is above the header and was skipped: {shown}"
-                ));
+                notes.add(format!("line {number} is above the header and was skipped: {shown}"));
             }
             return Ok(table);
         }
@@ -93,9 +86,7 @@ impl<'a, R: BufRead> Table<'a, R> {
                 return Err(Unreadable::Line(line, cause.into()));
             }
             if self.columns.are_our_own() {
-                cells
-                    .iter_mut()
-                    .for_each(|text| *text = cell::unguard(text));
+                cells.iter_mut().for_each(|text| *text = cell::unguard(text));
             }
             let row = row::read(&self.columns, cells, self.options, notes);
             return Ok(Some(Entry { line, row }));

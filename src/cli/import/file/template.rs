@@ -32,9 +32,8 @@ pub(super) fn convert(written: &str, from_golink: bool) -> Result<Option<String>
     let mut rest = written;
     while let Some((before, opened)) = rest.split_once("{{") {
         converted.push_str(before);
-        let (action, after) = opened
-            .split_once("}}")
-            .ok_or("the destination has a template that is never closed")?;
+        let (action, after) =
+            opened.split_once("}}").ok_or("the destination has a template that is never closed")?;
         let spaced = action.replace('|', " | ");
         let words: Vec<&str> = spaced.split_whitespace().collect();
         let same = match (words.as_slice(), Part::at_end_of(&converted)) {
@@ -80,9 +79,7 @@ fn foreign_placeholder(text: &str) -> Option<&str> {
     text.match_indices('{').find_map(|(start, _)| {
         let inside = text.get(start + 1..)?;
         let after = inside.strip_prefix('*').unwrap_or(inside);
-        let after = after
-            .trim_start_matches(|c: char| c.is_ascii_digit())
-            .strip_prefix('}')?;
+        let after = after.trim_start_matches(|c: char| c.is_ascii_digit()).strip_prefix('}')?;
         let placeholder = text.get(start..text.len() - after.len())?;
         // `{}` is more often empty JSON in a query than a placeholder.
         let is_json = placeholder == "{}" && !text.get(..start)?.ends_with(['/', '=']);
@@ -95,11 +92,9 @@ fn without_optional_path(written: &str) -> Option<&str> {
     let (plain, ending) = written.split_at_checked(written.find("{{")?)?;
     let ending = ending.replace("{{ ", "{{").replace(" }}", "}}");
     let slash = if plain.ends_with('/') { "" } else { "/" };
-    let appends = [("with", "."), ("if", ".Path")]
-        .iter()
-        .any(|(test, value)| {
-            ending == ["{{", test, " .Path}}", slash, "{{", value, "}}{{end}}"].concat()
-        });
+    let appends = [("with", "."), ("if", ".Path")].iter().any(|(test, value)| {
+        ending == ["{{", test, " .Path}}", slash, "{{", value, "}}{{end}}"].concat()
+    });
     let in_path = Part::at_end_of(&[plain, slash].concat()) == Part::Path;
     (appends && in_path && !plain.is_empty()).then_some(plain)
 }
@@ -118,11 +113,7 @@ impl Part {
             Self::Fragment
         } else if start.contains('?') {
             Self::Query
-        } else if start
-            .split_once("://")
-            .map_or(start, |(_, rest)| rest)
-            .contains('/')
-        {
+        } else if start.split_once("://").map_or(start, |(_, rest)| rest).contains('/') {
             Self::Path
         } else {
             Self::Host

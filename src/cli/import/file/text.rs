@@ -11,20 +11,11 @@ const CHUNK_BYTES: usize = 64 << 10;
 
 /// Files that people mistake for the export, by their first bytes.
 const NOT_TEXT: [(&[u8], &str); 7] = [
-    (
-        b"PK\x03\x04",
-        "is a workbook or a zip archive; save the sheet as CSV",
-    ),
-    (
-        b"\xD0\xCF\x11\xE0",
-        "is an Excel workbook; save the sheet as CSV",
-    ),
+    (b"PK\x03\x04", "is a workbook or a zip archive; save the sheet as CSV"),
+    (b"\xD0\xCF\x11\xE0", "is an Excel workbook; save the sheet as CSV"),
     (b"\x1F\x8B", "is compressed with gzip; unpack it first"),
     (b"%PDF-", "is a PDF; export the links as CSV"),
-    (
-        b"SQLite format 3\0",
-        "is an SQLite database; golink serves its export at /.export",
-    ),
+    (b"SQLite format 3\0", "is an SQLite database; golink serves its export at /.export"),
     (b"\xFF\xFE\0\0", "is UTF-32; save it as UTF-8"),
     (b"\0\0\xFE\xFF", "is UTF-32; save it as UTF-8"),
 ];
@@ -57,9 +48,7 @@ pub(crate) fn transcode(
         return Err(Unreadable::File(format!("the file {what}")));
     }
 
-    let mut decoder = declared
-        .unwrap_or_else(|| unmarked_encoding(&chunk))
-        .new_decoder();
+    let mut decoder = declared.unwrap_or_else(|| unmarked_encoding(&chunk)).new_decoder();
     let mut lines = LineCounter::default();
     // One byte never decodes to more than three, so a chunk always fits.
     let mut decoded = String::with_capacity(4 * CHUNK_BYTES);
@@ -69,10 +58,7 @@ pub(crate) fn transcode(
         let (result, _) = decoder.decode_to_string_without_replacement(&chunk, &mut decoded, last);
         decoded.bytes().for_each(|byte| lines.pass(byte));
         if result != DecoderResult::InputEmpty {
-            return Err(Unreadable::Line(
-                lines.current(),
-                malformed(decoder.encoding(), last),
-            ));
+            return Err(Unreadable::Line(lines.current(), malformed(decoder.encoding(), last)));
         }
         output.write_all(decoded.as_bytes())?;
         if last {
