@@ -41,7 +41,7 @@ use crate::service::App;
 pub(crate) const DESCRIPTORS: &[u8] =
     include_bytes!(concat!(env!("OUT_DIR"), "/server/descriptors.bin"));
 /// Room for 1,000 import rows with the longest destination and description.
-const LARGEST_IMPORT: usize = 16 << 20;
+pub(crate) const LARGEST_IMPORT: usize = 16 << 20;
 
 type Reply<T> = Result<Response<T>, Status>;
 

@@ -9,6 +9,7 @@ use diesel::PgConnection;
 use parking_lot::Mutex;
 use tokio::{
     sync::{Notify, oneshot},
+    task,
     time::{self, Instant},
 };
 use tokio_util::task::AbortOnDropHandle;
@@ -117,6 +118,8 @@ async fn send_batches(queue: Arc<Queue>, mut connection: Dedicated, full: usize,
         let batch = queue.close_batch(full);
         if batch.is_empty() {
             queue.arrived.notified().await;
+            // Calls that arrived in the same read have yet to run; let them join.
+            task::yield_now().await;
             continue;
         }
         let (mut keys, mut replies) =

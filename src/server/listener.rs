@@ -1,6 +1,6 @@
 //! The gRPC port: accepts connections, shakes hands, and retires them by age or on shutdown.
 
-use std::{convert::Infallible, io, net::SocketAddr, pin::pin, sync::Arc, time::Duration};
+use std::{convert::Infallible, future::poll_fn, io, net::SocketAddr, pin::pin, sync::Arc, task::Poll, time::Duration};
 
 use futures_util::FutureExt;
 use hyper::{server::conn::http2, service::service_fn};
@@ -149,7 +149,7 @@ impl Listener {
         let closing = gateway.closing.child_token();
         tokio::select! {
             biased;
-            _ = &mut connection => return,
+            _ = after_ready_tasks(&mut connection) => return,
             () = sleep(age) => {}
             () = closing.cancelled() => {}
         }
@@ -157,6 +157,20 @@ impl Listener {
         connection.as_mut().graceful_shutdown();
         let _ = connection.await;
     }
+}
+
+/// Goes to the back of the run queue before each poll. Tokio would otherwise run a connection as soon
+/// as one of its calls has answered, and pay a system call for every answer of a batch.
+fn after_ready_tasks<F: Future + Unpin>(mut connection: F) -> impl Future<Output = F::Output> {
+    let mut has_yielded = false;
+    poll_fn(move |context| {
+        has_yielded = !has_yielded;
+        if has_yielded {
+            context.waker().wake_by_ref();
+            return Poll::Pending;
+        }
+        connection.poll_unpin(context)
+    })
 }
 
 /// The next connection. Errors, such as running out of file descriptors, pass with time.

@@ -22,7 +22,6 @@ use tracing_subscriber::{
     registry::LookupSpan,
 };
 
-pub(super) const DECISION_TARGET: &str = "lora_access::decision";
 const FAILURE_LINES_A_SECOND: u32 = 200;
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -65,7 +64,7 @@ impl LogArgs {
         // Libraries stay off: their lines can quote headers and messages.
         let filter = Targets::new()
             .with_target("lora_access", level)
-            .with_target(DECISION_TARGET, decisions);
+            .with_target(crate::service::DECISION_LOG, decisions);
         // A closed stderr must not be reported to stderr, which would panic.
         let lines = tracing_subscriber::fmt::layer()
             .with_writer(std::io::stderr)

@@ -10,11 +10,12 @@ use tracing::{Level, Span, error, error_span, info, warn};
 
 use super::{
     lanes::Place,
-    logs::{DECISION_TARGET, FloodGuard},
+    logs::FloodGuard,
     methods::Kind,
     metrics::{MethodMetrics, code_name},
     traces::CallSpan,
 };
+use crate::service::DECISION_LOG;
 
 pub(super) const X_REQUEST_ID: HeaderName = HeaderName::from_static("x-request-id");
 
@@ -60,7 +61,7 @@ impl Record {
     pub(super) fn begin(&mut self, kind: Kind) -> Span {
         self.logs_success = kind.logs_success();
         let logs_decisions =
-            || kind.scope().is_some() && tracing::enabled!(target: DECISION_TARGET, Level::INFO);
+            || kind.scope().is_some() && tracing::enabled!(target: DECISION_LOG, Level::INFO);
         if self.logs_success || self.trace.is_some() || logs_decisions() {
             self.log_span()
         } else {

@@ -30,7 +30,7 @@ pub(crate) use import::{ImportOutcome, ImportRow, RowOwner, UnknownOwner};
 pub(crate) use members::RankedMember;
 pub(crate) use oauth_apps::AppDetails;
 pub(crate) use operator::{Recovery, migrate, migrate_and_distribute};
-pub(crate) use permissions::Question;
+pub(crate) use permissions::{DECISION_LOG, Question};
 pub(crate) use security::SecurityUpdate;
 pub(crate) use session::{Context, Retry};
 pub(crate) use shortcuts::ShortcutUpdate;

@@ -15,7 +15,8 @@ use crate::{
     },
 };
 
-const DECISION_LOG: &str = "lora_access::decision";
+/// The `tracing` target of decisions.
+pub(crate) const DECISION_LOG: &str = "lora_access::decision";
 
 #[derive(Debug)]
 pub(crate) struct Question {
