@@ -1,1 +1,31 @@
+//! Real processes, broken on purpose.
 
+mod crashes;
+mod ledger;
+mod migrations;
+mod outages;
+mod overload;
+mod pgbouncer;
+mod proxy;
+mod restarts;
+
+use crate::support::{Sql, eventually};
+
+/// Waits until the service has a statement stuck behind a lock in this database.
+async fn until_blocked(sql: &mut Sql) {
+    eventually("a statement waits for the lock", async || {
+        // A transaction otherwise keeps seeing its first reading of the view.
+        sql.run("SELECT pg_stat_clear_snapshot()");
+        sql.count(
+            "pg_stat_activity WHERE datname = current_database() AND wait_event_type = 'Lock'",
+        ) > 0
+    })
+    .await;
+}
+
+/// Takes the lock that every change to the workspace needs, until `COMMIT`.
+fn lock_workspace(sql: &mut Sql, id: &str) {
+    sql.run(&format!(
+        "BEGIN; SELECT FROM workspaces WHERE workspace_id = '{id}' FOR NO KEY UPDATE"
+    ));
+}

@@ -1,1 +1,11 @@
+//! Seeded random histories. `history` invents calls, `model` predicts their answers from the rules
+//! alone, and `world` makes them against the real service.
 
+mod against_model;
+mod calls;
+mod history;
+mod model;
+mod names;
+mod privacy;
+mod reverse_queries;
+mod world;

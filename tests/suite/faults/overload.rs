@@ -1,0 +1,154 @@
+//! More calls than the service can take. A lock holds up the ones it admits, so a refusal that
+//! arrives before the lock is released cannot have waited its turn.
+
+use lora_access::v1::*;
+use tokio::task::JoinSet;
+use tonic::{Code, Status};
+use tonic_health::pb::{
+    HealthCheckRequest, health_check_response::ServingStatus, health_client::HealthClient,
+};
+use tonic_types::StatusExt;
+
+use super::lock_workspace;
+use crate::support::{rpc::Rpc, *};
+
+/// No admitted call gives up while a test holds its lock.
+const PATIENT: &str = "--call-timeout=5m";
+
+#[tokio::test]
+async fn ten_times_the_capacity_is_refused_without_waiting_and_probes_still_answer() {
+    const CAPACITY: usize = 40;
+    let limits = [format!("--max-checks={CAPACITY}"), format!("--max-calls={CAPACITY}")];
+    let server = Server::on(&Database::fresh(), &[PATIENT, &limits[0], &limits[1]]);
+    let owner = Person::owner(&server.client(), Plan::Business).await;
+    until_ready(&server).await;
+    let mut sql = server.sql();
+    sql.run("BEGIN; LOCK TABLE members");
+
+    let check = message!(Check { action: Action::ViewWorkspace });
+    let mut checks = Flood::of(&server, &owner, 10 * CAPACITY, |_| check.clone());
+    let mut writes = Flood::of(&server, &owner, 10 * CAPACITY, creation);
+    assert_eq!(probe(&server, "liveness").await, ServingStatus::Serving);
+    checks.until_at_most(CAPACITY).await;
+    writes.until_at_most(CAPACITY).await;
+    for service in ["liveness", "readiness"] {
+        assert_eq!(probe(&server, service).await, ServingStatus::Serving);
+    }
+
+    sql.run("COMMIT");
+    assert_eq!(checks.served().await, CAPACITY);
+    let written = writes.served().await;
+    assert!(written > 0);
+    assert_eq!(ok!(owner, ListShortcuts).shortcuts.len(), written);
+}
+
+#[tokio::test]
+async fn a_flood_of_writes_to_one_workspace_leaves_room_for_the_others() {
+    const CAPACITY: usize = 512;
+    let server = Server::on(&Database::fresh(), &[PATIENT]);
+    let flooder = Person::owner(&server.client(), Plan::Business).await;
+    let neighbour = flooder.found(Plan::Business).await;
+    let mut sql = server.sql();
+    lock_workspace(&mut sql, &flooder.workspace_id);
+
+    let mut writes = Flood::of(&server, &flooder, 2 * CAPACITY, creation);
+    writes.until_at_most(CAPACITY / 2).await;
+    for number in 0..10 {
+        soon(neighbour.call(creation(number))).await.unwrap();
+    }
+    let check = message!(Check { action: Action::ViewWorkspace });
+    assert!(soon(flooder.call(check)).await.unwrap().allowed);
+    soon(flooder.call(message!(ListShortcuts))).await.unwrap();
+
+    sql.run("COMMIT");
+    assert!(writes.served().await > 0);
+}
+
+#[cfg(target_os = "linux")]
+#[tokio::test]
+async fn memory_stays_bounded_however_much_is_sent() {
+    const MEGABYTES_SENT: usize = 640;
+    let server = Server::on(&Database::fresh(), &[PATIENT]);
+    let owner = Person::owner(&server.client(), Plan::Business).await;
+    let peak_megabytes = || -> usize {
+        let status = std::fs::read_to_string(format!("/proc/{}/status", server.pid())).unwrap();
+        let mut words = status.split_whitespace().skip_while(|word| *word != "VmHWM:");
+        words.nth(1).unwrap().parse::<usize>().unwrap() >> 10
+    };
+    let before = peak_megabytes();
+    let mut sql = server.sql();
+    lock_workspace(&mut sql, &owner.workspace_id);
+
+    let description = "x".repeat(2000);
+    let row = |number| {
+        message!(ImportRow {
+            slug: format!("row{number}"),
+            destination: DESTINATION,
+            description: &description
+        })
+    };
+    let megabyte = message!(ImportShortcuts { rows: (0..512).map(row).collect::<Vec<_>>() });
+    for _ in 0..4 {
+        let mut imports = Flood::of(&server, &owner, MEGABYTES_SENT / 4, |_| megabyte.clone());
+        imports.until_at_most(32).await;
+        imports.calls.detach_all();
+    }
+
+    let growth = peak_megabytes() - before;
+    assert!(growth < MEGABYTES_SENT / 3, "grew by {growth} MiB");
+}
+
+fn creation(number: usize) -> CreateShortcutRequest {
+    message!(CreateShortcut { slug: format!("link{number}"), destination: DESTINATION })
+}
+
+async fn probe(server: &Server, service: &str) -> ServingStatus {
+    let mut client = HealthClient::new(Client::new(&server.url(), None).transport());
+    let request = HealthCheckRequest { service: service.into() };
+    soon(client.check(request)).await.unwrap().get_ref().status()
+}
+
+async fn until_ready(server: &Server) {
+    let is_ready = async || probe(server, "readiness").await == ServingStatus::Serving;
+    eventually("the server is ready", is_ready).await;
+}
+
+struct Flood {
+    calls: JoinSet<Result<(), Status>>,
+}
+
+impl Flood {
+    /// Sends all the calls at once, over several connections.
+    fn of<R: Rpc>(
+        server: &Server,
+        person: &Person,
+        count: usize,
+        request: impl Fn(usize) -> R,
+    ) -> Self {
+        let senders: Vec<_> = (0..8).map(|_| person.via(server)).collect();
+        let calls = senders.into_iter().cycle().zip((0..count).map(request));
+        let calls =
+            calls.map(|(sender, request)| async move { sender.call(request).await.map(drop) });
+        Self { calls: calls.collect() }
+    }
+
+    /// Waits until all but so many have been refused.
+    async fn until_at_most(&mut self, unanswered: usize) {
+        while self.calls.len() > unanswered {
+            assert_shed(soon(self.calls.join_next()).await.unwrap().unwrap());
+        }
+    }
+
+    /// Waits for the rest, and counts those that succeed.
+    async fn served(self) -> usize {
+        let outcomes = soon(self.calls.join_all()).await.into_iter();
+        let (served, refused): (Vec<_>, Vec<_>) = outcomes.partition(Result::is_ok);
+        refused.into_iter().for_each(assert_shed);
+        served.len()
+    }
+}
+
+fn assert_shed(outcome: Result<(), Status>) {
+    let status = outcome.fails(Code::ResourceExhausted, "OVERLOADED");
+    assert!(status.get_details_retry_info().is_some());
+}

@@ -1,0 +1,138 @@
+//! Random reads, and the reads that show a whole workspace.
+
+use super::*;
+use crate::{
+    properties::model::{
+        PREDICTED_KINDS,
+        rules::{all_actions, takes_member, takes_shortcut},
+    },
+    support::message,
+};
+
+impl Draw<'_> {
+    pub(super) fn read(&mut self) -> Request {
+        let page_size: i32 = self.one_of([0, 2, 5]);
+        match self.random.random_range(0..22) {
+            0 => request!(GetWorkspace),
+            1 => Request::ListWorkspaces,
+            2 => request!(GetMember { user_id: self.member() }),
+            3 => request!(ListMembers {
+                role: self.filter(3),
+                status: self.filter(2),
+                query: self.one_of(["", "", "ASH", "son3", "%"]),
+                page_size,
+            }),
+            4 => request!(PrepareLeave { page_size }),
+            5 => request!(ListInvitations { state: self.filter(5), page_size: page_size * 4 }),
+            6 | 7 => request!(GetShortcut { shortcut_id: self.shortcut().id }),
+            8..12 => {
+                let slug = Some(self.shortcut().slug).filter(|slug| !slug.is_empty());
+                let path = slug.unwrap_or_else(|| self.slug()) + self.one_of(["", "/more"]);
+                request!(ResolveShortcut { path })
+            }
+            12..15 => self.search(page_size),
+            15 => {
+                let action = self.one_of(all_actions());
+                let shortcut_id = self.shortcut_for(action);
+                request!(ListAllowedMembers { action, shortcut_id, page_size })
+            }
+            16 => {
+                self.by_owner(70);
+                request!(ListAuditEvents {
+                    kind: self.one_of(PREDICTED_KINDS),
+                    actor_user_id: self.or_unset(30, Self::member),
+                    page_size: page_size * 4,
+                })
+            }
+            17 => {
+                self.by_owner(50);
+                let apps = request!(ListOauthApps { state: self.filter(3), page_size });
+                self.one_of([apps, request!(GetSecuritySettings), Request::ExportWorkspace])
+            }
+            _ => {
+                let action = self.one_of(all_actions());
+                let may_target = takes_member(action) || action == Action::TransferShortcut;
+                request!(Check {
+                    action,
+                    shortcut_id: self.shortcut_for(action),
+                    target_user_id: self.or_unset(if may_target { 70 } else { 0 }, Self::member),
+                })
+            }
+        }
+    }
+
+    /// Unspecified, or one of an enum's values.
+    fn filter(&mut self, values: i32) -> i32 {
+        self.or_unset(40, |draw| draw.one_of(1..=values))
+    }
+
+    fn shortcut_for(&mut self, action: Action) -> String {
+        if takes_shortcut(action) { self.shortcut().id } else { String::new() }
+    }
+
+    fn search(&mut self, page_size: i32) -> Request {
+        let ownerless = self.chance(15);
+        request!(ListShortcuts {
+            query: self.or_unset(50, |draw| draw.one_of(["WIKI", "ün", "ops", "-", "%", "_"])),
+            owner_user_id: self.or_unset(if ownerless { 0 } else { 30 }, Self::member),
+            ownerless,
+            visibility: self.filter(3),
+            tag: self.or_unset(20, |draw| draw.one_of(["eng", "Ops", "ops"])),
+            page_size,
+        })
+    }
+}
+
+impl Space {
+    pub fn call_by(&self, user: &str, request: Request) -> Call {
+        Call::new(compliant(self, user), &self.workspace.id, request)
+    }
+
+    pub fn call_by_owner(&self, request: Request) -> Call {
+        self.call_by(&self.workspace.owner_user_id, request)
+    }
+
+    /// Every action by this actor, on every shortcut and on every user.
+    pub fn all_checks(&self, actor: &Actor) -> Vec<CheckRequest> {
+        let mut checks = Vec::new();
+        for action in all_actions() {
+            let check =
+                message!(Check { actor: actor.clone(), workspace_id: &self.workspace.id, action });
+            if takes_shortcut(action) {
+                checks.extend(self.shortcuts.iter().chain(&self.sealed).map(|shortcut| {
+                    CheckRequest { shortcut_id: shortcut.id.clone(), ..check.clone() }
+                }));
+                continue;
+            }
+            if takes_member(action) {
+                checks.extend(
+                    USERS.map(|user| CheckRequest { target_user_id: user.into(), ..check.clone() }),
+                );
+            }
+            checks.push(check);
+        }
+        checks
+    }
+
+    /// The calls that between them show all that this user can see here.
+    pub fn survey(&self, user: &str) -> Vec<Call> {
+        let mut requests = vec![
+            Request::ListWorkspaces,
+            Request::BatchCheck(self.all_checks(&compliant(self, user))),
+            request!(ListShortcuts),
+            request!(ListInvitations),
+            request!(PrepareLeave),
+        ];
+        if user == self.workspace.owner_user_id {
+            requests.extend([
+                request!(GetWorkspace),
+                request!(ListMembers),
+                Request::ExportWorkspace,
+            ]);
+            if self.workspace.plan() == Plan::Enterprise {
+                requests.extend(PREDICTED_KINDS.map(|kind| request!(ListAuditEvents { kind })));
+            }
+        }
+        requests.into_iter().map(|request| self.call_by(user, request)).collect()
+    }
+}

@@ -1,0 +1,263 @@
+//! Shortcuts, and importing them.
+
+use super::{members::clean_email, *};
+
+pub(super) fn clean_slug(typed: &str) -> Option<String> {
+    let typed = typed.trim().to_lowercase();
+    let slug = typed.strip_prefix("go/").or(typed.strip_prefix('/')).unwrap_or(&typed);
+    let is_word = |word: &str| !word.is_empty() && word.chars().all(|c| c.is_ascii_alphanumeric());
+    slug.split('-').all(is_word).then(|| slug.to_owned())
+}
+
+fn clean_destination(typed: &str) -> String {
+    let scheme = if typed.contains("://") { "" } else { "https://" };
+    format!("{scheme}{typed}")
+}
+
+fn clean_tags(typed: &[String]) -> Vec<String> {
+    let mut tags = Vec::new();
+    for tag in typed.iter().map(|tag| tag.trim().to_owned()) {
+        if !tags.contains(&tag) {
+            tags.push(tag);
+        }
+    }
+    tags
+}
+
+fn new_shortcut(name: &str, owner: &str, row: &ImportRow) -> Result<Shortcut, Refusal> {
+    Ok(Shortcut {
+        id: format!("$id/{name}"),
+        slug: clean_slug(&row.slug).ok_or(Refusal(vec!["INVALID_FIELD"]))?,
+        destination: clean_destination(&row.destination),
+        description: row.description.clone(),
+        tags: clean_tags(&row.tags),
+        visibility: row.visibility().max(Visibility::Workspace).into(),
+        owner_user_id: owner.into(),
+        etag: format!("$etag/{name}/1"),
+        create_time: SOME_TIME,
+        update_time: SOME_TIME,
+    })
+}
+
+impl Space {
+    pub(super) fn by_slug(&self, test: impl Fn(&Shortcut) -> bool) -> Vec<Shortcut> {
+        let mut found: Vec<_> =
+            self.shortcuts.iter().filter(|shortcut| test(shortcut)).cloned().collect();
+        found.sort_by(|a, b| a.slug.cmp(&b.slug));
+        found
+    }
+
+    pub(super) fn may(&self, call: &Call, action: Action, shortcut: &Shortcut) -> bool {
+        self.authorize_on(call, action, &shortcut.id, "").is_ok()
+    }
+
+    fn slug_is_free(&self, wanted: &Shortcut) -> Verdict {
+        let mut all = self.shortcuts.iter().chain(&self.sealed);
+        let is_taken = all.any(|other| other.slug == wanted.slug && other.id != wanted.id);
+        refuse_if(is_taken, "SLUG_TAKEN")
+    }
+
+    fn add(&mut self, call: &Call, shortcut: Shortcut) {
+        if shortcut.visibility() != Visibility::Private {
+            self.record(call, EventKind::ShortcutCreated, &shortcut.id);
+        }
+        self.shortcuts.push(shortcut);
+    }
+
+    fn replace(&mut self, place: usize, mut shortcut: Shortcut) -> Option<Shortcut> {
+        if shortcut != self.shortcuts[place] {
+            shortcut.etag = shifted_etag(&shortcut.etag, 1);
+        }
+        self.shortcuts[place] = shortcut.clone();
+        Some(shortcut)
+    }
+
+    pub(super) fn create_shortcut(
+        &mut self,
+        call: &Call,
+        request: &CreateShortcutRequest,
+    ) -> Prediction {
+        self.authorize(call, Action::CreateShortcut)?;
+        let row = ImportRow {
+            slug: request.slug.clone(),
+            destination: request.destination.clone(),
+            description: request.description.clone(),
+            tags: request.tags.clone(),
+            visibility: request.visibility,
+            ..Default::default()
+        };
+        let shortcut = new_shortcut(&call.serial.to_string(), &call.actor.user_id, &row)?;
+        self.slug_is_free(&shortcut)?;
+        self.add(call, shortcut.clone());
+        answer(CreateShortcutResponse { shortcut: Some(shortcut) })
+    }
+
+    pub(super) fn get_shortcut(&self, call: &Call, request: &GetShortcutRequest) -> Prediction {
+        let place = self.authorize_shortcut(call, Action::OpenShortcut, &request.shortcut_id)?;
+        let shortcut = Some(self.shortcuts[place].clone());
+        answer(GetShortcutResponse { shortcut })
+    }
+
+    pub(super) fn resolve(&self, call: &Call, request: &ResolveShortcutRequest) -> Prediction {
+        let (slug, rest) =
+            request.path.split_at(request.path.find('/').unwrap_or(request.path.len()));
+        let found = self.shortcuts.iter().find(|shortcut| shortcut.slug == slug);
+        let shortcut = found.cloned().unwrap_or_default();
+        self.authorize_shortcut(call, Action::OpenShortcut, &shortcut.id)?;
+        answer(ResolveShortcutResponse {
+            url: shortcut.destination + rest,
+            shortcut_id: shortcut.id,
+        })
+    }
+
+    pub(super) fn list_shortcuts(&self, call: &Call, request: &ListShortcutsRequest) -> Prediction {
+        self.authorize(call, Action::ViewWorkspace)?;
+        let shortcuts = self.by_slug(|shortcut| {
+            let mut texts = shortcut.tags.iter().chain([&shortcut.slug, &shortcut.description]);
+            self.may(call, Action::ListShortcut, shortcut)
+                && texts.any(|text| contains_ignoring_case(text, &request.query))
+                && ["", &shortcut.owner_user_id].contains(&request.owner_user_id.as_str())
+                && (!request.ownerless || shortcut.owner_user_id.is_empty())
+                && [0, shortcut.visibility].contains(&request.visibility)
+                && (request.tag.is_empty() || shortcut.tags.contains(&request.tag))
+        });
+        answer(ListShortcutsResponse { shortcuts, ..Default::default() })
+    }
+
+    pub(super) fn update_shortcut(
+        &mut self,
+        call: &Call,
+        request: &UpdateShortcutRequest,
+    ) -> Prediction {
+        let id = &request.shortcut_id;
+        let place = self.authorize_shortcut(call, Action::OpenShortcut, id)?;
+        let old = self.shortcuts[place].clone();
+        let texts = [&request.slug, &request.destination, &request.description];
+        let has_content = texts.iter().any(|text| text.is_some()) || request.tags.is_some();
+        let mut needed = Vec::from_iter(has_content.then_some(Action::EditShortcut));
+        if request.visibility.is_some_and(|new| new != old.visibility || !has_content) {
+            needed.push(match request.visibility() {
+                Visibility::Private => Action::MakeShortcutPrivate,
+                _ => Action::ChangeShortcutVisibility,
+            });
+        }
+        all_of(needed.into_iter().map(|action| self.authorize_on(call, action, id, "")))?;
+        let new = Shortcut {
+            slug: request.slug.as_deref().and_then(clean_slug).unwrap_or(old.slug),
+            destination: request.destination.as_deref().map_or(old.destination, clean_destination),
+            description: request.description.clone().unwrap_or(old.description),
+            tags: request.tags.as_ref().map_or(old.tags, |list| clean_tags(&list.tags)),
+            visibility: request.visibility.unwrap_or(old.visibility),
+            ..old
+        };
+        all_of([etag_matches(&request.etag, &new.etag), self.slug_is_free(&new)])?;
+        let shortcut = self.replace(place, new);
+        answer(UpdateShortcutResponse { shortcut })
+    }
+
+    pub(super) fn transfer_shortcut(
+        &mut self,
+        call: &Call,
+        request: &TransferShortcutRequest,
+    ) -> Prediction {
+        let (id, recipient) = (&request.shortcut_id, &request.new_owner_user_id);
+        self.authorize_on(call, Action::TransferShortcut, id, recipient)?;
+        let place = self.authorize_shortcut(call, Action::TransferShortcut, id)?;
+        let mut new = self.shortcuts[place].clone();
+        all_of([etag_matches(&request.etag, &new.etag), self.can_receive(recipient, "")])?;
+        new.owner_user_id = recipient.clone();
+        let shortcut = self.replace(place, new);
+        answer(TransferShortcutResponse { shortcut })
+    }
+
+    pub(super) fn delete_shortcut(
+        &mut self,
+        call: &Call,
+        request: &DeleteShortcutRequest,
+    ) -> Prediction {
+        let place = self.authorize_shortcut(call, Action::DeleteShortcut, &request.shortcut_id)?;
+        etag_matches(&request.etag, &self.shortcuts[place].etag)?;
+        self.shortcuts.remove(place);
+        answer(DeleteShortcutResponse {})
+    }
+
+    pub(super) fn import(&mut self, call: &Call, request: &ImportShortcutsRequest) -> Prediction {
+        self.authorize(call, Action::CreateShortcut)?;
+        let (shortcuts_before, events_before) = (self.shortcuts.len(), self.log.len());
+        let mut results = Vec::new();
+        for (line, row) in request.rows.iter().enumerate() {
+            let name = format!("{}.{line}", call.serial);
+            results.push(match self.import_row(call, &name, row, request.unknown_owner()) {
+                Ok((outcome, shortcut_id)) => {
+                    ImportResult { outcome: outcome.into(), shortcut_id, error: None }
+                }
+                Err(Refusal(reasons)) => ImportResult {
+                    outcome: ImportOutcome::Refused.into(),
+                    shortcut_id: String::new(),
+                    error: Some(ItemError {
+                        code: code_of(reasons[0]).into(),
+                        reason: reasons[0].into(),
+                        message: ANY.into(),
+                        field: ANY.into(),
+                    }),
+                },
+            });
+        }
+        if request.validate_only {
+            self.log.truncate(events_before);
+            for unsaved in self.shortcuts.drain(shortcuts_before..) {
+                let naming_it =
+                    results.iter_mut().filter(|result| result.shortcut_id == unsaved.id);
+                naming_it.for_each(|result| result.shortcut_id.clear());
+            }
+        }
+        answer(ImportShortcutsResponse { results })
+    }
+
+    fn import_row(
+        &mut self,
+        call: &Call,
+        name: &str,
+        row: &ImportRow,
+        unknown: UnknownOwner,
+    ) -> Result<(ImportOutcome, String), Refusal> {
+        let mut new = new_shortcut(name, "", row)?;
+        refuse_if(row.ownerless && row.visibility() == Visibility::Private, "INVALID_FIELD")?;
+        let owner = self.owner_of_row(call, row, unknown);
+        if owner.as_ref().ok() != Some(&call.actor.user_id) {
+            self.require_admin(call)?;
+        }
+        new.owner_user_id = owner?;
+        let twin = self.shortcuts.iter().find(|old| {
+            (&old.slug, &old.destination, old.visibility)
+                == (&new.slug, &new.destination, new.visibility)
+                && self.may(call, Action::OpenShortcut, old)
+        });
+        if let Some(twin) = twin {
+            return Ok((ImportOutcome::AlreadyPresent, twin.id.clone()));
+        }
+        self.slug_is_free(&new)?;
+        let id = new.id.clone();
+        self.add(call, new);
+        Ok((ImportOutcome::Created, id))
+    }
+
+    fn owner_of_row(
+        &self,
+        call: &Call,
+        row: &ImportRow,
+        unknown: UnknownOwner,
+    ) -> Result<String, Refusal> {
+        let is_private = row.visibility() == Visibility::Private;
+        let email = clean_email(&row.owner_email);
+        match (self.members.values().find(|member| member.email == email), unknown) {
+            _ if row.ownerless => Ok(String::new()),
+            _ if email.is_empty() => Ok(call.actor.user_id.clone()),
+            (Some(owner), _) if owner.status() == MemberStatus::Active => Ok(owner.user_id.clone()),
+            (_, UnknownOwner::AssignToActor) if !is_private => Ok(call.actor.user_id.clone()),
+            (_, UnknownOwner::LeaveOwnerless) if !is_private => Ok(String::new()),
+            (Some(_), _) => Err(Refusal(vec!["RECIPIENT_NOT_ACTIVE"])),
+            (None, _) => Err(Reason::MemberNotFound.into()),
+        }
+    }
+}
