@@ -1,9 +1,10 @@
-//! Every replica of a deployment may run `migrate` at the same moment.
+//! Migrations in a deployment of several replicas and two releases.
 
 use std::{fs, thread};
 
 use lora_access::v1::*;
 
+use super::{ledger::Ledger, until_ready};
 use crate::support::*;
 
 #[tokio::test]
@@ -23,4 +24,31 @@ async fn several_migrations_at_once_all_succeed_and_apply_each_step_once() {
         let team = Team::on(Server::on(&database, &[]), Plan::Basic).await;
         assert_eq!(ok!(team.member, ListMembers).members.len(), 3);
     }
+}
+
+#[tokio::test]
+async fn a_release_keeps_working_on_the_schema_of_a_later_one() {
+    let database = Database::fresh();
+    let running = Server::on(&database, &[]);
+    let mut ledger = Ledger::open(&running.client()).await;
+    let mut exercise = async |server: &Server| {
+        let client = server.client();
+        for _ in 0..3 {
+            ledger.advance(&client).await.unwrap();
+        }
+        ledger.assert_applied_once(&client).await;
+    };
+    exercise(&running).await;
+
+    // New columns would break a prepared `SELECT *`.
+    let mut sql = database.sql();
+    for table in sql.column("SELECT tablename FROM pg_tables WHERE schemaname = 'public'") {
+        sql.run(&format!("ALTER TABLE {table} ADD COLUMN added_later text"));
+    }
+    sql.run("INSERT INTO __diesel_schema_migrations (version) VALUES ('99990101000000')");
+
+    exercise(&running).await;
+    let rolled_back = Server::on(&Database::migrated(database.url), &[]);
+    until_ready(&rolled_back).await;
+    exercise(&rolled_back).await;
 }

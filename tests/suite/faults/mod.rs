@@ -1,6 +1,7 @@
 //! Real processes, broken on purpose.
 
 mod crashes;
+mod guarantees;
 mod ledger;
 mod migrations;
 mod outages;
@@ -9,7 +10,11 @@ mod pgbouncer;
 mod proxy;
 mod restarts;
 
-use crate::support::{Sql, eventually};
+use tonic_health::pb::{
+    HealthCheckRequest, health_check_response::ServingStatus, health_client::HealthClient,
+};
+
+use crate::support::{Client, Server, Sql, eventually, soon};
 
 /// Waits until the service has a statement stuck behind a lock in this database.
 async fn until_blocked(sql: &mut Sql) {
@@ -28,4 +33,15 @@ fn lock_workspace(sql: &mut Sql, id: &str) {
     sql.run(&format!(
         "BEGIN; SELECT FROM workspaces WHERE workspace_id = '{id}' FOR NO KEY UPDATE"
     ));
+}
+
+async fn probe(server: &Server, service: &str) -> ServingStatus {
+    let mut client = HealthClient::new(Client::new(&server.url(), None).transport());
+    let request = HealthCheckRequest { service: service.into() };
+    soon(client.check(request)).await.unwrap().get_ref().status()
+}
+
+async fn until_ready(server: &Server) {
+    let is_ready = async || probe(server, "readiness").await == ServingStatus::Serving;
+    eventually("the server is ready", is_ready).await;
 }

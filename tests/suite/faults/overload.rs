@@ -4,12 +4,10 @@
 use lora_access::v1::*;
 use tokio::task::JoinSet;
 use tonic::{Code, Status};
-use tonic_health::pb::{
-    HealthCheckRequest, health_check_response::ServingStatus, health_client::HealthClient,
-};
+use tonic_health::pb::health_check_response::ServingStatus;
 use tonic_types::StatusExt;
 
-use super::lock_workspace;
+use super::{lock_workspace, probe, until_ready};
 use crate::support::{rpc::Rpc, *};
 
 /// No admitted call gives up while a test holds its lock.
@@ -100,17 +98,6 @@ async fn memory_stays_bounded_however_much_is_sent() {
 
 fn creation(number: usize) -> CreateShortcutRequest {
     message!(CreateShortcut { slug: format!("link{number}"), destination: DESTINATION })
-}
-
-async fn probe(server: &Server, service: &str) -> ServingStatus {
-    let mut client = HealthClient::new(Client::new(&server.url(), None).transport());
-    let request = HealthCheckRequest { service: service.into() };
-    soon(client.check(request)).await.unwrap().get_ref().status()
-}
-
-async fn until_ready(server: &Server) {
-    let is_ready = async || probe(server, "readiness").await == ServingStatus::Serving;
-    eventually("the server is ready", is_ready).await;
 }
 
 struct Flood {
