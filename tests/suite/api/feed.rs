@@ -76,9 +76,7 @@ async fn every_change_writes_the_events_that_describe_it() {
     use EventKind::*;
     let scene = samples::Scene::start().await;
     let Team { server, owner, .. } = &scene.team;
-    for sample in scene.samples() {
-        sample.send(&scene.client).await.expect(sample.name());
-    }
+    scene.assert_all_succeed(&scene.samples()).await;
     let mut watcher = Watcher::open(server, &owner.workspace_id, "").await.unwrap();
     watcher.until(owner, WorkspaceUpdated).await;
     #[rustfmt::skip]

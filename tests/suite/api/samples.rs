@@ -126,6 +126,14 @@ impl Scene {
         samples
     }
 
+    pub async fn assert_all_succeed(&self, samples: &[Sample]) {
+        for sample in samples {
+            if let Err(status) = sample.send(&self.client).await {
+                panic!("{}: {status}", sample.name());
+            }
+        }
+    }
+
     /// Asserts that every RPC that acts within the workspace fails so, and changes nothing.
     pub async fn assert_all_fail(&self, samples: &[Sample], code: Code, expected: &str) {
         const ANSWER_A_DENIAL: [&str; 4] =

@@ -42,9 +42,7 @@ async fn address_second_factor_and_app_guard_every_rpc_in_that_order() {
         assert_eq!((listed.denial(), &*listed.workspace.unwrap().name), (denial, ""));
     }
     assert_eq!(view(&owner.stranger("stranger")).await, Reason::NotAMember);
-    for sample in scene.samples_as(trusted) {
-        sample.send(&scene.client).await.expect(sample.name());
-    }
+    scene.assert_all_succeed(&scene.samples_as(trusted)).await;
 }
 
 #[tokio::test]

@@ -61,7 +61,7 @@ impl Cluster {
 
     /// The URL of a database. `postgres` always exists, and starts empty.
     pub fn url(&self, database: &str) -> String {
-        format!("postgres://postgres@127.0.0.1:{}/{database}", self.port)
+        format!("postgres://postgres@127.0.0.1:{}/{database}", self.port())
     }
 
     pub fn data_directory(&self) -> PathBuf {
@@ -129,7 +129,7 @@ fn find_binaries() -> PathBuf {
         .chain(packaged.into_iter().filter_map(|(parent, prefix)| newest(parent, prefix)))
         .chain([PathBuf::from("/usr/bin")])
         .find(|directory| has_server(directory))
-        .expect("PostgreSQL's server is not installed: see \"Test\" in the README")
+        .expect("PostgreSQL's server is not installed: scripts/test installs it")
 }
 
 fn newest(parent: &str, prefix: &str) -> Option<PathBuf> {
