@@ -47,6 +47,8 @@ pub struct History {
     serial: i64,
     /// Calls that a client might send again.
     retryable: VecDeque<Call>,
+    /// One history in ten retries often and late, when much has changed since the first attempt.
+    is_insistent: bool,
     /// Deleted workspaces.
     gone: Vec<String>,
 }
@@ -59,6 +61,7 @@ impl History {
             most_workspaces,
             serial: 0,
             retryable: VecDeque::new(),
+            is_insistent: seed.is_multiple_of(10),
             gone: vec![MISSING_ID.into()],
         }
     }
@@ -79,14 +82,15 @@ impl History {
         }
         if !call.request_id.is_empty() {
             self.retryable.push_front(call.clone());
-            self.retryable.truncate(12);
+            self.retryable.truncate(if self.is_insistent { 70 } else { 12 });
         }
         prediction
     }
 
     pub fn next_change(&mut self, names: &Names) -> Call {
         let earlier = self.retryable.iter().choose(&mut self.random).cloned();
-        if let Some(earlier) = earlier.filter(|_| self.random.random_bool(0.06)) {
+        let retries = if self.is_insistent { 0.35 } else { 0.06 };
+        if let Some(earlier) = earlier.filter(|_| self.random.random_bool(retries)) {
             return earlier;
         }
         let workspaces = self.model.spaces.len();

@@ -236,12 +236,14 @@ fn is_malformed(request: &Request) -> bool {
 impl Space {
     /// A retry is denied to somebody who has since lost access, but a departure outlasts membership.
     fn replay(&mut self, call: &Call, first: &str) -> Prediction {
-        use Request::{DeclineInvitation, LeaveWorkspace, RemoveMember, TransferOwnership};
-        let outlasts_membership = matches!(
-            call.request,
-            LeaveWorkspace(_) | RemoveMember(_) | TransferOwnership(_) | DeclineInvitation(_)
-        );
-        if self.members.contains_key(&call.actor.user_id) || !outlasts_membership {
+        let is_guarded = match call.request {
+            Request::DeclineInvitation(_) => false,
+            Request::LeaveWorkspace(_)
+            | Request::RemoveMember(_)
+            | Request::TransferOwnership(_) => self.members.contains_key(&call.actor.user_id),
+            _ => true,
+        };
+        if is_guarded {
             self.authorize(call, Action::ViewWorkspace)?;
         }
         self.with_fresh_token(call, first)

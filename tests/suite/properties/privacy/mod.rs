@@ -73,6 +73,7 @@ impl Twins {
             let founding = self.history.next_change(&self.without.names);
             self.both(founding).await;
         }
+        self.chapter().await;
         let handoffs = vec![secrets::deletion("")];
         let fates = [
             request!(SuspendMember { user_id: KEEPER }),
