@@ -148,3 +148,19 @@ async fn members_are_filtered_by_stored_role_status_and_text() {
         assert_eq!(user_ids(&member.call(request).await.unwrap().members), expected);
     }
 }
+
+#[tokio::test]
+async fn a_page_of_very_large_shortcuts_ends_early_and_fits_a_default_client() {
+    let Team { server: _server, owner, .. } = Team::start(Business).await;
+    let destination = format!("{DESTINATION}/{}", "x".repeat(8_000));
+    let large = |n| ImportRow {
+        destination: destination.clone(),
+        ..row(&format!("s{n:03}"), Visibility::Workspace)
+    };
+    import(&owner, (0..600).map(large)).await;
+
+    let first = ok!(owner, ListShortcuts { page_size: 1000 });
+    assert!(first.shortcuts.len() < 600 && !first.next_page_token.is_empty());
+    let listed = all!(owner, ListShortcuts { page_size: 1000 }, shortcuts);
+    assert!(listed.into_iter().map(|it| it.slug).eq((0..600).map(|n| format!("s{n:03}"))));
+}
