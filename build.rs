@@ -24,6 +24,7 @@ fn main() -> Result<(), Box<dyn Error>> {
         tonic_prost_build::configure()
             .build_client(false)
             .extern_path(".lora.access.v1", "crate::v1")
+            .codec_path("crate::grpc::codec::SmallBuffers")
             .out_dir(server_dir)
             .compile_fds(descriptors)?;
     }

@@ -26,6 +26,9 @@ use servers::Process;
 use watchdog::Watchdog;
 use workloads::{Keys, Listing};
 
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
 #[derive(Parser)]
 struct Args {
     /// The Cerbos binary

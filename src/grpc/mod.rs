@@ -1,6 +1,7 @@
 //! Protobuf to domain types and back, and errors to statuses. No rules and no SQL.
 
 mod analytics;
+mod codec;
 mod compliance;
 mod enums;
 mod events;

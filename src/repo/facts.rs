@@ -20,19 +20,19 @@ use crate::{
 };
 
 /// What a question is about, besides the workspace.
-#[derive(Debug, Clone, Default)]
+#[derive(Debug, Clone, Default, PartialEq, Eq, Hash)]
 pub(crate) struct Subject {
     pub(crate) shortcut: Option<ShortcutRef>,
     pub(crate) target: Option<UserId>,
 }
 
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, PartialEq, Eq, Hash)]
 pub(crate) enum ShortcutRef {
     Id(ShortcutId),
     Slug(Slug),
 }
 
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, PartialEq, Eq, Hash)]
 pub(crate) struct Key {
     pub(crate) workspace_id: WorkspaceId,
     pub(crate) actor: Actor,

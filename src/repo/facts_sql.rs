@@ -91,16 +91,20 @@ fn write(form: Form, parts: Parts) -> String {
         when(parts.slug, "r.id, r.destination".to_owned(), "NULL::uuid, NULL::text"),
     ]
     .join(", ");
+    let [m_in, s_in, r_in] = ["m", "s", "r"].map(|table| match form {
+        Form::Batch => same_workspace(table),
+        Form::One | Form::ShardedBatch => format!("{table}.workspace_id = w.workspace_id"),
+    });
     let joins = [
-        format!("LEFT JOIN members m ON m.workspace_id = w.workspace_id AND m.user_id = {user}"),
+        format!("LEFT JOIN members m ON {m_in} AND m.user_id = {user}"),
         when(
             parts.id,
-            format!("LEFT JOIN shortcuts s ON s.workspace_id = w.workspace_id AND s.id = {id}"),
+            format!("LEFT JOIN shortcuts s ON {s_in} AND s.id = {id}"),
             "",
         ),
         when(
             parts.slug,
-            format!("LEFT JOIN shortcuts r ON r.workspace_id = w.workspace_id AND r.slug = {slug}"),
+            format!("LEFT JOIN shortcuts r ON {r_in} AND r.slug = {slug}"),
             "",
         ),
     ]

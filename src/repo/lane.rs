@@ -6,6 +6,8 @@
 use std::{collections::VecDeque, sync::Arc, time::Duration};
 
 use diesel::PgConnection;
+use foldhash::fast::RandomState;
+use indexmap::IndexSet;
 use parking_lot::Mutex;
 use tokio::{
     sync::{Notify, oneshot},
@@ -122,16 +124,23 @@ async fn send_batches(queue: Arc<Queue>, mut connection: Dedicated, full: usize,
             task::yield_now().await;
             continue;
         }
-        let (mut keys, mut replies) =
-            (Vec::with_capacity(batch.len()), Vec::with_capacity(batch.len()));
+        // A key that several calls ask about is looked up once.
+        let size = batch.iter().map(|call| call.keys.len()).sum();
+        let mut keys = IndexSet::with_capacity_and_hasher(size, RandomState::default());
+        let mut places = Vec::with_capacity(size);
+        let mut replies = Vec::with_capacity(batch.len());
         for call in batch {
             replies.push((call.keys.len(), call.reply));
-            keys.extend(call.keys);
+            places.extend(call.keys.into_iter().map(|key| keys.insert_full(key).0));
         }
-        let size = keys.len();
         METRICS.check_batch_size.observe(size as f64);
-        let results = connection.read(PATIENCE, move |conn| load_apart(conn, form, &keys)).await;
-        let mut results = results.unwrap_or_else(|error| vec![Err(error); size]).into_iter();
+
+        let keys = Vec::from_iter(keys);
+        let loaded = connection.read(PATIENCE, move |conn| load_apart(conn, form, &keys)).await;
+        let mut results = places.into_iter().map(|place| match &loaded {
+            Ok(results) => results.get(place).ok_or(Error::Internal)?.clone(),
+            Err(error) => Err(*error),
+        });
         for (count, reply) in replies {
             // The caller may have gone meanwhile.
             let _ = reply.send(results.by_ref().take(count).collect());
