@@ -3,12 +3,7 @@
 //! [`v1`] holds the generated messages and gRPC clients. Depend on the crate with
 //! `default-features = false` to get them without Diesel or libpq.
 
-#![deny(
-    clippy::unwrap_used,
-    clippy::expect_used,
-    clippy::panic,
-    clippy::indexing_slicing
-)]
+#![deny(clippy::unwrap_used, clippy::expect_used, clippy::panic, clippy::indexing_slicing)]
 
 /// Messages and clients of the protobuf package `lora.access.v1`.
 #[allow(clippy::large_enum_variant)]

@@ -3,10 +3,10 @@
 mod check;
 mod client;
 mod dev;
-mod health;
-mod keys;
 mod export;
+mod health;
 mod import;
+mod keys;
 mod migrate;
 mod recover;
 mod serve;
@@ -84,8 +84,5 @@ pub fn main() -> ExitCode {
 /// Half the cores go to the database threads, which the calls wait for anyway.
 fn runtime() -> std::io::Result<Runtime> {
     let workers = std::thread::available_parallelism().map_or(1, |cores| cores.get().div_ceil(2));
-    Builder::new_multi_thread()
-        .worker_threads(workers)
-        .enable_all()
-        .build()
+    Builder::new_multi_thread().worker_threads(workers).enable_all().build()
 }

@@ -97,16 +97,8 @@ fn write(form: Form, parts: Parts) -> String {
     });
     let joins = [
         format!("LEFT JOIN members m ON {m_in} AND m.user_id = {user}"),
-        when(
-            parts.id,
-            format!("LEFT JOIN shortcuts s ON {s_in} AND s.id = {id}"),
-            "",
-        ),
-        when(
-            parts.slug,
-            format!("LEFT JOIN shortcuts r ON {r_in} AND r.slug = {slug}"),
-            "",
-        ),
+        when(parts.id, format!("LEFT JOIN shortcuts s ON {s_in} AND s.id = {id}"), ""),
+        when(parts.slug, format!("LEFT JOIN shortcuts r ON {r_in} AND r.slug = {slug}"), ""),
     ]
     .join(" ");
 

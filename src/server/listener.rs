@@ -1,6 +1,9 @@
 //! The gRPC port: accepts connections, shakes hands, and retires them by age or on shutdown.
 
-use std::{convert::Infallible, future::poll_fn, io, net::SocketAddr, pin::pin, sync::Arc, task::Poll, time::Duration};
+use std::{
+    convert::Infallible, future::poll_fn, io, net::SocketAddr, pin::pin, sync::Arc, task::Poll,
+    time::Duration,
+};
 
 use futures_util::FutureExt;
 use hyper::{server::conn::http2, service::service_fn};

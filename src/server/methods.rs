@@ -144,7 +144,11 @@ pub(super) fn all() -> impl Iterator<Item = Method> {
             full_name: format!("lora.access.v1.{service}/{label}"),
             label,
             kind,
-            max_request_bytes: if label == "ImportShortcuts" { crate::grpc::LARGEST_IMPORT } else { 4 * MIB },
+            max_request_bytes: if label == "ImportShortcuts" {
+                crate::grpc::LARGEST_IMPORT
+            } else {
+                4 * MIB
+            },
         })
     });
     api.chain(STANDARD.iter().map(|&(full_name, label, kind)| Method {
