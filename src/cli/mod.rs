@@ -81,8 +81,12 @@ pub fn main() -> ExitCode {
     })
 }
 
-/// Half the cores go to the database threads, which the calls wait for anyway.
+/// Half the cores go to the database threads, which the calls wait for anyway. A single worker is
+/// faster without the work-stealing scheduler.
 fn runtime() -> std::io::Result<Runtime> {
     let workers = std::thread::available_parallelism().map_or(1, |cores| cores.get().div_ceil(2));
-    Builder::new_multi_thread().worker_threads(workers).enable_all().build()
+    match workers {
+        1 => Builder::new_current_thread().enable_all().build(),
+        _ => Builder::new_multi_thread().worker_threads(workers).enable_all().build(),
+    }
 }

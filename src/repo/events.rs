@@ -1,10 +1,9 @@
 //! One workspace's events. Nothing here changes what an event says.
 
-use chrono::TimeDelta;
 use diesel::{
     pg::Pg,
     prelude::*,
-    sql_types::{Json, Nullable, Text, Uuid},
+    sql_types::{Json, Nullable, Text, Timestamptz, Uuid},
 };
 use serde_json::json;
 
@@ -40,36 +39,32 @@ pub(crate) fn append(
     caller: &str,
     new: Vec<NewEvent>,
 ) -> Result<()> {
-    const TICK: TimeDelta = TimeDelta::microseconds(1);
-    let newest_first = events::table
-        .filter(events::workspace_id.eq(tx.workspace_id))
-        .order(events::sequence.desc());
-    let last = newest_first
-        .select((events::sequence, events::create_time))
-        .first::<(i64, Time)>(tx.conn)
-        .optional()?;
-    let now = domain::now();
-    let (mut sequence, mut time) =
-        last.map_or((0, now), |(sequence, time)| (sequence, time.max(now)));
-    let row = |event: NewEvent| {
-        (sequence, time) = (sequence + 1, time + TICK);
+    let row = |(n, event): (i64, NewEvent)| {
         json!({
-            "sequence": sequence, "create_time": time, "id": uuid::Uuid::new_v4(), "audited": event.audited,
-            "kind": event.kind, "subject_id": event.subject_id, "before": event.before, "after": event.after,
+            "n": n, "id": uuid::Uuid::new_v4(), "audited": event.audited, "kind": event.kind,
+            "subject_id": event.subject_id, "before": event.before, "after": event.after,
         })
     };
+    // Citus needs the first condition on `l` to run this on a shard, and the second to pick one.
     Prepared::<()>::new(
         "INSERT INTO events (workspace_id, actor_user_id, caller, sequence, create_time, id, audited, kind,
             subject_id, before, after)
-         SELECT w.workspace_id, $2, $3, e.* FROM workspaces w, json_to_recordset($4) e (
-            sequence bigint, create_time timestamptz, id uuid, audited boolean, kind text,
-            subject_id text, before jsonb, after jsonb)
+         SELECT w.workspace_id, $2, $3, coalesce(last.sequence, 0) + e.n,
+            greatest(last.create_time, $4) + e.n * interval '1 microsecond',
+            e.id, e.audited, e.kind, e.subject_id, e.before, e.after
+         FROM workspaces w
+         LEFT JOIN LATERAL (
+            SELECT sequence, create_time FROM events l WHERE l.workspace_id = w.workspace_id AND l.workspace_id = $1
+            ORDER BY sequence DESC LIMIT 1) last ON true,
+         json_to_recordset($5) e (
+            n bigint, id uuid, audited boolean, kind text, subject_id text, before jsonb, after jsonb)
          WHERE w.workspace_id = $1",
     )
     .bind::<Uuid>(tx.workspace_id)
     .bind::<Nullable<Text>>(actor)
     .bind::<Text>(caller)
-    .bind::<Json>(new.into_iter().map(row).collect::<serde_json::Value>())
+    .bind::<Timestamptz>(domain::now())
+    .bind::<Json>((1..).zip(new).map(row).collect::<serde_json::Value>())
     .execute(tx.conn)?;
     Ok(())
 }
