@@ -74,6 +74,10 @@ impl App {
                 let (_, facts, current) = session.managed_invitation(first.id)?;
                 let grant = policy::decide(&facts, policy::invite_action(current.role)).grant()?;
                 require_pending(&current)?;
+                // It was resent since, and a late retry must not kill the token that was mailed then.
+                if current != first {
+                    return Err(Refusal::InvitationNotFound.into());
+                }
                 invitations::issue(&mut session.tx, grant, &current, &token)?;
                 Ok(current)
             };

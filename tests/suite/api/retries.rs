@@ -111,6 +111,18 @@ async fn a_retried_invitation_has_a_fresh_token_and_the_old_one_is_dead() {
 }
 
 #[tokio::test]
+async fn a_late_retry_does_not_kill_a_token_that_was_resent_since() {
+    let Team { server: _server, owner, admin, .. } = Team::start(Business).await;
+    let guest = owner.stranger("guest");
+    let email = &guest.email;
+    let invitation_id =
+        ok!(admin, InviteMember { email, request_id: "invite" }).invitation.unwrap().id;
+    let token = ok!(owner, ResendInvitation { invitation_id }).token;
+    call!(admin, InviteMember { email, request_id: "invite" }).missing("INVITATION_NOT_FOUND");
+    ok!(guest, AcceptInvitation { token, email });
+}
+
+#[tokio::test]
 async fn a_retry_gives_a_removed_inviter_no_token() {
     let Team { server: _server, owner, admin, .. } = Team::start(Business).await;
     let guest = owner.stranger("guest");

@@ -103,7 +103,7 @@ impl Draw<'_> {
     }
 
     fn invitation_answer(&mut self) -> Request {
-        let Some(Offer { invitation, tokens }) = self.offer() else {
+        let Some(Offer { invitation, tokens, .. }) = self.offer() else {
             return self.invitation();
         };
         let invitee = USERS.iter().find(|user| email_of(user) == invitation.email);

@@ -7,6 +7,8 @@ pub struct Offer {
     pub invitation: Invitation,
     /// Every token that it has had. Only the last works.
     pub tokens: Vec<String>,
+    /// How many of them came before the last resend.
+    pub superseded: usize,
 }
 
 impl Offer {
@@ -62,13 +64,13 @@ impl Space {
             expire_time: SOME_TIME,
         };
         self.record(call, EventKind::InvitationCreated, &invitation.id);
-        let mut offer = Offer { invitation: invitation.clone(), tokens: Vec::new() };
+        let mut offer = Offer { invitation: invitation.clone(), tokens: Vec::new(), superseded: 0 };
         let token = offer.issue_token(call);
         self.offers.push(offer);
         answer(InviteMemberResponse { invitation: Some(invitation), token })
     }
 
-    /// The answer to a retry: the first, or the invitation as it is now if the first held a token.
+    /// The answer to a retry: the first, with a fresh token if it held one.
     pub(super) fn with_fresh_token(&mut self, call: &Call, first: &str) -> Prediction {
         let Some(old) = first.split('"').find(|part| part.starts_with("$token/")) else {
             return Ok(Some(first.into()));
@@ -79,6 +81,10 @@ impl Space {
             refuse_if(!self.manages(call, offer), "INVITATION_NOT_FOUND"),
             self.authorize(call, inviting(offer.invitation.role())),
             refuse_if(!offer.is_pending(), "INVITATION_NOT_PENDING"),
+            refuse_if(
+                offer.tokens[..offer.superseded].iter().any(|token| token == old),
+                "INVITATION_NOT_FOUND",
+            ),
         ])?;
         let invitation = Some(offer.invitation.clone());
         let token = self.offers[place].issue_token(call);
@@ -125,6 +131,7 @@ impl Space {
             self.can_be_invited(&invitation.email, &invitation.id),
         ])?;
         self.offers[place].invitation.inviter_user_id = call.actor.user_id.clone();
+        self.offers[place].superseded = self.offers[place].tokens.len();
         answer(ResendInvitationResponse {
             invitation: Some(self.set_state(call, place, Pending, EventKind::InvitationResent)),
             token: self.offers[place].issue_token(call),
