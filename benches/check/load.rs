@@ -17,10 +17,16 @@ use tokio::{net::TcpStream, task};
 
 use crate::servers::Process;
 
-const CALLS_ON_A_CONNECTION: usize = 16;
 const FRAME_HEADER: usize = 5;
 
 pub type Workload = Rc<dyn Fn(&mut SmallRng) -> Call>;
+
+pub struct Scenario<'p> {
+    pub name: &'static str,
+    pub server: &'p Process,
+    pub in_flight: usize,
+    pub workload: Workload,
+}
 
 type Verify = Box<dyn FnOnce(&[u8])>;
 
@@ -123,16 +129,11 @@ pub fn call_once(server: &Process, call: Call) {
     block_on(async { Connection::open(server).await.call(call).await.expect("an answer") });
 }
 
-pub fn run(
-    server: &Process,
-    workload: &Workload,
-    in_flight: usize,
-    length: Duration,
-    seed: u64,
-) -> Sample {
+pub fn run(scenario: &Scenario, connection_count: usize, length: Duration, seed: u64) -> Sample {
+    let &Scenario { server, in_flight, ref workload, .. } = scenario;
     block_on(async {
         let mut connections = Vec::new();
-        for _ in 0..in_flight.div_ceil(CALLS_ON_A_CONNECTION) {
+        for _ in 0..connection_count.min(in_flight) {
             connections.push(Connection::open(server).await);
         }
         let latency = Rc::new(RefCell::new(Histogram::<u64>::new(3).expect("a histogram")));

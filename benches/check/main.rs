@@ -20,7 +20,7 @@ use std::{fs, path::PathBuf, process::Command, time::Duration};
 
 use clap::Parser;
 use dataset::Dataset;
-use load::{Sample, Workload};
+use load::{Sample, Scenario, Workload};
 use report::Row;
 use servers::Process;
 use watchdog::Watchdog;
@@ -49,19 +49,15 @@ struct Args {
     /// The length of one turn
     #[arg(long, default_value = "2s", value_parser = humantime::parse_duration)]
     turn: Duration,
+    /// How many HTTP/2 connections share the calls in flight
+    #[arg(long, default_value_t = 4, value_parser = clap::value_parser!(u8).range(1..=64))]
+    connections: u8,
     /// Write the chart to this SVG file
     #[arg(long)]
     chart: Option<PathBuf>,
     /// Passed by `cargo bench`
     #[arg(long, hide = true)]
     bench: bool,
-}
-
-struct Scenario<'p> {
-    name: &'static str,
-    server: &'p Process,
-    in_flight: usize,
-    workload: Workload,
 }
 
 fn scenario<'p>(
@@ -185,13 +181,7 @@ fn measure(args: &Args, scenarios: &[Scenario]) -> Vec<Row> {
     // Round 0 warms up.
     for round in 0..=args.rounds {
         for (scenario, samples) in &mut runs {
-            let sample = load::run(
-                scenario.server,
-                &scenario.workload,
-                scenario.in_flight,
-                args.turn,
-                round.into(),
-            );
+            let sample = load::run(scenario, args.connections.into(), args.turn, round.into());
             eprintln!("round {round}: {:>8.0} calls/s  {}", sample.rate, scenario.name);
             samples.extend((round > 0).then_some(sample));
         }
