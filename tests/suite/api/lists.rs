@@ -161,6 +161,8 @@ async fn a_page_of_very_large_shortcuts_ends_early_and_fits_a_default_client() {
 
     let first = ok!(owner, ListShortcuts { page_size: 1000 });
     assert!(first.shortcuts.len() < 600 && !first.next_page_token.is_empty());
-    let listed = all!(owner, ListShortcuts { page_size: 1000 }, shortcuts);
-    assert!(listed.into_iter().map(|it| it.slug).eq((0..600).map(|n| format!("s{n:03}"))));
+    let second = ok!(owner, ListShortcuts { page_size: 1000, page_token: first.next_page_token });
+    assert_eq!(second.next_page_token, "");
+    let listed = first.shortcuts.into_iter().chain(second.shortcuts);
+    assert!(listed.map(|it| it.slug).eq((0..600).map(|n| format!("s{n:03}"))));
 }
