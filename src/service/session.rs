@@ -1,6 +1,6 @@
 //! The frame around every use case: one transaction, the policy, the events and retries.
 
-use std::sync::Arc;
+use std::{mem::take, sync::Arc};
 
 use chrono::TimeDelta;
 use serde::{Serialize, de::DeserializeOwned};
@@ -41,7 +41,8 @@ pub(super) struct Session<'c> {
     pub(super) actor: &'c Actor,
     pub(super) now: Time,
     context: &'c Context,
-    unwritten: Vec<NewEvent>,
+    audited: Vec<NewEvent>,
+    unaudited: Vec<NewEvent>,
 }
 
 /// What a change returns. It is stored, to answer a retry.
@@ -110,7 +111,14 @@ pub(super) fn require_etag(etag: Etag, version: i64) -> Result<()> {
 impl<'c> Session<'c> {
     pub(super) fn new(conn: &'c mut PgConnection, context: &'c Context) -> Self {
         let tx = Tx::new(conn, context.workspace_id);
-        Self { tx, actor: &context.actor, now: domain::now(), context, unwritten: Vec::new() }
+        Self {
+            tx,
+            actor: &context.actor,
+            now: domain::now(),
+            context,
+            audited: Vec::new(),
+            unaudited: Vec::new(),
+        }
     }
 
     /// Applies a change and writes its events, unless it is a retry of one that was applied.
@@ -166,13 +174,25 @@ impl<'c> Session<'c> {
     }
 
     pub(super) fn record(&mut self, event: NewEvent) -> Result<()> {
-        self.unwritten.push(event);
-        if self.unwritten.len() == EVENTS_AT_ONCE { self.write_events() } else { Ok(()) }
+        let waiting = if event.audited { &mut self.audited } else { &mut self.unaudited };
+        waiting.push(event);
+        if waiting.len() < EVENTS_AT_ONCE {
+            return Ok(());
+        }
+        let full = take(waiting);
+        self.append(full)
     }
 
+    /// Events are timed a microsecond apart. The audited ones go first, or the gaps between their
+    /// times would count the changes to Private shortcuts.
     pub(super) fn write_events(&mut self) -> Result<()> {
-        if !self.unwritten.is_empty() {
-            let new = std::mem::take(&mut self.unwritten);
+        let mut events = take(&mut self.audited);
+        events.append(&mut self.unaudited);
+        self.append(events)
+    }
+
+    fn append(&mut self, new: Vec<NewEvent>) -> Result<()> {
+        if !new.is_empty() {
             events::append(&mut self.tx, Some(&self.actor.user_id), &self.context.caller, new)?;
         }
         Ok(())

@@ -188,13 +188,9 @@ impl Session<'_> {
 
     pub(super) fn add_shortcuts(&mut self, grant: Grant, new: &[Shortcut]) -> Result<()> {
         shortcuts::insert(&mut self.tx, grant, new)?;
-        let mut events: Vec<_> = new
-            .iter()
-            .map(|it| NewEvent::of_shortcut(EventKind::ShortcutCreated, None, Some(it)))
-            .collect();
-        // Otherwise gaps in the audit log's times would count the Private ones.
-        events.sort_by_key(|event| !event.audited);
-        events.into_iter().try_for_each(|event| self.record(event))
+        new.iter().try_for_each(|shortcut| {
+            self.record(NewEvent::of_shortcut(EventKind::ShortcutCreated, None, Some(shortcut)))
+        })
     }
 
     fn replace_shortcut(

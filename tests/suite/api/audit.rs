@@ -87,3 +87,23 @@ async fn private_shortcuts_leave_no_trace_but_what_was_recorded_while_shared_sta
     assert_eq!(parse(&events[2].after_json)["slug"], "was-shared");
     assert!(!format!("{events:?}").contains("secret"));
 }
+
+#[tokio::test]
+async fn the_times_in_the_log_do_not_count_a_leavers_private_shortcuts() {
+    let Team { server: _server, owner, admin, .. } = Team::start(Enterprise).await;
+    import(&owner, (0..7).map(|n| row(&format!("secret-{n}"), Visibility::Private))).await;
+    let handoffs = vec![message!(Handoff { choice: HandoffChoice::Delete })];
+    ok!(
+        owner,
+        TransferOwnership { new_owner_user_id: &admin.id, departure: Departure::Leave, handoffs }
+    );
+
+    let events = ok!(admin, ListAuditEvents).events;
+    let [left, transferred] = [(0, EventKind::MemberLeft), (1, EventKind::OwnershipTransferred)]
+        .map(|(place, kind)| {
+            assert_eq!(events[place].kind(), kind);
+            let time = events[place].create_time.unwrap();
+            time.seconds * 1_000_000 + i64::from(time.nanos / 1_000)
+        });
+    assert_eq!(left - transferred, 1);
+}
