@@ -33,7 +33,7 @@ pub(crate) struct App {
     pub(super) settings: Settings,
     pub(super) reader: Reader,
     pub(super) reads: Pool,
-    pub(super) writes: Pool,
+    pub(super) writes: Arc<Pool>,
     pub(super) exports: Pool,
     pub(super) background: Pool,
     probe: Mutex<Dedicated>,
@@ -67,7 +67,7 @@ impl App {
         Self {
             reader: Reader::start(database, settings.batching),
             reads: Pool::new(database, settings.pool_size, QUEUED_CALLS),
-            writes: Pool::new(database, settings.pool_size, QUEUED_CALLS),
+            writes: Arc::new(Pool::new(database, settings.pool_size, QUEUED_CALLS)),
             exports: Pool::new(database, CONCURRENT_EXPORTS, 0),
             background: Pool::new(database, 2, 2),
             probe: Mutex::new(Dedicated::new(database)),

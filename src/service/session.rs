@@ -3,6 +3,7 @@
 use std::{mem::take, sync::Arc};
 
 use chrono::TimeDelta;
+use futures_util::FutureExt;
 use serde::{Serialize, de::DeserializeOwned};
 use tokio::time::Instant;
 
@@ -82,12 +83,19 @@ impl App {
         context: Context,
         work: impl FnOnce(&mut Session) -> Result<T> + Send + 'static,
     ) -> Result<T> {
-        let workspace_id = context.workspace_id;
-        let transaction = self.writes.transaction(Mode::Write, deadline, move |conn| {
+        let (workspace_id, writes) = (context.workspace_id, self.writes.clone());
+        let turn = self.turnstiles.wait(workspace_id, deadline).await?;
+        let work = move |conn: &mut PgConnection| {
             workspaces::lock(&mut Tx::new(conn, workspace_id))?;
             work(&mut Session::new(conn, &context))
-        });
-        self.turnstiles.in_turn(workspace_id, deadline, transaction).await?
+        };
+        // A task of its own: a call that is cancelled cannot take back its connection, so it must
+        // not give up its turn either.
+        let change = async move {
+            let _turn = turn;
+            writes.transaction(Mode::Write, deadline, work).await
+        };
+        tokio::spawn(change.boxed()).await.map_err(|_| repo::Error::Internal)?
     }
 }
 

@@ -5,7 +5,7 @@ use std::{collections::HashMap, sync::Arc};
 
 use parking_lot::Mutex;
 use tokio::{
-    sync::Semaphore,
+    sync::{OwnedSemaphorePermit, Semaphore},
     time::{self, Instant},
 };
 
@@ -15,31 +15,36 @@ use crate::{domain::WorkspaceId, repo};
 const AT_ONCE: usize = 2;
 const QUEUED: usize = 128;
 
-#[derive(Default)]
-pub(super) struct Turnstiles(Mutex<HashMap<WorkspaceId, Turnstile>>);
+#[derive(Clone, Default)]
+pub(super) struct Turnstiles(Arc<Mutex<HashMap<WorkspaceId, Turnstile>>>);
 
 struct Turnstile {
     turns: Arc<Semaphore>,
     calls: usize,
 }
 
-struct Place<'t>(&'t Turnstiles, WorkspaceId);
+struct Place(Turnstiles, WorkspaceId);
+
+/// Lets the next change through when dropped.
+pub(super) struct Turn {
+    _permit: OwnedSemaphorePermit,
+    _place: Place,
+}
 
 impl Turnstiles {
-    pub(super) async fn in_turn<T>(
+    pub(super) async fn wait(
         &self,
         workspace_id: WorkspaceId,
         deadline: Instant,
-        change: impl Future<Output = T>,
-    ) -> repo::Result<T> {
-        let (_place, turns) = self.join(workspace_id)?;
-        let _turn = time::timeout_at(deadline, turns.acquire())
-            .await
-            .map_err(|_| repo::Error::DeadlineExceeded)?;
-        Ok(change.await)
+    ) -> repo::Result<Turn> {
+        let (place, turns) = self.join(workspace_id)?;
+        match time::timeout_at(deadline, turns.acquire_owned()).await {
+            Ok(Ok(permit)) => Ok(Turn { _permit: permit, _place: place }),
+            Ok(Err(_)) | Err(_) => Err(repo::Error::DeadlineExceeded),
+        }
     }
 
-    fn join(&self, workspace_id: WorkspaceId) -> repo::Result<(Place<'_>, Arc<Semaphore>)> {
+    fn join(&self, workspace_id: WorkspaceId) -> repo::Result<(Place, Arc<Semaphore>)> {
         let mut turnstiles = self.0.lock();
         let new = || Turnstile { turns: Arc::new(Semaphore::new(AT_ONCE)), calls: 0 };
         let turnstile = turnstiles.entry(workspace_id).or_insert_with(new);
@@ -47,11 +52,11 @@ impl Turnstiles {
             return Err(repo::Error::Overloaded);
         }
         turnstile.calls += 1;
-        Ok((Place(self, workspace_id), turnstile.turns.clone()))
+        Ok((Place(self.clone(), workspace_id), turnstile.turns.clone()))
     }
 }
 
-impl Drop for Place<'_> {
+impl Drop for Place {
     fn drop(&mut self) {
         let mut turnstiles = self.0.0.lock();
         if let Some(turnstile) = turnstiles.get_mut(&self.1) {

@@ -100,3 +100,24 @@ async fn a_workspace_that_cannot_be_read_fails_closed_and_alone() {
     assert_eq!(Vec::from_iter(in_batch), expected);
     assert_eq!(Vec::from_iter(alone), expected);
 }
+
+#[tokio::test]
+async fn cancelled_writes_to_a_locked_workspace_hold_at_most_two_connections() {
+    let server = Server::on(&Database::fresh(), &["--call-timeout", "5m"]);
+    let owner = Person::owner(&server.client(), Business).await;
+    let (mut holder, mut observer) = (server.sql(), server.sql());
+    let mut blocked = || {
+        observer.count(
+            "pg_stat_activity WHERE datname = current_database() AND wait_event_type = 'Lock'",
+        )
+    };
+    holder.run("BEGIN; UPDATE workspaces SET name = 'Held'");
+    for _ in 0..6 {
+        tokio::select! {
+            _ = async { ok!(owner, UpdateWorkspace { name: "Renamed" }) } => panic!("the lock is held"),
+            () = pause(200) => {}
+        }
+    }
+    eventually("two writes wait for the lock", async || blocked() >= 2).await;
+    assert_eq!(blocked(), 2);
+}
