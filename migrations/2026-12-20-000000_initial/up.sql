@@ -122,6 +122,7 @@ CREATE TABLE opens (
     CONSTRAINT opens_workspace FOREIGN KEY (workspace_id) REFERENCES workspaces
 );
 CREATE INDEX opens_by_day ON opens (workspace_id, day);
+CREATE INDEX opens_by_user ON opens (workspace_id, user_id, day);
 
 -- The audit log and the change feed. No foreign key: watchers must still see a deletion.
 CREATE TABLE events (

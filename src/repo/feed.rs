@@ -39,7 +39,7 @@ pub(crate) fn bounds(conn: &mut PgConnection) -> Result<Bounds> {
     Ok(bounds_row().get_result(conn)?)
 }
 
-/// Gives positions to the oldest events that have none. Returns whether there were any.
+/// Gives positions to the oldest events that have none. Returns whether more may be waiting.
 pub(crate) fn publish_some(conn: &mut PgConnection) -> Result<bool> {
     // Times increase within a workspace, so this order keeps each workspace's own.
     let unpublished = events::table
@@ -52,10 +52,12 @@ pub(crate) fn publish_some(conn: &mut PgConnection) -> Result<bool> {
     let bounds: Bounds = bounds_row().for_update().get_result(conn)?;
     let keys: Vec<(WorkspaceId, i64)> = unpublished.limit(ROWS_AT_ONCE).load(conn)?;
     let (workspace_ids, sequences): (Vec<_>, Vec<_>) = keys.into_iter().unzip();
+    // `IS NULL` would tempt the planner to scan the whole backlog for each row.
     let published = Prepared::<()>::planned_each_time(
         "UPDATE events e SET feed_position = $3 + k.n
          FROM unnest($1, $2) WITH ORDINALITY k (workspace_id, sequence, n)
-         WHERE e.workspace_id = k.workspace_id AND e.sequence = k.sequence AND e.feed_position IS NULL",
+         WHERE e.workspace_id = k.workspace_id AND e.sequence = k.sequence
+            AND coalesce(e.feed_position, 0) = 0",
     )
     .bind::<Array<Uuid>>(&workspace_ids)
     .bind::<Array<BigInt>>(&sequences)
@@ -70,7 +72,7 @@ pub(crate) fn publish_some(conn: &mut PgConnection) -> Result<bool> {
     diesel::update(feed_bounds::table.find(BOUNDS_KEY))
         .set(feed_bounds::published_through.eq(through))
         .execute(conn)?;
-    Ok(true)
+    Ok(through - bounds.published_through == ROWS_AT_ONCE)
 }
 
 pub(crate) fn after(conn: &mut PgConnection, position: i64, limit: i64) -> Result<Vec<Event>> {

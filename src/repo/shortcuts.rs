@@ -61,6 +61,14 @@ pub(crate) fn list(
     let own =
         shortcuts::owner_user_id.eq(&access.actor).and(shortcuts::visibility.eq_any(&access.own));
     let mut query = all(tx).filter(shortcuts::visibility.eq_any(&access.others).or(own));
+    // Says nothing new, but lets the index on the owner spare a scan of the workspace.
+    if !access
+        .others
+        .iter()
+        .any(|&visibility| filter.visibility.is_none_or(|wanted| wanted == visibility))
+    {
+        query = query.filter(shortcuts::owner_user_id.eq(&access.actor));
+    }
     if let Some(after) = &page.after {
         query = query.filter(shortcuts::slug.gt(after));
     }
