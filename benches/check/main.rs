@@ -105,6 +105,7 @@ fn main() {
         scenario(report::CHECK, &ours, 64, workloads::check(data, Keys::Uniform)),
         scenario(report::SKEWED, &ours, 64, workloads::check(data, Keys::Skewed)),
         scenario(report::ALLOWLIST, &ours, 64, workloads::check(data, Keys::Allowlisted)),
+        scenario("Check, always the same key", &ours, 64, workloads::check(data, Keys::Same)),
         scenario(report::WITH_WRITES, &ours, 64, workloads::check_with_writes(data)),
         scenario(report::BATCH, &ours, 64, workloads::batch_check(data)),
         scenario(report::UNBATCHED, &unbatched, 64, workloads::check(data, Keys::Uniform)),

@@ -24,17 +24,23 @@ pub enum Keys {
     Skewed,
     /// Only Enterprise workspaces with 500 ranges.
     Allowlisted,
+    /// One question over and over, which leaves PostgreSQL next to nothing to do.
+    Same,
 }
 
 impl Keys {
     pub fn question(self, data: Dataset, rng: &mut SmallRng) -> Question {
         let mut draw = |count: u32| match self {
-            Self::Uniform | Self::Allowlisted => rng.random_range(0..count),
             Self::Skewed => f64::from(count).powf(rng.random()) as u32 - 1,
+            _ => rng.random_range(0..count),
         };
         let workspace = match self {
             Self::Uniform | Self::Skewed => draw(data.workspaces),
             Self::Allowlisted => draw(data.workspaces / 20) * 20 + 3,
+            Self::Same => {
+                let action = Action::EditShortcut;
+                return Question { data, workspace: 1, shortcut: 5, user: 20, action, address: 0 };
+            }
         };
         let shortcut = draw(data.shortcuts);
         data.question(workspace, shortcut, rng)
