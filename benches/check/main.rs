@@ -44,10 +44,10 @@ struct Args {
     #[arg(long)]
     only: Vec<String>,
     /// Scenarios take turns this many times, so that noise falls on all alike
-    #[arg(long, default_value_t = 5, value_parser = clap::value_parser!(u32).range(1..))]
+    #[arg(long, default_value_t = 9, value_parser = clap::value_parser!(u32).range(1..))]
     rounds: u32,
     /// The length of one turn
-    #[arg(long, default_value = "2s", value_parser = humantime::parse_duration)]
+    #[arg(long, default_value = "1s", value_parser = humantime::parse_duration)]
     turn: Duration,
     /// How many HTTP/2 connections share the calls in flight
     #[arg(long, default_value_t = 4, value_parser = clap::value_parser!(u8).range(1..=64))]

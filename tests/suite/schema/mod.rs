@@ -1,5 +1,9 @@
 //! The schema is laid out so that Citus can shard it by workspace.
 
+use std::{fs, path::Path};
+
+use sha2::{Digest, Sha256};
+
 use crate::support::*;
 
 const OUR_TABLES: &str = "SELECT oid FROM pg_class WHERE relkind = 'r'
@@ -57,4 +61,19 @@ fn distributing_without_citus_says_so_and_changes_nothing() {
         "{message}"
     );
     assert_eq!(database.sql().count("pg_class WHERE relnamespace = 'public'::regnamespace"), 0);
+}
+
+/// Databases have already applied these. A change to the schema is a new migration, listed here.
+#[test]
+fn no_released_migration_is_edited() {
+    let released = [(
+        "2026-12-20-000000_initial",
+        "7e8c346d05cfb40008169318248816688fc247574797459961215dc53be9ce60",
+    )];
+    let directory = Path::new(env!("CARGO_MANIFEST_DIR")).join("migrations");
+    assert_eq!(fs::read_dir(&directory).unwrap().count(), released.len());
+    for (name, digest) in released {
+        let sql = fs::read(directory.join(name).join("up.sql")).unwrap();
+        assert_eq!(hex::encode(Sha256::digest(sql)), digest, "{name}");
+    }
 }
