@@ -25,7 +25,7 @@ impl Dataset {
     pub fn load(self, url: &str) {
         succeed(servers::binary().args(["migrate", "--database-url", url]));
         let mut conn = servers::connect(url);
-        if diesel::select(sql::<Bool>("EXISTS (SELECT FROM workspaces)"))
+        if diesel::select(sql::<Bool>("EXISTS (SELECT 1 FROM workspaces)"))
             .get_result(&mut conn)
             .expect("a schema")
         {
