@@ -6,6 +6,7 @@ use sha2::{Digest, Sha256};
 
 use crate::support::*;
 
+const MIGRATIONS: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/migrations");
 const OUR_TABLES: &str = "SELECT oid FROM pg_class WHERE relkind = 'r'
     AND relnamespace = 'public'::regnamespace AND relname <> '__diesel_schema_migrations'";
 
@@ -70,10 +71,34 @@ fn no_released_migration_is_edited() {
         "2026-12-20-000000_initial",
         "7e8c346d05cfb40008169318248816688fc247574797459961215dc53be9ce60",
     )];
-    let directory = Path::new(env!("CARGO_MANIFEST_DIR")).join("migrations");
-    assert_eq!(fs::read_dir(&directory).unwrap().count(), released.len());
+    let directory = Path::new(MIGRATIONS);
+    assert_eq!(fs::read_dir(directory).unwrap().count(), released.len());
     for (name, digest) in released {
         let sql = fs::read(directory.join(name).join("up.sql")).unwrap();
         assert_eq!(hex::encode(Sha256::digest(sql)), digest, "{name}");
+    }
+}
+
+fn is_one_do_block(sql: &str) -> bool {
+    let code: String = sql.lines().filter(|line| !line.starts_with("--")).collect();
+    code.split("$$")
+        .map(str::trim)
+        .enumerate()
+        .filter(|(part, _)| *part != 1)
+        .map(|(_, text)| text)
+        .eq(["DO", ";"])
+}
+
+/// Citus cannot change sharded tables from a script of several statements: see docs/scaling.md.
+#[test]
+fn every_migration_after_the_first_is_one_do_block() {
+    assert!(is_one_do_block("-- Why.\nDO $$ BEGIN\n  DROP TABLE a;\n  DROP TABLE b;\nEND $$;\n"));
+    let mut scripts: Vec<_> = fs::read_dir(MIGRATIONS)
+        .unwrap()
+        .map(|entry| entry.unwrap().path().join("up.sql"))
+        .collect();
+    scripts.sort();
+    for (place, script) in scripts.iter().enumerate() {
+        assert_eq!(is_one_do_block(&fs::read_to_string(script).unwrap()), place > 0, "{script:?}");
     }
 }
