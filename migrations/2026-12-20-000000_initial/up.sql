@@ -69,7 +69,7 @@ CREATE TABLE shortcuts (
     CONSTRAINT shortcuts_private_is_owned_or_sealed
         CHECK ((sealed_for IS NOT NULL) = (visibility = 'private' AND owner_user_id IS NULL)),
     CONSTRAINT shortcuts_seal_is_dated CHECK ((sealed_for IS NULL) = (seal_time IS NULL))
-);
+) WITH (fillfactor = 90); -- Room for an edit to stay on its page, and so touch no index.
 CREATE INDEX shortcuts_by_owner ON shortcuts (workspace_id, owner_user_id, slug);
 CREATE INDEX shortcuts_sealed ON shortcuts (workspace_id, sealed_for, seal_time) WHERE sealed_for IS NOT NULL;
 
