@@ -53,7 +53,7 @@ pub(crate) enum Denial {
     OwnershipTransferRequired,
 }
 
-/// Proof that a change was allowed. Every write in `repo` asks for one.
+/// Proof that a change was allowed. `repo` asks for one to write a workspace's state.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Grant(pub(super) ());
 

@@ -1,4 +1,5 @@
-//! All SQL, one file a table. No rules. Every write asks for a [`crate::policy::Grant`].
+//! All SQL, one file a table. No rules. A write to a workspace's state asks for a
+//! [`crate::policy::Grant`]; bookkeeping (events, retries, counts of opens) does not.
 
 mod connection;
 mod error;
