@@ -31,6 +31,9 @@ mod repo;
 mod metrics;
 
 #[cfg(feature = "server")]
+mod formats;
+
+#[cfg(feature = "server")]
 mod policy;
 
 #[cfg(feature = "server")]

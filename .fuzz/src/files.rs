@@ -2,7 +2,10 @@ use serde_json::json;
 
 use crate::{
     domain::{Description, Destination, Tag, Visibility, parse_list},
-    file::{Entry, Options, Reader, Unreadable, cell, text},
+    formats::{
+        cell,
+        import::{Entry, Options, Reader, Unreadable, text},
+    },
     texts,
 };
 

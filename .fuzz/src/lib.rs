@@ -4,8 +4,11 @@
 #[path = "../../src/domain/mod.rs"]
 mod domain;
 #[allow(dead_code)]
-#[path = "../../src/cli/import/file/mod.rs"]
-mod file;
+#[path = "../../src/formats"]
+mod formats {
+    pub(crate) mod cell;
+    pub(crate) mod import;
+}
 
 mod files;
 mod paths;

@@ -1,11 +1,9 @@
 //! `lora-access export`: writes a workspace as JSON Lines, or its shortcuts as CSV.
 
 mod output;
-mod records;
 
 use std::{
     fs::File,
-    io::{BufWriter, Write},
     path::{Path, PathBuf},
     process::ExitCode,
 };
@@ -16,6 +14,7 @@ use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 use self::output::Output;
 use super::client::{ActorArgs, ConnectionArgs, describe};
 use crate::{
+    formats::export::Writer,
     server::stop_signal,
     v1::{
         self, compliance_service_client::ComplianceServiceClient, export_workspace_response::Record,
@@ -84,7 +83,10 @@ async fn download(args: &Args, file: &File) -> anyhow::Result<i64> {
     let progress = ProgressBar::new_spinner()
         .with_style(ProgressStyle::with_template("{spinner} {human_pos} records")?)
         .with_finish(ProgressFinish::AndClear);
-    let mut writer = Writer::start(format, file)?;
+    let mut writer = match format {
+        Format::Jsonl => Writer::jsonl(file),
+        Format::Csv => Writer::csv(file)?,
+    };
     let mut shortcuts = 0;
     while let Some(message) = stream.message().await.map_err(|status| describe(&status))? {
         let record = message
@@ -107,46 +109,4 @@ async fn download(args: &Args, file: &File) -> anyhow::Result<i64> {
         }
     }
     bail!("the server ended the export before its summary")
-}
-
-enum Writer<'a> {
-    Jsonl(BufWriter<&'a File>),
-    Csv(Box<csv::Writer<&'a File>>),
-}
-
-impl<'a> Writer<'a> {
-    fn start(format: Format, file: &'a File) -> anyhow::Result<Self> {
-        Ok(match format {
-            Format::Jsonl => Self::Jsonl(BufWriter::new(file)),
-            Format::Csv => {
-                // Import keeps the space around a cell only inside quotes.
-                let mut csv = csv::WriterBuilder::new()
-                    .quote_style(csv::QuoteStyle::Always)
-                    .from_writer(file);
-                csv.write_record(records::CSV_HEADER)?;
-                Self::Csv(Box::new(csv))
-            }
-        })
-    }
-
-    fn write(&mut self, record: &Record) -> anyhow::Result<()> {
-        match (self, record) {
-            (Self::Jsonl(file), record) => {
-                serde_json::to_writer(&mut *file, &records::json(record)?)?;
-                file.write_all(b"\n")?;
-            }
-            (Self::Csv(csv), Record::Shortcut(shortcut)) => {
-                csv.write_record(records::csv(shortcut)?)?
-            }
-            (Self::Csv(_), _) => {}
-        }
-        Ok(())
-    }
-
-    fn flush(&mut self) -> std::io::Result<()> {
-        match self {
-            Self::Jsonl(file) => file.flush(),
-            Self::Csv(csv) => csv.flush(),
-        }
-    }
 }

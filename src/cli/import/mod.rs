@@ -1,6 +1,5 @@
 //! `lora-access import`: reads the whole file once to find any damage, then again to send it.
 
-pub(super) mod file;
 mod repeats;
 mod report;
 mod upload;
@@ -17,13 +16,16 @@ use clap::builder::{BoolishValueParser, PossibleValuesParser, TypedValueParser};
 use encoding_rs::Encoding;
 
 use self::{
-    file::{Options, Reader, text},
     repeats::{Census, Repeats},
     report::{Report, printable},
     upload::Upload,
 };
 use super::client::{ActorArgs, ConnectionArgs};
-use crate::{domain::Visibility, v1};
+use crate::{
+    domain::Visibility,
+    formats::import::{Options, Reader, text},
+    v1,
+};
 
 #[derive(clap::Args)]
 pub(crate) struct Args {

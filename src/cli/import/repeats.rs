@@ -6,8 +6,10 @@ use std::{
     hash::{BuildHasher, RandomState},
 };
 
-use super::file::Row;
-use crate::domain::{Destination, Slug};
+use crate::{
+    domain::{Destination, Slug},
+    formats::import::Row,
+};
 
 /// Finds the slugs that may repeat, at four bytes a row, so that only those need remembering.
 #[derive(Default)]

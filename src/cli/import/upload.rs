@@ -10,13 +10,13 @@ use tonic_types::StatusExt;
 use uuid::Uuid;
 
 use super::{
-    file::{Entry, Row, quoted},
     repeats::{Repeat, Repeats},
     report::{Outcome, Report},
 };
 use crate::{
     cli::client::{Connection, describe},
     domain::Visibility,
+    formats::import::{Entry, Row, quoted},
     v1::{self, shortcut_service_client::ShortcutServiceClient},
 };
 

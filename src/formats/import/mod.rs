@@ -2,7 +2,6 @@
 //!
 //! A fault that spoils one row is a [`Refusal`]. One that casts doubt on the rest is [`Unreadable`].
 
-pub(crate) mod cell;
 mod columns;
 mod json;
 mod privacy;

@@ -3,11 +3,12 @@
 use std::io::BufRead;
 
 use super::{
-    Entry, Notes, Options, Unreadable, cell,
+    Entry, Notes, Options, Unreadable,
     columns::{self, Columns},
     keyword, privacy, quoted, row,
     split::{self, Lines},
 };
+use crate::formats::cell;
 
 const SEPARATORS: [char; 4] = [',', ';', '\t', '|'];
 const MAX_LINES_ABOVE_HEADER: usize = 20;

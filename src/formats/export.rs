@@ -1,16 +1,16 @@
 //! The two file formats of an export. Their keys and columns are a promise to users' scripts.
 
+use std::io::{self, BufWriter, Write};
+
 use anyhow::Context;
 use chrono::{DateTime, SecondsFormat};
 use prost_types::Timestamp;
 use serde_json::{Value, json};
 
-use crate::{
-    cli::import::file::cell,
-    v1::{self, export_workspace_response::Record},
-};
+use super::cell;
+use crate::v1::{self, export_workspace_response::Record};
 
-pub(super) const CSV_HEADER: [&str; 9] = [
+const CSV_HEADER: [&str; 9] = [
     "slug",
     "destination",
     "description",
@@ -22,7 +22,45 @@ pub(super) const CSV_HEADER: [&str; 9] = [
     "update_time",
 ];
 
-pub(super) fn csv(exported: &v1::ExportedShortcut) -> anyhow::Result<[String; 9]> {
+pub(crate) enum Writer<W: Write> {
+    Jsonl(BufWriter<W>),
+    Csv(Box<csv::Writer<W>>),
+}
+
+impl<W: Write> Writer<W> {
+    pub(crate) fn jsonl(output: W) -> Self {
+        Self::Jsonl(BufWriter::new(output))
+    }
+
+    pub(crate) fn csv(output: W) -> csv::Result<Self> {
+        // Import keeps the space around a cell only inside quotes.
+        let mut csv =
+            csv::WriterBuilder::new().quote_style(csv::QuoteStyle::Always).from_writer(output);
+        csv.write_record(CSV_HEADER)?;
+        Ok(Self::Csv(Box::new(csv)))
+    }
+
+    pub(crate) fn write(&mut self, record: &Record) -> anyhow::Result<()> {
+        match (self, record) {
+            (Self::Jsonl(file), record) => {
+                serde_json::to_writer(&mut *file, &json(record)?)?;
+                file.write_all(b"\n")?;
+            }
+            (Self::Csv(csv), Record::Shortcut(shortcut)) => csv.write_record(cells(shortcut)?)?,
+            (Self::Csv(_), _) => {}
+        }
+        Ok(())
+    }
+
+    pub(crate) fn flush(&mut self) -> io::Result<()> {
+        match self {
+            Self::Jsonl(file) => file.flush(),
+            Self::Csv(csv) => csv.flush(),
+        }
+    }
+}
+
+fn cells(exported: &v1::ExportedShortcut) -> anyhow::Result<[String; 9]> {
     let shortcut = shortcut(exported)?;
     let cells: [&str; 9] = [
         &shortcut.slug,
@@ -39,7 +77,7 @@ pub(super) fn csv(exported: &v1::ExportedShortcut) -> anyhow::Result<[String; 9]
 }
 
 /// An object whose only key is the kind of record.
-pub(super) fn json(record: &Record) -> anyhow::Result<Value> {
+fn json(record: &Record) -> anyhow::Result<Value> {
     Ok(match record {
         Record::Workspace(workspace) => json!({"workspace": {
             "id": workspace.id,

@@ -3,11 +3,11 @@
 use chrono::{DateTime, Datelike, FixedOffset, NaiveDate, NaiveTime, Utc};
 
 use super::{
-    Notes, Options, Refusal, cell,
+    Notes, Options, Refusal,
     columns::{Column, Columns, Field},
     privacy, quoted, template,
 };
-use crate::domain::Visibility;
+use crate::{domain::Visibility, formats::cell};
 
 /// What golink records as the owner of a link made from a machine, not by a person.
 const GOLINK_NO_PERSON: &str = "tagged-devices";
