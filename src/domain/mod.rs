@@ -2,6 +2,7 @@
 
 mod analytics;
 mod destination;
+mod email;
 mod entities;
 mod enums;
 mod event;
@@ -14,6 +15,7 @@ mod token;
 
 pub(crate) use analytics::*;
 pub(crate) use destination::*;
+pub(crate) use email::*;
 pub(crate) use entities::*;
 pub(crate) use enums::*;
 pub(crate) use event::*;

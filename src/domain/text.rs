@@ -48,7 +48,6 @@ text_type!(RequestId, name);
 text_type!(WorkspaceName, |input| name(input.trim()));
 text_type!(AppName, |input| name(input.trim()));
 text_type!(AppScope, |input| name(input.trim()));
-text_type!(Email, email);
 text_type!(Tag, |input| single_line(at_most_characters(input.trim(), 50)?));
 text_type!(Description, description);
 text_type!(
@@ -57,7 +56,7 @@ text_type!(
     |input| single_line(at_most_characters(input.trim(), 2_000)?).map(|text| fold_case(&text))
 );
 
-fn name(input: &str) -> Result<String, Invalid> {
+pub(super) fn name(input: &str) -> Result<String, Invalid> {
     if input.len() > MAX_NAME_BYTES {
         return Err(Invalid::new(format!(
             "must be at most {MAX_NAME_BYTES} bytes, not {}",
@@ -97,27 +96,6 @@ fn description(input: &str) -> Result<String, Invalid> {
     Ok(input.to_owned())
 }
 
-fn email(input: &str) -> Result<String, Invalid> {
-    let email = name(&input.trim().chars().map(lower_case_letter).collect::<String>())?;
-    refuse_characters(&email, |c| c.is_whitespace() || matches!(c, '<' | '>' | ',' | ';'))?;
-    match email.split_once('@') {
-        Some((user, host)) if !user.is_empty() && !host.is_empty() && !host.contains('@') => {
-            Ok(email)
-        }
-        _ => Err(Invalid::new("must be one address, such as name@example.com")),
-    }
-}
-
-/// Lower-cases only true capitals. The Kelvin sign also lower-cases to `k`, and would let its
-/// holder accept an invitation sent to another address.
-fn lower_case_letter(letter: char) -> char {
-    let mut lower = letter.to_lowercase();
-    match (lower.next(), lower.next()) {
-        (Some(lower), None) if lower.to_uppercase().eq([letter]) => lower,
-        _ => letter,
-    }
-}
-
 /// Lower-cases letter by letter, so that a part of a text folds to a part of the folded text.
 pub(crate) fn fold_case(text: &str) -> String {
     let folded = text.chars().flat_map(char::to_lowercase);
@@ -148,12 +126,6 @@ pub(crate) fn parse_list<T: PartialEq>(
 #[cfg(test)]
 mod tests {
     use super::*;
-
-    #[test]
-    fn emails_ignore_case_but_not_look_alike_letters() {
-        assert_eq!(Email::parse(" ÉK@Example.COM ").unwrap().as_str(), "ék@example.com");
-        assert_ne!(Email::parse("\u{212A}@example.com"), Email::parse("k@example.com"));
-    }
 
     #[test]
     fn a_part_of_a_word_folds_like_the_whole() {

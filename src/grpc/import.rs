@@ -7,7 +7,7 @@ use super::{
     shortcuts::draft,
 };
 use crate::{
-    domain::{Email, Visibility},
+    domain::{OwnerEmail, Visibility},
     repo,
     service::{App, Context, Error, ImportOutcome, ImportRow, RowOwner, UnknownOwner},
     v1,
@@ -38,7 +38,8 @@ pub(super) async fn import(
 
 fn row(row: &v1::ImportRow) -> Parsed<ImportRow> {
     let draft = draft(&row.slug, &row.destination, &row.description, &row.tags, row.visibility)?;
-    let owner = match (optional("owner_email", &row.owner_email, Email::parse)?, row.ownerless) {
+    let owner = match (optional("owner_email", &row.owner_email, OwnerEmail::parse)?, row.ownerless)
+    {
         (None, false) => RowOwner::Actor,
         (Some(email), false) => RowOwner::Email(email),
         (None, true) if draft.visibility != Visibility::Private => RowOwner::Nobody,

@@ -152,7 +152,7 @@ impl MembershipService for Handlers {
         request: Request<v1::InviteMemberRequest>,
     ) -> Reply<v1::InviteMemberResponse> {
         let (context, request) = incoming::change(request)?;
-        let email = email(&request.email)?;
+        let email = field("email", Email::parse_typed(&request.email))?;
         let role = assignable(optional_enum("role", request.role)?.unwrap_or(Role::Member))?;
         let (invitation, token) = self.app.invite(context, email, role).await?;
         reply(v1::InviteMemberResponse {

@@ -38,11 +38,11 @@ pub(crate) fn find_by_token(
     Ok(load(tx, all(tx).filter(invitations::token_hash.eq(token.hash())), now)?.pop())
 }
 
-/// The one invitation to this address that is stored as pending. It may have expired.
-pub(crate) fn find_open(tx: &mut Tx, email: &Email, now: Time) -> Result<Option<Invitation>> {
+/// The invitations to this mailbox that are stored as pending. They may have expired.
+pub(crate) fn find_open(tx: &mut Tx, email: &Email, now: Time) -> Result<Vec<Invitation>> {
     // A literal, so that a cached plan can use the partial index.
     let pending = invitations::state.eq(diesel::dsl::sql::<diesel::sql_types::Text>("'pending'"));
-    Ok(load(tx, all(tx).filter(invitations::email.eq(email)).filter(pending), now)?.pop())
+    load(tx, all(tx).filter(invitations::email.eq_any(email.spellings())).filter(pending), now)
 }
 
 pub(crate) fn list(

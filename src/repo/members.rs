@@ -36,8 +36,9 @@ pub(crate) fn with_ids(tx: &mut Tx, user_ids: &[&UserId]) -> Result<Vec<Member>>
     load(tx, all(tx).filter(members::user_id.eq_any(user_ids.iter().copied())))
 }
 
+/// In any spelling.
 pub(crate) fn with_emails(tx: &mut Tx, emails: &[&Email]) -> Result<Vec<Member>> {
-    load(tx, all(tx).filter(members::email.eq_any(emails.iter().copied())))
+    load(tx, all(tx).filter(members::email.eq_any(emails.iter().flat_map(|it| it.spellings()))))
 }
 
 /// The active member with one of these stored roles who joined first.

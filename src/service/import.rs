@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use super::{App, Context, Error, Refusal, Result, session::Session};
 use crate::{
     domain::{
-        Action, Email, Member, MemberStatus, Shortcut, ShortcutDraft, ShortcutId, Slug, Time,
+        Action, Member, MemberStatus, OwnerEmail, Shortcut, ShortcutDraft, ShortcutId, Slug, Time,
         UserId, Visibility,
     },
     policy::{self, Ask, Denial, Facts, Grant},
@@ -25,7 +25,7 @@ pub(crate) struct ImportRow {
 #[derive(Debug)]
 pub(crate) enum RowOwner {
     Actor,
-    Email(Email),
+    Email(OwnerEmail),
     Nobody,
 }
 
@@ -110,18 +110,19 @@ fn plan(
 ) -> Result<(Grant, Plan)> {
     let (grant, facts) = session.authorize(Action::CreateShortcut)?;
     let slugs: Vec<_> = rows.iter().map(|row| &row.draft.slug).collect();
-    let emails: Vec<_> = rows.iter().filter_map(|row| row.owner.email()).collect();
+    let emails: Vec<_> =
+        rows.iter().filter_map(|row| row.owner.email()).flat_map(OwnerEmail::readings).collect();
     let by_slug = |shortcut: Shortcut| (shortcut.slug.clone(), shortcut);
-    let by_email = |member: Member| (member.email.clone(), member);
+    let mut members = HashMap::<_, Vec<_>>::new();
+    for member in members::with_emails(&mut session.tx, &emails)? {
+        members.entry(member.email.mailbox()).or_default().push(member);
+    }
     let mut judge = Judge {
         facts,
         actor: &session.actor.user_id,
         unknown_owner,
         taken: shortcuts::with_slugs(&mut session.tx, &slugs)?.into_iter().map(by_slug).collect(),
-        members: members::with_emails(&mut session.tx, &emails)?
-            .into_iter()
-            .map(by_email)
-            .collect(),
+        members,
     };
 
     let mut plan = Plan::default();
@@ -148,7 +149,7 @@ fn plan(
 }
 
 impl RowOwner {
-    fn email(&self) -> Option<&Email> {
+    fn email(&self) -> Option<&OwnerEmail> {
         match self {
             Self::Email(email) => Some(email),
             Self::Actor | Self::Nobody => None,
@@ -161,7 +162,8 @@ struct Judge<'a> {
     actor: &'a UserId,
     unknown_owner: UnknownOwner,
     taken: HashMap<Slug, Shortcut>,
-    members: HashMap<Email, Member>,
+    /// By mailbox. Version 0.1 let each spelling of one be a member.
+    members: HashMap<String, Vec<Member>>,
 }
 
 impl Judge<'_> {
@@ -181,10 +183,10 @@ impl Judge<'_> {
 
     fn owner_at(
         &self,
-        email: &Email,
+        email: &OwnerEmail,
         visibility: Visibility,
     ) -> std::result::Result<Option<&UserId>, RowRefusal> {
-        let refusal = match self.members.get(email) {
+        let refusal = match self.member_at(email) {
             Some(member) if member.status == MemberStatus::Active => {
                 return Ok(Some(&member.user_id));
             }
@@ -197,6 +199,14 @@ impl Judge<'_> {
             UnknownOwner::AssignToActor => Ok(Some(self.actor)),
             UnknownOwner::LeaveOwnerless => Ok(None),
         }
+    }
+
+    /// Nobody, if it could be either of two.
+    fn member_at(&self, email: &OwnerEmail) -> Option<&Member> {
+        let (email, members) = email
+            .readings()
+            .find_map(|email| Some((email, self.members.get(&email.mailbox())?)))?;
+        members.iter().find(|member| members.len() == 1 || member.email == *email)
     }
 
     /// Never true of somebody else's Private shortcut, or an import could test guesses at its destination.

@@ -130,7 +130,9 @@ impl App {
     ) -> Result<(Workspace, RankedMember)> {
         self.change(context, move |session| {
             let (grant, facts, invitation) = session.invitation_held(&token, &email)?;
-            if facts.membership.is_some() {
+            if facts.membership.is_some()
+                || !members::with_emails(&mut session.tx, &[&email])?.is_empty()
+            {
                 return Err(Refusal::AlreadyAMember.into());
             }
             let inviter = members::find(&mut session.tx, &invitation.inviter_user_id)?;
@@ -205,7 +207,7 @@ impl Session<'_> {
         let invitation =
             invitation.filter(|_| facts.workspace.is_some()).ok_or(Refusal::InvitationNotFound)?;
         let grant = policy::admit_invitee(&facts)?;
-        if invitation.email != *email {
+        if !invitation.email.is_same_mailbox(email) {
             return Err(Refusal::InvitationEmailMismatch.into());
         }
         require_pending(&invitation)?;
@@ -223,15 +225,12 @@ impl Session<'_> {
         if !members::with_emails(&mut self.tx, &[&invitation.email])?.is_empty() {
             return Err(Refusal::AlreadyAMember.into());
         }
-        match invitations::find_open(&mut self.tx, &invitation.email, self.now)? {
-            Some(other) if other.id == invitation.id => {}
-            Some(other) if other.state == InvitationState::Pending => {
+        let open = invitations::find_open(&mut self.tx, &invitation.email, self.now)?;
+        for other in open.into_iter().filter(|other| other.id != invitation.id) {
+            if other.state == InvitationState::Pending {
                 return Err(Refusal::InvitationPending.into());
             }
-            Some(expired) => {
-                invitations::set_state(&mut self.tx, grant, expired.id, expired.state)?
-            }
-            None => {}
+            invitations::set_state(&mut self.tx, grant, other.id, other.state)?;
         }
         invitations::issue(&mut self.tx, grant, &invitation, token)?;
         self.record(NewEvent::new(kind, invitation.id, before, Some(&invitation)))

@@ -26,6 +26,7 @@ mod retries;
 mod samples;
 mod security;
 mod shortcuts;
+mod typed_text;
 mod workspaces;
 
 use std::time::Duration;

@@ -85,9 +85,18 @@ impl Draw<'_> {
     fn invitation(&mut self) -> Request {
         let email = email_of(&self.user_who(|member| member.is_none()));
         request!(InviteMember {
-            email: self.one_of([format!(" {} ", email.to_uppercase()), email]),
-            role: self.or_unset(75, Self::role),
+            email: self.typed_email(email),
+            role: self.or_unset(75, Self::role)
         })
+    }
+
+    fn typed_email(&mut self, email: String) -> String {
+        self.one_of([
+            format!(" {} ", email.to_uppercase()),
+            format!("Kim <mailto:{email}>"),
+            format!("\u{200B}{email}."),
+            email,
+        ])
     }
 
     fn invitation_upkeep(&mut self, revokes: bool) -> Request {

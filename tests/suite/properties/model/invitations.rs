@@ -1,6 +1,9 @@
 //! Invitations and their tokens.
 
-use super::{members::clean_email, *};
+use super::{
+    members::{clean_email, clean_typed_email},
+    *,
+};
 
 #[derive(Clone)]
 pub struct Offer {
@@ -49,7 +52,7 @@ impl Space {
 
     pub(super) fn invite(&mut self, call: &Call, request: &InviteMemberRequest) -> Prediction {
         self.authorize(call, inviting(request.role()))?;
-        let email = clean_email(&request.email);
+        let email = clean_typed_email(&request.email);
         self.can_be_invited(&email, "")?;
         let role = match request.role() {
             Role::Unspecified => Role::Member,

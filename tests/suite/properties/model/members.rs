@@ -10,6 +10,11 @@ pub(super) fn clean_email(email: &str) -> String {
     email.trim().to_lowercase()
 }
 
+pub(super) fn clean_typed_email(typed: &str) -> String {
+    let address = typed.rsplit(['<', ':', '\u{200B}']).next().unwrap();
+    clean_email(address.trim_end_matches(['>', '.']))
+}
+
 impl Space {
     pub(super) fn shown(&self, user: &str) -> Option<Member> {
         let mut member = self.members.get(user)?.clone();

@@ -1,6 +1,6 @@
 //! Shortcuts, and importing them.
 
-use super::{members::clean_email, *};
+use super::{members::clean_typed_email, *};
 
 pub(super) fn clean_slug(typed: &str) -> Option<String> {
     let typed = typed.trim().to_lowercase();
@@ -249,7 +249,7 @@ impl Space {
         unknown: UnknownOwner,
     ) -> Result<String, Refusal> {
         let is_private = row.visibility() == Visibility::Private;
-        let email = clean_email(&row.owner_email);
+        let email = clean_typed_email(&row.owner_email);
         match (self.members.values().find(|member| member.email == email), unknown) {
             _ if row.ownerless => Ok(String::new()),
             _ if email.is_empty() => Ok(call.actor.user_id.clone()),
