@@ -7,7 +7,7 @@ use clap::{builder::BoolishValueParser, value_parser};
 use secrecy::SecretString;
 
 use crate::{
-    repo::{Batching, Connector, DatabaseUrl},
+    repo::{Batching, DatabaseUrl},
     service::Settings,
 };
 
@@ -38,7 +38,7 @@ pub(crate) struct ServiceArgs {
     /// A batch takes no further call once it holds this many checks
     #[arg(long, env = "LORA_ACCESS_CHECK_BATCH_SIZE", default_value_t = 512, value_parser = value_parser!(u16).range(1..=10_000))]
     check_batch_size: u16,
-    /// Prepare no named statements, for PgBouncer before 1.21
+    /// Prepare no named statements. A pooler is detected without this
     #[arg(long, env = "LORA_ACCESS_NO_STATEMENT_CACHE", value_parser = BoolishValueParser::new())]
     no_statement_cache: bool,
     /// Longest time for a call; one that ends a membership may take 30 times this
@@ -58,7 +58,8 @@ pub(crate) struct ServiceArgs {
 impl ServiceArgs {
     pub(crate) fn settings(&self, url: SecretString) -> Settings {
         Settings {
-            database: Connector { url, statement_cache: !self.no_statement_cache },
+            database_url: url,
+            statement_cache: !self.no_statement_cache,
             pool_size: self.pool_size,
             batching: Batching {
                 connections: self.check_connections,

@@ -6,7 +6,14 @@ use uuid::Uuid;
 use super::{
     EventKind, Invitation, Member, OauthApp, SecuritySettings, Shortcut, Time, UserId, Visibility,
     Workspace, WorkspaceId,
+    text::{single_line, text_type},
 };
+
+text_type!(
+    /// The name of an [`EventKind`], perhaps of one that only a later release knows.
+    StoredKind,
+    single_line
+);
 
 /// A stored event.
 #[derive(Debug, Clone)]
@@ -16,12 +23,29 @@ pub(crate) struct Event {
     pub(crate) sequence: i64,
     pub(crate) feed_position: Option<i64>,
     pub(crate) create_time: Time,
-    pub(crate) kind: EventKind,
+    pub(crate) kind: StoredKind,
+    /// Set where `kind` only stands in for a later one: see [`EventKind::stand_in`].
+    pub(crate) exact_kind: Option<StoredKind>,
     pub(crate) actor_user_id: Option<UserId>,
     pub(crate) caller: String,
     pub(crate) subject_id: String,
     pub(crate) before: Option<Value>,
     pub(crate) after: Option<Value>,
+}
+
+impl Event {
+    /// The most exact kind that this release knows, if it knows any.
+    pub(crate) fn known_kind(&self) -> Option<EventKind> {
+        self.exact_kind.iter().chain([&self.kind]).find_map(|kind| kind.as_str().parse().ok())
+    }
+}
+
+impl EventKind {
+    /// What replicas of the first release are shown in place of a kind that came later. Taken as that
+    /// kind, the event must still leave their consumers with the right state.
+    pub(crate) fn stand_in(self) -> Option<Self> {
+        None
+    }
 }
 
 /// An event that is about to be stored.

@@ -5,8 +5,9 @@
 
 use base64::{Engine, engine::general_purpose::URL_SAFE_NO_PAD};
 use sha2::{Digest, Sha256};
+use uuid::Uuid;
 
-use super::{AppId, Invalid, InvitationId, Slug, Time, UserId, WorkspaceId};
+use super::{AppId, Event, Invalid, InvitationId, Slug, Time, UserId, WorkspaceId};
 
 const DEFAULT_PAGE_SIZE: usize = 100;
 const MAX_PAGE_SIZE: usize = 1_000;
@@ -42,6 +43,38 @@ position! {
     InvitationId: InvitationId::to_string, |text| InvitationId::parse(text).ok();
     i64: i64::to_string, |text| text.parse().ok().filter(|number| (0..i64::MAX).contains(number));
     Time: |time| time.timestamp_micros().to_string(), |text| Time::from_timestamp_micros(i64::from_text(text)?);
+}
+
+/// A place in the feed.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub(crate) struct Cursor {
+    pub(crate) position: i64,
+    /// The event at that position, since a failover or a restore can give it to another. Cursors of
+    /// the first release have none.
+    pub(crate) event_id: Option<Uuid>,
+}
+
+impl Cursor {
+    pub(crate) fn at(position: i64, event: &Event) -> Self {
+        Self { position, event_id: Some(event.id) }
+    }
+}
+
+impl Position for Cursor {
+    fn to_text(&self) -> String {
+        match self.event_id {
+            Some(id) => format!("{}:{}", self.position, id.simple()),
+            None => self.position.to_text(),
+        }
+    }
+
+    fn from_text(text: &str) -> Option<Self> {
+        let (position, event_id) = match text.split_once(':') {
+            Some((position, id)) => (position, Some(id.parse().ok()?)),
+            None => (text, None),
+        };
+        Some(Self { position: i64::from_text(position)?, event_id })
+    }
 }
 
 /// Writes and reads the tokens of one query.

@@ -16,8 +16,7 @@ use super::{
     reply,
 };
 use crate::{
-    domain::{self, Allowlist, AppId, AppName, AppScope, UserId},
-    repo::events::AuditFilter,
+    domain::{self, Allowlist, AppId, AppName, AppScope, AuditFilter, UserId},
     service::{AppDetails, Error, ExportRecord, SecurityUpdate},
     v1::{self, export_workspace_response::Record},
 };

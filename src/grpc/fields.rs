@@ -5,7 +5,10 @@ use prost_types::Timestamp;
 
 use super::enums::WireEnum;
 use crate::{
-    domain::{self, Actor, AppId, Etag, Invalid, Time, UserId},
+    domain::{
+        self, Actor, AppId, Description, Destination, Etag, Invalid, ShortcutDraft, Slug, Tag,
+        Time, UserId, Visibility,
+    },
     service::Error,
     v1,
 };
@@ -85,5 +88,25 @@ pub(super) fn actor(actor: Option<v1::Actor>) -> Parsed<Actor> {
         address: optional("actor.ip_address", &actor.ip_address, domain::parse_address)?,
         two_factor_verified: actor.two_factor_verified,
         app_id: optional("actor.oauth_app_id", &actor.oauth_app_id, AppId::parse)?,
+    })
+}
+
+pub(super) fn tags(texts: &[String]) -> Parsed<Vec<Tag>> {
+    field("tags", domain::parse_list(texts, Tag::parse))
+}
+
+pub(super) fn draft(
+    slug: &str,
+    destination: &str,
+    description: &str,
+    tag_texts: &[String],
+    visibility: i32,
+) -> Parsed<ShortcutDraft> {
+    Ok(ShortcutDraft {
+        slug: field("slug", Slug::parse(slug))?,
+        destination: field("destination", Destination::parse(destination))?,
+        description: field("description", Description::parse(description))?,
+        tags: tags(tag_texts)?,
+        visibility: optional_enum("visibility", visibility)?.unwrap_or(Visibility::Workspace),
     })
 }

@@ -2,13 +2,11 @@
 
 use super::{
     enums::known,
-    fields::{self, Parsed, field, optional},
+    fields::{self, Parsed, draft, field, optional},
     messages::or_empty,
-    shortcuts::draft,
 };
 use crate::{
     domain::{OwnerEmail, Visibility},
-    repo,
     service::{App, Context, Error, ImportOutcome, ImportRow, RowOwner, UnknownOwner},
     v1,
 };
@@ -30,9 +28,8 @@ pub(super) async fn import(
 
     let mut outcomes =
         app.import(context, rows, unknown_owner, request.validate_only).await?.into_iter();
-    let next = |parsed: Parsed<()>| {
-        result(parsed.and_then(|()| Ok(outcomes.next().ok_or(repo::Error::Internal)?)))
-    };
+    let next =
+        |parsed: Parsed<()>| result(parsed.and_then(|()| outcomes.next().ok_or(Error::INTERNAL)));
     Ok(v1::ImportShortcutsResponse { results: parsed.into_iter().map(next).collect() })
 }
 

@@ -9,8 +9,7 @@ use super::{
 };
 use crate::{
     domain::{self, Actor, PageRequest, Position, RequestId, TokenCodec, WorkspaceId},
-    repo,
-    service::{Context, Retry},
+    service::{Context, Error, Retry},
     v1,
 };
 
@@ -40,7 +39,7 @@ pub(super) struct Incoming<M> {
 
 pub(super) fn open<M>(request: Request<M>) -> Parsed<(Call, M)> {
     let (_, mut extensions, message) = request.into_parts();
-    Ok((extensions.remove().ok_or(repo::Error::Internal)?, message))
+    Ok((extensions.remove().ok_or(Error::INTERNAL)?, message))
 }
 
 /// The context and fields of a read within one workspace.

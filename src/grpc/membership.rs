@@ -14,10 +14,9 @@ use super::{
 };
 use crate::{
     domain::{
-        AssignableRole, Email, InvitationId, InvitationToken, MemberStatus, Role, ShortcutId,
-        UserId,
+        AssignableRole, Email, InvitationId, InvitationToken, MemberFilter, MemberStatus, Role,
+        ShortcutId, UserId,
     },
-    repo::members,
     service::{Departure, Error, Handoff, LeaveRequirement, Settlement},
     v1,
 };
@@ -38,7 +37,7 @@ impl MembershipService for Handlers {
         request: Request<v1::ListMembersRequest>,
     ) -> Reply<v1::ListMembersResponse> {
         let (context, request, page, tokens) = incoming::list(request)?;
-        let filter = members::Filter {
+        let filter = MemberFilter {
             roles: optional_enum("role", request.role)?.map(|role| vec![role]),
             or_user: None,
             status: optional_enum("status", request.status)?,

@@ -106,7 +106,7 @@ impl From<Event> for v1::Event {
         Self {
             id: event.id.to_string(),
             workspace_id: event.workspace_id.to_string(),
-            kind: event.kind.to_wire(),
+            kind: event.known_kind().map_or(0, WireEnum::to_wire),
             create_time: timestamp(event.create_time),
             actor_user_id: or_empty(event.actor_user_id),
             caller: event.caller,

@@ -12,12 +12,8 @@ use super::{
     reply,
 };
 use crate::{
-    domain::{Action, Object, ShortcutId, UserId, WorkspaceId},
+    domain::{Action, FactsKey, Object, ShortcutId, ShortcutRef, Subject, UserId, WorkspaceId},
     policy::Decision,
-    repo::{
-        self,
-        facts::{Key, ShortcutRef, Subject},
-    },
     service::{Error, Question},
     v1::{self, batch_check_result::Outcome},
 };
@@ -29,7 +25,7 @@ impl PermissionService for Handlers {
         let question = question(request)?;
         let action = question.action;
         let decision = self.app.check(vec![question], call.deadline).await?.pop();
-        reply(answer(action, decision.unwrap_or(Err(repo::Error::Internal.into()))?))
+        reply(answer(action, decision.unwrap_or(Err(Error::INTERNAL))?))
     }
 
     async fn batch_check(
@@ -49,9 +45,8 @@ impl PermissionService for Handlers {
 
         let mut decisions = self.app.check(questions, call.deadline).await?.into_iter();
         let result = |action: Parsed<Action>| {
-            let answered = action.and_then(|action| {
-                Ok(answer(action, decisions.next().ok_or(repo::Error::Internal)??))
-            });
+            let answered = action
+                .and_then(|action| Ok(answer(action, decisions.next().ok_or(Error::INTERNAL)??)));
             let outcome =
                 answered.map_or_else(|error| Outcome::Error(error.into()), Outcome::Decision);
             v1::BatchCheckResult { outcome: Some(outcome) }
@@ -129,7 +124,7 @@ fn question(request: v1::CheckRequest) -> Parsed<Question> {
             "must be empty, since this action is not aimed at a member",
         ));
     }
-    Ok(Question { action, key: Key { workspace_id, actor, subject } })
+    Ok(Question { action, key: FactsKey { workspace_id, actor, subject } })
 }
 
 fn shortcut_for(action: Action, text: &str) -> Parsed<Option<ShortcutId>> {

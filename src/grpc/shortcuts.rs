@@ -4,7 +4,9 @@ use tonic::Request;
 
 use super::{
     Handlers, Reply,
-    fields::{self, Parsed, etag, field, if_set, optional, optional_enum, required_enum},
+    fields::{
+        self, Parsed, draft, etag, field, if_set, optional, optional_enum, required_enum, tags,
+    },
     generated::shortcut_service_server::ShortcutService,
     incoming,
     paging::wire_page,
@@ -12,10 +14,9 @@ use super::{
 };
 use crate::{
     domain::{
-        self, Action, Description, Destination, ShortcutDraft, ShortcutId, Slug, Tag, TypedPath,
-        UserId, Visibility,
+        Action, Description, Destination, OwnerFilter, ShortcutFilter, ShortcutId, Slug, Tag,
+        TypedPath, UserId,
     },
-    repo::shortcuts::{Filter, Owner},
     service::{Error, ShortcutUpdate},
     v1,
 };
@@ -74,10 +75,10 @@ impl ShortcutService for Handlers {
                 )
                 .into());
             }
-            (None, true) => Some(Owner::Nobody),
-            (owner, false) => owner.map(Owner::User),
+            (None, true) => Some(OwnerFilter::Nobody),
+            (owner, false) => owner.map(OwnerFilter::User),
         };
-        let filter = Filter {
+        let filter = ShortcutFilter {
             query: fields::query(&request.query)?,
             owner,
             visibility: optional_enum("visibility", request.visibility)?,
@@ -143,24 +144,4 @@ impl ShortcutService for Handlers {
 
 fn shortcut_id(text: &str) -> Parsed<ShortcutId> {
     field("shortcut_id", ShortcutId::parse(text))
-}
-
-fn tags(texts: &[String]) -> Parsed<Vec<Tag>> {
-    field("tags", domain::parse_list(texts, Tag::parse))
-}
-
-pub(super) fn draft(
-    slug: &str,
-    destination: &str,
-    description: &str,
-    tag_texts: &[String],
-    visibility: i32,
-) -> Parsed<ShortcutDraft> {
-    Ok(ShortcutDraft {
-        slug: field("slug", Slug::parse(slug))?,
-        destination: field("destination", Destination::parse(destination))?,
-        description: field("description", Description::parse(description))?,
-        tags: tags(tag_texts)?,
-        visibility: optional_enum("visibility", visibility)?.unwrap_or(Visibility::Workspace),
-    })
 }

@@ -7,12 +7,13 @@ use tonic_types::{ErrorDetails, StatusExt};
 
 use crate::{
     policy::Denial,
-    repo,
-    service::{Error, Refusal},
+    service::{Error, Fault, Refusal},
     v1,
 };
 
 const DOMAIN: &str = "lora.access";
+/// Carries a failure's cause to the server, which logs it and takes it out of the response.
+pub(crate) const CAUSE_HEADER: &str = "lora-internal-cause";
 const RETRY_DELAY: Duration = Duration::from_millis(250);
 
 pub(crate) fn failure(code: Code, reason: &str, message: impl Into<String>) -> Status {
@@ -40,7 +41,14 @@ impl From<Error> for Status {
             }
             Error::Denied(_) | Error::Refused(_) | Error::Database(_) => &mut details,
         };
-        Self::with_error_details(code, error.to_string(), details)
+        let mut status = Self::with_error_details(code, error.to_string(), details);
+        if let Error::Database(fault) = &error
+            && let Some(cause) = fault.cause()
+            && let Ok(cause) = cause.replace(|c: char| !c.is_ascii_graphic(), " ").parse()
+        {
+            status.metadata_mut().insert(CAUSE_HEADER, cause);
+        }
+        status
     }
 }
 
@@ -58,12 +66,10 @@ fn classify(error: &Error) -> (Code, &'static str) {
         Error::Invalid { .. } => (Code::InvalidArgument, "INVALID_FIELD"),
         Error::Denied(denial) => (denial_code(denial), denial.into()),
         Error::Refused(refusal) => (refusal_code(refusal), refusal.into()),
-        Error::Database(repo::Error::Unavailable) => (Code::Unavailable, "DATABASE_UNAVAILABLE"),
-        Error::Database(repo::Error::Overloaded) => (Code::ResourceExhausted, "OVERLOADED"),
-        Error::Database(repo::Error::DeadlineExceeded) => {
-            (Code::DeadlineExceeded, "DEADLINE_EXCEEDED")
-        }
-        Error::Database(repo::Error::Internal) => (Code::Internal, "INTERNAL"),
+        Error::Database(Fault::Unavailable(_)) => (Code::Unavailable, "DATABASE_UNAVAILABLE"),
+        Error::Database(Fault::Overloaded) => (Code::ResourceExhausted, "OVERLOADED"),
+        Error::Database(Fault::DeadlineExceeded) => (Code::DeadlineExceeded, "DEADLINE_EXCEEDED"),
+        Error::Database(Fault::Internal(_)) => (Code::Internal, "INTERNAL"),
     }
 }
 
@@ -100,7 +106,7 @@ fn refusal_code(refusal: Refusal) -> Code {
         | RecipientNotActive
         | UnsettledPrivateShortcuts
         | WouldLockOut => Code::FailedPrecondition,
-        CursorExpired => Code::OutOfRange,
+        CursorExpired | HistoryLost => Code::OutOfRange,
         ShuttingDown => Code::Unavailable,
         ReaderTooSlow => Code::DeadlineExceeded,
     }

@@ -6,17 +6,12 @@ use diesel::{
     sql_types::{Json, Nullable, Text, Timestamptz, Uuid},
 };
 use serde_json::json;
+use strum::VariantArray;
 
-use super::{Result, Tx, prepared::Prepared, schema::events};
-use crate::domain::{self, Event, EventKind, NewEvent, Page, PageRequest, Time, UserId};
-
-#[derive(Debug, Default)]
-pub(crate) struct AuditFilter {
-    pub(crate) actor: Option<UserId>,
-    pub(crate) kind: Option<EventKind>,
-    pub(crate) start: Option<Time>,
-    pub(crate) end: Option<Time>,
-}
+use super::{Result, WorkspaceDb, postgres::Prepared, schema::events};
+use crate::domain::{
+    self, AuditFilter, Event, EventKind, NewEvent, Page, PageRequest, Time, UserId,
+};
 
 #[derive(Debug, Clone, Copy)]
 pub(crate) enum Order {
@@ -24,58 +19,60 @@ pub(crate) enum Order {
     NewestFirst,
 }
 
-fn all<'a>(tx: &Tx) -> events::BoxedQuery<'a, Pg> {
-    events::table.filter(events::workspace_id.eq(tx.workspace_id)).into_boxed()
+fn all<'a>(db: &WorkspaceDb) -> events::BoxedQuery<'a, Pg> {
+    events::table.filter(events::workspace_id.eq(db.workspace_id)).into_boxed()
 }
 
-fn load(tx: &mut Tx, query: events::BoxedQuery<'_, Pg>) -> Result<Vec<Event>> {
-    Ok(query.select(Event::as_select()).load(tx.conn)?)
+fn load(db: &mut WorkspaceDb, query: events::BoxedQuery<'_, Pg>) -> Result<Vec<Event>> {
+    Ok(query.select(Event::as_select()).load(db.conn)?)
 }
 
 /// The caller holds the workspace's lock, so the numbering follows the order of commits.
 pub(crate) fn append(
-    tx: &mut Tx,
+    db: &mut WorkspaceDb,
     actor: Option<&UserId>,
     caller: &str,
     new: Vec<NewEvent>,
 ) -> Result<()> {
     let row = |(n, event): (i64, NewEvent)| {
+        let stand_in = event.kind.stand_in();
         json!({
-            "n": n, "id": uuid::Uuid::new_v4(), "audited": event.audited, "kind": event.kind,
+            "n": n, "id": uuid::Uuid::new_v4(), "audited": event.audited,
+            "kind": stand_in.unwrap_or(event.kind), "exact_kind": stand_in.and(Some(event.kind)),
             "subject_id": event.subject_id, "before": event.before, "after": event.after,
         })
     };
     // Citus needs the first condition on `l` to run this on a shard, and the second to pick one.
     Prepared::<()>::new(
         "INSERT INTO events (workspace_id, actor_user_id, caller, sequence, create_time, id, audited, kind,
-            subject_id, before, after)
+            exact_kind, subject_id, before, after)
          SELECT w.workspace_id, $2, $3, coalesce(last.sequence, 0) + e.n,
             greatest(last.create_time, $4) + e.n * interval '1 microsecond',
-            e.id, e.audited, e.kind, e.subject_id, e.before, e.after
+            e.id, e.audited, e.kind, e.exact_kind, e.subject_id, e.before, e.after
          FROM workspaces w
          LEFT JOIN LATERAL (
             SELECT sequence, create_time FROM events l WHERE l.workspace_id = w.workspace_id AND l.workspace_id = $1
             ORDER BY sequence DESC LIMIT 1) last ON true,
          json_to_recordset($5) e (
-            n bigint, id uuid, audited boolean, kind text, subject_id text, before jsonb, after jsonb)
+            n bigint, id uuid, audited boolean, kind text, exact_kind text, subject_id text, before jsonb, after jsonb)
          WHERE w.workspace_id = $1",
     )
-    .bind::<Uuid>(tx.workspace_id)
+    .bind::<Uuid>(db.workspace_id)
     .bind::<Nullable<Text>>(actor)
     .bind::<Text>(caller)
     .bind::<Timestamptz>(domain::now())
     .bind::<Json>((1..).zip(new).map(row).collect::<serde_json::Value>())
-    .execute(tx.conn)?;
+    .execute(db.conn)?;
     Ok(())
 }
 
 pub(crate) fn list_audited(
-    tx: &mut Tx,
+    db: &mut WorkspaceDb,
     filter: &AuditFilter,
     order: Order,
     page: &PageRequest<Time>,
 ) -> Result<Page<Event>> {
-    let mut query = all(tx).filter(events::audited).limit(page.row_limit());
+    let mut query = all(db).filter(events::audited).limit(page.row_limit());
     query = match (order, page.after) {
         (_, None) => query,
         (Order::OldestFirst, Some(after)) => query.filter(events::create_time.gt(after)),
@@ -89,7 +86,10 @@ pub(crate) fn list_audited(
         query = query.filter(events::actor_user_id.eq(actor));
     }
     if let Some(kind) = filter.kind {
-        query = query.filter(events::kind.eq(kind));
+        let others = EventKind::VARIANTS.iter().filter(|other| **other != kind).map(<&str>::from);
+        let stands_in_for_none = events::exact_kind.is_null().or(events::exact_kind.ne_all(others));
+        query = query
+            .filter(events::exact_kind.eq(kind).or(events::kind.eq(kind).and(stands_in_for_none)));
     }
     if let Some(start) = filter.start {
         query = query.filter(events::create_time.ge(start));
@@ -97,15 +97,15 @@ pub(crate) fn list_audited(
     if let Some(end) = filter.end {
         query = query.filter(events::create_time.lt(end));
     }
-    Ok(page.page_of(load(tx, query)?))
+    Ok(page.page_of(load(db, query)?))
 }
 
 /// The event numbered `sequence`, if it is there, and those after it.
-pub(crate) fn starting_at(tx: &mut Tx, sequence: i64, limit: i64) -> Result<Vec<Event>> {
-    load(tx, all(tx).filter(events::sequence.ge(sequence)).order(events::sequence).limit(limit))
+pub(crate) fn starting_at(db: &mut WorkspaceDb, sequence: i64, limit: i64) -> Result<Vec<Event>> {
+    load(db, all(db).filter(events::sequence.ge(sequence)).order(events::sequence).limit(limit))
 }
 
-pub(crate) fn last_before(tx: &mut Tx, time: Time) -> Result<Option<Event>> {
-    let older = all(tx).filter(events::create_time.lt(time));
-    Ok(load(tx, older.order(events::create_time.desc()).limit(1))?.pop())
+pub(crate) fn last_before(db: &mut WorkspaceDb, time: Time) -> Result<Option<Event>> {
+    let older = all(db).filter(events::create_time.lt(time));
+    Ok(load(db, older.order(events::create_time.desc()).limit(1))?.pop())
 }

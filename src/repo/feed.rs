@@ -10,7 +10,7 @@ use diesel::{
 
 use super::{
     Error, Result,
-    prepared::Prepared,
+    postgres::Prepared,
     schema::{events, feed_bounds},
 };
 use crate::{
@@ -65,19 +65,23 @@ pub(crate) fn publish_some(conn: &mut PgConnection) -> Result<bool> {
     .execute(conn)?;
     // On Citus, an earlier publisher's commit can reach a shard late. Going on would leave a gap.
     if published != sequences.len() {
-        return Err(Error::Unavailable);
+        return Err(Error::unavailable("a shard has yet to see the last published events"));
     }
-    let through =
-        bounds.published_through + i64::try_from(published).map_err(|_| Error::Internal)?;
+    let through = bounds.published_through + i64::try_from(published).map_err(Error::internal)?;
     diesel::update(feed_bounds::table.find(BOUNDS_KEY))
         .set(feed_bounds::published_through.eq(through))
         .execute(conn)?;
     Ok(through - bounds.published_through == ROWS_AT_ONCE)
 }
 
-pub(crate) fn after(conn: &mut PgConnection, position: i64, limit: i64) -> Result<Vec<Event>> {
+/// The event at `position`, if it is there, and those after it.
+pub(crate) fn starting_at(
+    conn: &mut PgConnection,
+    position: i64,
+    limit: i64,
+) -> Result<Vec<Event>> {
     let next = events::table
-        .filter(events::feed_position.between(position + 1, position.saturating_add(limit)));
+        .filter(events::feed_position.between(position, position.saturating_add(limit)));
     Ok(next.order(events::feed_position).select(Event::as_select()).load(conn)?)
 }
 
@@ -85,18 +89,23 @@ pub(crate) fn after(conn: &mut PgConnection, position: i64, limit: i64) -> Resul
 /// a workspace whose deletion is among them. Returns whether it moved.
 pub(crate) fn expire_some(conn: &mut PgConnection, _: Grant, time: Time) -> Result<bool> {
     let start = bounds(conn)?.expired_through;
-    let oldest: Vec<(Option<i64>, Time, EventKind, WorkspaceId)> = events::table
+    let oldest: Vec<(Option<i64>, Time, bool, WorkspaceId)> = events::table
         .filter(events::feed_position.gt(start))
         .order(events::feed_position)
         .limit(ROWS_AT_ONCE)
-        .select((events::feed_position, events::create_time, events::kind, events::workspace_id))
+        .select((
+            events::feed_position,
+            events::create_time,
+            events::kind.eq(EventKind::WorkspaceDeleted),
+            events::workspace_id,
+        ))
         .load(conn)?;
     let mut through = None;
-    for (position, _, kind, workspace_id) in
+    for (position, _, is_deletion, workspace_id) in
         oldest.into_iter().take_while(|(_, created, ..)| *created < time)
     {
         through = position;
-        if kind == EventKind::WorkspaceDeleted {
+        if is_deletion {
             diesel::delete(events::table.filter(events::workspace_id.eq(workspace_id)))
                 .execute(conn)?;
             break;

@@ -2,7 +2,7 @@
 
 use diesel::{pg::Pg, prelude::*};
 
-use super::{Result, Tx, schema::invitations};
+use super::{Result, WorkspaceDb, schema::invitations};
 use crate::{
     domain::{
         Email, Invitation, InvitationId, InvitationState, InvitationToken, Page, PageRequest, Time,
@@ -17,41 +17,49 @@ pub(crate) struct Filter {
     pub(crate) inviter: Option<UserId>,
 }
 
-fn all<'a>(tx: &Tx) -> invitations::BoxedQuery<'a, Pg> {
-    invitations::table.filter(invitations::workspace_id.eq(tx.workspace_id)).into_boxed()
+fn all<'a>(db: &WorkspaceDb) -> invitations::BoxedQuery<'a, Pg> {
+    invitations::table.filter(invitations::workspace_id.eq(db.workspace_id)).into_boxed()
 }
 
-fn load(tx: &mut Tx, query: invitations::BoxedQuery<'_, Pg>, now: Time) -> Result<Vec<Invitation>> {
-    let stored: Vec<Invitation> = query.select(Invitation::as_select()).load(tx.conn)?;
+fn load(
+    db: &mut WorkspaceDb,
+    query: invitations::BoxedQuery<'_, Pg>,
+    now: Time,
+) -> Result<Vec<Invitation>> {
+    let stored: Vec<Invitation> = query.select(Invitation::as_select()).load(db.conn)?;
     Ok(stored.into_iter().map(|invitation| invitation.seen_at(now)).collect())
 }
 
-pub(crate) fn find(tx: &mut Tx, id: InvitationId, now: Time) -> Result<Option<Invitation>> {
-    Ok(load(tx, all(tx).filter(invitations::id.eq(id)), now)?.pop())
+pub(crate) fn find(
+    db: &mut WorkspaceDb,
+    id: InvitationId,
+    now: Time,
+) -> Result<Option<Invitation>> {
+    Ok(load(db, all(db).filter(invitations::id.eq(id)), now)?.pop())
 }
 
 pub(crate) fn find_by_token(
-    tx: &mut Tx,
+    db: &mut WorkspaceDb,
     token: &InvitationToken,
     now: Time,
 ) -> Result<Option<Invitation>> {
-    Ok(load(tx, all(tx).filter(invitations::token_hash.eq(token.hash())), now)?.pop())
+    Ok(load(db, all(db).filter(invitations::token_hash.eq(token.hash())), now)?.pop())
 }
 
 /// The invitations to this mailbox that are stored as pending. They may have expired.
-pub(crate) fn find_open(tx: &mut Tx, email: &Email, now: Time) -> Result<Vec<Invitation>> {
+pub(crate) fn find_open(db: &mut WorkspaceDb, email: &Email, now: Time) -> Result<Vec<Invitation>> {
     // A literal, so that a cached plan can use the partial index.
     let pending = invitations::state.eq(diesel::dsl::sql::<diesel::sql_types::Text>("'pending'"));
-    load(tx, all(tx).filter(invitations::email.eq_any(email.spellings())).filter(pending), now)
+    load(db, all(db).filter(invitations::email.eq_any(email.spellings())).filter(pending), now)
 }
 
 pub(crate) fn list(
-    tx: &mut Tx,
+    db: &mut WorkspaceDb,
     filter: &Filter,
     page: &PageRequest<InvitationId>,
     now: Time,
 ) -> Result<Page<Invitation>> {
-    let mut query = all(tx).order(invitations::id).limit(page.row_limit());
+    let mut query = all(db).order(invitations::id).limit(page.row_limit());
     if let Some(after) = page.after {
         query = query.filter(invitations::id.gt(after));
     }
@@ -69,17 +77,17 @@ pub(crate) fn list(
         ),
         Some(state) => query.filter(is(state)),
     };
-    Ok(page.page_of(load(tx, query, now)?))
+    Ok(page.page_of(load(db, query, now)?))
 }
 
 /// Stores a new or resent invitation. Any earlier token stops working.
 pub(crate) fn issue(
-    tx: &mut Tx,
+    db: &mut WorkspaceDb,
     _: Grant,
     invitation: &Invitation,
     token: &InvitationToken,
 ) -> Result<()> {
-    let key = (invitations::workspace_id.eq(tx.workspace_id), invitations::id.eq(invitation.id));
+    let key = (invitations::workspace_id.eq(db.workspace_id), invitations::id.eq(invitation.id));
     let fields = (
         invitations::email.eq(&invitation.email),
         invitations::role.eq(invitation.role),
@@ -93,18 +101,18 @@ pub(crate) fn issue(
         .on_conflict((invitations::workspace_id, invitations::id))
         .do_update()
         .set(fields)
-        .execute(tx.conn)?;
+        .execute(db.conn)?;
     Ok(())
 }
 
 pub(crate) fn set_state(
-    tx: &mut Tx,
+    db: &mut WorkspaceDb,
     _: Grant,
     id: InvitationId,
     state: InvitationState,
 ) -> Result<()> {
-    diesel::update(invitations::table.find((tx.workspace_id, id)))
+    diesel::update(invitations::table.find((db.workspace_id, id)))
         .set(invitations::state.eq(state))
-        .execute(tx.conn)?;
+        .execute(db.conn)?;
     Ok(())
 }

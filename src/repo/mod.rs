@@ -1,15 +1,8 @@
 //! All SQL, one file a table. No rules. A write to a workspace's state asks for a
 //! [`crate::policy::Grant`]; bookkeeping (events, retries, counts of opens) does not.
 
-mod connection;
-mod error;
-mod facts_sql;
-mod lane;
-mod pool;
-mod prepared;
-mod reader;
+mod postgres;
 mod schema;
-mod sharding;
 mod types;
 
 pub(crate) mod events;
@@ -17,7 +10,6 @@ pub(crate) mod facts;
 pub(crate) mod feed;
 pub(crate) mod invitations;
 pub(crate) mod members;
-pub(crate) mod migrations;
 pub(crate) mod oauth_apps;
 pub(crate) mod opens;
 pub(crate) mod requests;
@@ -25,24 +17,23 @@ pub(crate) mod security;
 pub(crate) mod shortcuts;
 pub(crate) mod workspaces;
 
-pub(crate) use connection::{Connector, DatabaseUrl, Dedicated};
 pub(crate) use diesel::PgConnection;
-pub(crate) use error::Error;
-pub(crate) use lane::Batching;
-pub(crate) use pool::{Mode, Pool};
-pub(crate) use reader::Reader;
+pub(crate) use facts::{Batching, Reader};
+pub(crate) use postgres::{
+    Connections, Connector, DatabaseUrl, Error, Mode, Pool, migrations, reap,
+};
 
 use crate::domain::WorkspaceId;
 
 pub(crate) type Result<T> = std::result::Result<T, Error>;
 
-/// An open transaction, confined to one workspace and so to one shard.
-pub(crate) struct Tx<'c> {
+/// A connection, confined to one workspace and so to one shard.
+pub(crate) struct WorkspaceDb<'c> {
     conn: &'c mut PgConnection,
     pub(crate) workspace_id: WorkspaceId,
 }
 
-impl<'c> Tx<'c> {
+impl<'c> WorkspaceDb<'c> {
     pub(crate) fn new(conn: &'c mut PgConnection, workspace_id: WorkspaceId) -> Self {
         Self { conn, workspace_id }
     }

@@ -2,24 +2,24 @@
 
 use diesel::prelude::*;
 
-use super::{Result, Tx, schema::oauth_apps};
+use super::{Result, WorkspaceDb, schema::oauth_apps};
 use crate::{
     domain::{AppId, OauthApp, OauthAppState, Page, PageRequest},
     policy::Grant,
 };
 
-pub(crate) fn find(tx: &mut Tx, app_id: &AppId) -> Result<Option<OauthApp>> {
-    let row = oauth_apps::table.find((tx.workspace_id, app_id));
-    Ok(row.select(OauthApp::as_select()).get_result(tx.conn).optional()?)
+pub(crate) fn find(db: &mut WorkspaceDb, app_id: &AppId) -> Result<Option<OauthApp>> {
+    let row = oauth_apps::table.find((db.workspace_id, app_id));
+    Ok(row.select(OauthApp::as_select()).get_result(db.conn).optional()?)
 }
 
 pub(crate) fn list(
-    tx: &mut Tx,
+    db: &mut WorkspaceDb,
     state: Option<OauthAppState>,
     page: &PageRequest<AppId>,
 ) -> Result<Page<OauthApp>> {
     let mut query =
-        oauth_apps::table.filter(oauth_apps::workspace_id.eq(tx.workspace_id)).into_boxed();
+        oauth_apps::table.filter(oauth_apps::workspace_id.eq(db.workspace_id)).into_boxed();
     if let Some(after) = &page.after {
         query = query.filter(oauth_apps::app_id.gt(after));
     }
@@ -27,11 +27,11 @@ pub(crate) fn list(
         query = query.filter(oauth_apps::state.eq(state));
     }
     let query = query.order(oauth_apps::app_id).limit(page.row_limit());
-    Ok(page.page_of(query.select(OauthApp::as_select()).load(tx.conn)?))
+    Ok(page.page_of(query.select(OauthApp::as_select()).load(db.conn)?))
 }
 
-pub(crate) fn save(tx: &mut Tx, _: Grant, app: &OauthApp) -> Result<()> {
-    let key = (oauth_apps::workspace_id.eq(tx.workspace_id), oauth_apps::app_id.eq(&app.app_id));
+pub(crate) fn save(db: &mut WorkspaceDb, _: Grant, app: &OauthApp) -> Result<()> {
+    let key = (oauth_apps::workspace_id.eq(db.workspace_id), oauth_apps::app_id.eq(&app.app_id));
     let fields = (
         oauth_apps::name.eq(&app.name),
         oauth_apps::scopes.eq(&app.scopes),
@@ -44,6 +44,6 @@ pub(crate) fn save(tx: &mut Tx, _: Grant, app: &OauthApp) -> Result<()> {
         .on_conflict((oauth_apps::workspace_id, oauth_apps::app_id))
         .do_update()
         .set(fields)
-        .execute(tx.conn)?;
+        .execute(db.conn)?;
     Ok(())
 }

@@ -6,7 +6,7 @@ use diesel::{
     sql_types::{Array, BigInt, Bool, Date, Nullable, Text, Uuid},
 };
 
-use super::{Result, Tx, prepared::Prepared};
+use super::{Result, WorkspaceDb, postgres::Prepared, schema::workspaces};
 use crate::{
     domain::{
         DailyOpens, DateRange, OpenKey, Page, PageRequest, ShortcutId, ShortcutOpens, Slug, UserId,
@@ -36,13 +36,13 @@ impl<'a> Scope<'a> {
         }
     }
 
-    fn statement<Row>(self, sql: &'a str, tx: &Tx, range: DateRange) -> Prepared<'a, Row> {
+    fn statement<Row>(self, sql: &'a str, db: &WorkspaceDb, range: DateRange) -> Prepared<'a, Row> {
         let user = match self {
             Self::Workspace => None,
             Self::OwnedBy(user) | Self::OpenedBy(user) => Some(user),
         };
         Prepared::planned_each_time(sql)
-            .bind::<Uuid>(tx.workspace_id)
+            .bind::<Uuid>(db.workspace_id)
             .bind::<Date>(range.first)
             .bind::<Date>(range.last)
             .bind::<Nullable<Text>>(user)
@@ -52,45 +52,52 @@ impl<'a> Scope<'a> {
 const IN_RANGE: &str = "o.workspace_id = $1 AND o.day BETWEEN $2 AND $3";
 
 /// Adds to the stored counts. Sorted keys keep two replicas from deadlocking.
-pub(crate) fn add(tx: &mut Tx, sorted: &[(OpenKey, i64)]) -> Result<()> {
+pub(crate) fn add(db: &mut WorkspaceDb, sorted: &[(OpenKey, i64)]) -> Result<()> {
+    // The foreign key would take this lock only after the counts' own, and a purge takes it before.
+    let workspace = workspaces::table.find(db.workspace_id).select(workspaces::version);
+    workspace.for_key_share().execute(db.conn)?;
     Prepared::<()>::new(
         "INSERT INTO opens AS o (workspace_id, shortcut_id, day, user_id, was_private, count)
          SELECT w.workspace_id, k.* FROM workspaces w, unnest($2, $3, $4, $5, $6) k
          WHERE w.workspace_id = $1 AND w.delete_time IS NULL
          ON CONFLICT (workspace_id, shortcut_id, day, user_id, was_private) DO UPDATE SET count = o.count + excluded.count",
     )
-    .bind::<Uuid>(tx.workspace_id)
+    .bind::<Uuid>(db.workspace_id)
     .bind::<Array<Uuid>>(sorted.iter().map(|(key, _)| key.shortcut_id).collect::<Vec<_>>())
     .bind::<Array<Date>>(sorted.iter().map(|(key, _)| key.day).collect::<Vec<_>>())
     .bind::<Array<Text>>(sorted.iter().map(|(key, _)| &key.user_id).collect::<Vec<_>>())
     .bind::<Array<Bool>>(sorted.iter().map(|(key, _)| key.was_private).collect::<Vec<_>>())
     .bind::<Array<BigInt>>(sorted.iter().map(|(_, count)| count).collect::<Vec<_>>())
-    .execute(tx.conn)?;
+    .execute(db.conn)?;
     Ok(())
 }
 
-pub(crate) fn by_day(tx: &mut Tx, scope: Scope, range: DateRange) -> Result<Vec<DailyOpens>> {
+pub(crate) fn by_day(
+    db: &mut WorkspaceDb,
+    scope: Scope,
+    range: DateRange,
+) -> Result<Vec<DailyOpens>> {
     let sql = format!(
         "SELECT o.day, sum(o.count)::bigint FROM opens o WHERE {IN_RANGE} AND {} GROUP BY o.day ORDER BY o.day",
         scope.condition()
     );
     let rows: Vec<(NaiveDate, i64)> =
-        scope.statement::<(Date, BigInt)>(&sql, tx, range).load(tx.conn)?;
+        scope.statement::<(Date, BigInt)>(&sql, db, range).load(db.conn)?;
     Ok(rows.into_iter().map(|(day, opens)| DailyOpens { day, opens }).collect())
 }
 
-pub(crate) fn active_users(tx: &mut Tx, range: DateRange) -> Result<i64> {
+pub(crate) fn active_users(db: &mut WorkspaceDb, range: DateRange) -> Result<i64> {
     let scope = Scope::Workspace;
     let sql = format!(
         "SELECT count(DISTINCT o.user_id) FROM opens o WHERE {IN_RANGE} AND {}",
         scope.condition()
     );
-    Ok(scope.statement::<BigInt>(&sql, tx, range).get_result(tx.conn)?)
+    Ok(scope.statement::<BigInt>(&sql, db, range).get_result(db.conn)?)
 }
 
 /// The most opened of the shortcuts that `access` allows.
 pub(crate) fn ranking(
-    tx: &mut Tx,
+    db: &mut WorkspaceDb,
     scope: Scope,
     range: DateRange,
     access: &ShortcutAccess,
@@ -103,13 +110,13 @@ pub(crate) fn ranking(
          GROUP BY s.id, s.slug ORDER BY 3 DESC, s.slug LIMIT {size}",
         scope.condition()
     );
-    let statement = scope.statement(&sql, tx, range).bind::<Array<Text>>(&access.others);
-    load(tx, statement.bind::<Array<Text>>(&access.own))
+    let statement = scope.statement(&sql, db, range).bind::<Array<Text>>(&access.others);
+    load(db, statement.bind::<Array<Text>>(&access.own))
 }
 
 /// The shared shortcuts that `access` allows and that have no open in the workspace's figures.
 pub(crate) fn unused(
-    tx: &mut Tx,
+    db: &mut WorkspaceDb,
     range: DateRange,
     access: &ShortcutAccess,
     page: &PageRequest<Slug>,
@@ -123,13 +130,16 @@ pub(crate) fn unused(
         scope.condition(),
         page.row_limit()
     );
-    let statement = scope.statement(&sql, tx, range).bind::<Array<Text>>(&access.others);
+    let statement = scope.statement(&sql, db, range).bind::<Array<Text>>(&access.others);
     Ok(page
-        .page_of(load(tx, statement.bind::<Text>(page.after.as_ref().map_or("", Slug::as_str)))?))
+        .page_of(load(db, statement.bind::<Text>(page.after.as_ref().map_or("", Slug::as_str)))?))
 }
 
-fn load(tx: &mut Tx, statement: Prepared<(Uuid, Text, BigInt)>) -> Result<Vec<ShortcutOpens>> {
-    let rows: Vec<(ShortcutId, Slug, i64)> = statement.load(tx.conn)?;
+fn load(
+    db: &mut WorkspaceDb,
+    statement: Prepared<(Uuid, Text, BigInt)>,
+) -> Result<Vec<ShortcutOpens>> {
+    let rows: Vec<(ShortcutId, Slug, i64)> = statement.load(db.conn)?;
     Ok(rows
         .into_iter()
         .map(|(shortcut_id, slug, opens)| ShortcutOpens { shortcut_id, slug, opens })

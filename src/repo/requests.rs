@@ -6,7 +6,7 @@ use diesel::{
 };
 use serde_json::Value;
 
-use super::{Result, Tx, prepared::Prepared, schema::requests};
+use super::{Result, WorkspaceDb, postgres::Prepared, schema::requests};
 use crate::domain::{RequestId, Time, UserId};
 
 pub(crate) struct Stored {
@@ -15,21 +15,21 @@ pub(crate) struct Stored {
 }
 
 pub(crate) fn find(
-    tx: &mut Tx,
+    db: &mut WorkspaceDb,
     actor: &UserId,
     id: &RequestId,
     since: Time,
 ) -> Result<Option<Stored>> {
     let recent =
-        requests::table.find((tx.workspace_id, actor, id)).filter(requests::create_time.gt(since));
+        requests::table.find((db.workspace_id, actor, id)).filter(requests::create_time.gt(since));
     let row =
-        recent.select((requests::fingerprint, requests::outcome)).get_result(tx.conn).optional()?;
+        recent.select((requests::fingerprint, requests::outcome)).get_result(db.conn).optional()?;
     Ok(row.map(|(fingerprint, outcome)| Stored { fingerprint, outcome }))
 }
 
 /// Replaces an expired outcome that has not been purged yet.
 pub(crate) fn save(
-    tx: &mut Tx,
+    db: &mut WorkspaceDb,
     actor: &UserId,
     id: &RequestId,
     stored: &Stored,
@@ -40,13 +40,13 @@ pub(crate) fn save(
          VALUES ($1, $2, $3, $4, $5, $6) ON CONFLICT (workspace_id, actor_user_id, request_id) DO UPDATE
          SET fingerprint = excluded.fingerprint, outcome = excluded.outcome, create_time = excluded.create_time",
     )
-    .bind::<Uuid>(tx.workspace_id)
+    .bind::<Uuid>(db.workspace_id)
     .bind::<Text>(actor)
     .bind::<Text>(id)
     .bind::<Bytea>(&stored.fingerprint)
     .bind::<Jsonb>(&stored.outcome)
     .bind::<Timestamptz>(time)
-    .execute(tx.conn)?;
+    .execute(db.conn)?;
     Ok(())
 }
 

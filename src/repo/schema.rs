@@ -96,6 +96,7 @@ diesel::table! {
         subject_id -> Text,
         before -> Nullable<Jsonb>,
         after -> Nullable<Jsonb>,
+        exact_kind -> Nullable<Text>,
     }
 }
 

@@ -4,7 +4,7 @@ use diesel::prelude::*;
 use ipnet::IpNet;
 
 use super::{
-    Result, Tx,
+    Result, WorkspaceDb,
     schema::{allowed_addresses, workspaces},
 };
 use crate::{
@@ -12,35 +12,44 @@ use crate::{
     policy::Grant,
 };
 
-pub(crate) fn get(tx: &mut Tx) -> Result<SecuritySettings> {
+pub(crate) fn get(db: &mut WorkspaceDb) -> Result<SecuritySettings> {
     Ok(workspaces::table
-        .find(tx.workspace_id)
+        .find(db.workspace_id)
         .select(SecuritySettings::as_select())
-        .get_result(tx.conn)?)
+        .get_result(db.conn)?)
 }
 
-pub(crate) fn update(tx: &mut Tx, _: Grant, two_factor_required: bool, version: i64) -> Result<()> {
+pub(crate) fn update(
+    db: &mut WorkspaceDb,
+    _: Grant,
+    two_factor_required: bool,
+    version: i64,
+) -> Result<()> {
     let changes = (
         workspaces::two_factor_required.eq(two_factor_required),
         workspaces::security_version.eq(version),
     );
-    diesel::update(workspaces::table.find(tx.workspace_id)).set(changes).execute(tx.conn)?;
+    diesel::update(workspaces::table.find(db.workspace_id)).set(changes).execute(db.conn)?;
     Ok(())
 }
 
-pub(crate) fn replace_allowlist(tx: &mut Tx, _: Grant, allowlist: &Allowlist) -> Result<()> {
+pub(crate) fn replace_allowlist(
+    db: &mut WorkspaceDb,
+    _: Grant,
+    allowlist: &Allowlist,
+) -> Result<()> {
     let entries = allowlist.entries();
     let changes =
         (workspaces::ip_allowlist.eq(entries), workspaces::ip_restricted.eq(!entries.is_empty()));
-    diesel::update(workspaces::table.find(tx.workspace_id)).set(changes).execute(tx.conn)?;
+    diesel::update(workspaces::table.find(db.workspace_id)).set(changes).execute(db.conn)?;
 
-    let in_workspace = allowed_addresses::workspace_id.eq(tx.workspace_id);
-    diesel::delete(allowed_addresses::table.filter(in_workspace)).execute(tx.conn)?;
+    let in_workspace = allowed_addresses::workspace_id.eq(db.workspace_id);
+    diesel::delete(allowed_addresses::table.filter(in_workspace)).execute(db.conn)?;
     let row = |(first, last): (std::net::IpAddr, std::net::IpAddr)| {
         let first = allowed_addresses::first_address.eq(IpNet::from(first));
         (in_workspace, first, allowed_addresses::last_address.eq(IpNet::from(last)))
     };
     let rows: Vec<_> = allowlist.spans().into_iter().map(row).collect();
-    diesel::insert_into(allowed_addresses::table).values(rows).execute(tx.conn)?;
+    diesel::insert_into(allowed_addresses::table).values(rows).execute(db.conn)?;
     Ok(())
 }

@@ -7,60 +7,46 @@ use diesel::{
 };
 use serde_json::json;
 
-use super::{Result, Tx, containing, prepared::Prepared, schema::shortcuts};
+use super::{Result, WorkspaceDb, containing, postgres::Prepared, schema::shortcuts};
 use crate::{
     domain::{
-        Page, PageRequest, SearchQuery, Shortcut, ShortcutId, Slug, Tag, Time, UserId, Visibility,
-        WorkspaceId, fold_case,
+        OwnerFilter, Page, PageRequest, Shortcut, ShortcutFilter, ShortcutId, Slug, Tag, Time,
+        UserId, Visibility, WorkspaceId, fold_case,
     },
     policy::{Grant, ShortcutAccess},
 };
 
-#[derive(Debug, Default)]
-pub(crate) struct Filter {
-    pub(crate) query: Option<SearchQuery>,
-    pub(crate) owner: Option<Owner>,
-    pub(crate) visibility: Option<Visibility>,
-    pub(crate) tag: Option<Tag>,
+fn all<'a>(db: &WorkspaceDb) -> shortcuts::BoxedQuery<'a, Pg> {
+    shortcuts::table.filter(shortcuts::workspace_id.eq(db.workspace_id)).into_boxed()
 }
 
-#[derive(Debug)]
-pub(crate) enum Owner {
-    Nobody,
-    User(UserId),
-}
-
-fn all<'a>(tx: &Tx) -> shortcuts::BoxedQuery<'a, Pg> {
-    shortcuts::table.filter(shortcuts::workspace_id.eq(tx.workspace_id)).into_boxed()
-}
-
-fn load(tx: &mut Tx, query: shortcuts::BoxedQuery<'_, Pg>) -> Result<Vec<Shortcut>> {
-    Ok(query.select(Shortcut::as_select()).load(tx.conn)?)
+fn load(db: &mut WorkspaceDb, query: shortcuts::BoxedQuery<'_, Pg>) -> Result<Vec<Shortcut>> {
+    Ok(query.select(Shortcut::as_select()).load(db.conn)?)
 }
 
 /// Whatever its visibility: ask the policy before showing it.
-pub(crate) fn find(tx: &mut Tx, id: ShortcutId) -> Result<Option<Shortcut>> {
-    Ok(load(tx, all(tx).filter(shortcuts::id.eq(id)))?.pop())
+pub(crate) fn find(db: &mut WorkspaceDb, id: ShortcutId) -> Result<Option<Shortcut>> {
+    Ok(load(db, all(db).filter(shortcuts::id.eq(id)))?.pop())
 }
 
 /// Whatever their visibility: ask the policy before showing them.
-pub(crate) fn with_slugs(tx: &mut Tx, slugs: &[&Slug]) -> Result<Vec<Shortcut>> {
-    load(tx, all(tx).filter(shortcuts::slug.eq_any(slugs.iter().copied())))
+pub(crate) fn with_slugs(db: &mut WorkspaceDb, slugs: &[&Slug]) -> Result<Vec<Shortcut>> {
+    load(db, all(db).filter(shortcuts::slug.eq_any(slugs.iter().copied())))
 }
 
-pub(crate) fn slug_is_taken(tx: &mut Tx, slug: &Slug) -> Result<bool> {
-    Ok(all(tx).filter(shortcuts::slug.eq(slug)).select(shortcuts::slug).execute(tx.conn)? > 0)
+pub(crate) fn slug_is_taken(db: &mut WorkspaceDb, slug: &Slug) -> Result<bool> {
+    Ok(all(db).filter(shortcuts::slug.eq(slug)).select(shortcuts::slug).execute(db.conn)? > 0)
 }
 
 pub(crate) fn list(
-    tx: &mut Tx,
+    db: &mut WorkspaceDb,
     access: &ShortcutAccess,
-    filter: &Filter,
+    filter: &ShortcutFilter,
     page: &PageRequest<Slug>,
 ) -> Result<Page<Shortcut>> {
     let own =
         shortcuts::owner_user_id.eq(&access.actor).and(shortcuts::visibility.eq_any(&access.own));
-    let mut query = all(tx).filter(shortcuts::visibility.eq_any(&access.others).or(own));
+    let mut query = all(db).filter(shortcuts::visibility.eq_any(&access.others).or(own));
     // Says nothing new, but lets the index on the owner spare a scan of the workspace.
     if !access
         .others
@@ -74,8 +60,8 @@ pub(crate) fn list(
     }
     query = match &filter.owner {
         None => query,
-        Some(Owner::Nobody) => query.filter(shortcuts::owner_user_id.is_null()),
-        Some(Owner::User(owner)) => query.filter(shortcuts::owner_user_id.eq(owner)),
+        Some(OwnerFilter::Nobody) => query.filter(shortcuts::owner_user_id.is_null()),
+        Some(OwnerFilter::User(owner)) => query.filter(shortcuts::owner_user_id.eq(owner)),
     };
     if let Some(visibility) = filter.visibility {
         query = query.filter(shortcuts::visibility.eq(visibility));
@@ -86,7 +72,7 @@ pub(crate) fn list(
     if let Some(text) = &filter.query {
         query = query.filter(shortcuts::search_text.like(containing(text.as_str())));
     }
-    Ok(page.page_of(load(tx, query.order(shortcuts::slug).limit(page.row_limit()))?))
+    Ok(page.page_of(load(db, query.order(shortcuts::slug).limit(page.row_limit()))?))
 }
 
 /// A query holds no line break, so it cannot match across two fields.
@@ -101,7 +87,7 @@ fn search_text(shortcut: &Shortcut) -> String {
     )
 }
 
-pub(crate) fn insert(tx: &mut Tx, _: Grant, new: &[Shortcut]) -> Result<()> {
+pub(crate) fn insert(db: &mut WorkspaceDb, _: Grant, new: &[Shortcut]) -> Result<()> {
     let row = |shortcut: &Shortcut| {
         json!({
             "id": shortcut.id, "visibility": shortcut.visibility, "owner_user_id": shortcut.owner_user_id,
@@ -119,19 +105,19 @@ pub(crate) fn insert(tx: &mut Tx, _: Grant, new: &[Shortcut]) -> Result<()> {
             tags text[], search_text text, version bigint, create_time timestamptz, update_time timestamptz)
          WHERE w.workspace_id = $1",
     )
-    .bind::<Uuid>(tx.workspace_id)
+    .bind::<Uuid>(db.workspace_id)
     .bind::<Json>(new.iter().map(row).collect::<serde_json::Value>())
-    .execute(tx.conn)?;
+    .execute(db.conn)?;
     Ok(())
 }
 
-pub(crate) fn update(tx: &mut Tx, _: Grant, shortcut: &Shortcut) -> Result<()> {
+pub(crate) fn update(db: &mut WorkspaceDb, _: Grant, shortcut: &Shortcut) -> Result<()> {
     Prepared::<()>::new(
         "UPDATE shortcuts SET visibility = $3, owner_user_id = $4, slug = $5, destination = $6, description = $7,
             tags = $8, search_text = $9, version = $10, update_time = $11
          WHERE workspace_id = $1 AND id = $2",
     )
-    .bind::<Uuid>(tx.workspace_id)
+    .bind::<Uuid>(db.workspace_id)
     .bind::<Uuid>(shortcut.id)
     .bind::<Text>(shortcut.visibility)
     .bind::<Nullable<Text>>(&shortcut.owner_user_id)
@@ -142,45 +128,45 @@ pub(crate) fn update(tx: &mut Tx, _: Grant, shortcut: &Shortcut) -> Result<()> {
     .bind::<Text>(search_text(shortcut))
     .bind::<BigInt>(shortcut.version)
     .bind::<Timestamptz>(shortcut.update_time)
-    .execute(tx.conn)?;
+    .execute(db.conn)?;
     Ok(())
 }
 
-pub(crate) fn delete(tx: &mut Tx, _: Grant, ids: &[ShortcutId]) -> Result<()> {
-    let named = shortcuts::workspace_id.eq(tx.workspace_id).and(shortcuts::id.eq_any(ids));
-    diesel::delete(shortcuts::table.filter(named)).execute(tx.conn)?;
+pub(crate) fn delete(db: &mut WorkspaceDb, _: Grant, ids: &[ShortcutId]) -> Result<()> {
+    let named = shortcuts::workspace_id.eq(db.workspace_id).and(shortcuts::id.eq_any(ids));
+    diesel::delete(shortcuts::table.filter(named)).execute(db.conn)?;
     Ok(())
 }
 
 /// Gives the named shortcuts one owner and visibility.
 pub(crate) fn hand_over(
-    tx: &mut Tx,
+    db: &mut WorkspaceDb,
     _: Grant,
     ids: &[ShortcutId],
     (owner, visibility): (&UserId, Visibility),
     time: Time,
 ) -> Result<()> {
-    let named = shortcuts::workspace_id.eq(tx.workspace_id).and(shortcuts::id.eq_any(ids));
+    let named = shortcuts::workspace_id.eq(db.workspace_id).and(shortcuts::id.eq_any(ids));
     let changes =
         (shortcuts::owner_user_id.eq(owner), shortcuts::visibility.eq(visibility), touch(time));
-    diesel::update(shortcuts::table.filter(named)).set(changes).execute(tx.conn)?;
+    diesel::update(shortcuts::table.filter(named)).set(changes).execute(db.conn)?;
     Ok(())
 }
 
 /// Gives all of a person's shared shortcuts to another or to nobody. Returns how many there were.
 pub(crate) fn reassign_shared(
-    tx: &mut Tx,
+    db: &mut WorkspaceDb,
     _: Grant,
     from: &UserId,
     to: Option<&UserId>,
     time: Time,
 ) -> Result<usize> {
-    let owned = shortcuts::workspace_id.eq(tx.workspace_id).and(shortcuts::owner_user_id.eq(from));
+    let owned = shortcuts::workspace_id.eq(db.workspace_id).and(shortcuts::owner_user_id.eq(from));
     let shared =
         shortcuts::table.filter(owned).filter(shortcuts::visibility.ne(Visibility::Private));
     Ok(diesel::update(shared)
         .set((shortcuts::owner_user_id.eq(to), touch(time)))
-        .execute(tx.conn)?)
+        .execute(db.conn)?)
 }
 
 #[diesel::dsl::auto_type(no_type_alias)]
@@ -190,9 +176,9 @@ fn touch(time: Time) -> _ {
 }
 
 /// Takes a person's Private shortcuts from them without giving them to anybody. Returns how many.
-pub(crate) fn seal(tx: &mut Tx, _: Grant, user_id: &UserId, time: Time) -> Result<usize> {
+pub(crate) fn seal(db: &mut WorkspaceDb, _: Grant, user_id: &UserId, time: Time) -> Result<usize> {
     let owned =
-        shortcuts::workspace_id.eq(tx.workspace_id).and(shortcuts::owner_user_id.eq(user_id));
+        shortcuts::workspace_id.eq(db.workspace_id).and(shortcuts::owner_user_id.eq(user_id));
     let private =
         shortcuts::table.filter(owned).filter(shortcuts::visibility.eq(Visibility::Private));
     let changes = (
@@ -200,24 +186,29 @@ pub(crate) fn seal(tx: &mut Tx, _: Grant, user_id: &UserId, time: Time) -> Resul
         shortcuts::sealed_for.eq(user_id),
         shortcuts::seal_time.eq(time),
     );
-    Ok(diesel::update(private).set(changes).execute(tx.conn)?)
+    Ok(diesel::update(private).set(changes).execute(db.conn)?)
 }
 
 /// Gives back what was sealed after `since`. Returns how many.
-pub(crate) fn unseal(tx: &mut Tx, _: Grant, user_id: &UserId, since: Time) -> Result<usize> {
-    let sealed = shortcuts::workspace_id.eq(tx.workspace_id).and(shortcuts::sealed_for.eq(user_id));
+pub(crate) fn unseal(
+    db: &mut WorkspaceDb,
+    _: Grant,
+    user_id: &UserId,
+    since: Time,
+) -> Result<usize> {
+    let sealed = shortcuts::workspace_id.eq(db.workspace_id).and(shortcuts::sealed_for.eq(user_id));
     let changes = (
         shortcuts::owner_user_id.eq(user_id),
         shortcuts::sealed_for.eq(None::<&UserId>),
         shortcuts::seal_time.eq(None::<Time>),
     );
     let recent = shortcuts::table.filter(sealed).filter(shortcuts::seal_time.gt(since));
-    Ok(diesel::update(recent).set(changes).execute(tx.conn)?)
+    Ok(diesel::update(recent).set(changes).execute(db.conn)?)
 }
 
-pub(crate) fn sealed_before(tx: &mut Tx, time: Time, limit: i64) -> Result<Vec<Shortcut>> {
-    let sealed = all(tx).filter(shortcuts::sealed_for.is_not_null());
-    load(tx, sealed.filter(shortcuts::seal_time.le(time)).limit(limit))
+pub(crate) fn sealed_before(db: &mut WorkspaceDb, time: Time, limit: i64) -> Result<Vec<Shortcut>> {
+    let sealed = all(db).filter(shortcuts::sealed_for.is_not_null());
+    load(db, sealed.filter(shortcuts::seal_time.le(time)).limit(limit))
 }
 
 pub(crate) fn workspaces_with_seals_before(

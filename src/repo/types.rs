@@ -72,7 +72,7 @@ macro_rules! column_types {
 
 column_types! {
     ids: WorkspaceId, ShortcutId, InvitationId;
-    texts: UserId, AppId, AppName, AppScope, RequestId, WorkspaceName, Email, Slug, Destination, Description, Tag;
+    texts: UserId, AppId, AppName, AppScope, RequestId, StoredKind, WorkspaceName, Email, Slug, Destination, Description, Tag;
     enums: Role, Plan, MemberStatus, Visibility, InvitationState, OauthAppState, EventKind;
 }
 
@@ -135,6 +135,6 @@ selectable!(OauthApp = oauth_apps {
 });
 selectable!(Event = events {
     id: uuid::Uuid, workspace_id: WorkspaceId, sequence: i64, feed_position: Option<i64>, create_time: Time,
-    kind: EventKind, actor_user_id: Option<UserId>, caller: String, subject_id: String,
+    kind: StoredKind, exact_kind: Option<StoredKind>, actor_user_id: Option<UserId>, caller: String, subject_id: String,
     before: Option<serde_json::Value>, after: Option<serde_json::Value>,
 });

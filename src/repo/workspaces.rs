@@ -6,8 +6,8 @@ use diesel::{
 };
 
 use super::{
-    Result, Tx,
-    prepared::Prepared,
+    Result, WorkspaceDb,
+    postgres::Prepared,
     schema::{members, workspaces},
 };
 use crate::{
@@ -21,9 +21,9 @@ const CONTENT_TABLES: [&str; 6] =
 const PURGE_ROWS: usize = 5_000;
 
 /// Waits for the workspace's other changes. Counting opens, which only needs the row to exist, goes on.
-pub(crate) fn lock(tx: &mut Tx) -> Result<()> {
-    let row = workspaces::table.find(tx.workspace_id).select(workspaces::version);
-    row.for_no_key_update().execute(tx.conn)?;
+pub(crate) fn lock(db: &mut WorkspaceDb) -> Result<()> {
+    let row = workspaces::table.find(db.workspace_id).select(workspaces::version);
+    row.for_no_key_update().execute(db.conn)?;
     Ok(())
 }
 
@@ -35,9 +35,9 @@ pub(crate) fn lock_creation(conn: &mut PgConnection, key: i64) -> Result<Time> {
     Ok(statement.bind::<BigInt>(key).get_result(conn)?)
 }
 
-pub(crate) fn find(tx: &mut Tx) -> Result<Option<Workspace>> {
-    let live = workspaces::table.find(tx.workspace_id).filter(workspaces::delete_time.is_null());
-    Ok(live.select(Workspace::as_select()).get_result(tx.conn).optional()?)
+pub(crate) fn find(db: &mut WorkspaceDb) -> Result<Option<Workspace>> {
+    let live = workspaces::table.find(db.workspace_id).filter(workspaces::delete_time.is_null());
+    Ok(live.select(Workspace::as_select()).get_result(db.conn).optional()?)
 }
 
 /// The one read that spans workspaces.
@@ -58,19 +58,19 @@ pub(crate) fn list_for_user(
     Ok(page.page_of(rows))
 }
 
-pub(crate) fn insert(tx: &mut Tx, _: Grant, workspace: &Workspace) -> Result<()> {
+pub(crate) fn insert(db: &mut WorkspaceDb, _: Grant, workspace: &Workspace) -> Result<()> {
     let row = (
-        workspaces::workspace_id.eq(tx.workspace_id),
+        workspaces::workspace_id.eq(db.workspace_id),
         workspaces::name.eq(&workspace.name),
         workspaces::plan.eq(workspace.plan),
         workspaces::owner_user_id.eq(&workspace.owner_user_id),
         workspaces::create_time.eq(workspace.create_time),
     );
-    diesel::insert_into(workspaces::table).values(row).execute(tx.conn)?;
+    diesel::insert_into(workspaces::table).values(row).execute(db.conn)?;
     Ok(())
 }
 
-pub(crate) fn update(tx: &mut Tx, _: Grant, workspace: &Workspace) -> Result<()> {
+pub(crate) fn update(db: &mut WorkspaceDb, _: Grant, workspace: &Workspace) -> Result<()> {
     let changes = (
         workspaces::name.eq(&workspace.name),
         workspaces::plan.eq(workspace.plan),
@@ -79,17 +79,17 @@ pub(crate) fn update(tx: &mut Tx, _: Grant, workspace: &Workspace) -> Result<()>
         workspaces::delete_restricted.eq(workspace.delete_restricted),
         workspaces::version.eq(workspace.version),
     );
-    diesel::update(workspaces::table.find(tx.workspace_id)).set(changes).execute(tx.conn)?;
+    diesel::update(workspaces::table.find(db.workspace_id)).set(changes).execute(db.conn)?;
     Ok(())
 }
 
-pub(crate) fn mark_deleted(tx: &mut Tx, _: Grant, time: Time) -> Result<()> {
+pub(crate) fn mark_deleted(db: &mut WorkspaceDb, _: Grant, time: Time) -> Result<()> {
     Prepared::<()>::new(
         "UPDATE workspaces SET owner_user_id = NULL, delete_time = $2 WHERE workspace_id = $1",
     )
-    .bind::<Uuid>(tx.workspace_id)
+    .bind::<Uuid>(db.workspace_id)
     .bind::<Timestamptz>(time)
-    .execute(tx.conn)?;
+    .execute(db.conn)?;
     Ok(())
 }
 
@@ -99,10 +99,10 @@ pub(crate) fn awaiting_purge(conn: &mut PgConnection) -> Result<Vec<WorkspaceId>
 }
 
 /// Removes a bounded number of a deleted workspace's rows. Returns whether any are left.
-pub(crate) fn purge_some(tx: &mut Tx, _: Grant) -> Result<bool> {
+pub(crate) fn purge_some(db: &mut WorkspaceDb, _: Grant) -> Result<bool> {
     let deleted =
-        workspaces::table.find(tx.workspace_id).filter(workspaces::delete_time.is_not_null());
-    if deleted.select(workspaces::version).for_update().execute(tx.conn)? == 0 {
+        workspaces::table.find(db.workspace_id).filter(workspaces::delete_time.is_not_null());
+    if deleted.select(workspaces::version).for_update().execute(db.conn)? == 0 {
         return Ok(false);
     }
     for table in CONTENT_TABLES {
@@ -110,12 +110,12 @@ pub(crate) fn purge_some(tx: &mut Tx, _: Grant) -> Result<bool> {
             "DELETE FROM {table} WHERE workspace_id = $1
              AND ctid = ANY (ARRAY(SELECT ctid FROM {table} WHERE workspace_id = $1 LIMIT {PURGE_ROWS}))"
         );
-        if Prepared::<()>::planned_each_time(&sql).bind::<Uuid>(tx.workspace_id).execute(tx.conn)?
+        if Prepared::<()>::planned_each_time(&sql).bind::<Uuid>(db.workspace_id).execute(db.conn)?
             == PURGE_ROWS
         {
             return Ok(true);
         }
     }
-    diesel::delete(deleted).execute(tx.conn)?;
+    diesel::delete(deleted).execute(db.conn)?;
     Ok(false)
 }

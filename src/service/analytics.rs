@@ -29,14 +29,14 @@ impl App {
         range: DateRange,
         ranking_size: usize,
     ) -> Result<PersonalAnalytics> {
-        self.read(context, move |session| {
-            let (_, facts) = session.authorize(Action::ViewPersonalAnalytics)?;
-            let (user_id, tx) = (&session.actor.user_id, &mut session.tx);
+        self.read(context, move |tx| {
+            let (_, facts) = tx.authorize(Action::ViewPersonalAnalytics)?;
+            let (user_id, db) = (&tx.actor.user_id, &mut tx.db);
             let access = ShortcutAccess::new(&facts, user_id, &[Action::OpenShortcut]);
             Ok(PersonalAnalytics {
-                by_day: opens::by_day(tx, Scope::OwnedBy(user_id), range)?,
-                owned: opens::ranking(tx, Scope::OwnedBy(user_id), range, &access, ranking_size)?,
-                opened: opens::ranking(tx, Scope::OpenedBy(user_id), range, &access, ranking_size)?,
+                by_day: opens::by_day(db, Scope::OwnedBy(user_id), range)?,
+                owned: opens::ranking(db, Scope::OwnedBy(user_id), range, &access, ranking_size)?,
+                opened: opens::ranking(db, Scope::OpenedBy(user_id), range, &access, ranking_size)?,
             })
         })
         .await
@@ -49,17 +49,16 @@ impl App {
         ranking_size: usize,
         page: PageRequest<Slug>,
     ) -> Result<WorkspaceAnalytics> {
-        self.read(context, move |session| {
-            let (_, facts) = session.authorize(Action::ViewWorkspaceAnalytics)?;
+        self.read(context, move |tx| {
+            let (_, facts) = tx.authorize(Action::ViewWorkspaceAnalytics)?;
             // The figures are the same for every Admin, so the actor's own Private shortcuts stay out too.
-            let access =
-                ShortcutAccess::new(&facts, &session.actor.user_id, &[Action::ListShortcut]);
-            let (access, tx) = (ShortcutAccess { own: Vec::new(), ..access }, &mut session.tx);
+            let access = ShortcutAccess::new(&facts, &tx.actor.user_id, &[Action::ListShortcut]);
+            let (access, db) = (ShortcutAccess { own: Vec::new(), ..access }, &mut tx.db);
             Ok(WorkspaceAnalytics {
-                by_day: opens::by_day(tx, Scope::Workspace, range)?,
-                active_users: opens::active_users(tx, range)?,
-                most_used: opens::ranking(tx, Scope::Workspace, range, &access, ranking_size)?,
-                unused: opens::unused(tx, range, &access, &page)?,
+                by_day: opens::by_day(db, Scope::Workspace, range)?,
+                active_users: opens::active_users(db, range)?,
+                most_used: opens::ranking(db, Scope::Workspace, range, &access, ranking_size)?,
+                unused: opens::unused(db, range, &access, &page)?,
             })
         })
         .await

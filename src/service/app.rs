@@ -2,24 +2,25 @@
 
 use std::{sync::Arc, time::Duration};
 
-use tokio::{
-    sync::{Mutex, Notify},
-    time::Instant,
-};
+use secrecy::SecretString;
+use tokio::{sync::Notify, time::Instant};
 use tokio_util::{sync::CancellationToken, task::TaskTracker};
 
-use super::{open_counter::OpenCounter, turnstile::Turnstiles};
-use crate::repo::{Batching, Connector, Dedicated, Pool, Reader, migrations};
+use super::{open_counter::OpenCounter, write_queue::WriteQueues};
+use crate::repo::{self, Batching, Connections, Connector, Pool, Reader, migrations};
 
 const QUEUED_CALLS: usize = 1_024;
 /// An export holds its connection for long, so few may run and none waits.
 const CONCURRENT_EXPORTS: u16 = 4;
+/// One or two are in use. The rest replace those that hang, which only these can have ended.
+const CONTROL_CONNECTIONS: u16 = 16;
 /// How many times `call_timeout` a call may take if its work grows with the workspace.
 const BULK_ALLOWANCE: u32 = 30;
 
 #[derive(Debug, Clone)]
 pub(crate) struct Settings {
-    pub(crate) database: Connector,
+    pub(crate) database_url: SecretString,
+    pub(crate) statement_cache: bool,
     pub(crate) pool_size: u16,
     pub(crate) batching: Batching,
     pub(crate) call_timeout: Duration,
@@ -36,8 +37,9 @@ pub(crate) struct App {
     pub(super) writes: Arc<Pool>,
     pub(super) exports: Pool,
     pub(super) background: Pool,
-    probe: Mutex<Dedicated>,
-    pub(super) turnstiles: Turnstiles,
+    /// For readiness, the shard map and ending abandoned backends.
+    control: Connections,
+    pub(super) write_queues: WriteQueues,
     pub(super) opens: OpenCounter,
     pub(super) upkeep_wanted: Notify,
     pub(super) streams_ending: CancellationToken,
@@ -47,8 +49,8 @@ pub(crate) struct App {
 
 #[derive(Debug, thiserror::Error)]
 pub(crate) enum NotReady {
-    #[error("the database is unavailable")]
-    Database,
+    #[error("the database is unavailable: {}", .0.cause().unwrap_or("no answer"))]
+    Database(repo::Error),
     #[error("the schema is out of date; run `lora-access migrate`")]
     Schema,
 }
@@ -59,19 +61,22 @@ impl App {
         let app = Arc::new(Self::new(settings));
         app.tasks.spawn(app.clone().flush_opens_until_stopped());
         app.tasks.spawn(app.stopping.clone().run_until_cancelled_owned(app.clone().keep_up()));
+        app.tasks
+            .spawn(app.stopping.clone().run_until_cancelled_owned(repo::reap(app.control.clone())));
         app
     }
 
     fn new(settings: Settings) -> Self {
-        let database = &settings.database;
+        let database = &Connector::new(settings.database_url.clone(), settings.statement_cache);
+        let control = Connections::new(database, CONTROL_CONNECTIONS);
         Self {
-            reader: Reader::start(database, settings.batching),
+            reader: Reader::start(&control, settings.batching),
             reads: Pool::new(database, settings.pool_size, QUEUED_CALLS),
             writes: Arc::new(Pool::new(database, settings.pool_size, QUEUED_CALLS)),
             exports: Pool::new(database, CONCURRENT_EXPORTS, 0),
             background: Pool::new(database, 2, 2),
-            probe: Mutex::new(Dedicated::new(database)),
-            turnstiles: Turnstiles::default(),
+            control,
+            write_queues: WriteQueues::default(),
             opens: OpenCounter::default(),
             upkeep_wanted: Notify::new(),
             streams_ending: CancellationToken::new(),
@@ -82,10 +87,10 @@ impl App {
     }
 
     pub(crate) async fn readiness(&self) -> Result<(), NotReady> {
-        match self.probe.lock().await.read(Duration::from_secs(2), migrations::are_applied).await {
+        match self.control.read(Duration::from_secs(2), migrations::are_applied).await {
             Ok(true) => Ok(()),
             Ok(false) => Err(NotReady::Schema),
-            Err(_) => Err(NotReady::Database),
+            Err(error) => Err(NotReady::Database(error)),
         }
     }
 

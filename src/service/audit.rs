@@ -2,8 +2,8 @@
 
 use super::{App, Context, Result};
 use crate::{
-    domain::{Action, Event, Page, PageRequest, Time},
-    repo::events::{self, AuditFilter, Order},
+    domain::{Action, AuditFilter, Event, Page, PageRequest, Time},
+    repo::events::{self, Order},
 };
 
 impl App {
@@ -13,9 +13,9 @@ impl App {
         filter: AuditFilter,
         page: PageRequest<Time>,
     ) -> Result<Page<Event>> {
-        self.read(context, move |session| {
-            session.authorize(Action::ViewAuditLog)?;
-            Ok(events::list_audited(&mut session.tx, &filter, Order::NewestFirst, &page)?)
+        self.read(context, move |tx| {
+            tx.authorize(Action::ViewAuditLog)?;
+            Ok(events::list_audited(&mut tx.db, &filter, Order::NewestFirst, &page)?)
         })
         .await
     }

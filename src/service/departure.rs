@@ -8,16 +8,17 @@ use strum::VariantArray;
 use super::{
     App, Context, Refusal, Result,
     members::{plan_in, save_member},
-    session::{Outcome, Session, replay_to_former_member, require_etag},
+    transaction::{Outcome, Transaction, replay_to_former_member, require_etag},
     workspaces::save_workspace,
 };
 use crate::{
     domain::{
-        Action, AssignableRole, Etag, EventKind, Member, MemberStatus, NewEvent, Page, PageRequest,
-        Role, Shortcut, ShortcutId, Slug, UserId, Visibility, Workspace,
+        Action, AssignableRole, Etag, EventKind, Member, MemberFilter, MemberStatus, NewEvent,
+        OwnerFilter, Page, PageRequest, Role, Shortcut, ShortcutFilter, ShortcutId, Slug, Subject,
+        UserId, Visibility, Workspace,
     },
     policy::{self, Denial, Facts, Grant, Membership, ShortcutAccess},
-    repo::{Tx, facts::Subject, members, shortcuts},
+    repo::{WorkspaceDb, members, shortcuts},
 };
 
 /// How long a removed member's Private shortcuts wait for their return.
@@ -59,15 +60,15 @@ impl App {
         context: Context,
         page: PageRequest<Slug>,
     ) -> Result<(LeaveRequirement, Page<Shortcut>)> {
-        self.read(context, move |session| {
-            let (_, facts) = session.authorize(Action::ViewWorkspace)?;
-            Ok((session.leave_requirement(&facts)?, session.own_private_shortcuts(&facts, &page)?))
+        self.read(context, move |tx| {
+            let (_, facts) = tx.authorize(Action::ViewWorkspace)?;
+            Ok((tx.leave_requirement(&facts)?, tx.own_private_shortcuts(&facts, &page)?))
         })
         .await
     }
 
     pub(crate) async fn leave(&self, context: Context, settlement: Settlement) -> Result<()> {
-        self.depart(context, |session| session.leave(settlement)).await
+        self.depart(context, |tx| tx.leave(settlement)).await
     }
 
     pub(crate) async fn remove_member(
@@ -76,14 +77,13 @@ impl App {
         user_id: UserId,
         shared_to: Option<UserId>,
     ) -> Result<()> {
-        self.depart(context, move |session| {
-            let (grant, _) =
-                session.authorize_on(Action::RemoveMember, &Subject::member(&user_id))?;
-            session.require_heirs(&user_id, &shared_to)?;
-            if shortcuts::seal(&mut session.tx, grant, &user_id, session.now)? > 0 {
-                session.record(NewEvent::sealing(EventKind::ShortcutsSealed, &user_id))?;
+        self.depart(context, move |tx| {
+            let (grant, _) = tx.authorize_on(Action::RemoveMember, &Subject::member(&user_id))?;
+            tx.require_heirs(&user_id, &shared_to)?;
+            if shortcuts::seal(&mut tx.db, grant, &user_id, tx.now)? > 0 {
+                tx.record(NewEvent::sealing(EventKind::ShortcutsSealed, &user_id))?;
             }
-            session.end_membership(grant, EventKind::MemberRemoved, &user_id, shared_to.as_ref())
+            tx.end_membership(grant, EventKind::MemberRemoved, &user_id, shared_to.as_ref())
         })
         .await
     }
@@ -95,21 +95,21 @@ impl App {
         departure: Departure,
         etag: Etag,
     ) -> Result<Workspace> {
-        self.depart(context, move |session| {
-            let (grant, _) = session
-                .authorize_on(Action::TransferWorkspaceOwnership, &Subject::member(&new_owner))?;
-            let workspace = session.workspace()?;
+        self.depart(context, move |tx| {
+            let (grant, _) =
+                tx.authorize_on(Action::TransferWorkspaceOwnership, &Subject::member(&new_owner))?;
+            let workspace = tx.workspace()?;
             require_etag(etag, workspace.version)?;
-            let new_owner = session.recipient(&new_owner)?;
+            let new_owner = tx.recipient(&new_owner)?;
             let role = match departure {
                 Departure::Stay(role) => role.role(),
                 Departure::Leave(_) => Role::Member,
             };
             let (workspace, events) =
-                replace_owner(&mut session.tx, grant, &workspace, &new_owner, role)?;
-            events.into_iter().try_for_each(|event| session.record(event))?;
+                replace_owner(&mut tx.db, grant, &workspace, &new_owner, role)?;
+            events.into_iter().try_for_each(|event| tx.record(event))?;
             if let Departure::Leave(settlement) = departure {
-                session.leave(settlement)?;
+                tx.leave(settlement)?;
             }
             Ok(workspace)
         })
@@ -120,25 +120,25 @@ impl App {
     async fn depart<T: Outcome>(
         &self,
         context: Context,
-        apply: impl FnOnce(&mut Session) -> Result<T> + Send + 'static,
+        apply: impl FnOnce(&mut Transaction) -> Result<T> + Send + 'static,
     ) -> Result<T> {
         let deadline = self.bulk_deadline(context.deadline);
-        self.locked(deadline, context, |session| session.once(apply, replay_to_former_member)).await
+        self.locked(deadline, context, |tx| tx.once(apply, replay_to_former_member)).await
     }
 }
 
 /// Makes an active member the Owner. Returns the workspace, and the events to record.
 pub(super) fn replace_owner(
-    tx: &mut Tx,
+    db: &mut WorkspaceDb,
     grant: Grant,
     workspace: &Workspace,
     new_owner: &Member,
     former_owners_role: Role,
 ) -> Result<(Workspace, [NewEvent; 3])> {
-    let former = members::find(tx, &workspace.owner_user_id)?.ok_or(Denial::MemberNotFound)?;
+    let former = members::find(db, &workspace.owner_user_id)?.ok_or(Denial::MemberNotFound)?;
     let mut set_role = |member: &Member, role| {
         save_member(
-            tx,
+            db,
             grant,
             EventKind::MemberRoleChanged,
             member,
@@ -150,17 +150,16 @@ pub(super) fn replace_owner(
     let promotion = set_role(new_owner, Role::Owner)?;
     let after = Workspace { owner_user_id: new_owner.user_id.clone(), ..workspace.clone() };
     let (after, transfer) =
-        save_workspace(tx, grant, EventKind::OwnershipTransferred, workspace, after)?;
+        save_workspace(db, grant, EventKind::OwnershipTransferred, workspace, after)?;
     Ok((after, [demotion, promotion, transfer]))
 }
 
-impl Session<'_> {
+impl Transaction<'_> {
     fn leave_requirement(&mut self, facts: &Facts) -> Result<LeaveRequirement> {
         if policy::decide(facts, Action::LeaveWorkspace).allowed() {
             return Ok(LeaveRequirement::None);
         }
-        if !members::list(&mut self.tx, &members::Filter::default(), &PageRequest::first(1))?
-            .has_more
+        if !members::list(&mut self.db, &MemberFilter::default(), &PageRequest::first(1))?.has_more
         {
             return Ok(LeaveRequirement::DeleteWorkspace);
         }
@@ -170,7 +169,7 @@ impl Session<'_> {
         };
         let roles: Vec<_> = Role::VARIANTS.iter().copied().filter(acts_as_admin).collect();
         let suggested =
-            members::longest_standing(&mut self.tx, &roles)?.map(|member| member.user_id);
+            members::longest_standing(&mut self.db, &roles)?.map(|member| member.user_id);
         Ok(LeaveRequirement::TransferOwnership { suggested })
     }
 
@@ -180,12 +179,12 @@ impl Session<'_> {
         page: &PageRequest<Slug>,
     ) -> Result<Page<Shortcut>> {
         let access = ShortcutAccess::new(facts, &self.actor.user_id, &[Action::ListShortcut]);
-        let filter = shortcuts::Filter {
-            owner: Some(shortcuts::Owner::User(self.actor.user_id.clone())),
+        let filter = ShortcutFilter {
+            owner: Some(OwnerFilter::User(self.actor.user_id.clone())),
             visibility: Some(Visibility::Private),
             ..Default::default()
         };
-        Ok(shortcuts::list(&mut self.tx, &access, &filter, page)?)
+        Ok(shortcuts::list(&mut self.db, &access, &filter, page)?)
     }
 
     fn leave(&mut self, settlement: Settlement) -> Result<()> {
@@ -237,8 +236,8 @@ impl Session<'_> {
             Handoff::Delete => (EventKind::ShortcutDeleted, None),
         };
         match fate {
-            Some(fate) => shortcuts::hand_over(&mut self.tx, grant, &ids, fate, self.now)?,
-            None => shortcuts::delete(&mut self.tx, grant, &ids)?,
+            Some(fate) => shortcuts::hand_over(&mut self.db, grant, &ids, fate, self.now)?,
+            None => shortcuts::delete(&mut self.db, grant, &ids)?,
         }
         group.iter().try_for_each(|before| {
             let after = fate.map(|(owner, visibility)| Shortcut {
@@ -272,11 +271,11 @@ impl Session<'_> {
         heir: Option<&UserId>,
     ) -> Result<()> {
         let member = self.member(user_id)?;
-        let count = shortcuts::reassign_shared(&mut self.tx, grant, user_id, heir, self.now)?;
+        let count = shortcuts::reassign_shared(&mut self.db, grant, user_id, heir, self.now)?;
         if count > 0 {
             self.record(NewEvent::reassignment(user_id, heir, count))?;
         }
-        members::delete(&mut self.tx, grant, user_id)?;
+        members::delete(&mut self.db, grant, user_id)?;
         self.record(NewEvent::new(kind, user_id.as_str(), Some(&member), None))
     }
 }

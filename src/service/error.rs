@@ -15,10 +15,15 @@ pub(crate) enum Error {
 }
 
 impl Error {
+    pub(crate) const INTERNAL: Self = Self::Database(repo::Error::INTERNAL);
+
     pub(crate) fn invalid(field: impl Into<String>, cause: impl Into<String>) -> Self {
         Self::Invalid { field: field.into(), cause: Invalid::new(cause) }
     }
 }
+
+/// How a failure on the database's side is told apart.
+pub(crate) type Fault = repo::Error;
 
 impl From<Denial> for Error {
     fn from(denial: Denial) -> Self {
@@ -76,6 +81,11 @@ pub(crate) enum Refusal {
         "The feed no longer holds what follows this cursor; read the current state and watch without one."
     )]
     CursorExpired,
+    #[error(
+        "The database no longer has this cursor's event, as after a failover or a restore; read the current state again."
+    )]
+    #[strum(serialize = "CURSOR_EXPIRED")]
+    HistoryLost,
     #[error("This replica is shutting down; call again.")]
     ShuttingDown,
     #[error("The export was cut off because it was not read in time.")]

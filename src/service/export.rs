@@ -6,7 +6,7 @@ use futures_util::{Stream, StreamExt, TryStreamExt, stream};
 use tokio::{runtime::Handle, sync::mpsc, time};
 use tokio_util::task::AbortOnDropHandle;
 
-use super::{App, Context, RankedMember, Refusal, Result, app::sooner, session::Session};
+use super::{App, Context, RankedMember, Refusal, Result, app::sooner, transaction::Transaction};
 use crate::{
     domain::{
         Action, Email, Event, Invitation, OauthApp, Page, PageRequest, SecuritySettings, Shortcut,
@@ -14,7 +14,8 @@ use crate::{
     },
     policy::ShortcutAccess,
     repo::{
-        self, Mode, PgConnection, Tx, events, invitations, members, oauth_apps, security, shortcuts,
+        self, Mode, PgConnection, WorkspaceDb, events, invitations, members, oauth_apps, security,
+        shortcuts,
     },
 };
 
@@ -48,8 +49,9 @@ impl App {
             patience: self.settings.export_stall_timeout,
         };
         let deadline = sooner(context.deadline, LONGEST_EXPORT);
-        let write =
-            move |conn: &mut PgConnection| write_all(&mut Session::new(conn, &context), &outlet);
+        let write = move |conn: &mut PgConnection| {
+            write_all(&mut Transaction::new(conn, &context), &outlet)
+        };
         let app = self.clone();
         let writer = AbortOnDropHandle::new(tokio::spawn(async move {
             app.exports.transaction(Mode::Snapshot, deadline, write).await
@@ -64,10 +66,10 @@ impl App {
                 match next
                     .await
                     .ok_or(Refusal::ShuttingDown)?
-                    .map_err(|_| repo::Error::Unavailable)?
+                    .map_err(|_| repo::Error::unavailable("an export stopped getting rows"))?
                 {
                     Some(records) => Ok(Some((records, (app, receiver, writer)))),
-                    None => writer.await.map_err(|_| repo::Error::Internal)?.and(Ok(None)),
+                    None => writer.await.map_err(|_| repo::Error::INTERNAL)?.and(Ok(None)),
                 }
             },
         );
@@ -90,14 +92,14 @@ impl Outlet {
     /// Sends every page of a list. Returns how many items it had.
     fn send_list<T, P>(
         &self,
-        tx: &mut Tx,
-        list: impl Fn(&mut Tx, &PageRequest<P>) -> repo::Result<Page<T>>,
+        db: &mut WorkspaceDb,
+        list: impl Fn(&mut WorkspaceDb, &PageRequest<P>) -> repo::Result<Page<T>>,
         position: impl Fn(&T) -> P,
         record: impl Fn(T) -> ExportRecord,
     ) -> Result<i64> {
         let (mut page, mut count) = (PageRequest::first(PAGE_SIZE), 0);
         loop {
-            let Page { items, has_more } = list(tx, &page)?;
+            let Page { items, has_more } = list(db, &page)?;
             page.after = items.last().map(&position);
             self.send(items.into_iter().map(&record).inspect(|_| count += 1).collect())?;
             if !has_more {
@@ -107,47 +109,47 @@ impl Outlet {
     }
 }
 
-fn write_all(session: &mut Session, outlet: &Outlet) -> Result<()> {
-    let (_, facts) = session.authorize(Action::ExportWorkspace)?;
-    let access = ShortcutAccess::new(&facts, &session.actor.user_id, &[Action::ListShortcut]);
-    let workspace = session.workspace()?;
-    let (plan, now, tx) = (workspace.plan, session.now, &mut session.tx);
+fn write_all(tx: &mut Transaction, outlet: &Outlet) -> Result<()> {
+    let (_, facts) = tx.authorize(Action::ExportWorkspace)?;
+    let access = ShortcutAccess::new(&facts, &tx.actor.user_id, &[Action::ListShortcut]);
+    let workspace = tx.workspace()?;
+    let (plan, now, db) = (workspace.plan, tx.now, &mut tx.db);
     outlet.send(vec![
         ExportRecord::Workspace(workspace),
-        ExportRecord::Security(security::get(tx)?),
+        ExportRecord::Security(security::get(db)?),
     ])?;
     let summary = ExportRecord::Summary {
         oauth_apps: outlet.send_list(
-            tx,
-            |tx, page| oauth_apps::list(tx, None, page),
+            db,
+            |db, page| oauth_apps::list(db, None, page),
             |app| app.app_id.clone(),
             ExportRecord::OauthApp,
         )?,
         members: outlet.send_list(
-            tx,
-            |tx, page| members::list(tx, &Default::default(), page),
+            db,
+            |db, page| members::list(db, &Default::default(), page),
             |member| member.user_id.clone(),
             |member| ExportRecord::Member(RankedMember::new(member, plan)),
         )?,
         invitations: outlet.send_list(
-            tx,
-            |tx, page| invitations::list(tx, &Default::default(), page, now),
+            db,
+            |db, page| invitations::list(db, &Default::default(), page, now),
             |invitation| invitation.id,
             ExportRecord::Invitation,
         )?,
         shortcuts: outlet.send_list(
-            tx,
-            |tx, page| {
-                shortcuts::list(tx, &access, &Default::default(), page)
-                    .and_then(|page| with_emails(tx, page))
+            db,
+            |db, page| {
+                shortcuts::list(db, &access, &Default::default(), page)
+                    .and_then(|page| with_emails(db, page))
             },
             |(shortcut, _)| shortcut.slug.clone(),
             |(shortcut, email)| ExportRecord::Shortcut(shortcut, email),
         )?,
         audit_events: outlet.send_list(
-            tx,
-            |tx, page| {
-                events::list_audited(tx, &Default::default(), events::Order::OldestFirst, page)
+            db,
+            |db, page| {
+                events::list_audited(db, &Default::default(), events::Order::OldestFirst, page)
             },
             |event| event.create_time,
             ExportRecord::AuditEvent,
@@ -156,11 +158,14 @@ fn write_all(session: &mut Session, outlet: &Outlet) -> Result<()> {
     outlet.send(vec![summary])
 }
 
-fn with_emails(tx: &mut Tx, page: Page<Shortcut>) -> repo::Result<Page<(Shortcut, Option<Email>)>> {
+fn with_emails(
+    db: &mut WorkspaceDb,
+    page: Page<Shortcut>,
+) -> repo::Result<Page<(Shortcut, Option<Email>)>> {
     let owners: Vec<_> =
         page.items.iter().filter_map(|shortcut| shortcut.owner_user_id.as_ref()).collect();
     let emails: HashMap<_, _> =
-        members::with_ids(tx, &owners)?.into_iter().map(|it| (it.user_id, it.email)).collect();
+        members::with_ids(db, &owners)?.into_iter().map(|it| (it.user_id, it.email)).collect();
     Ok(page.map(|shortcut| {
         let email = shortcut.owner_user_id.as_ref().and_then(|owner| emails.get(owner)).cloned();
         (shortcut, email)

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use serde::{Deserialize, Serialize};
 
-use super::{App, Context, Error, Refusal, Result, session::Session};
+use super::{App, Context, Error, Refusal, Result, transaction::Transaction};
 use crate::{
     domain::{
         Action, Member, MemberStatus, OwnerEmail, Shortcut, ShortcutDraft, ShortcutId, Slug, Time,
@@ -71,14 +71,12 @@ impl App {
     ) -> Result<Vec<ImportOutcome>> {
         if validate_only {
             return self
-                .read(context, move |session| {
-                    Ok(plan(session, rows, unknown_owner)?.1.into_dry_run())
-                })
+                .read(context, move |tx| Ok(plan(tx, rows, unknown_owner)?.1.into_dry_run()))
                 .await;
         }
-        self.change(context, move |session| {
-            let (grant, plan) = plan(session, rows, unknown_owner)?;
-            session.add_shortcuts(grant, &plan.new).and(Ok(plan.outcomes))
+        self.change(context, move |tx| {
+            let (grant, plan) = plan(tx, rows, unknown_owner)?;
+            tx.add_shortcuts(grant, &plan.new).and(Ok(plan.outcomes))
         })
         .await
     }
@@ -104,24 +102,24 @@ impl Plan {
 }
 
 fn plan(
-    session: &mut Session,
+    tx: &mut Transaction,
     rows: Vec<ImportRow>,
     unknown_owner: UnknownOwner,
 ) -> Result<(Grant, Plan)> {
-    let (grant, facts) = session.authorize(Action::CreateShortcut)?;
+    let (grant, facts) = tx.authorize(Action::CreateShortcut)?;
     let slugs: Vec<_> = rows.iter().map(|row| &row.draft.slug).collect();
     let emails: Vec<_> =
         rows.iter().filter_map(|row| row.owner.email()).flat_map(OwnerEmail::readings).collect();
     let by_slug = |shortcut: Shortcut| (shortcut.slug.clone(), shortcut);
     let mut members = HashMap::<_, Vec<_>>::new();
-    for member in members::with_emails(&mut session.tx, &emails)? {
+    for member in members::with_emails(&mut tx.db, &emails)? {
         members.entry(member.email.mailbox()).or_default().push(member);
     }
     let mut judge = Judge {
         facts,
-        actor: &session.actor.user_id,
+        actor: &tx.actor.user_id,
         unknown_owner,
-        taken: shortcuts::with_slugs(&mut session.tx, &slugs)?.into_iter().map(by_slug).collect(),
+        taken: shortcuts::with_slugs(&mut tx.db, &slugs)?.into_iter().map(by_slug).collect(),
         members,
     };
 
@@ -135,7 +133,7 @@ fn plan(
             (Ok(_), Some(_)) => ImportOutcome::Refused(RowRefusal::Refused(Refusal::SlugTaken)),
             (Ok(owner), None) => {
                 let mut shortcut =
-                    row.draft.into_shortcut(owner, row.create_time.unwrap_or(session.now));
+                    row.draft.into_shortcut(owner, row.create_time.unwrap_or(tx.now));
                 shortcut.update_time = row.update_time.unwrap_or(shortcut.create_time);
                 let outcome = ImportOutcome::Created(Some(shortcut.id));
                 judge.taken.insert(shortcut.slug.clone(), shortcut.clone());

@@ -4,14 +4,16 @@ use std::sync::Arc;
 
 use chrono::TimeDelta;
 
-use super::{App, Context, RankedMember, Refusal, Result, departure::SEAL_TERM, session::Session};
+use super::{
+    App, Context, RankedMember, Refusal, Result, departure::SEAL_TERM, transaction::Transaction,
+};
 use crate::{
     domain::{
         Action, AssignableRole, Email, EventKind, Invitation, InvitationId, InvitationState,
-        InvitationToken, NewEvent, Page, PageRequest, Workspace,
+        InvitationToken, NewEvent, Page, PageRequest, Subject, Workspace,
     },
     policy::{self, Ask, Facts, Grant, Membership},
-    repo::{facts::Subject, invitations, members, shortcuts},
+    repo::{invitations, members, shortcuts},
 };
 
 const TERM: TimeDelta = TimeDelta::days(14);
@@ -25,17 +27,17 @@ impl App {
         email: Email,
         role: AssignableRole,
     ) -> Result<Issued> {
-        self.issue(context, move |session, token| {
-            let (grant, _) = session.authorize(policy::invite_action(role.role()))?;
+        self.issue(context, move |tx, token| {
+            let (grant, _) = tx.authorize(policy::invite_action(role.role()))?;
             let invitation = Invitation {
                 id: InvitationId::generate(),
                 email,
                 role: role.role(),
-                inviter_user_id: session.actor.user_id.clone(),
+                inviter_user_id: tx.actor.user_id.clone(),
                 state: InvitationState::Pending,
-                expire_time: session.now + TERM,
+                expire_time: tx.now + TERM,
             };
-            session.send(grant, EventKind::InvitationCreated, None, invitation, token)
+            tx.send(grant, EventKind::InvitationCreated, None, invitation, token)
         })
         .await
     }
@@ -45,19 +47,19 @@ impl App {
         context: Context,
         id: InvitationId,
     ) -> Result<Issued> {
-        self.issue(context, move |session, token| {
-            let (_, facts, before) = session.managed_invitation(id)?;
+        self.issue(context, move |tx, token| {
+            let (_, facts, before) = tx.managed_invitation(id)?;
             let grant = policy::decide(&facts, policy::invite_action(before.role)).grant()?;
             if before.state != InvitationState::Expired {
                 require_pending(&before)?;
             }
             let after = Invitation {
-                inviter_user_id: session.actor.user_id.clone(),
+                inviter_user_id: tx.actor.user_id.clone(),
                 state: InvitationState::Pending,
-                expire_time: session.now + TERM,
+                expire_time: tx.now + TERM,
                 ..before.clone()
             };
-            session.send(grant, EventKind::InvitationResent, Some(&before), after, token)
+            tx.send(grant, EventKind::InvitationResent, Some(&before), after, token)
         })
         .await
     }
@@ -66,22 +68,22 @@ impl App {
     async fn issue(
         &self,
         context: Context,
-        apply: impl FnOnce(&mut Session, &InvitationToken) -> Result<Invitation> + Send + 'static,
+        apply: impl FnOnce(&mut Transaction, &InvitationToken) -> Result<Invitation> + Send + 'static,
     ) -> Result<Issued> {
         let token = Arc::new(InvitationToken::generate(context.workspace_id));
-        self.locked(self.deadline(context.deadline), context, move |session| {
-            let replay = |session: &mut Session, first: Invitation| {
-                let (_, facts, current) = session.managed_invitation(first.id)?;
+        self.locked(self.deadline(context.deadline), context, move |tx| {
+            let replay = |tx: &mut Transaction, first: Invitation| {
+                let (_, facts, current) = tx.managed_invitation(first.id)?;
                 let grant = policy::decide(&facts, policy::invite_action(current.role)).grant()?;
                 require_pending(&current)?;
                 // It was resent since, and a late retry must not kill the token that was mailed then.
                 if current != first {
                     return Err(Refusal::InvitationNotFound.into());
                 }
-                invitations::issue(&mut session.tx, grant, &current, &token)?;
+                invitations::issue(&mut tx.db, grant, &current, &token)?;
                 Ok(current)
             };
-            Ok((session.once(|session| apply(session, &token), replay)?, token))
+            Ok((tx.once(|tx| apply(tx, &token), replay)?, token))
         })
         .await
     }
@@ -91,15 +93,10 @@ impl App {
         context: Context,
         id: InvitationId,
     ) -> Result<Invitation> {
-        self.change(context, move |session| {
-            let (grant, _, invitation) = session.managed_invitation(id)?;
+        self.change(context, move |tx| {
+            let (grant, _, invitation) = tx.managed_invitation(id)?;
             require_pending(&invitation)?;
-            session.close(
-                grant,
-                &invitation,
-                InvitationState::Revoked,
-                EventKind::InvitationRevoked,
-            )
+            tx.close(grant, &invitation, InvitationState::Revoked, EventKind::InvitationRevoked)
         })
         .await
     }
@@ -110,14 +107,14 @@ impl App {
         state: Option<InvitationState>,
         page: PageRequest<InvitationId>,
     ) -> Result<Page<Invitation>> {
-        self.read(context, move |session| {
-            let (_, facts) = session.authorize(Action::InviteMember)?;
+        self.read(context, move |tx| {
+            let (_, facts) = tx.authorize(Action::InviteMember)?;
             let sees_all = policy::decide(&facts, Ask::ManageOthersInvitations).allowed();
             let filter = invitations::Filter {
                 state,
-                inviter: (!sees_all).then(|| session.actor.user_id.clone()),
+                inviter: (!sees_all).then(|| tx.actor.user_id.clone()),
             };
-            Ok(invitations::list(&mut session.tx, &filter, &page, session.now)?)
+            Ok(invitations::list(&mut tx.db, &filter, &page, tx.now)?)
         })
         .await
     }
@@ -128,31 +125,24 @@ impl App {
         token: InvitationToken,
         email: Email,
     ) -> Result<(Workspace, RankedMember)> {
-        self.change(context, move |session| {
-            let (grant, facts, invitation) = session.invitation_held(&token, &email)?;
+        self.change(context, move |tx| {
+            let (grant, facts, invitation) = tx.invitation_held(&token, &email)?;
             if facts.membership.is_some()
-                || !members::with_emails(&mut session.tx, &[&email])?.is_empty()
+                || !members::with_emails(&mut tx.db, &[&email])?.is_empty()
             {
                 return Err(Refusal::AlreadyAMember.into());
             }
-            let inviter = members::find(&mut session.tx, &invitation.inviter_user_id)?;
+            let inviter = members::find(&mut tx.db, &invitation.inviter_user_id)?;
             let inviters_facts = facts.for_member(inviter.as_ref().map(Membership::from));
             if !policy::decide(&inviters_facts, policy::invite_action(invitation.role)).allowed() {
                 return Err(Refusal::InviterNotAllowed.into());
             }
-            session.close(
-                grant,
-                &invitation,
-                InvitationState::Accepted,
-                EventKind::InvitationAccepted,
-            )?;
-            let member = session.enrol_actor(grant, email, invitation.role)?;
-            if shortcuts::unseal(&mut session.tx, grant, &member.user_id, session.now - SEAL_TERM)?
-                > 0
-            {
-                session.record(NewEvent::sealing(EventKind::ShortcutsUnsealed, &member.user_id))?;
+            tx.close(grant, &invitation, InvitationState::Accepted, EventKind::InvitationAccepted)?;
+            let member = tx.enrol_actor(grant, email, invitation.role)?;
+            if shortcuts::unseal(&mut tx.db, grant, &member.user_id, tx.now - SEAL_TERM)? > 0 {
+                tx.record(NewEvent::sealing(EventKind::ShortcutsUnsealed, &member.user_id))?;
             }
-            let workspace = session.workspace()?;
+            let workspace = tx.workspace()?;
             let member = RankedMember::new(member, workspace.plan);
             Ok((workspace, member))
         })
@@ -165,16 +155,13 @@ impl App {
         token: InvitationToken,
         email: Email,
     ) -> Result<()> {
-        let decline = move |session: &mut Session| {
-            let (grant, _, invitation) = session.invitation_held(&token, &email)?;
-            session
-                .close(grant, &invitation, InvitationState::Declined, EventKind::InvitationDeclined)
+        let decline = move |tx: &mut Transaction| {
+            let (grant, _, invitation) = tx.invitation_held(&token, &email)?;
+            tx.close(grant, &invitation, InvitationState::Declined, EventKind::InvitationDeclined)
                 .map(drop)
         };
-        self.locked(self.deadline(context.deadline), context, |session| {
-            session.once(decline, |_, ()| Ok(()))
-        })
-        .await
+        self.locked(self.deadline(context.deadline), context, |tx| tx.once(decline, |_, ()| Ok(())))
+            .await
     }
 }
 
@@ -186,12 +173,12 @@ fn require_pending(invitation: &Invitation) -> Result<()> {
     }
 }
 
-impl Session<'_> {
+impl Transaction<'_> {
     /// An invitation that the actor may see: their own, or any for an Admin.
     fn managed_invitation(&mut self, id: InvitationId) -> Result<(Grant, Facts, Invitation)> {
         let (grant, facts) = self.authorize(Action::InviteMember)?;
         let sees_all = policy::decide(&facts, Ask::ManageOthersInvitations).allowed();
-        let invitation = invitations::find(&mut self.tx, id, self.now)?
+        let invitation = invitations::find(&mut self.db, id, self.now)?
             .filter(|invitation| sees_all || invitation.inviter_user_id == self.actor.user_id);
         Ok((grant, facts, invitation.ok_or(Refusal::InvitationNotFound)?))
     }
@@ -203,7 +190,7 @@ impl Session<'_> {
         email: &Email,
     ) -> Result<(Grant, Facts, Invitation)> {
         let facts = self.facts(&Subject::default())?;
-        let invitation = invitations::find_by_token(&mut self.tx, token, self.now)?;
+        let invitation = invitations::find_by_token(&mut self.db, token, self.now)?;
         let invitation =
             invitation.filter(|_| facts.workspace.is_some()).ok_or(Refusal::InvitationNotFound)?;
         let grant = policy::admit_invitee(&facts)?;
@@ -222,17 +209,17 @@ impl Session<'_> {
         invitation: Invitation,
         token: &InvitationToken,
     ) -> Result<Invitation> {
-        if !members::with_emails(&mut self.tx, &[&invitation.email])?.is_empty() {
+        if !members::with_emails(&mut self.db, &[&invitation.email])?.is_empty() {
             return Err(Refusal::AlreadyAMember.into());
         }
-        let open = invitations::find_open(&mut self.tx, &invitation.email, self.now)?;
+        let open = invitations::find_open(&mut self.db, &invitation.email, self.now)?;
         for other in open.into_iter().filter(|other| other.id != invitation.id) {
             if other.state == InvitationState::Pending {
                 return Err(Refusal::InvitationPending.into());
             }
-            invitations::set_state(&mut self.tx, grant, other.id, other.state)?;
+            invitations::set_state(&mut self.db, grant, other.id, other.state)?;
         }
-        invitations::issue(&mut self.tx, grant, &invitation, token)?;
+        invitations::issue(&mut self.db, grant, &invitation, token)?;
         self.record(NewEvent::new(kind, invitation.id, before, Some(&invitation)))
             .and(Ok(invitation))
     }
@@ -244,7 +231,7 @@ impl Session<'_> {
         state: InvitationState,
         kind: EventKind,
     ) -> Result<Invitation> {
-        invitations::set_state(&mut self.tx, grant, before.id, state)?;
+        invitations::set_state(&mut self.db, grant, before.id, state)?;
         let after = Invitation { state, ..before.clone() };
         self.record(NewEvent::new(kind, after.id, Some(before), Some(&after))).and(Ok(after))
     }

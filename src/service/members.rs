@@ -5,11 +5,11 @@ use serde::{Deserialize, Serialize};
 use super::{App, Context, Result};
 use crate::{
     domain::{
-        Action, AssignableRole, EventKind, Member, MemberStatus, NewEvent, Page, PageRequest, Plan,
-        Role, UserId,
+        Action, AssignableRole, EventKind, Member, MemberFilter, MemberStatus, NewEvent, Page,
+        PageRequest, Plan, Role, Subject, UserId,
     },
     policy::{Denial, Facts, Grant, Membership},
-    repo::{Tx, facts::Subject, members},
+    repo::{WorkspaceDb, members},
 };
 
 /// A member, with the role that they act in under the workspace's plan.
@@ -35,9 +35,9 @@ impl App {
         context: Context,
         user_id: UserId,
     ) -> Result<RankedMember> {
-        self.read(context, move |session| {
-            let (_, facts) = session.authorize(Action::ViewWorkspace)?;
-            Ok(RankedMember::new(session.member(&user_id)?, plan_in(&facts)?))
+        self.read(context, move |tx| {
+            let (_, facts) = tx.authorize(Action::ViewWorkspace)?;
+            Ok(RankedMember::new(tx.member(&user_id)?, plan_in(&facts)?))
         })
         .await
     }
@@ -45,12 +45,12 @@ impl App {
     pub(crate) async fn list_members(
         &self,
         context: Context,
-        filter: members::Filter,
+        filter: MemberFilter,
         page: PageRequest<UserId>,
     ) -> Result<Page<RankedMember>> {
-        self.read(context, move |session| {
-            let plan = plan_in(&session.authorize(Action::ViewWorkspace)?.1)?;
-            Ok(members::list(&mut session.tx, &filter, &page)?
+        self.read(context, move |tx| {
+            let plan = plan_in(&tx.authorize(Action::ViewWorkspace)?.1)?;
+            Ok(members::list(&mut tx.db, &filter, &page)?
                 .map(|member| RankedMember::new(member, plan)))
         })
         .await
@@ -98,13 +98,13 @@ impl App {
         kind: EventKind,
         change: impl FnOnce(Member) -> Member + Send + 'static,
     ) -> Result<RankedMember> {
-        self.change(context, move |session| {
-            let (grant, facts) = session.authorize_on(action, &Subject::member(&user_id))?;
-            let before = session.member(&user_id)?;
+        self.change(context, move |tx| {
+            let (grant, facts) = tx.authorize_on(action, &Subject::member(&user_id))?;
+            let before = tx.member(&user_id)?;
             let after = change(before.clone());
             if after != before {
-                let event = save_member(&mut session.tx, grant, kind, &before, &after)?;
-                session.record(event)?;
+                let event = save_member(&mut tx.db, grant, kind, &before, &after)?;
+                tx.record(event)?;
             }
             Ok(RankedMember::new(after, plan_in(&facts)?))
         })
@@ -114,12 +114,12 @@ impl App {
 
 /// Stores a member's new role or status. Returns the event to record.
 pub(super) fn save_member(
-    tx: &mut Tx,
+    db: &mut WorkspaceDb,
     grant: Grant,
     kind: EventKind,
     before: &Member,
     after: &Member,
 ) -> Result<NewEvent> {
-    members::update(tx, grant, after)?;
+    members::update(db, grant, after)?;
     Ok(NewEvent::new(kind, after.user_id.as_str(), Some(before), Some(after)))
 }

@@ -1,5 +1,5 @@
 //! One function a use case. A change locks its workspace, loads facts, decides, writes and records
-//! its event, all in one transaction: see `session`.
+//! its event, all in one transaction: see `transaction`.
 
 mod analytics;
 mod app;
@@ -15,16 +15,16 @@ mod open_counter;
 mod operator;
 mod permissions;
 mod security;
-mod session;
 mod shortcuts;
-mod turnstile;
+mod transaction;
 mod upkeep;
 mod watch;
 mod workspaces;
+mod write_queue;
 
 pub(crate) use app::{App, Settings};
 pub(crate) use departure::{Departure, Handoff, LeaveRequirement, Settlement};
-pub(crate) use error::{Error, Refusal};
+pub(crate) use error::{Error, Fault, Refusal};
 pub(crate) use export::ExportRecord;
 pub(crate) use import::{ImportOutcome, ImportRow, RowOwner, UnknownOwner};
 pub(crate) use members::RankedMember;
@@ -32,8 +32,8 @@ pub(crate) use oauth_apps::AppDetails;
 pub(crate) use operator::{Recovery, migrate, migrate_and_distribute};
 pub(crate) use permissions::{DECISION_LOG, Question};
 pub(crate) use security::SecurityUpdate;
-pub(crate) use session::{Context, Retry};
 pub(crate) use shortcuts::ShortcutUpdate;
+pub(crate) use transaction::{Context, Retry};
 pub(crate) use workspaces::{Belonging, NewWorkspace, WorkspaceUpdate};
 
 type Result<T> = std::result::Result<T, Error>;

@@ -1,6 +1,6 @@
 //! Requesting, approving and revoking OAuth apps.
 
-use super::{App, Context, Refusal, Result, session::Session};
+use super::{App, Context, Refusal, Result, transaction::Transaction};
 use crate::{
     domain::{
         Action, AppId, AppName, AppScope, EventKind, NewEvent, OauthApp, OauthAppState, Page,
@@ -24,17 +24,17 @@ impl App {
         context: Context,
         details: AppDetails,
     ) -> Result<OauthApp> {
-        self.change(context, move |session| {
-            let (grant, _) = session.authorize(Ask::RequestOauthApp)?;
-            match oauth_apps::find(&mut session.tx, &details.app_id)? {
+        self.change(context, move |tx| {
+            let (grant, _) = tx.authorize(Ask::RequestOauthApp)?;
+            match oauth_apps::find(&mut tx.db, &details.app_id)? {
                 Some(app) if app.state != OauthAppState::Revoked => Ok(app),
                 before => {
-                    let requester_user_id = Some(session.actor.user_id.clone());
+                    let requester_user_id = Some(tx.actor.user_id.clone());
                     let after = OauthApp {
                         requester_user_id,
-                        ..session.app(details, None, OauthAppState::Requested)
+                        ..tx.app(details, None, OauthAppState::Requested)
                     };
-                    session.replace_app(grant, EventKind::OauthAppRequested, before, after)
+                    tx.replace_app(grant, EventKind::OauthAppRequested, before, after)
                 }
             }
         })
@@ -46,22 +46,21 @@ impl App {
         context: Context,
         details: AppDetails,
     ) -> Result<OauthApp> {
-        self.change(context, move |session| {
-            let (grant, _) = session.authorize(Action::ManageOauthApps)?;
-            let before = oauth_apps::find(&mut session.tx, &details.app_id)?;
-            let after = session.app(details, before.as_ref(), OauthAppState::Approved);
-            session.replace_app(grant, EventKind::OauthAppApproved, before, after)
+        self.change(context, move |tx| {
+            let (grant, _) = tx.authorize(Action::ManageOauthApps)?;
+            let before = oauth_apps::find(&mut tx.db, &details.app_id)?;
+            let after = tx.app(details, before.as_ref(), OauthAppState::Approved);
+            tx.replace_app(grant, EventKind::OauthAppApproved, before, after)
         })
         .await
     }
 
     pub(crate) async fn revoke_app(&self, context: Context, app_id: AppId) -> Result<OauthApp> {
-        self.change(context, move |session| {
-            let (grant, _) = session.authorize(Action::ManageOauthApps)?;
-            let before =
-                oauth_apps::find(&mut session.tx, &app_id)?.ok_or(Refusal::OauthAppNotFound)?;
+        self.change(context, move |tx| {
+            let (grant, _) = tx.authorize(Action::ManageOauthApps)?;
+            let before = oauth_apps::find(&mut tx.db, &app_id)?.ok_or(Refusal::OauthAppNotFound)?;
             let after = OauthApp { state: OauthAppState::Revoked, ..before.clone() };
-            session.replace_app(grant, EventKind::OauthAppRevoked, Some(before), after)
+            tx.replace_app(grant, EventKind::OauthAppRevoked, Some(before), after)
         })
         .await
     }
@@ -72,15 +71,15 @@ impl App {
         state: Option<OauthAppState>,
         page: PageRequest<AppId>,
     ) -> Result<Page<OauthApp>> {
-        self.read(context, move |session| {
-            session.authorize(Action::ManageOauthApps)?;
-            Ok(oauth_apps::list(&mut session.tx, state, &page)?)
+        self.read(context, move |tx| {
+            tx.authorize(Action::ManageOauthApps)?;
+            Ok(oauth_apps::list(&mut tx.db, state, &page)?)
         })
         .await
     }
 }
 
-impl Session<'_> {
+impl Transaction<'_> {
     /// What `details` leave out comes from `known`.
     fn app(&self, details: AppDetails, known: Option<&OauthApp>, state: OauthAppState) -> OauthApp {
         let AppDetails { app_id, name, scopes } = details;
@@ -107,7 +106,7 @@ impl Session<'_> {
             return Ok(after);
         }
         let after = OauthApp { update_time: self.now, ..after };
-        oauth_apps::save(&mut self.tx, grant, &after)?;
+        oauth_apps::save(&mut self.db, grant, &after)?;
         self.record(NewEvent::new(kind, after.app_id.as_str(), before.as_ref(), Some(&after)))
             .and(Ok(after))
     }

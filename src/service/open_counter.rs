@@ -9,7 +9,7 @@ use super::App;
 use crate::{
     domain::{OpenKey, WorkspaceId},
     metrics::METRICS,
-    repo::{Mode, PgConnection, Tx, opens},
+    repo::{Mode, PgConnection, WorkspaceDb, opens},
 };
 
 const FLUSH_INTERVAL: Duration = Duration::from_secs(1);
@@ -67,7 +67,7 @@ impl App {
             let counts = Arc::new(counts);
             let to_add = counts.clone();
             let add = move |conn: &mut PgConnection| {
-                opens::add(&mut Tx::new(conn, workspace_id), &to_add)
+                opens::add(&mut WorkspaceDb::new(conn, workspace_id), &to_add)
             };
             if self.background.transaction(Mode::Write, self.deadline(None), add).await.is_err() {
                 counts

@@ -1,6 +1,6 @@
 //! What an operator with database access can do.
 
-use std::time::Duration;
+use std::{sync::Arc, time::Duration};
 
 use secrecy::SecretString;
 use tokio::time::Instant;
@@ -15,7 +15,8 @@ use crate::{
     },
     policy::{Denial, Grant},
     repo::{
-        Connector, Mode, PgConnection, Pool, Tx, events, members, migrations, security, workspaces,
+        Connector, Mode, PgConnection, Pool, WorkspaceDb, events, members, migrations, security,
+        workspaces,
     },
 };
 
@@ -33,8 +34,8 @@ pub(crate) fn migrate_and_distribute(url: &SecretString) -> anyhow::Result<migra
     migrations::run(&for_one_command(url), true)
 }
 
-fn for_one_command(url: &SecretString) -> Connector {
-    Connector { url: url.clone(), statement_cache: false }
+fn for_one_command(url: &SecretString) -> Arc<Connector> {
+    Connector::new(url.clone(), false)
 }
 
 #[derive(Debug)]
@@ -49,25 +50,25 @@ impl Recovery {
     pub(crate) async fn apply(self, url: SecretString) -> Result<bool> {
         let pool = Pool::new(&for_one_command(&url), 1, 0);
         let recover = move |conn: &mut PgConnection| {
-            let tx = &mut Tx::new(conn, self.workspace_id);
-            workspaces::lock(tx)?;
-            let workspace = workspaces::find(tx)?.ok_or(Refusal::WorkspaceNotFound)?;
+            let db = &mut WorkspaceDb::new(conn, self.workspace_id);
+            workspaces::lock(db)?;
+            let workspace = workspaces::find(db)?.ok_or(Refusal::WorkspaceNotFound)?;
             let mut changes = Vec::new();
             if self.clear_security {
                 let off = SecurityUpdate {
                     two_factor_required: Some(false),
                     allowlist: Some(Allowlist::default()),
                 };
-                let before = security::get(tx)?;
-                changes.extend(save_security(tx, GRANT, &before, off)?.1);
+                let before = security::get(db)?;
+                changes.extend(save_security(db, GRANT, &before, off)?.1);
             }
             if let Some(user_id) =
                 self.new_owner.filter(|user_id| *user_id != workspace.owner_user_id)
             {
-                changes.extend(install_owner(tx, &workspace, &user_id)?);
+                changes.extend(install_owner(db, &workspace, &user_id)?);
             }
             let changed = !changes.is_empty();
-            events::append(tx, None, CALLER, changes)?;
+            events::append(db, None, CALLER, changes)?;
             Ok(changed)
         };
         pool.transaction(Mode::Write, Instant::now() + PATIENCE, recover).await
@@ -75,13 +76,17 @@ impl Recovery {
 }
 
 /// The lost Owner stays as a Member. A suspended successor is reinstated, since nobody may be left to do it.
-fn install_owner(tx: &mut Tx, workspace: &Workspace, user_id: &UserId) -> Result<Vec<NewEvent>> {
-    let member = members::find(tx, user_id)?.ok_or(Denial::MemberNotFound)?;
+fn install_owner(
+    db: &mut WorkspaceDb,
+    workspace: &Workspace,
+    user_id: &UserId,
+) -> Result<Vec<NewEvent>> {
+    let member = members::find(db, user_id)?.ok_or(Denial::MemberNotFound)?;
     let active = Member { status: MemberStatus::Active, ..member.clone() };
     let mut events = Vec::new();
     if active != member {
-        events.push(save_member(tx, GRANT, EventKind::MemberReinstated, &member, &active)?);
+        events.push(save_member(db, GRANT, EventKind::MemberReinstated, &member, &active)?);
     }
-    events.extend(replace_owner(tx, GRANT, workspace, &active, Role::Member)?.1);
+    events.extend(replace_owner(db, GRANT, workspace, &active, Role::Member)?.1);
     Ok(events)
 }

@@ -5,14 +5,13 @@ use tokio::time::Instant;
 
 use super::{App, Context, RankedMember, Result, members::plan_in};
 use crate::{
-    domain::{Action, MemberStatus, Object, Page, PageRequest, Shortcut, ShortcutId, Slug, UserId},
+    domain::{
+        Action, FactsKey, MemberFilter, MemberStatus, Object, Page, PageRequest, Shortcut,
+        ShortcutFilter, ShortcutId, Slug, Subject, UserId,
+    },
     metrics::METRICS,
     policy::{self, Decision, ShortcutAccess, ShortcutFacts},
-    repo::{
-        self,
-        facts::{Found, Key, Subject},
-        members, shortcuts,
-    },
+    repo::{self, facts::Found, members, shortcuts},
 };
 
 /// The `tracing` target of decisions.
@@ -21,7 +20,7 @@ pub(crate) const DECISION_LOG: &str = "lora_access::decision";
 #[derive(Debug)]
 pub(crate) struct Question {
     pub(crate) action: Action,
-    pub(crate) key: Key,
+    pub(crate) key: FactsKey,
 }
 
 impl App {
@@ -48,7 +47,7 @@ impl App {
         // If no question got an answer, the call as a whole failed and is worth retrying.
         if let Some(Err(error)) = found.first().filter(|_| found.iter().all(|found| found.is_err()))
         {
-            return Err((*error).into());
+            return Err(error.clone().into());
         }
         Ok(actions.into_iter().zip(found).map(decide).collect())
     }
@@ -64,7 +63,7 @@ impl App {
             (None, None) => action.object() != Object::Shortcut,
         };
         let mut actions: Vec<_> = Action::VARIANTS.iter().copied().filter(applies).collect();
-        let key = Key { workspace_id: context.workspace_id, actor: context.actor, subject };
+        let key = FactsKey { workspace_id: context.workspace_id, actor: context.actor, subject };
         let facts = self.reader.load_one(key, self.deadline(context.deadline)).await?.facts;
         actions.retain(|&action| policy::decide(&facts, action).allowed());
         Ok(actions)
@@ -75,17 +74,14 @@ impl App {
         &self,
         context: Context,
         action: Action,
-        filter: shortcuts::Filter,
+        filter: ShortcutFilter,
         page: PageRequest<Slug>,
     ) -> Result<Page<Shortcut>> {
-        self.read(context, move |session| {
-            let (_, facts) = session.authorize(Action::ViewWorkspace)?;
-            let access = ShortcutAccess::new(
-                &facts,
-                &session.actor.user_id,
-                &[Action::ListShortcut, action],
-            );
-            Ok(shortcuts::list(&mut session.tx, &access, &filter, &page)?)
+        self.read(context, move |tx| {
+            let (_, facts) = tx.authorize(Action::ViewWorkspace)?;
+            let access =
+                ShortcutAccess::new(&facts, &tx.actor.user_id, &[Action::ListShortcut, action]);
+            Ok(shortcuts::list(&mut tx.db, &access, &filter, &page)?)
         })
         .await
     }
@@ -97,10 +93,10 @@ impl App {
         shortcut_id: Option<ShortcutId>,
         page: PageRequest<UserId>,
     ) -> Result<Page<RankedMember>> {
-        self.read(context, move |session| {
-            let (_, facts) = session.authorize(Action::ViewWorkspace)?;
+        self.read(context, move |tx| {
+            let (_, facts) = tx.authorize(Action::ViewWorkspace)?;
             let shortcut =
-                shortcut_id.map(|id| session.shortcut(id, Action::OpenShortcut)).transpose()?;
+                shortcut_id.map(|id| tx.shortcut(id, Action::OpenShortcut)).transpose()?;
             let shortcut = shortcut.map(|(_, shortcut)| shortcut);
             let roles = |owned_by_actor| {
                 let about = shortcut
@@ -109,8 +105,8 @@ impl App {
                 policy::roles_allowed(&facts, action, about)
             };
             let owner = shortcut.as_ref().and_then(|shortcut| shortcut.owner_user_id.as_ref());
-            let owner = owner.map(|user_id| session.member(user_id)).transpose()?;
-            let filter = members::Filter {
+            let owner = owner.map(|user_id| tx.member(user_id)).transpose()?;
+            let filter = MemberFilter {
                 roles: Some(roles(false)),
                 or_user: owner
                     .filter(|owner| roles(true).contains(&owner.role))
@@ -119,14 +115,14 @@ impl App {
                 query: None,
             };
             let plan = plan_in(&facts)?;
-            Ok(members::list(&mut session.tx, &filter, &page)?
+            Ok(members::list(&mut tx.db, &filter, &page)?
                 .map(|member| RankedMember::new(member, plan)))
         })
         .await
     }
 }
 
-fn log_decision(key: &Key, action: Action, decision: Decision) {
+fn log_decision(key: &FactsKey, action: Action, decision: Decision) {
     tracing::info!(
         target: DECISION_LOG,
         workspace_id = %key.workspace_id,

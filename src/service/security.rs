@@ -1,10 +1,10 @@
 //! Enterprise security settings.
 
-use super::{App, Context, Refusal, Result, session::require_etag};
+use super::{App, Context, Refusal, Result, transaction::require_etag};
 use crate::{
-    domain::{Action, Allowlist, Etag, EventKind, NewEvent, SecuritySettings},
+    domain::{Action, Allowlist, Etag, EventKind, NewEvent, SecuritySettings, Subject},
     policy::{self, Grant},
-    repo::{Tx, facts::Subject, security},
+    repo::{WorkspaceDb, security},
 };
 
 #[derive(Debug)]
@@ -15,9 +15,9 @@ pub(crate) struct SecurityUpdate {
 
 impl App {
     pub(crate) async fn get_security(&self, context: Context) -> Result<SecuritySettings> {
-        self.read(context, |session| {
-            session.authorize(Action::ManageSecuritySettings)?;
-            Ok(security::get(&mut session.tx)?)
+        self.read(context, |tx| {
+            tx.authorize(Action::ManageSecuritySettings)?;
+            Ok(security::get(&mut tx.db)?)
         })
         .await
     }
@@ -28,18 +28,18 @@ impl App {
         update: SecurityUpdate,
         etag: Etag,
     ) -> Result<SecuritySettings> {
-        self.change(context, move |session| {
-            let (grant, _) = session.authorize(Action::ManageSecuritySettings)?;
-            let before = security::get(&mut session.tx)?;
+        self.change(context, move |tx| {
+            let (grant, _) = tx.authorize(Action::ManageSecuritySettings)?;
+            let before = security::get(&mut tx.db)?;
             require_etag(etag, before.version)?;
-            let (after, event) = save_security(&mut session.tx, grant, &before, update)?;
+            let (after, event) = save_security(&mut tx.db, grant, &before, update)?;
             // Asked again under the new settings, before they commit.
-            if !policy::decide(&session.facts(&Subject::default())?, Action::ManageSecuritySettings)
+            if !policy::decide(&tx.facts(&Subject::default())?, Action::ManageSecuritySettings)
                 .allowed()
             {
                 return Err(Refusal::WouldLockOut.into());
             }
-            event.map_or(Ok(()), |event| session.record(event)).and(Ok(after))
+            event.map_or(Ok(()), |event| tx.record(event)).and(Ok(after))
         })
         .await
     }
@@ -47,7 +47,7 @@ impl App {
 
 /// Returns the settings, and the event to record if they changed.
 pub(super) fn save_security(
-    tx: &mut Tx,
+    db: &mut WorkspaceDb,
     grant: Grant,
     before: &SecuritySettings,
     update: SecurityUpdate,
@@ -65,13 +65,13 @@ pub(super) fn save_security(
         return Ok((after, None));
     }
     after.version += 1;
-    security::update(tx, grant, after.two_factor_required, after.version)?;
+    security::update(db, grant, after.two_factor_required, after.version)?;
     if let Some(allowlist) = &update.allowlist {
-        security::replace_allowlist(tx, grant, allowlist)?;
+        security::replace_allowlist(db, grant, allowlist)?;
     }
     let event = NewEvent::new(
         EventKind::SecuritySettingsUpdated,
-        tx.workspace_id,
+        db.workspace_id,
         Some(before),
         Some(&after),
     );

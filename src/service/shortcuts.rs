@@ -2,18 +2,16 @@
 
 use super::{
     App, Context, Refusal, Result,
-    session::{Session, require_etag},
+    transaction::{Transaction, require_etag},
 };
 use crate::{
     domain::{
-        self, Action, Description, Destination, Etag, EventKind, NewEvent, OpenKey, Shortcut,
-        ShortcutDraft, ShortcutId, Slug, Tag, TypedPath, UserId, Visibility,
+        self, Action, Description, Destination, Etag, EventKind, FactsKey, NewEvent, OpenKey,
+        Shortcut, ShortcutDraft, ShortcutId, ShortcutRef, Slug, Subject, Tag, TypedPath, UserId,
+        Visibility,
     },
     policy::{self, Denial, Facts, Grant},
-    repo::{
-        facts::{Key, ShortcutRef, Subject},
-        shortcuts,
-    },
+    repo::shortcuts,
 };
 
 #[derive(Debug)]
@@ -61,17 +59,17 @@ impl App {
         context: Context,
         draft: ShortcutDraft,
     ) -> Result<Shortcut> {
-        self.change(context, move |session| {
-            let (grant, _) = session.authorize(Action::CreateShortcut)?;
-            session.require_free(&draft.slug)?;
-            let shortcut = draft.into_shortcut(Some(session.actor.user_id.clone()), session.now);
-            session.add_shortcuts(grant, std::slice::from_ref(&shortcut)).and(Ok(shortcut))
+        self.change(context, move |tx| {
+            let (grant, _) = tx.authorize(Action::CreateShortcut)?;
+            tx.require_free(&draft.slug)?;
+            let shortcut = draft.into_shortcut(Some(tx.actor.user_id.clone()), tx.now);
+            tx.add_shortcuts(grant, std::slice::from_ref(&shortcut)).and(Ok(shortcut))
         })
         .await
     }
 
     pub(crate) async fn get_shortcut(&self, context: Context, id: ShortcutId) -> Result<Shortcut> {
-        self.read(context, move |session| Ok(session.shortcut(id, Action::OpenShortcut)?.1)).await
+        self.read(context, move |tx| Ok(tx.shortcut(id, Action::OpenShortcut)?.1)).await
     }
 
     /// `go/x` means the shortcut `go` if the actor can open one, and else `x`.
@@ -86,7 +84,7 @@ impl App {
         let key = |reading: &TypedPath| {
             let subject =
                 Subject { shortcut: Some(ShortcutRef::Slug(reading.slug.clone())), target: None };
-            Key { workspace_id, actor: actor.clone(), subject }
+            FactsKey { workspace_id, actor: actor.clone(), subject }
         };
         let found = self.reader.load(readings().map(key).collect(), self.deadline(deadline)).await;
         for (reading, found) in readings().zip(found) {
@@ -117,15 +115,15 @@ impl App {
         update: ShortcutUpdate,
         etag: Etag,
     ) -> Result<Shortcut> {
-        self.change(context, move |session| {
-            let grant = update.authorize(&session.facts(&Subject::shortcut(id))?)?;
-            let before = session.granted_shortcut(grant, id)?;
+        self.change(context, move |tx| {
+            let grant = update.authorize(&tx.facts(&Subject::shortcut(id))?)?;
+            let before = tx.granted_shortcut(grant, id)?;
             require_etag(etag, before.version)?;
             let after = update.applied_to(before.clone());
             if after.slug != before.slug {
-                session.require_free(&after.slug)?;
+                tx.require_free(&after.slug)?;
             }
-            session.replace_shortcut(grant, EventKind::ShortcutUpdated, &before, after)
+            tx.replace_shortcut(grant, EventKind::ShortcutUpdated, &before, after)
         })
         .await
     }
@@ -137,16 +135,16 @@ impl App {
         new_owner: UserId,
         etag: Etag,
     ) -> Result<Shortcut> {
-        self.change(context, move |session| {
+        self.change(context, move |tx| {
             let subject = Subject { target: Some(new_owner.clone()), ..Subject::shortcut(id) };
-            let (grant, _) = session.authorize_on(Action::TransferShortcut, &subject)?;
-            let before = session.granted_shortcut(grant, id)?;
+            let (grant, _) = tx.authorize_on(Action::TransferShortcut, &subject)?;
+            let before = tx.granted_shortcut(grant, id)?;
             require_etag(etag, before.version)?;
             let after = Shortcut {
-                owner_user_id: Some(session.recipient(&new_owner)?.user_id),
+                owner_user_id: Some(tx.recipient(&new_owner)?.user_id),
                 ..before.clone()
             };
-            session.replace_shortcut(grant, EventKind::ShortcutTransferred, &before, after)
+            tx.replace_shortcut(grant, EventKind::ShortcutTransferred, &before, after)
         })
         .await
     }
@@ -157,17 +155,17 @@ impl App {
         id: ShortcutId,
         etag: Etag,
     ) -> Result<()> {
-        self.change(context, move |session| {
-            let (grant, shortcut) = session.shortcut(id, Action::DeleteShortcut)?;
+        self.change(context, move |tx| {
+            let (grant, shortcut) = tx.shortcut(id, Action::DeleteShortcut)?;
             require_etag(etag, shortcut.version)?;
-            shortcuts::delete(&mut session.tx, grant, &[id])?;
-            session.record(NewEvent::of_shortcut(EventKind::ShortcutDeleted, Some(&shortcut), None))
+            shortcuts::delete(&mut tx.db, grant, &[id])?;
+            tx.record(NewEvent::of_shortcut(EventKind::ShortcutDeleted, Some(&shortcut), None))
         })
         .await
     }
 }
 
-impl Session<'_> {
+impl Transaction<'_> {
     /// The shortcut, if the actor may do `action` to it.
     pub(super) fn shortcut(&mut self, id: ShortcutId, action: Action) -> Result<(Grant, Shortcut)> {
         let (grant, _) = self.authorize_on(action, &Subject::shortcut(id))?;
@@ -175,11 +173,11 @@ impl Session<'_> {
     }
 
     fn granted_shortcut(&mut self, _: Grant, id: ShortcutId) -> Result<Shortcut> {
-        Ok(shortcuts::find(&mut self.tx, id)?.ok_or(Denial::ShortcutNotFound)?)
+        Ok(shortcuts::find(&mut self.db, id)?.ok_or(Denial::ShortcutNotFound)?)
     }
 
     fn require_free(&mut self, slug: &Slug) -> Result<()> {
-        if shortcuts::slug_is_taken(&mut self.tx, slug)? {
+        if shortcuts::slug_is_taken(&mut self.db, slug)? {
             Err(Refusal::SlugTaken.into())
         } else {
             Ok(())
@@ -187,7 +185,7 @@ impl Session<'_> {
     }
 
     pub(super) fn add_shortcuts(&mut self, grant: Grant, new: &[Shortcut]) -> Result<()> {
-        shortcuts::insert(&mut self.tx, grant, new)?;
+        shortcuts::insert(&mut self.db, grant, new)?;
         new.iter().try_for_each(|shortcut| {
             self.record(NewEvent::of_shortcut(EventKind::ShortcutCreated, None, Some(shortcut)))
         })
@@ -204,7 +202,7 @@ impl Session<'_> {
             return Ok(after);
         }
         let after = Shortcut { version: before.version + 1, update_time: self.now, ..after };
-        shortcuts::update(&mut self.tx, grant, &after)?;
+        shortcuts::update(&mut self.db, grant, &after)?;
         self.record(NewEvent::of_shortcut(kind, Some(before), Some(&after))).and(Ok(after))
     }
 }

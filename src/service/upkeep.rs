@@ -4,11 +4,11 @@ use std::sync::Arc;
 
 use tokio::time;
 
-use super::{App, departure::SEAL_TERM, session::RETRY_WINDOW};
+use super::{App, departure::SEAL_TERM, transaction::RETRY_WINDOW};
 use crate::{
     domain::{self, EventKind, NewEvent, Time, WorkspaceId},
     policy::Grant,
-    repo::{self, Mode, PgConnection, Tx, events, feed, requests, shortcuts, workspaces},
+    repo::{self, Mode, PgConnection, WorkspaceDb, events, feed, requests, shortcuts, workspaces},
 };
 
 const CALLER: &str = "lora-access";
@@ -22,8 +22,8 @@ impl App {
             let with_old_seals = move |conn: &mut PgConnection| {
                 shortcuts::workspaces_with_seals_before(conn, sealed_before)
             };
-            self.in_each(with_old_seals, move |tx| purge_sealed(tx, sealed_before)).await;
-            self.in_each(workspaces::awaiting_purge, |tx| workspaces::purge_some(tx, GRANT)).await;
+            self.in_each(with_old_seals, move |db| purge_sealed(db, sealed_before)).await;
+            self.in_each(workspaces::awaiting_purge, |db| workspaces::purge_some(db, GRANT)).await;
             self.until_done(move |conn| requests::purge_some(conn, now - RETRY_WINDOW)).await;
             self.until_done(feed::publish_some).await;
             self.until_done(move |conn| feed::expire_some(conn, GRANT, retained_since)).await;
@@ -46,24 +46,24 @@ impl App {
     async fn in_each(
         &self,
         find: impl FnOnce(&mut PgConnection) -> repo::Result<Vec<WorkspaceId>> + Send + 'static,
-        step: impl Fn(&mut Tx) -> repo::Result<bool> + Copy + Send + 'static,
+        step: impl Fn(&mut WorkspaceDb) -> repo::Result<bool> + Copy + Send + 'static,
     ) {
         let found = self.background.transaction(Mode::Snapshot, self.deadline(None), find).await;
         for workspace_id in found.unwrap_or_default() {
-            self.until_done(move |conn| step(&mut Tx::new(conn, workspace_id))).await;
+            self.until_done(move |conn| step(&mut WorkspaceDb::new(conn, workspace_id))).await;
         }
     }
 }
 
-fn purge_sealed(tx: &mut Tx, sealed_before: Time) -> repo::Result<bool> {
-    workspaces::lock(tx)?;
-    let expired = shortcuts::sealed_before(tx, sealed_before, 1_000)?;
+fn purge_sealed(db: &mut WorkspaceDb, sealed_before: Time) -> repo::Result<bool> {
+    workspaces::lock(db)?;
+    let expired = shortcuts::sealed_before(db, sealed_before, 1_000)?;
     // Nothing may follow a workspace's deletion event.
-    if expired.is_empty() || workspaces::find(tx)?.is_none() {
+    if expired.is_empty() || workspaces::find(db)?.is_none() {
         return Ok(false);
     }
-    shortcuts::delete(tx, GRANT, &expired.iter().map(|shortcut| shortcut.id).collect::<Vec<_>>())?;
+    shortcuts::delete(db, GRANT, &expired.iter().map(|shortcut| shortcut.id).collect::<Vec<_>>())?;
     let event = |shortcut| NewEvent::of_shortcut(EventKind::ShortcutDeleted, Some(shortcut), None);
-    events::append(tx, None, CALLER, expired.iter().map(event).collect())?;
+    events::append(db, None, CALLER, expired.iter().map(event).collect())?;
     Ok(true)
 }

@@ -7,21 +7,21 @@ use tokio::time::{self, Instant};
 
 use super::{App, Refusal, Result};
 use crate::{
-    domain::{self, Event, EventKind, Time, WorkspaceId},
+    domain::{self, Cursor, Event, EventKind, Time, WorkspaceId},
     metrics::METRICS,
-    repo::{Mode, PgConnection, Tx, events, feed},
+    repo::{Mode, PgConnection, WorkspaceDb, events, feed},
 };
 
 const POLL_INTERVAL: Duration = Duration::from_millis(200);
 const EVENTS_AT_ONCE: i64 = 250;
 
 /// An event and the cursor that resumes after it.
-type Delivery = (Event, i64);
+type Delivery = (Event, Cursor);
 
 #[derive(Debug)]
 struct Batch {
     deliveries: Vec<Delivery>,
-    cursor: i64,
+    cursor: Cursor,
     /// The workspace is deleted and nothing follows.
     is_last: bool,
 }
@@ -29,9 +29,9 @@ struct Batch {
 /// Where to read from. Retention is tested only at the start: a watcher that has begun at the oldest
 /// retained event may go on for as long as the events are there.
 #[derive(Debug, Clone, Copy)]
-enum Place {
-    Start(Option<i64>),
-    After(i64),
+enum Origin {
+    Start(Option<Cursor>),
+    After(Cursor),
 }
 
 impl App {
@@ -39,10 +39,10 @@ impl App {
     pub(crate) async fn watch(
         self: Arc<Self>,
         workspace_id: Option<WorkspaceId>,
-        cursor: Option<i64>,
+        cursor: Option<Cursor>,
         deadline: Option<Instant>,
     ) -> Result<impl Stream<Item = Result<Delivery>>> {
-        let first = self.next_batch(workspace_id, Place::Start(cursor), deadline).await?;
+        let first = self.next_batch(workspace_id, Origin::Start(cursor), deadline).await?;
         let next = (!first.is_last).then_some(first.cursor);
         let rest = stream::try_unfold((self, next), move |(app, cursor)| async move {
             let Some(cursor) = cursor else {
@@ -67,11 +67,11 @@ impl App {
     async fn await_events(
         &self,
         workspace_id: Option<WorkspaceId>,
-        cursor: i64,
+        cursor: Cursor,
         deadline: Option<Instant>,
     ) -> Result<Batch> {
         loop {
-            let batch = self.next_batch(workspace_id, Place::After(cursor), deadline).await?;
+            let batch = self.next_batch(workspace_id, Origin::After(cursor), deadline).await?;
             if batch.is_last || !batch.deliveries.is_empty() {
                 return Ok(batch);
             }
@@ -82,7 +82,7 @@ impl App {
     async fn next_batch(
         &self,
         workspace_id: Option<WorkspaceId>,
-        place: Place,
+        from: Origin,
         deadline: Option<Instant>,
     ) -> Result<Batch> {
         let deadline = self.deadline(deadline);
@@ -90,12 +90,12 @@ impl App {
             self.reads.transaction(Mode::Write, deadline, feed::publish_some).await?;
             return self
                 .reads
-                .transaction(Mode::Snapshot, deadline, move |conn| read_all(conn, place))
+                .transaction(Mode::Snapshot, deadline, move |conn| read_all(conn, from))
                 .await;
         };
         let retained_since = self.retained_since();
         let read = move |conn: &mut PgConnection| {
-            read_one(&mut Tx::new(conn, workspace_id), place, retained_since)
+            read_one(&mut WorkspaceDb::new(conn, workspace_id), from, retained_since)
         };
         self.reads.transaction(Mode::Snapshot, deadline, read).await
     }
@@ -105,63 +105,69 @@ impl App {
     }
 }
 
-fn read_one(tx: &mut Tx, place: Place, retained_since: Time) -> Result<Batch> {
-    let cursor = match place {
-        Place::Start(Some(cursor)) | Place::After(cursor) => cursor,
-        Place::Start(None) => {
-            events::last_before(tx, retained_since)?.map_or(0, |event| event.sequence)
-        }
+fn read_one(db: &mut WorkspaceDb, from: Origin, retained_since: Time) -> Result<Batch> {
+    let cursor = match from {
+        Origin::Start(Some(cursor)) | Origin::After(cursor) => cursor,
+        Origin::Start(None) => events::last_before(db, retained_since)?
+            .map_or(Cursor::default(), |event| Cursor::at(event.sequence, &event)),
     };
-    let mut events = events::starting_at(tx, cursor, EVENTS_AT_ONCE)?;
-    // The cursor's own event comes too. Without it the history was purged, or restored from a backup.
-    match (events.first(), place) {
-        (None, Place::Start(None)) => return Err(Refusal::WorkspaceNotFound.into()),
-        (None, _) => return Err(Refusal::CursorExpired.into()),
-        (Some(_), _) => {}
+    let events = events::starting_at(db, cursor.position, EVENTS_AT_ONCE)?;
+    match (events.first(), from) {
+        (None, Origin::Start(None)) => return Err(Refusal::WorkspaceNotFound.into()),
+        (Some(first), _) if first.sequence == cursor.position.max(1) => {}
+        // It was purged or pruned, or the database went back to before it.
+        _ => return Err(Refusal::CursorExpired.into()),
     }
-    let is_last = events.last().is_some_and(|event| event.kind == EventKind::WorkspaceDeleted);
-    events.retain(|event| event.sequence > cursor);
-    if matches!(place, Place::Start(_))
-        && events.first().is_some_and(|event| event.create_time < retained_since)
-    {
+    let is_last = events.last().and_then(Event::known_kind) == Some(EventKind::WorkspaceDeleted);
+    let batch = unbroken_run(events, cursor, |event| Some(event.sequence))?;
+    match (from, batch.deliveries.first()) {
+        (Origin::Start(_), Some((next, _))) if next.create_time < retained_since => {
+            Err(Refusal::CursorExpired.into())
+        }
+        _ => Ok(Batch { is_last, ..batch }),
+    }
+}
+
+fn read_all(conn: &mut PgConnection, from: Origin) -> Result<Batch> {
+    let bounds = feed::bounds(conn)?;
+    let cursor = match from {
+        Origin::Start(Some(cursor)) | Origin::After(cursor) => cursor,
+        Origin::Start(None) => Cursor { position: bounds.expired_through, event_id: None },
+    };
+    let events = feed::starting_at(conn, cursor.position, EVENTS_AT_ONCE)?;
+    let has_own_event = events.first().is_some_and(|it| it.feed_position == Some(cursor.position));
+    if !has_own_event && cursor.position > bounds.expired_through {
+        return Err(Refusal::HistoryLost.into());
+    }
+    let batch = unbroken_run(events, cursor, |event| event.feed_position)?;
+    let goes_on = matches!(from, Origin::After(_)) && !batch.deliveries.is_empty();
+    if cursor.position < bounds.expired_through && !goes_on {
         return Err(Refusal::CursorExpired.into());
     }
-    Ok(Batch { is_last, ..unbroken_run(events, cursor, |event| Some(event.sequence)) })
+    Ok(batch)
 }
 
-fn read_all(conn: &mut PgConnection, place: Place) -> Result<Batch> {
-    let bounds = feed::bounds(conn)?;
-    let cursor = match place {
-        Place::Start(Some(cursor)) | Place::After(cursor) => cursor,
-        Place::Start(None) => bounds.expired_through,
-    };
-    let events = if cursor == bounds.published_through {
-        Vec::new()
-    } else {
-        feed::after(conn, cursor, EVENTS_AT_ONCE)?
-    };
-    let batch = unbroken_run(events, cursor, |event| event.feed_position);
-    match place {
-        Place::Start(_)
-            if !(bounds.expired_through..=bounds.published_through).contains(&cursor) =>
-        {
-            Err(Refusal::CursorExpired.into())
+/// What follows the cursor's own event, which `events` starts with unless it has expired. Stops at
+/// a gap, which on Citus means that a shard has yet to see a commit.
+fn unbroken_run(
+    events: Vec<Event>,
+    mut cursor: Cursor,
+    number: impl Fn(&Event) -> Option<i64>,
+) -> Result<Batch> {
+    let mut deliveries = Vec::new();
+    for event in events {
+        match number(&event) {
+            Some(own) if own == cursor.position => {
+                if *cursor.event_id.get_or_insert(event.id) != event.id {
+                    return Err(Refusal::HistoryLost.into());
+                }
+            }
+            Some(next) if next == cursor.position + 1 => {
+                cursor = Cursor::at(next, &event);
+                deliveries.push((event, cursor));
+            }
+            _ => break,
         }
-        Place::After(_) if cursor < bounds.expired_through && batch.deliveries.is_empty() => {
-            Err(Refusal::CursorExpired.into())
-        }
-        Place::Start(_) | Place::After(_) => Ok(batch),
     }
-}
-
-/// Stops at a gap, which on Citus means that a shard has yet to see a commit.
-fn unbroken_run(events: Vec<Event>, cursor: i64, number: impl Fn(&Event) -> Option<i64>) -> Batch {
-    let numbered = events.into_iter().zip(cursor + 1..i64::MAX);
-    let deliveries: Vec<_> =
-        numbered.take_while(|(event, expected)| number(event) == Some(*expected)).collect();
-    Batch {
-        cursor: deliveries.last().map_or(cursor, |(_, number)| *number),
-        deliveries,
-        is_last: false,
-    }
+    Ok(Batch { deliveries, cursor, is_last: false })
 }

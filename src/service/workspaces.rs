@@ -6,19 +6,15 @@ use tokio::time::Instant;
 use super::{
     App, Context, RankedMember, Result, Retry,
     members::save_member,
-    session::{RETRY_WINDOW, Session, replay_to_former_member, require_etag},
+    transaction::{RETRY_WINDOW, Transaction, replay_to_former_member, require_etag},
 };
 use crate::{
     domain::{
-        Action, Actor, Email, Etag, EventKind, Member, MemberStatus, NewEvent, Page, PageRequest,
-        Plan, Role, Time, Workspace, WorkspaceId, WorkspaceName,
+        Action, Actor, Email, Etag, EventKind, FactsKey, Member, MemberStatus, NewEvent, Page,
+        PageRequest, Plan, Role, Subject, Time, Workspace, WorkspaceId, WorkspaceName,
     },
     policy::{self, Denial, Grant},
-    repo::{
-        Mode, PgConnection, Tx,
-        facts::{Key, Subject},
-        members, workspaces,
-    },
+    repo::{Mode, PgConnection, WorkspaceDb, members, workspaces},
 };
 
 #[derive(Debug)]
@@ -56,22 +52,21 @@ impl App {
                 let digest = request_digest(&context.actor, &retry);
                 let now = workspaces::lock_creation(conn, digest.as_u64_pair().0.cast_signed())?;
                 context.workspace_id = id_on_day(digest, now - RETRY_WINDOW);
-                let mut yesterday = Session::new(conn, &context);
+                let mut yesterday = Transaction::new(conn, &context);
                 if let Some(workspace) = yesterday.earlier_outcome()? {
                     return replay_to_former_member(&mut yesterday, workspace);
                 }
                 context.workspace_id = id_on_day(digest, now);
             }
-            Session::new(conn, &context)
-                .once(|session| found(session, new), replay_to_former_member)
+            Transaction::new(conn, &context).once(|tx| found(tx, new), replay_to_former_member)
         };
         self.writes.transaction(Mode::Write, deadline, create).await
     }
 
     pub(crate) async fn get_workspace(&self, context: Context) -> Result<Workspace> {
-        self.read(context, |session| {
-            session.authorize(Action::ViewWorkspace)?;
-            session.workspace()
+        self.read(context, |tx| {
+            tx.authorize(Action::ViewWorkspace)?;
+            tx.workspace()
         })
         .await
     }
@@ -87,7 +82,7 @@ impl App {
         let Page { items, has_more } =
             self.reads.transaction(Mode::Snapshot, deadline, list).await?;
 
-        let key = |(workspace, _): &(Workspace, Member)| Key {
+        let key = |(workspace, _): &(Workspace, Member)| FactsKey {
             workspace_id: workspace.id,
             actor: actor.clone(),
             subject: Subject::default(),
@@ -112,15 +107,15 @@ impl App {
         update: WorkspaceUpdate,
         etag: Etag,
     ) -> Result<Workspace> {
-        self.change(context, move |session| {
-            let (grant, before) = session.workspace_for(Action::UpdateWorkspaceSettings, etag)?;
+        self.change(context, move |tx| {
+            let (grant, before) = tx.workspace_for(Action::UpdateWorkspaceSettings, etag)?;
             let after = Workspace {
                 name: update.name.unwrap_or_else(|| before.name.clone()),
                 edit_restricted: update.edit_restricted.unwrap_or(before.edit_restricted),
                 delete_restricted: update.delete_restricted.unwrap_or(before.delete_restricted),
                 ..before.clone()
             };
-            session.replace_workspace(grant, EventKind::WorkspaceUpdated, &before, after)
+            tx.replace_workspace(grant, EventKind::WorkspaceUpdated, &before, after)
         })
         .await
     }
@@ -131,22 +126,22 @@ impl App {
         plan: Plan,
         etag: Etag,
     ) -> Result<Workspace> {
-        self.change(context, move |session| {
-            let (grant, before) = session.workspace_for(Action::ChangePlan, etag)?;
+        self.change(context, move |tx| {
+            let (grant, before) = tx.workspace_for(Action::ChangePlan, etag)?;
             let after = Workspace { plan, ..before.clone() };
-            let after = session.replace_workspace(grant, EventKind::PlanChanged, &before, after)?;
+            let after = tx.replace_workspace(grant, EventKind::PlanChanged, &before, after)?;
             if before.plan == Plan::Free && plan != Plan::Free {
-                let payer = session.member(&session.actor.user_id)?;
+                let payer = tx.member(&tx.actor.user_id)?;
                 if payer.role == Role::Member {
                     let promoted = Member { role: Role::Admin, ..payer.clone() };
                     let event = save_member(
-                        &mut session.tx,
+                        &mut tx.db,
                         grant,
                         EventKind::MemberRoleChanged,
                         &payer,
                         &promoted,
                     )?;
-                    session.record(event)?;
+                    tx.record(event)?;
                 }
             }
             Ok(after)
@@ -156,21 +151,21 @@ impl App {
 
     /// A small workspace goes in this transaction. Of a large one, upkeep purges the rest.
     pub(crate) async fn delete_workspace(&self, context: Context, etag: Etag) -> Result<()> {
-        let delete = move |session: &mut Session| {
-            let (grant, workspace) = session.workspace_for(Action::DeleteWorkspace, etag)?;
-            session.record(NewEvent::new(
+        let delete = move |tx: &mut Transaction| {
+            let (grant, workspace) = tx.workspace_for(Action::DeleteWorkspace, etag)?;
+            tx.record(NewEvent::new(
                 EventKind::WorkspaceDeleted,
                 workspace.id,
                 Some(&workspace),
                 None,
             ))?;
-            session.write_events()?;
-            workspaces::mark_deleted(&mut session.tx, grant, session.now)?;
-            Ok(workspaces::purge_some(&mut session.tx, grant)?)
+            tx.write_events()?;
+            workspaces::mark_deleted(&mut tx.db, grant, tx.now)?;
+            Ok(workspaces::purge_some(&mut tx.db, grant)?)
         };
         let deadline = self.deadline(context.deadline);
         if self
-            .locked(deadline, context, move |session| session.once(delete, replay_to_former_member))
+            .locked(deadline, context, move |tx| tx.once(delete, replay_to_former_member))
             .await?
         {
             self.upkeep_wanted.notify_one();
@@ -179,26 +174,21 @@ impl App {
     }
 }
 
-fn found(session: &mut Session, new: NewWorkspace) -> Result<Workspace> {
+fn found(tx: &mut Transaction, new: NewWorkspace) -> Result<Workspace> {
     let grant = Grant::OUTSIDE_ANY_MEMBERSHIP;
     let workspace = Workspace {
-        id: session.tx.workspace_id,
+        id: tx.db.workspace_id,
         name: new.name,
         plan: new.plan,
-        owner_user_id: session.actor.user_id.clone(),
+        owner_user_id: tx.actor.user_id.clone(),
         edit_restricted: false,
         delete_restricted: false,
         version: 1,
-        create_time: session.now,
+        create_time: tx.now,
     };
-    workspaces::insert(&mut session.tx, grant, &workspace)?;
-    session.record(NewEvent::new(
-        EventKind::WorkspaceCreated,
-        workspace.id,
-        None,
-        Some(&workspace),
-    ))?;
-    session.enrol_actor(grant, new.owner_email, Role::Owner)?;
+    workspaces::insert(&mut tx.db, grant, &workspace)?;
+    tx.record(NewEvent::new(EventKind::WorkspaceCreated, workspace.id, None, Some(&workspace)))?;
+    tx.enrol_actor(grant, new.owner_email, Role::Owner)?;
     Ok(workspace)
 }
 
@@ -219,19 +209,19 @@ fn hash_to_uuid(text: &str) -> uuid::Uuid {
 
 /// Stores a new version of a workspace. Returns it, and the event to record.
 pub(super) fn save_workspace(
-    tx: &mut Tx,
+    db: &mut WorkspaceDb,
     grant: Grant,
     kind: EventKind,
     before: &Workspace,
     after: Workspace,
 ) -> Result<(Workspace, NewEvent)> {
     let after = Workspace { version: before.version + 1, ..after };
-    workspaces::update(tx, grant, &after)?;
+    workspaces::update(db, grant, &after)?;
     let event = NewEvent::new(kind, after.id, Some(before), Some(&after));
     Ok((after, event))
 }
 
-impl Session<'_> {
+impl Transaction<'_> {
     fn workspace_for(&mut self, action: Action, etag: Etag) -> Result<(Grant, Workspace)> {
         let (grant, _) = self.authorize(action)?;
         let workspace = self.workspace()?;
@@ -249,7 +239,7 @@ impl Session<'_> {
         if after == *before {
             return Ok(after);
         }
-        let (after, event) = save_workspace(&mut self.tx, grant, kind, before, after)?;
+        let (after, event) = save_workspace(&mut self.db, grant, kind, before, after)?;
         self.record(event).and(Ok(after))
     }
 
@@ -257,7 +247,7 @@ impl Session<'_> {
         let user_id = self.actor.user_id.clone();
         let member =
             Member { user_id, email, role, status: MemberStatus::Active, join_time: self.now };
-        members::insert(&mut self.tx, grant, &member)?;
+        members::insert(&mut self.db, grant, &member)?;
         self.record(NewEvent::new(
             EventKind::MemberJoined,
             member.user_id.as_str(),

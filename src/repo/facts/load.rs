@@ -6,38 +6,14 @@ use diesel::{
 };
 use ipnet::IpNet;
 
-use super::{
-    Result, Tx,
-    facts_sql::{self, Form, Parts},
-    prepared::Prepared,
-};
+use super::sql::{self, Form, Parts};
 use crate::{
     domain::{
-        Actor, Destination, MemberStatus, Plan, Role, ShortcutId, Slug, UserId, Visibility,
-        WorkspaceId,
+        Actor, Destination, FactsKey, MemberStatus, Plan, Role, ShortcutId, Subject, Visibility,
     },
     policy::{Facts, Membership, Security, ShortcutFacts, Target, WorkspaceFacts},
+    repo::{Result, WorkspaceDb, postgres::Prepared},
 };
-
-/// What a question is about, besides the workspace.
-#[derive(Debug, Clone, Default, PartialEq, Eq, Hash)]
-pub(crate) struct Subject {
-    pub(crate) shortcut: Option<ShortcutRef>,
-    pub(crate) target: Option<UserId>,
-}
-
-#[derive(Debug, Clone, PartialEq, Eq, Hash)]
-pub(crate) enum ShortcutRef {
-    Id(ShortcutId),
-    Slug(Slug),
-}
-
-#[derive(Debug, Clone, PartialEq, Eq, Hash)]
-pub(crate) struct Key {
-    pub(crate) workspace_id: WorkspaceId,
-    pub(crate) actor: Actor,
-    pub(crate) subject: Subject,
-}
 
 #[derive(Debug, Clone)]
 pub(crate) struct Found {
@@ -48,30 +24,6 @@ pub(crate) struct Found {
 
 impl Found {
     const NOTHING: Self = Self { facts: Facts::NO_WORKSPACE, link: None };
-}
-
-impl Subject {
-    pub(crate) fn shortcut(id: ShortcutId) -> Self {
-        Self { shortcut: Some(ShortcutRef::Id(id)), target: None }
-    }
-
-    pub(crate) fn member(user_id: &UserId) -> Self {
-        Self { shortcut: None, target: Some(user_id.clone()) }
-    }
-
-    pub(crate) fn shortcut_id(&self) -> Option<&ShortcutId> {
-        match &self.shortcut {
-            Some(ShortcutRef::Id(id)) => Some(id),
-            Some(ShortcutRef::Slug(_)) | None => None,
-        }
-    }
-
-    fn slug(&self) -> Option<&Slug> {
-        match &self.shortcut {
-            Some(ShortcutRef::Slug(slug)) => Some(slug),
-            Some(ShortcutRef::Id(_)) | None => None,
-        }
-    }
 }
 
 type MaybeText = Nullable<Text>;
@@ -150,37 +102,44 @@ fn parts(actor: &Actor, subject: &Subject) -> Parts {
     }
 }
 
-pub(crate) fn load(tx: &mut Tx, actor: &Actor, subject: &Subject) -> Result<Found> {
+pub(crate) fn load(db: &mut WorkspaceDb, actor: &Actor, subject: &Subject) -> Result<Found> {
     let mut rows: Vec<Row> =
-        Prepared::<RowType>::new(facts_sql::statement(Form::One, parts(actor, subject)))
-            .bind::<Uuid>(tx.workspace_id)
+        Prepared::<RowType>::new(sql::statement(Form::One, parts(actor, subject)))
+            .bind::<Uuid>(db.workspace_id)
             .bind::<Text>(&actor.user_id)
             .bind::<Nullable<Uuid>>(subject.shortcut_id())
             .bind::<MaybeText>(subject.slug())
             .bind::<MaybeText>(&subject.target)
             .bind::<MaybeText>(&actor.app_id)
             .bind::<Nullable<Inet>>(actor.address.map(IpNet::from))
-            .load(tx.conn)?;
+            .load(db.conn)?;
     Ok(rows.pop().map_or(Found::NOTHING, |row| row.found(actor, subject)))
 }
 
 /// One answer for each key, in order, from one snapshot.
-pub(super) fn load_batch(conn: &mut PgConnection, form: Form, keys: &[Key]) -> Result<Vec<Found>> {
+pub(super) fn load_batch(
+    conn: &mut PgConnection,
+    form: Form,
+    keys: &[FactsKey],
+) -> Result<Vec<Found>> {
     if let [key] = keys {
-        return Ok(vec![load(&mut Tx::new(conn, key.workspace_id), &key.actor, &key.subject)?]);
+        return Ok(vec![load(
+            &mut WorkspaceDb::new(conn, key.workspace_id),
+            &key.actor,
+            &key.subject,
+        )?]);
     }
     let needed =
         keys.iter().map(|key| parts(&key.actor, &key.subject)).fold(Parts::default(), Parts::union);
-    let rows: Vec<(i64, Row)> =
-        Prepared::<(BigInt, RowType)>::new(facts_sql::statement(form, needed))
-            .bind::<Array<Uuid>>(keys.iter().map(|key| key.workspace_id).collect::<Vec<_>>())
-            .bind::<Array<Text>>(keys.iter().map(|key| &key.actor.user_id).collect::<Vec<_>>())
-            .bind::<Array<Nullable<Uuid>>>(column(keys, |key| key.subject.shortcut_id()))
-            .bind::<Array<MaybeText>>(column(keys, |key| key.subject.slug()))
-            .bind::<Array<MaybeText>>(column(keys, |key| key.subject.target.as_ref()))
-            .bind::<Array<MaybeText>>(column(keys, |key| key.actor.app_id.as_ref()))
-            .bind::<Array<Nullable<Inet>>>(column(keys, |key| key.actor.address.map(IpNet::from)))
-            .load(conn)?;
+    let rows: Vec<(i64, Row)> = Prepared::<(BigInt, RowType)>::new(sql::statement(form, needed))
+        .bind::<Array<Uuid>>(keys.iter().map(|key| key.workspace_id).collect::<Vec<_>>())
+        .bind::<Array<Text>>(keys.iter().map(|key| &key.actor.user_id).collect::<Vec<_>>())
+        .bind::<Array<Nullable<Uuid>>>(column(keys, |key| key.subject.shortcut_id()))
+        .bind::<Array<MaybeText>>(column(keys, |key| key.subject.slug()))
+        .bind::<Array<MaybeText>>(column(keys, |key| key.subject.target.as_ref()))
+        .bind::<Array<MaybeText>>(column(keys, |key| key.actor.app_id.as_ref()))
+        .bind::<Array<Nullable<Inet>>>(column(keys, |key| key.actor.address.map(IpNet::from)))
+        .load(conn)?;
     let mut found = vec![Found::NOTHING; keys.len()];
     for (ordinal, row) in rows {
         let index = usize::try_from(ordinal - 1).unwrap_or(usize::MAX);
@@ -192,7 +151,7 @@ pub(super) fn load_batch(conn: &mut PgConnection, form: Form, keys: &[Key]) -> R
 }
 
 /// Leaves off trailing NULLs, since `unnest` pads short arrays with them.
-fn column<'k, T>(keys: &'k [Key], part: impl Fn(&'k Key) -> Option<T>) -> Vec<Option<T>> {
+fn column<'k, T>(keys: &'k [FactsKey], part: impl Fn(&'k FactsKey) -> Option<T>) -> Vec<Option<T>> {
     let length = keys.iter().rposition(|key| part(key).is_some()).map_or(0, |last| last + 1);
     keys.iter().take(length).map(part).collect()
 }

@@ -17,11 +17,14 @@ use tokio::{
 use tokio_util::task::AbortOnDropHandle;
 
 use super::{
-    Connector, Dedicated, Error, Result,
-    facts::{self, Found, Key},
-    facts_sql::Form,
+    load::{Found, load_batch},
+    sql::Form,
 };
-use crate::metrics::METRICS;
+use crate::{
+    domain::FactsKey,
+    metrics::METRICS,
+    repo::{Connections, Connector, Error, Result},
+};
 
 const MAX_QUEUED_KEYS: usize = 16_384;
 pub(super) const PATIENCE: Duration = Duration::from_secs(5);
@@ -33,7 +36,7 @@ pub(crate) struct Batching {
     pub(crate) size: usize,
 }
 
-pub(super) struct Lane {
+pub(super) struct Batcher {
     queue: Arc<Queue>,
     _senders: Vec<AbortOnDropHandle<()>>,
 }
@@ -51,24 +54,24 @@ struct Waiting {
 }
 
 struct Call {
-    keys: Vec<Key>,
+    keys: Vec<FactsKey>,
     deadline: Instant,
     reply: oneshot::Sender<Vec<Result<Found>>>,
 }
 
-impl Lane {
-    pub(super) fn start(connector: &Connector, batching: Batching, form: Form) -> Self {
+impl Batcher {
+    pub(super) fn start(connector: &Arc<Connector>, batching: Batching, form: Form) -> Self {
         let queue = Arc::<Queue>::default();
+        let connections = Connections::new(connector, batching.connections);
         let sender = |_| {
-            let sending =
-                send_batches(queue.clone(), Dedicated::new(connector), batching.size, form);
+            let sending = send_batches(queue.clone(), connections.clone(), batching.size, form);
             AbortOnDropHandle::new(tokio::spawn(sending))
         };
         Self { _senders: (0..batching.connections).map(sender).collect(), queue }
     }
 
     /// One result for each key, in order.
-    pub(super) async fn load(&self, keys: Vec<Key>, deadline: Instant) -> Vec<Result<Found>> {
+    pub(super) async fn load(&self, keys: Vec<FactsKey>, deadline: Instant) -> Vec<Result<Found>> {
         let (count, (reply, answer)) = (keys.len(), oneshot::channel());
         let error = match self.queue.push(Call { keys, deadline, reply }) {
             Ok(()) => match time::timeout_at(deadline, answer).await {
@@ -115,7 +118,7 @@ impl Queue {
     }
 }
 
-async fn send_batches(queue: Arc<Queue>, mut connection: Dedicated, full: usize, form: Form) {
+async fn send_batches(queue: Arc<Queue>, connections: Connections, full: usize, form: Form) {
     loop {
         let batch = queue.close_batch(full);
         if batch.is_empty() {
@@ -127,19 +130,19 @@ async fn send_batches(queue: Arc<Queue>, mut connection: Dedicated, full: usize,
         // A key that several calls ask about is looked up once.
         let size = batch.iter().map(|call| call.keys.len()).sum();
         let mut keys = IndexSet::with_capacity_and_hasher(size, RandomState::default());
-        let mut places = Vec::with_capacity(size);
+        let mut indexes = Vec::with_capacity(size);
         let mut replies = Vec::with_capacity(batch.len());
         for call in batch {
             replies.push((call.keys.len(), call.reply));
-            places.extend(call.keys.into_iter().map(|key| keys.insert_full(key).0));
+            indexes.extend(call.keys.into_iter().map(|key| keys.insert_full(key).0));
         }
         METRICS.check_batch_size.observe(size as f64);
 
         let keys = Vec::from_iter(keys);
-        let loaded = connection.read(PATIENCE, move |conn| load_apart(conn, form, &keys)).await;
-        let mut results = places.into_iter().map(|place| match &loaded {
-            Ok(results) => results.get(place).ok_or(Error::Internal)?.clone(),
-            Err(error) => Err(*error),
+        let loaded = connections.read(PATIENCE, move |conn| load_apart(conn, form, &keys)).await;
+        let mut results = indexes.into_iter().map(|index| match &loaded {
+            Ok(results) => results.get(index).ok_or(Error::INTERNAL)?.clone(),
+            Err(error) => Err(error.clone()),
         });
         for (count, reply) in replies {
             // The caller may have gone meanwhile.
@@ -150,14 +153,18 @@ async fn send_batches(queue: Arc<Queue>, mut connection: Dedicated, full: usize,
 
 /// If the database is there but the statement fails, halves the batch until the failure is confined
 /// to the keys that cause it.
-fn load_apart(conn: &mut PgConnection, form: Form, keys: &[Key]) -> Result<Vec<Result<Found>>> {
-    match facts::load_batch(conn, form, keys) {
+fn load_apart(
+    conn: &mut PgConnection,
+    form: Form,
+    keys: &[FactsKey],
+) -> Result<Vec<Result<Found>>> {
+    match load_batch(conn, form, keys) {
         Ok(found) => Ok(found.into_iter().map(Ok).collect()),
-        Err(Error::Internal) if keys.len() > 1 => {
+        Err(Error::Internal(_)) if keys.len() > 1 => {
             let (first, second) = keys.split_at(keys.len() / 2);
             Ok([load_apart(conn, form, first)?, load_apart(conn, form, second)?].concat())
         }
-        Err(Error::Internal) => Ok(vec![Err(Error::Internal)]),
+        Err(error @ Error::Internal(_)) => Ok(vec![Err(error)]),
         Err(error) => Err(error),
     }
 }

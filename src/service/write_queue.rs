@@ -16,53 +16,53 @@ const AT_ONCE: usize = 2;
 const QUEUED: usize = 128;
 
 #[derive(Clone, Default)]
-pub(super) struct Turnstiles(Arc<Mutex<HashMap<WorkspaceId, Turnstile>>>);
+pub(super) struct WriteQueues(Arc<Mutex<HashMap<WorkspaceId, Queue>>>);
 
-struct Turnstile {
+struct Queue {
     turns: Arc<Semaphore>,
     calls: usize,
 }
 
-struct Place(Turnstiles, WorkspaceId);
+struct Ticket(WriteQueues, WorkspaceId);
 
 /// Lets the next change through when dropped.
 pub(super) struct Turn {
     _permit: OwnedSemaphorePermit,
-    _place: Place,
+    _ticket: Ticket,
 }
 
-impl Turnstiles {
+impl WriteQueues {
     pub(super) async fn wait(
         &self,
         workspace_id: WorkspaceId,
         deadline: Instant,
     ) -> repo::Result<Turn> {
-        let (place, turns) = self.join(workspace_id)?;
+        let (ticket, turns) = self.join(workspace_id)?;
         match time::timeout_at(deadline, turns.acquire_owned()).await {
-            Ok(Ok(permit)) => Ok(Turn { _permit: permit, _place: place }),
+            Ok(Ok(permit)) => Ok(Turn { _permit: permit, _ticket: ticket }),
             Ok(Err(_)) | Err(_) => Err(repo::Error::DeadlineExceeded),
         }
     }
 
-    fn join(&self, workspace_id: WorkspaceId) -> repo::Result<(Place, Arc<Semaphore>)> {
-        let mut turnstiles = self.0.lock();
-        let new = || Turnstile { turns: Arc::new(Semaphore::new(AT_ONCE)), calls: 0 };
-        let turnstile = turnstiles.entry(workspace_id).or_insert_with(new);
-        if turnstile.calls == AT_ONCE + QUEUED {
+    fn join(&self, workspace_id: WorkspaceId) -> repo::Result<(Ticket, Arc<Semaphore>)> {
+        let mut queues = self.0.lock();
+        let new = || Queue { turns: Arc::new(Semaphore::new(AT_ONCE)), calls: 0 };
+        let queue = queues.entry(workspace_id).or_insert_with(new);
+        if queue.calls == AT_ONCE + QUEUED {
             return Err(repo::Error::Overloaded);
         }
-        turnstile.calls += 1;
-        Ok((Place(self.clone(), workspace_id), turnstile.turns.clone()))
+        queue.calls += 1;
+        Ok((Ticket(self.clone(), workspace_id), queue.turns.clone()))
     }
 }
 
-impl Drop for Place {
+impl Drop for Ticket {
     fn drop(&mut self) {
-        let mut turnstiles = self.0.0.lock();
-        if let Some(turnstile) = turnstiles.get_mut(&self.1) {
-            turnstile.calls -= 1;
-            if turnstile.calls == 0 {
-                turnstiles.remove(&self.1);
+        let mut queues = self.0.0.lock();
+        if let Some(queue) = queues.get_mut(&self.1) {
+            queue.calls -= 1;
+            if queue.calls == 0 {
+                queues.remove(&self.1);
             }
         }
     }

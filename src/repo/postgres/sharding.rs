@@ -7,11 +7,11 @@ use diesel::{
     sql_types::{Array, Bool, Integer, Text},
 };
 
-use super::{Result, prepared::Prepared};
-use crate::domain::WorkspaceId;
+use super::Prepared;
+use crate::{domain::WorkspaceId, repo::Result};
 
 /// The rest are co-located with the first.
-const TABLES: [&str; 10] = [
+pub(super) const TABLES: [&str; 10] = [
     "workspaces",
     "members",
     "shortcuts",
@@ -24,12 +24,12 @@ const TABLES: [&str; 10] = [
     "requests",
 ];
 
-pub(super) type NodeId = i32;
+pub(in crate::repo) type NodeId = i32;
 
 #[derive(Debug, Clone, Copy, Queryable)]
-pub(super) struct Shard {
+pub(in crate::repo) struct Shard {
     last_hash: i32,
-    pub(super) node: NodeId,
+    pub(in crate::repo) node: NodeId,
 }
 
 fn has_citus(conn: &mut PgConnection) -> QueryResult<bool> {
@@ -38,7 +38,7 @@ fn has_citus(conn: &mut PgConnection) -> QueryResult<bool> {
 }
 
 /// In order of hash. None if the database is not sharded.
-pub(super) fn shards(conn: &mut PgConnection) -> Result<Vec<Shard>> {
+pub(in crate::repo) fn shards(conn: &mut PgConnection) -> Result<Vec<Shard>> {
     if !has_citus(conn)? {
         return Ok(Vec::new());
     }
@@ -49,7 +49,7 @@ pub(super) fn shards(conn: &mut PgConnection) -> Result<Vec<Shard>> {
     Ok(statement.load(conn)?)
 }
 
-pub(super) fn node_of(shards: &[Shard], workspace_id: WorkspaceId) -> Option<NodeId> {
+pub(in crate::repo) fn node_of(shards: &[Shard], workspace_id: WorkspaceId) -> Option<NodeId> {
     let hash = uuid_hash(workspace_id);
     shards.get(shards.partition_point(|shard| shard.last_hash < hash)).map(|shard| shard.node)
 }
@@ -72,7 +72,7 @@ fn uuid_hash(workspace_id: WorkspaceId) -> i32 {
 }
 
 /// Readies a transaction for changing the schema of sharded tables.
-pub(super) fn prepare(conn: &mut PgConnection) -> anyhow::Result<()> {
+pub(in crate::repo) fn prepare(conn: &mut PgConnection) -> anyhow::Result<()> {
     ensure!(
         has_citus(conn)?,
         "--distribute needs the Citus extension: run CREATE EXTENSION citus in this database, and add the workers"
@@ -82,7 +82,7 @@ pub(super) fn prepare(conn: &mut PgConnection) -> anyhow::Result<()> {
 }
 
 /// Shards the tables that are not sharded yet. Returns how many that was.
-pub(super) fn distribute(conn: &mut PgConnection) -> anyhow::Result<usize> {
+pub(in crate::repo) fn distribute(conn: &mut PgConnection) -> anyhow::Result<usize> {
     let local: Vec<String> = Prepared::<Text>::new(
         "SELECT name FROM unnest($1) WITH ORDINALITY t (name, n) WHERE NOT EXISTS (
             SELECT FROM pg_dist_partition WHERE logicalrelid = name::regclass AND partmethod = 'h') ORDER BY n",

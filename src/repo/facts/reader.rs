@@ -1,4 +1,4 @@
-//! The read path of `Check`: one lane on PostgreSQL, and on Citus one for each worker, so that a
+//! The read path of `Check`: one batcher on PostgreSQL, and on Citus one for each worker, so that a
 //! worker that is down or hung holds up only its own workspaces.
 
 use std::{
@@ -13,17 +13,22 @@ use tokio::time::{self, Instant};
 use tokio_util::task::AbortOnDropHandle;
 
 use super::{
-    Batching, Connector, Dedicated, Error, Result,
-    facts::{Found, Key},
-    facts_sql::Form,
-    lane::{Lane, PATIENCE},
-    sharding::{self, NodeId, Shard},
+    Batching, Found,
+    batcher::{Batcher, PATIENCE},
+    sql::Form,
+};
+use crate::{
+    domain::FactsKey,
+    repo::{
+        Connections, Error, Result,
+        postgres::sharding::{self, NodeId, Shard},
+    },
 };
 
 const ROUTES_REFRESH: Duration = Duration::from_secs(5);
 
 pub(crate) struct Reader {
-    unsharded: Lane,
+    unsharded: Batcher,
     routes: Arc<RwLock<Routes>>,
     _refresher: AbortOnDropHandle<()>,
 }
@@ -33,22 +38,23 @@ pub(crate) struct Reader {
 #[derive(Default)]
 struct Routes {
     shards: Vec<Shard>,
-    lanes: HashMap<NodeId, Arc<Lane>>,
+    batchers: HashMap<NodeId, Arc<Batcher>>,
 }
 
 impl Reader {
-    pub(crate) fn start(connector: &Connector, batching: Batching) -> Self {
+    /// Reads the shard map over `control`.
+    pub(crate) fn start(control: &Connections, batching: Batching) -> Self {
         let routes = Arc::<RwLock<Routes>>::default();
-        let refresher = tokio::spawn(refresh(routes.clone(), connector.clone(), batching));
+        let refresher = tokio::spawn(refresh(routes.clone(), control.clone(), batching));
         Self {
-            unsharded: Lane::start(connector, batching, Form::Batch),
+            unsharded: Batcher::start(control.connector(), batching, Form::Batch),
             routes,
             _refresher: AbortOnDropHandle::new(refresher),
         }
     }
 
     /// One result for each key, in order.
-    pub(crate) async fn load(&self, keys: Vec<Key>, deadline: Instant) -> Vec<Result<Found>> {
+    pub(crate) async fn load(&self, keys: Vec<FactsKey>, deadline: Instant) -> Vec<Result<Found>> {
         if keys.is_empty() {
             Vec::new()
         } else if self.routes.read().shards.is_empty() {
@@ -58,12 +64,12 @@ impl Reader {
         }
     }
 
-    pub(crate) async fn load_one(&self, key: Key, deadline: Instant) -> Result<Found> {
-        self.load(vec![key], deadline).await.pop().ok_or(Error::Internal)?
+    pub(crate) async fn load_one(&self, key: FactsKey, deadline: Instant) -> Result<Found> {
+        self.load(vec![key], deadline).await.pop().ok_or(Error::INTERNAL)?
     }
 
-    async fn load_by_worker(&self, keys: Vec<Key>, deadline: Instant) -> Vec<Result<Found>> {
-        let mut groups = BTreeMap::<_, (Vec<usize>, Vec<Key>)>::new();
+    async fn load_by_worker(&self, keys: Vec<FactsKey>, deadline: Instant) -> Vec<Result<Found>> {
+        let mut groups = BTreeMap::<_, (Vec<usize>, Vec<FactsKey>)>::new();
         for (index, key) in keys.into_iter().enumerate() {
             let (indexes, keys) = groups
                 .entry(sharding::node_of(&self.routes.read().shards, key.workspace_id))
@@ -72,10 +78,10 @@ impl Reader {
             keys.push(key);
         }
         let load = async |(node, (indexes, keys)): (Option<NodeId>, (Vec<usize>, _))| {
-            let lane = node.and_then(|node| self.routes.read().lanes.get(&node).cloned());
+            let batcher = node.and_then(|node| self.routes.read().batchers.get(&node).cloned());
             indexes
                 .into_iter()
-                .zip(lane.as_deref().unwrap_or(&self.unsharded).load(keys, deadline).await)
+                .zip(batcher.as_deref().unwrap_or(&self.unsharded).load(keys, deadline).await)
         };
         let in_order: BTreeMap<_, _> =
             join_all(groups.into_iter().map(load)).await.into_iter().flatten().collect();
@@ -83,15 +89,15 @@ impl Reader {
     }
 }
 
-async fn refresh(routes: Arc<RwLock<Routes>>, connector: Connector, batching: Batching) {
-    let mut connection = Dedicated::new(&connector);
+async fn refresh(routes: Arc<RwLock<Routes>>, control: Connections, batching: Batching) {
     loop {
-        if let Ok(shards) = connection.read(PATIENCE, sharding::shards).await {
+        if let Ok(shards) = control.read(PATIENCE, sharding::shards).await {
             let mut routes = routes.write();
-            routes.lanes.retain(|node, _| shards.iter().any(|shard| shard.node == *node));
+            routes.batchers.retain(|node, _| shards.iter().any(|shard| shard.node == *node));
             for shard in &shards {
-                let start = || Arc::new(Lane::start(&connector, batching, Form::ShardedBatch));
-                routes.lanes.entry(shard.node).or_insert_with(start);
+                let start =
+                    || Arc::new(Batcher::start(control.connector(), batching, Form::ShardedBatch));
+                routes.batchers.entry(shard.node).or_insert_with(start);
             }
             routes.shards = shards;
         }

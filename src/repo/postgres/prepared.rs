@@ -11,7 +11,7 @@ use diesel::{
 };
 
 /// A statement with `$1`-style parameters whose rows have the SQL type `Row`.
-pub(super) struct Prepared<'a, Row = ()> {
+pub(in crate::repo) struct Prepared<'a, Row = ()> {
     sql: &'a str,
     parameters: Vec<Box<dyn QueryFragment<Pg> + 'a>>,
     cached: bool,
@@ -21,16 +21,16 @@ pub(super) struct Prepared<'a, Row = ()> {
 struct Parameter<SqlType, T>(T, PhantomData<SqlType>);
 
 impl<'a, Row> Prepared<'a, Row> {
-    pub(super) fn new(sql: &'a str) -> Self {
+    pub(in crate::repo) fn new(sql: &'a str) -> Self {
         Self { sql, parameters: Vec::new(), cached: true, row: PhantomData }
     }
 
     /// For a statement whose best plan depends on its parameters.
-    pub(super) fn planned_each_time(sql: &'a str) -> Self {
+    pub(in crate::repo) fn planned_each_time(sql: &'a str) -> Self {
         Self { cached: false, ..Self::new(sql) }
     }
 
-    pub(super) fn bind<SqlType: 'a>(mut self, value: impl ToSql<SqlType, Pg> + 'a) -> Self
+    pub(in crate::repo) fn bind<SqlType: 'a>(mut self, value: impl ToSql<SqlType, Pg> + 'a) -> Self
     where
         Pg: HasSqlType<SqlType>,
     {

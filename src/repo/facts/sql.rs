@@ -7,6 +7,8 @@ use std::{collections::HashMap, sync::LazyLock};
 
 use parking_lot::Mutex;
 
+use crate::repo::postgres::ON_PRIMARY;
+
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub(super) enum Form {
     One,
@@ -106,13 +108,14 @@ fn write(form: Form, parts: Parts) -> String {
         "SELECT {columns} FROM workspaces w {joins} WHERE w.workspace_id = {workspace} AND w.delete_time IS NULL"
     );
     match form {
-        Form::One => one,
+        Form::One => format!("{one} AND {ON_PRIMARY}"),
         // `OFFSET 0` keeps the planner to index probes, where it might hash a whole table. The
         // sub-selects hide the arrays' length, without which it would plan every small batch afresh.
         Form::Batch => format!(
             "SELECT k.n, f.* FROM unnest((SELECT $1), (SELECT $2), (SELECT $3), (SELECT $4), (SELECT $5),
-                (SELECT $6), (SELECT $7)) {KEYS}, LATERAL ({one} OFFSET 0) f"
+                (SELECT $6), (SELECT $7)) {KEYS}, LATERAL ({one} OFFSET 0) f WHERE {ON_PRIMARY}"
         ),
+        // Citus would run `ON_PRIMARY` as a query of its own, and the rows are the workers' anyway.
         Form::ShardedBatch => format!(
             "SELECT k.n, {columns} FROM unnest($1, $2, $3, $4, $5, $6, $7) {KEYS}
              JOIN workspaces w ON w.workspace_id = k.workspace_id {joins}

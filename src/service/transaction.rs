@@ -10,11 +10,11 @@ use tokio::time::Instant;
 use super::{App, Refusal, Result};
 use crate::{
     domain::{
-        self, Action, Actor, Etag, Member, MemberStatus, NewEvent, RequestId, Time, UserId,
-        Workspace, WorkspaceId,
+        self, Action, Actor, Etag, Member, MemberStatus, NewEvent, RequestId, Subject, Time,
+        UserId, Workspace, WorkspaceId,
     },
     policy::{self, Ask, Denial, Facts, Grant},
-    repo::{self, Mode, PgConnection, Tx, events, facts::Subject, members, requests, workspaces},
+    repo::{self, Mode, PgConnection, WorkspaceDb, events, members, requests, workspaces},
 };
 
 pub(super) const RETRY_WINDOW: TimeDelta = TimeDelta::hours(24);
@@ -37,8 +37,8 @@ pub(crate) struct Retry {
     pub(crate) fingerprint: Vec<u8>,
 }
 
-pub(super) struct Session<'c> {
-    pub(super) tx: Tx<'c>,
+pub(super) struct Transaction<'c> {
+    pub(super) db: WorkspaceDb<'c>,
     pub(super) actor: &'c Actor,
     pub(super) now: Time,
     context: &'c Context,
@@ -55,12 +55,12 @@ impl App {
     pub(super) async fn read<T: Send + 'static>(
         &self,
         context: Context,
-        read: impl FnOnce(&mut Session) -> Result<T> + Send + 'static,
+        read: impl FnOnce(&mut Transaction) -> Result<T> + Send + 'static,
     ) -> Result<T> {
         let deadline = self.deadline(context.deadline);
         self.reads
             .transaction(Mode::Snapshot, deadline, move |conn| {
-                read(&mut Session::new(conn, &context))
+                read(&mut Transaction::new(conn, &context))
             })
             .await
     }
@@ -68,12 +68,10 @@ impl App {
     pub(super) async fn change<T: Outcome>(
         &self,
         context: Context,
-        apply: impl FnOnce(&mut Session) -> Result<T> + Send + 'static,
+        apply: impl FnOnce(&mut Transaction) -> Result<T> + Send + 'static,
     ) -> Result<T> {
-        self.locked(self.deadline(context.deadline), context, |session| {
-            session.once(apply, replay_to_member)
-        })
-        .await
+        self.locked(self.deadline(context.deadline), context, |tx| tx.once(apply, replay_to_member))
+            .await
     }
 
     /// Runs `work` while holding the workspace's lock.
@@ -81,13 +79,13 @@ impl App {
         &self,
         deadline: Instant,
         context: Context,
-        work: impl FnOnce(&mut Session) -> Result<T> + Send + 'static,
+        work: impl FnOnce(&mut Transaction) -> Result<T> + Send + 'static,
     ) -> Result<T> {
         let (workspace_id, writes) = (context.workspace_id, self.writes.clone());
-        let turn = self.turnstiles.wait(workspace_id, deadline).await?;
+        let turn = self.write_queues.wait(workspace_id, deadline).await?;
         let work = move |conn: &mut PgConnection| {
-            workspaces::lock(&mut Tx::new(conn, workspace_id))?;
-            work(&mut Session::new(conn, &context))
+            workspaces::lock(&mut WorkspaceDb::new(conn, workspace_id))?;
+            work(&mut Transaction::new(conn, &context))
         };
         // A task of its own: a call that is cancelled cannot take back its connection, so it must
         // not give up its turn either.
@@ -95,18 +93,18 @@ impl App {
             let _turn = turn;
             writes.transaction(Mode::Write, deadline, work).await
         };
-        tokio::spawn(change.boxed()).await.map_err(|_| repo::Error::Internal)?
+        tokio::spawn(change.boxed()).await.map_err(|_| repo::Error::INTERNAL)?
     }
 }
 
 /// A stored outcome is shown again only to somebody who may still see the workspace.
-pub(super) fn replay_to_member<T>(session: &mut Session, outcome: T) -> Result<T> {
-    session.authorize(Action::ViewWorkspace).and(Ok(outcome))
+pub(super) fn replay_to_member<T>(tx: &mut Transaction, outcome: T) -> Result<T> {
+    tx.authorize(Action::ViewWorkspace).and(Ok(outcome))
 }
 
 /// For a change that may itself have ended the actor's membership.
-pub(super) fn replay_to_former_member<T>(session: &mut Session, outcome: T) -> Result<T> {
-    match policy::decide(&session.facts(&Subject::default())?, Action::ViewWorkspace).verdict {
+pub(super) fn replay_to_former_member<T>(tx: &mut Transaction, outcome: T) -> Result<T> {
+    match policy::decide(&tx.facts(&Subject::default())?, Action::ViewWorkspace).verdict {
         Ok(_) | Err(Denial::NotAMember) => Ok(outcome),
         Err(denial) => Err(denial.into()),
     }
@@ -116,11 +114,11 @@ pub(super) fn require_etag(etag: Etag, version: i64) -> Result<()> {
     if etag.admits(version) { Ok(()) } else { Err(Refusal::EtagMismatch.into()) }
 }
 
-impl<'c> Session<'c> {
+impl<'c> Transaction<'c> {
     pub(super) fn new(conn: &'c mut PgConnection, context: &'c Context) -> Self {
-        let tx = Tx::new(conn, context.workspace_id);
+        let db = WorkspaceDb::new(conn, context.workspace_id);
         Self {
-            tx,
+            db,
             actor: &context.actor,
             now: domain::now(),
             context,
@@ -141,9 +139,9 @@ impl<'c> Session<'c> {
         let outcome = apply(self)?;
         self.write_events()?;
         if let Some(retry) = &self.context.retry {
-            let outcome = serde_json::to_value(&outcome).map_err(|_| repo::Error::Internal)?;
+            let outcome = serde_json::to_value(&outcome).map_err(|_| repo::Error::INTERNAL)?;
             let stored = requests::Stored { fingerprint: retry.fingerprint.clone(), outcome };
-            requests::save(&mut self.tx, &self.actor.user_id, &retry.id, &stored, self.now)?;
+            requests::save(&mut self.db, &self.actor.user_id, &retry.id, &stored, self.now)?;
         }
         Ok(outcome)
     }
@@ -152,20 +150,20 @@ impl<'c> Session<'c> {
         let Some(retry) = &self.context.retry else {
             return Ok(None);
         };
-        match requests::find(&mut self.tx, &self.actor.user_id, &retry.id, self.now - RETRY_WINDOW)?
+        match requests::find(&mut self.db, &self.actor.user_id, &retry.id, self.now - RETRY_WINDOW)?
         {
             None => Ok(None),
             Some(stored) if stored.fingerprint != retry.fingerprint => {
                 Err(Refusal::RequestIdReused.into())
             }
             Some(stored) => {
-                Ok(Some(serde_json::from_value(stored.outcome).map_err(|_| repo::Error::Internal)?))
+                Ok(Some(serde_json::from_value(stored.outcome).map_err(|_| repo::Error::INTERNAL)?))
             }
         }
     }
 
     pub(super) fn facts(&mut self, subject: &Subject) -> Result<Facts> {
-        Ok(repo::facts::load(&mut self.tx, self.actor, subject)?.facts)
+        Ok(repo::facts::load(&mut self.db, self.actor, subject)?.facts)
     }
 
     pub(super) fn authorize(&mut self, ask: impl Into<Ask>) -> Result<(Grant, Facts)> {
@@ -201,17 +199,17 @@ impl<'c> Session<'c> {
 
     fn append(&mut self, new: Vec<NewEvent>) -> Result<()> {
         if !new.is_empty() {
-            events::append(&mut self.tx, Some(&self.actor.user_id), &self.context.caller, new)?;
+            events::append(&mut self.db, Some(&self.actor.user_id), &self.context.caller, new)?;
         }
         Ok(())
     }
 
     pub(super) fn workspace(&mut self) -> Result<Workspace> {
-        Ok(workspaces::find(&mut self.tx)?.ok_or(Denial::NotAMember)?)
+        Ok(workspaces::find(&mut self.db)?.ok_or(Denial::NotAMember)?)
     }
 
     pub(super) fn member(&mut self, user_id: &UserId) -> Result<Member> {
-        Ok(members::find(&mut self.tx, user_id)?.ok_or(Denial::MemberNotFound)?)
+        Ok(members::find(&mut self.db, user_id)?.ok_or(Denial::MemberNotFound)?)
     }
 
     /// A member who can be given something.

@@ -1,0 +1,35 @@
+//! What a list can be narrowed by.
+
+use super::{EventKind, MemberStatus, Role, SearchQuery, Tag, Time, UserId, Visibility};
+
+#[derive(Debug, Default)]
+pub(crate) struct MemberFilter {
+    /// Stored roles.
+    pub(crate) roles: Option<Vec<Role>>,
+    /// Passes `roles` whatever their role.
+    pub(crate) or_user: Option<UserId>,
+    pub(crate) status: Option<MemberStatus>,
+    pub(crate) query: Option<SearchQuery>,
+}
+
+#[derive(Debug, Default)]
+pub(crate) struct ShortcutFilter {
+    pub(crate) query: Option<SearchQuery>,
+    pub(crate) owner: Option<OwnerFilter>,
+    pub(crate) visibility: Option<Visibility>,
+    pub(crate) tag: Option<Tag>,
+}
+
+#[derive(Debug)]
+pub(crate) enum OwnerFilter {
+    Nobody,
+    User(UserId),
+}
+
+#[derive(Debug, Default)]
+pub(crate) struct AuditFilter {
+    pub(crate) actor: Option<UserId>,
+    pub(crate) kind: Option<EventKind>,
+    pub(crate) start: Option<Time>,
+    pub(crate) end: Option<Time>,
+}

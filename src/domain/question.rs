@@ -1,0 +1,48 @@
+//! Who asks about what.
+
+use super::{Actor, ShortcutId, Slug, UserId, WorkspaceId};
+
+/// What a question is about, besides the workspace.
+#[derive(Debug, Clone, Default, PartialEq, Eq, Hash)]
+pub(crate) struct Subject {
+    pub(crate) shortcut: Option<ShortcutRef>,
+    pub(crate) target: Option<UserId>,
+}
+
+#[derive(Debug, Clone, PartialEq, Eq, Hash)]
+pub(crate) enum ShortcutRef {
+    Id(ShortcutId),
+    Slug(Slug),
+}
+
+/// Names the facts that a decision needs.
+#[derive(Debug, Clone, PartialEq, Eq, Hash)]
+pub(crate) struct FactsKey {
+    pub(crate) workspace_id: WorkspaceId,
+    pub(crate) actor: Actor,
+    pub(crate) subject: Subject,
+}
+
+impl Subject {
+    pub(crate) fn shortcut(id: ShortcutId) -> Self {
+        Self { shortcut: Some(ShortcutRef::Id(id)), target: None }
+    }
+
+    pub(crate) fn member(user_id: &UserId) -> Self {
+        Self { shortcut: None, target: Some(user_id.clone()) }
+    }
+
+    pub(crate) fn shortcut_id(&self) -> Option<&ShortcutId> {
+        match &self.shortcut {
+            Some(ShortcutRef::Id(id)) => Some(id),
+            Some(ShortcutRef::Slug(_)) | None => None,
+        }
+    }
+
+    pub(crate) fn slug(&self) -> Option<&Slug> {
+        match &self.shortcut {
+            Some(ShortcutRef::Slug(slug)) => Some(slug),
+            Some(ShortcutRef::Id(_)) | None => None,
+        }
+    }
+}

@@ -1,0 +1,125 @@
+//! Bringing the schema up to date, and telling whether it is.
+
+use std::{
+    sync::{
+        Arc,
+        atomic::{AtomicBool, Ordering::Relaxed},
+    },
+    thread,
+    time::Duration,
+};
+
+use anyhow::{Context, anyhow, ensure};
+use diesel::{
+    connection::{InstrumentationEvent, SimpleConnection},
+    migration::MigrationSource,
+    pg::Pg,
+    prelude::*,
+    result::Error as DieselError,
+    sql_types::{Array, Bool, Text},
+};
+use diesel_migrations::{EmbeddedMigrations, MigrationHarness, embed_migrations};
+
+use super::{Connector, Error, ON_PRIMARY, Prepared, sharding};
+use crate::repo::Result;
+
+const MIGRATIONS: EmbeddedMigrations = embed_migrations!();
+/// "lora" in ASCII. Diesel takes no lock of its own.
+const LOCK: &str = "SELECT pg_advisory_xact_lock(x'6c6f7261'::bigint)";
+/// Whoever waits for a table's lock holds up every call that comes after, so the wait is short.
+const GIVE_WAY: &str = "SET LOCAL lock_timeout = '50ms'";
+const POLL_INTERVAL: Duration = Duration::from_millis(250);
+
+#[derive(Debug)]
+pub(crate) struct Report {
+    pub(crate) migrations_applied: usize,
+    pub(crate) tables_sharded: usize,
+}
+
+/// Applies what is missing, all or nothing. A database that is sharded stays so, new tables included.
+pub(crate) fn run(connector: &Connector, distribute: bool) -> anyhow::Result<Report> {
+    let conn = &mut connector.connect()?.conn;
+    let gave_way = watch_for_lock_timeouts(conn);
+    loop {
+        match conn.build_transaction().read_committed().run(|conn| apply(conn, distribute)) {
+            Err(_) if gave_way.swap(false, Relaxed) => outwait_lock_holders(conn)?,
+            outcome => return outcome.context("nothing was changed"),
+        }
+    }
+}
+
+fn apply(conn: &mut PgConnection, distribute: bool) -> anyhow::Result<Report> {
+    conn.batch_execute(&format!("{LOCK}; {GIVE_WAY}"))?;
+    let encoding: String =
+        Prepared::<Text>::new("SELECT current_setting('server_encoding')").get_result(conn)?;
+    ensure!(
+        encoding == "UTF8",
+        "the database's encoding is {encoding}; create it with ENCODING 'UTF8'"
+    );
+    let distribute = distribute || !sharding::shards(conn)?.is_empty();
+    if distribute {
+        sharding::prepare(conn)?;
+    }
+    let migrations_applied =
+        conn.run_pending_migrations(MIGRATIONS).map_err(|error| anyhow!(error))?.len();
+    let tables_sharded = if distribute { sharding::distribute(conn)? } else { 0 };
+    Ok(Report { migrations_applied, tables_sharded })
+}
+
+/// The error of a migration does not tell its SQLSTATE.
+fn watch_for_lock_timeouts(conn: &mut PgConnection) -> Arc<AtomicBool> {
+    let timed_out = Arc::<AtomicBool>::default();
+    let flag = timed_out.clone();
+    conn.set_instrumentation(move |event: InstrumentationEvent<'_>| {
+        if let InstrumentationEvent::FinishQuery { error: Some(error), .. } = event
+            && let DieselError::DatabaseError(_, information) = error
+            && information.sqlstate().is_some_and(|code| code.as_str() == "55P03")
+        {
+            flag.store(true, Relaxed);
+        }
+    });
+    timed_out
+}
+
+/// Waits, without queueing for anything, until the transactions that use our tables now have ended.
+fn outwait_lock_holders(conn: &mut PgConnection) -> anyhow::Result<()> {
+    let mut holders = || {
+        Prepared::<(Text, Text)>::new(
+            "SELECT DISTINCT virtualtransaction, coalesce(pid::text, 'prepared') FROM pg_locks
+             WHERE granted AND relation IN (SELECT to_regclass(name) FROM unnest($1) name)
+                AND database = (SELECT oid FROM pg_database WHERE datname = current_database())",
+        )
+        .bind::<Array<Text>>(sharding::TABLES.as_slice())
+        .load::<(String, String)>(conn)
+    };
+    let mut awaited = holders()?;
+    for round in 0.. {
+        thread::sleep(POLL_INTERVAL);
+        let current = holders()?;
+        awaited.retain(|holder| current.contains(holder));
+        if awaited.is_empty() {
+            break;
+        }
+        if round == 0 {
+            let pids: Vec<_> = awaited.iter().map(|(_, pid)| pid.as_str()).collect();
+            tracing::info!(
+                backends = pids.join(","),
+                "waiting for long transactions, such as an export or a pg_dump, to end"
+            );
+        }
+    }
+    Ok(())
+}
+
+/// A newer schema passes too, so that old replicas keep serving during an upgrade.
+pub(crate) fn are_applied(conn: &mut PgConnection) -> Result<bool> {
+    let sql =
+        format!("SELECT to_regclass('__diesel_schema_migrations') IS NOT NULL WHERE {ON_PRIMARY}");
+    if !Prepared::<Bool>::new(&sql).get_result(conn)? {
+        return Ok(false);
+    }
+    let applied: Vec<String> =
+        Prepared::<Text>::new("SELECT version::text FROM __diesel_schema_migrations").load(conn)?;
+    let known = MigrationSource::<Pg>::migrations(&MIGRATIONS).map_err(Error::internal)?;
+    Ok(known.iter().all(|migration| applied.contains(&migration.name().version().to_string())))
+}
