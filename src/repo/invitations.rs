@@ -2,7 +2,7 @@
 
 use diesel::{pg::Pg, prelude::*};
 
-use super::{Result, WorkspaceDb, schema::invitations};
+use super::{Result, WorkspaceDb, schema::invitations, types::probe_each};
 use crate::{
     domain::{
         Email, Invitation, InvitationId, InvitationState, InvitationToken, Page, PageRequest, Time,
@@ -48,9 +48,9 @@ pub(crate) fn find_by_token(
 
 /// The invitations to this mailbox that are stored as pending. They may have expired.
 pub(crate) fn find_open(db: &mut WorkspaceDb, email: &Email, now: Time) -> Result<Vec<Invitation>> {
-    // A literal, so that a cached plan can use the partial index.
-    let pending = invitations::state.eq(diesel::dsl::sql::<diesel::sql_types::Text>("'pending'"));
-    load(db, all(db).filter(invitations::email.eq_any(email.spellings())).filter(pending), now)
+    let open: Vec<Invitation> =
+        probe_each(db, "invitations", "email = key AND state = 'pending'", &email.spellings())?;
+    Ok(open.into_iter().map(|invitation| invitation.seen_at(now)).collect())
 }
 
 pub(crate) fn list(

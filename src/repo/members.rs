@@ -1,8 +1,12 @@
 //! Memberships.
 
-use diesel::{pg::Pg, prelude::*, sql_types::Text};
+use diesel::{
+    pg::Pg,
+    prelude::*,
+    sql_types::{Array, Text, Uuid},
+};
 
-use super::{Result, WorkspaceDb, containing, schema::members};
+use super::{Result, WorkspaceDb, containing, schema::members, types::probe_each};
 use crate::{
     domain::{Email, Member, MemberFilter, MemberStatus, Page, PageRequest, Role, UserId},
     policy::Grant,
@@ -23,12 +27,13 @@ pub(crate) fn find(db: &mut WorkspaceDb, user_id: &UserId) -> Result<Option<Memb
 }
 
 pub(crate) fn with_ids(db: &mut WorkspaceDb, user_ids: &[&UserId]) -> Result<Vec<Member>> {
-    load(db, all(db).filter(members::user_id.eq_any(user_ids.iter().copied())))
+    probe_each(db, "members", "user_id = key", user_ids)
 }
 
 /// In any spelling.
 pub(crate) fn with_emails(db: &mut WorkspaceDb, emails: &[&Email]) -> Result<Vec<Member>> {
-    load(db, all(db).filter(members::email.eq_any(emails.iter().flat_map(|it| it.spellings()))))
+    let spellings: Vec<_> = emails.iter().flat_map(|email| email.spellings()).collect();
+    probe_each(db, "members", "email = key", &spellings)
 }
 
 /// The active member with one of these stored roles who joined first.

@@ -7,7 +7,9 @@ use diesel::{
 };
 use serde_json::json;
 
-use super::{Result, WorkspaceDb, containing, postgres::Prepared, schema::shortcuts};
+use super::{
+    Result, WorkspaceDb, containing, postgres::Prepared, schema::shortcuts, types::probe_each,
+};
 use crate::{
     domain::{
         OwnerFilter, Page, PageRequest, Shortcut, ShortcutFilter, ShortcutId, Slug, Tag, Time,
@@ -31,7 +33,7 @@ pub(crate) fn find(db: &mut WorkspaceDb, id: ShortcutId) -> Result<Option<Shortc
 
 /// Whatever their visibility: ask the policy before showing them.
 pub(crate) fn with_slugs(db: &mut WorkspaceDb, slugs: &[&Slug]) -> Result<Vec<Shortcut>> {
-    load(db, all(db).filter(shortcuts::slug.eq_any(slugs.iter().copied())))
+    probe_each(db, "shortcuts", "slug = key", slugs)
 }
 
 pub(crate) fn slug_is_taken(db: &mut WorkspaceDb, slug: &Slug) -> Result<bool> {
@@ -133,8 +135,12 @@ pub(crate) fn update(db: &mut WorkspaceDb, _: Grant, shortcut: &Shortcut) -> Res
 }
 
 pub(crate) fn delete(db: &mut WorkspaceDb, _: Grant, ids: &[ShortcutId]) -> Result<()> {
-    let named = shortcuts::workspace_id.eq(db.workspace_id).and(shortcuts::id.eq_any(ids));
-    diesel::delete(shortcuts::table.filter(named)).execute(db.conn)?;
+    Prepared::<()>::planned_each_time(
+        "DELETE FROM shortcuts WHERE workspace_id = $1 AND id = ANY ($2)",
+    )
+    .bind::<Uuid>(db.workspace_id)
+    .bind::<Array<Uuid>>(ids)
+    .execute(db.conn)?;
     Ok(())
 }
 
@@ -146,10 +152,16 @@ pub(crate) fn hand_over(
     (owner, visibility): (&UserId, Visibility),
     time: Time,
 ) -> Result<()> {
-    let named = shortcuts::workspace_id.eq(db.workspace_id).and(shortcuts::id.eq_any(ids));
-    let changes =
-        (shortcuts::owner_user_id.eq(owner), shortcuts::visibility.eq(visibility), touch(time));
-    diesel::update(shortcuts::table.filter(named)).set(changes).execute(db.conn)?;
+    Prepared::<()>::planned_each_time(
+        "UPDATE shortcuts SET owner_user_id = $3, visibility = $4, version = version + 1, update_time = $5
+         WHERE workspace_id = $1 AND id = ANY ($2)",
+    )
+    .bind::<Uuid>(db.workspace_id)
+    .bind::<Array<Uuid>>(ids)
+    .bind::<Text>(owner)
+    .bind::<Text>(visibility)
+    .bind::<Timestamptz>(time)
+    .execute(db.conn)?;
     Ok(())
 }
 
@@ -165,14 +177,12 @@ pub(crate) fn reassign_shared(
     let shared =
         shortcuts::table.filter(owned).filter(shortcuts::visibility.ne(Visibility::Private));
     Ok(diesel::update(shared)
-        .set((shortcuts::owner_user_id.eq(to), touch(time)))
+        .set((
+            shortcuts::owner_user_id.eq(to),
+            shortcuts::version.eq(shortcuts::version + 1),
+            shortcuts::update_time.eq(time),
+        ))
         .execute(db.conn)?)
-}
-
-#[diesel::dsl::auto_type(no_type_alias)]
-fn touch(time: Time) -> _ {
-    let one: i64 = 1;
-    (shortcuts::version.eq(shortcuts::version + one), shortcuts::update_time.eq(time))
 }
 
 /// Takes a person's Private shortcuts from them without giving them to anybody. Returns how many.

@@ -3,16 +3,20 @@
 use std::io::Write;
 
 use diesel::{
-    Queryable, Selectable,
+    Queryable, RunQueryDsl, Selectable,
     deserialize::{self, FromSql},
     dsl::SqlTypeOf,
     expression::AsExpression,
     pg::{Pg, PgValue},
     serialize::{self, IsNull, Output, ToSql},
-    sql_types::{Nullable, Text, Uuid},
+    sql_types::{Array, Nullable, Text, Uuid},
 };
 
-use super::schema::{events, invitations, members, oauth_apps, shortcuts, workspaces};
+use super::{
+    Result, WorkspaceDb,
+    postgres::Prepared,
+    schema::{events, invitations, members, oauth_apps, shortcuts, workspaces},
+};
 use crate::domain::*;
 
 /// Stores `$name` as Diesel stores `$plain`, which it is viewed as and made from.
@@ -76,6 +80,35 @@ column_types! {
     enums: Role, Plan, MemberStatus, Visibility, InvitationState, OauthAppState, EventKind;
 }
 
+/// The SQL type of an entity's row.
+pub(super) type RowOf<E> = SqlTypeOf<<E as Selectable<Pg>>::SelectExpression>;
+
+/// What hand-written SQL selects to load an entity.
+pub(super) trait Columns: Selectable<Pg> + Sized {
+    const LIST: &str;
+
+    fn load(statement: Prepared<'_, RowOf<Self>>, db: &mut WorkspaceDb) -> Result<Vec<Self>>;
+}
+
+/// The workspace's rows that meet `condition` for some `key` among `keys`, by one probe for each.
+/// Given `= ANY`, the planner would rather filter the whole of a workspace that it takes to be small.
+pub(super) fn probe_each<E: Columns, K: ToSql<Text, Pg>>(
+    db: &mut WorkspaceDb,
+    table: &str,
+    condition: &str,
+    keys: &[K],
+) -> Result<Vec<E>> {
+    // `workspaces` lets Citus run the whole statement on the shard.
+    let sql = format!(
+        "SELECT found.* FROM workspaces w, (SELECT DISTINCT unnest($2) AS key) k, LATERAL (
+            SELECT {} FROM {table} t
+            WHERE t.workspace_id = w.workspace_id AND t.workspace_id = $1 AND {condition} OFFSET 0) found
+         WHERE w.workspace_id = $1",
+        E::LIST
+    );
+    E::load(Prepared::new(&sql).bind::<Uuid>(db.workspace_id).bind::<Array<Text>>(keys), db)
+}
+
 /// Lets an entity be loaded from a table. A field comes from the column of its name, unless one is given.
 macro_rules! selectable {
     ($entity:ty = $table:ident { $($field:ident $(($column:ident))?: $type:ty),* $(,)? }) => {
@@ -87,7 +120,15 @@ macro_rules! selectable {
             }
         }
 
-        impl Queryable<SqlTypeOf<<$entity as Selectable<Pg>>::SelectExpression>, Pg> for $entity {
+        impl Columns for $entity {
+            const LIST: &str = concat!($(", ", selectable!(@name $field $($column)?)),*).split_at(2).1;
+
+            fn load(statement: Prepared<'_, RowOf<Self>>, db: &mut WorkspaceDb) -> Result<Vec<Self>> {
+                Ok(statement.load(db.conn)?)
+            }
+        }
+
+        impl Queryable<RowOf<$entity>, Pg> for $entity {
             type Row = ($($type,)*);
 
             fn build(($($field,)*): Self::Row) -> deserialize::Result<Self> {
@@ -95,6 +136,8 @@ macro_rules! selectable {
             }
         }
     };
+    (@name $field:ident) => { stringify!($field) };
+    (@name $field:ident $column:ident) => { stringify!($column) };
     (@column $table:ident $field:ident) => { $table::$field };
     (@column $table:ident $field:ident $column:ident) => { $table::$column };
 }

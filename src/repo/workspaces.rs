@@ -50,7 +50,8 @@ pub(crate) fn list_for_user(
         .inner_join(workspaces::table)
         .filter(members::user_id.eq(user_id))
         .filter(members::workspace_id.gt(page.after.map_or(uuid::Uuid::nil(), |id| id.0)))
-        .filter(workspaces::delete_time.is_null())
+        // Not deleted. Without statistics, `IS NULL` would be taken to leave few workspaces to scan.
+        .filter(workspaces::owner_user_id.is_not_null())
         .order(members::workspace_id)
         .limit(page.row_limit())
         .select((Workspace::as_select(), Member::as_select()))

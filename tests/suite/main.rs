@@ -8,3 +8,4 @@ mod operations;
 mod properties;
 mod schema;
 mod support;
+mod upgrades;

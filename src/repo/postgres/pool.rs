@@ -15,6 +15,11 @@ use tokio::{
 use super::{Connections, Connector, Error, ON_PRIMARY, connections::Checkout};
 use crate::{metrics::METRICS, repo::Result};
 
+/// The planner takes every workspace for an average one, and would read and sort the whole of a large
+/// one for a page. With these it walks an index. JIT would wake at the cost of a scan that it cannot avoid.
+const WALK_INDEXES: &str =
+    "SET LOCAL enable_seqscan = off; SET LOCAL enable_bitmapscan = off; SET LOCAL jit = off";
+
 #[derive(Debug, Clone, Copy)]
 pub(crate) enum Mode {
     /// Every statement sees the same moment.
@@ -89,7 +94,7 @@ fn begin(conn: &mut PgConnection, mode: Mode, deadline: Instant) -> Result<()> {
     let limit = deadline.saturating_duration_since(Instant::now()).as_millis() + 1;
     let sql = format!(
         "BEGIN ISOLATION LEVEL {isolation}; SELECT {ON_PRIMARY}; SET LOCAL statement_timeout = {limit}; \
-         SET LOCAL idle_in_transaction_session_timeout = {limit}"
+         SET LOCAL idle_in_transaction_session_timeout = {limit}; {WALK_INDEXES}"
     );
     Transactions::begin_transaction_sql(conn, &sql).map_err(|error| {
         // The transaction may have begun, which Diesel would not know.

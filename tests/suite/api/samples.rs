@@ -44,7 +44,11 @@ pub struct Scene {
 
 impl Scene {
     pub async fn start() -> Self {
-        let team = Team::start(Enterprise).await;
+        Self::on(Server::start()).await
+    }
+
+    pub async fn on(server: Server) -> Self {
+        let team = Team::on(server, Enterprise).await;
         let invite = || Invited::by(&team.owner, Role::Member);
         Self {
             client: team.server.client(),

@@ -1,12 +1,14 @@
 //! Real processes, broken on purpose.
 
+mod abandoned;
 mod crashes;
+mod credentials;
+mod failover;
 mod guarantees;
-mod ledger;
-mod migrations;
+pub mod ledger;
 mod outages;
 mod overload;
-mod pgbouncer;
+mod pooler;
 mod proxy;
 mod restarts;
 
@@ -17,7 +19,7 @@ use tonic_health::pb::{
 use crate::support::{Client, Server, Sql, eventually, soon};
 
 /// Waits until the service has a statement stuck behind a lock in this database.
-async fn until_blocked(sql: &mut Sql) {
+pub async fn until_blocked(sql: &mut Sql) {
     eventually("a statement waits for the lock", async || {
         // A transaction otherwise keeps seeing its first reading of the view.
         sql.run("SELECT pg_stat_clear_snapshot()");
@@ -41,7 +43,7 @@ async fn probe(server: &Server, service: &str) -> ServingStatus {
     soon(client.check(request)).await.unwrap().get_ref().status()
 }
 
-async fn until_ready(server: &Server) {
+pub async fn until_ready(server: &Server) {
     let is_ready = async || probe(server, "readiness").await == ServingStatus::Serving;
     eventually("the server is ready", is_ready).await;
 }

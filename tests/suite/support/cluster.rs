@@ -27,6 +27,19 @@ pub struct Cluster {
 
 impl Cluster {
     pub fn start() -> Self {
+        let options = "--username=postgres --auth=trust --encoding=UTF8 --locale=C --no-sync";
+        Self::made_by("initdb", options)
+    }
+
+    /// A copy that follows this cluster.
+    #[allow(dead_code, reason = "the benchmark shares this file")]
+    pub fn standby(&self) -> Self {
+        let source = self.url("postgres");
+        let options = "--write-recovery-conf --checkpoint=fast --no-sync --no-manifest";
+        Self::made_by("pg_basebackup", &format!("{options} --dbname={source} --pgdata=data"))
+    }
+
+    fn made_by(tool: &str, options: &str) -> Self {
         let binaries = find_binaries();
         let user = unprivileged_user();
         // Root's own temporary directory may be closed to that user.
@@ -44,8 +57,7 @@ impl Cluster {
             &[binaries.as_ref(), directory.as_ref()],
         );
         let mut cluster = Self { binaries, directory, port: 0, _watchdog: watchdog };
-        let options = "--username=postgres --auth=trust --encoding=UTF8 --locale=C --no-sync";
-        succeed(cluster.tool("initdb").args(options.split(' ')));
+        succeed(cluster.tool(tool).current_dir(&cluster.directory).args(options.split(' ')));
         // Below the ephemeral range, so that nothing takes the port while the cluster is down.
         let started = (0..10).any(|_| {
             cluster.port = rand::random_range(15_000..32_000);
@@ -84,7 +96,9 @@ impl Cluster {
 
     /// One of PostgreSQL's programs, as the cluster's user and with `PGDATA` set.
     pub fn tool(&self, name: &str) -> Command {
-        let mut command = unprivileged(self.binaries.join(name));
+        // `PATH` may hold links to only some of them.
+        let server = self.binaries.join("postgres").canonicalize().unwrap();
+        let mut command = unprivileged(server.with_file_name(name));
         command.env("PGDATA", self.data_directory()).env("LC_ALL", "C");
         command
     }

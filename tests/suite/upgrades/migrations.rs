@@ -1,11 +1,18 @@
 //! Migrations in a deployment of several replicas and two releases.
 
-use std::{fs, thread};
+use std::{
+    fs,
+    io::{BufRead, BufReader},
+    process::Stdio,
+    thread,
+};
 
 use lora_access::v1::*;
 
-use super::{ledger::Ledger, until_ready};
-use crate::support::*;
+use crate::{
+    faults::{ledger::Ledger, until_ready},
+    support::*,
+};
 
 #[tokio::test]
 async fn several_migrations_at_once_all_succeed_and_apply_each_step_once() {
@@ -51,4 +58,29 @@ async fn a_release_keeps_working_on_the_schema_of_a_later_one() {
     let rolled_back = Server::on(&Database::migrated(database.url), &[]);
     until_ready(&rolled_back).await;
     exercise(&rolled_back).await;
+}
+
+#[tokio::test]
+async fn a_migration_that_waits_behind_a_dump_holds_up_no_call() {
+    let database = super::released::restored("1");
+    let mut dump = database.sql();
+    let tables = dump.column("SELECT tablename FROM pg_tables WHERE schemaname = 'public'");
+    dump.run(&format!("BEGIN; LOCK {} IN ACCESS SHARE MODE", tables.join(", ")));
+
+    let mut command = binary();
+    command.args(["migrate", "--database-url", &database.url]);
+    let mut migrate = command.stdout(Stdio::null()).stderr(Stdio::piped()).spawn().unwrap();
+    let mut lines = BufReader::new(migrate.stderr.take().unwrap()).lines();
+    let said = lines.next().unwrap().unwrap();
+    assert!(said.contains(&dump.column("SELECT pg_backend_pid()")[0]), "{said}");
+
+    // The lock that a change takes, which also shows that a check would get its own.
+    let change = format!("BEGIN; LOCK {} IN ROW EXCLUSIVE MODE NOWAIT; COMMIT", tables.join(", "));
+    let mut sql = database.sql();
+    (0..100).for_each(|_| sql.run(&change));
+    assert_eq!(sql.count("__diesel_schema_migrations"), 1);
+
+    dump.run("COMMIT");
+    assert!(migrate.wait().unwrap().success());
+    until_ready(&Server::on(&database, &[])).await;
 }

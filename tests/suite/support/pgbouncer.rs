@@ -1,4 +1,4 @@
-//! The service keeps no session state in PostgreSQL, so a transaction pooler can stand between them.
+//! PgBouncer in transaction mode.
 
 use std::{
     env,
@@ -12,37 +12,19 @@ use nix::unistd::Uid;
 use tempfile::TempDir;
 use url::Url;
 
-use crate::support::*;
+use super::{Database, Watchdog, eventually};
 
-#[tokio::test]
-async fn the_api_suite_passes_behind_pgbouncer_in_transaction_mode() {
-    // Left empty, so that the migrations go through the pooler too.
-    let database = Database::empty();
-    let pooler = PgBouncer::before(&database).await;
-
-    let output = Command::new(env::current_exe().unwrap())
-        .args(["api::", "--color=never"])
-        .env("TEST_DATABASE_URL", &pooler.url)
-        .env("LORA_ACCESS_NO_STATEMENT_CACHE", "true")
-        .output()
-        .unwrap();
-
-    let [report, errors] =
-        [&output.stdout, &output.stderr].map(|text| String::from_utf8_lossy(text));
-    assert!(output.status.success(), "{report}\n{errors}");
-    assert!(report.contains("test api::"), "no test ran:\n{report}");
-    assert!(database.sql().count("events") > 0, "no test used the pooler");
-}
-
-struct PgBouncer {
-    url: String,
+pub struct PgBouncer {
+    /// The same database, through the pooler.
+    pub database: Database,
     process: Child,
     watchdog: Watchdog,
     _directory: TempDir,
 }
 
 impl PgBouncer {
-    async fn before(database: &Database) -> Self {
+    /// Clients take turns on at most `sessions` connections to PostgreSQL.
+    pub async fn before(database: &Database, sessions: u16) -> Self {
         let mut url = Url::parse(&database.url).unwrap();
         // Below the ephemeral range, so that no connection takes the port before PgBouncer does.
         let mut ports = std::iter::repeat_with(|| rand::random_range(10_000..15_000));
@@ -60,7 +42,8 @@ impl PgBouncer {
              auth_type = any\n\
              pool_mode = transaction\n\
              server_round_robin = 1\n\
-             default_pool_size = 40\n\
+             server_login_retry = 1\n\
+             default_pool_size = {sessions}\n\
              max_client_conn = 900\n",
             url.port().unwrap()
         );
@@ -74,7 +57,7 @@ impl PgBouncer {
         let process = command.spawn().unwrap();
         url.set_port(Some(port)).unwrap();
         let mut pooler = Self {
-            url: url.into(),
+            database: Database { url: url.into() },
             watchdog: Watchdog::killing(process.id()),
             process,
             _directory: directory,

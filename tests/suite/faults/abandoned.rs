@@ -1,0 +1,129 @@
+//! The database takes work and does not finish it.
+
+use std::collections::HashSet;
+
+use futures_util::future::join_all;
+use lora_access::v1::*;
+use tonic::Code;
+
+use super::{until_blocked, until_ready};
+use crate::support::*;
+
+const FLAGS: [&str; 3] = ["--call-timeout=1s", "--pool-size=2", "--check-connections=2"];
+
+/// Keeps calls coming until more backends have been stuck than `bound`, which must never be
+/// passed at once. Then they must all go, although what they wait for is still not there.
+async fn assert_bounded_and_ended(sql: &mut Sql, bound: usize, stuck: &str, calls: impl AsyncFn()) {
+    let query = format!("SELECT pid FROM pg_stat_activity WHERE {stuck}");
+    let mut seen = HashSet::new();
+    let watch = eventually("stuck connections are replaced", async || {
+        let now = sql.column(&query);
+        assert!(now.len() <= bound, "{now:?}");
+        seen.extend(now);
+        seen.len() > bound
+    });
+    let flood = async {
+        loop {
+            calls().await;
+        }
+    };
+    tokio::select! { () = watch => {}, () = flood => {} }
+    eventually("PostgreSQL ends them", async || sql.column(&query).is_empty()).await;
+}
+
+async fn commits_wait_for_a_standby(direct: &Database, database: &Database) {
+    let setup = Server::on(database, &[]);
+    let first = Person::owner(&setup.client(), Plan::Basic).await;
+    let server = Server::on(database, &FLAGS);
+    let owners = join_all((0..8).map(async |_| first.found(Plan::Basic).await.via(&server))).await;
+    drop(setup);
+    let mut sql = direct.sql();
+    let mut require = |names: &str| {
+        sql.run(&format!("ALTER SYSTEM SET synchronous_standby_names = '{names}'"));
+        sql.run("SELECT pg_reload_conf()");
+    };
+    require("absent");
+    let rename = async |owner: &Person| call!(owner, UpdateWorkspace { name: unique("name") });
+    eventually("commits wait", async || rename(&owners[0]).await.is_err()).await;
+
+    let renames = async || {
+        for outcome in join_all(owners.iter().map(rename)).await {
+            outcome.fails(Code::DeadlineExceeded, "DEADLINE_EXCEEDED");
+        }
+    };
+    // Two for changes, and two for upkeep.
+    let stuck = "wait_event = 'SyncRep'";
+    assert_bounded_and_ended(&mut direct.sql(), 4, stuck, renames).await;
+    assert!(ok!(owners[0], Check { action: Action::ViewWorkspace }).allowed);
+
+    require("");
+    eventually("changes work again", async || rename(&owners[0]).await.is_ok()).await;
+}
+
+#[tokio::test]
+async fn commits_that_wait_for_an_absent_standby_take_no_more_connections_and_are_ended() {
+    let cluster = Cluster::start();
+    let database = Database::migrated(cluster.url("postgres"));
+    commits_wait_for_a_standby(&database, &database).await;
+}
+
+#[tokio::test]
+async fn such_commits_are_ended_behind_a_pooler_too() {
+    let cluster = Cluster::start();
+    let database = Database::migrated(cluster.url("postgres"));
+    let pooler = PgBouncer::before(&database, 20).await;
+    commits_wait_for_a_standby(&database, &pooler.database).await;
+}
+
+#[tokio::test]
+async fn checks_behind_a_table_lock_take_no_more_connections_and_are_ended() {
+    let database = Database::fresh();
+    let server = Server::on(&database, &FLAGS);
+    let owner = Person::owner(&Server::on(&database, &[]).client(), Plan::Basic).await.via(&server);
+    until_ready(&server).await;
+    let mut holder = database.sql();
+    holder.run("BEGIN; LOCK members");
+
+    let check = async || call!(owner, Check { action: Action::ViewWorkspace });
+    let checks = async || assert!(check().await.is_err());
+    let stuck = "datname = current_database() AND wait_event_type = 'Lock'";
+    assert_bounded_and_ended(&mut database.sql(), 2, stuck, checks).await;
+
+    holder.run("COMMIT");
+    eventually("checks work again", async || check().await.is_ok()).await;
+}
+
+#[tokio::test]
+async fn deleting_a_workspace_does_not_deadlock_with_the_flush_of_its_opens() {
+    let database = Database::fresh();
+    let server = Server::on(&database, &["--call-timeout=5m"]);
+    let owner = Person::owner(&server.client(), Plan::Basic).await;
+    let mut made = Vec::new();
+    for slug in ["one", "two"] {
+        made.push(owner.shortcut(slug, Visibility::Workspace).await);
+    }
+    made.sort_by(|a, b| a.id.cmp(&b.id));
+    let (mut holder, mut sql) = (database.sql(), database.sql());
+    ok!(owner, ResolveShortcut { path: &made[1].slug });
+    eventually("the open is stored", async || sql.count("opens") == 1).await;
+
+    // The flush adds a row, whose foreign key is checked last, and then waits to update another.
+    holder.run("BEGIN; LOCK opens IN SHARE MODE");
+    for shortcut in &made {
+        ok!(owner, ResolveShortcut { path: &shortcut.slug });
+    }
+    until_blocked(&mut sql).await;
+    let mut row_holder = database.sql();
+    row_holder.run("BEGIN; SELECT FROM opens FOR UPDATE");
+    holder.run("COMMIT");
+    let waiting = "pg_stat_activity WHERE datname = current_database() AND wait_event IN ('transactionid', 'tuple')";
+    eventually("the flush waits", async || sql.count(waiting) == 1).await;
+    let (deleted, ()) = tokio::join!(async { call!(owner, DeleteWorkspace) }, async {
+        eventually("the deletion waits too", async || sql.count(waiting) == 2).await;
+        row_holder.run("COMMIT");
+    });
+
+    deleted.unwrap();
+    assert_eq!(sql.count("opens"), 0);
+    assert!(!server.logs().contains("40P01"), "{}", server.logs());
+}

@@ -1,0 +1,147 @@
+//! No call's work grows with its workspace, whatever the planner believes about the tables.
+
+use std::env;
+
+use lora_access::v1::*;
+use serde_json::Value;
+
+use crate::{
+    api::samples::Scene,
+    support::{rpc::Rpc, *},
+};
+
+/// What one step of a plan may read. The large workspaces have many times more.
+const MAX_ROWS: f64 = 1_200.0;
+const MAX_PAGES: f64 = 250.0;
+/// Their work is the whole workspace.
+const UNBOUNDED: [&str; 2] = ["ExportWorkspace", "DeleteWorkspace"];
+
+fn fill(sql: &mut Sql, workspaces: &str, rows: u32) {
+    let each = format!("({workspaces}) w (id), generate_series(1, {rows}) n");
+    sql.run(&format!(
+        "SET LOCAL auto_explain.log_min_duration = -1; SET LOCAL session_replication_role = replica;
+         INSERT INTO members (workspace_id, user_id, role, status, email, join_time)
+            SELECT id, 'user-' || n, 'member', 'active', n || '@example.com', now() FROM {each};
+         INSERT INTO shortcuts (workspace_id, id, visibility, owner_user_id, slug, destination, description,
+                tags, search_text, version, create_time, update_time)
+            SELECT id, gen_random_uuid(), 'workspace', 'user-' || n, 'link-' || n, 'https://example.com',
+                '', '{{}}', 'link-' || n, 1, now(), now() FROM {each};
+         INSERT INTO invitations (workspace_id, id, email, role, inviter_user_id, state, token_hash, expire_time)
+            SELECT id, gen_random_uuid(), n || '@example.org', 'member', 'user-1', 'pending',
+                sha256(n::text::bytea), now() + '1 day' FROM {each};
+         INSERT INTO oauth_apps SELECT id, 'app-' || n, '', '{{}}', 'approved', NULL, now() FROM {each};
+         INSERT INTO opens SELECT id, gen_random_uuid(), current_date - 100, 'user-' || n, false, 1 FROM {each};
+         INSERT INTO requests SELECT id, 'user-' || n, 'request', '', 'null', now() FROM {each};
+         INSERT INTO events (workspace_id, sequence, feed_position, create_time, id, audited, kind, caller, subject_id)
+            SELECT id, -n, -n, now() - '1 day'::interval - n * '1 ms'::interval, gen_random_uuid(), true,
+                'member_joined', 'tests', 'user-' || n FROM {each}"
+    ));
+}
+
+/// The plans that `auto_explain` has logged.
+fn plans(log: &str) -> impl Iterator<Item = Value> {
+    log.split("plan:\n").skip(1).filter_map(|rest| {
+        serde_json::Deserializer::from_str(rest).into_iter().next().and_then(Result::ok)
+    })
+}
+
+/// The scans in a plan that read too much.
+fn excesses(node: &Value, found: &mut Vec<String>) {
+    let number = |key: &str| node[key].as_f64().unwrap_or(0.0);
+    let loops = number("Actual Loops");
+    let rows = (number("Actual Rows") + number("Rows Removed by Filter")) * loops;
+    // A probe of an index reads a few pages, and so does a row that it returns.
+    let expected = 5.0 * loops + number("Actual Rows") * loops;
+    let pages = number("Shared Hit Blocks") + number("Shared Read Blocks") - expected;
+    let is_scan = node["Node Type"].as_str().unwrap().ends_with("Scan");
+    if is_scan && node["Plans"].is_null() && pages > MAX_PAGES || is_scan && rows > MAX_ROWS {
+        let name =
+            [&node["Index Name"], &node["Relation Name"]].into_iter().find(|it| it.is_string());
+        found.push(format!("{}: {rows} rows, {pages} pages", name.unwrap_or(&node["Node Type"])));
+    }
+    node["Plans"].as_array().into_iter().flatten().for_each(|child| excesses(child, found));
+}
+
+async fn lists_with_filters(Team { owner, member, .. }: &Team) {
+    let rows = (0..20).map(|n| {
+        message!(ImportRow {
+            slug: format!("bulk-{n}"),
+            destination: DESTINATION,
+            owner_email: format!("{}@example.com", n + 1)
+        })
+    });
+    ok!(owner, ImportShortcuts { rows: rows.collect::<Vec<_>>(), request_id: "import" });
+    let ask = |person: &Person, target_user_id: &str| {
+        let person = person.with(|actor| actor.oauth_app_id = "app-7".into());
+        message!(Check { action: Action::RemoveMember, target_user_id }).by(&person)
+    };
+    ok!(owner, BatchCheck { checks: vec![ask(owner, "user-7"), ask(member, "user-8")] });
+    let page_token = ok!(member, ListShortcuts).next_page_token;
+    ok!(member, ListShortcuts { page_token });
+    ok!(member, ListShortcuts { owner_user_id: "user-7" });
+    ok!(member, ListShortcuts { visibility: Visibility::Private });
+    let page_token = ok!(member, ListMembers).next_page_token;
+    ok!(member, ListMembers { page_token });
+    ok!(member, ListMembers { role: Role::Admin });
+    let page_token = ok!(owner, ListAuditEvents).next_page_token;
+    ok!(owner, ListAuditEvents { page_token });
+    let leaver = owner.add("leaver", Role::Member).await;
+    leaver.shortcut("mine", Visibility::Private).await;
+    leaver.shortcut("theirs", Visibility::Workspace).await;
+    let handoffs = vec![message!(Handoff { choice: HandoffChoice::Release })];
+    ok!(leaver, LeaveWorkspace { handoffs });
+}
+
+#[tokio::test]
+async fn no_statement_reads_a_large_workspace_among_small_ones_whatever_the_statistics() {
+    let rows: u32 = env::var("PLANS_ROWS").map_or(10_000, |rows| rows.parse().unwrap());
+    let cluster = Cluster::start();
+    let database = Database::migrated(cluster.url("postgres"));
+    let mut sql = database.sql();
+    sql.run("ALTER SYSTEM SET autovacuum = off");
+    sql.run("SELECT pg_reload_conf(); LOAD 'auto_explain'");
+    let mut set = |setting: &str| sql.run(&format!("ALTER DATABASE postgres SET {setting}"));
+    set("session_preload_libraries = auto_explain");
+    for option in
+        ["min_duration = 0", "format = json", "analyze = on", "buffers = on", "timing = off"]
+    {
+        set(&format!("auto_explain.log_{option}"));
+    }
+    // Foreign keys are checked by statements too.
+    set("auto_explain.log_nested_statements = on");
+    sql.run(&format!(
+        "SET LOCAL session_replication_role = replica;
+         INSERT INTO workspaces (workspace_id, name, plan, owner_user_id, create_time)
+         SELECT gen_random_uuid(), 'Small', 'free', 'user-1', now() FROM generate_series(1, {rows} / 5)"
+    ));
+    fill(&mut sql, "SELECT workspace_id FROM workspaces", 3);
+
+    let mut problems = Vec::new();
+    for statistics in ["none", "current", "from before the workspace grew"] {
+        for mode in ["force_generic_plan", "force_custom_plan"] {
+            sql.run(&format!("ALTER DATABASE postgres SET plan_cache_mode = {mode}"));
+            let scene = Scene::on(Server::on(&database, &["--maintenance-interval=1h"])).await;
+            fill(&mut sql, &format!("SELECT '{}'::uuid", scene.team.owner.workspace_id), rows);
+            if statistics == "current" {
+                sql.run("ANALYZE");
+            }
+
+            let start = cluster.logs().len();
+            lists_with_filters(&scene.team).await;
+            let mut samples = scene.samples();
+            samples.retain(|sample| !sample.is(&UNBOUNDED));
+            scene.assert_all_succeed(&samples).await;
+            let plans: Vec<_> = plans(&cluster.logs()[start..]).collect();
+            assert!(plans.len() > 2 * samples.len());
+            for plan in plans {
+                let mut found = Vec::new();
+                excesses(&plan["Plan"], &mut found);
+                if !found.is_empty() {
+                    problems
+                        .push(format!("{statistics}, {mode}: {found:?}\n  {}", plan["Query Text"]));
+                }
+            }
+        }
+    }
+    assert!(problems.is_empty(), "{}", problems.join("\n"));
+}

@@ -1,0 +1,5 @@
+//! Earlier and later releases.
+
+mod later;
+mod migrations;
+mod released;
