@@ -1,7 +1,7 @@
 use serde_json::json;
 
 use crate::{
-    domain::{Description, Destination, Tag, Visibility, parse_list},
+    domain::{Description, Destination, Visibility, parse_tags},
     formats::{
         cell,
         import::{Entry, Options, Reader, Unreadable, text},
@@ -57,11 +57,9 @@ pub fn export_import(input: &[u8]) {
         return;
     };
     let tags: Vec<String> = tags.split_terminator('\0').map(String::from).collect();
-    let (Ok(destination), Ok(_), Ok(tags)) = (
-        Destination::parse(destination),
-        Description::parse(description),
-        parse_list(&tags, Tag::parse),
-    ) else {
+    let (Ok(destination), Ok(_), Ok(tags)) =
+        (Destination::parse(destination), Description::parse(description), parse_tags(&tags))
+    else {
         return;
     };
     let (destination, tags) =

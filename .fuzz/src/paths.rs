@@ -13,7 +13,7 @@ pub fn slug(input: &[u8]) {
         ["go/", "/"].iter().find_map(|prefix| lowered.strip_prefix(prefix)).unwrap_or(&lowered);
     let is_group =
         |group: &str| !group.is_empty() && group.bytes().all(|b| b.is_ascii_alphanumeric());
-    let is_valid = bare.len() <= 100 && bare.split('-').all(is_group);
+    let is_valid = bare.len() <= 100 && bare.split(['-', '_', '.']).all(is_group);
 
     match Slug::parse(input) {
         Ok(slug) => {
@@ -54,6 +54,6 @@ pub fn resolve(input: &[u8]) {
         let after = Url::parse(&resolved).unwrap();
         assert_eq!(after.origin(), before.origin(), "{resolved}");
         assert_eq!(after.authority(), before.authority(), "{resolved}");
-        assert_eq!(after.fragment().is_some(), before.fragment().is_some(), "{resolved}");
+        assert!(after.fragment().is_some() || before.fragment().is_none(), "{resolved}");
     }
 }

@@ -1,9 +1,12 @@
 //! Where a shortcut leads. Works on the text itself, since a URL parser would rewrite it.
 
-use percent_encoding::{AsciiSet, CONTROLS, NON_ALPHANUMERIC, utf8_percent_encode};
+use percent_encoding::{
+    AsciiSet, CONTROLS, NON_ALPHANUMERIC, percent_decode_str, utf8_percent_encode,
+};
+use url::Url;
 
 use super::{
-    Invalid, TypedPath,
+    Invalid, Slug, TypedPath,
     text::{at_most_characters, refuse_characters, single_line, text_type},
 };
 
@@ -64,7 +67,7 @@ fn destination(input: &str) -> Result<String, Invalid> {
             "may hold {PLACEHOLDER} at most {MAX_PLACEHOLDERS} times"
         )));
     }
-    url::Url::parse(&url).map_err(|cause| Invalid::new(format!("is not a valid URL: {cause}")))?;
+    Url::parse(&url).map_err(|cause| Invalid::new(format!("is not a valid URL: {cause}")))?;
     Ok(url)
 }
 
@@ -100,35 +103,90 @@ fn encode(typed: &str, set: &'static AsciiSet) -> String {
     encoded
 }
 
+/// Splits what was typed after the slug into the rest of the path, a query and a fragment.
+fn split_typed(tail: &str, fills_placeholder: bool) -> (&str, &str, &str) {
+    // In `search/c#` the `#` is part of what replaces the placeholder.
+    let literal = if fills_placeholder && tail.starts_with('/') {
+        tail.find('?').unwrap_or(tail.len())
+    } else {
+        0
+    };
+    let hash = tail.match_indices('#').map(|(at, _)| at).find(|&at| at >= literal);
+    let (tail, fragment) = tail.split_at(hash.unwrap_or(tail.len()));
+    let (rest, query) = tail.split_once('?').unwrap_or((tail, ""));
+    (rest.get(1..).unwrap_or_default(), query, fragment.get(1..).unwrap_or_default())
+}
+
 impl Destination {
+    /// Refuses a URL that cannot work. Parsing does not, since such a one may already be stored, and
+    /// a form sends it back with every edit.
+    pub(super) fn check_host(&self) -> Result<(), Invalid> {
+        let (origin, tail) = split_origin(self.as_str());
+        let Some(host) = Url::parse(origin).ok().and_then(|url| url.domain().map(str::to_owned))
+        else {
+            return Ok(());
+        };
+        if host.strip_suffix('.').unwrap_or(&host).split('.').any(str::is_empty) {
+            return Err(Invalid::new("has a host that starts with a dot or has two in a row"));
+        }
+        let is_scheme = matches!(host.rsplit('.').next(), Some("http" | "https"));
+        let is_doubled = match (origin.ends_with(':'), tail.starts_with("//")) {
+            (true, true) => is_scheme || !host.contains('.'),
+            (true, false) | (false, true) => is_scheme,
+            (false, false) => false,
+        };
+        if is_doubled {
+            return Err(Invalid::new("has a second scheme where its host should be"));
+        }
+        Ok(())
+    }
+
+    pub(super) fn check_not_a_loop(&self, own: &Slug) -> Result<(), Invalid> {
+        let target = || {
+            let url = Url::parse(&self.as_str().replace(PLACEHOLDER, "")).ok()?;
+            let is_ours = matches!(url.domain()?, "go" | "go.") && url.port().is_none();
+            let first = url.path_segments().filter(|_| is_ours)?.next()?;
+            TypedPath::parse(&percent_decode_str(first).decode_utf8().ok()?).ok()
+        };
+        if target().is_some_and(|target| target.slug == *own) {
+            return Err(Invalid::new("must not lead back to this shortcut"));
+        }
+        Ok(())
+    }
+
     /// The URL for what was typed. The scheme and host are copied, and typed text comes only after
     /// a `/`, `?` or `#`, so it cannot change them.
     pub(crate) fn resolve(&self, typed: &TypedPath) -> String {
         let (origin, tail) = split_origin(self.as_str());
         let (tail, fragment) = split_off(tail, '#');
         let (path, query) = split_off(tail, '?');
-        let fill = |part: &str, set| part.replace(PLACEHOLDER, &encode(&typed.rest, set));
+        let has_placeholder = self.as_str().contains(PLACEHOLDER);
+        let (rest, typed_query, typed_fragment) = split_typed(&typed.tail, has_placeholder);
+        let fill = |part: &str, set| part.replace(PLACEHOLDER, &encode(rest, set));
 
         let mut url = origin.to_owned() + &fill(path, NEVER_IN_A_URL);
-        if !typed.rest.is_empty() && !self.as_str().contains(PLACEHOLDER) {
+        if !rest.is_empty() && !has_placeholder {
             if !path.ends_with('/') {
                 url.push('/');
             }
-            url += &encode(&typed.rest, NEVER_IN_A_URL);
+            url += &encode(rest, NEVER_IN_A_URL);
         }
         if let Some(query) = query {
             url.push('?');
             url += &fill(query, IN_A_QUERY_VALUE);
         }
-        if !typed.query.is_empty() {
+        if !typed_query.is_empty() {
             url += match query {
                 None => "?",
                 Some(query) if query.is_empty() || query.ends_with('&') => "",
                 Some(_) => "&",
             };
-            url += &encode(&typed.query, NEVER_IN_A_URL);
+            url += &encode(typed_query, NEVER_IN_A_URL);
         }
-        if let Some(fragment) = fragment {
+        if !typed_fragment.is_empty() {
+            url.push('#');
+            url += &encode(typed_fragment, NEVER_IN_A_URL);
+        } else if let Some(fragment) = fragment {
             url.push('#');
             url += &fill(fragment, IN_A_FRAGMENT);
         }

@@ -92,6 +92,10 @@ impl OwnerEmail {
         }
     }
 
+    pub(crate) fn needed_cleaning(&self) -> bool {
+        self.written.is_none()
+    }
+
     /// In the order in which to try them.
     pub(crate) fn readings(&self) -> impl Iterator<Item = &Email> {
         self.written.iter().chain(&self.cleaned)

@@ -6,9 +6,9 @@ use std::net::IpAddr;
 use serde::{Deserialize, Serialize};
 
 use super::{
-    AppId, AppName, AppScope, Description, Destination, Email, InvitationId, InvitationState,
-    MemberStatus, OauthAppState, Plan, Role, ShortcutId, Slug, Tag, Time, UserId, Visibility,
-    WorkspaceId, WorkspaceName,
+    AppId, AppName, AppScope, Description, Destination, Email, Invalid, InvitationId,
+    InvitationState, MemberStatus, OauthAppState, Plan, Role, ShortcutId, Slug, Tag, Time, UserId,
+    Visibility, WorkspaceId, WorkspaceName,
 };
 
 /// The end user, as the calling service describes them.
@@ -82,6 +82,18 @@ pub(crate) struct Shortcut {
     pub(crate) update_time: Time,
 }
 
+impl Shortcut {
+    /// Only what the edit changes is judged, since a stored destination may break today's rules.
+    pub(crate) fn check_edit_of(&self, before: &Self) -> Result<(), Invalid> {
+        if self.destination != before.destination {
+            self.destination.check_host()?;
+        } else if self.slug == before.slug {
+            return Ok(());
+        }
+        self.destination.check_not_a_loop(&self.slug)
+    }
+}
+
 /// The part of a shortcut that its creator supplies.
 #[derive(Debug, Clone)]
 pub(crate) struct ShortcutDraft {
@@ -93,6 +105,11 @@ pub(crate) struct ShortcutDraft {
 }
 
 impl ShortcutDraft {
+    pub(crate) fn check_destination(&self) -> Result<(), Invalid> {
+        self.destination.check_host()?;
+        self.destination.check_not_a_loop(&self.slug)
+    }
+
     pub(crate) fn into_shortcut(self, owner_user_id: Option<UserId>, time: Time) -> Shortcut {
         let Self { slug, destination, description, tags, visibility } = self;
         Shortcut {
@@ -130,7 +147,7 @@ impl Etag {
     }
 
     /// Text that we never issued is stale like any other: versions start at 1.
-    pub(crate) fn parse(input: &str) -> Result<Self, super::Invalid> {
+    pub(crate) fn parse(input: &str) -> Result<Self, Invalid> {
         super::text::refuse_characters(
             super::text::at_most_characters(input, 255)?,
             char::is_control,

@@ -9,10 +9,29 @@ use super::Invalid;
 const MAX_RANGES: usize = 500;
 
 pub(crate) fn parse_address(input: &str) -> Result<IpAddr, Invalid> {
-    let address: IpAddr = input
-        .parse()
-        .map_err(|_| Invalid::new("must be an IPv4 or IPv6 address, without a port"))?;
-    Ok(address.to_canonical())
+    let address = bare_address(input).and_then(|bare| bare.parse::<IpAddr>().ok());
+    Ok(address.ok_or_else(|| Invalid::new("must be one IPv4 or IPv6 address"))?.to_canonical())
+}
+
+/// Drops the port of `192.0.2.7:80` or `[::1]:80`, and the zone of `fe80::7%eth0`.
+fn bare_address(input: &str) -> Option<&str> {
+    let is_port = |port: &str| !port.starts_with('+') && port.parse::<u16>().is_ok();
+    let host = match input.rsplit_once(':') {
+        Some((host, port)) if host.ends_with(']') || !host.contains(':') => {
+            is_port(port).then_some(host)?
+        }
+        _ => input,
+    };
+    if !host.contains(':') {
+        return Some(host);
+    }
+    let host = host.strip_prefix('[').map_or(Some(host), |inside| inside.strip_suffix(']'))?;
+    let Some((address, zone)) = host.split_once('%') else {
+        return Some(host);
+    };
+    // Anything more could hide the rest of a list.
+    let is_name = zone.chars().all(|c| c.is_alphanumeric() || matches!(c, '.' | '-' | '_'));
+    (is_name && !zone.is_empty()).then_some(address)
 }
 
 /// The ranges from which a workspace may be used. None means any address.
@@ -33,6 +52,7 @@ impl Allowlist {
         let mut list = Self::default();
         for (index, range) in ranges.iter().enumerate() {
             let entry = range.trim();
+            let entry = bare_address(entry).filter(|_| !entry.contains('/')).unwrap_or(entry);
             let network = parse_range(entry).ok_or_else(|| {
                 Invalid::new(format!(
                     "item {index} must be an IP address or a CIDR range, such as 192.0.2.0/24"
@@ -46,7 +66,7 @@ impl Allowlist {
         Ok(list)
     }
 
-    /// As they were written.
+    /// As they were written, but for a port or a zone.
     pub(crate) fn entries(&self) -> &[String] {
         &self.entries
     }

@@ -1,12 +1,19 @@
 //! A shortcut's name, and what a person types to open it.
 
+use icu_properties::{
+    CodePointMapData, CodePointSetData,
+    props::{GeneralCategory, QuotationMark, TerminalPunctuation},
+};
+
 use super::{
     Invalid,
     text::{at_most_characters, refuse_characters, single_line, text_type},
 };
 
+const JOINERS: [char; 3] = ['-', '_', '.'];
+
 text_type!(
-    /// Lower-case ASCII letters and digits in groups joined by single hyphens.
+    /// Lower-case ASCII letters and digits in groups joined by single hyphens, underscores or dots.
     Slug,
     |input| {
         let input = input.trim();
@@ -23,40 +30,56 @@ fn slug(input: &str) -> Result<String, Invalid> {
     if input.is_empty() {
         return Err(Invalid::new("must not be empty"));
     }
-    refuse_characters(input, |c| !c.is_ascii_alphanumeric() && c != '-').map_err(|cause| {
-        Invalid::new(format!("{cause}; a slug is ASCII letters, digits and hyphens"))
-    })?;
+    refuse_characters(input, |c| !c.is_ascii_alphanumeric() && !JOINERS.contains(&c)).map_err(
+        |cause| Invalid::new(format!("{cause}; a slug is ASCII letters, digits, '-', '_' and '.'")),
+    )?;
     at_most_characters(input, 100)?;
-    if input.split('-').any(str::is_empty) {
-        return Err(Invalid::new("must not start or end with '-', or have two in a row"));
+    let is_group = |side: Option<char>| side.is_some_and(|c| c.is_ascii_alphanumeric());
+    for (position, joiner) in input.match_indices(JOINERS) {
+        let (before, after) = input.split_at(position);
+        if !is_group(before.chars().next_back()) || !is_group(after.chars().nth(1)) {
+            return Err(Invalid::new(format!(
+                "may hold '{joiner}' only between two letters or digits"
+            )));
+        }
     }
     Ok(input.to_ascii_lowercase())
 }
 
-/// What a person typed after `go/`: `slug/rest?query`.
+/// What a person typed after `go/`: `slug/rest?query#fragment`.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub(crate) struct TypedPath {
     pub(crate) slug: Slug,
-    pub(super) rest: String,
-    pub(super) query: String,
+    /// Empty, or from the `/`, `?` or `#` on. What a `#` in it means depends on the destination.
+    pub(super) tail: String,
 }
 
 impl TypedPath {
     pub(crate) fn parse(input: &str) -> Result<Self, Invalid> {
         let input = single_line(at_most_characters(input.trim(), 8_192)?)?;
-        let (path, query) = input.split_once('?').unwrap_or((&input, ""));
-        Self::split(path.strip_prefix('/').unwrap_or(path), query)
+        Self::split(input.strip_prefix('/').unwrap_or(&input))
     }
 
-    fn split(path: &str, query: &str) -> Result<Self, Invalid> {
-        let (first, rest) = path.split_once('/').unwrap_or((path, ""));
-        Ok(Self { slug: Slug(slug(first)?), rest: rest.to_owned(), query: query.to_owned() })
+    fn split(path: &str) -> Result<Self, Invalid> {
+        let (first, tail) = path.split_at(path.find(['/', '?', '#']).unwrap_or(path.len()));
+        // The `?` of `(have you seen go/x?)` starts no query.
+        let tail = if tail.chars().all(closes_a_phrase) { "" } else { tail };
+        let bare = Some(first.trim_end_matches(closes_a_phrase)).filter(|bare| !bare.is_empty());
+        Ok(Self { slug: Slug(slug(bare.unwrap_or(first))?), tail: tail.to_owned() })
     }
 
     /// The other reading of `go/x`: the person typed the prefix too.
     pub(crate) fn without_go_prefix(&self) -> Option<Self> {
-        (self.slug.as_str() == "go").then(|| Self::split(&self.rest, &self.query).ok())?
+        Self::split(self.tail.strip_prefix('/').filter(|_| self.slug.as_str() == "go")?).ok()
     }
+}
+
+fn closes_a_phrase(character: char) -> bool {
+    matches!(character, '>' | '…' | '`')
+        || CodePointSetData::new::<TerminalPunctuation>().contains(character)
+        || CodePointSetData::new::<QuotationMark>().contains(character)
+        || CodePointMapData::<GeneralCategory>::new().get(character)
+            == GeneralCategory::ClosePunctuation
 }
 
 #[cfg(test)]
@@ -75,6 +98,6 @@ mod tests {
 
     #[test]
     fn a_refused_slug_names_the_character() {
-        assert!(Slug::parse("a_b").unwrap_err().to_string().contains("'_'"));
+        assert!(Slug::parse("a+b").unwrap_err().to_string().contains("'+'"));
     }
 }

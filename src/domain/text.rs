@@ -1,5 +1,7 @@
 //! Bounded text. None of it can hold NUL, which PostgreSQL cannot store.
 
+use std::{collections::HashSet, sync::LazyLock};
+
 use super::Invalid;
 
 const MAX_NAME_BYTES: usize = 255;
@@ -100,6 +102,25 @@ fn description(input: &str) -> Result<String, Invalid> {
 pub(crate) fn fold_case(text: &str) -> String {
     let folded = text.chars().flat_map(char::to_lowercase);
     folded.map(|c| if c == 'ς' { 'σ' } else { c }).collect()
+}
+
+/// The characters that [`fold_case`] turns into one of those in `folded`, each with what it becomes.
+/// Only `İ` is missing, since it becomes two.
+pub(crate) fn other_cases(folded: &str) -> impl Iterator<Item = (char, char)> {
+    static FOLDS: LazyLock<Vec<(char, char)>> = LazyLock::new(|| {
+        let cased = ('A'..='\u{1FFFF}').filter(|&c| c == 'ς' || c.to_lowercase().ne([c]));
+        cased.filter_map(|c| Some((c, fold_case(&c.to_string()).parse().ok()?))).collect()
+    });
+    let wanted: HashSet<char> = folded.chars().collect();
+    FOLDS.iter().copied().filter(move |(_, small)| wanted.contains(small))
+}
+
+/// Of tags that differ only in case, the first is kept.
+pub(crate) fn parse_tags(items: &[String]) -> Result<Vec<Tag>, Invalid> {
+    let mut tags = parse_list(items, Tag::parse)?;
+    let mut seen = HashSet::new();
+    tags.retain(|tag| seen.insert(fold_case(tag.as_str())));
+    Ok(tags)
 }
 
 /// Parses tags or scopes, keeping their order and dropping repeats.

@@ -92,7 +92,7 @@ pub(super) fn actor(actor: Option<v1::Actor>) -> Parsed<Actor> {
 }
 
 pub(super) fn tags(texts: &[String]) -> Parsed<Vec<Tag>> {
-    field("tags", domain::parse_list(texts, Tag::parse))
+    field("tags", domain::parse_tags(texts))
 }
 
 pub(super) fn draft(

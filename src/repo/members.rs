@@ -1,18 +1,12 @@
 //! Memberships.
 
-use diesel::{
-    pg::Pg,
-    prelude::*,
-    sql_types::{Array, Text, Uuid},
-};
+use diesel::{pg::Pg, prelude::*};
 
-use super::{Result, WorkspaceDb, containing, schema::members, types::probe_each};
+use super::{Result, WorkspaceDb, holds_in_any_case, schema::members, types::probe_each};
 use crate::{
     domain::{Email, Member, MemberFilter, MemberStatus, Page, PageRequest, Role, UserId},
     policy::Grant,
 };
-
-diesel::define_sql_function!(fn lower(text: Text) -> Text);
 
 fn all<'a>(db: &WorkspaceDb) -> members::BoxedQuery<'a, Pg> {
     members::table.filter(members::workspace_id.eq(db.workspace_id)).into_boxed()
@@ -66,9 +60,8 @@ pub(crate) fn list(
         query = query.filter(members::status.eq(status));
     }
     if let Some(text) = &filter.query {
-        let pattern = containing(text.as_str());
-        query = query
-            .filter(members::email.like(pattern.clone()).or(lower(members::user_id).like(pattern)));
+        // A query holds no line break, so it cannot match across the two.
+        query = query.filter(holds_in_any_case(r"email || E'\n' || user_id", text.as_str()));
     }
     Ok(page.page_of(load(db, query)?))
 }

@@ -23,7 +23,14 @@ pub(crate) use postgres::{
     Connections, Connector, DatabaseUrl, Error, Mode, Pool, migrations, reap,
 };
 
-use crate::domain::WorkspaceId;
+use diesel::{
+    BoxableExpression,
+    dsl::sql,
+    pg::Pg,
+    sql_types::{Bool, Text},
+};
+
+use crate::domain::{self, WorkspaceId};
 
 pub(crate) type Result<T> = std::result::Result<T, Error>;
 
@@ -42,4 +49,16 @@ impl<'c> WorkspaceDb<'c> {
 /// A `LIKE` pattern in which every character of `text` stands for itself.
 fn containing(text: &str) -> String {
     format!("%{}%", text.replace('\\', r"\\").replace('%', r"\%").replace('_', r"\_"))
+}
+
+/// Whether `expression`, in any letter case, holds `folded`. PostgreSQL's `lower` depends on the
+/// locale, so this folds just the letters that `folded` has, as [`domain::fold_case`] does.
+fn holds_in_any_case<Table>(
+    expression: &str,
+    folded: &str,
+) -> Box<dyn BoxableExpression<Table, Pg, SqlType = Bool>> {
+    let (capitals, small): (String, String) = domain::other_cases(folded).unzip();
+    let start = format!("translate(replace({expression}, 'İ', 'i\u{307}'), ");
+    let letters = sql::<Bool>(&start).bind::<Text, _>(capitals).sql(", ").bind::<Text, _>(small);
+    Box::new(letters.sql(") LIKE ").bind::<Text, _>(containing(folded)))
 }

@@ -8,7 +8,8 @@ use diesel::{
 use serde_json::json;
 
 use super::{
-    Result, WorkspaceDb, containing, postgres::Prepared, schema::shortcuts, types::probe_each,
+    Result, WorkspaceDb, containing, holds_in_any_case, postgres::Prepared, schema::shortcuts,
+    types::probe_each,
 };
 use crate::{
     domain::{
@@ -69,7 +70,12 @@ pub(crate) fn list(
         query = query.filter(shortcuts::visibility.eq(visibility));
     }
     if let Some(tag) = &filter.tag {
-        query = query.filter(shortcuts::tags.contains(vec![tag]));
+        let line = format!("\n{}", fold_case(tag.as_str()));
+        let lines = r"E'\n' || array_to_string(tags, E'\n') || E'\n'";
+        // The first test says nothing new, but spares most rows the second.
+        query = query
+            .filter(shortcuts::search_text.like(containing(&line)))
+            .filter(holds_in_any_case(lines, &(line + "\n")));
     }
     if let Some(text) = &filter.query {
         query = query.filter(shortcuts::search_text.like(containing(text.as_str())));

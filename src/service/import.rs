@@ -37,7 +37,7 @@ pub(crate) enum UnknownOwner {
     LeaveOwnerless,
 }
 
-#[derive(Debug, Clone, Copy, Serialize, Deserialize)]
+#[derive(Debug, Clone, Serialize, Deserialize)]
 pub(crate) enum ImportOutcome {
     /// Without an id in a dry run.
     Created(Option<ShortcutId>),
@@ -45,10 +45,17 @@ pub(crate) enum ImportOutcome {
     Refused(RowRefusal),
 }
 
-#[derive(Debug, Clone, Copy, Serialize, Deserialize)]
+#[derive(Debug, Clone, Serialize, Deserialize)]
 pub(crate) enum RowRefusal {
     Denied(Denial),
     Refused(Refusal),
+    Invalid { field: String, cause: String },
+}
+
+impl ImportOutcome {
+    fn invalid(field: &str, cause: impl ToString) -> Self {
+        Self::Refused(RowRefusal::Invalid { field: field.into(), cause: cause.to_string() })
+    }
 }
 
 impl From<RowRefusal> for Error {
@@ -56,6 +63,7 @@ impl From<RowRefusal> for Error {
         match refusal {
             RowRefusal::Denied(denial) => denial.into(),
             RowRefusal::Refused(refusal) => refusal.into(),
+            RowRefusal::Invalid { field, cause } => Self::invalid(field, cause),
         }
     }
 }
@@ -74,11 +82,37 @@ impl App {
                 .read(context, move |tx| Ok(plan(tx, rows, unknown_owner)?.1.into_dry_run()))
                 .await;
         }
-        self.change(context, move |tx| {
-            let (grant, plan) = plan(tx, rows, unknown_owner)?;
-            tx.add_shortcuts(grant, &plan.new).and(Ok(plan.outcomes))
-        })
-        .await
+        let new_fields: Vec<_> = rows.iter().map(ImportRow::field_that_v0_1_refuses).collect();
+        let order = stored_order(&new_fields);
+        let stored = self
+            .change(context, move |tx| {
+                let (grant, plan) = plan(tx, rows, unknown_owner)?;
+                let stored = order.iter().filter_map(|&row| plan.outcomes.get(row).cloned());
+                tx.add_shortcuts(grant, &plan.new).and(Ok(stored.collect::<Vec<_>>()))
+            })
+            .await?;
+        let mut by_row: HashMap<_, _> = stored_order(&new_fields).into_iter().zip(stored).collect();
+        let outcomes = new_fields.into_iter().enumerate().map_while(|(row, field)| {
+            let cause = "was refused by an older version; send the row with a new request_id";
+            by_row.remove(&row).or_else(|| Some(ImportOutcome::invalid(field?, cause)))
+        });
+        Ok(outcomes.collect())
+    }
+}
+
+/// Version 0.1 keeps outcomes only for the rows that it can parse. Those are stored first, so that
+/// a retry finds each outcome at its row, whichever version answers it.
+fn stored_order(new_fields: &[Option<&str>]) -> Vec<usize> {
+    let mut rows: Vec<_> = new_fields.iter().map(Option::is_some).zip(0..).collect();
+    rows.sort_unstable();
+    rows.into_iter().map(|(_, row)| row).collect()
+}
+
+impl ImportRow {
+    fn field_that_v0_1_refuses(&self) -> Option<&'static str> {
+        let email = self.owner.email().is_some_and(OwnerEmail::needed_cleaning);
+        let slug = self.draft.slug.as_str().contains(['_', '.']);
+        slug.then_some("slug").or(email.then_some("owner_email"))
     }
 }
 
@@ -129,6 +163,9 @@ fn plan(
             (Err(refusal), _) => ImportOutcome::Refused(refusal),
             (Ok(_), Some(holder)) if judge.is_same(holder, &row.draft) => {
                 ImportOutcome::AlreadyPresent(Some(holder.id))
+            }
+            (Ok(_), _) if let Err(cause) = row.draft.check_destination() => {
+                ImportOutcome::invalid("destination", cause)
             }
             (Ok(_), Some(_)) => ImportOutcome::Refused(RowRefusal::Refused(Refusal::SlugTaken)),
             (Ok(owner), None) => {

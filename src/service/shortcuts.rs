@@ -1,14 +1,14 @@
 //! Creating, opening and changing shortcuts.
 
 use super::{
-    App, Context, Refusal, Result,
+    App, Context, Error, Refusal, Result,
     transaction::{Transaction, require_etag},
 };
 use crate::{
     domain::{
-        self, Action, Description, Destination, Etag, EventKind, FactsKey, NewEvent, OpenKey,
-        Shortcut, ShortcutDraft, ShortcutId, ShortcutRef, Slug, Subject, Tag, TypedPath, UserId,
-        Visibility,
+        self, Action, Description, Destination, Etag, EventKind, FactsKey, Invalid, NewEvent,
+        OpenKey, Shortcut, ShortcutDraft, ShortcutId, ShortcutRef, Slug, Subject, Tag, TypedPath,
+        UserId, Visibility,
     },
     policy::{self, Denial, Facts, Grant},
     repo::shortcuts,
@@ -53,6 +53,10 @@ impl ShortcutUpdate {
     }
 }
 
+fn invalid_destination(cause: Invalid) -> Error {
+    Error::Invalid { field: "destination".into(), cause }
+}
+
 impl App {
     pub(crate) async fn create_shortcut(
         &self,
@@ -60,6 +64,8 @@ impl App {
         draft: ShortcutDraft,
     ) -> Result<Shortcut> {
         self.change(context, move |tx| {
+            // Not before: a retry of what version 0.1 created must still get its answer.
+            draft.check_destination().map_err(invalid_destination)?;
             let (grant, _) = tx.authorize(Action::CreateShortcut)?;
             tx.require_free(&draft.slug)?;
             let shortcut = draft.into_shortcut(Some(tx.actor.user_id.clone()), tx.now);
@@ -120,6 +126,7 @@ impl App {
             let before = tx.granted_shortcut(grant, id)?;
             require_etag(etag, before.version)?;
             let after = update.applied_to(before.clone());
+            after.check_edit_of(&before).map_err(invalid_destination)?;
             if after.slug != before.slug {
                 tx.require_free(&after.slug)?;
             }

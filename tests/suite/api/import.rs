@@ -30,7 +30,7 @@ async fn a_bad_row_fails_alone_a_dry_run_foretells_it_and_a_second_run_adds_noth
     let distant = Timestamp { seconds: i64::MAX, nanos: 0 };
     let (rows, expected): (Vec<_>, Vec<_>) = [
         (shared("a"), "Created"),
-        (shared("a_b"), "INVALID_FIELD slug"),
+        (shared("a+b"), "INVALID_FIELD slug"),
         (
             ImportRow { destination: "ftp://example.com".into(), ..shared("b") },
             "INVALID_FIELD destination",

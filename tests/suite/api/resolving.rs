@@ -5,7 +5,7 @@ use url::Url;
 use super::*;
 
 /// A destination, what was typed after its slug, and the URL. All on `https://example.com`.
-const CASES: [(&str, &str, &str); 15] = [
+const CASES: [(&str, &str, &str); 28] = [
     ("/A%2fb?x=%20#Top", "", "/A%2fb?x=%20#Top"),
     ("/docs", "/a/b", "/docs/a/b"),
     ("/docs/", "/a", "/docs/a"),
@@ -21,6 +21,19 @@ const CASES: [(&str, &str, &str); 15] = [
     ("/search?q={*}", "/a&b=c", "/search?q=a%26b%3Dc"),
     ("/search?q={*}", "/c++", "/search?q=c%2B%2B"),
     ("/search?q={*}&x=1", "/a?y=2", "/search?q=a&x=1&y=2"),
+    ("/docs", "#two", "/docs#two"),
+    ("/docs#one", "/page#two", "/docs/page#two"),
+    ("/docs#one", "#", "/docs#one"),
+    ("/docs?x=1", "/a?y=2#b c", "/docs/a?x=1&y=2#b%20c"),
+    ("/docs", "#/route?z=3", "/docs#/route?z=3"),
+    ("/search?q={*}", "/c#", "/search?q=c%23"),
+    ("/search?q={*}", "/#general", "/search?q=%23general"),
+    ("/search?q={*}#one", "#two", "/search?q=#two"),
+    ("/search?q={*}", "/c#?y=2#two", "/search?q=c%23&y=2#two"),
+    ("/docs", ".#two", "/docs#two"),
+    ("/docs", "/a.", "/docs/a."),
+    ("/docs", "/Rust_(language)", "/docs/Rust_(language)"),
+    ("/docs", "?q=why?", "/docs?q=why?"),
 ];
 
 async fn shortcut_to(person: &Person, rest: &str) -> Shortcut {
@@ -65,11 +78,34 @@ async fn what_a_person_types_never_changes_the_scheme_or_host() {
             "/../..//example.org",
             "/http://example.org",
             "?@example.org",
+            "#@example.org",
         ] {
             let url = ok!(member, ResolveShortcut { path: format!("{slug}{typed}") }).url;
             let parsed = Url::parse(&url).unwrap();
             assert_eq!(parsed.origin().ascii_serialization(), "https://example.com", "{url}");
             assert_eq!(parsed.username(), "");
         }
+    }
+}
+
+#[tokio::test]
+async fn punctuation_that_ends_a_sentence_is_no_part_of_the_slug() {
+    let Team { server: _server, member, .. } = Team::start(Business).await;
+    member.shortcut("v1", Visibility::Workspace).await;
+    let dotted = member.shortcut("v1.2", Visibility::Workspace).await;
+    for ending in
+        [".", ",", ";", ":", "!", "?", "?!", "?)", ").", "]", "\"", "’", ">", "...", "…", "。"]
+    {
+        for path in [format!("v1.2{ending}"), format!("go/v1.2{ending}")] {
+            let resolved = ok!(member, ResolveShortcut { path: &path });
+            assert_eq!(
+                (&*resolved.url, &resolved.shortcut_id),
+                (DESTINATION, &dotted.id),
+                "{path}"
+            );
+        }
+    }
+    for path in ["v1-", "v1,2", "(v1", "."] {
+        call!(member, ResolveShortcut { path }).invalid("path");
     }
 }

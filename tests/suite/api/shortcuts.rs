@@ -14,16 +14,18 @@ async fn a_slug_is_normalised_or_refused_with_the_offending_character() {
         ("go/wiki", "wiki"),
         ("GO/Maps", "maps"),
         ("go", "go"),
+        ("All_Hands", "all_hands"),
+        ("v1.2", "v1.2"),
     ] {
         assert_eq!(create(typed).await.unwrap().shortcut.unwrap().slug, slug);
     }
     create("go/ALL-hands").await.conflicts("SLUG_TAKEN");
     // The Kelvin sign lower-cases to an ASCII k.
-    for character in ['_', '~', '/', '+', 'é', '\u{212A}'] {
+    for character in ['~', '/', '+', 'é', '\u{212A}'] {
         let status = create(&format!("a{character}b")).await.invalid("slug");
         assert!(status.message().contains(character), "{status}");
     }
-    for slug in ["-a", "a-", "a--b", "a b", "a.b", "go/", " "] {
+    for slug in ["-a", "a-", "a--b", "a b", "a.", "_a", "a..b", "a-_b", "..", "go/", " "] {
         create(slug).await.invalid("slug");
     }
 }

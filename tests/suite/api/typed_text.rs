@@ -119,6 +119,11 @@ async fn every_spelling_of_a_mailbox_matches_every_other() {
             call!(owner, InviteMember { email }).conflicts("ALREADY_A_MEMBER");
             assert_eq!(owner_for(&server, &owner, email).await, guest.id);
         }
+        let owned = |email: &str| ImportRow {
+            owner_email: email.into(),
+            ..row(&unique("s"), Visibility::Private)
+        };
+        import(&owner, SPELLINGS.map(owned)).await;
     }
 }
 
@@ -155,4 +160,172 @@ async fn an_imported_row_goes_to_the_member_with_its_very_spelling_before_a_look
     }
     // Either of the two might be meant.
     assert_eq!(owner_for(&server, &owner, SPELLINGS[2]).await, "MEMBER_NOT_FOUND");
+}
+
+#[tokio::test]
+async fn a_new_destination_that_cannot_work_is_refused() {
+    let Team { server: _server, member, .. } = Team::start(Business).await;
+    let shortcut_id = &member.shortcut("edited", Visibility::Workspace).await.id;
+    for (broken, cause) in [
+        ("http://.com", "dot"),
+        ("https://a..example.com/x", "dot"),
+        ("example.com..", "dot"),
+        ("https://https://example.com/", "second scheme"),
+        ("HTTP://HTTPS:/example.com", "second scheme"),
+        ("https://http//example.com", "second scheme"),
+        ("https://ftp://example.com", "second scheme"),
+        ("http://go/SLUG", "lead back"),
+        ("https://GO./SLUG/{*}?a=1", "lead back"),
+        ("http://go:80/SLUG#top", "lead back"),
+    ] {
+        let destination = &broken.replace("SLUG", "New");
+        let status =
+            call!(member, CreateShortcut { slug: "new", destination }).invalid("destination");
+        assert!(status.message().contains(cause), "{broken}: {status}");
+        let rows = vec![message!(ImportRow { slug: "new", destination })];
+        let error = ok!(member, ImportShortcuts { rows }).results.remove(0).error.unwrap();
+        assert_eq!((&*error.field, &*error.message), ("destination", status.message()));
+        let destination = broken.replace("SLUG", "edited");
+        call!(member, UpdateShortcut { shortcut_id, destination }).invalid("destination");
+    }
+    for destination in [
+        "https://example.com./",
+        "https://example.com/https://example.org",
+        "https://example.com//a..b",
+        "https://example.com/edited",
+        "http://go/{*}",
+        "http://go/edited-too",
+    ] {
+        ok!(member, UpdateShortcut { shortcut_id, destination });
+    }
+    call!(member, UpdateShortcut { shortcut_id, slug: "edited-too" }).invalid("destination");
+    ok!(
+        member,
+        UpdateShortcut { shortcut_id, slug: "edited-too", destination: "http://go/edited" }
+    );
+}
+
+#[tokio::test]
+async fn a_stored_destination_that_cannot_work_still_resolves_and_allows_edits() {
+    let Team { server, member, .. } = Team::start(Business).await;
+    for (slug, destination) in
+        [("a", "http://.com"), ("b", "https://https://example.com/"), ("c", "http://go/c")]
+    {
+        let shortcut_id = &member.shortcut(slug, Visibility::Workspace).await.id;
+        let change = format!("destination = '{destination}'");
+        overwrite(&server, &member, "shortcuts", &change, &format!("slug = '{slug}'"));
+        assert_eq!(ok!(member, ResolveShortcut { path: slug }).url, destination);
+        assert_eq!(
+            imported(&member, vec![message!(ImportRow { slug, destination })], "").await,
+            ["AlreadyPresent"]
+        );
+        ok!(member, UpdateShortcut { shortcut_id, slug, destination, description: "Edited" });
+        let renamed = ok!(member, UpdateShortcut { shortcut_id, slug: unique("s"), destination });
+        assert_eq!(renamed.shortcut.unwrap().description, "Edited");
+    }
+}
+
+/// Each row's outcome, or the field for which it was refused.
+async fn imported(person: &Person, rows: Vec<ImportRow>, request_id: &str) -> Vec<String> {
+    let describe = |result: ImportResult| match &result.error {
+        Some(error) => error.field.clone(),
+        None => format!("{:?}", result.outcome()),
+    };
+    ok!(person, ImportShortcuts { rows, request_id }).results.into_iter().map(describe).collect()
+}
+
+#[tokio::test]
+async fn a_retried_import_keeps_each_result_with_its_row_across_versions() {
+    let Team { server, owner, .. } = Team::start(Business).await;
+    owner.shortcut("old", Visibility::Workspace).await;
+    let [dotted, old, named, new] =
+        ["v1.2", "old", "named", "new"].map(|slug| row(slug, Visibility::Workspace));
+    let named = ImportRow { owner_email: format!("Owner <{}>", owner.email), ..named };
+    let rows = vec![dotted, old, named, new];
+    for _ in 0..2 {
+        let outcomes = imported(&owner, rows.clone(), "once").await;
+        assert_eq!(outcomes, ["Created", "AlreadyPresent", "Created", "Created"]);
+    }
+    // Version 0.1 stores, and reads, the outcomes of the two rows that it can parse.
+    overwrite(&server, &owner, "requests", "outcome = outcome - 3 - 2", "request_id = 'once'");
+    let outcomes = imported(&owner, rows, "once").await;
+    assert_eq!(outcomes, ["slug", "AlreadyPresent", "owner_email", "Created"]);
+}
+
+#[tokio::test]
+async fn an_address_may_carry_a_port_or_a_zone_but_not_another_address() {
+    let Team { server: _server, owner, .. } = Team::start(Enterprise).await;
+    let owner = from(&owner, "192.0.2.7:51000");
+    let ip_allowlist = allowlist(&["192.0.2.7", "fe80::7%eth1", "2001:db8::/32"]);
+    let settings = ok!(owner, UpdateSecuritySettings { ip_allowlist }).settings.unwrap();
+    assert_eq!(settings.ip_allowlist, Some(allowlist(&["192.0.2.7", "fe80::7", "2001:db8::/32"])));
+    for (address, expected) in [
+        ("fe80::7%eth0", Reason::Role),
+        ("[fe80::7%12]:443", Reason::Role),
+        ("[2001:db8::1]", Reason::Role),
+        ("[::ffff:192.0.2.7]:80", Reason::Role),
+        ("192.0.2.8:7", Reason::IpNotAllowed),
+        ("fe80::7:80", Reason::IpNotAllowed),
+    ] {
+        assert_eq!(
+            check(&from(&owner, address), Action::ViewWorkspace).await,
+            expected,
+            "{address}"
+        );
+    }
+    for address in [
+        "192.0.2.7, 198.51.100.1",
+        "192.0.2.7:80,198.51.100.1",
+        "fe80::7%eth0,198.51.100.1",
+        "fe80::7%eth0 198.51.100.1",
+        "192.0.2.7:65536",
+        "192.0.2.7:",
+        "192.0.2.7%eth0",
+        "fe80::7%",
+        "[fe80::7",
+    ] {
+        call!(from(&owner, address), GetWorkspace).invalid("actor.ip_address");
+    }
+}
+
+#[tokio::test]
+async fn tags_repeat_and_match_in_any_case() {
+    let Team { server: _server, member, .. } = Team::start(Business).await;
+    let (destination, tags) = (DESTINATION, ["Sales", "sales", "ÉTÉ", "été", "İK", "ΟΔΟΣ", "1%"]);
+    let created = ok!(member, CreateShortcut { slug: "a", destination, tags }).shortcut.unwrap();
+    assert_eq!(created.tags, ["Sales", "ÉTÉ", "İK", "ΟΔΟΣ", "1%"]);
+    let tags = ["presales", "sales team", "10"];
+    ok!(member, CreateShortcut { slug: "sales", destination, description: "x\nsales\ny", tags });
+    for tag in ["sales", "SALES", "Été", "İk", "οδος", "1%"] {
+        assert_eq!(slugs(&ok!(member, ListShortcuts { tag }).shortcuts), ["a"], "{tag}");
+    }
+    assert_eq!(ok!(member, ListShortcuts { tag: "ete" }).shortcuts, []);
+
+    let tags = TagList { tags: vec!["SALES".into(), "Sales".into()] };
+    let edited = ok!(member, UpdateShortcut { shortcut_id: created.id, tags }).shortcut.unwrap();
+    assert_eq!(edited.tags, ["SALES"]);
+}
+
+#[tokio::test]
+async fn member_search_ignores_the_case_of_any_letter() {
+    let Team { server: _server, owner, .. } = Team::start(Business).await;
+    for (number, (name, queries)) in [
+        ("Émile", ["Émile", "émile", "ÉMILE"]),
+        ("ЖАННА", ["жанна", "Жан", "ННА"]),
+        ("İPEK", ["İpek", "İPEK", "i\u{307}p"]),
+        ("Νίκος", ["ΝΊΚΟΣ", "νίκος", "ΚΟΣ-"]),
+    ]
+    .into_iter()
+    .enumerate()
+    {
+        let person = Person { email: format!("{number}@example.com"), ..owner.stranger(name) };
+        owner.admit(&person, Role::Member).await;
+        for query in queries {
+            assert_eq!(
+                user_ids(&ok!(owner, ListMembers { query }).members),
+                [&person.id],
+                "{query}"
+            );
+        }
+    }
 }

@@ -63,8 +63,6 @@ async fn a_template_that_means_the_same_here_is_converted_and_reported() {
 async fn names_and_templates_that_cannot_be_represented_are_refused() {
     let (server, owner) = alone(Plan::Basic).await;
     let cases = [
-        ("v1.2", DESTINATION, "'.'"),
-        ("on_call", DESTINATION, "'_'"),
         ("a--b", DESTINATION, "'-'"),
         ("me", "https://example.com/{{.User}}", "{{.User}}"),
         ("today", "http://wiki/{{.Now.Format \"2006\"}}", ".Now.Format"),

@@ -11,7 +11,7 @@ async fn refused_rows_are_named_by_line_and_the_rest_are_imported_once() {
     let csv = "slug,url,notes,created\r\n\
         docs,example.com/docs,\"two\r\nlines\"\r\n\
         \r\n\
-        a_b,https://example.com\r\n\
+        a+b,https://example.com\r\n\
         script,javascript:alert(1)\r\n\
         taken,https://example.com/other\r\n\
         nowhere\r\n\
@@ -19,7 +19,7 @@ async fn refused_rows_are_named_by_line_and_the_rest_are_imported_once() {
         dated,https://example.com,,01/02/2024\r\n\
         search,https://example.com/?q=%s\r\n";
     let refusals = [
-        (5, "'_'"),
+        (5, "'+'"),
         (6, "http or https"),
         (7, "SLUG_TAKEN"),
         (8, "no destination"),

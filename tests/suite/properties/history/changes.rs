@@ -227,6 +227,9 @@ impl Draw<'_> {
     }
 
     fn destination(&mut self) -> String {
+        if self.chance(8) {
+            return self.one_of(["http://.com", "http://go/x", "http://go/hr"]).into();
+        }
         self.one_of(["https://example.com/a", "example.com/a", "http://example.org/B"]).into()
     }
 

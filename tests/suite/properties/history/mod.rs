@@ -17,9 +17,10 @@ use super::{
 
 pub const USERS: [&str; 7] = ["m-Ash", "m-ash", "m-birch", "m-cedar", "m-elm", "m-fir", "m-oak"];
 pub const SLUG_WORDS: [&str; 6] = ["all", "docs", "hr", "road-map", "wiki", "x"];
-const TAGS: [&str; 4] = ["eng", " eng ", "Ops", "q4"];
+const TAGS: [&str; 4] = ["eng", " ENG ", "Ops", "q4"];
 const APPS: [&str; 3] = ["app-a", "app-b", "app-c"];
-const ADDRESSES: [&str; 5] = ["10.1.2.3", "::ffff:10.1.2.3", "192.0.2.200", "2001:db8::1", ""];
+const ADDRESSES: [&str; 5] =
+    ["10.1.2.3", "::ffff:10.1.2.3", "192.0.2.200:51000", "2001:db8::1", ""];
 const RANGES: [&str; 3] = ["10.0.0.0/8", "192.0.2.128/25", "2001:db8::/32"];
 const VISIBILITIES: [Visibility; 3] =
     [Visibility::Workspace, Visibility::Unlisted, Visibility::Private];
@@ -216,7 +217,7 @@ impl Draw<'_> {
     }
 
     fn slug(&mut self) -> String {
-        format!("{}{}", self.one_of(SLUG_WORDS), self.one_of(["", "-1", "2", "-3"]))
+        format!("{}{}", self.one_of(SLUG_WORDS), self.one_of(["", "-1", "_1", ".3"]))
     }
 
     /// Usually one of this workspace's; otherwise sealed, another workspace's or missing.

@@ -27,7 +27,8 @@ impl Draw<'_> {
             6 | 7 => request!(GetShortcut { shortcut_id: self.shortcut().id }),
             8..12 => {
                 let slug = Some(self.shortcut().slug).filter(|slug| !slug.is_empty());
-                let path = slug.unwrap_or_else(|| self.slug()) + self.one_of(["", "/more"]);
+                let path = slug.unwrap_or_else(|| self.slug())
+                    + self.one_of(["", "/more", ".", ",", "/more#two"]);
                 request!(ResolveShortcut { path })
             }
             12..15 => self.search(page_size),

@@ -1,6 +1,6 @@
 //! The order of a decision and the tables of actions.
 
-use std::net::IpAddr;
+use std::net::{IpAddr, SocketAddr};
 
 use ipnet::IpNet;
 use lora_access::v1::*;
@@ -31,7 +31,8 @@ fn grants(reason: Reason) -> bool {
 /// The first of these settings that the actor fails.
 pub fn breach(settings: &SecuritySettings, actor: &Actor) -> Option<Reason> {
     let ranges = &settings.ip_allowlist.as_ref()?.ranges;
-    let is_listed = actor.ip_address.parse::<IpAddr>().is_ok_and(|address| {
+    let with_port = |_| actor.ip_address.parse().map(|socket: SocketAddr| socket.ip());
+    let is_listed = actor.ip_address.parse::<IpAddr>().or_else(with_port).is_ok_and(|address| {
         let mut networks = ranges.iter().map(|range| range.parse::<IpNet>().unwrap());
         networks.any(|network| network.contains(&address.to_canonical()))
     });

@@ -6,7 +6,7 @@ pub(super) fn clean_slug(typed: &str) -> Option<String> {
     let typed = typed.trim().to_lowercase();
     let slug = typed.strip_prefix("go/").or(typed.strip_prefix('/')).unwrap_or(&typed);
     let is_word = |word: &str| !word.is_empty() && word.chars().all(|c| c.is_ascii_alphanumeric());
-    slug.split('-').all(is_word).then(|| slug.to_owned())
+    slug.split(['-', '_', '.']).all(is_word).then(|| slug.to_owned())
 }
 
 fn clean_destination(typed: &str) -> String {
@@ -14,10 +14,19 @@ fn clean_destination(typed: &str) -> String {
     format!("{scheme}{typed}")
 }
 
+/// The one broken URL that histories draw, or a link to itself.
+fn cannot_work(slug: &str, destination: &str) -> bool {
+    destination == "http://.com" || destination == format!("http://go/{slug}")
+}
+
+fn has_tag(tags: &[String], wanted: &str) -> bool {
+    tags.iter().any(|tag| tag.to_lowercase() == wanted.to_lowercase())
+}
+
 fn clean_tags(typed: &[String]) -> Vec<String> {
-    let mut tags = Vec::new();
+    let mut tags: Vec<String> = Vec::new();
     for tag in typed.iter().map(|tag| tag.trim().to_owned()) {
-        if !tags.contains(&tag) {
+        if !has_tag(&tags, &tag) {
             tags.push(tag);
         }
     }
@@ -77,7 +86,6 @@ impl Space {
         call: &Call,
         request: &CreateShortcutRequest,
     ) -> Prediction {
-        self.authorize(call, Action::CreateShortcut)?;
         let row = ImportRow {
             slug: request.slug.clone(),
             destination: request.destination.clone(),
@@ -87,6 +95,8 @@ impl Space {
             ..Default::default()
         };
         let shortcut = new_shortcut(&call.serial.to_string(), &call.actor.user_id, &row)?;
+        refuse_if(cannot_work(&shortcut.slug, &shortcut.destination), "INVALID_FIELD")?;
+        self.authorize(call, Action::CreateShortcut)?;
         self.slug_is_free(&shortcut)?;
         self.add(call, shortcut.clone());
         answer(CreateShortcutResponse { shortcut: Some(shortcut) })
@@ -99,8 +109,9 @@ impl Space {
     }
 
     pub(super) fn resolve(&self, call: &Call, request: &ResolveShortcutRequest) -> Prediction {
-        let (slug, rest) =
-            request.path.split_at(request.path.find('/').unwrap_or(request.path.len()));
+        let end = request.path.find(['/', '#']).unwrap_or(request.path.len());
+        let (slug, rest) = request.path.split_at(end);
+        let slug = slug.trim_end_matches(['.', ',']);
         let found = self.shortcuts.iter().find(|shortcut| shortcut.slug == slug);
         let shortcut = found.cloned().unwrap_or_default();
         self.authorize_shortcut(call, Action::OpenShortcut, &shortcut.id)?;
@@ -119,7 +130,7 @@ impl Space {
                 && ["", &shortcut.owner_user_id].contains(&request.owner_user_id.as_str())
                 && (!request.ownerless || shortcut.owner_user_id.is_empty())
                 && [0, shortcut.visibility].contains(&request.visibility)
-                && (request.tag.is_empty() || shortcut.tags.contains(&request.tag))
+                && (request.tag.is_empty() || has_tag(&shortcut.tags, &request.tag))
         });
         answer(ListShortcutsResponse { shortcuts, ..Default::default() })
     }
@@ -150,7 +161,11 @@ impl Space {
             visibility: request.visibility.unwrap_or(old.visibility),
             ..old
         };
-        all_of([etag_matches(&request.etag, &new.etag), self.slug_is_free(&new)])?;
+        all_of([
+            etag_matches(&request.etag, &new.etag),
+            refuse_if(cannot_work(&new.slug, &new.destination), "INVALID_FIELD"),
+            self.slug_is_free(&new),
+        ])?;
         let shortcut = self.replace(place, new);
         answer(UpdateShortcutResponse { shortcut })
     }
@@ -236,6 +251,7 @@ impl Space {
         if let Some(twin) = twin {
             return Ok((ImportOutcome::AlreadyPresent, twin.id.clone()));
         }
+        refuse_if(cannot_work(&new.slug, &new.destination), "INVALID_FIELD")?;
         self.slug_is_free(&new)?;
         let id = new.id.clone();
         self.add(call, new);
