@@ -28,7 +28,7 @@ mod service;
 mod repo;
 
 #[cfg(feature = "server")]
-mod metrics;
+mod telemetry;
 
 #[cfg(feature = "server")]
 mod formats;

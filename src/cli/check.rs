@@ -6,7 +6,7 @@ use anyhow::anyhow;
 
 use super::client::{ActorArgs, ConnectionArgs, describe, within};
 use crate::{
-    server::positive_duration,
+    server::duration,
     v1::{Action, CheckRequest, CheckResponse, permission_service_client::PermissionServiceClient},
 };
 
@@ -29,7 +29,7 @@ pub(crate) struct Args {
     target_user_id: Option<String>,
 
     /// How long to wait for the answer
-    #[arg(long, env = "LORA_ACCESS_TIMEOUT", value_name = "DURATION", default_value = "5s", value_parser = positive_duration)]
+    #[arg(long, env = "LORA_ACCESS_TIMEOUT", value_name = "DURATION", default_value = "5s", value_parser = duration::timeout)]
     timeout: Duration,
 
     #[command(flatten)]

@@ -13,10 +13,7 @@ use tonic::{
 };
 use tonic_types::StatusExt;
 
-use crate::{
-    server::{code_name, read_file},
-    v1,
-};
+use crate::{server::read_file, telemetry::code_name, v1};
 
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(10);
 /// Pings notice a server that has gone silent in the middle of a long call.

@@ -7,7 +7,7 @@ use tonic_health::pb::{
 };
 
 use super::client::{ConnectionArgs, describe, within};
-use crate::server::{Probe, positive_duration};
+use crate::server::{Probe, duration};
 
 #[derive(clap::Args)]
 #[command(
@@ -19,7 +19,7 @@ pub(crate) struct Args {
     service: Probe,
 
     /// How long to wait for the answer
-    #[arg(long, env = "LORA_ACCESS_TIMEOUT", value_name = "DURATION", default_value = "5s", value_parser = positive_duration)]
+    #[arg(long, env = "LORA_ACCESS_TIMEOUT", value_name = "DURATION", default_value = "5s", value_parser = duration::timeout)]
     timeout: Duration,
 
     #[command(flatten)]

@@ -2,12 +2,13 @@
 
 use std::{env, time::Duration};
 
-use anyhow::{Context, ensure};
+use anyhow::Context;
 use clap::{builder::BoolishValueParser, value_parser};
 use secrecy::SecretString;
 
 use crate::{
     repo::{Batching, DatabaseUrl},
+    server::duration,
     service::Settings,
 };
 
@@ -42,16 +43,16 @@ pub(crate) struct ServiceArgs {
     #[arg(long, env = "LORA_ACCESS_NO_STATEMENT_CACHE", value_parser = BoolishValueParser::new())]
     no_statement_cache: bool,
     /// Longest time for a call; one that ends a membership may take 30 times this
-    #[arg(long, env = "LORA_ACCESS_CALL_TIMEOUT", default_value = "10s", value_parser = timeout)]
+    #[arg(long, env = "LORA_ACCESS_CALL_TIMEOUT", default_value = "10s", value_parser = duration::database_timeout)]
     call_timeout: Duration,
     /// How far back WatchEvents can resume
-    #[arg(long, env = "LORA_ACCESS_FEED_RETENTION", default_value = "7d", value_parser = period)]
+    #[arg(long, env = "LORA_ACCESS_FEED_RETENTION", default_value = "7d", value_parser = duration::period)]
     feed_retention: Duration,
     /// Time between purges of sealed shortcuts, deleted workspaces and old request ids
-    #[arg(long, env = "LORA_ACCESS_MAINTENANCE_INTERVAL", default_value = "60s", value_parser = period)]
+    #[arg(long, env = "LORA_ACCESS_MAINTENANCE_INTERVAL", default_value = "60s", value_parser = duration::period)]
     maintenance_interval: Duration,
     /// How long an export waits for a reader that has stopped reading
-    #[arg(long, env = "LORA_ACCESS_EXPORT_STALL_TIMEOUT", default_value = "30s", value_parser = timeout)]
+    #[arg(long, env = "LORA_ACCESS_EXPORT_STALL_TIMEOUT", default_value = "30s", value_parser = duration::database_timeout)]
     export_stall_timeout: Duration,
 }
 
@@ -71,21 +72,4 @@ impl ServiceArgs {
             export_stall_timeout: self.export_stall_timeout,
         }
     }
-}
-
-fn timeout(text: &str) -> anyhow::Result<Duration> {
-    duration_up_to(text, "1h")
-}
-
-fn period(text: &str) -> anyhow::Result<Duration> {
-    duration_up_to(text, "100y")
-}
-
-fn duration_up_to(text: &str, longest: &str) -> anyhow::Result<Duration> {
-    let duration = humantime::parse_duration(text)?;
-    ensure!(
-        !duration.is_zero() && duration <= humantime::parse_duration(longest)?,
-        "must be above 0 and at most {longest}"
-    );
-    Ok(duration)
 }

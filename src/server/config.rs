@@ -6,7 +6,7 @@ use anyhow::{bail, ensure};
 use clap::{builder::BoolishValueParser, value_parser};
 use tracing::warn;
 
-use super::{callers::Callers, reload::Reloading, tls::Tls};
+use super::{callers::Callers, duration, reload::Reloading, transport::Tls};
 
 const DEFAULT_CONNECTIONS: u32 = 1024;
 const DEFAULT_CHECKS: u32 = 1024;
@@ -61,19 +61,19 @@ pub(crate) struct Config {
     tls_client_ca_file: Option<PathBuf>,
 
     /// On SIGTERM, how long to keep serving after reporting not ready
-    #[arg(long, env = "LORA_ACCESS_DRAIN_DELAY", value_name = "DURATION", default_value = "5s", value_parser = duration)]
+    #[arg(long, env = "LORA_ACCESS_DRAIN_DELAY", value_name = "DURATION", default_value = "5s", value_parser = duration::delay)]
     pub(super) drain_delay: Duration,
 
     /// How long calls in flight then get to finish
-    #[arg(long, env = "LORA_ACCESS_DRAIN_TIMEOUT", value_name = "DURATION", default_value = "20s", value_parser = duration)]
+    #[arg(long, env = "LORA_ACCESS_DRAIN_TIMEOUT", value_name = "DURATION", default_value = "20s", value_parser = duration::delay)]
     pub(super) drain_timeout: Duration,
 
     /// Ask a client to reconnect after this long, give or take a tenth
-    #[arg(long, env = "LORA_ACCESS_MAX_CONNECTION_AGE", value_name = "DURATION", default_value = "30m", value_parser = positive_duration)]
+    #[arg(long, env = "LORA_ACCESS_MAX_CONNECTION_AGE", value_name = "DURATION", default_value = "30m", value_parser = duration::timeout)]
     pub(super) max_connection_age: Duration,
 
     /// How long a handshake or a request may take to arrive
-    #[arg(long, env = "LORA_ACCESS_RECEIVE_TIMEOUT", value_name = "DURATION", default_value = "20s", value_parser = positive_duration)]
+    #[arg(long, env = "LORA_ACCESS_RECEIVE_TIMEOUT", value_name = "DURATION", default_value = "20s", value_parser = duration::timeout)]
     pub(super) receive_timeout: Duration,
 
     /// Most connections to the gRPC port
@@ -114,7 +114,7 @@ impl Config {
             tls_client_ca_file: None,
             drain_delay: Duration::ZERO,
             drain_timeout: Duration::from_secs(2),
-            max_connection_age: LONGEST,
+            max_connection_age: Duration::from_hours(365 * 24),
             receive_timeout: Duration::from_secs(20),
             max_connections: DEFAULT_CONNECTIONS,
             max_checks: DEFAULT_CHECKS,
@@ -162,21 +162,6 @@ impl Config {
         }
         Reloading::load(paths).await.map(Some)
     }
-}
-
-/// Keeps sums of instants and durations far from overflow.
-const LONGEST: Duration = Duration::from_secs(365 * 24 * 60 * 60);
-
-fn duration(text: &str) -> anyhow::Result<Duration> {
-    let duration = humantime::parse_duration(text)?;
-    ensure!(duration <= LONGEST, "must be at most 365d");
-    Ok(duration)
-}
-
-pub(crate) fn positive_duration(text: &str) -> anyhow::Result<Duration> {
-    let duration = duration(text)?;
-    ensure!(!duration.is_zero(), "must be more than zero");
-    Ok(duration)
 }
 
 fn ratio(text: &str) -> anyhow::Result<f64> {

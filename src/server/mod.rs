@@ -1,27 +1,15 @@
 //! Listeners, caller keys, limits, telemetry and shutdown: all that stands around the API.
 //!
-//! A call passes through [`listener`] (TCP, TLS, HTTP/2), then [`gateway`] (method, caller, room,
-//! body), then `grpc::Api`. [`reply`] watches the answer leave and [`record`] accounts for it.
+//! A call passes through [`transport`] (TCP, TLS, HTTP/2), then [`gateway`] (method, caller, budget,
+//! body), then `grpc::Api`.
 
-mod auth;
 pub(crate) mod callers;
 mod config;
+pub(crate) mod duration;
 mod gateway;
-mod health;
-mod lanes;
-mod listener;
-mod logs;
-mod methods;
-mod metrics;
-mod ops;
-mod preface;
-mod record;
-mod reflection;
 mod reload;
-mod reply;
-mod request;
-mod tls;
-mod traces;
+mod telemetry;
+mod transport;
 
 use std::{net::SocketAddr, sync::Arc, time::Duration};
 
@@ -35,15 +23,17 @@ use tokio::{
 use tracing::{info, warn};
 
 use self::{
-    callers::Callers, gateway::Gateway, listener::Listener, reload::Reloading, tls::Tls,
-    traces::Traces,
+    callers::Callers,
+    gateway::Gateway,
+    reload::Reloading,
+    telemetry::Traces,
+    transport::{Listener, Tls, ops},
 };
 pub(crate) use self::{
-    config::{Config, positive_duration},
-    health::Probe,
-    logs::{LogArgs, init_plain_logs},
-    metrics::code_name,
+    config::Config,
+    gateway::Probe,
     reload::read_file,
+    telemetry::{LogArgs, init_plain_logs},
 };
 use crate::service::App;
 
@@ -114,10 +104,10 @@ impl Server {
         // Dropped last, so that probes and metrics answer throughout the drain.
         let mut background = JoinSet::new();
         if let Some(callers) = callers {
-            background.spawn(callers.follow(&gateway.metrics));
+            background.spawn(callers.follow());
         }
         if let Some(tls) = tls {
-            background.spawn(tls.follow(&gateway.metrics));
+            background.spawn(tls.follow());
         }
         if let Some(ops) = ops {
             background.spawn(ops::serve(ops.socket, gateway));

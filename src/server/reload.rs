@@ -9,7 +9,7 @@ use anyhow::{Context, ensure};
 use tokio::{fs::File, io::AsyncReadExt, sync::watch, time::sleep};
 use tracing::{error, info};
 
-use super::metrics::Metrics;
+use crate::telemetry::METRICS;
 
 /// Reading by path, unlike watching an inode, follows the symlinks that Kubernetes swaps.
 const INTERVAL: Duration = Duration::from_secs(1);
@@ -24,7 +24,7 @@ pub(super) trait FromFiles: Sized {
     fn from_files(files: &[Vec<u8>]) -> anyhow::Result<Self>;
 
     /// Publishes any metrics about the value in use.
-    fn report(&self, _metrics: &Metrics) {}
+    fn report(&self) {}
 }
 
 pub(super) struct Reloading<T> {
@@ -45,11 +45,11 @@ impl<T: FromFiles> Reloading<T> {
     }
 
     /// Follows the files for ever. While they are broken, the last good value stays.
-    pub(super) async fn follow(mut self, metrics: &Metrics) {
-        let failing = metrics.reload_failing.with_label_values(&[T::LABEL]);
+    pub(super) async fn follow(mut self) {
+        let failing = METRICS.reload_failing.with_label_values(&[T::LABEL]);
         let mut last_problem = None;
         loop {
-            self.value.borrow().report(metrics);
+            self.value.borrow().report();
             sleep(INTERVAL).await;
             let problem = self.reload().await.err().map(|error| format!("{error:#}"));
             failing.set(problem.is_some().into());

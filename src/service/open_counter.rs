@@ -8,8 +8,8 @@ use tokio::time;
 use super::App;
 use crate::{
     domain::{OpenKey, WorkspaceId},
-    metrics::METRICS,
     repo::{Mode, PgConnection, WorkspaceDb, opens},
+    telemetry::METRICS,
 };
 
 const FLUSH_INTERVAL: Duration = Duration::from_secs(1);

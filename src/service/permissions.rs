@@ -9,9 +9,9 @@ use crate::{
         Action, FactsKey, MemberFilter, MemberStatus, Object, Page, PageRequest, Shortcut,
         ShortcutFilter, ShortcutId, Slug, Subject, UserId,
     },
-    metrics::METRICS,
     policy::{self, Decision, ShortcutAccess, ShortcutFacts},
     repo::{self, facts::Found, members, shortcuts},
+    telemetry::METRICS,
 };
 
 /// The `tracing` target of decisions.

@@ -8,8 +8,8 @@ use tokio::time::{self, Instant};
 use super::{App, Refusal, Result};
 use crate::{
     domain::{self, Cursor, Event, EventKind, Time, WorkspaceId},
-    metrics::METRICS,
     repo::{Mode, PgConnection, WorkspaceDb, events, feed},
+    telemetry::METRICS,
 };
 
 const POLL_INTERVAL: Duration = Duration::from_millis(200);

@@ -22,8 +22,8 @@ use super::{
 };
 use crate::{
     domain::FactsKey,
-    metrics::METRICS,
     repo::{Connections, Connector, Error, Result},
+    telemetry::METRICS,
 };
 
 const MAX_QUEUED_KEYS: usize = 16_384;

@@ -8,7 +8,7 @@ use std::{
 use diesel::result::{DatabaseErrorKind, Error as DieselError};
 
 use super::connector::STANDBY;
-use crate::metrics::METRICS;
+use crate::telemetry::METRICS;
 
 /// For the operator: it can name hosts, but never quotes a row.
 type Cause = Cow<'static, str>;

@@ -13,7 +13,7 @@ use tokio::{
 };
 
 use super::{Connections, Connector, Error, ON_PRIMARY, connections::Checkout};
-use crate::{metrics::METRICS, repo::Result};
+use crate::{repo::Result, telemetry::METRICS};
 
 /// The planner takes every workspace for an average one, and would read and sort the whole of a large
 /// one for a page. With these it walks an index. JIT would wake at the cost of a scan that it cannot avoid.

@@ -11,7 +11,7 @@ use secrecy::SecretString;
 use sha2::{Digest, Sha256};
 use subtle::ConstantTimeEq;
 
-use super::reload::FromFiles;
+use crate::server::reload::FromFiles;
 
 /// Lets secret scanners, and our own checks, recognise a key.
 const KEY_PREFIX: &str = "lora_key_";
@@ -74,8 +74,8 @@ pub(super) fn hash(key: &[u8]) -> [u8; 32] {
 
 /// One line of the file.
 pub(crate) struct Caller {
-    pub(super) name: Arc<str>,
-    pub(super) scopes: Vec<Scope>,
+    pub(crate) name: Arc<str>,
+    pub(crate) scopes: Vec<Scope>,
     credential: Credential,
 }
 
@@ -140,14 +140,14 @@ impl Callers {
         Ok(Self(callers))
     }
 
-    pub(super) fn admit_somebody(&self, with_certificates: bool) -> bool {
+    pub(crate) fn admit_somebody(&self, with_certificates: bool) -> bool {
         self.0
             .iter()
             .any(|caller| with_certificates || matches!(caller.credential, Credential::KeyHash(_)))
     }
 
     /// Compares with every key, each in constant time.
-    pub(super) fn by_key_hash(&self, presented: &[u8; 32]) -> Option<&Caller> {
+    pub(crate) fn by_key_hash(&self, presented: &[u8; 32]) -> Option<&Caller> {
         let mut found = None;
         for caller in &self.0 {
             if let Credential::KeyHash(hash) = &caller.credential
@@ -160,7 +160,7 @@ impl Callers {
     }
 
     /// The first line that has one of a verified certificate's names.
-    pub(super) fn by_certificate(&self, names: &[String]) -> Option<&Caller> {
+    pub(crate) fn by_certificate(&self, names: &[String]) -> Option<&Caller> {
         self.0.iter().find(|caller| {
             matches!(&caller.credential, Credential::CertificateName(name) if names.contains(name))
         })

@@ -8,27 +8,23 @@ use tonic::{Code, Status};
 use tonic_types::StatusExt;
 use tracing::{Level, Span, error, error_span, info, warn};
 
-use super::{
-    lanes::Place,
-    logs::FloodGuard,
-    methods::Kind,
-    metrics::{MethodMetrics, code_name},
-    traces::CallSpan,
+use super::{logs::FloodGuard, traces::CallSpan};
+use crate::{
+    service::DECISION_LOG,
+    telemetry::{MethodMetrics, code_name},
 };
-use crate::service::DECISION_LOG;
 
-pub(super) const X_REQUEST_ID: HeaderName = HeaderName::from_static("x-request-id");
+pub(crate) const X_REQUEST_ID: HeaderName = HeaderName::from_static("x-request-id");
 
 /// Written out on drop, so that a call that its caller abandons is counted too.
-pub(super) struct Record {
+pub(crate) struct CallTelemetry {
     metrics: &'static MethodMetrics,
     flood_guard: &'static FloodGuard,
-    pub(super) started: Instant,
-    pub(super) caller: Option<Arc<str>>,
-    pub(super) place: Option<Place>,
-    pub(super) trace: Option<Box<CallSpan>>,
+    pub(crate) started: Instant,
+    pub(crate) caller: Option<Arc<str>>,
+    pub(crate) trace: Option<Box<CallSpan>>,
     /// The caller's, or ours once something needs one.
-    pub(super) request_id: Option<HeaderValue>,
+    pub(crate) request_id: Option<HeaderValue>,
     log_span: Option<Span>,
     logs_success: bool,
     code: Code,
@@ -36,8 +32,8 @@ pub(super) struct Record {
     reason: Option<String>,
 }
 
-impl Record {
-    pub(super) fn start(
+impl CallTelemetry {
+    pub(crate) fn start(
         metrics: &'static MethodMetrics,
         flood_guard: &'static FloodGuard,
         headers: &HeaderMap,
@@ -47,7 +43,6 @@ impl Record {
             flood_guard,
             started: Instant::now(),
             caller: None,
-            place: None,
             trace: None,
             request_id: headers.get(X_REQUEST_ID).filter(|id| is_sane(id.as_bytes())).cloned(),
             log_span: None,
@@ -58,10 +53,10 @@ impl Record {
     }
 
     /// The span to answer an admitted call in: none for a fast call, unless something will use it.
-    pub(super) fn begin(&mut self, kind: Kind) -> Span {
-        self.logs_success = kind.logs_success();
+    pub(crate) fn begin(&mut self, logs_success: bool) -> Span {
+        self.logs_success = logs_success;
         let logs_decisions =
-            || kind.scope().is_some() && tracing::enabled!(target: DECISION_LOG, Level::INFO);
+            || self.caller.is_some() && tracing::enabled!(target: DECISION_LOG, Level::INFO);
         if self.logs_success || self.trace.is_some() || logs_decisions() {
             self.log_span()
         } else {
@@ -69,11 +64,11 @@ impl Record {
         }
     }
 
-    pub(super) fn succeed(&mut self) {
+    pub(crate) fn succeed(&mut self) {
         self.code = Code::Ok;
     }
 
-    pub(super) fn fail(&mut self, status: &Status) {
+    pub(crate) fn fail(&mut self, status: &Status) {
         self.code = status.code();
         self.reason = status.get_details_error_info().map(|info| info.reason);
         self.request_id.get_or_insert_with(new_request_id);
@@ -113,7 +108,7 @@ impl Record {
     }
 }
 
-impl Drop for Record {
+impl Drop for CallTelemetry {
     fn drop(&mut self) {
         let seconds = self.started.elapsed().as_secs_f64();
         self.metrics.observe(self.code, seconds);

@@ -1,40 +1,40 @@
-//! Room for calls in flight. Each kind of call has its own, so none can crowd out another.
+//! Budgets of calls and bytes in flight. Each kind of call has its own, so none can crowd out another.
 
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use tonic::{Code, Status};
 
-use super::{config::Config, methods::Kind, metrics::Metrics};
-use crate::grpc::failure;
+use super::methods::Kind;
+use crate::{grpc::failure, server::Config, telemetry::METRICS};
 
 const MIB: usize = 1 << 20;
 const MAX_PROBES: u32 = 4096;
 /// Requests up to this size are bounded by their number alone, so large ones cannot block them.
 const SMALL_REQUEST_BYTES: usize = 4 << 10;
 
-pub(super) struct Lanes {
-    check: Lane,
-    call: Lane,
-    stream: Lane,
+pub(crate) struct Budgets {
+    check: Budget,
+    call: Budget,
+    stream: Budget,
     /// Health watches and reflection, which need no key.
-    open: Lane,
+    open: Budget,
     /// Health checks on the gRPC port. Only other health checks can fill it.
-    probe: Lane,
+    probe: Budget,
 }
 
-impl Lanes {
+impl Budgets {
     pub(super) fn new(config: &Config) -> Self {
         Self {
-            check: Lane::new("check", config.max_checks, 8 * MIB),
-            call: Lane::new("call", config.max_calls, 32 * MIB),
-            stream: Lane::new("stream", config.max_streams, 4 * MIB),
-            open: Lane::new("open", 2 * config.max_connections, 0),
-            probe: Lane::new("probe", MAX_PROBES, 0),
+            check: Budget::new("check", config.max_checks, 8 * MIB),
+            call: Budget::new("call", config.max_calls, 32 * MIB),
+            stream: Budget::new("stream", config.max_streams, 4 * MIB),
+            open: Budget::new("open", 2 * config.max_connections, 0),
+            probe: Budget::new("probe", MAX_PROBES, 0),
         }
     }
 
-    /// Probes on the ops port have no lane: nothing that reaches the gRPC port may make them fail.
-    pub(super) fn of(&self, kind: Kind, on_ops_port: bool) -> Option<&Lane> {
+    /// Probes on the ops port have no budget: nothing that reaches the gRPC port may make them fail.
+    pub(super) fn of(&self, kind: Kind, on_ops_port: bool) -> Option<&Budget> {
         match kind {
             Kind::Fast(_) => Some(&self.check),
             Kind::Unary(_) => Some(&self.call),
@@ -45,62 +45,62 @@ impl Lanes {
         }
     }
 
-    pub(super) fn report(&self, metrics: &Metrics) {
-        for lane in [&self.check, &self.call, &self.stream, &self.open, &self.probe] {
-            let calls = lane.calls.used.load(Relaxed);
-            metrics.calls_in_flight.with_label_values(&[lane.name]).set(calls as i64);
+    pub(crate) fn report(&self) {
+        for budget in [&self.check, &self.call, &self.stream, &self.open, &self.probe] {
+            let calls = budget.calls.used.load(Relaxed);
+            METRICS.calls_in_flight.with_label_values(&[budget.name]).set(calls as i64);
         }
     }
 }
 
-pub(super) struct Lane {
+pub(super) struct Budget {
     name: &'static str,
-    calls: Budget,
-    bytes: Budget,
+    calls: Quota,
+    bytes: Quota,
 }
 
-impl Lane {
+impl Budget {
     fn new(name: &'static str, calls: u32, bytes: usize) -> Self {
-        Self { name, calls: Budget::new(calls as usize), bytes: Budget::new(bytes) }
+        Self { name, calls: Quota::new(calls as usize), bytes: Quota::new(bytes) }
     }
 
-    pub(super) fn enter(&'static self) -> Result<Place, Status> {
+    pub(super) fn admit(&'static self) -> Result<Permit, Status> {
         self.calls.take(1)?;
-        Ok(Place { lane: self, bytes: 0 })
+        Ok(Permit { budget: self, bytes: 0 })
     }
 }
 
-/// One call's share of a lane, given back on drop.
-pub(super) struct Place {
-    lane: &'static Lane,
+/// One call's share of a budget, given back on drop.
+pub(super) struct Permit {
+    budget: &'static Budget,
     bytes: usize,
 }
 
-impl Place {
+impl Permit {
     pub(super) fn hold_request(&mut self, bytes: usize) -> Result<(), Status> {
         if bytes > SMALL_REQUEST_BYTES {
-            self.lane.bytes.take(bytes)?;
+            self.budget.bytes.take(bytes)?;
             self.bytes += bytes;
         }
         Ok(())
     }
 }
 
-impl Drop for Place {
+impl Drop for Permit {
     fn drop(&mut self) {
-        self.lane.calls.used.fetch_sub(1, Relaxed);
+        self.budget.calls.used.fetch_sub(1, Relaxed);
         if self.bytes > 0 {
-            self.lane.bytes.used.fetch_sub(self.bytes, Relaxed);
+            self.budget.bytes.used.fetch_sub(self.bytes, Relaxed);
         }
     }
 }
 
-struct Budget {
+struct Quota {
     used: AtomicUsize,
     limit: usize,
 }
 
-impl Budget {
+impl Quota {
     fn new(limit: usize) -> Self {
         Self { used: AtomicUsize::new(0), limit }
     }

@@ -22,21 +22,21 @@ use opentelemetry_sdk::{
 use tonic::Code;
 use tracing::{info, warn};
 
-use super::{methods::Method, metrics::code_name};
+use crate::telemetry::code_name;
 
 const SERVICE_NAME: &str = "lora-access";
 const TRACEPARENT: HeaderName = HeaderName::from_static("traceparent");
 const FLUSH_TIMEOUT: Duration = Duration::from_secs(1);
 
 #[derive(Clone)]
-pub(super) struct Traces {
+pub(crate) struct Traces {
     provider: SdkTracerProvider,
     tracer: SdkTracer,
     sample_ratio: f64,
 }
 
 impl Traces {
-    pub(super) fn start(endpoint: &str, sample_ratio: f64) -> anyhow::Result<Self> {
+    pub(crate) fn start(endpoint: &str, sample_ratio: f64) -> anyhow::Result<Self> {
         ensure!(
             endpoint.parse::<Uri>().is_ok_and(|uri| uri.scheme_str() == Some("http")),
             "--otlp-endpoint must be the plain gRPC port of a collector, such as http://127.0.0.1:4317"
@@ -60,7 +60,11 @@ impl Traces {
     }
 
     /// Follows the caller's choice to sample; without one, samples by the ratio.
-    pub(super) fn start_span(&self, method: &Method, headers: &HeaderMap) -> Option<Box<CallSpan>> {
+    pub(crate) fn start_span(
+        &self,
+        method: &'static str,
+        headers: &HeaderMap,
+    ) -> Option<Box<CallSpan>> {
         let parent = match headers.get(TRACEPARENT) {
             Some(traceparent) if is_unsampled(traceparent.as_bytes()) => return None,
             Some(_) => Some(
@@ -74,17 +78,17 @@ impl Traces {
             .or_else(|| rand::random_bool(self.sample_ratio).then(Context::new))?;
         let span = self
             .tracer
-            .span_builder(method.full_name.clone())
+            .span_builder(method)
             .with_kind(SpanKind::Server)
             .with_attributes([
                 KeyValue::new("rpc.system.name", "grpc"),
-                KeyValue::new("rpc.method", method.full_name.clone()),
+                KeyValue::new("rpc.method", method),
             ])
             .start_with_context(&self.tracer, &parent);
         Some(Box::new(CallSpan(span)))
     }
 
-    pub(super) async fn flush(self) {
+    pub(crate) async fn flush(self) {
         let flushed =
             tokio::task::spawn_blocking(move || self.provider.shutdown_with_timeout(FLUSH_TIMEOUT));
         if !matches!(flushed.await, Ok(Ok(()))) {
@@ -99,14 +103,14 @@ fn is_unsampled(traceparent: &[u8]) -> bool {
     flags.is_some_and(|flags| flags & 1 == 0)
 }
 
-pub(super) struct CallSpan(Span);
+pub(crate) struct CallSpan(Span);
 
 impl CallSpan {
-    pub(super) fn trace_id(&self) -> TraceId {
+    pub(crate) fn trace_id(&self) -> TraceId {
         self.0.span_context().trace_id()
     }
 
-    pub(super) fn end(
+    pub(crate) fn end(
         mut self,
         code: Code,
         reason: Option<&str>,

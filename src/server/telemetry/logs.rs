@@ -9,7 +9,6 @@ use std::{
 use chrono::{SecondsFormat, Utc};
 use clap::{ValueEnum, builder::BoolishValueParser};
 use parking_lot::Mutex;
-use prometheus::IntCounter;
 use tracing::{Event, Subscriber, level_filters::LevelFilter};
 use tracing_subscriber::{
     Layer,
@@ -21,6 +20,8 @@ use tracing_subscriber::{
     layer::SubscriberExt,
     registry::LookupSpan,
 };
+
+use crate::{service::DECISION_LOG, telemetry::METRICS};
 
 const FAILURE_LINES_A_SECOND: u32 = 200;
 
@@ -62,9 +63,8 @@ impl LogArgs {
         };
         let decisions = if self.decision_log { LevelFilter::INFO } else { LevelFilter::OFF };
         // Libraries stay off: their lines can quote headers and messages.
-        let filter = Targets::new()
-            .with_target("lora_access", level)
-            .with_target(crate::service::DECISION_LOG, decisions);
+        let filter =
+            Targets::new().with_target("lora_access", level).with_target(DECISION_LOG, decisions);
         // A closed stderr must not be reported to stderr, which would panic.
         let lines = tracing_subscriber::fmt::layer()
             .with_writer(std::io::stderr)
@@ -123,24 +123,23 @@ fn write_members(out: &mut Writer<'_>, object: &str) -> fmt::Result {
 }
 
 /// Caps the lines about failures, so that refusing a flood stays cheap and cannot fill a disk.
-pub(super) struct FloodGuard {
+pub(crate) struct FloodGuard {
     /// When the current second began, and its lines so far.
     window: Mutex<(Instant, u32)>,
-    dropped: IntCounter,
 }
 
 impl FloodGuard {
-    pub(super) fn new(dropped: IntCounter) -> Self {
-        Self { window: Mutex::new((Instant::now(), 0)), dropped }
+    pub(crate) fn new() -> Self {
+        Self { window: Mutex::new((Instant::now(), 0)) }
     }
 
-    pub(super) fn allows_line(&self) -> bool {
+    pub(crate) fn allows_line(&self) -> bool {
         let (began, lines) = &mut *self.window.lock();
         if began.elapsed() >= Duration::from_secs(1) {
             (*began, *lines) = (Instant::now(), 0);
         }
         if *lines == FAILURE_LINES_A_SECOND {
-            self.dropped.inc();
+            METRICS.log_lines_dropped.inc();
             return false;
         }
         *lines += 1;

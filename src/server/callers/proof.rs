@@ -1,4 +1,4 @@
-//! Who is calling, and whether they may.
+//! A key or a certificate, checked against the keys file.
 
 use std::{future::pending, sync::Arc};
 
@@ -6,11 +6,11 @@ use http::{HeaderMap, header::AUTHORIZATION};
 use tokio::sync::watch;
 use tonic::{Code, Status};
 
-use super::callers::{self, Caller, Callers, Scope};
+use super::{Caller, Callers, Scope, keys_file};
 use crate::grpc::failure;
 
 /// What a call offers to show who is calling.
-pub(super) enum Proof {
+pub(crate) enum Proof {
     KeyHash([u8; 32]),
     /// An `authorization` header of another kind. It never falls back to the certificate.
     NotBearer,
@@ -19,19 +19,19 @@ pub(super) enum Proof {
 }
 
 impl Proof {
-    pub(super) fn of(headers: &HeaderMap, certificate_names: &Arc<[String]>) -> Self {
+    pub(crate) fn of(headers: &HeaderMap, certificate_names: &Arc<[String]>) -> Self {
         let Some(authorization) = headers.get(AUTHORIZATION) else {
             return Self::Certificate(certificate_names.clone());
         };
         match authorization.as_bytes().split_at_checked("bearer ".len()) {
             Some((scheme, key)) if scheme.eq_ignore_ascii_case(b"bearer ") => {
-                Self::KeyHash(callers::hash(key.trim_ascii()))
+                Self::KeyHash(keys_file::hash(key.trim_ascii()))
             }
             _ => Self::NotBearer,
         }
     }
 
-    pub(super) fn identify<'a>(&self, callers: &'a Callers) -> Result<&'a Caller, Status> {
+    pub(crate) fn identify<'a>(&self, callers: &'a Callers) -> Result<&'a Caller, Status> {
         let (caller, advice) = match self {
             Self::KeyHash(hash) => {
                 (callers.by_key_hash(hash), "The caller key is unknown or was revoked.")
@@ -48,7 +48,7 @@ impl Proof {
     }
 
     /// Completes when the keys file stops granting `scope`, so that no stream outlives its key.
-    pub(super) async fn revoked(
+    pub(crate) async fn revoked(
         self,
         mut callers: watch::Receiver<Callers>,
         scope: Scope,
@@ -67,7 +67,7 @@ impl Proof {
     }
 }
 
-pub(super) fn require(caller: &Caller, scope: Scope) -> Result<(), Status> {
+pub(crate) fn require(caller: &Caller, scope: Scope) -> Result<(), Status> {
     if caller.scopes.contains(&scope) {
         return Ok(());
     }

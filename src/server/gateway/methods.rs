@@ -1,6 +1,6 @@
 //! Every method served, with the scope it needs. A method missing here cannot be called.
 
-use super::callers::Scope;
+use crate::server::callers::Scope;
 
 const KIB: usize = 1 << 10;
 const MIB: usize = 1 << 20;

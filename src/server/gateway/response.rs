@@ -12,45 +12,45 @@ use http_body::Frame;
 use http_body_util::StreamBody;
 use tonic::{Code, Status, body::Body};
 
-use super::{
-    record::{Record, X_REQUEST_ID},
-    request,
-};
+use super::{budgets::Permit, request};
+use crate::server::telemetry::{CallTelemetry, X_REQUEST_ID};
 
-pub(super) struct Reply {
+pub(crate) struct ResponseBody {
     body: Body,
-    record: Record,
+    telemetry: CallTelemetry,
+    _permit: Option<Permit>,
     interrupt: Option<BoxFuture<'static, Status>>,
 }
 
-impl Reply {
+impl ResponseBody {
     pub(super) fn wrap(
         mut response: Response<Body>,
-        mut record: Record,
+        mut telemetry: CallTelemetry,
+        permit: Option<Permit>,
         interrupt: Option<BoxFuture<'static, Status>>,
     ) -> Response<Self> {
         // A call that fails before its first message has its status among the headers.
         if let Some(status) = Status::from_header_map(response.headers()) {
             match restate(&status) {
                 Some(restated) => {
-                    record.fail(&restated);
+                    telemetry.fail(&restated);
                     response = restated.into_http();
                 }
-                None => record.fail(&status),
+                None => telemetry.fail(&status),
             }
         }
-        if let Some(request_id) = &record.request_id {
+        if let Some(request_id) = &telemetry.request_id {
             response.headers_mut().insert(X_REQUEST_ID, request_id.clone());
         }
-        response.map(|body| Self { body, record, interrupt })
+        response.map(|body| Self { body, telemetry, _permit: permit, interrupt })
     }
 
     fn note_trailers(&mut self, trailers: &HeaderMap) {
         self.interrupt = None;
         if trailers.get(Status::GRPC_STATUS).is_some_and(|code| code == "0") {
-            self.record.succeed();
+            self.telemetry.succeed();
         } else if let Some(status) = Status::from_header_map(trailers) {
-            self.record.fail(&status);
+            self.telemetry.fail(&status);
         }
     }
 
@@ -87,7 +87,7 @@ fn restate(status: &Status) -> Option<Status> {
     }
 }
 
-impl http_body::Body for Reply {
+impl http_body::Body for ResponseBody {
     type Data = Bytes;
     type Error = Status;
 
@@ -107,7 +107,7 @@ impl http_body::Body for Reply {
                     self.note_trailers(trailers);
                 }
             }
-            Poll::Ready(Some(Err(status))) => self.record.fail(status),
+            Poll::Ready(Some(Err(status))) => self.telemetry.fail(status),
             Poll::Ready(None) | Poll::Pending => {}
         }
         polled

@@ -9,7 +9,7 @@ use hyper::body::Incoming;
 use prost::encoding::{DecodeContext, decode_key, skip_field};
 use tonic::{Code, Status};
 
-use super::lanes::Place;
+use super::budgets::Permit;
 use crate::grpc::failure;
 
 const GRPC_TIMEOUT: HeaderName = HeaderName::from_static("grpc-timeout");
@@ -71,7 +71,7 @@ fn parse_timeout(text: &[u8]) -> Option<Duration> {
 pub(super) async fn read_message(
     mut body: Incoming,
     limit: usize,
-    mut place: Option<&mut Place>,
+    mut permit: Option<&mut Permit>,
 ) -> Result<Bytes, Status> {
     let not_one_message = || malformed("The request must hold exactly one whole message.");
     // Most messages arrive in one chunk, which is passed on without a copy.
@@ -100,8 +100,8 @@ pub(super) async fn read_message(
             && let Some(prefix) = received.first_chunk()
         {
             let length = announced_length(*prefix, limit)?;
-            if let Some(place) = &mut place {
-                place.hold_request(length)?;
+            if let Some(permit) = &mut permit {
+                permit.hold_request(length)?;
             }
             expected = Some(PREFIX_BYTES + length);
         }

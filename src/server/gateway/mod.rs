@@ -1,4 +1,11 @@
-//! The one door to the API: finds the method, names the caller, claims room and reads the request.
+//! The one door to the API: finds the method, names the caller, claims budget and reads the request.
+
+mod budgets;
+mod health;
+mod methods;
+mod reflection;
+mod request;
+mod response;
 
 use std::{collections::HashMap, sync::Arc, time::Duration};
 
@@ -14,24 +21,23 @@ use tokio_util::sync::CancellationToken;
 use tonic::{Code, Status, body::Body};
 use tracing::Instrument;
 
-use super::{
-    auth::{self, Proof},
-    callers::Callers,
-    config::Config,
+pub(crate) use self::health::Probe;
+use self::{
+    budgets::{Budget, Budgets, Permit},
     health::Health,
-    lanes::{Lane, Lanes},
-    logs::FloodGuard,
-    methods::{self, Kind, Method},
-    metrics::{MethodMetrics, Metrics},
-    record::Record,
+    methods::{Kind, Method},
     reflection::Reflection,
-    reply::Reply,
-    request,
-    traces::Traces,
+    response::ResponseBody,
+};
+use super::{
+    Config,
+    callers::{self, Callers, Proof},
+    telemetry::{CallTelemetry, FloodGuard, Traces},
 };
 use crate::{
     grpc::{Api, Call, failure},
     service::App,
+    telemetry::MethodMetrics,
 };
 
 /// The other end of a connection.
@@ -60,8 +66,7 @@ pub(super) struct Gateway {
     traces: Option<Traces>,
     receive_timeout: Duration,
     pub(super) health: Health,
-    pub(super) lanes: Lanes,
-    pub(super) metrics: Metrics,
+    pub(super) budgets: Budgets,
     pub(super) flood_guard: FloodGuard,
     /// Cancelled when the server stops taking connections.
     pub(super) closing: CancellationToken,
@@ -74,16 +79,15 @@ impl Gateway {
         callers: Option<watch::Receiver<Callers>>,
         traces: Option<Traces>,
     ) -> anyhow::Result<&'static Self> {
-        let metrics = Metrics::register()?;
         let routes = methods::all().map(|method| {
-            let metrics = metrics.for_method(method.label, !method.kind.streams());
+            let metrics = MethodMetrics::new(method.label, !method.kind.streams());
             (format!("/{}", method.full_name), Route { method, metrics })
         });
         let routes = routes.collect();
-        let health = Health::new(metrics.ready.clone()).await;
+        let health = Health::new().await;
         Ok(Box::leak(Box::new(Self {
             routes,
-            unknown_method: metrics.for_method("unknown", false),
+            unknown_method: MethodMetrics::new("unknown", false),
             callers,
             anonymous: "anonymous".into(),
             api: Api::new(app),
@@ -91,9 +95,8 @@ impl Gateway {
             traces,
             receive_timeout: config.receive_timeout,
             health,
-            lanes: Lanes::new(config),
-            flood_guard: FloodGuard::new(metrics.log_lines_dropped.clone()),
-            metrics,
+            budgets: Budgets::new(config),
+            flood_guard: FloodGuard::new(),
             closing: CancellationToken::new(),
         })))
     }
@@ -103,14 +106,14 @@ impl Gateway {
         &'static self,
         peer: &Peer,
         mut request: Request<Incoming>,
-    ) -> impl Future<Output = Response<Reply>> + use<> {
+    ) -> impl Future<Output = Response<ResponseBody>> + use<> {
         let route = self.routes.get(request.uri().path());
         let route = route.filter(|route| !peer.on_ops_port || route.method.kind.scope().is_none());
         let metrics = route.map_or(&self.unknown_method, |route| &route.metrics);
-        let mut record = Record::start(metrics, &self.flood_guard, request.headers());
+        let mut telemetry = CallTelemetry::start(metrics, &self.flood_guard, request.headers());
         let admitted = match route {
             Some(route) => self
-                .admit(&route.method, peer, &mut request, &mut record)
+                .admit(&route.method, peer, &mut request, &mut telemetry)
                 .map(|admission| (route, admission)),
             None => Err(failure(
                 Code::Unimplemented,
@@ -119,16 +122,20 @@ impl Gateway {
             )),
         };
         async move {
-            let (answer, interrupt) = match admitted {
-                Ok((route, admission)) => {
-                    let span = record.begin(route.method.kind);
-                    let answer =
-                        self.answer(&route.method, request, admission.receive_by, &mut record);
-                    (answer.instrument(span).await, admission.interrupt)
+            let (answer, permit, interrupt) = match admitted {
+                Ok((route, mut admission)) => {
+                    let span = telemetry.begin(route.method.kind.logs_success());
+                    let answer = self.answer(&route.method, request, &mut admission);
+                    (answer.instrument(span).await, admission.permit, admission.interrupt)
                 }
-                Err(status) => (Err(status), None),
+                Err(status) => (Err(status), None, None),
             };
-            Reply::wrap(answer.unwrap_or_else(Status::into_http), record, interrupt)
+            ResponseBody::wrap(
+                answer.unwrap_or_else(Status::into_http),
+                telemetry,
+                permit,
+                interrupt,
+            )
         }
     }
 
@@ -137,35 +144,37 @@ impl Gateway {
         method: &'static Method,
         peer: &Peer,
         request: &mut Request<Incoming>,
-        record: &mut Record,
+        telemetry: &mut CallTelemetry,
     ) -> Result<Admission, Status> {
         let mut revoked = None;
         if let Some(scope) = method.kind.scope() {
             if let Some(traces) = &self.traces {
-                record.trace = traces.start_span(method, request.headers());
+                telemetry.trace = traces.start_span(&method.full_name, request.headers());
             }
             if let Some(callers) = &self.callers {
                 let proof = Proof::of(request.headers(), &peer.certificate_names);
                 let known = callers.borrow();
                 let caller = proof.identify(&known)?;
-                record.caller = Some(caller.name.clone());
-                auth::require(caller, scope)?;
+                telemetry.caller = Some(caller.name.clone());
+                callers::require(caller, scope)?;
                 if method.kind.streams() {
                     revoked = Some(proof.revoked(callers.clone(), scope).boxed());
                 }
             } else {
-                record.caller = Some(self.anonymous.clone());
+                telemetry.caller = Some(self.anonymous.clone());
             }
         }
-        record.place = self.lanes.of(method.kind, peer.on_ops_port).map(Lane::enter).transpose()?;
+        let permit =
+            self.budgets.of(method.kind, peer.on_ops_port).map(Budget::admit).transpose()?;
 
         let timeout = request::timeout(request.headers())?;
-        let deadline = timeout.and_then(|timeout| record.started.checked_add(timeout));
-        if let Some(caller) = record.caller.clone() {
+        let deadline = timeout.and_then(|timeout| telemetry.started.checked_add(timeout));
+        if let Some(caller) = telemetry.caller.clone() {
             request.extensions_mut().insert(Call { caller, deadline });
         }
-        let receive_by = record.started + self.receive_timeout;
+        let receive_by = telemetry.started + self.receive_timeout;
         Ok(Admission {
+            permit,
             receive_by: deadline.map_or(receive_by, |deadline| deadline.min(receive_by)),
             interrupt: revoked.or_else(|| self.end_of_open_stream(method.kind)),
         })
@@ -194,17 +203,17 @@ impl Gateway {
         &self,
         method: &Method,
         request: Request<Incoming>,
-        receive_by: Instant,
-        record: &mut Record,
+        admission: &mut Admission,
     ) -> Result<Response<Body>, Status> {
         let responding = if matches!(method.kind, Kind::ReflectionV1 | Kind::ReflectionV1Alpha) {
             self.reflection.serve(method.kind, request)
         } else {
             let (head, body) = request.into_parts();
             let reading =
-                request::read_message(body, method.max_request_bytes, record.place.as_mut());
-            let message =
-                timeout_at(receive_by, reading).await.map_err(|_| request::too_slow())??;
+                request::read_message(body, method.max_request_bytes, admission.permit.as_mut());
+            let message = timeout_at(admission.receive_by, reading)
+                .await
+                .map_err(|_| request::too_slow())??;
             let request = Request::from_parts(head, Body::new(Full::new(message)));
             match method.kind.scope() {
                 Some(_) => self.api.serve(request),
@@ -217,6 +226,7 @@ impl Gateway {
 }
 
 struct Admission {
+    permit: Option<Permit>,
     receive_by: Instant,
     /// Ends a stream early, with this status.
     interrupt: Option<BoxFuture<'static, Status>>,

@@ -11,9 +11,9 @@ use rustls::{
 use tokio_rustls::TlsAcceptor;
 use x509_parser::{extensions::GeneralName, parse_x509_certificate};
 
-use super::{metrics::Metrics, reload::FromFiles};
+use crate::{server::reload::FromFiles, telemetry::METRICS};
 
-pub(super) struct Tls {
+pub(crate) struct Tls {
     pub(super) acceptor: TlsAcceptor,
     /// When the server's certificate expires, in Unix seconds.
     expiry: i64,
@@ -64,8 +64,8 @@ impl FromFiles for Tls {
         Ok(Self { acceptor: Arc::new(config).into(), expiry })
     }
 
-    fn report(&self, metrics: &Metrics) {
-        metrics.certificate_expiry.with_label_values::<&str>(&[]).set(self.expiry);
+    fn report(&self) {
+        METRICS.certificate_expiry.with_label_values::<&str>(&[]).set(self.expiry);
     }
 }
 

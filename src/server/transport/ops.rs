@@ -22,17 +22,15 @@ use tokio::{
 };
 use tonic::body::Body;
 
-use super::{
-    gateway::{Gateway, Peer},
-    listener::accept,
-};
+use super::listener::accept;
+use crate::server::gateway::{Gateway, Peer};
 
 const MAX_CONNECTIONS: usize = 256;
 /// Probes and scrapes are short, so one limit on age covers idle and stalled clients alike.
 const MAX_AGE: Duration = Duration::from_secs(20);
 const GRACE: Duration = Duration::from_secs(10);
 
-pub(super) async fn serve(socket: TcpListener, gateway: &'static Gateway) {
+pub(crate) async fn serve(socket: TcpListener, gateway: &'static Gateway) {
     let mut connections = JoinSet::new();
     loop {
         let (stream, _) = accept(&socket).await;
@@ -65,7 +63,7 @@ async fn serve_connection(stream: TcpStream, gateway: &'static Gateway) {
 fn page(path: &str, gateway: &Gateway) -> Response<Body> {
     let (status, text) = match path {
         "/metrics" => {
-            gateway.lanes.report(&gateway.metrics);
+            gateway.budgets.report();
             match TextEncoder::new().encode_to_string(&prometheus::gather()) {
                 Ok(text) => (StatusCode::OK, text),
                 Err(error) => (StatusCode::INTERNAL_SERVER_ERROR, format!("{error}\n")),

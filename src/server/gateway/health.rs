@@ -4,7 +4,6 @@ use std::{convert::Infallible, time::Duration};
 
 use futures_util::future::BoxFuture;
 use http::{Request, Response};
-use prometheus::IntGauge;
 use tokio::time::sleep;
 use tonic::body::Body;
 use tonic_health::{
@@ -15,7 +14,7 @@ use tonic_health::{
 use tower::Service;
 use tracing::{info, warn};
 
-use crate::service::App;
+use crate::{service::App, telemetry::METRICS};
 
 const INTERVAL: Duration = Duration::from_secs(1);
 
@@ -29,19 +28,18 @@ pub(crate) enum Probe {
     Readiness,
 }
 
-pub(super) struct Health {
+pub(crate) struct Health {
     reporter: HealthReporter,
     server: HealthServer<HealthService>,
-    ready: IntGauge,
 }
 
 impl Health {
     /// Alive and not yet ready.
-    pub(super) async fn new(ready: IntGauge) -> Self {
+    pub(super) async fn new() -> Self {
         let reporter = HealthReporter::new();
         reporter.set_service_status(Probe::Liveness.to_string(), ServingStatus::Serving).await;
         let server = HealthServer::new(HealthService::from_health_reporter(reporter.clone()));
-        let health = Self { reporter, server, ready };
+        let health = Self { reporter, server };
         health.set_ready(false).await;
         health
     }
@@ -53,19 +51,19 @@ impl Health {
         self.server.clone().call(request)
     }
 
-    pub(super) fn is_ready(&self) -> bool {
-        self.ready.get() == 1
+    pub(crate) fn is_ready(&self) -> bool {
+        METRICS.ready.get() == 1
     }
 
-    pub(super) async fn set_ready(&self, ready: bool) {
+    pub(crate) async fn set_ready(&self, ready: bool) {
         let status = if ready { ServingStatus::Serving } else { ServingStatus::NotServing };
-        self.ready.set(ready.into());
+        METRICS.ready.set(ready.into());
         for name in [Probe::Readiness.to_string(), String::new()] {
             self.reporter.set_service_status(name, status).await;
         }
     }
 
-    pub(super) async fn follow(&self, app: &App) -> Infallible {
+    pub(crate) async fn follow(&self, app: &App) -> Infallible {
         let mut last = None;
         loop {
             let problem = app.readiness().await.err().map(|error| error.to_string());

@@ -18,10 +18,15 @@ use tokio::{
 use tracing::{info, warn};
 
 use super::{
-    config::Config,
-    gateway::{Gateway, Peer},
     preface::Prefaced,
     tls::{self, Tls},
+};
+use crate::{
+    server::{
+        Config,
+        gateway::{Gateway, Peer},
+    },
+    telemetry::METRICS,
 };
 
 const KEEP_ALIVE_INTERVAL: Duration = Duration::from_secs(30);
@@ -29,7 +34,7 @@ const KEEP_ALIVE_TIMEOUT: Duration = Duration::from_secs(20);
 /// How long a handshake may still take once the server is closing.
 const LAST_HANDSHAKES: Duration = Duration::from_secs(1);
 
-pub(super) struct Listener {
+pub(crate) struct Listener {
     gateway: &'static Gateway,
     tls: Option<watch::Receiver<Tls>>,
     http2: http2::Builder<TokioExecutor>,
@@ -39,12 +44,12 @@ pub(super) struct Listener {
 }
 
 impl Listener {
-    pub(super) fn new(
+    pub(crate) fn new(
         gateway: &'static Gateway,
         tls: Option<watch::Receiver<Tls>>,
         config: &Config,
     ) -> Arc<Self> {
-        // More than the lanes hold, so that the excess is refused rather than queued in the client.
+        // More than the budgets hold, so that the excess is refused rather than queued in the client.
         let streams = 2 * (config.max_checks + config.max_calls + config.max_streams).max(512);
         let mut http2 = http2::Builder::new(TokioExecutor::new());
         http2
@@ -69,8 +74,7 @@ impl Listener {
 
     /// Completes when the server is closing and the last connection has ended. Dropping the future
     /// cuts every connection.
-    pub(super) async fn serve(self: Arc<Self>, socket: TcpListener) {
-        let metrics = &self.gateway.metrics;
+    pub(crate) async fn serve(self: Arc<Self>, socket: TcpListener) {
         let mut connections = JoinSet::new();
         loop {
             tokio::select! {
@@ -81,15 +85,15 @@ impl Listener {
                     if connections.len() < self.max_connections {
                         connections.spawn(self.clone().connect(stream, addr));
                     } else {
-                        metrics.refused_at_limit.inc();
+                        METRICS.refused_at_limit.inc();
                     }
                 }
             }
-            metrics.connections.set(connections.len() as i64);
+            METRICS.connections.set(connections.len() as i64);
         }
         drop(socket);
         while connections.join_next().await.is_some() {
-            metrics.connections.set(connections.len() as i64);
+            METRICS.connections.set(connections.len() as i64);
         }
     }
 
@@ -101,7 +105,7 @@ impl Listener {
                 io::ErrorKind::UnexpectedEof | io::ErrorKind::ConnectionReset
             )
         {
-            self.gateway.metrics.failed_handshakes.inc();
+            METRICS.failed_handshakes.inc();
             if self.gateway.flood_guard.allows_line() {
                 info!(peer = %addr, %error, "handshake failed");
             }

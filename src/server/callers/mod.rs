@@ -1,0 +1,7 @@
+//! Who is calling, and whether they may.
+
+mod keys_file;
+mod proof;
+
+pub(crate) use keys_file::{Caller, Callers, Credential, Scope};
+pub(super) use proof::{Proof, require};

@@ -1,0 +1,9 @@
+//! Sockets, TLS and HTTP/2: the gRPC port and the ops port.
+
+mod listener;
+pub(super) mod ops;
+mod preface;
+mod tls;
+
+pub(super) use listener::Listener;
+pub(super) use tls::Tls;
