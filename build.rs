@@ -1,32 +1,134 @@
-//! Generates the gRPC code without `protoc`.
+//! Generates the gRPC code without `protoc`, and every list of RPCs from their `admission` option.
 
 use std::{env, error::Error, fs, path::PathBuf};
 
-use prost::Message;
+use heck::{ToSnakeCase, ToUpperCamelCase};
+use protox::prost_reflect::{DescriptorPool, EnumValueDescriptor, MethodDescriptor};
 
-fn main() -> Result<(), Box<dyn Error>> {
+type Result<T> = std::result::Result<T, Box<dyn Error>>;
+
+const DEFAULT_REQUEST_MIB: u32 = 4;
+
+fn main() -> Result<()> {
     println!("cargo::rerun-if-changed=proto");
     println!("cargo::rerun-if-changed=migrations");
 
     let mut files = fs::read_dir("proto/lora/access/v1")?
-        .map(|entry| entry.map(|entry| entry.path()))
-        .collect::<Result<Vec<_>, _>>()?;
+        .map(|entry| Ok(entry?.path()))
+        .collect::<Result<Vec<_>>>()?;
     files.sort();
-    let descriptors = protox::compile(files, ["proto"])?;
+    let mut compiler = protox::Compiler::new(["proto"])?;
+    compiler.include_source_info(true).include_imports(true).open_files(files)?;
 
-    tonic_prost_build::configure().build_server(false).compile_fds(descriptors.clone())?;
+    // Prost cannot read options, so their types would be public and of no use.
+    let mut api = compiler.file_descriptor_set();
+    api.file.retain(|file| file.name() != "lora/access/v1/options.proto");
+    tonic_prost_build::configure().build_server(false).compile_fds(api.clone())?;
+    if env::var_os("CARGO_FEATURE_SERVER").is_none() {
+        return Ok(());
+    }
 
-    if env::var_os("CARGO_FEATURE_SERVER").is_some() {
-        // The server traits go to a file of their own so that they stay out of the public API.
-        let server_dir = PathBuf::from(env::var("OUT_DIR")?).join("server");
-        fs::create_dir_all(&server_dir)?;
-        fs::write(server_dir.join("descriptors.bin"), descriptors.encode_to_vec())?;
-        tonic_prost_build::configure()
-            .build_client(false)
-            .extern_path(".lora.access.v1", "crate::v1")
-            .codec_path("crate::grpc::codec::SmallBuffers")
-            .out_dir(server_dir)
-            .compile_fds(descriptors)?;
+    // The server's code goes to files of its own so that it stays out of the public API.
+    let directory = PathBuf::from(env::var("OUT_DIR")?).join("server");
+    fs::create_dir_all(&directory)?;
+    tonic_prost_build::configure()
+        .build_client(false)
+        .extern_path(".lora.access.v1", "crate::v1")
+        .codec_path("crate::grpc::codec::SmallBuffers")
+        .out_dir(&directory)
+        .compile_fds(api)?;
+    fs::write(directory.join("descriptors.bin"), compiler.encode_file_descriptor_set())?;
+
+    let pool = compiler.descriptor_pool();
+    let methods: Vec<_> =
+        pool.services().flat_map(|service| service.methods().collect::<Vec<_>>()).collect();
+    // Each file invokes the macro of its name, which is defined where the file is included.
+    for (name, rows) in [
+        ("scopes", scopes(&pool)?),
+        ("rpcs", methods.iter().map(rpc).collect::<Result<_>>()?),
+        ("requests", methods.iter().map(request).collect()),
+        ("test_rpcs", methods.iter().map(test_rpc).collect()),
+    ] {
+        let invocation = format!("{name}! {{\n{}\n}}\n", rows.join("\n"));
+        fs::write(directory.join(name).with_extension("rs"), invocation)?;
     }
     Ok(())
+}
+
+/// For `src/grpc/rpcs.rs`: each scope with its comment, which `keys --help` shows.
+fn scopes(pool: &DescriptorPool) -> Result<Vec<String>> {
+    let scopes = pool.get_enum_by_name("lora.access.v1.Admission.Scope").ok_or("no Scope")?;
+    let file = scopes.parent_file();
+    let source = file.file_descriptor_proto().source_code_info.clone().unwrap_or_default();
+    let row = |scope: EnumValueDescriptor| {
+        let location = source.location.iter().find(|location| location.path == scope.path());
+        let comment = location.map_or("", |location| location.leading_comments());
+        format!("{}: {:?};", variant(&scope), comment.trim())
+    };
+    Ok(scopes.values().filter(|scope| scope.number() != 0).map(row).collect())
+}
+
+/// For `src/grpc/rpcs.rs`. Fails the build unless the method says how it is admitted.
+fn rpc(method: &MethodDescriptor) -> Result<String> {
+    let refuse = |problem: &str| format!("{}: {problem}", method.full_name());
+    let option = method.parent_pool().get_extension_by_name("lora.access.v1.admission");
+    let admission = method.options().get_extension(&option.ok_or("no admission")?).into_owned();
+    let admission = admission.as_message().ok_or("admission is not a message")?;
+    let choice = |name: &str| {
+        let (field, value) = admission.fields().find(|(field, _)| field.name() == name)?;
+        let value = field.kind().as_enum()?.get_value(value.as_enum_number()?)?;
+        Some(variant(&value))
+    };
+    let (Some(scope), Some(class)) = (choice("scope"), choice("class")) else {
+        return Err(refuse("needs `option (admission)` with a scope and a class").into());
+    };
+    if method.is_client_streaming() {
+        return Err(refuse("the gateway reads one request a call, not a stream").into());
+    }
+    if method.is_server_streaming() != (class == "Stream") {
+        return Err(refuse("CLASS_STREAM is for the methods that stream, and no others").into());
+    }
+    let is_change = !fields(method, &["request_id"]).is_empty();
+    match (scope.as_str(), is_change) {
+        ("Check" | "Read" | "Watch", true) => {
+            return Err(refuse("takes a request_id, but its scope allows no change").into());
+        }
+        ("Write", false) => return Err(refuse("a change needs a request_id").into()),
+        _ => {}
+    }
+
+    let mib = admission.get_field_by_name("max_request_mib").and_then(|mib| mib.as_u32());
+    let mib = mib.filter(|&mib| mib != 0).unwrap_or(DEFAULT_REQUEST_MIB);
+    let service = method.parent_service().name();
+    let server = format!("{}_server::{service}Server", service.to_snake_case());
+    Ok(format!("{service}.{}: {scope}, {class}, {mib} MiB, {server};", method.name()))
+}
+
+/// For `src/grpc/incoming.rs`.
+fn request(method: &MethodDescriptor) -> String {
+    let shared = fields(method, &["actor", "workspace_id", "request_id", "page_token"]);
+    format!("{} [{shared}];", method.input().name())
+}
+
+/// For `tests/suite/support/rpc.rs`.
+fn test_rpc(method: &MethodDescriptor) -> String {
+    format!(
+        "{}.{}({}) -> {} [{}];",
+        method.parent_service().name(),
+        method.name(),
+        method.input().name(),
+        method.output().name(),
+        fields(method, &["actor", "workspace_id"]),
+    )
+}
+
+/// Those of the names that the method's request has a field of.
+fn fields(method: &MethodDescriptor, names: &[&str]) -> String {
+    let present = names.iter().filter(|name| method.input().get_field_by_name(name).is_some());
+    present.copied().collect::<Vec<_>>().join(" ")
+}
+
+/// `SCOPE_READ` is `Read`.
+fn variant(value: &EnumValueDescriptor) -> String {
+    value.name().split_once('_').map_or(value.name(), |(_, name)| name).to_upper_camel_case()
 }

@@ -11,7 +11,10 @@ use anyhow::{Context, ensure};
 use chrono::Utc;
 use secrecy::ExposeSecret;
 
-use crate::server::callers::{Caller, Callers, Credential, Scope};
+use crate::{
+    grpc::Scope,
+    server::callers::{Caller, Callers, Credential},
+};
 
 #[derive(clap::Args)]
 pub(crate) struct Args {

@@ -13,20 +13,24 @@ use crate::{
     v1,
 };
 
-pub(super) trait Acting: prost::Message {
+/// Every request. It has each of the traits below if it has that trait's field.
+pub(super) trait Named: prost::Message {
     const NAME: &'static str;
+}
+
+pub(super) trait Acting: Named {
     fn take_actor(&mut self) -> Option<v1::Actor>;
 }
 
-pub(super) trait InWorkspace: Acting {
+pub(super) trait InWorkspace: Named {
     fn workspace_id(&self) -> &str;
 }
 
-pub(super) trait Retried: Acting {
+pub(super) trait Retried: Named {
     fn request_id(&self) -> &str;
 }
 
-pub(super) trait Paged: Acting {
+pub(super) trait Paged: Named {
     fn take_page(&mut self) -> (i32, String);
 }
 
@@ -43,14 +47,14 @@ pub(super) fn open<M>(request: Request<M>) -> Parsed<(Call, M)> {
 }
 
 /// The context and fields of a read within one workspace.
-pub(super) fn read<M: InWorkspace>(request: Request<M>) -> Parsed<(Context, M)> {
+pub(super) fn read<M: Acting + InWorkspace>(request: Request<M>) -> Parsed<(Context, M)> {
     let incoming = Incoming::new(request)?;
     let workspace_id = incoming.parse_workspace_id()?;
     Ok(incoming.into_parts(workspace_id, None))
 }
 
 /// The same for a list, with the page asked for.
-pub(super) fn list<M: InWorkspace + Paged, P: Position>(
+pub(super) fn list<M: Acting + InWorkspace + Paged, P: Position>(
     request: Request<M>,
 ) -> Parsed<(Context, M, PageRequest<P>, TokenCodec)> {
     let mut incoming = Incoming::new(request)?;
@@ -61,7 +65,9 @@ pub(super) fn list<M: InWorkspace + Paged, P: Position>(
 }
 
 /// The same for a change.
-pub(super) fn change<M: InWorkspace + Retried>(request: Request<M>) -> Parsed<(Context, M)> {
+pub(super) fn change<M: Acting + InWorkspace + Retried>(
+    request: Request<M>,
+) -> Parsed<(Context, M)> {
     let incoming = Incoming::new(request)?;
     let workspace_id = incoming.parse_workspace_id()?;
     incoming.change_in(workspace_id)
@@ -113,31 +119,34 @@ impl<M: Acting> Incoming<M> {
 }
 
 macro_rules! requests {
-    ($($request:ident: $($shares:ident),*;)*) => {$(
-        impl Acting for v1::$request {
+    ($($request:ident [$($field:ident)*];)*) => {$(
+        impl Named for v1::$request {
             const NAME: &'static str = stringify!($request);
-
+        }
+        $(requests!(@$field $request);)*
+    )*};
+    (@actor $request:ident) => {
+        impl Acting for v1::$request {
             fn take_actor(&mut self) -> Option<v1::Actor> {
                 self.actor.take()
             }
         }
-        $(requests!(@$shares $request);)*
-    )*};
-    (@InWorkspace $request:ident) => {
+    };
+    (@workspace_id $request:ident) => {
         impl InWorkspace for v1::$request {
             fn workspace_id(&self) -> &str {
                 &self.workspace_id
             }
         }
     };
-    (@Retried $request:ident) => {
+    (@request_id $request:ident) => {
         impl Retried for v1::$request {
             fn request_id(&self) -> &str {
                 &self.request_id
             }
         }
     };
-    (@Paged $request:ident) => {
+    (@page_token $request:ident) => {
         impl Paged for v1::$request {
             fn take_page(&mut self) -> (i32, String) {
                 (std::mem::take(&mut self.page_size), std::mem::take(&mut self.page_token))
@@ -146,47 +155,4 @@ macro_rules! requests {
     };
 }
 
-requests! {
-    GetPersonalAnalyticsRequest: InWorkspace;
-    GetWorkspaceAnalyticsRequest: InWorkspace, Paged;
-    ListAuditEventsRequest: InWorkspace, Paged;
-    ExportWorkspaceRequest: InWorkspace;
-    GetSecuritySettingsRequest: InWorkspace;
-    UpdateSecuritySettingsRequest: InWorkspace, Retried;
-    RequestOauthAppRequest: InWorkspace, Retried;
-    ApproveOauthAppRequest: InWorkspace, Retried;
-    RevokeOauthAppRequest: InWorkspace, Retried;
-    ListOauthAppsRequest: InWorkspace, Paged;
-    GetMemberRequest: InWorkspace;
-    ListMembersRequest: InWorkspace, Paged;
-    ChangeMemberRoleRequest: InWorkspace, Retried;
-    SuspendMemberRequest: InWorkspace, Retried;
-    ReinstateMemberRequest: InWorkspace, Retried;
-    RemoveMemberRequest: InWorkspace, Retried;
-    PrepareLeaveRequest: InWorkspace, Paged;
-    LeaveWorkspaceRequest: InWorkspace, Retried;
-    TransferOwnershipRequest: InWorkspace, Retried;
-    InviteMemberRequest: InWorkspace, Retried;
-    ResendInvitationRequest: InWorkspace, Retried;
-    RevokeInvitationRequest: InWorkspace, Retried;
-    ListInvitationsRequest: InWorkspace, Paged;
-    AcceptInvitationRequest: Retried;
-    DeclineInvitationRequest: Retried;
-    ListAllowedActionsRequest: InWorkspace;
-    ListAllowedShortcutsRequest: InWorkspace, Paged;
-    ListAllowedMembersRequest: InWorkspace, Paged;
-    CreateShortcutRequest: InWorkspace, Retried;
-    GetShortcutRequest: InWorkspace;
-    ResolveShortcutRequest: InWorkspace;
-    ListShortcutsRequest: InWorkspace, Paged;
-    UpdateShortcutRequest: InWorkspace, Retried;
-    TransferShortcutRequest: InWorkspace, Retried;
-    DeleteShortcutRequest: InWorkspace, Retried;
-    ImportShortcutsRequest: InWorkspace, Retried;
-    CreateWorkspaceRequest: Retried;
-    GetWorkspaceRequest: InWorkspace;
-    ListWorkspacesRequest: Paged;
-    UpdateWorkspaceRequest: InWorkspace, Retried;
-    ChangePlanRequest: InWorkspace, Retried;
-    DeleteWorkspaceRequest: InWorkspace, Retried;
-}
+include!(concat!(env!("OUT_DIR"), "/server/requests.rs"));

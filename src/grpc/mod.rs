@@ -12,6 +12,7 @@ mod membership;
 mod messages;
 mod paging;
 mod permissions;
+mod rpcs;
 mod shortcuts;
 mod status;
 mod workspaces;
@@ -21,28 +22,17 @@ mod generated {
     include!(concat!(env!("OUT_DIR"), "/server/lora.access.v1.rs"));
 }
 
-use std::{convert::Infallible, sync::Arc};
+use std::sync::Arc;
 
-use futures_util::future::BoxFuture;
-use generated::{
-    analytics_service_server::AnalyticsServiceServer,
-    compliance_service_server::ComplianceServiceServer, event_service_server::EventServiceServer,
-    membership_service_server::MembershipServiceServer,
-    permission_service_server::PermissionServiceServer,
-    shortcut_service_server::ShortcutServiceServer,
-    workspace_service_server::WorkspaceServiceServer,
-};
+pub(crate) use rpcs::{Class, RPCS, Responding, Rpc, Scope};
 pub(crate) use status::failure;
 use tokio::time::Instant;
-use tonic::{Code, Response, Status, body::Body};
-use tower::Service;
+use tonic::{Response, Status, body::Body};
 
 use crate::service::App;
 
 pub(crate) const DESCRIPTORS: &[u8] =
     include_bytes!(concat!(env!("OUT_DIR"), "/server/descriptors.bin"));
-/// Room for 1,000 import rows with the longest destination and description.
-pub(crate) const LARGEST_IMPORT: usize = 16 << 20;
 
 type Reply<T> = Result<Response<T>, Status>;
 
@@ -66,32 +56,9 @@ impl Api {
         Self(Arc::new(Handlers { app }))
     }
 
-    pub(crate) fn serve(
-        &self,
-        request: http::Request<Body>,
-    ) -> BoxFuture<'static, Result<http::Response<Body>, Infallible>> {
-        let handlers = self.0.clone();
-        let rpc = request
-            .uri()
-            .path()
-            .strip_prefix("/lora.access.v1.")
-            .and_then(|rpc| rpc.split_once('/'));
-        match rpc.unwrap_or_default() {
-            ("PermissionService", _) => PermissionServiceServer::from_arc(handlers).call(request),
-            ("ShortcutService", "ImportShortcuts") => ShortcutServiceServer::from_arc(handlers)
-                .max_decoding_message_size(LARGEST_IMPORT)
-                .call(request),
-            ("ShortcutService", _) => ShortcutServiceServer::from_arc(handlers).call(request),
-            ("WorkspaceService", _) => WorkspaceServiceServer::from_arc(handlers).call(request),
-            ("MembershipService", _) => MembershipServiceServer::from_arc(handlers).call(request),
-            ("AnalyticsService", _) => AnalyticsServiceServer::from_arc(handlers).call(request),
-            ("ComplianceService", _) => ComplianceServiceServer::from_arc(handlers).call(request),
-            ("EventService", _) => EventServiceServer::from_arc(handlers).call(request),
-            _ => Box::pin(async {
-                Ok(failure(Code::Unimplemented, "UNKNOWN_METHOD", "There is no such RPC.")
-                    .into_http())
-            }),
-        }
+    /// `request` is in gRPC's framing, uncompressed, and has the RPC's path.
+    pub(crate) fn serve(&self, rpc: &Rpc, request: http::Request<Body>) -> Responding {
+        (rpc.serve)(self.0.clone(), request)
     }
 }
 

@@ -11,23 +11,10 @@ use secrecy::SecretString;
 use sha2::{Digest, Sha256};
 use subtle::ConstantTimeEq;
 
-use crate::server::reload::FromFiles;
+use crate::{grpc::Scope, server::reload::FromFiles};
 
 /// Lets secret scanners, and our own checks, recognise a key.
 const KEY_PREFIX: &str = "lora_key_";
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum, strum::Display)]
-#[strum(serialize_all = "lowercase")]
-pub(crate) enum Scope {
-    /// Check, BatchCheck and ListAllowedActions
-    Check,
-    /// Every other read
-    Read,
-    /// Every change
-    Write,
-    /// WatchEvents
-    Watch,
-}
 
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub(crate) enum Credential {
@@ -105,20 +92,25 @@ impl Caller {
             .split(',')
             .map(|scope| <Scope as ValueEnum>::from_str(scope, true))
             .collect::<Result<_, _>>()
-            .map_err(|_| anyhow!("scopes are check, read, write and watch, joined by commas"))?;
+            .map_err(|_| {
+                anyhow!("scopes are {}, joined by commas", list(Scope::value_variants(), ", "))
+            })?;
         Self::new(name, scopes, Credential::parse(credential)?).map(Some)
     }
 }
 
 impl fmt::Display for Caller {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let scopes: Vec<_> = self.scopes.iter().map(Scope::to_string).collect();
-        write!(out, "{} {} ", self.name, scopes.join(","))?;
+        write!(out, "{} {} ", self.name, list(&self.scopes, ","))?;
         match &self.credential {
             Credential::KeyHash(hash) => write!(out, "sha256:{}", hex::encode(hash)),
             Credential::CertificateName(name) => write!(out, "cert:{name}"),
         }
     }
+}
+
+fn list(scopes: &[Scope], separator: &str) -> String {
+    scopes.iter().map(Scope::to_string).collect::<Vec<_>>().join(separator)
 }
 
 pub(crate) struct Callers(Vec<Caller>);

@@ -3,5 +3,5 @@
 mod keys_file;
 mod proof;
 
-pub(crate) use keys_file::{Caller, Callers, Credential, Scope};
+pub(crate) use keys_file::{Caller, Callers, Credential};
 pub(super) use proof::{Proof, require};

@@ -6,8 +6,8 @@ use http::{HeaderMap, header::AUTHORIZATION};
 use tokio::sync::watch;
 use tonic::{Code, Status};
 
-use super::{Caller, Callers, Scope, keys_file};
-use crate::grpc::failure;
+use super::{Caller, Callers, keys_file};
+use crate::grpc::{Scope, failure};
 
 /// What a call offers to show who is calling.
 pub(crate) enum Proof {

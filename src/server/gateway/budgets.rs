@@ -4,8 +4,12 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use tonic::{Code, Status};
 
-use super::methods::Kind;
-use crate::{grpc::failure, server::Config, telemetry::METRICS};
+use super::methods::Method;
+use crate::{
+    grpc::{Class, failure},
+    server::Config,
+    telemetry::METRICS,
+};
 
 const MIB: usize = 1 << 20;
 const MAX_PROBES: u32 = 4096;
@@ -34,14 +38,18 @@ impl Budgets {
     }
 
     /// Probes on the ops port have no budget: nothing that reaches the gRPC port may make them fail.
-    pub(super) fn of(&self, kind: Kind, on_ops_port: bool) -> Option<&Budget> {
-        match kind {
-            Kind::Fast(_) => Some(&self.check),
-            Kind::Unary(_) => Some(&self.call),
-            Kind::Stream(_) => Some(&self.stream),
-            Kind::HealthWatch | Kind::ReflectionV1 | Kind::ReflectionV1Alpha => Some(&self.open),
-            Kind::HealthCheck if on_ops_port => None,
-            Kind::HealthCheck => Some(&self.probe),
+    pub(super) fn of(&self, method: Method, on_ops_port: bool) -> Option<&Budget> {
+        match method {
+            Method::Api(rpc) => Some(match rpc.class {
+                Class::Fast => &self.check,
+                Class::Ordinary => &self.call,
+                Class::Stream => &self.stream,
+            }),
+            Method::HealthWatch | Method::ReflectionV1 | Method::ReflectionV1Alpha => {
+                Some(&self.open)
+            }
+            Method::HealthCheck if on_ops_port => None,
+            Method::HealthCheck => Some(&self.probe),
         }
     }
 
@@ -115,5 +123,19 @@ impl Quota {
             "OVERLOADED",
             "The server has too much in flight and did not start this call. Retry with backoff.",
         ))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_largest_request_of_every_method_fits_its_budget() {
+        let budgets = Budgets::new(&Config::loopback_without_keys(([127, 0, 0, 1], 0).into()));
+        for method in Method::all() {
+            let room = budgets.of(method, false).unwrap().bytes.limit.max(SMALL_REQUEST_BYTES);
+            assert!(method.max_request_bytes() <= room, "{}", method.full_name());
+        }
     }
 }

@@ -2,8 +2,7 @@
 
 use std::{convert::Infallible, time::Duration};
 
-use futures_util::future::BoxFuture;
-use http::{Request, Response};
+use http::Request;
 use tokio::time::sleep;
 use tonic::body::Body;
 use tonic_health::{
@@ -14,7 +13,7 @@ use tonic_health::{
 use tower::Service;
 use tracing::{info, warn};
 
-use crate::{service::App, telemetry::METRICS};
+use crate::{grpc::Responding, service::App, telemetry::METRICS};
 
 const INTERVAL: Duration = Duration::from_secs(1);
 
@@ -44,10 +43,7 @@ impl Health {
         health
     }
 
-    pub(super) fn serve(
-        &self,
-        request: Request<Body>,
-    ) -> BoxFuture<'static, Result<Response<Body>, Infallible>> {
+    pub(super) fn serve(&self, request: Request<Body>) -> Responding {
         self.server.clone().call(request)
     }
 

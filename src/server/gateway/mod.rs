@@ -25,7 +25,7 @@ pub(crate) use self::health::Probe;
 use self::{
     budgets::{Budget, Budgets, Permit},
     health::Health,
-    methods::{Kind, Method},
+    methods::Method,
     reflection::Reflection,
     response::ResponseBody,
 };
@@ -79,9 +79,9 @@ impl Gateway {
         callers: Option<watch::Receiver<Callers>>,
         traces: Option<Traces>,
     ) -> anyhow::Result<&'static Self> {
-        let routes = methods::all().map(|method| {
-            let metrics = MethodMetrics::new(method.label, !method.kind.streams());
-            (format!("/{}", method.full_name), Route { method, metrics })
+        let routes = Method::all().map(|method| {
+            let metrics = MethodMetrics::new(method.label(), !method.streams());
+            (format!("/{}", method.full_name()), Route { method, metrics })
         });
         let routes = routes.collect();
         let health = Health::new().await;
@@ -108,12 +108,12 @@ impl Gateway {
         mut request: Request<Incoming>,
     ) -> impl Future<Output = Response<ResponseBody>> + use<> {
         let route = self.routes.get(request.uri().path());
-        let route = route.filter(|route| !peer.on_ops_port || route.method.kind.scope().is_none());
+        let route = route.filter(|route| !peer.on_ops_port || route.method.scope().is_none());
         let metrics = route.map_or(&self.unknown_method, |route| &route.metrics);
         let mut telemetry = CallTelemetry::start(metrics, &self.flood_guard, request.headers());
         let admitted = match route {
             Some(route) => self
-                .admit(&route.method, peer, &mut request, &mut telemetry)
+                .admit(route.method, peer, &mut request, &mut telemetry)
                 .map(|admission| (route, admission)),
             None => Err(failure(
                 Code::Unimplemented,
@@ -124,8 +124,8 @@ impl Gateway {
         async move {
             let (answer, permit, interrupt) = match admitted {
                 Ok((route, mut admission)) => {
-                    let span = telemetry.begin(route.method.kind.logs_success());
-                    let answer = self.answer(&route.method, request, &mut admission);
+                    let span = telemetry.begin(route.method.logs_success());
+                    let answer = self.answer(route.method, request, &mut admission);
                     (answer.instrument(span).await, admission.permit, admission.interrupt)
                 }
                 Err(status) => (Err(status), None, None),
@@ -141,15 +141,15 @@ impl Gateway {
 
     fn admit(
         &'static self,
-        method: &'static Method,
+        method: Method,
         peer: &Peer,
         request: &mut Request<Incoming>,
         telemetry: &mut CallTelemetry,
     ) -> Result<Admission, Status> {
         let mut revoked = None;
-        if let Some(scope) = method.kind.scope() {
+        if let Some(scope) = method.scope() {
             if let Some(traces) = &self.traces {
-                telemetry.trace = traces.start_span(&method.full_name, request.headers());
+                telemetry.trace = traces.start_span(method.full_name(), request.headers());
             }
             if let Some(callers) = &self.callers {
                 let proof = Proof::of(request.headers(), &peer.certificate_names);
@@ -157,15 +157,14 @@ impl Gateway {
                 let caller = proof.identify(&known)?;
                 telemetry.caller = Some(caller.name.clone());
                 callers::require(caller, scope)?;
-                if method.kind.streams() {
+                if method.streams() {
                     revoked = Some(proof.revoked(callers.clone(), scope).boxed());
                 }
             } else {
                 telemetry.caller = Some(self.anonymous.clone());
             }
         }
-        let permit =
-            self.budgets.of(method.kind, peer.on_ops_port).map(Budget::admit).transpose()?;
+        let permit = self.budgets.of(method, peer.on_ops_port).map(Budget::admit).transpose()?;
 
         let timeout = request::timeout(request.headers())?;
         let deadline = timeout.and_then(|timeout| telemetry.started.checked_add(timeout));
@@ -176,16 +175,16 @@ impl Gateway {
         Ok(Admission {
             permit,
             receive_by: deadline.map_or(receive_by, |deadline| deadline.min(receive_by)),
-            interrupt: revoked.or_else(|| self.end_of_open_stream(method.kind)),
+            interrupt: revoked.or_else(|| self.end_of_open_stream(method)),
         })
     }
 
     /// The API ends its own streams on shutdown; the standard services do not.
-    fn end_of_open_stream(&'static self, kind: Kind) -> Option<BoxFuture<'static, Status>> {
-        let lifetime = match kind {
-            Kind::HealthWatch => Duration::MAX,
-            Kind::ReflectionV1 | Kind::ReflectionV1Alpha => self.receive_timeout,
-            Kind::Fast(_) | Kind::Unary(_) | Kind::Stream(_) | Kind::HealthCheck => return None,
+    fn end_of_open_stream(&'static self, method: Method) -> Option<BoxFuture<'static, Status>> {
+        let lifetime = match method {
+            Method::HealthWatch => Duration::MAX,
+            Method::ReflectionV1 | Method::ReflectionV1Alpha => self.receive_timeout,
+            Method::Api(_) | Method::HealthCheck => return None,
         };
         Some(Box::pin(async move {
             match self.closing.run_until_cancelled(sleep(lifetime)).await {
@@ -201,23 +200,23 @@ impl Gateway {
 
     async fn answer(
         &self,
-        method: &Method,
+        method: Method,
         request: Request<Incoming>,
         admission: &mut Admission,
     ) -> Result<Response<Body>, Status> {
-        let responding = if matches!(method.kind, Kind::ReflectionV1 | Kind::ReflectionV1Alpha) {
-            self.reflection.serve(method.kind, request)
+        let responding = if matches!(method, Method::ReflectionV1 | Method::ReflectionV1Alpha) {
+            self.reflection.serve(method, request)
         } else {
             let (head, body) = request.into_parts();
             let reading =
-                request::read_message(body, method.max_request_bytes, admission.permit.as_mut());
+                request::read_message(body, method.max_request_bytes(), admission.permit.as_mut());
             let message = timeout_at(admission.receive_by, reading)
                 .await
                 .map_err(|_| request::too_slow())??;
             let request = Request::from_parts(head, Body::new(Full::new(message)));
-            match method.kind.scope() {
-                Some(_) => self.api.serve(request),
-                None => self.health.serve(request),
+            match method {
+                Method::Api(rpc) => self.api.serve(rpc, request),
+                _ => self.health.serve(request),
             }
         };
         let Ok(response) = responding.await;

@@ -2,7 +2,7 @@
 
 use std::convert::Infallible;
 
-use futures_util::{FutureExt, future::BoxFuture};
+use futures_util::FutureExt;
 use http::{Request, Response};
 use http_body_util::Limited;
 use hyper::body::Incoming;
@@ -10,7 +10,8 @@ use tonic::body::Body;
 use tonic_reflection::server::Builder;
 use tower::{ServiceExt, util::BoxCloneSyncService};
 
-use super::methods::{Kind, MAX_OPEN_REQUEST_BYTES};
+use super::methods::{MAX_KEYLESS_REQUEST_BYTES, Method};
+use crate::grpc::{DESCRIPTORS, Responding};
 
 /// All that one stream may send.
 const MAX_STREAM_BYTES: usize = 1 << 20;
@@ -26,27 +27,23 @@ impl Reflection {
     pub(super) fn new() -> anyhow::Result<Self> {
         let builder = || {
             Builder::configure()
-                .register_encoded_file_descriptor_set(crate::grpc::DESCRIPTORS)
+                .register_encoded_file_descriptor_set(DESCRIPTORS)
                 .register_encoded_file_descriptor_set(tonic_health::pb::FILE_DESCRIPTOR_SET)
                 // With these, grpcurl can show an error's details.
                 .register_encoded_file_descriptor_set(tonic_types::pb::FILE_DESCRIPTOR_SET)
         };
         Ok(Self {
             v1: Service::new(
-                builder().build_v1()?.max_decoding_message_size(MAX_OPEN_REQUEST_BYTES),
+                builder().build_v1()?.max_decoding_message_size(MAX_KEYLESS_REQUEST_BYTES),
             ),
             v1alpha: Service::new(
-                builder().build_v1alpha()?.max_decoding_message_size(MAX_OPEN_REQUEST_BYTES),
+                builder().build_v1alpha()?.max_decoding_message_size(MAX_KEYLESS_REQUEST_BYTES),
             ),
         })
     }
 
-    pub(super) fn serve(
-        &self,
-        kind: Kind,
-        request: Request<Incoming>,
-    ) -> BoxFuture<'static, Result<Response<Body>, Infallible>> {
-        let service = if kind == Kind::ReflectionV1 { &self.v1 } else { &self.v1alpha };
+    pub(super) fn serve(&self, method: Method, request: Request<Incoming>) -> Responding {
+        let service = if matches!(method, Method::ReflectionV1) { &self.v1 } else { &self.v1alpha };
         service.clone().oneshot(request.map(|body| Limited::new(body, MAX_STREAM_BYTES))).boxed()
     }
 }

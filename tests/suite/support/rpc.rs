@@ -12,7 +12,7 @@ pub trait Rpc: prost::Message + Clone + Default + 'static {
     fn by(self, person: &Person) -> Self;
 }
 
-macro_rules! rpcs {
+macro_rules! test_rpcs {
     ($($service:ident.$name:ident($request:ident) -> $response:ident [$($field:ident)*];)*) => {
         /// The path of every RPC.
         pub const PATHS: &[&str] = &[$($name::PATH),*];
@@ -36,53 +36,17 @@ macro_rules! rpcs {
     };
 }
 
-rpcs! {
-    AnalyticsService.GetPersonalAnalytics(GetPersonalAnalyticsRequest) -> GetPersonalAnalyticsResponse [actor workspace_id];
-    AnalyticsService.GetWorkspaceAnalytics(GetWorkspaceAnalyticsRequest) -> GetWorkspaceAnalyticsResponse [actor workspace_id];
-    ComplianceService.ListAuditEvents(ListAuditEventsRequest) -> ListAuditEventsResponse [actor workspace_id];
-    ComplianceService.ExportWorkspace(ExportWorkspaceRequest) -> ExportWorkspaceResponse [actor workspace_id];
-    ComplianceService.GetSecuritySettings(GetSecuritySettingsRequest) -> GetSecuritySettingsResponse [actor workspace_id];
-    ComplianceService.UpdateSecuritySettings(UpdateSecuritySettingsRequest) -> UpdateSecuritySettingsResponse [actor workspace_id];
-    ComplianceService.RequestOauthApp(RequestOauthAppRequest) -> RequestOauthAppResponse [actor workspace_id];
-    ComplianceService.ApproveOauthApp(ApproveOauthAppRequest) -> ApproveOauthAppResponse [actor workspace_id];
-    ComplianceService.RevokeOauthApp(RevokeOauthAppRequest) -> RevokeOauthAppResponse [actor workspace_id];
-    ComplianceService.ListOauthApps(ListOauthAppsRequest) -> ListOauthAppsResponse [actor workspace_id];
-    EventService.WatchEvents(WatchEventsRequest) -> WatchEventsResponse [workspace_id];
-    MembershipService.GetMember(GetMemberRequest) -> GetMemberResponse [actor workspace_id];
-    MembershipService.ListMembers(ListMembersRequest) -> ListMembersResponse [actor workspace_id];
-    MembershipService.ChangeMemberRole(ChangeMemberRoleRequest) -> ChangeMemberRoleResponse [actor workspace_id];
-    MembershipService.SuspendMember(SuspendMemberRequest) -> SuspendMemberResponse [actor workspace_id];
-    MembershipService.ReinstateMember(ReinstateMemberRequest) -> ReinstateMemberResponse [actor workspace_id];
-    MembershipService.RemoveMember(RemoveMemberRequest) -> RemoveMemberResponse [actor workspace_id];
-    MembershipService.PrepareLeave(PrepareLeaveRequest) -> PrepareLeaveResponse [actor workspace_id];
-    MembershipService.LeaveWorkspace(LeaveWorkspaceRequest) -> LeaveWorkspaceResponse [actor workspace_id];
-    MembershipService.TransferOwnership(TransferOwnershipRequest) -> TransferOwnershipResponse [actor workspace_id];
-    MembershipService.InviteMember(InviteMemberRequest) -> InviteMemberResponse [actor workspace_id];
-    MembershipService.ResendInvitation(ResendInvitationRequest) -> ResendInvitationResponse [actor workspace_id];
-    MembershipService.RevokeInvitation(RevokeInvitationRequest) -> RevokeInvitationResponse [actor workspace_id];
-    MembershipService.ListInvitations(ListInvitationsRequest) -> ListInvitationsResponse [actor workspace_id];
-    MembershipService.AcceptInvitation(AcceptInvitationRequest) -> AcceptInvitationResponse [actor];
-    MembershipService.DeclineInvitation(DeclineInvitationRequest) -> DeclineInvitationResponse [actor];
-    PermissionService.Check(CheckRequest) -> CheckResponse [actor workspace_id];
-    PermissionService.BatchCheck(BatchCheckRequest) -> BatchCheckResponse [];
-    PermissionService.ListAllowedActions(ListAllowedActionsRequest) -> ListAllowedActionsResponse [actor workspace_id];
-    PermissionService.ListAllowedShortcuts(ListAllowedShortcutsRequest) -> ListAllowedShortcutsResponse [actor workspace_id];
-    PermissionService.ListAllowedMembers(ListAllowedMembersRequest) -> ListAllowedMembersResponse [actor workspace_id];
-    ShortcutService.CreateShortcut(CreateShortcutRequest) -> CreateShortcutResponse [actor workspace_id];
-    ShortcutService.GetShortcut(GetShortcutRequest) -> GetShortcutResponse [actor workspace_id];
-    ShortcutService.ResolveShortcut(ResolveShortcutRequest) -> ResolveShortcutResponse [actor workspace_id];
-    ShortcutService.ListShortcuts(ListShortcutsRequest) -> ListShortcutsResponse [actor workspace_id];
-    ShortcutService.UpdateShortcut(UpdateShortcutRequest) -> UpdateShortcutResponse [actor workspace_id];
-    ShortcutService.TransferShortcut(TransferShortcutRequest) -> TransferShortcutResponse [actor workspace_id];
-    ShortcutService.DeleteShortcut(DeleteShortcutRequest) -> DeleteShortcutResponse [actor workspace_id];
-    ShortcutService.ImportShortcuts(ImportShortcutsRequest) -> ImportShortcutsResponse [actor workspace_id];
-    WorkspaceService.CreateWorkspace(CreateWorkspaceRequest) -> CreateWorkspaceResponse [actor];
-    WorkspaceService.GetWorkspace(GetWorkspaceRequest) -> GetWorkspaceResponse [actor workspace_id];
-    WorkspaceService.ListWorkspaces(ListWorkspacesRequest) -> ListWorkspacesResponse [actor];
-    WorkspaceService.UpdateWorkspace(UpdateWorkspaceRequest) -> UpdateWorkspaceResponse [actor workspace_id];
-    WorkspaceService.ChangePlan(ChangePlanRequest) -> ChangePlanResponse [actor workspace_id];
-    WorkspaceService.DeleteWorkspace(DeleteWorkspaceRequest) -> DeleteWorkspaceResponse [actor workspace_id];
+macro_rules! scopes {
+    ($($scope:ident: $help:literal;)*) => {
+        /// Every scope, as `keys --scopes` takes them.
+        pub fn every_scope() -> String {
+            [$(stringify!($scope)),*].join(",").to_lowercase()
+        }
+    };
 }
+
+include!(concat!(env!("OUT_DIR"), "/server/test_rpcs.rs"));
+include!(concat!(env!("OUT_DIR"), "/server/scopes.rs"));
 
 /// Converts what is short to write into a field's type.
 pub trait Field<T> {

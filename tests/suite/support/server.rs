@@ -16,7 +16,7 @@ use nix::{
 };
 use tempfile::TempDir;
 
-use super::{Client, Database, PATIENCE, Sql, Watchdog, eventually};
+use super::{Client, Database, PATIENCE, Sql, Watchdog, eventually, rpc::every_scope};
 
 /// The binary under test. It inherits this process's `LORA_ACCESS_*` variables.
 pub fn binary() -> Command {
@@ -111,7 +111,7 @@ impl Server {
         static KEY: OnceLock<(String, Vec<u8>)> = OnceLock::new();
         let (key, contents) = KEY.get_or_init(|| {
             let mut command = binary();
-            command.args(["keys", "--name", Self::CALLER, "--scopes", "check,read,write,watch"]);
+            command.args(["keys", "--name", Self::CALLER, "--scopes", &every_scope()]);
             let key = succeed(command.arg("--keys-file").arg(file));
             (key.trim().to_owned(), fs::read(file).unwrap())
         });
