@@ -1,6 +1,6 @@
 //! Liveness, which is always true, and readiness, which follows the database.
 
-use std::{convert::Infallible, time::Duration};
+use std::{collections::BTreeSet, convert::Infallible, time::Duration};
 
 use http::Request;
 use tokio::time::sleep;
@@ -13,11 +13,16 @@ use tonic_health::{
 use tower::Service;
 use tracing::{info, warn};
 
-use crate::{grpc::Responding, service::App, telemetry::METRICS};
+use crate::{
+    grpc::{RPCS, Responding},
+    service::App,
+    telemetry::METRICS,
+};
 
 const INTERVAL: Duration = Duration::from_secs(1);
 
-/// The service names of `grpc.health.v1`. The empty name means readiness.
+/// The service names of `grpc.health.v1`. The empty name and those of the API's services mean
+/// readiness.
 #[derive(Clone, Copy, clap::ValueEnum, strum::Display)]
 #[strum(serialize_all = "lowercase")]
 pub(crate) enum Probe {
@@ -54,7 +59,9 @@ impl Health {
     pub(crate) async fn set_ready(&self, ready: bool) {
         let status = if ready { ServingStatus::Serving } else { ServingStatus::NotServing };
         METRICS.ready.set(ready.into());
-        for name in [Probe::Readiness.to_string(), String::new()] {
+        let readiness = Probe::Readiness.to_string();
+        let services: BTreeSet<_> = RPCS.iter().map(|rpc| rpc.service).collect();
+        for name in [readiness.as_str(), ""].into_iter().chain(services) {
             self.reporter.set_service_status(name, status).await;
         }
     }

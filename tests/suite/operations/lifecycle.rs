@@ -21,6 +21,9 @@ async fn probes_say(server: &Server, ready: bool) {
         assert!(probe(&client, "liveness").await.unwrap());
         assert_eq!(probe(&client, "readiness").await.unwrap(), ready);
         assert_eq!(probe(&client, "").await.unwrap(), ready);
+        for service in PATHS.iter().filter_map(|path| path.split('/').nth(1)) {
+            assert_eq!(probe(&client, service).await.unwrap(), ready, "{service}");
+        }
         assert_eq!(probe(&client, "other").await.unwrap_err().code(), Code::NotFound);
     }
     assert_eq!(get(server, "/livez").await.0, 200);
