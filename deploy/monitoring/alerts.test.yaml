@@ -8,6 +8,8 @@ tests:
       - { series: 'lora_access_calls_total{code="OK"}', values: 0+6000x30 }
       - { series: 'lora_access_calls_total{code="PERMISSION_DENIED"}', values: 0+6000x30 }
       - { series: 'lora_access_calls_total{code="UNAVAILABLE"}', values: 0+6x30 }
+      - { series: 'lora_access_calls_total{code="UNAVAILABLE", method="HealthWatch"}', values: 0+600x30 }
+      - { series: 'lora_access_calls_total{code="UNAVAILABLE", method="Reflection"}', values: 0+600x30 }
       - { series: 'lora_access_calls_total{code="RESOURCE_EXHAUSTED"}', values: 0+6x30 }
       - { series: 'lora_access_calls_total{code="UNAUTHENTICATED"}', values: 0+1x30 }
       - { series: 'lora_access_calls_total{code="INTERNAL"}', values: 3x30 }
@@ -54,3 +56,13 @@ tests:
           - { labels: '{alertname="LoraAccessCallersRejected"}', value: 1 }
           - { labels: '{alertname="LoraAccessReloadFailing"}', value: 1 }
           - { labels: '{alertname="LoraAccessCertificateExpiring"}', value: 1 }
+
+  - name: a stalled database behind many probes
+    interval: 1m
+    input_series:
+      - { series: 'lora_access_calls_total{code="OK", method="HealthCheck"}', values: 0+6000x30 }
+      - { series: 'lora_access_calls_total{code="DEADLINE_EXCEEDED", method="Check"}', values: 0+6x30 }
+    promql_expr_test:
+      - expr: count(ALERTS{alertname="LoraAccessCallsFailing", alertstate="firing"})
+        eval_time: 30m
+        exp_samples: [{ labels: "{}", value: 1 }]

@@ -16,10 +16,11 @@ groups:
         annotations:
           summary: A replica cannot reach the database, or needs a migration.
 
+      # Probes would dilute the share, and every shutdown ends health watches with UNAVAILABLE.
       - alert: LoraAccessCallsFailing
         expr: |
-          sum(rate(lora_access_calls_total{code=~"INTERNAL|UNAVAILABLE|DEADLINE_EXCEEDED"}[5m]))
-            / sum(rate(lora_access_calls_total[5m])) > 0.01
+          sum(rate(lora_access_calls_total{method!~"Health.*|Reflection", code=~"INTERNAL|UNAVAILABLE|DEADLINE_EXCEEDED"}[5m]))
+            / sum(rate(lora_access_calls_total{method!~"Health.*|Reflection"}[5m])) > 0.01
         for: 5m
         labels: { severity: critical }
         annotations:

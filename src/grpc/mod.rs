@@ -25,7 +25,7 @@ mod generated {
 use std::sync::Arc;
 
 pub(crate) use rpcs::{Class, RPCS, Responding, Rpc, Scope};
-pub(crate) use status::failure;
+pub(crate) use status::{CAUSE_HEADER, failure};
 use tokio::time::Instant;
 use tonic::{Response, Status, body::Body};
 

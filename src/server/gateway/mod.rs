@@ -15,7 +15,7 @@ use http_body_util::Full;
 use hyper::body::Incoming;
 use tokio::{
     sync::watch,
-    time::{Instant, sleep, timeout_at},
+    time::{Instant, timeout_at},
 };
 use tokio_util::sync::CancellationToken;
 use tonic::{Code, Status, body::Body};
@@ -126,7 +126,12 @@ impl Gateway {
                 Ok((route, mut admission)) => {
                     let span = telemetry.begin(route.method.logs_success());
                     let answer = self.answer(route.method, request, &mut admission);
-                    (answer.instrument(span).await, admission.permit, admission.interrupt)
+                    let answer = answer.instrument(span).await;
+                    if route.method.streams() {
+                        // A deadline is an ordinary way to end a stream that has begun.
+                        telemetry.timeout = None;
+                    }
+                    (answer, admission.permit, admission.interrupt)
                 }
                 Err(status) => (Err(status), None, None),
             };
@@ -146,7 +151,7 @@ impl Gateway {
         request: &mut Request<Incoming>,
         telemetry: &mut CallTelemetry,
     ) -> Result<Admission, Status> {
-        let mut revoked = None;
+        let mut interrupt = None;
         if let Some(scope) = method.scope() {
             if let Some(traces) = &self.traces {
                 telemetry.trace = traces.start_span(method.full_name(), request.headers());
@@ -158,16 +163,18 @@ impl Gateway {
                 telemetry.caller = Some(caller.name.clone());
                 callers::require(caller, scope)?;
                 if method.streams() {
-                    revoked = Some(proof.revoked(callers.clone(), scope).boxed());
+                    interrupt = Some(proof.revoked(callers.clone(), scope).boxed());
                 }
             } else {
                 telemetry.caller = Some(self.anonymous.clone());
             }
+        } else if method.streams() {
+            interrupt = Some(self.shutting_down().boxed());
         }
         let permit = self.budgets.of(method, peer.on_ops_port).map(Budget::admit).transpose()?;
 
-        let timeout = request::timeout(request.headers())?;
-        let deadline = timeout.and_then(|timeout| telemetry.started.checked_add(timeout));
+        telemetry.timeout = request::timeout(request.headers())?;
+        let deadline = telemetry.timeout.and_then(|timeout| telemetry.started.checked_add(timeout));
         if let Some(caller) = telemetry.caller.clone() {
             request.extensions_mut().insert(Call { caller, deadline });
         }
@@ -175,27 +182,15 @@ impl Gateway {
         Ok(Admission {
             permit,
             receive_by: deadline.map_or(receive_by, |deadline| deadline.min(receive_by)),
-            interrupt: revoked.or_else(|| self.end_of_open_stream(method)),
+            interrupt,
         })
     }
 
-    /// The API ends its own streams on shutdown; the standard services do not.
-    fn end_of_open_stream(&'static self, method: Method) -> Option<BoxFuture<'static, Status>> {
-        let lifetime = match method {
-            Method::HealthWatch => Duration::MAX,
-            Method::ReflectionV1 | Method::ReflectionV1Alpha => self.receive_timeout,
-            Method::Api(_) | Method::HealthCheck => return None,
-        };
-        Some(Box::pin(async move {
-            match self.closing.run_until_cancelled(sleep(lifetime)).await {
-                Some(()) => request::too_slow(),
-                None => failure(
-                    Code::Unavailable,
-                    "SHUTTING_DOWN",
-                    "This server is shutting down. Call again.",
-                ),
-            }
-        }))
+    /// The API ends its own streams on shutdown; the standard services do not. They have no other
+    /// limit: grpcurl keeps its reflection stream for as long as the call that it makes.
+    async fn shutting_down(&self) -> Status {
+        self.closing.cancelled().await;
+        failure(Code::Unavailable, "SHUTTING_DOWN", "This server is shutting down. Call again.")
     }
 
     async fn answer(

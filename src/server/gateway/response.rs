@@ -13,7 +13,10 @@ use http_body_util::StreamBody;
 use tonic::{Code, Status, body::Body};
 
 use super::{budgets::Permit, request};
-use crate::server::telemetry::{CallTelemetry, X_REQUEST_ID};
+use crate::{
+    grpc::CAUSE_HEADER,
+    server::telemetry::{CallTelemetry, X_REQUEST_ID},
+};
 
 pub(crate) struct ResponseBody {
     body: Body,
@@ -38,6 +41,7 @@ impl ResponseBody {
                 }
                 None => telemetry.fail(&status),
             }
+            response.headers_mut().remove(CAUSE_HEADER);
         }
         if let Some(request_id) = &telemetry.request_id {
             response.headers_mut().insert(X_REQUEST_ID, request_id.clone());
@@ -45,12 +49,13 @@ impl ResponseBody {
         response.map(|body| Self { body, telemetry, _permit: permit, interrupt })
     }
 
-    fn note_trailers(&mut self, trailers: &HeaderMap) {
+    fn note_trailers(&mut self, trailers: &mut HeaderMap) {
         self.interrupt = None;
         if trailers.get(Status::GRPC_STATUS).is_some_and(|code| code == "0") {
             self.telemetry.succeed();
         } else if let Some(status) = Status::from_header_map(trailers) {
             self.telemetry.fail(&status);
+            trailers.remove(CAUSE_HEADER);
         }
     }
 
@@ -100,10 +105,10 @@ impl http_body::Body for ResponseBody {
         {
             self.end_with(&status, context);
         }
-        let polled = Pin::new(&mut self.body).poll_frame(context);
-        match &polled {
+        let mut polled = Pin::new(&mut self.body).poll_frame(context);
+        match &mut polled {
             Poll::Ready(Some(Ok(frame))) => {
-                if let Some(trailers) = frame.trailers_ref() {
+                if let Some(trailers) = frame.trailers_mut() {
                     self.note_trailers(trailers);
                 }
             }

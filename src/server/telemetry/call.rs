@@ -1,6 +1,6 @@
 //! The account of one call: its metrics, its log line and its span.
 
-use std::sync::Arc;
+use std::{sync::Arc, time::Duration};
 
 use http::{HeaderMap, HeaderName, HeaderValue};
 use tokio::time::Instant;
@@ -10,6 +10,7 @@ use tracing::{Level, Span, error, error_span, info, warn};
 
 use super::{logs::FloodGuard, traces::CallSpan};
 use crate::{
+    grpc::CAUSE_HEADER,
     service::DECISION_LOG,
     telemetry::{MethodMetrics, code_name},
 };
@@ -21,6 +22,8 @@ pub(crate) struct CallTelemetry {
     metrics: &'static MethodMetrics,
     flood_guard: &'static FloodGuard,
     pub(crate) started: Instant,
+    /// The caller's `grpc-timeout`, for as long as reaching it would be a failure.
+    pub(crate) timeout: Option<Duration>,
     pub(crate) caller: Option<Arc<str>>,
     pub(crate) trace: Option<Box<CallSpan>>,
     /// The caller's, or ours once something needs one.
@@ -30,6 +33,7 @@ pub(crate) struct CallTelemetry {
     code: Code,
     /// From the `ErrorInfo`. The status message is never kept: it can quote Private content.
     reason: Option<String>,
+    cause: Option<String>,
 }
 
 impl CallTelemetry {
@@ -42,6 +46,7 @@ impl CallTelemetry {
             metrics,
             flood_guard,
             started: Instant::now(),
+            timeout: None,
             caller: None,
             trace: None,
             request_id: headers.get(X_REQUEST_ID).filter(|id| is_sane(id.as_bytes())).cloned(),
@@ -49,6 +54,7 @@ impl CallTelemetry {
             logs_success: false,
             code: Code::Cancelled,
             reason: None,
+            cause: None,
         }
     }
 
@@ -71,6 +77,9 @@ impl CallTelemetry {
     pub(crate) fn fail(&mut self, status: &Status) {
         self.code = status.code();
         self.reason = status.get_details_error_info().map(|info| info.reason);
+        let cause = status.metadata().get(CAUSE_HEADER);
+        self.cause =
+            cause.and_then(|cause| cause.to_str().ok()).map(|cause| cause.trim().to_owned());
         self.request_id.get_or_insert_with(new_request_id);
     }
 
@@ -92,16 +101,17 @@ impl CallTelemetry {
     fn log(&mut self, seconds: f64) {
         let _inside = self.log_span().entered();
         let (code, reason) = (code_name(self.code), self.reason.as_deref());
+        let cause = self.cause.as_deref();
         let duration_ms = (seconds * 1e6).round() / 1e3;
         match self.code {
             Code::Internal | Code::Unknown | Code::DataLoss => {
-                error!(code, reason, duration_ms, "call")
+                error!(code, reason, cause, duration_ms, "call")
             }
             Code::Unavailable
             | Code::DeadlineExceeded
             | Code::ResourceExhausted
             | Code::Unauthenticated => {
-                warn!(code, reason, duration_ms, "call");
+                warn!(code, reason, cause, duration_ms, "call");
             }
             _ => info!(code, reason, duration_ms, "call"),
         }
@@ -110,7 +120,14 @@ impl CallTelemetry {
 
 impl Drop for CallTelemetry {
     fn drop(&mut self) {
-        let seconds = self.started.elapsed().as_secs_f64();
+        let elapsed = self.started.elapsed();
+        if self.code == Code::Cancelled
+            && self.timeout.is_some_and(|timeout| has_run_out(timeout, elapsed))
+        {
+            self.code = Code::DeadlineExceeded;
+            self.reason = Some(code_name(self.code).to_owned());
+        }
+        let seconds = elapsed.as_secs_f64();
         self.metrics.observe(self.code, seconds);
         let logged = match self.code {
             Code::Ok => self.logs_success,
@@ -124,6 +141,12 @@ impl Drop for CallTelemetry {
             trace.end(self.code, self.reason.as_deref(), self.caller.as_deref(), request_id);
         }
     }
+}
+
+/// A client cancels a call at its deadline, and does not say why. Its timer started before ours and
+/// it rounds the timeout up, so the cancellation usually arrives a little early.
+fn has_run_out(timeout: Duration, elapsed: Duration) -> bool {
+    elapsed + (timeout / 5).clamp(Duration::from_millis(10), Duration::from_secs(1)) >= timeout
 }
 
 fn is_sane(request_id: &[u8]) -> bool {

@@ -1,6 +1,6 @@
 //! Probes, reflection, shutdown and the age of connections.
 
-use std::{cell::Cell, error::Error, time::Duration};
+use std::{cell::Cell, env, error::Error, fs, process::Command, time::Duration};
 
 use futures_util::{future::join_all, stream};
 use lora_access::v1::*;
@@ -105,6 +105,32 @@ async fn both_versions_of_reflection_list_and_describe_the_services_without_a_ke
     }
     reflect!(v1);
     reflect!(v1alpha);
+}
+
+/// Needs grpcurl, which `scripts/test` installs.
+#[tokio::test]
+async fn a_long_grpcurl_watch_counts_no_failure_and_can_still_decode_an_error() {
+    let (server, owner) = start(&["--receive-timeout=1s"]).await;
+    let path = format!("{}/.tools/bin:{}", env!("CARGO_MANIFEST_DIR"), env::var("PATH").unwrap());
+    let mut grpcurl = Command::new("grpcurl");
+    grpcurl.env("PATH", path).args([
+        "-plaintext",
+        &format!("-rpc-header=authorization: Bearer {}", server.key),
+        &format!(r#"-d={{"workspace_id":"{}"}}"#, owner.workspace_id),
+        &server.address.to_string(),
+        &WatchEvents::PATH[1..],
+    ]);
+    let outlast_the_timeout_and_revoke = async {
+        until_metric(&server, r#"calls_in_flight{lane="stream"}"#, 1.0).await;
+        let stalled = Wire::to(&server).await.open(Check::PATH, &[]).await;
+        stalled.outcome().await.fails(Code::DeadlineExceeded, "DEADLINE_EXCEEDED");
+        fs::write(&server.keys_file, "").unwrap();
+    };
+    let ((_, _, error), ()) = tokio::join!(run(&mut grpcurl), outlast_the_timeout_and_revoke);
+
+    assert!(error.contains(r#""reason":"#) && error.contains("lora.access"), "{error}");
+    let cut = r#"calls_total{code="DEADLINE_EXCEEDED",method="Reflection"}"#;
+    assert_eq!(metric(&server, cut).await, Some(0.0));
 }
 
 #[tokio::test]

@@ -166,8 +166,7 @@ async fn a_vast_list_of_empty_items_is_refused_before_it_is_decoded() {
 async fn a_stalled_handshake_or_body_is_cut_off() {
     let server = Server::on(&Database::shared(), &["--receive-timeout=1s"]);
     let wire = Wire::to(&server).await;
-    let reflection = "/grpc.reflection.v1.ServerReflection/ServerReflectionInfo";
-    let paths = [Check::PATH, "/grpc.health.v1.Health/Check", reflection];
+    let paths = [Check::PATH, "/grpc.health.v1.Health/Check"];
     let calls = join_all(paths.map(async |path| wire.open(path, &prefix(100)).await)).await;
 
     let mut stalled = TcpStream::connect(server.address).await.unwrap();

@@ -142,3 +142,38 @@ async fn the_database_password_reaches_no_log_or_error() {
     logged(&server, "message", "not ready").await;
     assert!(!format!("{failure:?}{}", server.logs()).contains("hush"));
 }
+
+#[tokio::test]
+async fn a_database_failures_cause_is_on_its_calls_line_and_never_reaches_the_caller() {
+    let server = Server::on(&Database::fresh(), &[]);
+    let owner = Person::owner(&server.client(), Plan::Enterprise).await;
+    let watch = WatchEventsRequest::default().by(&owner);
+    let mut events = event_service_client::EventServiceClient::new(owner.client.transport())
+        .watch_events(with_header(watch, "x-request-id", "stream"))
+        .await
+        .unwrap()
+        .into_inner();
+    server.sql().run("ALTER TABLE events RENAME TO gone; ALTER TABLE members RENAME TO lost");
+
+    let change = message!(UpdateWorkspace { name: "New" }).by(&owner);
+    for (request_id, outcome) in [
+        ("stream", end_of(&mut events).await),
+        (
+            "check",
+            owner.client.send(with_header(view(&owner), "x-request-id", "check")).await.map(drop),
+        ),
+        (
+            "change",
+            owner.client.send(with_header(change, "x-request-id", "change")).await.map(drop),
+        ),
+    ] {
+        let status = outcome.fails(Code::Unavailable, "DATABASE_UNAVAILABLE");
+        let answer = format!("{status:?}");
+        assert!(!answer.contains("42P01") && !answer.contains("cause"), "{answer}");
+        let line = eventually("the call is logged", async || {
+            let mut lines = log_lines(&server).into_iter();
+            lines.find(|line| line["request_id"] == request_id && line["message"] == "call")
+        });
+        assert_eq!(line.await["cause"], "SQLSTATE 42P01");
+    }
+}
