@@ -85,10 +85,11 @@ pub(super) struct Permit {
 }
 
 impl Permit {
+    /// Grows the share to cover a request of this size.
     pub(super) fn hold_request(&mut self, bytes: usize) -> Result<(), Status> {
-        if bytes > SMALL_REQUEST_BYTES {
-            self.budget.bytes.take(bytes)?;
-            self.bytes += bytes;
+        if bytes > SMALL_REQUEST_BYTES.max(self.bytes) {
+            self.budget.bytes.take(bytes - self.bytes)?;
+            self.bytes = bytes;
         }
         Ok(())
     }

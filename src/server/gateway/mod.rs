@@ -1,6 +1,7 @@
 //! The one door to the API: finds the method, names the caller, claims budget and reads the request.
 
 mod budgets;
+mod gzip;
 mod health;
 mod methods;
 mod reflection;
@@ -10,7 +11,7 @@ mod response;
 use std::{collections::HashMap, sync::Arc, time::Duration};
 
 use futures_util::{FutureExt, future::BoxFuture};
-use http::{Request, Response};
+use http::{Request, Response, StatusCode};
 use http_body_util::Full;
 use hyper::body::Incoming;
 use tokio::{
@@ -111,15 +112,25 @@ impl Gateway {
         let route = route.filter(|route| !peer.on_ops_port || route.method.scope().is_none());
         let metrics = route.map_or(&self.unknown_method, |route| &route.metrics);
         let mut telemetry = CallTelemetry::start(metrics, &self.flood_guard, request.headers());
-        let admitted = match route {
-            Some(route) => self
-                .admit(route.method, peer, &mut request, &mut telemetry)
-                .map(|admission| (route, admission)),
-            None => Err(failure(
-                Code::Unimplemented,
-                "UNKNOWN_METHOD",
-                "This port serves no such method.",
-            )),
+        let is_grpc = request::is_grpc(&request);
+        // gRPC fails with 200 too, which any other client would take for success.
+        let (admitted, http_status) = match route {
+            Some(route) if is_grpc => {
+                let admission = self.admit(route.method, peer, &mut request, &mut telemetry);
+                (admission.map(|admission| (route, admission)), StatusCode::OK)
+            }
+            Some(_) => (
+                Err(request::malformed("This port takes a POST of application/grpc.")),
+                StatusCode::UNSUPPORTED_MEDIA_TYPE,
+            ),
+            None => (
+                Err(failure(
+                    Code::Unimplemented,
+                    "UNKNOWN_METHOD",
+                    "This port serves no such method.",
+                )),
+                if is_grpc { StatusCode::OK } else { StatusCode::NOT_FOUND },
+            ),
         };
         async move {
             let (answer, permit, interrupt) = match admitted {
@@ -135,12 +146,9 @@ impl Gateway {
                 }
                 Err(status) => (Err(status), None, None),
             };
-            ResponseBody::wrap(
-                answer.unwrap_or_else(Status::into_http),
-                telemetry,
-                permit,
-                interrupt,
-            )
+            let mut response = answer.unwrap_or_else(Status::into_http);
+            *response.status_mut() = http_status;
+            ResponseBody::wrap(response, telemetry, permit, interrupt)
         }
     }
 
@@ -199,12 +207,20 @@ impl Gateway {
         request: Request<Incoming>,
         admission: &mut Admission,
     ) -> Result<Response<Body>, Status> {
+        let gzip_announced = gzip::is_announced(request.headers())?;
         let responding = if matches!(method, Method::ReflectionV1 | Method::ReflectionV1Alpha) {
             self.reflection.serve(method, request)
         } else {
-            let (head, body) = request.into_parts();
-            let reading =
-                request::read_message(body, method.max_request_bytes(), admission.permit.as_mut());
+            let (mut head, body) = request.into_parts();
+            if gzip_announced {
+                gzip::withdraw(&mut head.headers);
+            }
+            let reading = request::read_message(
+                body,
+                gzip_announced,
+                method.max_request_bytes(),
+                admission.permit.as_mut(),
+            );
             let message = timeout_at(admission.receive_by, reading)
                 .await
                 .map_err(|_| request::too_slow())??;

@@ -6,7 +6,7 @@ use futures_util::FutureExt;
 use http::{Request, Response};
 use http_body_util::Limited;
 use hyper::body::Incoming;
-use tonic::body::Body;
+use tonic::{body::Body, codec::CompressionEncoding::Gzip};
 use tonic_reflection::server::Builder;
 use tower::{ServiceExt, util::BoxCloneSyncService};
 
@@ -34,10 +34,16 @@ impl Reflection {
         };
         Ok(Self {
             v1: Service::new(
-                builder().build_v1()?.max_decoding_message_size(MAX_KEYLESS_REQUEST_BYTES),
+                builder()
+                    .build_v1()?
+                    .accept_compressed(Gzip)
+                    .max_decoding_message_size(MAX_KEYLESS_REQUEST_BYTES),
             ),
             v1alpha: Service::new(
-                builder().build_v1alpha()?.max_decoding_message_size(MAX_KEYLESS_REQUEST_BYTES),
+                builder()
+                    .build_v1alpha()?
+                    .accept_compressed(Gzip)
+                    .max_decoding_message_size(MAX_KEYLESS_REQUEST_BYTES),
             ),
         })
     }

@@ -1,20 +1,20 @@
-//! What a request brings: its deadline and its one message.
+//! What a request brings: its protocol, its deadline and its one message.
 
 use std::time::Duration;
 
 use bytes::{Bytes, BytesMut};
-use http::{HeaderMap, HeaderName};
+use http::{HeaderMap, HeaderName, Request, header::CONTENT_TYPE};
 use http_body_util::BodyExt;
 use hyper::body::Incoming;
 use prost::encoding::{DecodeContext, decode_key, skip_field};
 use tonic::{Code, Status};
 
-use super::budgets::Permit;
+use super::{budgets::Permit, gzip};
 use crate::grpc::failure;
 
 const GRPC_TIMEOUT: HeaderName = HeaderName::from_static("grpc-timeout");
 /// A compression flag, then the message's length in four bytes.
-const PREFIX_BYTES: usize = 5;
+pub(super) const PREFIX_BYTES: usize = 5;
 /// An empty list item is two bytes on the wire and a hundred times that once decoded. This is
 /// more handoffs than fit in a request, and far more than any other list may hold.
 const MAX_FIELDS: usize = 128 << 10;
@@ -28,16 +28,23 @@ pub(super) fn too_large(message: impl Into<String>) -> Status {
     failure(Code::InvalidArgument, "MESSAGE_TOO_LARGE", message)
 }
 
-pub(super) fn compressed() -> Status {
-    failure(Code::Unimplemented, "COMPRESSION_UNSUPPORTED", "Send the request without compression.")
-}
-
 pub(super) fn too_slow() -> Status {
     failure(
         Code::DeadlineExceeded,
         "DEADLINE_EXCEEDED",
         "The request did not finish arriving in time.",
     )
+}
+
+/// Protobuf over gRPC, which gRPC-Web and `application/grpc+json` are not.
+pub(super) fn is_grpc<B>(request: &Request<B>) -> bool {
+    let content_type =
+        request.headers().get(CONTENT_TYPE).map_or(&[][..], |value| value.as_bytes());
+    let media_type =
+        content_type.split(|&byte| byte == b';').next().unwrap_or_default().trim_ascii();
+    request.method() == http::Method::POST
+        && (media_type.eq_ignore_ascii_case(b"application/grpc")
+            || media_type.eq_ignore_ascii_case(b"application/grpc+proto"))
 }
 
 pub(super) fn timeout(headers: &HeaderMap) -> Result<Option<Duration>, Status> {
@@ -66,9 +73,33 @@ fn parse_timeout(text: &[u8]) -> Option<Duration> {
     })
 }
 
-/// Reads a body of exactly one message, prefix included. Room is claimed by the announced length,
-/// before the message is buffered.
+/// Reads a body of exactly one message, prefix included, and decompresses it.
 pub(super) async fn read_message(
+    body: Incoming,
+    gzip_announced: bool,
+    limit: usize,
+    mut permit: Option<&mut Permit>,
+) -> Result<Bytes, Status> {
+    let mut message = receive(body, limit, permit.as_deref_mut()).await?;
+    if let Some(([1, ..], compressed)) = message.split_first_chunk::<PREFIX_BYTES>() {
+        if !gzip_announced {
+            return Err(failure(
+                Code::Unimplemented,
+                "COMPRESSION_UNSUPPORTED",
+                "A compressed request needs `grpc-encoding: gzip`.",
+            ));
+        }
+        // Boxed, or every call's future would have room for a decoder.
+        message = Box::pin(gzip::inflate(compressed, limit, permit)).await?;
+    }
+    if message.get(PREFIX_BYTES..).is_some_and(has_too_many_fields) {
+        return Err(too_large(format!("The request holds more than {MAX_FIELDS} list items.")));
+    }
+    Ok(message)
+}
+
+/// Budget is claimed by the announced length, before the message is buffered.
+async fn receive(
     mut body: Incoming,
     limit: usize,
     mut permit: Option<&mut Permit>,
@@ -113,9 +144,6 @@ pub(super) async fn read_message(
     if expected != Some(message.len()) {
         return Err(not_one_message());
     }
-    if message.get(PREFIX_BYTES..).is_some_and(has_too_many_fields) {
-        return Err(too_large(format!("The request holds more than {MAX_FIELDS} list items.")));
-    }
     Ok(message)
 }
 
@@ -140,11 +168,10 @@ fn announced_length(
 ) -> Result<usize, Status> {
     let length = u32::from_be_bytes(length) as usize;
     match flag {
-        0 if length <= limit => Ok(length),
-        0 => Err(too_large(format!(
+        0 | 1 if length <= limit => Ok(length),
+        0 | 1 => Err(too_large(format!(
             "The request is {length} bytes; this method takes at most {limit}."
         ))),
-        1 => Err(compressed()),
         _ => Err(malformed("The request is not a gRPC message.")),
     }
 }

@@ -12,7 +12,7 @@ use http_body::Frame;
 use http_body_util::StreamBody;
 use tonic::{Code, Status, body::Body};
 
-use super::{budgets::Permit, request};
+use super::{budgets::Permit, gzip, request};
 use crate::{
     grpc::CAUSE_HEADER,
     server::telemetry::{CallTelemetry, X_REQUEST_ID},
@@ -43,6 +43,7 @@ impl ResponseBody {
             }
             response.headers_mut().remove(CAUSE_HEADER);
         }
+        gzip::advertise(response.headers_mut());
         if let Some(request_id) = &telemetry.request_id {
             response.headers_mut().insert(X_REQUEST_ID, request_id.clone());
         }
@@ -87,7 +88,6 @@ fn restate(status: &Status) -> Option<Status> {
             status.message()
         ))),
         Code::OutOfRange => Some(request::too_large(status.message())),
-        Code::Unimplemented => Some(request::compressed()),
         _ => None,
     }
 }

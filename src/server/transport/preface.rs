@@ -6,9 +6,11 @@ use std::{
     task::{Context, Poll},
 };
 
-use tokio::io::{AsyncRead, AsyncReadExt, AsyncWrite, ReadBuf};
+use tokio::io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt, ReadBuf, copy, sink};
 
 const PREFACE: &[u8] = b"PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n";
+const NOT_FOUND: &[u8] = b"HTTP/1.1 404 Not Found\r\nconnection: close\r\n\r\n\
+    This port serves gRPC; --ops-listen opens one for probes.\n";
 
 /// A stream whose preface has arrived, and is replayed to the next reader.
 pub(super) struct Prefaced<S> {
@@ -16,15 +18,31 @@ pub(super) struct Prefaced<S> {
     stream: S,
 }
 
-impl<S: AsyncRead + Unpin> Prefaced<S> {
+impl<S: AsyncRead + AsyncWrite + Unpin> Prefaced<S> {
     pub(super) async fn read(mut stream: S) -> io::Result<Self> {
-        let mut opening = [0; PREFACE.len()];
-        stream.read_exact(&mut opening).await?;
-        if opening != PREFACE {
-            return Err(io::Error::other("the client does not speak plain HTTP/2"));
+        let mut opening = Vec::with_capacity(PREFACE.len());
+        while opening != PREFACE {
+            let missing = PREFACE.len() - opening.len();
+            if (&mut stream).take(missing as u64).read_buf(&mut opening).await? == 0 {
+                return Err(io::ErrorKind::UnexpectedEof.into());
+            }
+            if !PREFACE.starts_with(&opening) {
+                // An HTTP/1 request begins with its method. A TLS handshake does not.
+                if opening.first().is_some_and(u8::is_ascii_uppercase) {
+                    let _ = refuse_http1(stream).await;
+                }
+                return Err(io::Error::other("the client does not speak plain HTTP/2"));
+            }
         }
         Ok(Self { replay: PREFACE, stream })
     }
+}
+
+async fn refuse_http1(mut stream: impl AsyncRead + AsyncWrite + Unpin) -> io::Result<u64> {
+    stream.write_all(NOT_FOUND).await?;
+    stream.shutdown().await?;
+    // Closing with some of the request unread would reset the connection, and lose the answer.
+    copy(&mut stream, &mut sink()).await
 }
 
 impl<S: AsyncRead + Unpin> AsyncRead for Prefaced<S> {

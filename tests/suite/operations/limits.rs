@@ -136,8 +136,6 @@ async fn a_request_that_is_not_one_protobuf_message_is_the_callers_error() {
     good.chunks(3).for_each(|chunk| trickle.send(chunk));
     trickle.finish(&[]).await.unwrap();
 
-    let wire = wire.with("grpc-encoding", "gzip");
-    wire.call(Check::PATH, &good).await.fails(Code::Unimplemented, "COMPRESSION_UNSUPPORTED");
     let wire = wire.with("grpc-timeout", "soon");
     wire.call(Check::PATH, &good).await.fails(Code::InvalidArgument, "MALFORMED_REQUEST");
 }

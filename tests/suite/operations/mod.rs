@@ -6,6 +6,7 @@ mod lifecycle;
 mod limits;
 mod logs;
 mod metrics;
+mod protocol;
 mod tls;
 mod tools;
 mod traces;

@@ -96,7 +96,11 @@ pub async fn until_ready(server: &Server, ready: bool) {
 
 /// The status and body of an HTTP GET on the ops port.
 pub async fn get(server: &Server, path: &str) -> (u16, String) {
-    let mut stream = TcpStream::connect(server.ops_address.unwrap()).await.unwrap();
+    get_from(server.ops_address.unwrap(), path).await
+}
+
+pub async fn get_from(address: SocketAddr, path: &str) -> (u16, String) {
+    let mut stream = TcpStream::connect(address).await.unwrap();
     stream.write_all(format!("GET {path} HTTP/1.0\r\n\r\n").as_bytes()).await.unwrap();
     let mut response = String::new();
     soon(stream.read_to_string(&mut response)).await.unwrap();

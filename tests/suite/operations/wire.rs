@@ -66,6 +66,15 @@ impl Wire {
         call
     }
 
+    /// The head of the response to a request without a body.
+    pub async fn head_of(&self, method: &str, path: &str) -> http::response::Parts {
+        let request = Request::builder().method(method).uri(format!("{}{path}", self.url));
+        let mut request = request.body(()).unwrap();
+        *request.headers_mut() = self.headers.clone();
+        let mut sender = self.sender.clone().ready().await.unwrap();
+        soon(sender.send_request(request, true).unwrap().0).await.unwrap().into_parts().0
+    }
+
     pub async fn call(&self, path: &str, body: &[u8]) -> Result<HeaderMap, Status> {
         self.open(path, &[]).await.finish(body).await
     }

@@ -1,0 +1,71 @@
+//! Compressed requests. They are inflated here rather than by tonic, so that the budgets and limits
+//! apply to what the message really holds.
+
+use std::io::Write;
+
+use bytes::Bytes;
+use flate2::write::GzDecoder;
+use http::{HeaderMap, HeaderName, HeaderValue};
+use tokio::task::coop;
+use tonic::{Code, Status};
+
+use super::{
+    budgets::Permit,
+    request::{PREFIX_BYTES, malformed, too_large},
+};
+use crate::grpc::failure;
+
+const GRPC_ENCODING: HeaderName = HeaderName::from_static("grpc-encoding");
+const GRPC_ACCEPT_ENCODING: HeaderName = HeaderName::from_static("grpc-accept-encoding");
+/// Deflate expands about a thousandfold at most, so a step overshoots a limit by half a MiB at most.
+const STEP_BYTES: usize = 512;
+
+pub(super) fn advertise(response: &mut HeaderMap) {
+    response.insert(GRPC_ACCEPT_ENCODING, const { HeaderValue::from_static("identity,gzip") });
+}
+
+/// Whether the call's messages may be compressed. Refuses every encoding but gzip.
+pub(super) fn is_announced(request: &HeaderMap) -> Result<bool, Status> {
+    match request.get(GRPC_ENCODING).map(HeaderValue::as_bytes) {
+        None | Some(b"identity") => Ok(false),
+        Some(b"gzip") => Ok(true),
+        Some(_) => Err(failure(
+            Code::Unimplemented,
+            "COMPRESSION_UNSUPPORTED",
+            "Send the request with gzip, or without compression.",
+        )),
+    }
+}
+
+pub(super) fn withdraw(request: &mut HeaderMap) {
+    request.remove(GRPC_ENCODING);
+}
+
+/// The message as it would have been sent uncompressed, prefix included.
+pub(super) async fn inflate(
+    compressed: &[u8],
+    limit: usize,
+    mut permit: Option<&mut Permit>,
+) -> Result<Bytes, Status> {
+    let not_gzip = |_| malformed("The request is not one whole gzip stream.");
+    let mut admit = |message: &[u8]| {
+        let length = message.len() - PREFIX_BYTES;
+        if length > limit {
+            return Err(too_large(format!(
+                "The request decompresses to more than this method's limit of {limit} bytes."
+            )));
+        }
+        permit.as_mut().map_or(Ok(()), |permit| permit.hold_request(length))?;
+        Ok(length as u32)
+    };
+    let mut decoder = GzDecoder::new(vec![0; PREFIX_BYTES]);
+    for step in compressed.chunks(STEP_BYTES) {
+        decoder.write_all(step).map_err(not_gzip)?;
+        admit(decoder.get_ref())?;
+        coop::consume_budget().await;
+    }
+    let mut message = decoder.finish().map_err(not_gzip)?;
+    let length = admit(&message)?;
+    message.splice(1..PREFIX_BYTES, length.to_be_bytes());
+    Ok(message.into())
+}
