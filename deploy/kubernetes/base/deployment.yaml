@@ -97,3 +97,4 @@ spec:
         - name: database
           secret:
             secretName: lora-access-database
+            defaultMode: 288 # 0440: libpq refuses an sslkey that others can read

@@ -17,6 +17,7 @@ spec:
       enableServiceLinks: false
       securityContext:
         runAsNonRoot: true
+        fsGroup: 10001
         seccompProfile:
           type: RuntimeDefault
       containers:
@@ -49,3 +50,4 @@ spec:
         - name: database
           secret:
             secretName: lora-access-database
+            defaultMode: 288 # 0440: libpq refuses an sslkey that others can read

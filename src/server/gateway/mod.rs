@@ -4,13 +4,17 @@ mod budgets;
 mod gzip;
 mod health;
 mod methods;
+mod peer;
 mod reflection;
 mod request;
 mod response;
 
 use std::{collections::HashMap, sync::Arc, time::Duration};
 
-use futures_util::{FutureExt, future::BoxFuture};
+use futures_util::{
+    FutureExt,
+    future::{BoxFuture, select_all},
+};
 use http::{Request, Response, StatusCode};
 use http_body_util::Full;
 use hyper::body::Incoming;
@@ -23,6 +27,7 @@ use tonic::{Code, Status, body::Body};
 use tracing::Instrument;
 
 pub(crate) use self::health::Probe;
+pub(super) use self::peer::Peer;
 use self::{
     budgets::{Budget, Budgets, Permit},
     health::Health,
@@ -40,15 +45,6 @@ use crate::{
     service::App,
     telemetry::MethodMetrics,
 };
-
-/// The other end of a connection.
-#[derive(Default)]
-pub(super) struct Peer {
-    /// From its verified client certificate.
-    pub(super) certificate_names: Arc<[String]>,
-    /// The ops port has no TLS, so it serves only the methods that need no key.
-    pub(super) on_ops_port: bool,
-}
 
 struct Route {
     method: Method,
@@ -159,7 +155,11 @@ impl Gateway {
         request: &mut Request<Incoming>,
         telemetry: &mut CallTelemetry,
     ) -> Result<Admission, Status> {
-        let mut interrupt = None;
+        peer.require_trusted()?;
+        let mut interrupts = Vec::new();
+        if method.streams() {
+            interrupts.push(peer.certificate_lapsed().boxed());
+        }
         if let Some(scope) = method.scope() {
             if let Some(traces) = &self.traces {
                 telemetry.trace = traces.start_span(method.full_name(), request.headers());
@@ -171,13 +171,13 @@ impl Gateway {
                 telemetry.caller = Some(caller.name.clone());
                 callers::require(caller, scope)?;
                 if method.streams() {
-                    interrupt = Some(proof.revoked(callers.clone(), scope).boxed());
+                    interrupts.push(proof.revoked(callers.clone(), scope).boxed());
                 }
             } else {
                 telemetry.caller = Some(self.anonymous.clone());
             }
         } else if method.streams() {
-            interrupt = Some(self.shutting_down().boxed());
+            interrupts.push(self.shutting_down().boxed());
         }
         let permit = self.budgets.of(method, peer.on_ops_port).map(Budget::admit).transpose()?;
 
@@ -190,7 +190,9 @@ impl Gateway {
         Ok(Admission {
             permit,
             receive_by: deadline.map_or(receive_by, |deadline| deadline.min(receive_by)),
-            interrupt,
+            interrupt: method
+                .streams()
+                .then(|| select_all(interrupts).map(|(status, ..)| status).boxed()),
         })
     }
 

@@ -60,11 +60,13 @@ impl ResponseBody {
         }
     }
 
-    /// Replaces the rest of the body by one message that is ready now, if any, and then `status`.
-    /// A health watcher thus always hears NOT_SERVING before its stream ends.
+    /// Replaces the rest of the body by `status`. A caller that is only being sent elsewhere first gets
+    /// one message that is ready now, so that a health watcher always hears NOT_SERVING.
     fn end_with(&mut self, status: &Status, context: &mut Context<'_>) {
         let last = match http_body::Body::poll_frame(Pin::new(&mut self.body), context) {
-            Poll::Ready(Some(Ok(frame))) => frame.into_data().ok(),
+            Poll::Ready(Some(Ok(frame))) if status.code() == Code::Unavailable => {
+                frame.into_data().ok()
+            }
             _ => None,
         };
         let mut trailers = HeaderMap::new();

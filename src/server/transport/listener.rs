@@ -11,16 +11,14 @@ use hyper_util::rt::{TokioExecutor, TokioIo, TokioTimer};
 use tokio::{
     io::{AsyncRead, AsyncWrite},
     net::{TcpListener, TcpStream},
-    sync::watch,
+    sync::{SetOnce, watch},
     task::JoinSet,
     time::{Instant, sleep, sleep_until},
 };
+use tokio_util::task::AbortOnDropHandle;
 use tracing::{info, warn};
 
-use super::{
-    preface::Prefaced,
-    tls::{self, Tls},
-};
+use super::{client_certificate::ClientCertificate, preface::Prefaced, tls::Tls};
 use crate::{
     server::{
         Config,
@@ -115,16 +113,31 @@ impl Listener {
     async fn shake_hands_and_serve(&self, stream: TcpStream) -> io::Result<()> {
         stream.set_nodelay(true)?;
         let deadline = Instant::now() + self.handshake_timeout;
-        let acceptor = self.tls.as_ref().map(|tls| tls.borrow().acceptor.clone());
-        let Some(acceptor) = acceptor else {
+        let Some(mut tls) = self.tls.clone() else {
             let stream = self.in_time(deadline, Prefaced::read(stream)).await?;
             self.serve_calls(stream, Peer::default()).await;
             return Ok(());
         };
+        // From here on a reload counts as a change, even one during the handshake.
+        let acceptor = tls.borrow_and_update().acceptor.clone();
         let stream = self.in_time(deadline, acceptor.accept(stream)).await?;
-        let certificate_names = tls::client_names(stream.get_ref().1).unwrap_or_default().into();
+        let certificate = ClientCertificate::of(stream.get_ref().1);
         let stream = self.in_time(deadline, Prefaced::read(stream)).await?;
-        self.serve_calls(stream, Peer { certificate_names, on_ops_port: false }).await;
+        let Some(certificate) = certificate else {
+            self.serve_calls(stream, Peer::default()).await;
+            return Ok(());
+        };
+
+        let lapse = Arc::new(SetOnce::new());
+        let peer = Peer {
+            certificate_names: certificate.names().unwrap_or_default().into(),
+            certificate_lapse: Some(lapse.clone()),
+            on_ops_port: false,
+        };
+        let _watching = AbortOnDropHandle::new(tokio::spawn(async move {
+            let _ = lapse.set(certificate.lapsed(tls).await);
+        }));
+        self.serve_calls(stream, peer).await;
         Ok(())
     }
 
@@ -147,6 +160,7 @@ impl Listener {
         peer: Peer,
     ) {
         let gateway = self.gateway;
+        let certificate_lapsed = peer.certificate_lapsed();
         let service =
             service_fn(move |request| gateway.call(&peer, request).map(Ok::<_, Infallible>));
         let mut connection = pin!(self.http2.serve_connection(TokioIo::new(stream), service));
@@ -159,6 +173,7 @@ impl Listener {
             _ = after_ready_tasks(&mut connection) => return,
             () = sleep(age) => {}
             () = closing.cancelled() => {}
+            _ = certificate_lapsed => {}
         }
         // GOAWAY sends new calls elsewhere. Those in flight, streams included, run to their end.
         connection.as_mut().graceful_shutdown();

@@ -1,5 +1,6 @@
 //! Sockets, TLS and HTTP/2: the gRPC port and the ops port.
 
+mod client_certificate;
 mod listener;
 pub(super) mod ops;
 mod preface;

@@ -1,20 +1,21 @@
-//! TLS for callers, and the names in their certificates.
+//! TLS for callers.
 
 use std::sync::Arc;
 
 use anyhow::{Context, anyhow, bail, ensure};
 use rustls::{
-    RootCertStore, ServerConfig, ServerConnection,
+    RootCertStore, ServerConfig,
     pki_types::{CertificateDer, PrivateKeyDer, pem::PemObject},
-    server::WebPkiClientVerifier,
+    server::{WebPkiClientVerifier, danger::ClientCertVerifier},
 };
 use tokio_rustls::TlsAcceptor;
-use x509_parser::{extensions::GeneralName, parse_x509_certificate};
+use x509_parser::parse_x509_certificate;
 
 use crate::{server::reload::FromFiles, telemetry::METRICS};
 
 pub(crate) struct Tls {
     pub(super) acceptor: TlsAcceptor,
+    pub(super) client_verifier: Arc<dyn ClientCertVerifier>,
     /// When the server's certificate expires, in Unix seconds.
     expiry: i64,
 }
@@ -54,14 +55,14 @@ impl FromFiles for Tls {
         };
         let mut config = ServerConfig::builder_with_provider(provider)
             .with_safe_default_protocol_versions()?
-            .with_client_cert_verifier(verifier)
+            .with_client_cert_verifier(verifier.clone())
             .with_single_cert(chain, key)
             .context("the key does not fit the certificate")?;
         config.alpn_protocols = vec![b"h2".to_vec()];
         // A resumed session skips the check of the client's certificate, and so outlives it.
         config.session_storage = Arc::new(rustls::server::NoServerSessionStorage {});
         config.send_tls13_tickets = 0;
-        Ok(Self { acceptor: Arc::new(config).into(), expiry })
+        Ok(Self { acceptor: Arc::new(config).into(), client_verifier: verifier, expiry })
     }
 
     fn report(&self) {
@@ -75,15 +76,4 @@ fn certificates(pem: &[u8]) -> anyhow::Result<Vec<CertificateDer<'static>>> {
         .map_err(|_| anyhow!("it is not valid PEM"))?;
     ensure!(!certificates.is_empty(), "it holds no PEM certificate");
     Ok(certificates)
-}
-
-/// The DNS and URI subject alternative names of the client's verified certificate.
-pub(super) fn client_names(connection: &ServerConnection) -> Option<Vec<String>> {
-    let (_, leaf) = parse_x509_certificate(connection.peer_certificates()?.first()?).ok()?;
-    let names = &leaf.subject_alternative_name().ok()??.value.general_names;
-    let names = names.iter().filter_map(|name| match name {
-        GeneralName::DNSName(name) | GeneralName::URI(name) => Some((*name).to_owned()),
-        _ => None,
-    });
-    Some(names.collect())
 }

@@ -4,6 +4,7 @@ use std::{
     fs,
     os::unix::fs::{MetadataExt, PermissionsExt, chown},
     path::PathBuf,
+    time::{Duration, SystemTime},
 };
 
 use lora_access::v1::*;
@@ -55,11 +56,15 @@ impl Authority {
     }
 
     fn issue_until(&self, name: &str, year: i32) -> Pair {
+        self.issue_with(name, |params| params.not_after = rcgen::date_time_ymd(year, 1, 1))
+    }
+
+    fn issue_with(&self, name: &str, change: impl FnOnce(&mut CertificateParams)) -> Pair {
         let mut params = CertificateParams::new([name.to_owned()]).unwrap();
         if name.contains("://") {
             params.subject_alt_names = vec![SanType::URI(name.try_into().unwrap())];
         }
-        params.not_after = rcgen::date_time_ymd(year, 1, 1);
+        change(&mut params);
         let key = KeyPair::generate().unwrap();
         let cert = params.signed_by(&key, &self.issuer).unwrap();
         Pair { cert: self.write(cert.pem()), key: self.write(key.serialize_pem()) }
@@ -190,14 +195,74 @@ async fn certificates_reload_once_they_are_whole_and_open_connections_stay() {
     assert!(connects(&old.client(&server, Some(&old_identity), None)).await);
 
     fs::copy(&next.key, &served.key).unwrap();
-    fs::copy(new.file(), &client_ca).unwrap();
+    fs::write(&client_ca, old.issuer.pem() + &new.issuer.pem()).unwrap();
     eventually("the new certificates work", async || {
         connects(&new.client(&server, Some(&new_identity), None)).await
     })
     .await;
-    assert!(!connects(&new.client(&server, Some(&old_identity), None)).await);
     assert!(connects(&connected).await);
     until_metric(&server, "certificate_expiry_timestamp_seconds", EXPIRY + 365.0 * 86_400.0).await;
+}
+
+#[tokio::test]
+async fn removing_an_authority_ends_its_clients_streams_and_connections_and_no_others() {
+    let (kept, removed) = (Authority::new(), Authority::new());
+    let client_ca = kept.write(kept.issuer.pem() + &removed.issuer.pem());
+    let server = kept.issue("127.0.0.1").serve(&["--tls-client-ca-file", &client_ca]);
+    succeed(
+        keys_command(&server.keys_file, "web", "read,watch")
+            .args(["--certificate-name", "web.example.com"]),
+    );
+    let client = |authority: &Authority, key| {
+        kept.client(&server, Some(&authority.issue("web.example.com")), key)
+    };
+    let owner = Person::owner(&client(&kept, Some(&server.key)), Plan::Free).await;
+    let mut kept_stream = owner.stream(message!(WatchEvents)).await.unwrap();
+    let mut doomed = Vec::new();
+    for key in [None, Some(&*server.key)] {
+        let person = Person { client: client(&removed, key), ..owner.clone() };
+        let stream = eventually("the caller is known", async || {
+            person.stream(message!(WatchEvents)).await.ok()
+        });
+        doomed.push((stream.await, person));
+    }
+
+    fs::write(&client_ca, kept.issuer.pem()).unwrap();
+    for (stream, person) in &mut doomed {
+        end_of(stream).await.fails(Code::Unauthenticated, "UNAUTHENTICATED");
+        call!(person, GetWorkspace).unwrap_err();
+    }
+    until_metric(&server, "connections", 1.0).await;
+    ok!(owner, UpdateWorkspace { name: "Later" });
+    while !soon(kept_stream.message())
+        .await
+        .unwrap()
+        .unwrap()
+        .event
+        .unwrap()
+        .after_json
+        .contains("Later")
+    {}
+}
+
+#[tokio::test]
+async fn a_stream_ends_when_its_clients_certificate_expires_even_on_a_retired_connection() {
+    let authority = Authority::new();
+    let flags = ["--tls-client-ca-file", &authority.file(), "--max-connection-age=500ms"];
+    let server = authority.issue("127.0.0.1").serve(&flags);
+    let lasting =
+        authority.client(&server, Some(&authority.issue("web.example.com")), Some(&server.key));
+    let owner = Person::owner(&lasting, Plan::Free).await;
+    let mut stream = eventually("a short-lived certificate is used in time", async || {
+        let end = SystemTime::UNIX_EPOCH.elapsed().unwrap() + Duration::from_secs(2);
+        let brief = authority.issue_with("web.example.com", |params| {
+            params.not_after = rcgen::date_time_ymd(1970, 1, 1) + end;
+        });
+        let client = authority.client(&server, Some(&brief), Some(&server.key));
+        Person { client, ..owner.clone() }.stream(message!(WatchEvents)).await.ok()
+    })
+    .await;
+    end_of(&mut stream).await.fails(Code::Unavailable, "CERTIFICATE_EXPIRED");
 }
 
 #[tokio::test]

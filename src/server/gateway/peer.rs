@@ -1,0 +1,32 @@
+//! The other end of a connection.
+
+use std::{future::pending, sync::Arc};
+
+use tokio::sync::SetOnce;
+use tonic::Status;
+
+#[derive(Default)]
+pub(crate) struct Peer {
+    /// From its verified client certificate.
+    pub(crate) certificate_names: Arc<[String]>,
+    /// Set once that certificate can no longer be trusted, to the answer for all its calls.
+    pub(crate) certificate_lapse: Option<Arc<SetOnce<Status>>>,
+    /// The ops port has no TLS, so it serves only the methods that need no key.
+    pub(crate) on_ops_port: bool,
+}
+
+impl Peer {
+    pub(super) fn require_trusted(&self) -> Result<(), Status> {
+        self.certificate_lapse.as_deref().and_then(SetOnce::get).cloned().map_or(Ok(()), Err)
+    }
+
+    pub(crate) fn certificate_lapsed(&self) -> impl Future<Output = Status> + use<> {
+        let lapse = self.certificate_lapse.clone();
+        async move {
+            match lapse {
+                Some(lapse) => lapse.wait().await.clone(),
+                None => pending().await,
+            }
+        }
+    }
+}
