@@ -92,13 +92,15 @@ pub(crate) struct Config {
     #[arg(long, env = "LORA_ACCESS_MAX_STREAMS", value_name = "COUNT", default_value_t = DEFAULT_STREAMS, value_parser = value_parser!(u32).range(COUNT))]
     pub(super) max_streams: u32,
 
-    /// Send traces to this OTLP gRPC collector, such as http://127.0.0.1:4317
+    /// Send traces to this OTLP gRPC collector, such as http://127.0.0.1:4317 [default: as
+    /// OTEL_EXPORTER_OTLP_ENDPOINT says]
     #[arg(long, env = "LORA_ACCESS_OTLP_ENDPOINT", value_name = "URL", hide_env_values = true)]
     pub(super) otlp_endpoint: Option<String>,
 
-    /// Share of the calls without a `traceparent` that start a trace
-    #[arg(long, env = "LORA_ACCESS_TRACE_SAMPLE_RATIO", value_name = "RATIO", default_value = "0.01", value_parser = ratio)]
-    pub(super) trace_sample_ratio: f64,
+    /// Share of the calls without a `traceparent` that start a trace [default: as OTEL_TRACES_SAMPLER
+    /// says, else 0.01]
+    #[arg(long, env = "LORA_ACCESS_TRACE_SAMPLE_RATIO", value_name = "RATIO", value_parser = ratio)]
+    pub(super) trace_sample_ratio: Option<f64>,
 }
 
 impl Config {
@@ -121,7 +123,7 @@ impl Config {
             max_calls: DEFAULT_CALLS,
             max_streams: DEFAULT_STREAMS,
             otlp_endpoint: None,
-            trace_sample_ratio: 0.0,
+            trace_sample_ratio: None,
         }
     }
 

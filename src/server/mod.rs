@@ -69,11 +69,7 @@ impl Server {
     pub(crate) async fn bind(config: Config) -> anyhow::Result<Self> {
         let callers = config.load_callers().await?;
         let tls = config.load_tls().await?;
-        let traces = config
-            .otlp_endpoint
-            .as_deref()
-            .map(|endpoint| Traces::start(endpoint, config.trace_sample_ratio))
-            .transpose()?;
+        let traces = Traces::start(config.otlp_endpoint.as_deref(), config.trace_sample_ratio)?;
         let main = Port::bind(config.listen).await?;
         let ops = match config.ops_listen {
             Some(addr) => Some(Port::bind(addr).await?),

@@ -15,6 +15,7 @@ use crate::{
     },
     policy::{self, Ask, Denial, Facts, Grant},
     repo::{self, Mode, PgConnection, WorkspaceDb, events, members, requests, workspaces},
+    telemetry::database_span,
 };
 
 pub(super) const RETRY_WINDOW: TimeDelta = TimeDelta::hours(24);
@@ -82,6 +83,8 @@ impl App {
         work: impl FnOnce(&mut Transaction) -> Result<T> + Send + 'static,
     ) -> Result<T> {
         let (workspace_id, writes) = (context.workspace_id, self.writes.clone());
+        // The task below is not traced, so the pool starts no second span.
+        let _span = database_span("transaction");
         let turn = self.write_queues.wait(workspace_id, deadline).await?;
         let work = move |conn: &mut PgConnection| {
             workspaces::lock(&mut WorkspaceDb::new(conn, workspace_id))?;

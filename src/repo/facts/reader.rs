@@ -23,6 +23,7 @@ use crate::{
         Connections, Error, Result,
         postgres::sharding::{self, NodeId, Shard},
     },
+    telemetry::database_span,
 };
 
 const ROUTES_REFRESH: Duration = Duration::from_secs(5);
@@ -56,8 +57,10 @@ impl Reader {
     /// One result for each key, in order.
     pub(crate) async fn load(&self, keys: Vec<FactsKey>, deadline: Instant) -> Vec<Result<Found>> {
         if keys.is_empty() {
-            Vec::new()
-        } else if self.routes.read().shards.is_empty() {
+            return Vec::new();
+        }
+        let _span = database_span("facts");
+        if self.routes.read().shards.is_empty() {
             self.unsharded.load(keys, deadline).await
         } else {
             Box::pin(self.load_by_worker(keys, deadline)).await

@@ -13,7 +13,10 @@ use tokio::{
 };
 
 use super::{Connections, Connector, Error, ON_PRIMARY, connections::Checkout};
-use crate::{repo::Result, telemetry::METRICS};
+use crate::{
+    repo::Result,
+    telemetry::{METRICS, database_span},
+};
 
 /// The planner takes every workspace for an average one, and would read and sort the whole of a large
 /// one for a page. With these it walks an index. JIT would wake at the cost of a scan that it cannot avoid.
@@ -65,6 +68,7 @@ impl Pool {
     }
 
     async fn run(&self, mode: Mode, deadline: Instant, work: Work) -> Result<()> {
+        let _span = database_span("transaction");
         let _admitted = self.admitted.try_acquire().map_err(|_| Error::Overloaded)?;
         let waiting = Counted::new(&METRICS.pool_waiting);
         let lease = self.connections.lease(|| Counted::new(&METRICS.pool_busy)).await?;

@@ -43,7 +43,7 @@ use super::{
 use crate::{
     grpc::{Api, Call, failure},
     service::App,
-    telemetry::MethodMetrics,
+    telemetry::{MethodMetrics, under_span},
 };
 
 struct Route {
@@ -133,7 +133,8 @@ impl Gateway {
                 Ok((route, mut admission)) => {
                     let span = telemetry.begin(route.method.logs_success());
                     let answer = self.answer(route.method, request, &mut admission);
-                    let answer = answer.instrument(span).await;
+                    let parent = telemetry.trace.as_ref().map(|trace| trace.as_parent());
+                    let answer = under_span(parent, answer.instrument(span)).await;
                     if route.method.streams() {
                         // A deadline is an ordinary way to end a stream that has begun.
                         telemetry.timeout = None;

@@ -1,6 +1,7 @@
 //! Log lines and traces, and what each call adds to them.
 
 mod call;
+mod exporter;
 mod logs;
 mod traces;
 

@@ -1,91 +1,70 @@
 //! OTLP traces: one server span for each sampled call, under the caller's `traceparent`.
 
-use std::{
-    sync::atomic::{AtomicBool, Ordering::Relaxed},
-    time::Duration,
-};
+use std::time::Duration;
 
-use anyhow::{Context as _, ensure};
-use http::{HeaderMap, HeaderName, Uri};
+use http::{HeaderMap, HeaderName};
 use opentelemetry::{
     Context, KeyValue, TraceId,
     propagation::{Extractor, TextMapPropagator},
     trace::{Span as _, SpanKind, Status, TraceContextExt, Tracer, TracerProvider},
 };
-use opentelemetry_otlp::WithExportConfig;
 use opentelemetry_sdk::{
-    Resource,
-    error::OTelSdkResult,
     propagation::TraceContextPropagator,
-    trace::{Sampler, SdkTracer, SdkTracerProvider, Span, SpanData, SpanExporter},
+    trace::{Sampler, SdkTracer, SdkTracerProvider, Span},
 };
 use tonic::Code;
-use tracing::{info, warn};
+use tracing::warn;
 
-use crate::telemetry::code_name;
+use super::exporter::{self, Exporter, SERVICE_NAME};
+use crate::telemetry::{ParentSpan, code_name};
 
-const SERVICE_NAME: &str = "lora-access";
-const TRACEPARENT: HeaderName = HeaderName::from_static("traceparent");
+const DEFAULT_SAMPLE_RATIO: f64 = 0.01;
 const FLUSH_TIMEOUT: Duration = Duration::from_secs(1);
 
 #[derive(Clone)]
 pub(crate) struct Traces {
     provider: SdkTracerProvider,
     tracer: SdkTracer,
-    sample_ratio: f64,
 }
 
 impl Traces {
-    pub(crate) fn start(endpoint: &str, sample_ratio: f64) -> anyhow::Result<Self> {
-        ensure!(
-            endpoint.parse::<Uri>().is_ok_and(|uri| uri.scheme_str() == Some("http")),
-            "--otlp-endpoint must be the plain gRPC port of a collector, such as http://127.0.0.1:4317"
-        );
-        let exporter = opentelemetry_otlp::SpanExporter::builder()
-            .with_tonic()
-            .with_endpoint(endpoint)
-            .build()
-            .context("cannot set up the OTLP exporter")?;
-        let name = std::env::var("OTEL_SERVICE_NAME").unwrap_or_else(|_| SERVICE_NAME.to_owned());
-        let resource = Resource::builder()
-            .with_service_name(name)
-            .with_attribute(KeyValue::new("service.version", env!("CARGO_PKG_VERSION")));
-        let provider = SdkTracerProvider::builder()
-            .with_batch_exporter(Reporting { exporter, failing: AtomicBool::new(false) })
-            // `start_span` samples, before anything is allocated.
-            .with_sampler(Sampler::AlwaysOn)
-            .with_resource(resource.build())
-            .build();
-        Ok(Self { tracer: provider.tracer(SERVICE_NAME), provider, sample_ratio })
+    /// `None` if there is nowhere to send spans. The arguments win over the `OTEL_*` variables.
+    pub(crate) fn start(
+        endpoint: Option<&str>,
+        sample_ratio: Option<f64>,
+    ) -> anyhow::Result<Option<Self>> {
+        let Some(exporter) = Exporter::configure(endpoint)? else {
+            return Ok(None);
+        };
+        let mut builder = SdkTracerProvider::builder()
+            .with_batch_exporter(exporter)
+            .with_resource(exporter::resource());
+        // Left alone, the SDK would sample every call.
+        if sample_ratio.is_some() || exporter::variable("OTEL_TRACES_SAMPLER").is_none() {
+            let roots = Sampler::TraceIdRatioBased(sample_ratio.unwrap_or(DEFAULT_SAMPLE_RATIO));
+            builder = builder.with_sampler(Sampler::ParentBased(Box::new(roots)));
+        }
+        let provider = builder.build();
+        Ok(Some(Self { tracer: provider.tracer(SERVICE_NAME), provider }))
     }
 
-    /// Follows the caller's choice to sample; without one, samples by the ratio.
+    /// `None` unless the call is sampled.
     pub(crate) fn start_span(
         &self,
         method: &'static str,
         headers: &HeaderMap,
     ) -> Option<Box<CallSpan>> {
-        let parent = match headers.get(TRACEPARENT) {
-            Some(traceparent) if is_unsampled(traceparent.as_bytes()) => return None,
-            Some(_) => Some(
-                TraceContextPropagator::new()
-                    .extract_with_context(&Context::new(), &Headers(headers)),
-            ),
-            None => None,
-        };
-        let parent = parent
-            .filter(|parent| parent.span().span_context().is_valid())
-            .or_else(|| rand::random_bool(self.sample_ratio).then(Context::new))?;
-        let span = self
-            .tracer
-            .span_builder(method)
-            .with_kind(SpanKind::Server)
-            .with_attributes([
+        let parent =
+            TraceContextPropagator::new().extract_with_context(&Context::new(), &Headers(headers));
+        let span = self.tracer.span_builder(method).with_kind(SpanKind::Server);
+        let mut span = span.start_with_context(&self.tracer, &parent);
+        span.is_recording().then(|| {
+            span.set_attributes([
                 KeyValue::new("rpc.system.name", "grpc"),
                 KeyValue::new("rpc.method", method),
-            ])
-            .start_with_context(&self.tracer, &parent);
-        Some(Box::new(CallSpan(span)))
+            ]);
+            Box::new(CallSpan { span, tracer: self.tracer.clone() })
+        })
     }
 
     pub(crate) async fn flush(self) {
@@ -97,17 +76,19 @@ impl Traces {
     }
 }
 
-/// Sampling is the lowest bit of the flags, which end a version 00 `traceparent`.
-fn is_unsampled(traceparent: &[u8]) -> bool {
-    let flags = traceparent.get(54).and_then(|&digit| char::from(digit).to_digit(16));
-    flags.is_some_and(|flags| flags & 1 == 0)
+pub(crate) struct CallSpan {
+    span: Span,
+    tracer: SdkTracer,
 }
-
-pub(crate) struct CallSpan(Span);
 
 impl CallSpan {
     pub(crate) fn trace_id(&self) -> TraceId {
-        self.0.span_context().trace_id()
+        self.span.span_context().trace_id()
+    }
+
+    pub(crate) fn as_parent(&self) -> Box<ParentSpan> {
+        let context = Context::new().with_remote_span_context(self.span.span_context().clone());
+        Box::new(ParentSpan { tracer: self.tracer.clone(), context })
     }
 
     pub(crate) fn end(
@@ -124,13 +105,13 @@ impl CallSpan {
             ("lora_access.request_id", request_id),
         ] {
             if let Some(value) = value {
-                self.0.set_attribute(KeyValue::new(key, value.to_owned()));
+                self.span.set_attribute(KeyValue::new(key, value.to_owned()));
             }
         }
         if is_server_fault(code) {
-            self.0.set_status(Status::error(code_name(code)));
+            self.span.set_status(Status::error(code_name(code)));
         }
-        self.0.end();
+        self.span.end();
     }
 }
 
@@ -154,28 +135,5 @@ impl Extractor for Headers<'_> {
 
     fn keys(&self) -> Vec<&str> {
         self.0.keys().map(HeaderName::as_str).collect()
-    }
-}
-
-/// Logs when exports start and stop failing, which the SDK keeps to itself.
-#[derive(Debug)]
-struct Reporting {
-    exporter: opentelemetry_otlp::SpanExporter,
-    failing: AtomicBool,
-}
-
-impl SpanExporter for Reporting {
-    async fn export(&self, batch: Vec<SpanData>) -> OTelSdkResult {
-        let outcome = self.exporter.export(batch).await;
-        match (self.failing.swap(outcome.is_err(), Relaxed), &outcome) {
-            (false, Err(error)) => warn!(%error, "cannot export traces; dropping spans"),
-            (true, Ok(())) => info!("exporting traces again"),
-            _ => {}
-        }
-        outcome
-    }
-
-    fn set_resource(&mut self, resource: &Resource) {
-        self.exporter.set_resource(resource);
     }
 }
