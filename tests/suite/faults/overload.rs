@@ -1,6 +1,9 @@
-//! More calls than the service can take. A lock holds up the ones it admits, so a refusal that
+//! More calls than the service can take. Where a lock holds up the ones it admits, a refusal that
 //! arrives before the lock is released cannot have waited its turn.
 
+use std::{cell::Cell, collections::BTreeSet};
+
+use futures_util::future::join_all;
 use lora_access::v1::*;
 use tokio::task::JoinSet;
 use tonic::{Code, Status};
@@ -38,6 +41,59 @@ async fn ten_times_the_capacity_is_refused_without_waiting_and_probes_still_answ
     let written = writes.served().await;
     assert!(written > 0);
     assert_eq!(ok!(owner, ListShortcuts).shortcuts.len(), written);
+}
+
+#[tokio::test]
+async fn under_sustained_load_of_ten_times_the_capacity_every_call_is_right_or_refused() {
+    const CAPACITY: usize = 8;
+    /// The load lasts until each budget has been served, and refused, this many times over.
+    const ROUNDS: usize = 25;
+    let limits = [format!("--max-checks={CAPACITY}"), format!("--max-calls={CAPACITY}")];
+    let server = Server::on(&Database::fresh(), &[PATIENT, &limits[0], &limits[1]]);
+    let owner = Person::owner(&server.client(), Plan::Business).await;
+    until_ready(&server).await;
+    let senders: Vec<_> = (0..8).map(|_| owner.via(&server)).collect();
+    let callers = || senders.iter().cycle().take(10 * CAPACITY).enumerate();
+
+    let (checks, writes) = (Tally::default(), Tally::default());
+    let is_over = || checks.has_reached(ROUNDS * CAPACITY) && writes.has_reached(ROUNDS * CAPACITY);
+    let checking = join_all(callers().map(async |(number, sender)| {
+        let is_member = number % 2 == 0;
+        let person = if is_member { sender.clone() } else { sender.stranger("other") };
+        while !is_over() {
+            let check = person.call(message!(Check { action: Action::ViewWorkspace }));
+            if let Some(decision) = checks.count(check.await) {
+                assert_eq!(decision.allowed, is_member);
+            }
+        }
+    }));
+    let next_slug = Cell::new(0);
+    let writing = join_all(callers().map(async |(_, sender)| {
+        let mut acknowledged = Vec::new();
+        while !is_over() {
+            let write = sender.call(creation(next_slug.replace(next_slug.get() + 1)));
+            let created = writes.count(write.await).and_then(|created| created.shortcut);
+            acknowledged.extend(created.map(|shortcut| shortcut.slug));
+        }
+        acknowledged
+    }));
+    let probing = async {
+        while !is_over() {
+            for service in ["liveness", "readiness"] {
+                assert_eq!(probe(&server, service).await, ServingStatus::Serving);
+            }
+        }
+    };
+    let (_, acknowledged, ()) = soon(async { tokio::join!(checking, writing, probing) }).await;
+
+    let stored = BTreeSet::from_iter(server.sql().column("SELECT slug FROM shortcuts"));
+    assert_eq!(stored, acknowledged.into_iter().flatten().collect());
+    // No share of a budget has leaked: a whole budget's worth is served at once.
+    let after = Flood::of(&server, &owner, CAPACITY, |number| creation(next_slug.get() + number));
+    assert_eq!(after.served().await, CAPACITY);
+    let after =
+        Flood::of(&server, &owner, CAPACITY, |_| message!(Check { action: Action::ViewWorkspace }));
+    assert_eq!(after.served().await, CAPACITY);
 }
 
 #[tokio::test]
@@ -98,6 +154,25 @@ async fn memory_stays_bounded_however_much_is_sent() {
 
 fn creation(number: usize) -> CreateShortcutRequest {
     message!(CreateShortcut { slug: format!("link{number}"), destination: DESTINATION })
+}
+
+#[derive(Default)]
+struct Tally {
+    served: Cell<usize>,
+    refused: Cell<usize>,
+}
+
+impl Tally {
+    /// Asserts that a failure is a refusal for overload.
+    fn count<T>(&self, outcome: Result<T, Status>) -> Option<T> {
+        let counter = if outcome.is_ok() { &self.served } else { &self.refused };
+        counter.update(|count| count + 1);
+        outcome.map_err(|status| assert_shed(Err(status))).ok()
+    }
+
+    fn has_reached(&self, count: usize) -> bool {
+        self.served.get().min(self.refused.get()) >= count
+    }
 }
 
 struct Flood {
