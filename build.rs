@@ -90,10 +90,12 @@ fn rpc(method: &MethodDescriptor) -> Result<String> {
     }
     let is_change = !fields(method, &["request_id"]).is_empty();
     match (scope.as_str(), is_change) {
-        ("Check" | "Read" | "Watch", true) => {
+        ("Check" | "Read" | "Watch" | "Inspect", true) => {
             return Err(refuse("takes a request_id, but its scope allows no change").into());
         }
-        ("Write", false) => return Err(refuse("a change needs a request_id").into()),
+        ("Write" | "Billing" | "Accounts", false) => {
+            return Err(refuse("a change needs a request_id").into());
+        }
         _ => {}
     }
 

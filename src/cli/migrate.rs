@@ -28,6 +28,9 @@ pub(crate) async fn run(args: Args) -> anyhow::Result<ExitCode> {
         0 => println!("The schema is up to date."),
         count => println!("Applied {count} migration(s)."),
     }
+    if report.indexes_built > 0 {
+        println!("Built {} index(es).", report.indexes_built);
+    }
     match report.tables_sharded {
         0 if args.distribute => println!("Every table is sharded already."),
         0 => {}

@@ -48,6 +48,12 @@ pub(crate) struct ServiceArgs {
     /// How far back WatchEvents can resume
     #[arg(long, env = "LORA_ACCESS_FEED_RETENTION", default_value = "7d", value_parser = duration::period)]
     feed_retention: Duration,
+    /// How long audit events are kept, and never less than --feed-retention [default: the workspace's life]
+    #[arg(long, env = "LORA_ACCESS_AUDIT_RETENTION", value_parser = duration::period)]
+    audit_retention: Option<Duration>,
+    /// How long counts of opens are kept, in whole UTC days [default: the workspace's life]
+    #[arg(long, env = "LORA_ACCESS_OPENS_RETENTION", value_parser = duration::period)]
+    opens_retention: Option<Duration>,
     /// Time between purges of sealed shortcuts, deleted workspaces and old request ids
     #[arg(long, env = "LORA_ACCESS_MAINTENANCE_INTERVAL", default_value = "60s", value_parser = duration::period)]
     maintenance_interval: Duration,
@@ -68,6 +74,8 @@ impl ServiceArgs {
             },
             call_timeout: self.call_timeout,
             feed_retention: self.feed_retention,
+            audit_retention: self.audit_retention,
+            opens_retention: self.opens_retention,
             maintenance_interval: self.maintenance_interval,
             export_stall_timeout: self.export_stall_timeout,
         }

@@ -13,13 +13,13 @@ pub(crate) struct OpenKey {
     pub(crate) was_private: bool,
 }
 
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub(crate) struct DailyOpens {
     pub(crate) day: NaiveDate,
     pub(crate) opens: i64,
 }
 
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub(crate) struct ShortcutOpens {
     pub(crate) shortcut_id: ShortcutId,
     pub(crate) slug: Slug,
@@ -27,7 +27,7 @@ pub(crate) struct ShortcutOpens {
 }
 
 /// UTC days, both ends included.
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub(crate) struct DateRange {
     pub(crate) first: NaiveDate,
     pub(crate) last: NaiveDate,
@@ -47,4 +47,11 @@ pub(crate) fn parse_date(input: &str) -> Result<NaiveDate, Invalid> {
     let date = NaiveDate::parse_from_str(input, "%Y-%m-%d").ok();
     date.filter(|date| (1000..=9999).contains(&date.year()))
         .ok_or_else(|| Invalid::new("must be a date written as YYYY-MM-DD"))
+}
+
+impl UserId {
+    /// A new id that no person can have, since it holds a control character.
+    pub(crate) fn of_nobody() -> Self {
+        Self::from_storage(format!("\u{1}{}", uuid::Uuid::new_v4().simple()))
+    }
 }

@@ -34,6 +34,19 @@ pub(crate) struct Event {
 }
 
 impl Event {
+    /// Whether the audit retention has left nothing of it but its place.
+    pub(crate) fn is_pruned(&self) -> bool {
+        self.caller.is_empty()
+    }
+
+    /// Who gave up their shared shortcuts, and to whom, if it is a reassignment.
+    pub(crate) fn reassigned(&self) -> Option<(UserId, Option<UserId>)> {
+        let owner = |side: &Option<Value>| {
+            serde_json::from_value(side.as_ref()?.get("owner_user_id")?.clone()).ok()
+        };
+        owner(&self.before).flatten().zip(owner(&self.after))
+    }
+
     /// The most exact kind that this release knows, if it knows any.
     pub(crate) fn known_kind(&self) -> Option<EventKind> {
         self.exact_kind.iter().chain([&self.kind]).find_map(|kind| kind.as_str().parse().ok())
@@ -44,7 +57,12 @@ impl EventKind {
     /// What replicas of the first release are shown in place of a kind that came later. Taken as that
     /// kind, the event must still leave their consumers with the right state.
     pub(crate) fn stand_in(self) -> Option<Self> {
-        None
+        match self {
+            Self::MemberEmailChanged => Some(Self::MemberRoleChanged),
+            Self::UserErased => Some(Self::MemberRemoved),
+            Self::InvitationErased => Some(Self::InvitationRevoked),
+            _ => None,
+        }
     }
 }
 
@@ -159,6 +177,11 @@ impl NewEvent {
             after: Some(json!({ "owner_user_id": to, "count": count })),
             audited: true,
         }
+    }
+
+    /// Something was erased, so nothing is said of it.
+    pub(crate) fn erasure(kind: EventKind, subject_id: impl ToString) -> Self {
+        Self::new::<Member>(kind, subject_id, None, None)
     }
 
     /// A person's Private shortcuts were sealed or unsealed.

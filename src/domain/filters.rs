@@ -1,6 +1,8 @@
 //! What a list can be narrowed by.
 
-use super::{EventKind, MemberStatus, Role, SearchQuery, Tag, Time, UserId, Visibility};
+use super::{
+    EventKind, MemberStatus, OwnerEmail, Plan, Role, SearchQuery, Tag, Time, UserId, Visibility,
+};
 
 #[derive(Debug, Default)]
 pub(crate) struct MemberFilter {
@@ -32,4 +34,14 @@ pub(crate) struct AuditFilter {
     pub(crate) kind: Option<EventKind>,
     pub(crate) start: Option<Time>,
     pub(crate) end: Option<Time>,
+}
+
+#[derive(Debug, Default)]
+pub(crate) struct WorkspaceFilter {
+    /// In the name.
+    pub(crate) query: Option<SearchQuery>,
+    /// Of a member.
+    pub(crate) user_id: Option<UserId>,
+    pub(crate) email: Option<OwnerEmail>,
+    pub(crate) plan: Option<Plan>,
 }

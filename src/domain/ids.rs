@@ -1,6 +1,7 @@
 //! Server-made identifiers.
 
 use serde::{Deserialize, Serialize};
+use sha2::{Digest, Sha256};
 use uuid::Uuid;
 
 use super::Invalid;
@@ -34,6 +35,15 @@ fn parse_uuid(input: &str) -> Result<Uuid, Invalid> {
 }
 
 impl WorkspaceId {
+    /// The same for the same text, on every replica.
+    pub(crate) fn derived_from(text: &str) -> Self {
+        let digest: [u8; 32] = Sha256::digest(text).into();
+        Self(
+            uuid::Builder::from_random_bytes(digest.first_chunk().copied().unwrap_or_default())
+                .into_uuid(),
+        )
+    }
+
     pub(crate) fn generate() -> Self {
         Self(Uuid::new_v4())
     }

@@ -41,12 +41,12 @@ impl AnalyticsService for Handlers {
     ) -> Reply<v1::GetWorkspaceAnalyticsResponse> {
         let (context, request, page, tokens) = incoming::list(request)?;
         let range = range(&request.start_date, &request.end_date)?;
-        let figures = self
+        let (figures, unused) = self
             .app
             .workspace_analytics(context, range, ranking_size(request.ranking_size)?, page)
             .await?;
         let (unused_shortcuts, next_page_token) =
-            wire_page(figures.unused, &tokens, |unused| unused.slug.clone());
+            wire_page(unused, &tokens, |unused| unused.slug.clone());
         reply(v1::GetWorkspaceAnalyticsResponse {
             total_opens: total(&figures.by_day),
             opens_by_day: all(figures.by_day),

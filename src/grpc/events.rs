@@ -7,16 +7,20 @@ use super::{
     Handlers, Reply,
     fields::{field, optional},
     generated::event_service_server::EventService,
-    incoming, reply,
+    incoming,
+    messages::or_empty,
+    reply,
 };
 use crate::{
     domain::{TokenCodec, WorkspaceId},
-    v1,
+    service::StateRecord,
+    v1::{self, read_state_response::Record},
 };
 
 #[tonic::async_trait]
 impl EventService for Handlers {
     type WatchEventsStream = BoxStream<'static, Result<v1::WatchEventsResponse, Status>>;
+    type ReadStateStream = BoxStream<'static, Result<v1::ReadStateResponse, Status>>;
 
     async fn watch_events(
         &self,
@@ -24,9 +28,7 @@ impl EventService for Handlers {
     ) -> Reply<Self::WatchEventsStream> {
         let (call, request) = incoming::open(request)?;
         let workspace_id = optional("workspace_id", &request.workspace_id, WorkspaceId::parse)?;
-        // Consumers store cursors, so this text must never change.
-        let scope = workspace_id.map_or("all".to_owned(), |id| id.to_string());
-        let cursors = TokenCodec::new(format!("WatchEvents {scope}").as_bytes());
+        let cursors = codec("WatchEvents", workspace_id);
         let cursor = field("cursor", cursors.decode(&request.cursor))?;
 
         let deliveries = self.app.clone().watch(workspace_id, cursor, call.deadline).await?;
@@ -36,4 +38,35 @@ impl EventService for Handlers {
         });
         reply(responses.map_err(Status::from).boxed())
     }
+
+    async fn read_state(
+        &self,
+        request: Request<v1::ReadStateRequest>,
+    ) -> Reply<Self::ReadStateStream> {
+        let (call, request) = incoming::open(request)?;
+        let only = optional("workspace_id", &request.workspace_id, WorkspaceId::parse)?;
+        let tokens = codec("ReadState", only);
+        let resume = field("resume_token", tokens.decode(&request.resume_token))?;
+
+        let records = self.app.clone().read_state(only, resume, call.deadline).await?;
+        let responses = records.map_ok(move |(record, position)| v1::ReadStateResponse {
+            record: Some(match record {
+                StateRecord::Workspace(workspace) => Record::Workspace(workspace.into()),
+                StateRecord::Member(member) => Record::Member(member.into()),
+                StateRecord::Shortcut(shortcut) => Record::Shortcut(shortcut.into()),
+                StateRecord::End(cursor) => {
+                    Record::Cursor(codec("WatchEvents", only).encode(&cursor))
+                }
+            }),
+            workspace_id: or_empty(position.as_ref().map(|it| it.workspace_id.to_string())),
+            resume_token: or_empty(position.map(|position| tokens.encode(&position))),
+        });
+        reply(responses.map_err(Status::from).boxed())
+    }
+}
+
+/// Consumers store these tokens, so the text must never change.
+fn codec(rpc: &str, workspace_id: Option<WorkspaceId>) -> TokenCodec {
+    let scope = workspace_id.map_or("all".to_owned(), |id| id.to_string());
+    TokenCodec::new(format!("{rpc} {scope}").as_bytes())
 }

@@ -15,7 +15,7 @@ use crate::{
 
 pub(super) type Parsed<T> = Result<T, Error>;
 
-const MAX_ITEMS_IN_A_CALL: usize = 1_000;
+pub(super) const MAX_ITEMS_IN_A_CALL: usize = 1_000;
 
 pub(super) fn field<T>(name: &str, parsed: Result<T, Invalid>) -> Parsed<T> {
     parsed.map_err(|cause| Error::Invalid { field: name.to_owned(), cause })
@@ -59,11 +59,11 @@ pub(super) fn query(text: &str) -> Parsed<Option<domain::SearchQuery>> {
     optional("query", text.trim(), domain::SearchQuery::parse)
 }
 
-pub(super) fn within_call_limit<T>(name: &str, items: &[T]) -> Parsed<()> {
-    if items.len() > MAX_ITEMS_IN_A_CALL {
+pub(super) fn within_call_limit<T>(name: &str, items: &[T], limit: usize) -> Parsed<()> {
+    if items.len() > limit {
         return Err(Error::invalid(
             name,
-            format!("must hold at most {MAX_ITEMS_IN_A_CALL} items, not {}", items.len()),
+            format!("must hold at most {limit} items, not {}", items.len()),
         ));
     }
     Ok(())

@@ -16,7 +16,7 @@ pub(super) async fn import(
     context: Context,
     request: v1::ImportShortcutsRequest,
 ) -> Parsed<v1::ImportShortcutsResponse> {
-    fields::within_call_limit("rows", &request.rows)?;
+    fields::within_call_limit("rows", &request.rows, fields::MAX_ITEMS_IN_A_CALL)?;
     let unknown_owner = match field("unknown_owner", known(request.unknown_owner))? {
         v1::UnknownOwner::Unspecified | v1::UnknownOwner::Refuse => UnknownOwner::Refuse,
         v1::UnknownOwner::AssignToActor => UnknownOwner::AssignToActor,

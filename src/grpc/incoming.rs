@@ -8,8 +8,8 @@ use super::{
     fields::{self, Parsed, field, optional},
 };
 use crate::{
-    domain::{self, Actor, PageRequest, Position, RequestId, TokenCodec, WorkspaceId},
-    service::{Context, Error, Retry},
+    domain::{self, Actor, PageRequest, Position, RequestId, TokenCodec, UserId, WorkspaceId},
+    service::{Context, Error, Principal, Retry, System},
     v1,
 };
 
@@ -35,9 +35,9 @@ pub(super) trait Paged: Named {
 }
 
 /// A request whose actor is parsed, and taken out of `message`.
-pub(super) struct Incoming<M> {
+pub(super) struct Incoming<M, A = Actor> {
     pub(super) message: M,
-    pub(super) actor: Actor,
+    pub(super) actor: A,
     pub(super) call: Call,
 }
 
@@ -50,7 +50,7 @@ pub(super) fn open<M>(request: Request<M>) -> Parsed<(Call, M)> {
 pub(super) fn read<M: Acting + InWorkspace>(request: Request<M>) -> Parsed<(Context, M)> {
     let incoming = Incoming::new(request)?;
     let workspace_id = incoming.parse_workspace_id()?;
-    Ok(incoming.into_parts(workspace_id, None))
+    Ok(incoming.read_in(workspace_id))
 }
 
 /// The same for a list, with the page asked for.
@@ -60,7 +60,7 @@ pub(super) fn list<M: Acting + InWorkspace + Paged, P: Position>(
     let mut incoming = Incoming::new(request)?;
     let workspace_id = incoming.parse_workspace_id()?;
     let (page, tokens) = incoming.page()?;
-    let (context, message) = incoming.into_parts(workspace_id, None);
+    let (context, message) = incoming.read_in(workspace_id);
     Ok((context, message, page, tokens))
 }
 
@@ -78,8 +78,20 @@ impl<M: Acting> Incoming<M> {
         let (call, mut message) = open(request)?;
         Ok(Self { actor: fields::actor(message.take_actor())?, message, call })
     }
+}
 
-    pub(super) fn change_in(self, workspace_id: WorkspaceId) -> Parsed<(Context, M)>
+impl<M: Named> Incoming<M, System> {
+    pub(super) fn system(request: Request<M>) -> Parsed<Self> {
+        open(request).map(|(call, message)| Self { actor: System, message, call })
+    }
+}
+
+impl<M: Named, A: Principal> Incoming<M, A> {
+    pub(super) fn read_in(self, workspace_id: WorkspaceId) -> (Context<A>, M) {
+        self.into_parts(workspace_id, None)
+    }
+
+    pub(super) fn change_in(self, workspace_id: WorkspaceId) -> Parsed<(Context<A>, M)>
     where
         M: Retried,
     {
@@ -99,7 +111,7 @@ impl<M: Acting> Incoming<M> {
         Ok((PageRequest { size, after: field("page_token", tokens.decode(&token))? }, tokens))
     }
 
-    fn parse_workspace_id(&self) -> Parsed<WorkspaceId>
+    pub(super) fn parse_workspace_id(&self) -> Parsed<WorkspaceId>
     where
         M: InWorkspace,
     {
@@ -108,11 +120,11 @@ impl<M: Acting> Incoming<M> {
 
     /// What makes two requests the same. The actor's address may change between them.
     fn identity(&self) -> Vec<u8> {
-        [M::NAME.as_bytes(), self.actor.user_id.as_str().as_bytes(), &self.message.encode_to_vec()]
-            .join(&0)
+        let user_id = self.actor.user_id().map_or("", UserId::as_str);
+        [M::NAME.as_bytes(), user_id.as_bytes(), &self.message.encode_to_vec()].join(&0)
     }
 
-    fn into_parts(self, workspace_id: WorkspaceId, retry: Option<Retry>) -> (Context, M) {
+    fn into_parts(self, workspace_id: WorkspaceId, retry: Option<Retry>) -> (Context<A>, M) {
         let Call { caller, deadline } = self.call;
         (Context { workspace_id, actor: self.actor, caller, deadline, retry }, self.message)
     }

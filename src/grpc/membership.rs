@@ -8,6 +8,7 @@ use super::{
     fields::{self, Parsed, etag, field, missing, optional, optional_enum, required_enum},
     generated::membership_service_server::MembershipService,
     incoming::{self, Incoming},
+    invitations,
     messages::or_empty,
     paging::wire_page,
     reply,
@@ -17,7 +18,7 @@ use crate::{
         AssignableRole, Email, InvitationId, InvitationToken, MemberFilter, MemberStatus, Role,
         ShortcutId, UserId,
     },
-    service::{Departure, Error, Handoff, LeaveRequirement, Settlement},
+    service::{Credential, Departure, Error, Handoff, LeaveRequirement, Settlement},
     v1,
 };
 
@@ -203,8 +204,10 @@ impl MembershipService for Handlers {
         let incoming = Incoming::new(request)?;
         let token = token(&incoming.message.token)?;
         let (context, request) = incoming.change_in(token.workspace_id)?;
-        let (workspace, member) =
-            self.app.accept_invitation(context, token, email(&request.email)?).await?;
+        let (workspace, member) = self
+            .app
+            .accept_invitation(context, Credential::Token(token), email(&request.email)?)
+            .await?;
         reply(v1::AcceptInvitationResponse {
             workspace: Some(workspace.into()),
             member: Some(member.into()),
@@ -218,8 +221,63 @@ impl MembershipService for Handlers {
         let incoming = Incoming::new(request)?;
         let token = token(&incoming.message.token)?;
         let (context, request) = incoming.change_in(token.workspace_id)?;
-        self.app.decline_invitation(context, token, email(&request.email)?).await?;
+        self.app
+            .decline_invitation(context, Credential::Token(token), email(&request.email)?)
+            .await?;
         reply(v1::DeclineInvitationResponse {})
+    }
+
+    async fn batch_invite_members(
+        &self,
+        request: Request<v1::BatchInviteMembersRequest>,
+    ) -> Reply<v1::BatchInviteMembersResponse> {
+        let (context, request) = incoming::change(request)?;
+        let role = assignable(optional_enum("role", request.role)?.unwrap_or(Role::Member))?;
+        reply(invitations::invite_many(&self.app, context, &request.emails, role).await?)
+    }
+
+    async fn preview_invitation(
+        &self,
+        request: Request<v1::PreviewInvitationRequest>,
+    ) -> Reply<v1::PreviewInvitationResponse> {
+        let incoming = Incoming::system(request)?;
+        let token = token(&incoming.message.token)?;
+        let (context, _) = incoming.read_in(token.workspace_id);
+        let (workspace, invitation, inviter_email) =
+            self.app.preview_invitation(context, token).await?;
+        let v1::Invitation { email, role, state, expire_time, .. } = invitation.into();
+        let (workspace_name, inviter_email) = (workspace.name.into(), or_empty(inviter_email));
+        reply(v1::PreviewInvitationResponse {
+            workspace_name,
+            inviter_email,
+            email,
+            role,
+            state,
+            expire_time,
+        })
+    }
+
+    async fn list_received_invitations(
+        &self,
+        request: Request<v1::ListReceivedInvitationsRequest>,
+    ) -> Reply<v1::ListReceivedInvitationsResponse> {
+        let mut incoming = Incoming::new(request)?;
+        let (page, tokens) = incoming.page()?;
+        let Incoming { message, actor, call } = incoming;
+        let page = self
+            .app
+            .list_received_invitations(actor, call.deadline, email(&message.email)?, page)
+            .await?;
+        let (invitations, next_page_token) =
+            wire_page(page, &tokens, |received| received.invitation.id);
+        reply(v1::ListReceivedInvitationsResponse { invitations, next_page_token })
+    }
+
+    async fn answer_invitation(
+        &self,
+        request: Request<v1::AnswerInvitationRequest>,
+    ) -> Reply<v1::AnswerInvitationResponse> {
+        reply(invitations::answer(&self.app, Incoming::new(request)?).await?)
     }
 }
 

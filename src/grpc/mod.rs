@@ -8,6 +8,7 @@ mod events;
 mod fields;
 mod import;
 mod incoming;
+mod invitations;
 mod membership;
 mod messages;
 mod paging;
@@ -15,6 +16,7 @@ mod permissions;
 mod rpcs;
 mod shortcuts;
 mod status;
+mod system;
 mod workspaces;
 
 #[allow(dead_code, clippy::all)]

@@ -33,7 +33,7 @@ impl PermissionService for Handlers {
         request: Request<v1::BatchCheckRequest>,
     ) -> Reply<v1::BatchCheckResponse> {
         let (call, request) = incoming::open(request)?;
-        fields::within_call_limit("checks", &request.checks)?;
+        fields::within_call_limit("checks", &request.checks, fields::MAX_ITEMS_IN_A_CALL)?;
         let mut questions = Vec::with_capacity(request.checks.len());
         let parse = |check| {
             let question = question(check)?;

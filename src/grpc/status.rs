@@ -3,11 +3,12 @@
 use std::{collections::HashMap, time::Duration};
 
 use tonic::{Code, Status};
-use tonic_types::{ErrorDetails, StatusExt};
+use tonic_types::{ErrorDetails, PreconditionViolation, StatusExt};
 
 use crate::{
-    policy::Denial,
-    service::{Error, Fault, Refusal},
+    domain::WorkspaceId,
+    policy::{Denial, Obstacle},
+    service::{Error, Fault, MAX_NAMED_WORKSPACES, Refusal},
     v1,
 };
 
@@ -39,6 +40,14 @@ impl From<Error> for Status {
             Error::Refused(Refusal::RequestIdReused) => {
                 details.add_bad_request_violation("request_id", error.to_string())
             }
+            Error::OwnsWorkspaces(obstacles) => {
+                let violation = |(id, obstacle): &(WorkspaceId, Obstacle)| {
+                    PreconditionViolation::new(<&str>::from(obstacle), id.to_string(), "")
+                };
+                let named: Vec<_> =
+                    obstacles.iter().take(MAX_NAMED_WORKSPACES).map(violation).collect();
+                details.set_precondition_failure(named)
+            }
             Error::Denied(_) | Error::Refused(_) | Error::Database(_) => &mut details,
         };
         let mut status = Self::with_error_details(code, error.to_string(), details);
@@ -66,6 +75,7 @@ fn classify(error: &Error) -> (Code, &'static str) {
         Error::Invalid { .. } => (Code::InvalidArgument, "INVALID_FIELD"),
         Error::Denied(denial) => (denial_code(denial), denial.into()),
         Error::Refused(refusal) => (refusal_code(refusal), refusal.into()),
+        Error::OwnsWorkspaces(_) => (Code::FailedPrecondition, "USER_OWNS_WORKSPACES"),
         Error::Database(Fault::Unavailable(_)) => (Code::Unavailable, "DATABASE_UNAVAILABLE"),
         Error::Database(Fault::Overloaded) => (Code::ResourceExhausted, "OVERLOADED"),
         Error::Database(Fault::DeadlineExceeded) => (Code::DeadlineExceeded, "DEADLINE_EXCEEDED"),

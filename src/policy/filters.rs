@@ -16,6 +16,12 @@ pub(crate) struct ShortcutAccess {
 }
 
 impl ShortcutAccess {
+    /// For a caller that acts for nobody.
+    pub(crate) fn shared() -> Self {
+        let others = vec![Visibility::Workspace, Visibility::Unlisted];
+        Self { actor: UserId::of_nobody(), own: Vec::new(), others }
+    }
+
     /// Those on which every one of `actions` is allowed.
     pub(crate) fn new(facts: &Facts, actor: &UserId, actions: &[Action]) -> Self {
         let visibilities = |owned_by_actor| {

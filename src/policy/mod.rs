@@ -4,6 +4,7 @@ mod decision;
 mod facts;
 mod filters;
 mod rules;
+mod system;
 #[cfg(test)]
 mod table;
 
@@ -11,3 +12,4 @@ pub(crate) use decision::*;
 pub(crate) use facts::*;
 pub(crate) use filters::*;
 pub(crate) use rules::*;
+pub(crate) use system::*;

@@ -106,6 +106,30 @@ fn table() -> String {
             let label = format!("  ip {address_allowed}, 2fa {two_factor_met}, app {app_approved}");
             table += &verdicts(&label, facts, Action::ViewWorkspace);
         }
+        heading(&mut table, &format!("{plan:?}: the upgrader's role after SetPlan"));
+        for &to in Plan::VARIANTS {
+            let cell = |(_, membership): (_, Option<Membership>)| match is_upgrade(plan, to) {
+                true => membership
+                    .and_then(upgraders_role)
+                    .map_or("-".into(), |role| format!("+{role:?}")),
+                false => "+unchanged".to_owned(),
+            };
+            table += &row(&format!("  to {to:?}"), actors().into_iter().map(cell));
+        }
+    }
+    heading(&mut table, "EraseUser");
+    for (is_alone, delete) in [(false, false), (false, true), (true, false), (true, true)] {
+        let cell = |(_, membership): (_, Option<Membership>)| match membership
+            .map(|it| parting(it.role, is_alone, delete))
+        {
+            None => "+".to_owned(),
+            Some(Ok(parting)) => format!("+{parting:?}"),
+            Some(Err(obstacle)) => format!("-{}", <&str>::from(obstacle)),
+        };
+        table += &row(
+            &format!("  alone {is_alone}, delete sole {delete}"),
+            actors().into_iter().map(cell),
+        );
     }
     table
 }

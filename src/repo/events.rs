@@ -1,16 +1,19 @@
-//! One workspace's events. Nothing here changes what an event says.
+//! One workspace's events.
 
 use diesel::{
     pg::Pg,
     prelude::*,
-    sql_types::{Json, Nullable, Text, Timestamptz, Uuid},
+    sql_types::{BigInt, Json, Nullable, Text, Timestamptz, Uuid},
 };
 use serde_json::json;
 use strum::VariantArray;
 
 use super::{Result, WorkspaceDb, postgres::Prepared, schema::events};
-use crate::domain::{
-    self, AuditFilter, Event, EventKind, NewEvent, Page, PageRequest, Time, UserId,
+use crate::{
+    domain::{
+        self, AuditFilter, Email, Event, EventKind, NewEvent, Page, PageRequest, Time, UserId,
+    },
+    policy::Grant,
 };
 
 #[derive(Debug, Clone, Copy)]
@@ -108,4 +111,50 @@ pub(crate) fn starting_at(db: &mut WorkspaceDb, sequence: i64, limit: i64) -> Re
 pub(crate) fn last_before(db: &mut WorkspaceDb, time: Time) -> Result<Option<Event>> {
     let older = all(db).filter(events::create_time.lt(time));
     Ok(load(db, older.order(events::create_time.desc()).limit(1))?.pop())
+}
+
+pub(crate) fn newest(db: &mut WorkspaceDb) -> Result<Option<Event>> {
+    Ok(load(db, all(db).order(events::sequence.desc()).limit(1))?.pop())
+}
+
+/// The reassignments numbered below `sequence`, newest first.
+pub(crate) fn reassignments_before(
+    db: &mut WorkspaceDb,
+    sequence: i64,
+    limit: i64,
+) -> Result<Vec<Event>> {
+    // A literal, so that a cached plan can use the partial index.
+    let reassigning =
+        all(db).filter(events::kind.eq(diesel::dsl::sql::<Text>("'shortcuts_reassigned'")));
+    load(
+        db,
+        reassigning
+            .filter(events::sequence.lt(sequence))
+            .order(events::sequence.desc())
+            .limit(limit),
+    )
+}
+
+/// Removes the events up to `sequence`, and returns who had which email in them. The last stays as
+/// an empty row: the next event is numbered from it, and a cursor may name it.
+pub(crate) fn prune_through(
+    db: &mut WorkspaceDb,
+    _: Grant,
+    sequence: i64,
+) -> Result<Vec<(UserId, Email)>> {
+    let emails = Prepared::<(Text, Text)>::planned_each_time(
+        "SELECT DISTINCT subject_id, email FROM events, unnest(ARRAY[before ->> 'email', after ->> 'email']) email
+         WHERE workspace_id = $1 AND sequence <= $2 AND starts_with(kind, 'member') AND email <> ''",
+    );
+    let emails = emails.bind::<Uuid>(db.workspace_id).bind::<BigInt>(sequence).load(db.conn)?;
+    for sql in [
+        "DELETE FROM events WHERE workspace_id = $1 AND sequence < $2",
+        "UPDATE events SET audited = false, actor_user_id = NULL, caller = '', subject_id = '', before = NULL,
+            after = NULL
+         WHERE workspace_id = $1 AND sequence = $2",
+    ] {
+        let statement = Prepared::<()>::planned_each_time(sql).bind::<Uuid>(db.workspace_id);
+        statement.bind::<BigInt>(sequence).execute(db.conn)?;
+    }
+    Ok(emails)
 }

@@ -3,6 +3,8 @@
 //! Writers never share a counter. Positions are handed out afterwards, to committed events only and
 //! without gaps, so a transaction that commits late just gets a later position.
 
+use std::collections::BTreeMap;
+
 use diesel::{
     prelude::*,
     sql_types::{Array, BigInt, Uuid},
@@ -108,6 +110,10 @@ pub(crate) fn expire_some(conn: &mut PgConnection, _: Grant, time: Time) -> Resu
         if is_deletion {
             diesel::delete(events::table.filter(events::workspace_id.eq(workspace_id)))
                 .execute(conn)?;
+            // Only these events lead an erasure to the workspace. A retry is denied either way.
+            Prepared::<()>::new(r#"DELETE FROM requests WHERE workspace_id = $1 AND outcome::text ~ '"(email|slug)":'"#)
+                .bind::<Uuid>(workspace_id)
+                .execute(conn)?;
             break;
         }
     }
@@ -118,4 +124,39 @@ pub(crate) fn expire_some(conn: &mut PgConnection, _: Grant, time: Time) -> Resu
         feed_bounds::table.find(BOUNDS_KEY).filter(feed_bounds::expired_through.lt(through));
     diesel::update(behind).set(feed_bounds::expired_through.eq(through)).execute(conn)?;
     Ok(true)
+}
+
+/// Some events that have left the feed and are older than `time`: the last position among them, and
+/// the last sequence in each workspace.
+pub(crate) fn next_to_prune(
+    conn: &mut PgConnection,
+    time: Time,
+) -> Result<Option<(i64, BTreeMap<WorkspaceId, i64>)>> {
+    let (pruned, expired): (i64, i64) = feed_bounds::table
+        .find(BOUNDS_KEY)
+        .select((feed_bounds::pruned_through, feed_bounds::expired_through))
+        .get_result(conn)?;
+    let mut oldest: Vec<(Option<i64>, Time, WorkspaceId, i64)> = events::table
+        .filter(events::feed_position.between(pruned + 1, expired))
+        .order(events::feed_position)
+        .limit(ROWS_AT_ONCE)
+        .select((
+            events::feed_position,
+            events::create_time,
+            events::workspace_id,
+            events::sequence,
+        ))
+        .load(conn)?;
+    oldest.truncate(oldest.iter().take_while(|(_, created, ..)| *created < time).count());
+    let through = oldest.last().and_then(|(position, ..)| *position);
+    Ok(through.map(|through| {
+        (through, oldest.into_iter().map(|(.., id, sequence)| (id, sequence)).collect())
+    }))
+}
+
+pub(crate) fn mark_pruned(conn: &mut PgConnection, through: i64) -> Result<()> {
+    let behind =
+        feed_bounds::table.find(BOUNDS_KEY).filter(feed_bounds::pruned_through.lt(through));
+    diesel::update(behind).set(feed_bounds::pruned_through.eq(through)).execute(conn)?;
+    Ok(())
 }

@@ -1,12 +1,18 @@
 //! Invitations. Everything loaded here is as of the time given.
 
+use std::collections::HashMap;
+
 use diesel::{pg::Pg, prelude::*};
 
-use super::{Result, WorkspaceDb, schema::invitations, types::probe_each};
+use super::{
+    Result, WorkspaceDb,
+    schema::{invitations, workspaces},
+    types::probe_each,
+};
 use crate::{
-    domain::{
+    domain::{WorkspaceId, 
         Email, Invitation, InvitationId, InvitationState, InvitationToken, Page, PageRequest, Time,
-        UserId,
+        UserId, Workspace,
     },
     policy::Grant,
 };
@@ -78,6 +84,48 @@ pub(crate) fn list(
         Some(state) => query.filter(is(state)),
     };
     Ok(page.page_of(load(db, query, now)?))
+}
+
+pub(crate) fn count_pending(db: &mut WorkspaceDb, now: Time) -> Result<i64> {
+    let pending = all(db).filter(invitations::state.eq(InvitationState::Pending));
+    Ok(pending.filter(invitations::expire_time.gt(now)).count().get_result(db.conn)?)
+}
+
+/// The invitations to this mailbox in every live workspace, whatever their state, oldest first.
+pub(crate) fn received(
+    conn: &mut PgConnection,
+    email: &Email,
+    now: Time,
+) -> Result<Vec<(Workspace, Invitation)>> {
+    let mut found: Vec<(WorkspaceId, Invitation)> = invitations::table
+        .filter(invitations::email.eq_any(email.spellings()))
+        .select((invitations::workspace_id, Invitation::as_select()))
+        .load(conn)?;
+    found.sort_by_key(|(_, invitation)| invitation.id);
+    let live: Vec<Workspace> = workspaces::table
+        .filter(workspaces::workspace_id.eq_any(found.iter().map(|(id, _)| id)))
+        .filter(workspaces::owner_user_id.is_not_null())
+        .select(Workspace::as_select())
+        .load(conn)?;
+    let live: HashMap<_, _> = live.into_iter().map(|workspace| (workspace.id, workspace)).collect();
+    let placed = |(id, invitation): (_, Invitation)| Some((live.get(&id)?.clone(), invitation.seen_at(now)));
+    Ok(found.into_iter().filter_map(placed).collect())
+}
+
+/// Returns what it deleted.
+pub(crate) fn delete_to(
+    db: &mut WorkspaceDb,
+    _: Grant,
+    emails: &[Email],
+    now: Time,
+) -> Result<Vec<Invitation>> {
+    let mut found: Vec<Invitation> = probe_each(db, "invitations", "email = key", emails)?;
+    found.sort_by_key(|invitation| invitation.id);
+    for invitation in &found {
+        diesel::delete(invitations::table.find((db.workspace_id, invitation.id)))
+            .execute(db.conn)?;
+    }
+    Ok(found.into_iter().map(|invitation| invitation.seen_at(now)).collect())
 }
 
 /// Stores a new or resent invitation. Any earlier token stops working.

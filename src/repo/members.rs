@@ -4,7 +4,9 @@ use diesel::{pg::Pg, prelude::*};
 
 use super::{Result, WorkspaceDb, holds_in_any_case, schema::members, types::probe_each};
 use crate::{
-    domain::{Email, Member, MemberFilter, MemberStatus, Page, PageRequest, Role, UserId},
+    domain::{
+        Email, Member, MemberFilter, MemberStatus, Page, PageRequest, Role, UserId, WorkspaceId,
+    },
     policy::Grant,
 };
 
@@ -66,6 +68,23 @@ pub(crate) fn list(
     Ok(page.page_of(load(db, query)?))
 }
 
+pub(crate) fn count(db: &mut WorkspaceDb, status: MemberStatus) -> Result<i64> {
+    Ok(all(db).filter(members::status.eq(status)).count().get_result(db.conn)?)
+}
+
+/// Deleted workspaces that await their purge included.
+pub(crate) fn roles_everywhere(
+    conn: &mut PgConnection,
+    user_id: &UserId,
+) -> Result<Vec<(WorkspaceId, Role)>> {
+    let theirs = members::table.filter(members::user_id.eq(user_id));
+    Ok(theirs.select((members::workspace_id, members::role)).load(conn)?)
+}
+
+pub(crate) fn are_several(db: &mut WorkspaceDb) -> Result<bool> {
+    Ok(list(db, &MemberFilter::default(), &PageRequest::first(1))?.has_more)
+}
+
 pub(crate) fn insert(db: &mut WorkspaceDb, _: Grant, member: &Member) -> Result<()> {
     let row = (
         members::workspace_id.eq(db.workspace_id),
@@ -81,7 +100,11 @@ pub(crate) fn insert(db: &mut WorkspaceDb, _: Grant, member: &Member) -> Result<
 
 pub(crate) fn update(db: &mut WorkspaceDb, _: Grant, member: &Member) -> Result<()> {
     diesel::update(members::table.find((db.workspace_id, &member.user_id)))
-        .set((members::role.eq(member.role), members::status.eq(member.status)))
+        .set((
+            members::email.eq(&member.email),
+            members::role.eq(member.role),
+            members::status.eq(member.status),
+        ))
         .execute(db.conn)?;
     Ok(())
 }

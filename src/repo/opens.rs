@@ -1,17 +1,20 @@
 //! Counts of opens.
 
+use std::collections::HashMap;
+
 use chrono::NaiveDate;
 use diesel::{
     prelude::*,
     sql_types::{Array, BigInt, Bool, Date, Nullable, Text, Uuid},
 };
 
-use super::{Result, WorkspaceDb, postgres::Prepared, schema::workspaces};
+use super::{Result, WorkspaceDb, members, postgres::Prepared, schema::workspaces};
 use crate::{
     domain::{
-        DailyOpens, DateRange, OpenKey, Page, PageRequest, ShortcutId, ShortcutOpens, Slug, UserId,
+        DailyOpens, DateRange, OpenKey, Page, PageRequest, ShortcutId, ShortcutOpens, Slug, Time,
+        UserId, WorkspaceId,
     },
-    policy::ShortcutAccess,
+    policy::{Grant, ShortcutAccess},
 };
 
 /// Which opens to count. One made while the shortcut was Private counts only for whoever made it,
@@ -54,8 +57,21 @@ const IN_RANGE: &str = "o.workspace_id = $1 AND o.day BETWEEN $2 AND $3";
 /// Adds to the stored counts. Sorted keys keep two replicas from deadlocking.
 pub(crate) fn add(db: &mut WorkspaceDb, sorted: &[(OpenKey, i64)]) -> Result<()> {
     // The foreign key would take this lock only after the counts' own, and a purge takes it before.
-    let workspace = workspaces::table.find(db.workspace_id).select(workspaces::version);
-    workspace.for_key_share().execute(db.conn)?;
+    let workspace = workspaces::table.find(db.workspace_id).select(workspaces::erase_time);
+    let erased: Option<Option<Time>> = workspace.for_key_share().get_result(db.conn).optional()?;
+    let mut users: Vec<_> = sorted.iter().map(|(key, _)| key.user_id.clone()).collect();
+    // Somebody who is no member any more may have been erased since they opened it.
+    if erased
+        .flatten()
+        .is_some_and(|time| sorted.iter().any(|(key, _)| key.day <= time.date_naive()))
+    {
+        let members = members::with_ids(db, &users.iter().collect::<Vec<_>>())?;
+        let mut names: HashMap<_, _> =
+            members.into_iter().map(|it| (it.user_id.clone(), it.user_id)).collect();
+        for user in &mut users {
+            *user = names.entry(user.clone()).or_insert_with(UserId::of_nobody).clone();
+        }
+    }
     Prepared::<()>::new(
         "INSERT INTO opens AS o (workspace_id, shortcut_id, day, user_id, was_private, count)
          SELECT w.workspace_id, k.* FROM workspaces w, unnest($2, $3, $4, $5, $6) k
@@ -65,11 +81,47 @@ pub(crate) fn add(db: &mut WorkspaceDb, sorted: &[(OpenKey, i64)]) -> Result<()>
     .bind::<Uuid>(db.workspace_id)
     .bind::<Array<Uuid>>(sorted.iter().map(|(key, _)| key.shortcut_id).collect::<Vec<_>>())
     .bind::<Array<Date>>(sorted.iter().map(|(key, _)| key.day).collect::<Vec<_>>())
-    .bind::<Array<Text>>(sorted.iter().map(|(key, _)| &key.user_id).collect::<Vec<_>>())
+    .bind::<Array<Text>>(users)
     .bind::<Array<Bool>>(sorted.iter().map(|(key, _)| key.was_private).collect::<Vec<_>>())
     .bind::<Array<BigInt>>(sorted.iter().map(|(_, count)| count).collect::<Vec<_>>())
     .execute(db.conn)?;
     Ok(())
+}
+
+/// Gives a person's opens to nobody. One name stands for them all, so that active users stay as many.
+pub(crate) fn disown(db: &mut WorkspaceDb, _: Grant, user_id: &UserId) -> Result<()> {
+    Prepared::<()>::new(
+        "DELETE FROM opens WHERE workspace_id = $1 AND user_id = $2 AND was_private",
+    )
+    .bind::<Uuid>(db.workspace_id)
+    .bind::<Text>(user_id)
+    .execute(db.conn)?;
+    Prepared::<()>::new("UPDATE opens SET user_id = $3 WHERE workspace_id = $1 AND user_id = $2")
+        .bind::<Uuid>(db.workspace_id)
+        .bind::<Text>(user_id)
+        .bind::<Text>(UserId::of_nobody())
+        .execute(db.conn)?;
+    Ok(())
+}
+
+pub(crate) fn workspaces_with_any_before(
+    conn: &mut PgConnection,
+    day: NaiveDate,
+) -> Result<Vec<WorkspaceId>> {
+    let statement = Prepared::<Uuid>::planned_each_time(
+        "SELECT w.workspace_id FROM workspaces w
+         WHERE (SELECT min(day) FROM opens o WHERE o.workspace_id = w.workspace_id) < $1 LIMIT 1000",
+    );
+    Ok(statement.bind::<Date>(day).load(conn)?)
+}
+
+/// Removes a bounded number of the counts from before `day`. Returns whether any may be left.
+pub(crate) fn prune_some(db: &mut WorkspaceDb, _: Grant, day: NaiveDate) -> Result<bool> {
+    let statement = Prepared::<()>::planned_each_time(
+        "DELETE FROM opens WHERE workspace_id = $1 AND day < $2
+         AND ctid = ANY (ARRAY(SELECT ctid FROM opens WHERE workspace_id = $1 AND day < $2 LIMIT 5000))",
+    );
+    Ok(statement.bind::<Uuid>(db.workspace_id).bind::<Date>(day).execute(db.conn)? > 0)
 }
 
 pub(crate) fn by_day(
@@ -112,6 +164,22 @@ pub(crate) fn ranking(
     );
     let statement = scope.statement(&sql, db, range).bind::<Array<Text>>(&access.others);
     load(db, statement.bind::<Array<Text>>(&access.own))
+}
+
+/// An earlier ranking, without what `access` no longer allows, and with today's slugs.
+pub(crate) fn ranking_again(
+    db: &mut WorkspaceDb,
+    earlier: &[ShortcutOpens],
+    access: &ShortcutAccess,
+) -> Result<Vec<ShortcutOpens>> {
+    let statement = Prepared::planned_each_time(
+        "SELECT s.id, s.slug, ($3::bigint[])[array_position($2, s.id)] FROM shortcuts s
+         WHERE s.workspace_id = $1 AND s.id = ANY ($2) AND s.visibility = ANY ($4) ORDER BY 3 DESC, s.slug",
+    )
+    .bind::<Uuid>(db.workspace_id)
+    .bind::<Array<Uuid>>(earlier.iter().map(|it| it.shortcut_id).collect::<Vec<_>>())
+    .bind::<Array<BigInt>>(earlier.iter().map(|it| it.opens).collect::<Vec<_>>());
+    load(db, statement.bind::<Array<Text>>(&access.others))
 }
 
 /// The shared shortcuts that `access` allows and that have no open in the workspace's figures.

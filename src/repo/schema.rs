@@ -16,6 +16,7 @@ diesel::table! {
         create_time -> Timestamptz,
         delete_time -> Nullable<Timestamptz>,
         ip_allowlist -> Array<Text>,
+        erase_time -> Nullable<Timestamptz>,
     }
 }
 
@@ -105,6 +106,7 @@ diesel::table! {
         workspace_id -> Uuid,
         published_through -> Int8,
         expired_through -> Int8,
+        pruned_through -> Int8,
     }
 }
 
@@ -116,6 +118,14 @@ diesel::table! {
         fingerprint -> Bytea,
         outcome -> Jsonb,
         create_time -> Timestamptz,
+    }
+}
+
+diesel::table! {
+    past_emails (workspace_id, user_id, email) {
+        workspace_id -> Uuid,
+        user_id -> Text,
+        email -> Text,
     }
 }
 

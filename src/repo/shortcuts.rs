@@ -236,3 +236,16 @@ pub(crate) fn workspaces_with_seals_before(
         .filter(shortcuts::seal_time.le(time));
     Ok(sealed.select(shortcuts::workspace_id).distinct().limit(1_000).load(conn)?)
 }
+
+/// Some of a person's Private shortcuts, sealed ones included.
+pub(crate) fn some_private_of(
+    db: &mut WorkspaceDb,
+    user_id: &UserId,
+    limit: i64,
+) -> Result<Vec<Shortcut>> {
+    let owned = all(db).filter(shortcuts::owner_user_id.eq(user_id));
+    let mut found =
+        load(db, owned.filter(shortcuts::visibility.eq(Visibility::Private)).limit(limit))?;
+    found.extend(load(db, all(db).filter(shortcuts::sealed_for.eq(user_id)).limit(limit))?);
+    Ok(found)
+}

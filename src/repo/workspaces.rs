@@ -6,24 +6,41 @@ use diesel::{
 };
 
 use super::{
-    Result, WorkspaceDb,
+    Result, WorkspaceDb, holds_in_any_case,
     postgres::Prepared,
     schema::{members, workspaces},
 };
 use crate::{
-    domain::{Member, Page, PageRequest, Time, UserId, Workspace, WorkspaceId},
+    domain::{
+        Email, Member, Page, PageRequest, Time, UserId, Workspace, WorkspaceFilter, WorkspaceId,
+    },
     policy::Grant,
 };
 
 /// In the order that their foreign keys allow.
-const CONTENT_TABLES: [&str; 6] =
-    ["opens", "shortcuts", "invitations", "oauth_apps", "allowed_addresses", "members"];
+const CONTENT_TABLES: [&str; 7] = [
+    "opens",
+    "shortcuts",
+    "invitations",
+    "oauth_apps",
+    "allowed_addresses",
+    "members",
+    "past_emails",
+];
 const PURGE_ROWS: usize = 5_000;
 
 /// Waits for the workspace's other changes. Counting opens, which only needs the row to exist, goes on.
 pub(crate) fn lock(db: &mut WorkspaceDb) -> Result<()> {
     let row = workspaces::table.find(db.workspace_id).select(workspaces::version);
     row.for_no_key_update().execute(db.conn)?;
+    Ok(())
+}
+
+/// Also waits for the counting of opens, and has it check for whom it counts from now on.
+pub(crate) fn note_erasure(db: &mut WorkspaceDb, _: Grant, time: Time) -> Result<()> {
+    let row = workspaces::table.find(db.workspace_id);
+    row.select(workspaces::version).for_update().execute(db.conn)?;
+    diesel::update(row).set(workspaces::erase_time.eq(time)).execute(db.conn)?;
     Ok(())
 }
 
@@ -40,7 +57,6 @@ pub(crate) fn find(db: &mut WorkspaceDb) -> Result<Option<Workspace>> {
     Ok(live.select(Workspace::as_select()).get_result(db.conn).optional()?)
 }
 
-/// The one read that spans workspaces.
 pub(crate) fn list_for_user(
     conn: &mut PgConnection,
     user_id: &UserId,
@@ -57,6 +73,37 @@ pub(crate) fn list_for_user(
         .select((Workspace::as_select(), Member::as_select()))
         .load(conn)?;
     Ok(page.page_of(rows))
+}
+
+/// Live workspaces, by id.
+pub(crate) fn search(
+    conn: &mut PgConnection,
+    filter: &WorkspaceFilter,
+    page: &PageRequest<WorkspaceId>,
+) -> Result<Page<Workspace>> {
+    let mut query = workspaces::table.filter(workspaces::owner_user_id.is_not_null()).into_boxed();
+    let joined = || members::table.select(members::workspace_id);
+    if let Some(after) = page.after {
+        query = query.filter(workspaces::workspace_id.gt(after));
+    }
+    // Looked up first, so that no plan walks all workspaces for the sake of their order.
+    if let Some(user_id) = &filter.user_id {
+        let ids: Vec<WorkspaceId> = joined().filter(members::user_id.eq(user_id)).load(conn)?;
+        query = query.filter(workspaces::workspace_id.eq_any(ids));
+    }
+    if let Some(email) = &filter.email {
+        let spellings = email.readings().flat_map(Email::spellings);
+        let ids: Vec<WorkspaceId> = joined().filter(members::email.eq_any(spellings)).load(conn)?;
+        query = query.filter(workspaces::workspace_id.eq_any(ids));
+    }
+    if let Some(plan) = filter.plan {
+        query = query.filter(workspaces::plan.eq(plan));
+    }
+    if let Some(text) = &filter.query {
+        query = query.filter(holds_in_any_case("name", text.as_str()));
+    }
+    let query = query.order(workspaces::workspace_id).limit(page.row_limit());
+    Ok(page.page_of(query.select(Workspace::as_select()).load(conn)?))
 }
 
 pub(crate) fn insert(db: &mut WorkspaceDb, _: Grant, workspace: &Workspace) -> Result<()> {

@@ -6,7 +6,7 @@ use secrecy::SecretString;
 use tokio::{sync::Notify, time::Instant};
 use tokio_util::{sync::CancellationToken, task::TaskTracker};
 
-use super::{open_counter::OpenCounter, write_queue::WriteQueues};
+use super::{analytics::RecentTotals, open_counter::OpenCounter, write_queue::WriteQueues};
 use crate::repo::{self, Batching, Connections, Connector, Pool, Reader, migrations};
 
 const QUEUED_CALLS: usize = 1_024;
@@ -25,6 +25,8 @@ pub(crate) struct Settings {
     pub(crate) batching: Batching,
     pub(crate) call_timeout: Duration,
     pub(crate) feed_retention: Duration,
+    pub(crate) audit_retention: Option<Duration>,
+    pub(crate) opens_retention: Option<Duration>,
     pub(crate) maintenance_interval: Duration,
     pub(crate) export_stall_timeout: Duration,
 }
@@ -41,6 +43,7 @@ pub(crate) struct App {
     control: Connections,
     pub(super) write_queues: WriteQueues,
     pub(super) opens: OpenCounter,
+    pub(super) recent_totals: RecentTotals,
     pub(super) upkeep_wanted: Notify,
     pub(super) streams_ending: CancellationToken,
     pub(super) stopping: CancellationToken,
@@ -78,6 +81,7 @@ impl App {
             control,
             write_queues: WriteQueues::default(),
             opens: OpenCounter::default(),
+            recent_totals: RecentTotals::default(),
             upkeep_wanted: Notify::new(),
             streams_ending: CancellationToken::new(),
             stopping: CancellationToken::new(),

@@ -6,16 +6,16 @@ use chrono::TimeDelta;
 use strum::VariantArray;
 
 use super::{
-    App, Context, Refusal, Result,
+    App, Context, Principal, Refusal, Result,
     members::{plan_in, save_member},
     transaction::{Outcome, Transaction, replay_to_former_member, require_etag},
     workspaces::save_workspace,
 };
 use crate::{
     domain::{
-        Action, AssignableRole, Etag, EventKind, Member, MemberFilter, MemberStatus, NewEvent,
-        OwnerFilter, Page, PageRequest, Role, Shortcut, ShortcutFilter, ShortcutId, Slug, Subject,
-        UserId, Visibility, Workspace,
+        Action, AssignableRole, Etag, EventKind, Member, MemberStatus, NewEvent, OwnerFilter, Page,
+        PageRequest, Role, Shortcut, ShortcutFilter, ShortcutId, Slug, Subject, UserId, Visibility,
+        Workspace,
     },
     policy::{self, Denial, Facts, Grant, Membership, ShortcutAccess},
     repo::{WorkspaceDb, members, shortcuts},
@@ -159,8 +159,7 @@ impl Transaction<'_> {
         if policy::decide(facts, Action::LeaveWorkspace).allowed() {
             return Ok(LeaveRequirement::None);
         }
-        if !members::list(&mut self.db, &MemberFilter::default(), &PageRequest::first(1))?.has_more
-        {
+        if !members::are_several(&mut self.db)? {
             return Ok(LeaveRequirement::DeleteWorkspace);
         }
         let plan = plan_in(facts)?;
@@ -261,9 +260,11 @@ impl Transaction<'_> {
         }
         Ok(())
     }
+}
 
+impl<A: Principal> Transaction<'_, A> {
     /// The person's Private shortcuts must be settled or sealed already, or the schema refuses this.
-    fn end_membership(
+    pub(super) fn end_membership(
         &mut self,
         grant: Grant,
         kind: EventKind,

@@ -1,6 +1,13 @@
 //! The ways a use case fails.
 
-use crate::{domain::Invalid, policy::Denial, repo};
+use crate::{
+    domain::{Invalid, WorkspaceId},
+    policy::{Denial, Obstacle},
+    repo,
+};
+
+/// More would not fit in the 8 KiB of trailers that gRPC clients accept.
+pub(crate) const MAX_NAMED_WORKSPACES: usize = 20;
 
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
 pub(crate) enum Error {
@@ -10,6 +17,8 @@ pub(crate) enum Error {
     Denied(Denial),
     #[error(transparent)]
     Refused(#[from] Refusal),
+    #[error("{}", name_obstacles(.0))]
+    OwnsWorkspaces(Vec<(WorkspaceId, Obstacle)>),
     #[error(transparent)]
     Database(#[from] repo::Error),
 }
@@ -20,6 +29,16 @@ impl Error {
     pub(crate) fn invalid(field: impl Into<String>, cause: impl Into<String>) -> Self {
         Self::Invalid { field: field.into(), cause: Invalid::new(cause) }
     }
+}
+
+fn name_obstacles(obstacles: &[(WorkspaceId, Obstacle)]) -> String {
+    let named: Vec<_> =
+        obstacles.iter().take(MAX_NAMED_WORKSPACES).map(|(id, _)| id.to_string()).collect();
+    format!(
+        "The person owns {} workspace(s): {}. Transfer those that have other members, and set delete_sole_workspaces for the rest.",
+        obstacles.len(),
+        named.join(", ")
+    )
 }
 
 /// How a failure on the database's side is told apart.

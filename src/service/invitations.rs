@@ -1,24 +1,23 @@
-//! Inviting people, and their answers.
+//! Inviting people.
 
 use std::sync::Arc;
 
 use chrono::TimeDelta;
 
-use super::{
-    App, Context, RankedMember, Refusal, Result, departure::SEAL_TERM, transaction::Transaction,
-};
+use super::{App, Context, Error, Refusal, Result, transaction::Transaction};
 use crate::{
     domain::{
         Action, AssignableRole, Email, EventKind, Invitation, InvitationId, InvitationState,
-        InvitationToken, NewEvent, Page, PageRequest, Subject, Workspace,
+        InvitationToken, NewEvent, Page, PageRequest,
     },
-    policy::{self, Ask, Facts, Grant, Membership},
-    repo::{invitations, members, shortcuts},
+    policy::{self, Ask, Facts, Grant},
+    repo::{invitations, members},
 };
 
 const TERM: TimeDelta = TimeDelta::days(14);
 
 type Issued = (Invitation, Arc<InvitationToken>);
+type Item = std::result::Result<Invitation, Refusal>;
 
 impl App {
     pub(crate) async fn invite(
@@ -29,15 +28,35 @@ impl App {
     ) -> Result<Issued> {
         self.issue(context, move |tx, token| {
             let (grant, _) = tx.authorize(policy::invite_action(role.role()))?;
-            let invitation = Invitation {
-                id: InvitationId::generate(),
-                email,
-                role: role.role(),
-                inviter_user_id: tx.actor.user_id.clone(),
-                state: InvitationState::Pending,
-                expire_time: tx.now + TERM,
+            tx.invite(grant, email, role, token)
+        })
+        .await
+    }
+
+    /// One result for each email, in order.
+    pub(crate) async fn invite_many(
+        &self,
+        context: Context,
+        emails: Vec<Email>,
+        role: AssignableRole,
+    ) -> Result<Vec<Result<Issued>>> {
+        let new_token = |_| Arc::new(InvitationToken::generate(context.workspace_id));
+        let tokens: Vec<_> = emails.iter().map(new_token).collect();
+        self.locked(self.deadline(context.deadline), context, move |tx| {
+            let (grant, _) = tx.authorize(policy::invite_action(role.role()))?;
+            let invite = |tx: &mut Transaction| {
+                let each =
+                    |(email, token): (_, &Arc<_>)| alone(tx.invite(grant, email, role, token));
+                emails.into_iter().zip(&tokens).map(each).collect()
             };
-            tx.send(grant, EventKind::InvitationCreated, None, invitation, token)
+            let replay = |tx: &mut Transaction, first: Vec<Item>| {
+                let each = |(item, token): (Item, &Arc<_>)| {
+                    alone(item.map_err(Error::from).and_then(|first| tx.reissue(first, token)))
+                };
+                first.into_iter().zip(&tokens).map(each).collect()
+            };
+            let items: Vec<Item> = tx.once(invite, replay)?;
+            Ok(items.into_iter().zip(tokens).map(|(item, token)| Ok((item?, token))).collect())
         })
         .await
     }
@@ -64,7 +83,6 @@ impl App {
         .await
     }
 
-    /// No token is stored, so a retry gets a fresh one: but only while the actor could still issue it.
     async fn issue(
         &self,
         context: Context,
@@ -72,17 +90,7 @@ impl App {
     ) -> Result<Issued> {
         let token = Arc::new(InvitationToken::generate(context.workspace_id));
         self.locked(self.deadline(context.deadline), context, move |tx| {
-            let replay = |tx: &mut Transaction, first: Invitation| {
-                let (_, facts, current) = tx.managed_invitation(first.id)?;
-                let grant = policy::decide(&facts, policy::invite_action(current.role)).grant()?;
-                require_pending(&current)?;
-                // It was resent since, and a late retry must not kill the token that was mailed then.
-                if current != first {
-                    return Err(Refusal::InvitationNotFound.into());
-                }
-                invitations::issue(&mut tx.db, grant, &current, &token)?;
-                Ok(current)
-            };
+            let replay = |tx: &mut Transaction, first| tx.reissue(first, &token);
             Ok((tx.once(|tx| apply(tx, &token), replay)?, token))
         })
         .await
@@ -118,54 +126,17 @@ impl App {
         })
         .await
     }
+}
 
-    pub(crate) async fn accept_invitation(
-        &self,
-        context: Context,
-        token: InvitationToken,
-        email: Email,
-    ) -> Result<(Workspace, RankedMember)> {
-        self.change(context, move |tx| {
-            let (grant, facts, invitation) = tx.invitation_held(&token, &email)?;
-            if facts.membership.is_some()
-                || !members::with_emails(&mut tx.db, &[&email])?.is_empty()
-            {
-                return Err(Refusal::AlreadyAMember.into());
-            }
-            let inviter = members::find(&mut tx.db, &invitation.inviter_user_id)?;
-            let inviters_facts = facts.for_member(inviter.as_ref().map(Membership::from));
-            if !policy::decide(&inviters_facts, policy::invite_action(invitation.role)).allowed() {
-                return Err(Refusal::InviterNotAllowed.into());
-            }
-            tx.close(grant, &invitation, InvitationState::Accepted, EventKind::InvitationAccepted)?;
-            let member = tx.enrol_actor(grant, email, invitation.role)?;
-            if shortcuts::unseal(&mut tx.db, grant, &member.user_id, tx.now - SEAL_TERM)? > 0 {
-                tx.record(NewEvent::sealing(EventKind::ShortcutsUnsealed, &member.user_id))?;
-            }
-            let workspace = tx.workspace()?;
-            let member = RankedMember::new(member, workspace.plan);
-            Ok((workspace, member))
-        })
-        .await
-    }
-
-    pub(crate) async fn decline_invitation(
-        &self,
-        context: Context,
-        token: InvitationToken,
-        email: Email,
-    ) -> Result<()> {
-        let decline = move |tx: &mut Transaction| {
-            let (grant, _, invitation) = tx.invitation_held(&token, &email)?;
-            tx.close(grant, &invitation, InvitationState::Declined, EventKind::InvitationDeclined)
-                .map(drop)
-        };
-        self.locked(self.deadline(context.deadline), context, |tx| tx.once(decline, |_, ()| Ok(())))
-            .await
+/// A refusal fails only its own item of a batch. Anything else fails the call.
+fn alone(outcome: Result<Invitation>) -> Result<Item> {
+    match outcome {
+        Err(Error::Refused(refusal)) => Ok(Err(refusal)),
+        outcome => outcome.map(Ok),
     }
 }
 
-fn require_pending(invitation: &Invitation) -> Result<()> {
+pub(super) fn require_pending(invitation: &Invitation) -> Result<()> {
     if invitation.state == InvitationState::Pending {
         Ok(())
     } else {
@@ -183,22 +154,35 @@ impl Transaction<'_> {
         Ok((grant, facts, invitation.ok_or(Refusal::InvitationNotFound)?))
     }
 
-    /// The pending invitation that the actor holds the token and the address of.
-    fn invitation_held(
+    fn invite(
         &mut self,
+        grant: Grant,
+        email: Email,
+        role: AssignableRole,
         token: &InvitationToken,
-        email: &Email,
-    ) -> Result<(Grant, Facts, Invitation)> {
-        let facts = self.facts(&Subject::default())?;
-        let invitation = invitations::find_by_token(&mut self.db, token, self.now)?;
-        let invitation =
-            invitation.filter(|_| facts.workspace.is_some()).ok_or(Refusal::InvitationNotFound)?;
-        let grant = policy::admit_invitee(&facts)?;
-        if !invitation.email.is_same_mailbox(email) {
-            return Err(Refusal::InvitationEmailMismatch.into());
+    ) -> Result<Invitation> {
+        let invitation = Invitation {
+            id: InvitationId::generate(),
+            email,
+            role: role.role(),
+            inviter_user_id: self.actor.user_id.clone(),
+            state: InvitationState::Pending,
+            expire_time: self.now + TERM,
+        };
+        self.send(grant, EventKind::InvitationCreated, None, invitation, token)
+    }
+
+    /// No token is stored, so a retry gets a fresh one: but only while the actor could still issue it.
+    fn reissue(&mut self, first: Invitation, token: &InvitationToken) -> Result<Invitation> {
+        let (_, facts, current) = self.managed_invitation(first.id)?;
+        let grant = policy::decide(&facts, policy::invite_action(current.role)).grant()?;
+        require_pending(&current)?;
+        // It was resent since, and a late retry must not kill the token that was mailed then.
+        if current != first {
+            return Err(Refusal::InvitationNotFound.into());
         }
-        require_pending(&invitation)?;
-        Ok((grant, facts, invitation))
+        invitations::issue(&mut self.db, grant, &current, token)?;
+        Ok(current)
     }
 
     fn send(
@@ -224,7 +208,7 @@ impl Transaction<'_> {
             .and(Ok(invitation))
     }
 
-    fn close(
+    pub(super) fn close(
         &mut self,
         grant: Grant,
         before: &Invitation,

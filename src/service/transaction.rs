@@ -23,12 +23,41 @@ const EVENTS_AT_ONCE: usize = 1_000;
 
 /// Who is calling, and about which workspace.
 #[derive(Debug, Clone)]
-pub(crate) struct Context {
+pub(crate) struct Context<A = Actor> {
     pub(crate) workspace_id: WorkspaceId,
-    pub(crate) actor: Actor,
+    pub(crate) actor: A,
     pub(crate) caller: Arc<str>,
     pub(crate) deadline: Option<Instant>,
     pub(crate) retry: Option<Retry>,
+}
+
+/// In place of an actor, in a call with no person behind it.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct System;
+
+/// Whom a call is made for.
+pub(crate) trait Principal: Send + Sync + 'static {
+    fn user_id(&self) -> Option<&UserId>;
+}
+
+impl Principal for Actor {
+    fn user_id(&self) -> Option<&UserId> {
+        Some(&self.user_id)
+    }
+}
+
+impl Principal for System {
+    fn user_id(&self) -> Option<&UserId> {
+        None
+    }
+}
+
+impl<A: Principal> Context<A> {
+    /// Whose request ids these are. A calling service's are kept under a name that no person can have.
+    fn requester(&self) -> UserId {
+        let service = || UserId::from_storage(format!("\u{1}{}", self.caller));
+        self.actor.user_id().cloned().unwrap_or_else(service)
+    }
 }
 
 #[derive(Debug, Clone)]
@@ -38,13 +67,14 @@ pub(crate) struct Retry {
     pub(crate) fingerprint: Vec<u8>,
 }
 
-pub(super) struct Transaction<'c> {
+pub(super) struct Transaction<'c, A = Actor> {
     pub(super) db: WorkspaceDb<'c>,
-    pub(super) actor: &'c Actor,
+    pub(super) actor: &'c A,
     pub(super) now: Time,
-    context: &'c Context,
+    context: &'c Context<A>,
     audited: Vec<NewEvent>,
     unaudited: Vec<NewEvent>,
+    is_recording: bool,
 }
 
 /// What a change returns. It is stored, to answer a retry.
@@ -53,10 +83,10 @@ impl<T: Serialize + DeserializeOwned + Send + 'static> Outcome for T {}
 
 impl App {
     /// Facts and data come from one snapshot, so a list cannot outrun the decision that allowed it.
-    pub(super) async fn read<T: Send + 'static>(
+    pub(super) async fn read<A: Principal, T: Send + 'static>(
         &self,
-        context: Context,
-        read: impl FnOnce(&mut Transaction) -> Result<T> + Send + 'static,
+        context: Context<A>,
+        read: impl FnOnce(&mut Transaction<A>) -> Result<T> + Send + 'static,
     ) -> Result<T> {
         let deadline = self.deadline(context.deadline);
         self.reads
@@ -76,11 +106,11 @@ impl App {
     }
 
     /// Runs `work` while holding the workspace's lock.
-    pub(super) async fn locked<T: Send + 'static>(
+    pub(super) async fn locked<A: Principal, T: Send + 'static>(
         &self,
         deadline: Instant,
-        context: Context,
-        work: impl FnOnce(&mut Transaction) -> Result<T> + Send + 'static,
+        context: Context<A>,
+        work: impl FnOnce(&mut Transaction<A>) -> Result<T> + Send + 'static,
     ) -> Result<T> {
         let (workspace_id, writes) = (context.workspace_id, self.writes.clone());
         // The task below is not traced, so the pool starts no second span.
@@ -117,8 +147,8 @@ pub(super) fn require_etag(etag: Etag, version: i64) -> Result<()> {
     if etag.admits(version) { Ok(()) } else { Err(Refusal::EtagMismatch.into()) }
 }
 
-impl<'c> Transaction<'c> {
-    pub(super) fn new(conn: &'c mut PgConnection, context: &'c Context) -> Self {
+impl<'c, A: Principal> Transaction<'c, A> {
+    pub(super) fn new(conn: &'c mut PgConnection, context: &'c Context<A>) -> Self {
         let db = WorkspaceDb::new(conn, context.workspace_id);
         Self {
             db,
@@ -127,6 +157,7 @@ impl<'c> Transaction<'c> {
             context,
             audited: Vec::new(),
             unaudited: Vec::new(),
+            is_recording: true,
         }
     }
 
@@ -144,7 +175,7 @@ impl<'c> Transaction<'c> {
         if let Some(retry) = &self.context.retry {
             let outcome = serde_json::to_value(&outcome).map_err(|_| repo::Error::INTERNAL)?;
             let stored = requests::Stored { fingerprint: retry.fingerprint.clone(), outcome };
-            requests::save(&mut self.db, &self.actor.user_id, &retry.id, &stored, self.now)?;
+            requests::save(&mut self.db, &self.context.requester(), &retry.id, &stored, self.now)?;
         }
         Ok(outcome)
     }
@@ -153,8 +184,12 @@ impl<'c> Transaction<'c> {
         let Some(retry) = &self.context.retry else {
             return Ok(None);
         };
-        match requests::find(&mut self.db, &self.actor.user_id, &retry.id, self.now - RETRY_WINDOW)?
-        {
+        match requests::find(
+            &mut self.db,
+            &self.context.requester(),
+            &retry.id,
+            self.now - RETRY_WINDOW,
+        )? {
             None => Ok(None),
             Some(stored) if stored.fingerprint != retry.fingerprint => {
                 Err(Refusal::RequestIdReused.into())
@@ -163,23 +198,6 @@ impl<'c> Transaction<'c> {
                 Ok(Some(serde_json::from_value(stored.outcome).map_err(|_| repo::Error::INTERNAL)?))
             }
         }
-    }
-
-    pub(super) fn facts(&mut self, subject: &Subject) -> Result<Facts> {
-        Ok(repo::facts::load(&mut self.db, self.actor, subject)?.facts)
-    }
-
-    pub(super) fn authorize(&mut self, ask: impl Into<Ask>) -> Result<(Grant, Facts)> {
-        self.authorize_on(ask, &Subject::default())
-    }
-
-    pub(super) fn authorize_on(
-        &mut self,
-        ask: impl Into<Ask>,
-        subject: &Subject,
-    ) -> Result<(Grant, Facts)> {
-        let facts = self.facts(subject)?;
-        Ok((policy::decide(&facts, ask).grant()?, facts))
     }
 
     pub(super) fn record(&mut self, event: NewEvent) -> Result<()> {
@@ -200,9 +218,14 @@ impl<'c> Transaction<'c> {
         self.append(events)
     }
 
+    /// For a deleted workspace, since nothing may follow its deletion event.
+    pub(super) fn stop_recording(&mut self) {
+        self.is_recording = false;
+    }
+
     fn append(&mut self, new: Vec<NewEvent>) -> Result<()> {
-        if !new.is_empty() {
-            events::append(&mut self.db, Some(&self.actor.user_id), &self.context.caller, new)?;
+        if self.is_recording && !new.is_empty() {
+            events::append(&mut self.db, self.actor.user_id(), &self.context.caller, new)?;
         }
         Ok(())
     }
@@ -222,5 +245,24 @@ impl<'c> Transaction<'c> {
             MemberStatus::Active => Ok(member),
             MemberStatus::Suspended => Err(Refusal::RecipientNotActive.into()),
         }
+    }
+}
+
+impl Transaction<'_> {
+    pub(super) fn facts(&mut self, subject: &Subject) -> Result<Facts> {
+        Ok(repo::facts::load(&mut self.db, self.actor, subject)?.facts)
+    }
+
+    pub(super) fn authorize(&mut self, ask: impl Into<Ask>) -> Result<(Grant, Facts)> {
+        self.authorize_on(ask, &Subject::default())
+    }
+
+    pub(super) fn authorize_on(
+        &mut self,
+        ask: impl Into<Ask>,
+        subject: &Subject,
+    ) -> Result<(Grant, Facts)> {
+        let facts = self.facts(subject)?;
+        Ok((policy::decide(&facts, ask).grant()?, facts))
     }
 }

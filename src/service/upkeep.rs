@@ -8,7 +8,10 @@ use super::{App, departure::SEAL_TERM, transaction::RETRY_WINDOW};
 use crate::{
     domain::{self, EventKind, NewEvent, Time, WorkspaceId},
     policy::Grant,
-    repo::{self, Mode, PgConnection, WorkspaceDb, events, feed, requests, shortcuts, workspaces},
+    repo::{
+        self, Mode, PgConnection, WorkspaceDb, erasure, events, feed, opens, requests, shortcuts,
+        workspaces,
+    },
 };
 
 const CALLER: &str = "lora-access";
@@ -27,10 +30,47 @@ impl App {
             self.until_done(move |conn| requests::purge_some(conn, now - RETRY_WINDOW)).await;
             self.until_done(feed::publish_some).await;
             self.until_done(move |conn| feed::expire_some(conn, GRANT, retained_since)).await;
+            if let Some(retention) = self.settings.audit_retention {
+                while self.prune_events(now - retention).await == Ok(true) {}
+            }
+            if let Some(retention) = self.settings.opens_retention {
+                let day = (now - retention).date_naive();
+                let prune = move |db: &mut WorkspaceDb| {
+                    workspaces::lock(db)?;
+                    opens::prune_some(db, GRANT, day)
+                };
+                self.in_each(move |conn| opens::workspaces_with_any_before(conn, day), prune).await;
+            }
             let _ =
                 time::timeout(self.settings.maintenance_interval, self.upkeep_wanted.notified())
                     .await;
         }
+    }
+
+    /// Only events that have left the feed, so that no watcher misses one. Returns whether any may be left.
+    async fn prune_events(&self, before: Time) -> repo::Result<bool> {
+        let (pool, deadline) = (&self.background, self.bulk_deadline(None));
+        let find = move |conn: &mut PgConnection| feed::next_to_prune(conn, before);
+        let Some((through, workspaces)) = pool.transaction(Mode::Snapshot, deadline, find).await?
+        else {
+            return Ok(false);
+        };
+        for (workspace_id, sequence) in workspaces {
+            let prune = move |conn: &mut PgConnection| {
+                let db = &mut WorkspaceDb::new(conn, workspace_id);
+                workspaces::lock(db)?;
+                // A deleted workspace's history goes as a whole.
+                if workspaces::find(db)?.is_none() {
+                    return Ok(());
+                }
+                let emails = events::prune_through(db, GRANT, sequence)?;
+                erasure::remember_emails(db, &emails)
+            };
+            pool.transaction(Mode::Write, deadline, prune).await?;
+        }
+        pool.transaction(Mode::Write, deadline, move |conn| feed::mark_pruned(conn, through))
+            .await?;
+        Ok(true)
     }
 
     /// Repeats a step while it reports more to do. A failure was logged, and waits for the next round.

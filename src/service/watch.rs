@@ -64,6 +64,16 @@ impl App {
         ))
     }
 
+    /// Fails as a watcher that starts from the cursor would.
+    pub(super) async fn require_watchable(
+        &self,
+        workspace_id: Option<WorkspaceId>,
+        cursor: Cursor,
+        deadline: Option<Instant>,
+    ) -> Result<()> {
+        self.next_batch(workspace_id, Origin::Start(Some(cursor)), deadline).await.map(drop)
+    }
+
     async fn await_events(
         &self,
         workspace_id: Option<WorkspaceId>,
@@ -108,8 +118,11 @@ impl App {
 fn read_one(db: &mut WorkspaceDb, from: Origin, retained_since: Time) -> Result<Batch> {
     let cursor = match from {
         Origin::Start(Some(cursor)) | Origin::After(cursor) => cursor,
-        Origin::Start(None) => events::last_before(db, retained_since)?
-            .map_or(Cursor::default(), |event| Cursor::at(event.sequence, &event)),
+        Origin::Start(None) => {
+            let pruned = events::starting_at(db, 0, 1)?.pop().filter(Event::is_pruned);
+            let last_gone = events::last_before(db, retained_since)?.or(pruned);
+            last_gone.map_or(Cursor::default(), |event| Cursor::at(event.sequence, &event))
+        }
     };
     let events = events::starting_at(db, cursor.position, EVENTS_AT_ONCE)?;
     match (events.first(), from) {
@@ -162,6 +175,7 @@ fn unbroken_run(
                     return Err(Refusal::HistoryLost.into());
                 }
             }
+            Some(_) if event.is_pruned() => return Err(Refusal::CursorExpired.into()),
             Some(next) if next == cursor.position + 1 => {
                 cursor = Cursor::at(next, &event);
                 deliveries.push((event, cursor));

@@ -1,17 +1,16 @@
 //! Creating, changing and deleting workspaces.
 
-use sha2::{Digest, Sha256};
 use tokio::time::Instant;
 
 use super::{
-    App, Context, RankedMember, Result, Retry,
+    App, Context, Principal, RankedMember, Refusal, Result, Retry,
     members::save_member,
     transaction::{RETRY_WINDOW, Transaction, replay_to_former_member, require_etag},
 };
 use crate::{
     domain::{
         Action, Actor, Email, Etag, EventKind, FactsKey, Member, MemberStatus, NewEvent, Page,
-        PageRequest, Plan, Role, Subject, Time, Workspace, WorkspaceId, WorkspaceName,
+        PageRequest, Plan, Role, Subject, Time, UserId, Workspace, WorkspaceId, WorkspaceName,
     },
     policy::{self, Denial, Grant},
     repo::{Mode, PgConnection, WorkspaceDb, members, workspaces},
@@ -128,23 +127,8 @@ impl App {
     ) -> Result<Workspace> {
         self.change(context, move |tx| {
             let (grant, before) = tx.workspace_for(Action::ChangePlan, etag)?;
-            let after = Workspace { plan, ..before.clone() };
-            let after = tx.replace_workspace(grant, EventKind::PlanChanged, &before, after)?;
-            if before.plan == Plan::Free && plan != Plan::Free {
-                let payer = tx.member(&tx.actor.user_id)?;
-                if payer.role == Role::Member {
-                    let promoted = Member { role: Role::Admin, ..payer.clone() };
-                    let event = save_member(
-                        &mut tx.db,
-                        grant,
-                        EventKind::MemberRoleChanged,
-                        &payer,
-                        &promoted,
-                    )?;
-                    tx.record(event)?;
-                }
-            }
-            Ok(after)
+            let upgrader = tx.actor.user_id.clone();
+            tx.replace_plan(grant, &before, plan, Some(&upgrader))
         })
         .await
     }
@@ -153,15 +137,7 @@ impl App {
     pub(crate) async fn delete_workspace(&self, context: Context, etag: Etag) -> Result<()> {
         let delete = move |tx: &mut Transaction| {
             let (grant, workspace) = tx.workspace_for(Action::DeleteWorkspace, etag)?;
-            tx.record(NewEvent::new(
-                EventKind::WorkspaceDeleted,
-                workspace.id,
-                Some(&workspace),
-                None,
-            ))?;
-            tx.write_events()?;
-            workspaces::mark_deleted(&mut tx.db, grant, tx.now)?;
-            Ok(workspaces::purge_some(&mut tx.db, grant)?)
+            tx.delete_workspace(grant, &workspace)
         };
         let deadline = self.deadline(context.deadline);
         if self
@@ -193,18 +169,13 @@ fn found(tx: &mut Transaction, new: NewWorkspace) -> Result<Workspace> {
 }
 
 fn request_digest(actor: &Actor, retry: &Retry) -> uuid::Uuid {
-    hash_to_uuid(&format!("{}\0{}", actor.user_id.as_str(), retry.id.as_str()))
+    WorkspaceId::derived_from(&format!("{}\0{}", actor.user_id.as_str(), retry.id.as_str())).0
 }
 
 /// A retry finds its first outcome under the workspace's id, so the id must follow from the request.
 /// The day is part of it so that a `request_id` is free again once its window has passed.
 fn id_on_day(request: uuid::Uuid, time: Time) -> WorkspaceId {
-    WorkspaceId(hash_to_uuid(&format!("{request}\0{}", time.date_naive())))
-}
-
-fn hash_to_uuid(text: &str) -> uuid::Uuid {
-    let digest: [u8; 32] = Sha256::digest(text).into();
-    uuid::Builder::from_random_bytes(digest.first_chunk().copied().unwrap_or_default()).into_uuid()
+    WorkspaceId::derived_from(&format!("{request}\0{}", time.date_naive()))
 }
 
 /// Stores a new version of a workspace. Returns it, and the event to record.
@@ -229,6 +200,22 @@ impl Transaction<'_> {
         Ok((grant, workspace))
     }
 
+    pub(super) fn enrol_actor(&mut self, grant: Grant, email: Email, role: Role) -> Result<Member> {
+        let user_id = self.actor.user_id.clone();
+        let member =
+            Member { user_id, email, role, status: MemberStatus::Active, join_time: self.now };
+        members::insert(&mut self.db, grant, &member)?;
+        self.record(NewEvent::new(
+            EventKind::MemberJoined,
+            member.user_id.as_str(),
+            None,
+            Some(&member),
+        ))?;
+        Ok(member)
+    }
+}
+
+impl<A: Principal> Transaction<'_, A> {
     fn replace_workspace(
         &mut self,
         grant: Grant,
@@ -243,17 +230,45 @@ impl Transaction<'_> {
         self.record(event).and(Ok(after))
     }
 
-    pub(super) fn enrol_actor(&mut self, grant: Grant, email: Email, role: Role) -> Result<Member> {
-        let user_id = self.actor.user_id.clone();
-        let member =
-            Member { user_id, email, role, status: MemberStatus::Active, join_time: self.now };
-        members::insert(&mut self.db, grant, &member)?;
+    pub(super) fn replace_plan(
+        &mut self,
+        grant: Grant,
+        before: &Workspace,
+        plan: Plan,
+        upgrader: Option<&UserId>,
+    ) -> Result<Workspace> {
+        let after = Workspace { plan, ..before.clone() };
+        let after = self.replace_workspace(grant, EventKind::PlanChanged, before, after)?;
+        if let Some(user_id) = upgrader.filter(|_| policy::is_upgrade(before.plan, plan)) {
+            let member = self.member(user_id)?;
+            let role =
+                policy::upgraders_role((&member).into()).ok_or(Refusal::RecipientNotActive)?;
+            if role != member.role {
+                let promoted = Member { role, ..member.clone() };
+                let event = save_member(
+                    &mut self.db,
+                    grant,
+                    EventKind::MemberRoleChanged,
+                    &member,
+                    &promoted,
+                )?;
+                self.record(event)?;
+            }
+        }
+        Ok(after)
+    }
+
+    /// Returns whether upkeep has rows left to purge. No event may be recorded afterwards.
+    pub(super) fn delete_workspace(&mut self, grant: Grant, workspace: &Workspace) -> Result<bool> {
+        self.write_events()?;
         self.record(NewEvent::new(
-            EventKind::MemberJoined,
-            member.user_id.as_str(),
+            EventKind::WorkspaceDeleted,
+            workspace.id,
+            Some(workspace),
             None,
-            Some(&member),
         ))?;
-        Ok(member)
+        self.write_events()?;
+        workspaces::mark_deleted(&mut self.db, grant, self.now)?;
+        Ok(workspaces::purge_some(&mut self.db, grant)?)
     }
 }

@@ -6,6 +6,7 @@ mod faults;
 mod files;
 mod operations;
 mod properties;
+mod retention;
 mod schema;
 mod support;
 mod upgrades;

@@ -20,7 +20,7 @@ use diesel::{
 };
 use diesel_migrations::{EmbeddedMigrations, MigrationHarness, embed_migrations};
 
-use super::{Connector, Error, ON_PRIMARY, Prepared, sharding};
+use super::{Connector, Error, ON_PRIMARY, Prepared, indexes, sharding};
 use crate::repo::Result;
 
 const MIGRATIONS: EmbeddedMigrations = embed_migrations!();
@@ -28,24 +28,28 @@ const MIGRATIONS: EmbeddedMigrations = embed_migrations!();
 const LOCK: &str = "SELECT pg_advisory_xact_lock(x'6c6f7261'::bigint)";
 /// Whoever waits for a table's lock holds up every call that comes after, so the wait is short.
 const GIVE_WAY: &str = "SET LOCAL lock_timeout = '50ms'";
-const POLL_INTERVAL: Duration = Duration::from_millis(250);
+pub(super) const POLL_INTERVAL: Duration = Duration::from_millis(250);
 
 #[derive(Debug)]
 pub(crate) struct Report {
     pub(crate) migrations_applied: usize,
     pub(crate) tables_sharded: usize,
+    pub(crate) indexes_built: usize,
 }
 
 /// Applies what is missing, all or nothing. A database that is sharded stays so, new tables included.
 pub(crate) fn run(connector: &Connector, distribute: bool) -> anyhow::Result<Report> {
     let conn = &mut connector.connect()?.conn;
     let gave_way = watch_for_lock_timeouts(conn);
-    loop {
+    let report = loop {
         match conn.build_transaction().read_committed().run(|conn| apply(conn, distribute)) {
             Err(_) if gave_way.swap(false, Relaxed) => outwait_lock_holders(conn)?,
-            outcome => return outcome.context("nothing was changed"),
+            outcome => break outcome.context("nothing was changed")?,
         }
-    }
+    };
+    let indexes_built = indexes::build_missing(connector, conn)
+        .context("the schema is up to date, but an index is missing; run migrate again")?;
+    Ok(Report { indexes_built, ..report })
 }
 
 fn apply(conn: &mut PgConnection, distribute: bool) -> anyhow::Result<Report> {
@@ -60,10 +64,15 @@ fn apply(conn: &mut PgConnection, distribute: bool) -> anyhow::Result<Report> {
     if distribute {
         sharding::prepare(conn)?;
     }
+    let is_new =
+        Prepared::<Bool>::new("SELECT to_regclass('workspaces') IS NULL").get_result(conn)?;
     let migrations_applied =
         conn.run_pending_migrations(MIGRATIONS).map_err(|error| anyhow!(error))?.len();
+    if is_new {
+        indexes::build_on_new_tables(conn)?;
+    }
     let tables_sharded = if distribute { sharding::distribute(conn)? } else { 0 };
-    Ok(Report { migrations_applied, tables_sharded })
+    Ok(Report { migrations_applied, tables_sharded, indexes_built: 0 })
 }
 
 /// The error of a migration does not tell its SQLSTATE.

@@ -11,7 +11,7 @@ use super::Prepared;
 use crate::{domain::WorkspaceId, repo::Result};
 
 /// The rest are co-located with the first.
-pub(super) const TABLES: [&str; 10] = [
+pub(super) const TABLES: [&str; 11] = [
     "workspaces",
     "members",
     "shortcuts",
@@ -22,6 +22,7 @@ pub(super) const TABLES: [&str; 10] = [
     "events",
     "feed_bounds",
     "requests",
+    "past_emails",
 ];
 
 pub(in crate::repo) type NodeId = i32;

@@ -147,3 +147,27 @@ async fn a_deleted_or_locked_workspace_does_not_keep_others_from_being_counted()
     personal(&locked, 1).await;
     personal(&owner, 1).await;
 }
+
+#[tokio::test]
+async fn a_later_page_repeats_the_totals_but_names_nothing_that_has_become_private() {
+    let Team { server, owner, member, .. } = Team::start(Business).await;
+    import(&owner, ["a", "b"].map(|slug| row(slug, Visibility::Workspace))).await;
+    let diary = member.shortcut("diary", Visibility::Workspace).await;
+    owner.shortcut("docs", Visibility::Workspace).await;
+    for path in ["diary", "docs"] {
+        ok!(owner, ResolveShortcut { path });
+    }
+    let counted = async || {
+        Some(ok!(owner, GetWorkspaceAnalytics { page_size: 1 })).filter(|it| it.total_opens == 2)
+    };
+    let first = eventually("the opens are counted", counted).await;
+
+    server.sql().run(&format!("UPDATE opens SET count = 50 WHERE {}", within(&owner)));
+    ok!(member, UpdateShortcut { shortcut_id: &diary.id, visibility: Visibility::Private });
+    let second =
+        ok!(owner, GetWorkspaceAnalytics { page_size: 1, page_token: first.next_page_token });
+    assert_eq!((second.total_opens, &second.opens_by_day), (2, &first.opens_by_day));
+    assert_eq!(second.most_used_shortcuts, first.most_used_shortcuts[1..]);
+    assert_eq!(second.unused_shortcuts[0].slug, "b");
+    assert_eq!(ok!(owner, GetWorkspaceAnalytics).total_opens, 100);
+}

@@ -11,15 +11,17 @@ use super::{
 
 fn is_required(sample: &Sample, field: &str) -> bool {
     match field {
-        "workspace_id" => !sample.is(&["WatchEvents"]),
+        "workspace_id" => !sample.is(&["WatchEvents", "ReadState", "AnswerInvitation"]),
+        "user_id" | "email" => !sample.is(&["SearchWorkspaces"]),
         "shortcut_id" => !sample.is(&["ListAllowedActions"]),
         "name" => sample.is(&["CreateWorkspace", "UpdateWorkspace"]),
         "role" => sample.is(&["ChangeMemberRole"]),
-        "plan" => sample.is(&["ChangePlan"]),
+        "plan" => sample.is(&["ChangePlan", "SetPlan"]),
         "visibility" => sample.is(&["UpdateShortcut"]),
-        "actor.user_id" | "user_id" | "new_owner_user_id" | "invitation_id" | "app_id"
-        | "email" | "owner_email" | "token" | "slug" | "destination" | "path" | "action"
-        | "departure" => true,
+        "actor.user_id" | "answer" | "new_owner_user_id" | "invitation_id" | "app_id"
+        | "owner_email" | "token" | "slug" | "destination" | "path" | "action" | "departure" => {
+            true
+        }
         _ => false,
     }
 }
@@ -28,11 +30,13 @@ fn bad_values(sample: &Sample, field: &Scalar) -> Vec<(&'static str, Vec<u8>)> {
     let required = is_required(sample, &field.name);
     let mut values = Vec::new();
     match field.kind {
+        // A bad one fails only itself.
+        Type::String if field.name == "emails" => {}
         Type::String => {
             values.push(("a NUL", field.text("a\0b")));
             values.push(("too long", field.text(&"a".repeat(20_000))));
             values.extend(required.then(|| ("empty", field.text(""))));
-            if matches!(&*field.name, "page_token" | "cursor") {
+            if matches!(&*field.name, "page_token" | "cursor" | "resume_token") {
                 values.push(("forged", field.text("AAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAA")));
             }
         }
@@ -99,7 +103,11 @@ async fn every_field_of_every_rpc_refuses_bad_values_by_name_and_changes_nothing
 #[tokio::test]
 async fn an_empty_request_is_invalid() {
     let scene = Scene::start().await;
-    for sample in scene.samples().iter().filter(|s| !s.is(&["BatchCheck", "WatchEvents"])) {
+    for sample in scene
+        .samples()
+        .iter()
+        .filter(|s| !s.is(&["BatchCheck", "WatchEvents", "ReadState", "SearchWorkspaces"]))
+    {
         let outcome = scene.client.call_encoded(sample.path, Vec::new()).await;
         outcome.fails(Code::InvalidArgument, "INVALID_FIELD");
     }
@@ -125,7 +133,9 @@ async fn every_rpc_turns_away_strangers_and_the_suspended() {
     ];
     for (person, code, reason) in cases {
         let mut samples = scene.samples_as(|_| person.clone());
-        samples.retain(|sample| !sample.is(&["AcceptInvitation", "DeclineInvitation"]));
+        samples.retain(|sample| {
+            !sample.is(&["AcceptInvitation", "DeclineInvitation", "AnswerInvitation"])
+        });
         scene.assert_all_fail(&samples, code, reason).await;
     }
 }

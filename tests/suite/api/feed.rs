@@ -85,8 +85,10 @@ async fn every_change_writes_the_events_that_describe_it() {
         OauthAppRequested, OauthAppApproved, OauthAppRevoked,
         InvitationCreated, InvitationResent, InvitationRevoked,
         InvitationAccepted, MemberJoined, InvitationDeclined,
+        InvitationCreated, InvitationCreated, InvitationAccepted, MemberJoined,
+        MemberEmailChanged, MemberRemoved, InvitationErased, UserErased,
         MemberRoleChanged, MemberSuspended, MemberReinstated, MemberRemoved, MemberLeft,
-        SecuritySettingsUpdated, PlanChanged,
+        SecuritySettingsUpdated, PlanChanged, PlanChanged,
         MemberRoleChanged, MemberRoleChanged, OwnershipTransferred, ShortcutsReassigned, MemberLeft,
         WorkspaceDeleted,
     ];

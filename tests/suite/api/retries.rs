@@ -20,10 +20,14 @@ async fn a_retry_of_any_change_on_any_replica_returns_the_first_outcome_and_appl
 
         let second = sample.send(&other_client).await.expect(name);
         assert_eq!(sql.count(&events), after, "{name}");
-        assert_eq!(first == second, !sample.is(&["InviteMember", "ResendInvitation"]), "{name}");
+        assert_eq!(
+            first == second,
+            !sample.is(&["InviteMember", "ResendInvitation", "BatchInviteMembers"]),
+            "{name}"
+        );
         changes += 1;
     }
-    assert_eq!(changes, 24);
+    assert_eq!(changes, 29);
     assert_eq!(ok!(owner, ListWorkspaces).workspaces.len(), 1);
 }
 

@@ -23,6 +23,12 @@ impl Sample {
         names.contains(&self.name())
     }
 
+    /// Whether it has an actor, and a workspace that the actor must belong to or be invited to.
+    pub fn acts_in_a_workspace(&self) -> bool {
+        let anywhere = ["CreateWorkspace", "ListWorkspaces", "ListReceivedInvitations"];
+        fields::named(self, "actor.user_id").is_some() && !self.is(&anywhere)
+    }
+
     pub fn with(&self, overrides: &[u8]) -> Self {
         Self { path: self.path, bytes: [&self.bytes, overrides].concat() }
     }
@@ -39,7 +45,7 @@ pub struct Scene {
     pub client: Client,
     peer: Person,
     shortcut: Shortcut,
-    invited: [Invited; 3],
+    invited: [Invited; 4],
 }
 
 impl Scene {
@@ -54,7 +60,7 @@ impl Scene {
             client: team.server.client(),
             peer: team.owner.add("peer", Role::Member).await,
             shortcut: team.member.shortcut("docs", Visibility::Workspace).await,
-            invited: [invite().await, invite().await, invite().await],
+            invited: [invite().await, invite().await, invite().await, invite().await],
             team,
         }
     }
@@ -71,7 +77,7 @@ impl Scene {
             };
         }
         let Team { owner, admin, member, .. } = &self.team;
-        let [accepted, declined, revoked] = &self.invited;
+        let [accepted, declined, revoked, answered] = &self.invited;
         let (shortcut_id, user_id, action) =
             (&self.shortcut.id, &self.peer.id, Action::OpenShortcut);
         let checks = vec![message!(Check { action, shortcut_id }).by(&cast(owner))];
@@ -82,6 +88,9 @@ impl Scene {
             owner => ListAllowedShortcuts { action };
             owner => ListAllowedMembers { action, shortcut_id };
             owner => WatchEvents {};
+            owner => ReadState {};
+            owner => DescribeWorkspace {};
+            owner => SearchWorkspaces { user_id };
             owner => CreateWorkspace { name: "Another", owner_email: &owner.email };
             owner => GetWorkspace {};
             owner => ListWorkspaces {};
@@ -111,6 +120,16 @@ impl Scene {
                 AcceptInvitation { token: &accepted.token, email: &accepted.person.email };
             &declined.person =>
                 DeclineInvitation { token: &declined.token, email: &declined.person.email };
+            owner => BatchInviteMembers { emails: ["one@example.com", "two@example.com"] };
+            owner => PreviewInvitation { token: &answered.token };
+            &answered.person => ListReceivedInvitations { email: &answered.person.email };
+            &answered.person => AnswerInvitation {
+                invitation_id: &answered.id,
+                email: &answered.person.email,
+                answer: InvitationAnswer::Accept
+            };
+            owner => UpdateUserEmail { user_id: &answered.person.id, email: format!("new-{}", answered.person.email) };
+            owner => EraseUser { user_id: &answered.person.id };
             owner => GetMember { user_id };
             owner => ListMembers {};
             owner => ChangeMemberRole { user_id, role: Role::Admin };
@@ -122,6 +141,7 @@ impl Scene {
             &from(owner, "192.0.2.1") =>
                 UpdateSecuritySettings { ip_allowlist: allowlist(&["192.0.2.0/24"]) };
             &from(owner, "192.0.2.1") => ChangePlan { plan: Business };
+            owner => SetPlan { plan: Basic };
             owner =>
                 TransferOwnership { new_owner_user_id: &admin.id, departure: Departure::Leave };
             admin => DeleteWorkspace {};
@@ -140,12 +160,11 @@ impl Scene {
 
     /// Asserts that every RPC that acts within the workspace fails so, and changes nothing.
     pub async fn assert_all_fail(&self, samples: &[Sample], code: Code, expected: &str) {
-        const ANSWER_A_DENIAL: [&str; 4] =
-            ["Check", "BatchCheck", "ListAllowedActions", "ListWorkspaces"];
+        const ANSWER_A_DENIAL: [&str; 2] = ["Check", "ListAllowedActions"];
         let mut sql = self.team.server.sql();
         let before = stored(&mut sql, &self.team.owner);
         for sample in samples {
-            if !sample.is(&ANSWER_A_DENIAL) && !sample.is(&["CreateWorkspace", "WatchEvents"]) {
+            if sample.acts_in_a_workspace() && !sample.is(&ANSWER_A_DENIAL) {
                 let status = sample.send(&self.client).await.expect_err(sample.name());
                 assert_eq!(
                     (status.code(), &*reason(&status)),

@@ -48,17 +48,20 @@ async fn the_insecure_flag_lets_anybody_in_and_a_false_variable_does_not() {
 async fn every_rpc_needs_a_key_and_exactly_one_scope() {
     let directory = TempDir::new().unwrap();
     let file = directory.path().join("keys");
-    let keys =
-        ["check", "read", "write", "watch"].map(|scope| (scope, add_key(&file, scope, scope)));
+    let scopes = ["check", "read", "write", "watch", "billing", "inspect", "accounts"];
+    let keys = scopes.map(|scope| (scope, add_key(&file, scope, scope)));
     let server = Server::on(&Database::shared(), &["--keys-file", file.to_str().unwrap()]);
     let mut wire = Wire::to(&server).await;
 
     for path in PATHS {
         let name = path.rsplit('/').next().unwrap();
-        let reads = ["Get", "List", "Resolve", "Prepare", "Export"];
+        let reads = ["Get", "List", "Resolve", "Prepare", "Preview", "Export"];
         let needed = match name {
             "Check" | "BatchCheck" | "ListAllowedActions" => "check",
-            "WatchEvents" => "watch",
+            "WatchEvents" | "ReadState" => "watch",
+            "SetPlan" => "billing",
+            "DescribeWorkspace" | "SearchWorkspaces" => "inspect",
+            "UpdateUserEmail" | "EraseUser" => "accounts",
             _ if reads.iter().any(|verb| name.starts_with(verb)) => "read",
             _ => "write",
         };

@@ -9,18 +9,25 @@ use rand::RngExt;
 use strum::VariantNames;
 
 use super::{
-    calls::{Call, Request},
+    calls::{Call, Request, request},
+    names::MISSING_ID,
     history::{History, USERS},
     world::{World, ending},
 };
-use crate::support::Server;
 
 const CHANGES_IN_A_SEQUENCE: u64 = 1000;
 const CHANGES_BETWEEN_SURVEYS: u64 = 250;
 const SEQUENCES_AT_ONCE: usize = 4;
 
 /// These answer anybody.
-const NEVER_REFUSED: [&str; 4] = ["Check", "BatchCheck", "ListWorkspaces", "Lapse"];
+const NEVER_REFUSED: [&str; 6] = [
+    "Check",
+    "BatchCheck",
+    "ListWorkspaces",
+    "Lapse",
+    "SearchWorkspaces",
+    "ListReceivedInvitations",
+];
 /// The model does not predict what these hold; `reverse_queries` and `privacy` call them.
 const NEVER_CALLED: [&str; 4] =
     ["ListAllowedActions", "ListAllowedShortcuts", "GetPersonalAnalytics", "GetWorkspaceAnalytics"];
@@ -30,7 +37,7 @@ const REASONS: &str = "NOT_A_MEMBER SUSPENDED IP_NOT_ALLOWED TWO_FACTOR_REQUIRED
     TARGET_IS_SELF OWNERSHIP_TRANSFER_REQUIRED INVALID_FIELD REQUEST_ID_REUSED ETAG_MISMATCH \
     SLUG_TAKEN ALREADY_A_MEMBER INVITATION_PENDING INVITATION_NOT_FOUND INVITATION_NOT_PENDING \
     INVITATION_EMAIL_MISMATCH INVITER_NOT_ALLOWED RECIPIENT_NOT_ACTIVE \
-    UNSETTLED_PRIVATE_SHORTCUTS OAUTH_APP_NOT_FOUND WOULD_LOCK_OUT";
+    UNSETTLED_PRIVATE_SHORTCUTS OAUTH_APP_NOT_FOUND WOULD_LOCK_OUT WORKSPACE_NOT_FOUND USER_OWNS_WORKSPACES";
 
 /// How often each kind of call, and each reason, came up.
 type Tally = BTreeMap<String, u64>;
@@ -40,10 +47,9 @@ async fn every_answer_in_a_random_history_is_the_one_that_the_rules_give() {
     let setting = |name, default| env::var(name).map_or(default, |text| text.parse().expect(name));
     let first_seed: u64 = setting("MODEL_SEED", 1);
     let sequences = setting("MODEL_OPERATIONS", 3000).div_ceil(CHANGES_IN_A_SEQUENCE);
-    let server = Server::start();
 
     let mut runs = stream::iter(first_seed..first_seed + sequences)
-        .map(|seed| tokio::spawn(run_sequence(History::new(seed, 2), World::new(&server, seed))))
+        .map(|seed| tokio::spawn(run_sequence(History::new(seed, 2), World::new(seed))))
         .buffer_unordered(SEQUENCES_AT_ONCE);
     let mut total = Tally::new();
     while let Some(tally) = runs.next().await {
@@ -80,6 +86,9 @@ async fn run_sequence(history: History, world: World) -> Tally {
                 run.step(call).await;
             }
         }
+    }
+    for request in [request!(DescribeWorkspace), Request::ReadState] {
+        run.step(Call::new(Default::default(), MISSING_ID, request)).await;
     }
     run.tally
 }

@@ -1,6 +1,6 @@
 //! Every RPC as a value, so that one call can go to the model and to several real workspaces.
 
-use std::fmt::Debug;
+use std::{any::Any, fmt::Debug};
 
 use futures_util::future::BoxFuture;
 use lora_access::v1::{export_workspace_response::Record, *};
@@ -8,6 +8,7 @@ use prost::Message;
 use tonic::Status;
 
 use super::names::Names;
+use crate::api::helpers::drain;
 use crate::support::{
     Client, call, message,
     rpc::{self, Rpc},
@@ -32,18 +33,32 @@ pub struct Answer {
 }
 
 impl Answer {
-    fn of<R: Message + Default + Debug>(pages: Vec<R>) -> Self {
+    fn of<R: Message + Default + Debug + 'static>(pages: Vec<R>, names: &Names) -> Self {
         let mut whole = R::default();
         for page in &pages {
             whole.merge(&*page.encode_to_vec()).unwrap();
         }
         let pages = pages.iter().map(|page| format!("{page:?}")).collect();
+        order_workspaces(&mut whole, names);
         // The last page's token is empty, which merging skips.
         let mut whole = format!("{whole:?}");
         if let Some((items, _)) = whole.split_once("next_page_token: ") {
             whole = format!(r#"{items}next_page_token: "" }}"#);
         }
         Self { whole, pages }
+    }
+}
+
+/// Workspace ids are random, so lists in their order are put in that of their stand-ins.
+fn order_workspaces(response: &mut dyn Any, names: &Names) {
+    let stand_in = |id: &String| names.stand_in_for(id).map(String::from);
+    if let Some(found) = response.downcast_mut::<SearchWorkspacesResponse>() {
+        found.workspaces.sort_by_key(|workspace| stand_in(&workspace.id));
+    } else if let Some(updated) = response.downcast_mut::<UpdateUserEmailResponse>() {
+        updated.conflicting_workspace_ids.sort_by_key(stand_in);
+    } else if let Some(erased) = response.downcast_mut::<EraseUserResponse>() {
+        erased.left_workspace_ids.sort_by_key(stand_in);
+        erased.deleted_workspace_ids.sort_by_key(stand_in);
     }
 }
 
@@ -66,6 +81,26 @@ pub async fn pages<R: Paged>(client: &Client, first: R) -> Result<Vec<R::Respons
     Ok(pages)
 }
 
+/// A field of a [`Call`], as a request holds it.
+trait Shared {
+    type Real;
+    fn real(&self, names: &Names) -> Self::Real;
+}
+
+impl Shared for String {
+    type Real = Self;
+    fn real(&self, names: &Names) -> Self {
+        names.real(self)
+    }
+}
+
+impl Shared for Actor {
+    type Real = Option<Self>;
+    fn real(&self, _: &Names) -> Option<Self> {
+        Some(self.clone())
+    }
+}
+
 /// Each line: an RPC, `[the shared fields that it takes]`, `[its fields that hold stand-ins]`.
 macro_rules! requests {
     ($($name:ident [$($shared:ident)*] [$($named:ident)*] $(by $token:ident)?;)*) => {
@@ -75,6 +110,7 @@ macro_rules! requests {
             BatchCheck(Vec<CheckRequest>),
             ListWorkspaces,
             ExportWorkspace,
+            ReadState,
             /// No RPC: the term of the invitation with this id runs out.
             Lapse(String),
         }
@@ -93,17 +129,17 @@ macro_rules! requests {
                 names: &'a Names,
             ) -> BoxFuture<'a, Result<Answer, Status>> {
                 match self.request.clone().with_real_handoffs(names) {
-                    $(Request::$name(mut request) => {
-                        request.actor = Some(self.actor.clone());
-                        $(request.$shared = names.real(&self.$shared);)*
+                    $(#[allow(unused_mut)] Request::$name(mut request) => {
+                        $(request.$shared = self.$shared.real(names);)*
                         $(request.$named = names.real(&request.$named);)*
-                        Box::pin(async { pages(client, request).await.map(Answer::of) })
+                        Box::pin(async { Ok(Answer::of(pages(client, request).await?, names)) })
                     })*
                     Request::BatchCheck(checks) => Box::pin(async {
-                        Ok(Answer::of(vec![batch_check(checks, client, names).await?]))
+                        Ok(Answer::of(vec![batch_check(checks, client, names).await?], names))
                     }),
                     Request::ListWorkspaces => Box::pin(self.list_workspaces(client, names)),
                     Request::ExportWorkspace => Box::pin(self.export(client, names)),
+                    Request::ReadState => Box::pin(self.read_state(client, names)),
                     Request::Lapse(_) => unreachable!("not an RPC"),
                 }
             }
@@ -120,47 +156,56 @@ macro_rules! request {
 pub(super) use request;
 
 requests! {
-    CreateWorkspace [request_id] [];
-    GetWorkspace [workspace_id] [];
-    UpdateWorkspace [workspace_id request_id] [etag];
-    ChangePlan [workspace_id request_id] [etag];
-    DeleteWorkspace [workspace_id request_id] [etag];
-    GetMember [workspace_id] [];
-    ListMembers [workspace_id] [] by page_token;
-    ChangeMemberRole [workspace_id request_id] [];
-    SuspendMember [workspace_id request_id] [];
-    ReinstateMember [workspace_id request_id] [];
-    RemoveMember [workspace_id request_id] [];
-    PrepareLeave [workspace_id] [] by page_token;
-    LeaveWorkspace [workspace_id request_id] [];
-    TransferOwnership [workspace_id request_id] [etag];
-    InviteMember [workspace_id request_id] [];
-    ResendInvitation [workspace_id request_id] [invitation_id];
-    RevokeInvitation [workspace_id request_id] [invitation_id];
-    ListInvitations [workspace_id] [] by page_token;
-    AcceptInvitation [request_id] [token];
-    DeclineInvitation [request_id] [token];
-    CreateShortcut [workspace_id request_id] [];
-    GetShortcut [workspace_id] [shortcut_id];
-    ResolveShortcut [workspace_id] [];
-    ListShortcuts [workspace_id] [] by page_token;
-    UpdateShortcut [workspace_id request_id] [shortcut_id etag];
-    TransferShortcut [workspace_id request_id] [shortcut_id etag];
-    DeleteShortcut [workspace_id request_id] [shortcut_id etag];
-    ImportShortcuts [workspace_id request_id] [];
-    Check [workspace_id] [shortcut_id];
-    ListAllowedActions [workspace_id] [shortcut_id];
-    ListAllowedShortcuts [workspace_id] [] by page_token;
-    ListAllowedMembers [workspace_id] [shortcut_id] by page_token;
-    GetPersonalAnalytics [workspace_id] [];
-    GetWorkspaceAnalytics [workspace_id] [] by page_token;
-    ListAuditEvents [workspace_id] [] by page_token;
-    GetSecuritySettings [workspace_id] [];
-    UpdateSecuritySettings [workspace_id request_id] [etag];
-    RequestOauthApp [workspace_id request_id] [];
-    ApproveOauthApp [workspace_id request_id] [];
-    RevokeOauthApp [workspace_id request_id] [];
-    ListOauthApps [workspace_id] [] by page_token;
+    CreateWorkspace [actor request_id] [];
+    GetWorkspace [actor workspace_id] [];
+    UpdateWorkspace [actor workspace_id request_id] [etag];
+    ChangePlan [actor workspace_id request_id] [etag];
+    DeleteWorkspace [actor workspace_id request_id] [etag];
+    GetMember [actor workspace_id] [];
+    ListMembers [actor workspace_id] [] by page_token;
+    ChangeMemberRole [actor workspace_id request_id] [];
+    SuspendMember [actor workspace_id request_id] [];
+    ReinstateMember [actor workspace_id request_id] [];
+    RemoveMember [actor workspace_id request_id] [];
+    PrepareLeave [actor workspace_id] [] by page_token;
+    LeaveWorkspace [actor workspace_id request_id] [];
+    TransferOwnership [actor workspace_id request_id] [etag];
+    InviteMember [actor workspace_id request_id] [];
+    ResendInvitation [actor workspace_id request_id] [invitation_id];
+    RevokeInvitation [actor workspace_id request_id] [invitation_id];
+    ListInvitations [actor workspace_id] [] by page_token;
+    AcceptInvitation [actor request_id] [token];
+    DeclineInvitation [actor request_id] [token];
+    CreateShortcut [actor workspace_id request_id] [];
+    GetShortcut [actor workspace_id] [shortcut_id];
+    ResolveShortcut [actor workspace_id] [];
+    ListShortcuts [actor workspace_id] [] by page_token;
+    UpdateShortcut [actor workspace_id request_id] [shortcut_id etag];
+    TransferShortcut [actor workspace_id request_id] [shortcut_id etag];
+    DeleteShortcut [actor workspace_id request_id] [shortcut_id etag];
+    ImportShortcuts [actor workspace_id request_id] [];
+    Check [actor workspace_id] [shortcut_id];
+    ListAllowedActions [actor workspace_id] [shortcut_id];
+    ListAllowedShortcuts [actor workspace_id] [] by page_token;
+    ListAllowedMembers [actor workspace_id] [shortcut_id] by page_token;
+    GetPersonalAnalytics [actor workspace_id] [];
+    GetWorkspaceAnalytics [actor workspace_id] [] by page_token;
+    ListAuditEvents [actor workspace_id] [] by page_token;
+    GetSecuritySettings [actor workspace_id] [];
+    UpdateSecuritySettings [actor workspace_id request_id] [etag];
+    RequestOauthApp [actor workspace_id request_id] [];
+    ApproveOauthApp [actor workspace_id request_id] [];
+    RevokeOauthApp [actor workspace_id request_id] [];
+    ListOauthApps [actor workspace_id] [] by page_token;
+    BatchInviteMembers [actor workspace_id request_id] [];
+    PreviewInvitation [] [token];
+    ListReceivedInvitations [actor] [] by page_token;
+    AnswerInvitation [actor workspace_id request_id] [invitation_id];
+    SetPlan [workspace_id request_id] [etag];
+    DescribeWorkspace [workspace_id] [];
+    SearchWorkspaces [] [] by page_token;
+    UpdateUserEmail [request_id] [];
+    EraseUser [request_id] [];
 }
 
 impl Request {
@@ -169,8 +214,35 @@ impl Request {
     }
 
     pub fn is_change(&self) -> bool {
-        let reads = ["Get", "List", "Check", "Batch", "Resolve", "Prepare", "Export"];
+        let reads = [
+            "Get",
+            "List",
+            "Check",
+            "BatchCheck",
+            "Resolve",
+            "Pre",
+            "Export",
+            "Read",
+            "Describe",
+            "Search",
+        ];
         !reads.iter().any(|verb| self.name().starts_with(verb))
+    }
+
+    /// Whether it takes no actor.
+    pub fn is_for_nobody(&self) -> bool {
+        let names =
+            ["SetPlan", "DescribeWorkspace", "SearchWorkspaces", "PreviewInvitation", "ReadState"];
+        names.contains(&self.name()) || self.person().is_some()
+    }
+
+    /// Whom it is about, if it reaches all of their workspaces.
+    pub fn person(&self) -> Option<&String> {
+        match self {
+            Self::UpdateUserEmail(request) => Some(&request.user_id),
+            Self::EraseUser(request) => Some(&request.user_id),
+            _ => None,
+        }
     }
 
     /// The handoffs of a request by which the actor leaves.
@@ -225,7 +297,22 @@ impl Call {
             let joined = entry.member.as_ref().unwrap().join_time.unwrap();
             (joined.seconds, joined.nanos)
         });
-        Ok(Answer::of(vec![page]))
+        Ok(Answer::of(vec![page], names))
+    }
+
+    /// Every record is a page. The whole is all but the cursor, which counts changes to Private shortcuts.
+    async fn read_state(&self, client: &Client, names: &Names) -> Result<Answer, Status> {
+        let workspace_id = names.real(&self.workspace_id);
+        let mut responses =
+            drain(client.stream(message!(ReadState { workspace_id })).await?).await?;
+        assert!(matches!(
+            responses.pop().unwrap().record,
+            Some(read_state_response::Record::Cursor(_))
+        ));
+        let records: Vec<_> =
+            responses.into_iter().filter_map(|response| response.record).collect();
+        let pages = records.iter().map(|record| format!("{record:?}")).collect();
+        Ok(Answer { whole: format!("{records:?}"), pages })
     }
 
     /// Every record is a page. The whole is the present state, without the log and the summary.

@@ -4,6 +4,7 @@
 mod against_model;
 mod calls;
 mod history;
+pub mod mirror;
 mod model;
 mod names;
 mod privacy;

@@ -14,14 +14,13 @@ use super::{
     },
     world::World,
 };
-use crate::support::{Server, message};
+use crate::support::message;
 
 const PAGE_SIZE: i32 = 3;
 
 #[tokio::test]
 async fn the_lists_of_allowed_things_agree_with_check_across_pages() {
-    let server = Server::start();
-    let (mut history, mut world) = (History::new(7, 1), World::new(&server, 7));
+    let (mut history, mut world) = (History::new(7, 1), World::new(7));
     let mut long_lists = HashSet::new();
     for plan in [Plan::Basic, Plan::Free, Plan::Enterprise, Plan::Business] {
         let mut changes = 0;

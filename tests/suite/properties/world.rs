@@ -17,21 +17,17 @@ pub type Outcome = Result<Answer, Status>;
 pub struct World {
     pub client: Client,
     pub names: Names,
-    database: Database,
+    /// On a database of its own, since an erasure or a search reaches every workspace.
+    server: Server,
     seed: u64,
     /// The latest calls, to explain a failure.
     trail: VecDeque<(Call, String)>,
 }
 
 impl World {
-    pub fn new(server: &Server, seed: u64) -> Self {
-        Self {
-            client: server.client(),
-            names: Names::new(),
-            database: server.database.clone(),
-            seed,
-            trail: VecDeque::new(),
-        }
+    pub fn new(seed: u64) -> Self {
+        let server = Server::on(&Database::fresh(), &[]);
+        Self { client: server.client(), names: Names::new(), server, seed, trail: VecDeque::new() }
     }
 
     /// For calls that bypass the model.
@@ -79,7 +75,7 @@ impl World {
     }
 
     fn lapse(&self, workspace: &str, invitation: &str) -> Answer {
-        self.database.sql().run(&format!(
+        self.server.sql().run(&format!(
             "UPDATE invitations SET expire_time = now() - interval '1 minute' \
              WHERE workspace_id = '{}' AND id = '{}'",
             self.names.real(workspace),

@@ -88,7 +88,7 @@ macro_rules! fields {
 }
 
 fields!(String: &str, &String);
-fields!(i32: Action, Departure, EventKind, HandoffChoice, InvitationState, MemberStatus);
+fields!(i32: Action, Departure, EventKind, HandoffChoice, InvitationAnswer, InvitationState, MemberStatus);
 fields!(i32: OauthAppState, Plan, Role, UnknownOwner, Visibility);
 
 /// Builds any message from the fields that matter: `message!(ImportRow { slug: "docs" })`.

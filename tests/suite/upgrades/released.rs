@@ -32,12 +32,14 @@ fn values(text: &str) -> Vec<Value> {
     Deserializer::from_str(text).into_iter().map(Result::unwrap).collect()
 }
 
-/// Whether `new` has all that `old` has. A null stands for what differs between runs.
+/// Whether `new` has all that `old` has. A null stands for what differs between runs, and the
+/// wording of a message may change.
 fn holds(new: &Value, old: &Value) -> bool {
     match (new, old) {
         (_, Value::Null) => true,
         (Value::Object(new), Value::Object(old)) => {
-            old.iter().all(|(key, old)| new.get(key).is_some_and(|new| holds(new, old)))
+            let mut promised = old.iter().filter(|(key, _)| *key != "message");
+            promised.all(|(key, old)| new.get(key).is_some_and(|new| holds(new, old)))
         }
         (Value::Array(new), Value::Array(old)) => {
             new.len() == old.len() && new.iter().zip(old).all(|(new, old)| holds(new, old))

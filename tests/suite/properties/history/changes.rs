@@ -5,7 +5,7 @@ use super::*;
 type Drawing = fn(&mut Draw) -> Request;
 
 /// With their weights. People join faster than they go.
-const CHANGES: [(u32, Drawing); 23] = [
+const CHANGES: [(u32, Drawing); 27] = [
     (10, |draw| draw.settings()),
     (12, |draw| draw.plan_change()),
     (2, |draw| draw.deletion()),
@@ -29,6 +29,10 @@ const CHANGES: [(u32, Drawing); 23] = [
     (6, |draw| draw.app_request()),
     (6, |draw| draw.app_approval()),
     (6, |draw| draw.app_revocation()),
+    (5, |draw| draw.invitations()),
+    (6, |draw| draw.billing()),
+    (4, |draw| draw.email_change()),
+    (3, |draw| draw.erasure()),
 ];
 
 impl Draw<'_> {
@@ -66,6 +70,40 @@ impl Draw<'_> {
     fn plan_change(&mut self) -> Request {
         self.by_owner(20);
         request!(ChangePlan { plan: self.plan(), etag: self.workspace_etag() })
+    }
+
+    fn billing(&mut self) -> Request {
+        request!(SetPlan {
+            plan: self.plan(),
+            upgraded_by_user_id: self.or_unset(70, Self::member),
+            etag: self.workspace_etag()
+        })
+    }
+
+    fn email_change(&mut self) -> Request {
+        let user_id = self.member();
+        let (own, other) = (email_of(&user_id), email_of(self.one_of(USERS)));
+        let email = self.one_of([
+            own.clone(),
+            own.to_uppercase(),
+            other,
+            format!("new-{own}"),
+            "nobody".into(),
+        ]);
+        request!(UpdateUserEmail { user_id, email })
+    }
+
+    fn erasure(&mut self) -> Request {
+        request!(EraseUser {
+            user_id: self.one_of(USERS),
+            delete_sole_workspaces: self.chance(50),
+            validate_only: self.chance(20)
+        })
+    }
+
+    fn invitations(&mut self) -> Request {
+        let emails: Vec<_> = (0..3).map(|_| email_of(self.one_of(USERS))).collect();
+        request!(BatchInviteMembers { emails, role: self.or_unset(75, Self::role) })
     }
 
     fn deletion(&mut self) -> Request {
@@ -124,7 +162,11 @@ impl Draw<'_> {
         } else {
             email_of(self.one_of(USERS))
         };
-        if self.chance(85) {
+        if self.chance(30) {
+            let answer =
+                if self.chance(85) { InvitationAnswer::Accept } else { InvitationAnswer::Decline };
+            request!(AnswerInvitation { invitation_id: invitation.id, email, answer })
+        } else if self.chance(85) {
             request!(AcceptInvitation { token, email })
         } else {
             request!(DeclineInvitation { token, email })

@@ -76,10 +76,15 @@ impl History {
     pub fn predict(&mut self, call: &mut Call) -> Prediction {
         self.serial += 1;
         call.serial = self.serial;
+        let before: Vec<_> = self.model.spaces.keys().cloned().collect();
         let prediction = self.model.apply(call);
-        if prediction.is_ok() && matches!(call.request, Request::DeleteWorkspace(_)) {
-            self.retryable.retain(|earlier| earlier.workspace_id != call.workspace_id);
-            self.gone.push(call.workspace_id.clone());
+        for deleted in before.into_iter().filter(|id| !self.model.spaces.contains_key(id)) {
+            self.retryable.retain(|earlier| earlier.workspace_id != deleted);
+            self.gone.push(deleted);
+        }
+        // An erasure blanks part of the stored outcomes, which the model does not follow.
+        if prediction.is_ok() && matches!(call.request, Request::EraseUser(_)) {
+            self.retryable.retain(|earlier| earlier.request.is_for_nobody());
         }
         if !call.request_id.is_empty() {
             self.retryable.push_front(call.clone());
@@ -102,6 +107,7 @@ impl History {
         match &call.request {
             Request::CreateWorkspace(_) => call.workspace_id.clear(),
             Request::ImportShortcuts(import) if import.validate_only => return call,
+            Request::EraseUser(erasure) if erasure.validate_only => return call,
             Request::Lapse(_) => return call,
             _ => {}
         }

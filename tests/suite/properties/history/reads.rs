@@ -12,7 +12,7 @@ use crate::{
 impl Draw<'_> {
     pub(super) fn read(&mut self) -> Request {
         let page_size: i32 = self.one_of([0, 2, 5]);
-        match self.random.random_range(0..22) {
+        match self.random.random_range(0..27) {
             0 => request!(GetWorkspace),
             1 => Request::ListWorkspaces,
             2 => request!(GetMember { user_id: self.member() }),
@@ -50,6 +50,22 @@ impl Draw<'_> {
                 let apps = request!(ListOauthApps { state: self.filter(3), page_size });
                 self.one_of([apps, request!(GetSecuritySettings), Request::ExportWorkspace])
             }
+            18 => self.one_of([request!(DescribeWorkspace), Request::ReadState]),
+            19 => request!(SearchWorkspaces {
+                query: self.one_of(["", "", "SAM", "équipe"]),
+                user_id: self.or_unset(40, Self::member),
+                email: self.or_unset(30, |draw| email_of(draw.one_of(USERS))),
+                plan: self.filter(4),
+                page_size: 1,
+            }),
+            20 => request!(ListReceivedInvitations {
+                email: email_of(self.one_of(USERS)),
+                page_size: 1
+            }),
+            21 | 22 => match self.offer() {
+                Some(offer) => request!(PreviewInvitation { token: self.one_of(offer.tokens) }),
+                None => Request::ReadState,
+            },
             _ => {
                 let action = self.one_of(all_actions());
                 let may_target = takes_member(action) || action == Action::TransferShortcut;

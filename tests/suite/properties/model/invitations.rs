@@ -19,8 +19,8 @@ impl Offer {
         self.invitation.state() == InvitationState::Pending
     }
 
-    fn issue_token(&mut self, call: &Call) -> String {
-        let token = format!("$token/{}", call.serial);
+    fn issue_token(&mut self, call: &Call, item: usize) -> String {
+        let token = format!("$token/{}.{item}", call.serial);
         self.tokens.push(token.clone());
         token
     }
@@ -33,8 +33,55 @@ fn inviting(role: Role) -> Action {
     }
 }
 
+/// The model lists an item's possible reasons in the order in which the service tests them.
+fn refused(refusal: Refusal) -> InviteResult {
+    let reason = refusal.0[0];
+    let error = ItemError {
+        code: code_of(reason).into(),
+        reason: reason.into(),
+        message: ANY.into(),
+        field: String::new(),
+    };
+    InviteResult { error: Some(error), ..Default::default() }
+}
+
+impl Model {
+    pub(super) fn list_received(
+        &self,
+        call: &Call,
+        request: &ListReceivedInvitationsRequest,
+    ) -> Prediction {
+        let mut invitations = Vec::new();
+        for space in self.spaces.values() {
+            let theirs = space
+                .offers
+                .iter()
+                .filter(|it| it.is_pending() && it.invitation.email == clean_email(&request.email));
+            invitations.extend(theirs.map(|offer| {
+                let (invitation, workspace_name, denial) = match space.security_denial(&call.actor)
+                {
+                    None => (offer.invitation.clone(), space.workspace.name.clone(), 0),
+                    Some(denial) => (
+                        Invitation { id: offer.invitation.id.clone(), ..Default::default() },
+                        String::new(),
+                        denial.into(),
+                    ),
+                };
+                ReceivedInvitation {
+                    invitation: Some(invitation),
+                    workspace_id: space.workspace.id.clone(),
+                    workspace_name,
+                    denial,
+                }
+            }));
+        }
+        invitations.sort_by_key(|received| received.invitation.clone().unwrap().id);
+        answer(ListReceivedInvitationsResponse { invitations, ..Default::default() })
+    }
+}
+
 impl Space {
-    fn has_email(&self, email: &str) -> bool {
+    pub(super) fn has_email(&self, email: &str) -> bool {
         self.members.values().any(|member| member.email == email)
     }
 
@@ -52,14 +99,58 @@ impl Space {
 
     pub(super) fn invite(&mut self, call: &Call, request: &InviteMemberRequest) -> Prediction {
         self.authorize(call, inviting(request.role()))?;
-        let email = clean_typed_email(&request.email);
-        self.can_be_invited(&email, "")?;
-        let role = match request.role() {
-            Role::Unspecified => Role::Member,
-            role => role,
+        let InviteResult { invitation, token, .. } =
+            self.invite_one(call, 0, &request.email, request.role())?;
+        answer(InviteMemberResponse { invitation, token })
+    }
+
+    pub(super) fn invite_many(
+        &mut self,
+        call: &Call,
+        request: &BatchInviteMembersRequest,
+    ) -> Prediction {
+        self.authorize(call, inviting(request.role()))?;
+        let each = |(item, email): (usize, &String)| {
+            self.invite_one(call, item, email, request.role()).unwrap_or_else(refused)
         };
+        answer(BatchInviteMembersResponse {
+            results: request.emails.iter().enumerate().map(each).collect(),
+        })
+    }
+
+    pub(super) fn invite_many_again(
+        &mut self,
+        call: &Call,
+        request: &BatchInviteMembersRequest,
+        first: &str,
+    ) -> Prediction {
+        self.authorize(call, inviting(request.role()))?;
+        let each = |(item, printed): (usize, &str)| match printed
+            .split('"')
+            .find(|part| part.starts_with("$token/"))
+        {
+            Some(old) => self.reissue(call, item, old).unwrap_or_else(refused),
+            None => refused(Refusal(vec![
+                ["ALREADY_A_MEMBER", "INVITATION_PENDING"]
+                    [usize::from(!printed.contains("ALREADY"))],
+            ])),
+        };
+        let results = first.split("InviteResult {").skip(1).enumerate().map(each).collect();
+        answer(BatchInviteMembersResponse { results })
+    }
+
+    fn invite_one(
+        &mut self,
+        call: &Call,
+        item: usize,
+        typed: &str,
+        role: Role,
+    ) -> Result<InviteResult, Refusal> {
+        let email = clean_typed_email(typed);
+        self.can_be_invited(&email, "")?;
+        let role = if role == Role::Unspecified { Role::Member } else { role };
         let invitation = Invitation {
-            id: format!("$id/{}", call.serial),
+            id: format!("$id/{:09}.{item}", call.serial),
             email,
             role: role.into(),
             inviter_user_id: call.actor.user_id.clone(),
@@ -68,9 +159,9 @@ impl Space {
         };
         self.record(call, EventKind::InvitationCreated, &invitation.id);
         let mut offer = Offer { invitation: invitation.clone(), tokens: Vec::new(), superseded: 0 };
-        let token = offer.issue_token(call);
+        let token = offer.issue_token(call, item);
         self.offers.push(offer);
-        answer(InviteMemberResponse { invitation: Some(invitation), token })
+        Ok(InviteResult { invitation: Some(invitation), token, error: None })
     }
 
     /// The answer to a retry: the first, with a fresh token if it held one.
@@ -78,6 +169,14 @@ impl Space {
         let Some(old) = first.split('"').find(|part| part.starts_with("$token/")) else {
             return Ok(Some(first.into()));
         };
+        let InviteResult { invitation, token, .. } = self.reissue(call, 0, old)?;
+        match call.request {
+            Request::InviteMember(_) => answer(InviteMemberResponse { invitation, token }),
+            _ => answer(ResendInvitationResponse { invitation, token }),
+        }
+    }
+
+    fn reissue(&mut self, call: &Call, item: usize, old: &str) -> Result<InviteResult, Refusal> {
         let place = self.find_offer(|offer| offer.tokens.iter().any(|token| token == old))?;
         let offer = &self.offers[place];
         all_of([
@@ -90,11 +189,11 @@ impl Space {
             ),
         ])?;
         let invitation = Some(offer.invitation.clone());
-        let token = self.offers[place].issue_token(call);
-        match call.request {
-            Request::InviteMember(_) => answer(InviteMemberResponse { invitation, token }),
-            _ => answer(ResendInvitationResponse { invitation, token }),
-        }
+        Ok(InviteResult {
+            invitation,
+            token: self.offers[place].issue_token(call, item),
+            error: None,
+        })
     }
 
     fn manages(&self, call: &Call, offer: &Offer) -> bool {
@@ -137,7 +236,7 @@ impl Space {
         self.offers[place].superseded = self.offers[place].tokens.len();
         answer(ResendInvitationResponse {
             invitation: Some(self.set_state(call, place, Pending, EventKind::InvitationResent)),
-            token: self.offers[place].issue_token(call),
+            token: self.offers[place].issue_token(call, 0),
         })
     }
 
@@ -212,6 +311,44 @@ impl Space {
         verdict?;
         self.set_state(call, place, InvitationState::Declined, EventKind::InvitationDeclined);
         answer(DeclineInvitationResponse {})
+    }
+
+    pub(super) fn answer_by_id(
+        &mut self,
+        call: &Call,
+        request: &AnswerInvitationRequest,
+    ) -> Prediction {
+        let place = self.find_offer(|Offer { invitation, .. }| {
+            invitation.id == request.invitation_id
+                && invitation.email == clean_email(&request.email)
+        })?;
+        let (token, email) =
+            (self.offers[place].tokens.last().unwrap().clone(), request.email.clone());
+        if request.answer() == InvitationAnswer::Decline {
+            self.decline(call, &DeclineInvitationRequest { token, email, ..Default::default() })?;
+            return answer(AnswerInvitationResponse::default());
+        }
+        self.accept(call, &AcceptInvitationRequest { token, email, ..Default::default() })?;
+        answer(AnswerInvitationResponse {
+            workspace: Some(self.workspace.clone()),
+            member: self.shown(&call.actor.user_id),
+        })
+    }
+
+    pub(super) fn preview(&self, request: &PreviewInvitationRequest) -> Prediction {
+        let place = self.find_offer(|offer| offer.tokens.last() == Some(&request.token))?;
+        let Invitation { email, role, inviter_user_id, state, expire_time, .. } =
+            self.offers[place].invitation.clone();
+        let (workspace_name, inviter_email) =
+            (self.workspace.name.clone(), self.shown(&inviter_user_id).unwrap_or_default().email);
+        answer(PreviewInvitationResponse {
+            workspace_name,
+            inviter_email,
+            email,
+            role,
+            state,
+            expire_time,
+        })
     }
 
     pub(super) fn lapse(&mut self, id: &str) -> Prediction {

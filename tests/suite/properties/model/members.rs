@@ -195,7 +195,7 @@ impl Space {
         all_of(verdicts)
     }
 
-    fn depart(&mut self, user: &str, handoffs: &[Handoff], heir: &str) {
+    pub(super) fn depart(&mut self, user: &str, handoffs: &[Handoff], heir: &str) {
         self.members.remove(user);
         self.shortcuts.retain_mut(|shortcut| {
             if shortcut.owner_user_id != user {

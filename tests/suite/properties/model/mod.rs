@@ -6,10 +6,11 @@ mod invitations;
 mod members;
 pub mod rules;
 mod shortcuts;
+mod system;
 mod workspaces;
 
 use std::{
-    collections::{BTreeMap, HashMap},
+    collections::{BTreeMap, BTreeSet, HashMap},
     fmt::Debug,
 };
 
@@ -68,6 +69,7 @@ pub fn code_of(reason: &str) -> Code {
         | "INVITATION_NOT_PENDING"
         | "INVITER_NOT_ALLOWED"
         | "RECIPIENT_NOT_ACTIVE"
+        | "USER_OWNS_WORKSPACES"
         | "WOULD_LOCK_OUT" => Code::FailedPrecondition,
         _ => Code::PermissionDenied,
     }
@@ -106,12 +108,16 @@ pub struct Space {
 #[derive(Default)]
 pub struct Model {
     pub spaces: BTreeMap<String, Space>,
+    /// Every email that each user has had as a member.
+    emails_had: HashMap<String, BTreeSet<String>>,
     /// Successes by workspace, user and request id.
     receipts: HashMap<[String; 3], (Request, Option<String>)>,
 }
 
 fn receipt_key(call: &Call) -> [String; 3] {
-    [&call.workspace_id, &call.actor.user_id, &call.request_id].map(String::clone)
+    let requester = if call.request.is_for_nobody() { "" } else { &call.actor.user_id };
+    [call.request.person().unwrap_or(&call.workspace_id), requester, &call.request_id]
+        .map(String::from)
 }
 
 impl Model {
@@ -125,11 +131,15 @@ impl Model {
         if let Some((request, outcome)) = self.receipts.get(&receipt_key(call)) {
             refuse_if(*request != call.request, "REQUEST_ID_REUSED")?;
             return match (self.spaces.get_mut(&call.workspace_id), outcome) {
+                _ if call.request.is_for_nobody() => Ok(outcome.clone()),
                 (Some(space), Some(first)) => space.replay(call, first),
                 _ => Ok(outcome.clone()),
             };
         }
         let outcome = self.apply_once(call)?;
+        for member in self.spaces.values().flat_map(|space| space.members.values()) {
+            self.emails_had.entry(member.user_id.clone()).or_default().insert(member.email.clone());
+        }
         if !call.request_id.is_empty() {
             let receipt = (call.request.clone(), outcome.clone());
             self.receipts.insert(receipt_key(call), receipt);
@@ -151,6 +161,16 @@ impl Model {
             }
             Request::ListWorkspaces => self.list_workspaces(call),
             Request::BatchCheck(checks) => self.batch_check(checks),
+            Request::SearchWorkspaces(request) => self.search_workspaces(request),
+            Request::UpdateUserEmail(request) => self.update_email(request),
+            Request::EraseUser(request) => self.erase(call, request),
+            Request::ListReceivedInvitations(request) => self.list_received(call, request),
+            Request::SetPlan(request) => space.set_plan(call, request),
+            Request::DescribeWorkspace(_) => space.describe(),
+            Request::ReadState => space.read_state(),
+            Request::BatchInviteMembers(request) => space.invite_many(call, request),
+            Request::PreviewInvitation(request) => space.preview(request),
+            Request::AnswerInvitation(request) => space.answer_by_id(call, request),
             Request::GetWorkspace(_) => space.get_workspace(call),
             Request::UpdateWorkspace(request) => space.update_workspace(call, request),
             Request::ChangePlan(request) => space.change_plan(call, request),
@@ -227,6 +247,8 @@ fn is_malformed(request: &Request) -> bool {
         Request::CreateWorkspace(request) => request.name.is_empty(),
         Request::ChangeMemberRole(request) => request.role() == Role::Owner,
         Request::InviteMember(request) => request.role() == Role::Owner,
+        Request::BatchInviteMembers(request) => request.role() == Role::Owner,
+        Request::UpdateUserEmail(request) => !request.email.contains('@'),
         Request::CreateShortcut(request) => is_bad_slug(&request.slug),
         Request::UpdateShortcut(request) => request.slug.as_ref().is_some_and(is_bad_slug),
         _ => false,
@@ -236,7 +258,11 @@ fn is_malformed(request: &Request) -> bool {
 impl Space {
     /// A retry is denied to somebody who has since lost access, but a departure outlasts membership.
     fn replay(&mut self, call: &Call, first: &str) -> Prediction {
-        let is_guarded = match call.request {
+        let is_guarded = match &call.request {
+            Request::BatchInviteMembers(request) => {
+                return self.invite_many_again(call, request, first);
+            }
+            Request::AnswerInvitation(request) => request.answer() == InvitationAnswer::Accept,
             Request::DeclineInvitation(_) => false,
             Request::LeaveWorkspace(_)
             | Request::RemoveMember(_)
@@ -259,7 +285,8 @@ impl Space {
             workspace_id: self.workspace.id.clone(),
             kind: kind.into(),
             create_time: SOME_TIME,
-            actor_user_id: call.actor.user_id.clone(),
+            actor_user_id: if call.request.is_for_nobody() { "" } else { &call.actor.user_id }
+                .into(),
             caller: ANY.into(),
             subject_id: subject_id.into(),
             before_json: ANY.into(),

@@ -16,7 +16,7 @@ use super::{
     model::Space,
     world::World,
 };
-use crate::support::{Server, call, eventually};
+use crate::support::{call, eventually};
 use secrets::Secrets;
 use transcript::transcript;
 
@@ -25,14 +25,15 @@ const CHANGES_IN_A_CHAPTER: usize = 40;
 
 #[tokio::test]
 async fn nobody_else_can_tell_whether_a_person_has_private_shortcuts() {
-    let server = Server::start();
-    let stories = [11, 12].map(|seed| Twins::new(&server, seed).live());
+    let stories = [11, 12].map(|seed| Twins::new(seed).live());
     let reached: BTreeSet<_> = join_all(stories).await.into_iter().flatten().collect();
     for milestone in [
         "the keeper was suspended",
         "the keeper was removed",
         "the keeper left",
         "the keeper returned",
+        "the keeper was erased",
+        "ReadState",
         "the keeper saw a difference",
         "a secret was opened",
         "a secret was edited",
@@ -57,11 +58,11 @@ struct Twins {
 }
 
 impl Twins {
-    fn new(server: &Server, seed: u64) -> Self {
+    fn new(seed: u64) -> Self {
         Self {
             history: History::new(seed, 1),
-            with_secrets: World::new(server, seed),
-            without: World::new(server, seed),
+            with_secrets: World::new(seed),
+            without: World::new(seed),
             secrets: Secrets::default(),
             markers: 0,
             reached: BTreeSet::new(),
@@ -79,6 +80,7 @@ impl Twins {
             request!(SuspendMember { user_id: KEEPER }),
             request!(RemoveMember { user_id: KEEPER }),
             request!(LeaveWorkspace { handoffs }),
+            request!(EraseUser { user_id: KEEPER }),
             request!(ReinstateMember { user_id: KEEPER }),
         ];
         for fate in fates {
@@ -104,7 +106,10 @@ impl Twins {
     async fn chapter(&mut self) {
         for _ in 0..CHANGES_IN_A_CHAPTER {
             let change = self.history.next_change(&self.without.names);
-            if !matches!(change.request, Request::DeleteWorkspace(_)) {
+            let deletes = |erasure: &EraseUserRequest| erasure.delete_sole_workspaces;
+            if !matches!(change.request, Request::DeleteWorkspace(_))
+                && !matches!(&change.request, Request::EraseUser(erasure) if deletes(erasure))
+            {
                 self.both(change).await;
             }
             self.tend_secrets().await;
@@ -170,6 +175,8 @@ impl Twins {
                     request!(ListAllowedShortcuts { action: Action::OpenShortcut, page_size: 5 }),
                     request!(ListAuditEvents { page_size: 30 }),
                     request!(ListAuditEvents { actor_user_id: KEEPER, page_size: 3 }),
+                    Request::ReadState,
+                    request!(DescribeWorkspace),
                     request!(GetPersonalAnalytics),
                     request!(GetWorkspaceAnalytics { ranking_size: 3, page_size: 2 }),
                 ] {
@@ -224,6 +231,7 @@ impl Twins {
             // Its content differs between the two, so it cannot be retried.
             call.request_id.clear();
         }
+        let is_retry = self.history.model.remembers(&call);
         let prediction = self.history.predict(&mut call);
         let mut twin = call.clone();
         if keeper_leaves {
@@ -233,7 +241,7 @@ impl Twins {
             self.with_secrets.perform(&twin, &prediction),
             self.without.perform(&call, &prediction),
         );
-        if !is_keeper {
+        if !is_keeper || call.request.is_for_nobody() {
             let with_secrets = transcript(&with_secrets, &self.with_secrets.names);
             let without = transcript(&without, &self.without.names);
             for (with_secrets, without) in with_secrets.iter().zip(&without) {
@@ -253,7 +261,13 @@ impl Twins {
                     "the keeper was removed".into()
                 }
                 Request::AcceptInvitation(_) if is_keeper => "the keeper returned".into(),
-                Request::ExportWorkspace => name.into(),
+                Request::EraseUser(on)
+                    if on.user_id == KEEPER && !on.validate_only && !is_retry =>
+                {
+                    self.secrets.forget_all();
+                    "the keeper was erased".into()
+                }
+                Request::ExportWorkspace | Request::ReadState => name.into(),
                 _ if keeper_leaves => {
                     self.secrets.forget_all();
                     "the keeper left".into()

@@ -1,0 +1,46 @@
+//! The rules for calls with no person behind them. Their key's scope is all the right that they need.
+
+use super::{Grant, Membership};
+use crate::domain::{MemberStatus, Plan, Role};
+
+/// What an erasure does to a workspace of which the person is a member.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Parting {
+    EndMembership,
+    DeleteWorkspace,
+}
+
+/// Why a workspace keeps a person from being erased.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, strum::IntoStaticStr)]
+#[strum(serialize_all = "SCREAMING_SNAKE_CASE")]
+pub(crate) enum Obstacle {
+    OwnershipTransferRequired,
+    SoleMember,
+}
+
+pub(crate) fn parting(
+    role: Role,
+    is_alone: bool,
+    delete_sole_workspaces: bool,
+) -> Result<Parting, Obstacle> {
+    match (role, is_alone) {
+        (Role::Member | Role::Admin, _) => Ok(Parting::EndMembership),
+        (Role::Owner, false) => Err(Obstacle::OwnershipTransferRequired),
+        (Role::Owner, true) if delete_sole_workspaces => Ok(Parting::DeleteWorkspace),
+        (Role::Owner, true) => Err(Obstacle::SoleMember),
+    }
+}
+
+/// Whether whoever pays for this change of plan becomes an Admin, if they are not one.
+pub(crate) fn is_upgrade(from: Plan, to: Plan) -> bool {
+    from == Plan::Free && to != Plan::Free
+}
+
+/// The stored role of an upgrader, who must be active.
+pub(crate) fn upgraders_role(membership: Membership) -> Option<Role> {
+    (membership.status == MemberStatus::Active).then_some(membership.role.max(Role::Admin))
+}
+
+impl Grant {
+    pub(crate) const BY_SCOPE: Self = Self(());
+}

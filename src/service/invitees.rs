@@ -1,0 +1,168 @@
+//! Invitations as the invited person meets them.
+
+use tokio::time::Instant;
+
+use super::{
+    App, Context, RankedMember, Refusal, Result, System, departure::SEAL_TERM,
+    invitations::require_pending, transaction::Transaction,
+};
+use crate::{
+    domain::{
+        self, Actor, Email, EventKind, FactsKey, Invitation, InvitationId, InvitationState,
+        InvitationToken, NewEvent, Page, PageRequest, Subject, Workspace, WorkspaceId,
+    },
+    policy::{self, Denial, Facts, Grant, Membership},
+    repo::{Mode, PgConnection, invitations, members, shortcuts, workspaces},
+};
+
+/// How an invitee names their invitation, beside their verified email.
+#[derive(Debug)]
+pub(crate) enum Credential {
+    Token(InvitationToken),
+    Id(InvitationId),
+}
+
+#[derive(Debug)]
+pub(crate) struct Received {
+    pub(crate) workspace: Workspace,
+    pub(crate) invitation: Invitation,
+    /// Set if the request fails the workspace's security settings.
+    pub(crate) denial: Option<Denial>,
+}
+
+impl App {
+    /// The workspace, the invitation, and the email of its inviter if they are still a member.
+    pub(crate) async fn preview_invitation(
+        &self,
+        context: Context<System>,
+        token: InvitationToken,
+    ) -> Result<(Workspace, Invitation, Option<Email>)> {
+        self.read(context, move |tx| {
+            let invitation = invitations::find_by_token(&mut tx.db, &token, tx.now)?;
+            let (workspace, invitation) =
+                workspaces::find(&mut tx.db)?.zip(invitation).ok_or(Refusal::InvitationNotFound)?;
+            let inviter = members::find(&mut tx.db, &invitation.inviter_user_id)?;
+            Ok((workspace, invitation, inviter.map(|member| member.email)))
+        })
+        .await
+    }
+
+    pub(crate) async fn list_received_invitations(
+        &self,
+        actor: Actor,
+        deadline: Option<Instant>,
+        email: Email,
+        page: PageRequest<InvitationId>,
+    ) -> Result<Page<Received>> {
+        let mut all = self.invitations_to(email, deadline).await?;
+        all.retain(|(_, it)| it.state == InvitationState::Pending && Some(it.id) > page.after);
+        let Page { items, has_more } = page.page_of(all);
+        let key = |(workspace, _): &(Workspace, _)| FactsKey {
+            workspace_id: workspace.id,
+            actor: actor.clone(),
+            subject: Subject::default(),
+        };
+        let found =
+            self.reader.load(items.iter().map(key).collect(), self.deadline(deadline)).await;
+        let mut received = Vec::with_capacity(items.len());
+        for ((workspace, invitation), found) in items.into_iter().zip(found) {
+            received.push(Received {
+                workspace,
+                invitation,
+                denial: policy::admit_invitee(&found?.facts).err(),
+            });
+        }
+        Ok(Page { items: received, has_more })
+    }
+
+    pub(crate) async fn workspace_inviting(
+        &self,
+        deadline: Option<Instant>,
+        email: Email,
+        id: InvitationId,
+    ) -> Result<WorkspaceId> {
+        let all = self.invitations_to(email, deadline).await?;
+        let found = all.into_iter().find(|(_, invitation)| invitation.id == id);
+        Ok(found.ok_or(Refusal::InvitationNotFound)?.0.id)
+    }
+
+    async fn invitations_to(
+        &self,
+        email: Email,
+        deadline: Option<Instant>,
+    ) -> Result<Vec<(Workspace, Invitation)>> {
+        let find =
+            move |conn: &mut PgConnection| Ok(invitations::received(conn, &email, domain::now())?);
+        self.reads.transaction(Mode::Snapshot, self.deadline(deadline), find).await
+    }
+
+    pub(crate) async fn accept_invitation(
+        &self,
+        context: Context,
+        credential: Credential,
+        email: Email,
+    ) -> Result<(Workspace, RankedMember)> {
+        self.change(context, move |tx| {
+            let (grant, facts, invitation) = tx.invitation_held(&credential, &email)?;
+            if facts.membership.is_some()
+                || !members::with_emails(&mut tx.db, &[&email])?.is_empty()
+            {
+                return Err(Refusal::AlreadyAMember.into());
+            }
+            let inviter = members::find(&mut tx.db, &invitation.inviter_user_id)?;
+            let inviters_facts = facts.for_member(inviter.as_ref().map(Membership::from));
+            if !policy::decide(&inviters_facts, policy::invite_action(invitation.role)).allowed() {
+                return Err(Refusal::InviterNotAllowed.into());
+            }
+            tx.close(grant, &invitation, InvitationState::Accepted, EventKind::InvitationAccepted)?;
+            let member = tx.enrol_actor(grant, email, invitation.role)?;
+            if shortcuts::unseal(&mut tx.db, grant, &member.user_id, tx.now - SEAL_TERM)? > 0 {
+                tx.record(NewEvent::sealing(EventKind::ShortcutsUnsealed, &member.user_id))?;
+            }
+            let workspace = tx.workspace()?;
+            let member = RankedMember::new(member, workspace.plan);
+            Ok((workspace, member))
+        })
+        .await
+    }
+
+    pub(crate) async fn decline_invitation(
+        &self,
+        context: Context,
+        credential: Credential,
+        email: Email,
+    ) -> Result<()> {
+        let decline = move |tx: &mut Transaction| {
+            let (grant, _, invitation) = tx.invitation_held(&credential, &email)?;
+            tx.close(grant, &invitation, InvitationState::Declined, EventKind::InvitationDeclined)
+                .map(drop)
+        };
+        self.locked(self.deadline(context.deadline), context, |tx| tx.once(decline, |_, ()| Ok(())))
+            .await
+    }
+}
+
+impl Transaction<'_> {
+    /// The pending invitation that the actor may answer.
+    fn invitation_held(
+        &mut self,
+        credential: &Credential,
+        email: &Email,
+    ) -> Result<(Grant, Facts, Invitation)> {
+        let facts = self.facts(&Subject::default())?;
+        let invitation = match credential {
+            Credential::Token(token) => invitations::find_by_token(&mut self.db, token, self.now)?,
+            // An id is no secret, so another person's is no more than a wrong one.
+            Credential::Id(id) => invitations::find(&mut self.db, *id, self.now)?
+                .filter(|it| it.email.is_same_mailbox(email)),
+        };
+        let invitation =
+            invitation.filter(|_| facts.workspace.is_some()).ok_or(Refusal::InvitationNotFound)?;
+        let grant = policy::admit_invitee(&facts)?;
+        if !invitation.email.is_same_mailbox(email) {
+            return Err(Refusal::InvitationEmailMismatch.into());
+        }
+        require_pending(&invitation)?;
+        Ok((grant, facts, invitation))
+    }
+}

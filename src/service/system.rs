@@ -1,0 +1,144 @@
+//! What billing, support and the account service do with no person behind the call.
+
+use tokio::time::Instant;
+
+use super::{
+    App, Context, Refusal, Result, System,
+    members::save_member,
+    transaction::{Outcome, Transaction, require_etag},
+};
+use crate::{
+    domain::{
+        Email, Etag, EventKind, Member, MemberStatus, Page, PageRequest, Plan, UserId, Workspace,
+        WorkspaceFilter, WorkspaceId,
+    },
+    policy::Grant,
+    repo::{Mode, PgConnection, invitations, members, workspaces},
+};
+
+#[derive(Debug)]
+pub(crate) struct Description {
+    pub(crate) workspace: Workspace,
+    pub(crate) active_members: i64,
+    pub(crate) suspended_members: i64,
+    pub(crate) pending_invitations: i64,
+}
+
+impl Context<System> {
+    /// Where the outcome of a call about a person is kept, since it belongs to no one workspace.
+    pub(crate) fn home_of(user_id: &UserId) -> WorkspaceId {
+        WorkspaceId::derived_from(&format!("\0{}", user_id.as_str()))
+    }
+
+    /// For one workspace's share of such a call.
+    pub(super) fn within(&self, workspace_id: WorkspaceId) -> Self {
+        Self { workspace_id, retry: None, ..self.clone() }
+    }
+}
+
+impl App {
+    pub(crate) async fn set_plan(
+        &self,
+        context: Context<System>,
+        plan: Plan,
+        upgrader: Option<UserId>,
+        etag: Etag,
+    ) -> Result<Workspace> {
+        let set = move |tx: &mut Transaction<System>| {
+            let before = workspaces::find(&mut tx.db)?.ok_or(Refusal::WorkspaceNotFound)?;
+            require_etag(etag, before.version)?;
+            tx.replace_plan(Grant::BY_SCOPE, &before, plan, upgrader.as_ref())
+        };
+        self.locked(self.deadline(context.deadline), context, |tx| {
+            tx.once(set, |_, first| Ok(first))
+        })
+        .await
+    }
+
+    pub(crate) async fn describe_workspace(&self, context: Context<System>) -> Result<Description> {
+        self.read(context, |tx| {
+            let db = &mut tx.db;
+            Ok(Description {
+                workspace: workspaces::find(db)?.ok_or(Refusal::WorkspaceNotFound)?,
+                active_members: members::count(db, MemberStatus::Active)?,
+                suspended_members: members::count(db, MemberStatus::Suspended)?,
+                pending_invitations: invitations::count_pending(db, tx.now)?,
+            })
+        })
+        .await
+    }
+
+    pub(crate) async fn search_workspaces(
+        &self,
+        deadline: Option<Instant>,
+        filter: WorkspaceFilter,
+        page: PageRequest<WorkspaceId>,
+    ) -> Result<Page<Workspace>> {
+        let search = move |conn: &mut PgConnection| Ok(workspaces::search(conn, &filter, &page)?);
+        self.reads.transaction(Mode::Snapshot, self.deadline(deadline), search).await
+    }
+
+    /// Returns the workspaces in which another member has the email.
+    pub(crate) async fn update_user_email(
+        &self,
+        context: Context<System>,
+        user_id: UserId,
+        email: Email,
+    ) -> Result<Vec<WorkspaceId>> {
+        let deadline = self.bulk_deadline(context.deadline);
+        let update = async {
+            let sought = user_id.clone();
+            let find = move |conn: &mut PgConnection| members::roles_everywhere(conn, &sought);
+            let mut conflicts = Vec::new();
+            for (workspace_id, _) in self.reads.transaction(Mode::Snapshot, deadline, find).await? {
+                let (user_id, email) = (user_id.clone(), email.clone());
+                let change = move |tx: &mut Transaction<System>| change_email(tx, &user_id, email);
+                if !self.locked(deadline, context.within(workspace_id), change).await? {
+                    conflicts.push(workspace_id);
+                }
+            }
+            conflicts.sort_unstable();
+            Ok(conflicts)
+        };
+        self.once_across_workspaces(&context, update).await
+    }
+
+    /// For work of one transaction in each workspace, each of which is safe to run again. Its outcome
+    /// is stored last, so a retry finishes what a crash left undone and repeats nothing that ended.
+    pub(super) async fn once_across_workspaces<T: Outcome>(
+        &self,
+        context: &Context<System>,
+        work: impl Future<Output = Result<T>>,
+    ) -> Result<T> {
+        if context.retry.is_none() {
+            return work.await;
+        }
+        if let Some(outcome) = self.read(context.clone(), |tx| tx.earlier_outcome()).await? {
+            return Ok(outcome);
+        }
+        let outcome = work.await?;
+        let store = |tx: &mut Transaction<System>| tx.once(|_| Ok(outcome), |_, first| Ok(first));
+        self.locked(self.deadline(context.deadline), context.clone(), store).await
+    }
+}
+
+/// Returns false if another member has the email.
+fn change_email(tx: &mut Transaction<System>, user_id: &UserId, email: Email) -> Result<bool> {
+    let (Some(_), Some(before)) =
+        (workspaces::find(&mut tx.db)?, members::find(&mut tx.db, user_id)?)
+    else {
+        return Ok(true);
+    };
+    if before.email == email {
+        return Ok(true);
+    }
+    if members::with_emails(&mut tx.db, &[&email])?.iter().any(|holder| holder.user_id != *user_id)
+    {
+        return Ok(false);
+    }
+    let after = Member { email, ..before.clone() };
+    let event =
+        save_member(&mut tx.db, Grant::BY_SCOPE, EventKind::MemberEmailChanged, &before, &after)?;
+    tx.record(event)?;
+    tx.write_events().and(Ok(true))
+}

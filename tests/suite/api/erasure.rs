@@ -1,0 +1,249 @@
+//! `EraseUser`.
+
+use futures_util::future::join_all;
+use tonic_types::StatusExt;
+
+use super::*;
+
+/// The rows that hold the text, in any table: what a `pg_dump` would show.
+pub fn rows_holding(sql: &mut Sql, text: &str) -> Vec<String> {
+    let tables = sql.column("SELECT tablename FROM pg_tables WHERE schemaname = 'public'");
+    let rows = |table| {
+        sql.column(&format!(
+            "SELECT '{table}' || t::text FROM {table} t WHERE t::text ILIKE '%{text}%'"
+        ))
+    };
+    tables.iter().flat_map(rows).collect()
+}
+
+/// Stores an outcome at each step. Everything that they write holds `secret`.
+async fn join_and_keep_secrets(owner: &Person, person: &Person, secret: &str) -> Person {
+    let token = ok!(owner, InviteMember { email: &person.email, request_id: unique("r") }).token;
+    ok!(person, AcceptInvitation { token, email: &person.email, request_id: unique("r") });
+    let person = Person { workspace_id: owner.workspace_id.clone(), ..person.clone() };
+    ok!(
+        owner,
+        ChangeMemberRole { user_id: &person.id, role: Role::Admin, request_id: unique("r") }
+    );
+    let private = |slug: String| {
+        let destination = format!("https://example.com/{secret}");
+        let (visibility, request_id) = (Visibility::Private, unique("r"));
+        message!(CreateShortcut {
+            slug,
+            destination,
+            description: secret,
+            tags: [secret],
+            visibility,
+            request_id
+        })
+    };
+    person.call(private(format!("{secret}-kept"))).await.unwrap();
+    ok!(person, ResolveShortcut { path: format!("{secret}-kept") });
+    let dropped =
+        person.call(private(format!("{secret}-dropped"))).await.unwrap().shortcut.unwrap();
+    ok!(person, DeleteShortcut { shortcut_id: dropped.id });
+    let gift = owner.call(private(format!("{secret}-gift"))).await.unwrap().shortcut.unwrap();
+    ok!(owner, TransferShortcut { shortcut_id: gift.id, new_owner_user_id: &person.id });
+    person
+}
+
+#[tokio::test]
+async fn no_email_or_private_content_of_an_erased_person_is_left_in_any_table() {
+    let server = Server::start();
+    let (client, mut sql, secret) = (server.client(), server.sql(), unique("secret"));
+    let owner = Person::owner(&client, Enterprise).await;
+    let mut person = Person::new(&client, "person");
+    let mailbox = unique("mailbox");
+    let mut places = Vec::new();
+    for number in 0..5 {
+        person.email = format!("{mailbox}-{number}@example.com");
+        let host = owner.found(Enterprise).await;
+        places.push((join_and_keep_secrets(&host, &person, &secret).await, host));
+    }
+    let user_id = &person.id;
+    let handoffs = vec![message!(Handoff { choice: HandoffChoice::Delete })];
+    ok!(places[0].0, LeaveWorkspace { handoffs });
+    ok!(places[1].1, RemoveMember { user_id });
+    ok!(places[2].1, DeleteWorkspace);
+    ok!(places[3].1, SuspendMember { user_id, request_id: "suspend" });
+    let shared = places[4].0.shortcut("shared", Visibility::Workspace).await;
+    ok!(client, UpdateUserEmail { user_id, email: format!("{mailbox}-new@example.com") });
+    let alone = person.found(Free).await;
+    alone.shortcut(&secret, Visibility::Private).await;
+    // Where they never joined.
+    let invite = message!(BatchInviteMembers {
+        emails: [&*format!("{mailbox}-0@example.com")],
+        request_id: "r"
+    });
+    owner.call(invite.clone()).await.unwrap();
+    let gone = owner.found(Free).await;
+    ok!(gone, InviteMember { email: format!("{mailbox}-1@example.com") });
+    ok!(gone, DeleteWorkspace);
+    assert!(
+        rows_holding(&mut sql, &mailbox).len() > 30 && rows_holding(&mut sql, &secret).len() > 15
+    );
+
+    let erased = ok!(client, EraseUser { user_id, delete_sole_workspaces: true });
+    let mut left = [&*places[3].1.workspace_id, &*places[4].1.workspace_id];
+    left.sort_unstable();
+    assert_eq!(erased.left_workspace_ids, left);
+    assert_eq!(erased.deleted_workspace_ids, [&*alone.workspace_id]);
+    owner.call(invite).await.unwrap();
+    assert_eq!(rows_holding(&mut sql, &mailbox), [""; 0]);
+    assert_eq!(rows_holding(&mut sql, &secret), [""; 0]);
+
+    assert_eq!(ok!(person, ListWorkspaces).workspaces, []);
+    assert_eq!(reread(&places[4].1, &shared).await.owner_user_id, "");
+    for host in [&places[0].1, &places[4].1] {
+        let newest = ok!(host, ListAuditEvents).events.remove(0);
+        assert_eq!(
+            (newest.kind(), &newest.subject_id, &*newest.actor_user_id),
+            (EventKind::UserErased, user_id, "")
+        );
+    }
+    for host in [&places[2].1, &alone] {
+        let feed = drain(host.stream(message!(WatchEvents)).await.unwrap()).await.unwrap();
+        assert_eq!(
+            feed.last().unwrap().event.as_ref().unwrap().kind(),
+            EventKind::WorkspaceDeleted
+        );
+    }
+    let before = stored(&mut sql, &places[4].1);
+    assert_eq!(ok!(client, EraseUser { user_id }), Default::default());
+    assert_eq!(stored(&mut sql, &places[4].1), before);
+}
+
+#[tokio::test]
+async fn what_they_opened_is_no_longer_theirs_and_the_totals_stay() {
+    let Team { server, owner, member, .. } = Team::start(Business).await;
+    owner.shortcut("docs", Visibility::Workspace).await;
+    let totals = async || {
+        let figures = ok!(owner, GetWorkspaceAnalytics);
+        (figures.total_opens, figures.active_users)
+    };
+    for person in [&owner, &member, &member] {
+        ok!(person, ResolveShortcut { path: "docs" });
+    }
+    eventually("the opens are counted", async || totals().await == (3, 2)).await;
+    ok!(owner, EraseUser { user_id: &member.id });
+    assert_eq!(totals().await, (3, 2));
+
+    // An open that is still in another replica's buffer.
+    let replica = server.replica();
+    let late = owner.add("late", Role::Member).await;
+    ok!(late.via(&replica), ResolveShortcut { path: "docs" });
+    ok!(owner, EraseUser { user_id: &late.id });
+    eventually("it is counted", async || totals().await.0 == 4).await;
+    let openers =
+        server.sql().column(&format!("SELECT user_id FROM opens WHERE {}", within(&owner)));
+    assert!(
+        !openers.contains(&member.id) && !openers.contains(&late.id) && openers.contains(&owner.id)
+    );
+}
+
+#[tokio::test]
+async fn an_owner_is_refused_with_their_workspaces_named_and_nothing_changed() {
+    let Team { server, owner, member, .. } = Team::start(Business).await;
+    let (alone, shared) = (member.found(Free).await, member.found(Free).await);
+    let other = add_suspended(&shared, Role::Member).await;
+    let (mut sql, user_id) = (server.sql(), &member.id);
+    let mut all = || [&owner, &alone, &shared].map(|person| stored(&mut sql, person));
+    let obstacles = async |delete_sole_workspaces: bool| {
+        let status = call!(owner, EraseUser { user_id, delete_sole_workspaces })
+            .blocked("USER_OWNS_WORKSPACES");
+        let violations = status.get_details_precondition_failure().unwrap().violations;
+        assert!(violations.iter().all(|violation| status.message().contains(&violation.subject)));
+        let mut named: Vec<_> =
+            violations.into_iter().map(|it| format!("{} {}", it.r#type, it.subject)).collect();
+        named.sort();
+        named
+    };
+
+    let before = all();
+    let transfer = format!("OWNERSHIP_TRANSFER_REQUIRED {}", shared.workspace_id);
+    assert_eq!(
+        obstacles(false).await,
+        [transfer.clone(), format!("SOLE_MEMBER {}", alone.workspace_id)]
+    );
+    assert_eq!(obstacles(true).await, [transfer]);
+    assert_eq!(all(), before);
+
+    ok!(shared, RemoveMember { user_id: &other.id });
+    let before = all();
+    let foreseen =
+        ok!(owner, EraseUser { user_id, delete_sole_workspaces: true, validate_only: true });
+    assert_eq!(all(), before);
+    assert_eq!(ok!(owner, EraseUser { user_id, delete_sole_workspaces: true }), foreseen);
+    assert_eq!(foreseen.deleted_workspace_ids.len(), 2);
+}
+
+#[tokio::test]
+async fn an_email_that_has_passed_to_another_member_stays_theirs() {
+    let Team { server: _server, owner, admin, member } = Team::start(Business).await;
+    ok!(owner, UpdateUserEmail { user_id: &member.id, email: format!("new-{}", member.email) });
+    ok!(owner, UpdateUserEmail { user_id: &admin.id, email: &member.email });
+    ok!(owner.found(Free).await, InviteMember { email: &member.email });
+
+    ok!(owner, EraseUser { user_id: &member.id });
+    assert_eq!(membership(&owner, &admin).await.email, member.email);
+    assert_eq!(ok!(admin, ListReceivedInvitations { email: &member.email }).invitations.len(), 1);
+}
+
+#[tokio::test]
+async fn an_erasure_and_a_transfer_of_ownership_to_that_person_never_both_succeed() {
+    let (server, replica) = (Server::start(), Server::start());
+    let race = async |round: u64| {
+        let owner = Person::owner(&server.client(), Business).await;
+        let heir = owner.add("heir", Role::Admin).await.via(&replica);
+        let transfer = async {
+            pause(round * 4).await;
+            call!(
+                owner,
+                TransferOwnership {
+                    new_owner_user_id: &heir.id,
+                    departure: Departure::StayAsAdmin
+                }
+            )
+        };
+        let (transferred, erased) =
+            tokio::join!(transfer, async { call!(heir, EraseUser { user_id: &heir.id }) });
+        let owners = ok!(owner, ListMembers { role: Role::Owner }).members;
+        if erased.is_ok() {
+            transferred.missing("MEMBER_NOT_FOUND");
+            assert_eq!(user_ids(&owners), [&owner.id]);
+        } else {
+            erased.blocked("USER_OWNS_WORKSPACES");
+            assert_eq!((user_ids(&owners), transferred.is_ok()), (vec![&*heir.id], true));
+        }
+    };
+    for rounds in [0..10, 10..20, 20..30] {
+        join_all(rounds.map(race)).await;
+    }
+}
+
+#[tokio::test]
+async fn an_erasure_that_a_crash_cut_short_still_knows_every_email() {
+    let server = Server::start();
+    let person = Person::new(&server.client(), "person");
+    let mut hosts = Vec::new();
+    for _ in 0..2 {
+        hosts.push(Person::owner(&server.client(), Business).await);
+    }
+    hosts.sort_by(|a, b| a.workspace_id.cmp(&b.workspace_id));
+    hosts[0].admit(&person, Role::Member).await;
+    ok!(hosts[1], InviteMember { email: &person.email });
+
+    let (mut holder, mut sql) = (server.sql(), server.sql());
+    lock_workspace(&mut holder, &hosts[1]);
+    let joined = format!("members WHERE user_id = '{}'", person.id);
+    tokio::select! {
+        outcome = async { call!(person, EraseUser { user_id: &person.id, request_id: "erase" }) } => panic!("{outcome:?}"),
+        () = eventually("the first workspace is done", async || sql.count(&joined) == 0) => {}
+    }
+    let replica = server.replica();
+    drop(server);
+    holder.run("COMMIT");
+
+    ok!(replica.client(), EraseUser { user_id: &person.id, request_id: "erase" });
+    assert_eq!(rows_holding(&mut sql, &person.email), [""; 0]);
+}

@@ -1,0 +1,138 @@
+//! Previewing, listing and answering invitations, and inviting several people.
+
+use super::*;
+
+const ACCEPT: InvitationAnswer = InvitationAnswer::Accept;
+
+#[tokio::test]
+async fn a_token_shows_what_it_is_for_in_any_state_until_it_is_replaced() {
+    let Team { server, owner, admin, .. } = Team::start(Business).await;
+    let (invited, client) = (Invited::by(&admin, Role::Admin).await, server.client());
+    let shown = ok!(client, PreviewInvitation { token: &invited.token });
+    assert_eq!((&*shown.workspace_name, &shown.inviter_email), ("Sample", &admin.email));
+    assert_eq!((&shown.email, shown.role()), (&invited.person.email, Role::Admin));
+    let stored = ok!(admin, ListInvitations { state: InvitationState::Pending }).invitations;
+    assert_eq!(
+        (shown.state(), shown.expire_time),
+        (InvitationState::Pending, stored[0].expire_time)
+    );
+
+    let token = &ok!(admin, ResendInvitation { invitation_id: &invited.id }).token;
+    call!(client, PreviewInvitation { token: &invited.token }).missing("INVITATION_NOT_FOUND");
+    ok!(admin, LeaveWorkspace);
+    backdate(&mut server.sql(), &owner, "invitations", "expire_time", "15 days");
+    let shown = ok!(client, PreviewInvitation { token });
+    assert_eq!((shown.state(), &*shown.inviter_email), (InvitationState::Expired, ""));
+    ok!(owner, DeleteWorkspace);
+    call!(client, PreviewInvitation { token }).missing("INVITATION_NOT_FOUND");
+}
+
+#[tokio::test]
+async fn only_the_verified_email_itself_lists_and_answers_its_invitations() {
+    let server = Server::start();
+    let owner = Person::owner(&server.client(), Business).await;
+    let (invitee, domain) = (owner.stranger("invitee"), unique("d"));
+    let email = &format!("kim@{domain}.example");
+    let invitation_id = &ok!(owner, InviteMember { email }).invitation.unwrap().id;
+
+    for look_alike in [
+        email.replace('k', "\u{212A}"),
+        email.replace("ki", "k\u{456}"),
+        email.replace("ki", "k\u{200B}i"),
+        email.replace(".ex", ".\u{FF45}x"),
+        email.replace(".ex", ".e\u{AD}x"),
+        email.replace("kim", "kim+tag"),
+        email.replace("kim", "%"),
+        format!("{email}."),
+        format!("mailto:{email}"),
+    ] {
+        let email = &look_alike;
+        assert_eq!(ok!(invitee, ListReceivedInvitations { email }).invitations, [], "{email}");
+        let answer = message!(AnswerInvitation {
+            actor: invitee.actor.clone(),
+            invitation_id,
+            email,
+            answer: ACCEPT
+        });
+        invitee.client.call(answer.clone()).await.missing("INVITATION_NOT_FOUND");
+        invitee.call(answer).await.missing("INVITATION_NOT_FOUND");
+    }
+
+    let email = &email.to_uppercase();
+    assert_eq!(ok!(invitee, ListReceivedInvitations { email }).invitations.len(), 1);
+    let joined = ok!(
+        invitee.client,
+        AnswerInvitation { actor: invitee.actor.clone(), invitation_id, email, answer: ACCEPT }
+    );
+    assert_eq!(joined.member, Some(membership(&owner, &invitee).await));
+    assert_eq!(ok!(invitee, ListReceivedInvitations { email }).invitations, []);
+}
+
+#[tokio::test]
+async fn received_invitations_span_workspaces_and_respect_their_security_settings() {
+    let server = Server::start();
+    let open = Person::owner(&server.client(), Free).await;
+    let [guarded, deleted] = [open.found(Enterprise).await, open.found(Free).await];
+    let invitee = Person::new(&server.client(), "invitee");
+    let mut sent = Vec::new();
+    for owner in [&open, &guarded, &deleted] {
+        sent.push(ok!(owner, InviteMember { email: &invitee.email }).invitation.unwrap());
+    }
+    let verified = |person: &Person| person.with(|actor| actor.two_factor_verified = true);
+    ok!(verified(&guarded), UpdateSecuritySettings { two_factor_required: true });
+    ok!(deleted, DeleteWorkspace);
+
+    let email = &invitee.email;
+    let only_id = message!(Invitation { id: &sent[1].id });
+    assert_eq!(
+        all!(invitee, ListReceivedInvitations { email, page_size: 1 }, invitations),
+        [
+            message!(ReceivedInvitation {
+                invitation: sent[0].clone(),
+                workspace_id: &open.workspace_id,
+                workspace_name: "Sample"
+            }),
+            message!(ReceivedInvitation {
+                invitation: only_id,
+                workspace_id: &guarded.workspace_id,
+                denial: Reason::TwoFactorRequired as i32
+            }),
+        ]
+    );
+    let decline = message!(AnswerInvitation {
+        invitation_id: &sent[1].id,
+        email,
+        answer: InvitationAnswer::Decline
+    });
+    invitee.call(decline.clone()).await.denied("TWO_FACTOR_REQUIRED");
+    assert_eq!(verified(&invitee).call(decline.clone()).await.unwrap(), Default::default());
+    verified(&invitee).call(decline).await.blocked("INVITATION_NOT_PENDING");
+}
+
+#[tokio::test]
+async fn in_a_batch_a_refused_email_fails_only_itself_and_a_retry_renews_the_tokens() {
+    let Team { server: _server, owner, member, .. } = Team::start(Business).await;
+    let [first, second] = ["first", "second"].map(|name| owner.stranger(name));
+    let typed = format!("Kim <{}>", second.email);
+    let emails = [&*first.email, "nobody", &member.email, &first.email, &typed];
+    call!(member, BatchInviteMembers { emails, role: Role::Admin }).denied("ADMIN_REQUIRED");
+    call!(member, BatchInviteMembers { emails: ["a@example.com"; 101] }).invalid("emails");
+
+    let batch = message!(BatchInviteMembers { emails, request_id: "batch" });
+    let reasons = |results: &[InviteResult]| -> Vec<_> {
+        results.iter().map(|result| result.error.clone().unwrap_or_default().reason).collect()
+    };
+    let sent = member.call(batch.clone()).await.unwrap().results;
+    assert_eq!(reasons(&sent), ["", "INVALID_FIELD", "ALREADY_A_MEMBER", "INVITATION_PENDING", ""]);
+    ok!(first, AcceptInvitation { token: &sent[0].token, email: &first.email });
+
+    let again = member.call(batch).await.unwrap().results;
+    assert_eq!(reasons(&again)[0], "INVITATION_NOT_PENDING");
+    assert_eq!(
+        (&reasons(&again)[1..], &again[4].invitation),
+        (&reasons(&sent)[1..], &sent[4].invitation)
+    );
+    call!(second, AcceptInvitation { token: &sent[4].token, email: &second.email })
+        .missing("INVITATION_NOT_FOUND");
+    ok!(second, AcceptInvitation { token: &again[4].token, email: &second.email });
+}

@@ -1,0 +1,128 @@
+//! Calls with no person behind them.
+
+use lora_access::v1::read_state_response::Record;
+
+use super::{members::clean_email, *};
+
+impl Model {
+    pub(super) fn search_workspaces(&self, request: &SearchWorkspacesRequest) -> Prediction {
+        let found = self.spaces.values().filter(|space| {
+            contains_ignoring_case(&space.workspace.name, &request.query)
+                && [0, space.workspace.plan].contains(&request.plan)
+                && (request.user_id.is_empty() || space.members.contains_key(&request.user_id))
+                && (request.email.is_empty() || space.has_email(&clean_email(&request.email)))
+        });
+        let workspaces = found.map(|space| space.workspace.clone()).collect();
+        answer(SearchWorkspacesResponse { workspaces, ..Default::default() })
+    }
+
+    pub(super) fn update_email(&mut self, request: &UpdateUserEmailRequest) -> Prediction {
+        let (user, email) = (&request.user_id, clean_email(&request.email));
+        let mut conflicting_workspace_ids = Vec::new();
+        for (id, space) in &mut self.spaces {
+            match space.members.get(user).map(|member| member.email == email) {
+                Some(false) if space.has_email(&email) => {
+                    conflicting_workspace_ids.push(id.clone())
+                }
+                Some(false) => space.member_mut(user).email = email.clone(),
+                _ => {}
+            }
+        }
+        answer(UpdateUserEmailResponse { conflicting_workspace_ids })
+    }
+
+    pub(super) fn erase(&mut self, call: &Call, request: &EraseUserRequest) -> Prediction {
+        let (user, mut response) = (&request.user_id, EraseUserResponse::default());
+        for (id, space) in self.spaces.iter().filter(|(_, space)| space.members.contains_key(user))
+        {
+            if space.workspace.owner_user_id == *user {
+                refuse_if(
+                    space.members.len() > 1 || !request.delete_sole_workspaces,
+                    "USER_OWNS_WORKSPACES",
+                )?;
+                response.deleted_workspace_ids.push(id.clone());
+            } else {
+                response.left_workspace_ids.push(id.clone());
+            }
+        }
+        if request.validate_only {
+            return answer(response);
+        }
+        let mut emails = self.emails_had.remove(user).unwrap_or_default();
+        let others = || {
+            self.spaces
+                .values()
+                .flat_map(|space| space.members.values())
+                .filter(|it| it.user_id != *user)
+        };
+        emails.retain(|email| others().all(|other| other.email != *email));
+        self.spaces.retain(|id, _| !response.deleted_workspace_ids.contains(id));
+        self.spaces.values_mut().for_each(|space| space.erase(call, user, &emails));
+        answer(response)
+    }
+}
+
+impl Space {
+    fn exists(&self) -> Verdict {
+        refuse_if(self.workspace.id.is_empty(), "WORKSPACE_NOT_FOUND")
+    }
+
+    fn erase(&mut self, call: &Call, user: &str, emails: &BTreeSet<String>) {
+        self.sealed.retain(|shortcut| shortcut.owner_user_id != user);
+        if self.members.contains_key(user) {
+            self.depart(
+                user,
+                &[Handoff { choice: HandoffChoice::Delete.into(), ..Default::default() }],
+                "",
+            );
+            self.record(call, EventKind::MemberRemoved, user);
+        }
+        let mut erased: Vec<_> =
+            self.offers.extract_if(.., |it| emails.contains(&it.invitation.email)).collect();
+        erased.retain(Offer::is_pending);
+        for offer in erased {
+            self.record(call, EventKind::InvitationRevoked, &offer.invitation.id);
+        }
+    }
+
+    pub(super) fn set_plan(&mut self, call: &Call, request: &SetPlanRequest) -> Prediction {
+        self.exists()?;
+        etag_matches(&request.etag, &self.workspace.etag)?;
+        let upgrader = &request.upgraded_by_user_id;
+        if self.workspace.plan() == Plan::Free
+            && request.plan() != Plan::Free
+            && !upgrader.is_empty()
+        {
+            self.can_receive(upgrader, "")?;
+            if *upgrader != self.workspace.owner_user_id {
+                self.member_mut(upgrader).set_role(Role::Admin);
+            }
+        }
+        let workspace =
+            self.edit_workspace(call, EventKind::PlanChanged, |it| it.plan = request.plan);
+        answer(SetPlanResponse { workspace })
+    }
+
+    pub(super) fn describe(&self) -> Prediction {
+        self.exists()?;
+        let count = |status| {
+            self.members.values().filter(|member| member.status() == status).count() as i64
+        };
+        answer(DescribeWorkspaceResponse {
+            workspace: Some(self.workspace.clone()),
+            active_member_count: count(MemberStatus::Active),
+            suspended_member_count: count(MemberStatus::Suspended),
+            pending_invitation_count: self.offers.iter().filter(|offer| offer.is_pending()).count()
+                as i64,
+        })
+    }
+
+    pub(super) fn read_state(&self) -> Prediction {
+        self.exists()?;
+        let mut records = vec![Record::Workspace(self.workspace.clone())];
+        records.extend(self.all_shown().map(Record::Member));
+        let shared = self.by_slug(|shortcut| shortcut.visibility() != Visibility::Private);
+        records.extend(shared.into_iter().map(Record::Shortcut));
+        answer(records)
+    }
+}
