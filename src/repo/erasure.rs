@@ -196,7 +196,8 @@ impl Unsaid<'_> {
         };
         let id = text("id").and_then(|id| ShortcutId::parse(id).ok());
         let is_their_shortcut = text("visibility") == Some("private")
-            && (text("owner_user_id") == Some(self.user_id.as_str()) || id.is_some_and(|id| self.shortcuts.contains(&id)));
+            && (text("owner_user_id") == Some(self.user_id.as_str())
+                || id.is_some_and(|id| self.shortcuts.contains(&id)));
         match value {
             Value::Array(items) => items.iter_mut().for_each(|item| self.blank(item)),
             Value::Object(fields) => {

@@ -10,9 +10,9 @@ use super::{
     types::probe_each,
 };
 use crate::{
-    domain::{WorkspaceId, 
+    domain::{
         Email, Invitation, InvitationId, InvitationState, InvitationToken, Page, PageRequest, Time,
-        UserId, Workspace,
+        UserId, Workspace, WorkspaceId,
     },
     policy::Grant,
 };
@@ -108,7 +108,8 @@ pub(crate) fn received(
         .select(Workspace::as_select())
         .load(conn)?;
     let live: HashMap<_, _> = live.into_iter().map(|workspace| (workspace.id, workspace)).collect();
-    let placed = |(id, invitation): (_, Invitation)| Some((live.get(&id)?.clone(), invitation.seen_at(now)));
+    let placed =
+        |(id, invitation): (_, Invitation)| Some((live.get(&id)?.clone(), invitation.seen_at(now)));
     Ok(found.into_iter().filter_map(placed).collect())
 }
 

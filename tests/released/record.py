@@ -48,7 +48,7 @@ class Recorder:
         responses: list[Message] = json.loads(f"[{text}]".replace("}\n{", "},{"))
         return responses
 
-    def call(self, who: str, rpc: str, keep: bool = False, **fields: Any) -> Message:
+    def call(self, who: str, rpc: str, keep: bool = False, **fields: object) -> Message:
         """Keeps the call if asked to, or if it can be retried."""
         request = {"actor": person(who), **fields}
         if not re.search("CreateWorkspace|ListWorkspaces|(Accept|Decline)Invitation", rpc):
@@ -66,11 +66,11 @@ class Recorder:
     def invite(self, name: str) -> Message:
         return self.call("owner", "MembershipService/InviteMember", email=f"{name}@example.com")
 
-    def answer(self, name: str, verb: str, token: str, **fields: Any) -> Message:
+    def answer(self, name: str, verb: str, token: str, **fields: object) -> Message:
         rpc = f"MembershipService/{verb}Invitation"
         return self.call(name, rpc, token=token, email=f"{name}@example.com", **fields)
 
-    def shortcut(self, who: str, slug: str, visibility: str, **fields: Any) -> str:
+    def shortcut(self, who: str, slug: str, visibility: str, **fields: object) -> str:
         created = self.call(
             who,
             "ShortcutService/CreateShortcut",

@@ -66,6 +66,19 @@ async fn the_calls_in_the_readme_give_the_answers_shown_there() {
 }
 
 #[tokio::test]
+async fn the_flows_on_the_page_of_services_work_as_printed() {
+    let directory = tempdir().unwrap();
+    let dev = Dev::start_demo(directory.path()).await;
+    let page = fs::read_to_string(format!("{CHECKOUT}/docs/services.md")).unwrap();
+    let script: String = page.split("```").filter_map(|block| block.strip_prefix("sh\n")).collect();
+    let script = script.replace("127.0.0.1:50051", &dev.address());
+    let given = answers(&paste(&format!("PATH=$PATH:.tools/bin\n{script}")));
+    assert_eq!(given[0]["workspace"]["name"], "Demo");
+    let erased = given.last().unwrap();
+    assert_eq!(erased["leftWorkspaceIds"], json!([given[0]["workspace"]["id"]]));
+}
+
+#[tokio::test]
 async fn the_printed_calls_work_when_pasted_and_show_an_allow_and_a_denial() {
     let directory = tempdir().unwrap();
     let dev = Dev::start_demo(directory.path()).await;

@@ -10,8 +10,8 @@ use strum::VariantNames;
 
 use super::{
     calls::{Call, Request, request},
-    names::MISSING_ID,
     history::{History, USERS},
+    names::MISSING_ID,
     world::{World, ending},
 };
 
