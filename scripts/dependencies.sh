@@ -49,13 +49,10 @@ may_sudo() {
   have sudo && { sudo -n true 2>/dev/null || { [[ -t 0 ]] && sudo -v; }; }
 }
 
-# The places that src/cli/dev/installation.rs searches.
 have_postgresql() {
   local initdb
-  for initdb in "$(command -v initdb)" /usr/lib/postgresql/*/bin/initdb /usr/pgsql-*/bin/initdb \
-    /usr/lib64/pgsql/postgresql-*/bin/initdb \
-    {/opt/homebrew,/usr/local,/home/linuxbrew/.linuxbrew}/opt/postgresql*/bin/initdb \
-    /Applications/Postgres.app/Contents/Versions/*/bin/initdb; do
+  # shellcheck disable=SC2013 # The lines are patterns, for the shell to expand.
+  for initdb in "$(command -v initdb)" $(sed -n 's|^/.*|&/initdb|p' src/cli/dev/postgresql-directories.txt); do
     if [[ -x $initdb && -x ${initdb%/*}/postgres ]]; then return 0; fi
   done
   return 1

@@ -1,27 +1,13 @@
 //! Finds PostgreSQL's server programs, which packages usually keep off `PATH`.
 
-use std::{
-    env, fs,
-    path::{Path, PathBuf},
-    process::Stdio,
-};
+use std::{env, path::PathBuf, process::Stdio};
 
 use anyhow::bail;
 use tokio::process::Command;
 
 use super::account::{Account, SharedDirectory};
 
-/// Each entry of the directory whose name has the prefix may hold a `bin`.
-const PACKAGED: [(&str, &str); 7] = [
-    ("usr/lib/postgresql", ""),                      // Debian, Ubuntu
-    ("usr", "pgsql-"),                               // postgresql.org's RPMs
-    ("usr/lib64/pgsql", "postgresql-"),              // Fedora's earlier versions
-    ("opt/homebrew/opt", "postgresql"),              // Homebrew on Apple silicon
-    ("usr/local/opt", "postgresql"),                 // Homebrew on Intel
-    ("home/linuxbrew/.linuxbrew/opt", "postgresql"), // Homebrew on Linux
-    ("Applications/Postgres.app/Contents/Versions", ""),
-];
-const FEDORA: &str = "usr/bin";
+const PACKAGED: &str = include_str!("postgresql-directories.txt");
 
 const HOW_TO_INSTALL: &str = "Install it, or put its bin directory on PATH:
   Debian, Ubuntu: sudo apt-get install postgresql
@@ -40,7 +26,7 @@ impl Installation {
     pub(super) async fn find(account: Account, needed: Option<u32>) -> anyhow::Result<Self> {
         let path = env::var_os("PATH").unwrap_or_default();
         let mut found = working(env::split_paths(&path).collect(), account).await;
-        let mut packaged = working(packaged(Path::new("/")), account).await;
+        let mut packaged = working(packaged(""), account).await;
         packaged.sort();
         found.extend(packaged.into_iter().rev());
 
@@ -63,17 +49,12 @@ impl Installation {
     }
 }
 
-fn packaged(root: &Path) -> Vec<PathBuf> {
-    PACKAGED
-        .into_iter()
-        .flat_map(|(parent, prefix)| {
-            let entries = fs::read_dir(root.join(parent)).into_iter().flatten();
-            entries
-                .flatten()
-                .filter(move |entry| entry.file_name().to_string_lossy().starts_with(prefix))
-        })
-        .map(|entry| entry.path().join("bin"))
-        .chain([root.join(FEDORA)])
+fn packaged(root: &str) -> Vec<PathBuf> {
+    let patterns = PACKAGED.lines().filter(|line| line.starts_with('/'));
+    patterns
+        .flat_map(|pattern| glob::glob(&format!("{root}{pattern}")))
+        .flatten()
+        .flatten()
         .collect()
 }
 
@@ -116,8 +97,8 @@ mod tests {
             "usr/local/opt/postgresql@14/bin",
         ] {
             let directory = root.path().join(layout);
-            fs::create_dir_all(&directory).unwrap();
-            assert!(packaged(root.path()).contains(&directory), "{layout}");
+            std::fs::create_dir_all(&directory).unwrap();
+            assert!(packaged(root.path().to_str().unwrap()).contains(&directory), "{layout}");
         }
     }
 

@@ -130,30 +130,15 @@ fn unprivileged(program: impl AsRef<OsStr>) -> Command {
     command
 }
 
+/// The first server on `PATH`, or else the newest in the first place that has any.
 fn find_binaries() -> PathBuf {
-    let path = env::var_os("PATH").unwrap_or_default();
-    let packaged = [
-        ("/usr/lib/postgresql", ""),
-        ("/usr", "pgsql-"),
-        ("/opt/homebrew/opt", "postgresql"),
-        ("/usr/local/opt", "postgresql"),
-        ("/home/linuxbrew/.linuxbrew/opt", "postgresql"),
-    ];
-    env::split_paths(&path)
-        .chain(packaged.into_iter().filter_map(|(parent, prefix)| newest(parent, prefix)))
-        .chain([PathBuf::from("/usr/bin")])
+    let packaged = include_str!("../../../src/cli/dev/postgresql-directories.txt").lines();
+    let newest =
+        |pattern| glob::glob(pattern).unwrap().flatten().filter(|bin| has_server(bin)).max();
+    env::split_paths(&env::var_os("PATH").unwrap_or_default())
         .find(|directory| has_server(directory))
+        .or_else(|| packaged.filter(|line| line.starts_with('/')).find_map(newest))
         .expect("PostgreSQL's server is not installed: scripts/test installs it")
-}
-
-fn newest(parent: &str, prefix: &str) -> Option<PathBuf> {
-    fs::read_dir(parent)
-        .ok()?
-        .flatten()
-        .filter(|entry| entry.file_name().to_string_lossy().starts_with(prefix))
-        .map(|entry| entry.path().join("bin"))
-        .filter(|directory| has_server(directory))
-        .max()
 }
 
 fn has_server(directory: &Path) -> bool {
