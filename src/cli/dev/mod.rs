@@ -65,7 +65,7 @@ pub(crate) async fn run(args: Args) -> anyhow::Result<ExitCode> {
         args.listen.ip()
     );
     let settings = Defaults::try_parse_from(["dev"])?.service;
-    server::init_plain_logs();
+    let log_calls = server::init_plain_logs();
     let stop = CancellationToken::new();
     let (signal, stopper) = (server::stop_signal()?, stop.clone());
     tokio::spawn(async move {
@@ -80,7 +80,7 @@ pub(crate) async fn run(args: Args) -> anyhow::Result<ExitCode> {
         cluster.start().await?;
         let url = cluster.url();
         tokio::select! {
-            outcome = serve(server, &settings, url, args.demo, stop) => outcome,
+            outcome = serve(server, &settings, url, args.demo, log_calls, stop) => outcome,
             error = cluster.keep_running() => Err(error),
         }
     }
@@ -94,6 +94,7 @@ async fn serve(
     settings: &ServiceArgs,
     url: String,
     demo: bool,
+    log_calls: impl FnOnce(),
     stop: CancellationToken,
 ) -> anyhow::Result<()> {
     let secret_url = SecretString::from(url.clone());
@@ -102,13 +103,18 @@ async fn serve(
         .await?
         .context("cannot migrate the database")?;
 
-    let announced = stop.run_until_cancelled(announce(server.local_addr(), url, demo));
+    let announced = stop.run_until_cancelled(announce(server.local_addr(), url, demo, log_calls));
     let served = server.run(App::start(settings), stop.clone().cancelled_owned());
     tokio::try_join!(served, async { announced.await.transpose() }).map(drop)
 }
 
 /// Prints last of all, so that whoever waits for the address finds the service and the demo ready.
-async fn announce(address: SocketAddr, url: String, with_demo: bool) -> anyhow::Result<()> {
+async fn announce(
+    address: SocketAddr,
+    url: String,
+    with_demo: bool,
+    log_calls: impl FnOnce(),
+) -> anyhow::Result<()> {
     let channel = Endpoint::from_shared(format!("http://{address}"))?.connect().await?;
     let mut health = HealthClient::new(channel.clone());
     let mut reports = health.watch(HealthCheckRequest::default()).await?.into_inner();
@@ -125,6 +131,8 @@ async fn announce(address: SocketAddr, url: String, with_demo: bool) -> anyhow::
     if io::stdout().is_terminal() {
         text += "\nCtrl-C stops the service and its database.\n";
     }
+    // Not before, or the calls that set up the demo would bury the text.
+    log_calls();
     // A closed pipe is no reason to stop serving.
     let _ = io::stdout().write_all(text.as_bytes());
     Ok(())

@@ -9,7 +9,7 @@ use std::{
 use chrono::{SecondsFormat, Utc};
 use clap::{ValueEnum, builder::BoolishValueParser};
 use parking_lot::Mutex;
-use tracing::{Event, Subscriber, level_filters::LevelFilter};
+use tracing::{Event, Subscriber, level_filters::LevelFilter, subscriber::set_global_default};
 use tracing_subscriber::{
     Layer,
     filter::Targets,
@@ -19,6 +19,7 @@ use tracing_subscriber::{
     },
     layer::SubscriberExt,
     registry::LookupSpan,
+    reload,
 };
 
 use crate::{service::DECISION_LOG, telemetry::METRICS};
@@ -56,6 +57,10 @@ pub(crate) struct LogArgs {
 impl LogArgs {
     /// Does nothing if logging has already started.
     pub(crate) fn init(&self) {
+        let _ = set_global_default(self.subscriber());
+    }
+
+    fn subscriber(&self) -> impl Subscriber + Send + Sync + use<> {
         let level = match self.log_level {
             Level::Error => LevelFilter::ERROR,
             Level::Warn => LevelFilter::WARN,
@@ -75,15 +80,16 @@ impl LogArgs {
                 lines.with_target(false).with_ansi(std::io::stderr().is_terminal()).boxed()
             }
         };
-        let _ = tracing::subscriber::set_global_default(
-            tracing_subscriber::registry().with(lines).with(filter),
-        );
+        tracing_subscriber::registry().with(lines).with(filter)
     }
 }
 
-/// Text lines, for a person at a terminal.
-pub(crate) fn init_plain_logs() {
-    LogArgs { log_format: Format::Text, log_level: Level::Info, decision_log: false }.init();
+/// Text lines, for a person at a terminal. Only problems are logged until the result is called.
+pub(crate) fn init_plain_logs() -> impl FnOnce() {
+    let args = LogArgs { log_format: Format::Text, log_level: Level::Info, decision_log: false };
+    let (level, handle) = reload::Layer::new(LevelFilter::WARN);
+    let _ = set_global_default(args.subscriber().with(level));
+    move || drop(handle.reload(LevelFilter::INFO))
 }
 
 /// One flat object a line, so that `request_id` is in the same place whoever logs it.

@@ -96,6 +96,15 @@ async fn the_printed_calls_work_when_pasted_and_show_an_allow_and_a_denial() {
 }
 
 #[tokio::test]
+async fn no_log_line_comes_before_the_printed_calls_and_later_calls_are_logged() {
+    let directory = tempdir().unwrap();
+    let dev = Dev::start_demo(directory.path()).await;
+    assert_eq!(dev.errors(), "");
+    ok!(demo_owner(&dev), ListWorkspaces);
+    eventually("the call is logged", async || dev.errors().contains("ListWorkspaces")).await;
+}
+
+#[tokio::test]
 async fn the_demo_replaces_a_half_made_one_and_is_then_left_as_its_user_changed_it() {
     let directory = tempdir().unwrap();
     let mut dev = Dev::start(directory.path()).await;
