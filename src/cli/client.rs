@@ -36,7 +36,7 @@ impl Interceptor for Authorization {
 
 #[derive(clap::Args)]
 pub(crate) struct ConnectionArgs {
-    /// The server, as http://HOST:PORT or https://HOST:PORT
+    /// The server, as http://HOST:PORT, https://HOST:PORT or HOST:PORT
     #[arg(
         long,
         env = "LORA_ACCESS_SERVER",
@@ -50,7 +50,7 @@ pub(crate) struct ConnectionArgs {
     #[arg(long, env = "LORA_ACCESS_KEY", hide_env_values = true)]
     key: Option<SecretString>,
 
-    /// PEM authorities to trust for an https server
+    /// PEM authorities to trust; required for https. For a public one, name the system's bundle
     #[arg(long, env = "LORA_ACCESS_CA_FILE", value_name = "FILE")]
     ca_file: Option<PathBuf>,
 

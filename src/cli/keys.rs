@@ -17,8 +17,10 @@ use crate::{
 };
 
 #[derive(clap::Args)]
+#[command(after_help = "Prints the key on stdout, once. Only its SHA-256 hash is stored.")]
 pub(crate) struct Args {
-    /// Name of the calling service, as logs and the audit log will show it
+    /// Name of the calling service, as logs and the audit log will show it: up to 64 ASCII letters,
+    /// digits, hyphens, underscores or dots
     #[arg(long, env = "LORA_ACCESS_NAME")]
     name: String,
 

@@ -32,7 +32,7 @@ struct Cli {
 enum Command {
     /// Run on a private PostgreSQL, without caller keys, for development
     Dev(dev::Args),
-    /// Bring the database's schema up to date
+    /// Bring the database's schema up to date. Safe to run again, and several times at once
     Migrate(migrate::Args),
     /// Run the server
     Serve(serve::Args),
@@ -40,13 +40,13 @@ enum Command {
     Keys(keys::Args),
     /// Ask a running server whether a person may do something
     Check(check::Args),
-    /// Probe a running server
+    /// Probe a running server, on either port
     Health(health::Args),
     /// Add shortcuts from CSV, an export of ours, or golink's export
     Import(import::Args),
     /// Write a workspace as JSON Lines, or its shortcuts as CSV
     Export(export::Args),
-    /// Get a workspace back after a lock-out or the loss of its Owner
+    /// Get a workspace back after a lock-out or the loss of its Owner. Needs no server, and is audited
     Recover(recover::Args),
 }
 

@@ -14,7 +14,8 @@ use crate::{
 
 #[derive(clap::Args)]
 pub(crate) struct DatabaseArgs {
-    /// PostgreSQL URL, as libpq reads it; DATABASE_URL is used if this is not set
+    /// PostgreSQL URL, as libpq reads it; DATABASE_URL is used if this is not set. Prefer a
+    /// variable: other users of the machine can see flags
     #[arg(long, env = "LORA_ACCESS_DATABASE_URL", hide_env_values = true, value_name = "URL")]
     database_url: Option<String>,
 }
@@ -42,7 +43,7 @@ pub(crate) struct ServiceArgs {
     /// Prepare no named statements. A pooler is detected without this
     #[arg(long, env = "LORA_ACCESS_NO_STATEMENT_CACHE", value_parser = BoolishValueParser::new())]
     no_statement_cache: bool,
-    /// Longest time for a call; one that ends a membership may take 30 times this
+    /// Longest time for a call without a shorter deadline; one that ends a membership may take 30 times this
     #[arg(long, env = "LORA_ACCESS_CALL_TIMEOUT", default_value = "10s", value_parser = duration::database_timeout)]
     call_timeout: Duration,
     /// How far back WatchEvents can resume

@@ -16,7 +16,7 @@ const COUNT: std::ops::RangeInclusive<i64> = 1..=1_000_000;
 
 #[derive(Clone, clap::Args)]
 pub(crate) struct Config {
-    /// Address of the gRPC port
+    /// Address of the gRPC port. In a container use 0.0.0.0:50051; port 0 picks a free one
     #[arg(
         long,
         env = "LORA_ACCESS_LISTEN",
@@ -25,23 +25,23 @@ pub(crate) struct Config {
     )]
     pub(super) listen: SocketAddr,
 
-    /// Address of a second, plain port for probes and metrics
+    /// Address of a second, plain port for probes and metrics. It needs no key and serves none of the API
     #[arg(long, env = "LORA_ACCESS_OPS_LISTEN", value_name = "ADDR")]
     pub(super) ops_listen: Option<SocketAddr>,
 
-    /// File of callers, as written by `lora-access keys`
+    /// File of callers, as written by `lora-access keys`. Required without --insecure-no-auth
     #[arg(long, env = "LORA_ACCESS_KEYS_FILE", value_name = "FILE")]
     keys_file: Option<PathBuf>,
 
-    /// Let anybody who reaches the port do anything
+    /// Let anybody who reaches the port do anything, as the caller `anonymous`
     #[arg(long, env = "LORA_ACCESS_INSECURE_NO_AUTH", value_parser = BoolishValueParser::new())]
     insecure_no_auth: bool,
 
-    /// Serve TLS with this PEM certificate chain
+    /// Serve TLS 1.2 and 1.3 with this PEM certificate chain, leaf first
     #[arg(long, env = "LORA_ACCESS_TLS_CERT_FILE", value_name = "FILE", requires = "tls_key_file")]
     tls_cert_file: Option<PathBuf>,
 
-    /// PEM private key of the certificate
+    /// Unencrypted PEM private key of the certificate
     #[arg(
         long,
         env = "LORA_ACCESS_TLS_KEY_FILE",
@@ -68,7 +68,7 @@ pub(crate) struct Config {
     #[arg(long, env = "LORA_ACCESS_DRAIN_TIMEOUT", value_name = "DURATION", default_value = "20s", value_parser = duration::delay)]
     pub(super) drain_timeout: Duration,
 
-    /// Ask a client to reconnect after this long, give or take a tenth
+    /// Ask a client to reconnect after this long, give or take a tenth. Calls in flight run to their end
     #[arg(long, env = "LORA_ACCESS_MAX_CONNECTION_AGE", value_name = "DURATION", default_value = "30m", value_parser = duration::timeout)]
     pub(super) max_connection_age: Duration,
 
@@ -76,7 +76,8 @@ pub(crate) struct Config {
     #[arg(long, env = "LORA_ACCESS_RECEIVE_TIMEOUT", value_name = "DURATION", default_value = "20s", value_parser = duration::timeout)]
     pub(super) receive_timeout: Duration,
 
-    /// Most connections to the gRPC port
+    /// Most connections to the gRPC port; more are closed at once. Keep `ulimit -n` a few hundred
+    /// above it
     #[arg(long, env = "LORA_ACCESS_MAX_CONNECTIONS", value_name = "COUNT", default_value_t = DEFAULT_CONNECTIONS, value_parser = value_parser!(u32).range(COUNT))]
     pub(super) max_connections: u32,
 
@@ -92,7 +93,7 @@ pub(crate) struct Config {
     #[arg(long, env = "LORA_ACCESS_MAX_STREAMS", value_name = "COUNT", default_value_t = DEFAULT_STREAMS, value_parser = value_parser!(u32).range(COUNT))]
     pub(super) max_streams: u32,
 
-    /// Send traces to this OTLP gRPC collector, such as http://127.0.0.1:4317 [default: as
+    /// Send traces to this plain OTLP gRPC collector, such as http://127.0.0.1:4317 [default: as
     /// OTEL_EXPORTER_OTLP_ENDPOINT says]
     #[arg(long, env = "LORA_ACCESS_OTLP_ENDPOINT", value_name = "URL", hide_env_values = true)]
     pub(super) otlp_endpoint: Option<String>,

@@ -32,7 +32,7 @@ use crate::{
 
 #[derive(clap::Args)]
 pub(crate) struct Args {
-    /// The loopback address to serve on
+    /// The loopback address to serve on. Any user of the machine can call it
     #[arg(
         long,
         env = "LORA_ACCESS_LISTEN",
@@ -41,7 +41,8 @@ pub(crate) struct Args {
     )]
     listen: SocketAddr,
 
-    /// Where the database is kept between runs
+    /// Where the database and postgres.log are kept, for one `dev` at a time. Delete it to start
+    /// afresh
     #[arg(long, env = "LORA_ACCESS_DATA_DIR", value_name = "DIR", default_value = ".lora-access")]
     data_dir: PathBuf,
 

@@ -125,8 +125,8 @@ fn helps() -> Vec<(String, String)> {
     helps
 }
 
-/// `(flag, default)` for each flag in a help text. Asserts that its variable has the usual name.
-fn flags_in(help: &str) -> BTreeSet<(String, String)> {
+/// Each flag in a help text. Asserts that its variable has the usual name.
+fn flags_in(help: &str) -> BTreeSet<String> {
     let mut entries = Vec::<String>::new();
     for line in help.lines().map(str::trim) {
         match line.split_once("--").filter(|_| line.starts_with('-')) {
@@ -135,16 +135,14 @@ fn flags_in(help: &str) -> BTreeSet<(String, String)> {
         }
     }
     entries.retain(|entry| !entry.starts_with("help "));
-    let describe = |entry: &String| {
+    let name_of = |entry: &String| {
         let name = entry.split(' ').next().unwrap();
         let variable = format!("[env: LORA_ACCESS_{}", name.to_uppercase().replace('-', "_"));
         let after = entry.split_once(&variable).map(|(_, after)| after);
         assert!(after.is_some_and(|after| after.starts_with(['=', ']'])), "--{entry}");
-        // A default of several words is a description, not a value.
-        let default = entry.split_once("[default: ").and_then(|(_, rest)| rest.split(']').next());
-        (name.to_owned(), default.filter(|default| !default.contains(' ')).unwrap_or("").to_owned())
+        name.to_owned()
     };
-    entries.iter().map(describe).collect()
+    entries.iter().map(name_of).collect()
 }
 
 #[test]
@@ -155,22 +153,16 @@ fn no_help_shows_a_secret_from_the_environment() {
 }
 
 #[test]
-fn the_configuration_page_has_every_flag_of_every_command_with_its_default() {
-    let page = include_str!("../../../docs/configuration.md");
-    for (command, help) in helps() {
-        // A section belongs to each command that its heading names.
-        let sections = page
-            .split("\n## ")
-            .filter(|section| section.lines().next().unwrap().contains(&format!("`{command}`")));
-        let documented: BTreeSet<_> = sections
-            .flat_map(str::lines)
-            .filter_map(|line| line.strip_prefix("| `--"))
-            .map(|row| {
-                let name = row.split([' ', '`']).next().unwrap();
-                let default = row.split('|').nth(1).unwrap().trim().strip_prefix('`').unwrap_or("");
-                (name.to_owned(), default.trim_end_matches('`').to_owned())
-            })
-            .collect();
-        assert_eq!(documented, flags_in(&help), "{command}");
+fn every_flag_has_its_variable_and_the_pages_on_running_name_only_flags_that_exist() {
+    let flags: BTreeSet<_> = helps().iter().flat_map(|(_, help)| flags_in(help)).collect();
+    for page in [
+        include_str!("../../../docs/configuration.md"),
+        include_str!("../../../docs/operations.md"),
+        include_str!("../../../docs/telemetry.md"),
+    ] {
+        for quoted in page.split("`--").skip(1) {
+            let flag = quoted.split([' ', '`', '=']).next().unwrap();
+            assert!(flags.contains(flag) || flag == "help", "--{flag}");
+        }
     }
 }

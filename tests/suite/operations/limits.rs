@@ -14,7 +14,7 @@ use crate::support::{rpc::*, *};
 const MIB: usize = 1 << 20;
 
 #[tokio::test]
-async fn a_full_lane_refuses_at_once_and_leaves_the_other_lanes_and_probes_alone() {
+async fn a_spent_budget_refuses_at_once_and_leaves_the_other_budgets_and_probes_alone() {
     let (server, owner) =
         start(&["--max-checks=1", "--max-calls=1", "--max-streams=1", "--receive-timeout=1h"])
             .await;
