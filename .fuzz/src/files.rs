@@ -4,7 +4,7 @@ use crate::{
     domain::{Description, Destination, Visibility, parse_tags},
     formats::{
         cell,
-        import::{Entry, Options, Reader, Unreadable, text},
+        import::{Entry, Options, Plan, Rows, Unreadable, text},
     },
     texts,
 };
@@ -13,7 +13,8 @@ fn read(bytes: &[u8]) -> Result<Vec<Entry>, Unreadable> {
     let mut utf8 = Vec::new();
     text::transcode(bytes, None, &mut utf8)?;
     let options = Options::default();
-    let mut reader = Reader::new(utf8.as_slice(), &options)?;
+    let plan = Plan::new(utf8.as_slice(), &options)?;
+    let mut reader = Rows::new(utf8.as_slice(), &plan, &options)?;
     std::iter::from_fn(|| reader.next_entry().transpose()).collect()
 }
 
@@ -30,7 +31,7 @@ pub fn import(input: &[u8]) {
         match &entry.row {
             Ok(row) => {
                 assert!(!row.slug.is_empty() && !row.destination.is_empty());
-                assert!(!row.converted || !row.destination.contains("{{."), "{row:?}");
+                assert!(row.conversion.is_none() || !row.destination.contains("{{."), "{row:?}");
             }
             Err(refusal) => assert_printable(&refusal.cause),
         }

@@ -42,7 +42,7 @@ enum Command {
     Check(check::Args),
     /// Probe a running server, on either port
     Health(health::Args),
-    /// Add shortcuts from CSV, an export of ours, or golink's export
+    /// Add shortcuts from CSV or JSON: an export of ours or of another product
     Import(import::Args),
     /// Write a workspace as JSON Lines, or its shortcuts as CSV
     Export(export::Args),

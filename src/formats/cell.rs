@@ -46,12 +46,14 @@ pub(crate) fn join_tags(tags: &[String]) -> String {
     }
 }
 
-/// `None` for JSON of another shape, which cut at its commas would yield nonsense.
+/// JSON is a list of strings, or of objects with a `name`. `None` for another shape,
+/// which cut at its commas would yield nonsense.
 pub(crate) fn split_tags(cell: &str) -> Option<Vec<String>> {
     if cell.trim_start().starts_with(['[', '{'])
         && let Ok(json) = serde_json::from_str::<Value>(cell)
     {
-        return serde_json::from_value(json).ok();
+        let name = |tag: &Value| Some(tag.get("name").unwrap_or(tag).as_str()?.to_owned());
+        return json.as_array()?.iter().map(name).collect();
     }
     let tags = cell.split([',', ';', '|']).map(str::trim).filter(|tag| !tag.is_empty());
     Some(tags.map(str::to_owned).collect())

@@ -1,4 +1,4 @@
-//! `lora-access import`: reads the whole file once to find any damage, then again to send it.
+//! `lora-access import`: reads the file to plan its columns, to find any damage, and to send it.
 
 mod repeats;
 mod report;
@@ -6,7 +6,7 @@ mod upload;
 
 use std::{
     fs::File,
-    io::{BufReader, Seek},
+    io::{self, BufReader, Seek},
     path::{Path, PathBuf},
     process::ExitCode,
 };
@@ -23,13 +23,13 @@ use self::{
 use super::client::{ActorArgs, ConnectionArgs};
 use crate::{
     domain::Visibility,
-    formats::import::{Options, Reader, text},
+    formats::import::{Assignment, Options, Plan, Rows, text},
     v1,
 };
 
 #[derive(clap::Args)]
 pub(crate) struct Args {
-    /// CSV, an export of ours, or the JSON Lines export of Tailscale's golink. Up to 256 MiB.
+    /// CSV, JSON or a list of redirects: an export of ours or of another product. Up to 256 MiB.
     file: PathBuf,
     #[command(flatten)]
     connection: ConnectionArgs,
@@ -55,6 +55,17 @@ pub(crate) struct Args {
             .try_map(|name| name.parse::<Visibility>()),
     )]
     default_visibility: Option<Visibility>,
+    /// Read a field from this column or JSON key, given by name or number. FIELD is slug,
+    /// destination, description, tags, owner, created, updated, visibility, private, unlisted or
+    /// public. Repeat the flag, or separate pairs with commas.
+    #[arg(long, env = "LORA_ACCESS_COLUMN", value_name = "FIELD=NAME", value_delimiter = ',')]
+    column: Vec<Assignment>,
+    /// Turn what a slug may not hold into hyphens, and print each rename.
+    #[arg(long, env = "LORA_ACCESS_RENAME_SLUGS", value_parser = BoolishValueParser::new())]
+    rename_slugs: bool,
+    /// Share rows that were refused because a word in them, such as "private", may be a marking.
+    #[arg(long, env = "LORA_ACCESS_SHARE_MARKED_ROWS", value_parser = BoolishValueParser::new())]
+    share_marked_rows: bool,
     /// A column or JSON key to leave out. Repeat the flag, or separate names with commas.
     #[arg(long, env = "LORA_ACCESS_IGNORE_COLUMN", value_name = "NAME", value_delimiter = ',')]
     ignore_column: Vec<String>,
@@ -96,11 +107,15 @@ pub(crate) async fn run(args: Args) -> anyhow::Result<ExitCode> {
 async fn import(args: Args) -> anyhow::Result<ExitCode> {
     let options = Options {
         default_visibility: args.default_visibility,
+        columns: args.column,
         ignored_columns: args.ignore_column,
+        share_marked_rows: args.share_marked_rows,
+        rename_slugs: args.rename_slugs,
     };
     let unreadable = || format!("nothing was imported from {}", args.file.display());
     let copy = copy_as_utf8(&args.file, args.encoding).with_context(unreadable)?;
-    let (rows, mut repeats) = survey(&copy, &options).with_context(unreadable)?;
+    let plan = Plan::new(from_start(&copy)?, &options).with_context(unreadable)?;
+    let (rows, mut repeats) = survey(&copy, &plan, &options).with_context(unreadable)?;
 
     let template = v1::ImportShortcutsRequest {
         actor: Some(args.actor.actor()),
@@ -113,7 +128,7 @@ async fn import(args: Args) -> anyhow::Result<ExitCode> {
     let mut report = Report::new(rows, args.dry_run);
     let mut upload = Upload::new(connection, template, &mut report);
     let sent = async {
-        let mut reader = reader(&copy, &options)?;
+        let mut reader = Rows::new(from_start(&copy)?, &plan, &options)?;
         while let Some(entry) = reader.next_entry()? {
             upload.push(entry, &mut repeats).await?;
         }
@@ -125,7 +140,7 @@ async fn import(args: Args) -> anyhow::Result<ExitCode> {
     }
 }
 
-/// A copy cannot change between the two readings, and lets the input be a pipe.
+/// A copy cannot change between readings, and lets the input be a pipe.
 fn copy_as_utf8(path: &Path, encoding: Option<&'static Encoding>) -> anyhow::Result<File> {
     let input = File::open(path)?;
     text::check_size(input.metadata()?.len())?;
@@ -135,27 +150,33 @@ fn copy_as_utf8(path: &Path, encoding: Option<&'static Encoding>) -> anyhow::Res
     Ok(copy)
 }
 
-fn reader<'a>(
-    mut copy: &'a File,
-    options: &'a Options,
-) -> anyhow::Result<Reader<'a, BufReader<&'a File>>> {
+fn from_start(mut copy: &File) -> io::Result<BufReader<&File>> {
     copy.rewind()?;
-    Ok(Reader::new(BufReader::new(copy), options)?)
+    Ok(BufReader::new(copy))
 }
 
-/// Counts the rows, finds the slugs that repeat, and prints the notes on the file.
-fn survey(copy: &File, options: &Options) -> anyhow::Result<(u64, Repeats)> {
-    let mut reader = reader(copy, options)?;
+/// Counts the rows, finds the slugs that repeat, and prints the plan and the notes on the file.
+fn survey(copy: &File, plan: &Plan, options: &Options) -> anyhow::Result<(u64, Repeats)> {
+    let mut reader = Rows::new(from_start(copy)?, plan, options)?;
     let mut census = Census::default();
     let mut rows = 0;
     while let Some(entry) = reader.next_entry()? {
         rows += 1;
-        if let Ok(row) = &entry.row {
-            census.count(row);
-        }
+        census.count(&entry.row);
     }
-    for note in reader.into_notes().iter() {
+    let (repeats, counts) = census.into_repeats();
+    for line in plan.describe() {
+        eprintln!("plan: {}", printable(&line));
+    }
+    let [workspace, unlisted, private] =
+        [Visibility::Workspace, Visibility::Unlisted, Visibility::Private]
+            .map(|visibility| counts.get(&visibility).copied().unwrap_or_default());
+    let others = rows - workspace - unlisted - private;
+    eprintln!(
+        "plan: {workspace} workspace, {unlisted} unlisted, {private} private, {others} left out"
+    );
+    for note in &reader.notes {
         eprintln!("note: {}", printable(note));
     }
-    Ok((rows, census.into_repeats()))
+    Ok((rows, repeats))
 }

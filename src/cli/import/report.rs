@@ -8,7 +8,7 @@ use std::{
 use indicatif::{ProgressBar, ProgressStyle};
 
 pub(super) enum Outcome {
-    Created { converted: bool },
+    Created { changes: Vec<String> },
     AlreadyPresent,
     Repeated { first_line: u64 },
     Refused(String),
@@ -47,10 +47,9 @@ impl Report {
 
     fn count(&mut self, outcome: Outcome) -> Option<String> {
         let (counter, remark) = match outcome {
-            Outcome::Created { converted } => (
-                &mut self.created,
-                converted.then(|| "converted: its Go template became our own form".into()),
-            ),
+            Outcome::Created { changes } => {
+                (&mut self.created, (!changes.is_empty()).then(|| changes.join(" and ")))
+            }
             Outcome::AlreadyPresent => (&mut self.present, None),
             Outcome::Repeated { first_line } => {
                 (&mut self.repeated, Some(format!("skipped: it repeats line {first_line}")))
@@ -111,7 +110,7 @@ mod tests {
     #[test]
     fn an_abandoned_import_says_how_far_it_came() {
         let mut report = Report::new(5, false);
-        report.count(Outcome::Created { converted: false });
+        report.count(Outcome::Created { changes: Vec::new() });
         report.count(Outcome::AlreadyPresent);
         let message = report.abandon(anyhow::anyhow!("gone")).to_string();
         assert!(message.starts_with("stopped after 2 of 5 rows (1 created, "), "{message}");

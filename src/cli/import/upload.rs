@@ -10,7 +10,7 @@ use tonic_types::StatusExt;
 use uuid::Uuid;
 
 use super::{
-    repeats::{Repeat, Repeats},
+    repeats::Repeats,
     report::{Outcome, Report},
 };
 use crate::{
@@ -38,7 +38,7 @@ pub(super) struct Upload<'a> {
 }
 
 enum Fate {
-    Sent { converted: bool },
+    Sent { changes: Vec<String> },
     Settled(Outcome),
 }
 
@@ -59,9 +59,9 @@ impl<'a> Upload<'a> {
         let (slug, fate) = match entry.row {
             Err(refusal) => (quoted(&refusal.slug), Fate::Settled(Outcome::Refused(refusal.cause))),
             Ok(row) => (
-                quoted(&row.slug),
+                quoted(row.renamed_from.as_ref().unwrap_or(&row.slug)),
                 match repeats.check(entry.line, &row) {
-                    Some(repeat) => Fate::Settled(repeat.into()),
+                    Some(outcome) => Fate::Settled(outcome),
                     None => self.enqueue(row).await?,
                 },
             ),
@@ -71,7 +71,10 @@ impl<'a> Upload<'a> {
     }
 
     async fn enqueue(&mut self, row: Row) -> anyhow::Result<Fate> {
-        let converted = row.converted;
+        let renamed =
+            row.renamed_from.as_ref().map(|_| format!("renamed to {}", quoted(&row.slug)));
+        let converted = row.conversion.as_ref().map(|how| format!("converted: {how}"));
+        let changes = renamed.into_iter().chain(converted).collect();
         let row = v1::ImportRow::from(row);
         let bytes = row.encoded_len();
         if self.bytes + bytes > MAX_BATCH_BYTES {
@@ -79,7 +82,7 @@ impl<'a> Upload<'a> {
         }
         self.bytes += bytes;
         self.request.rows.push(row);
-        Ok(Fate::Sent { converted })
+        Ok(Fate::Sent { changes })
     }
 
     pub(super) async fn flush(&mut self) -> anyhow::Result<()> {
@@ -89,9 +92,9 @@ impl<'a> Upload<'a> {
         for (line, slug, fate) in mem::take(&mut self.pending) {
             let outcome = match fate {
                 Fate::Settled(outcome) => outcome,
-                Fate::Sent { converted } => results
+                Fate::Sent { changes } => results
                     .next()
-                    .and_then(|result| outcome(result, converted))
+                    .and_then(|result| outcome(result, changes))
                     .with_context(|| format!("the server gave no known result for line {line}"))?,
             };
             outcomes.push((line, slug, outcome));
@@ -133,25 +136,14 @@ fn may_pass(status: &Status) -> bool {
         )
 }
 
-fn outcome(result: v1::ImportResult, converted: bool) -> Option<Outcome> {
+fn outcome(result: v1::ImportResult, changes: Vec<String>) -> Option<Outcome> {
     match result.outcome() {
-        v1::ImportOutcome::Created => Some(Outcome::Created { converted }),
+        v1::ImportOutcome::Created => Some(Outcome::Created { changes }),
         v1::ImportOutcome::AlreadyPresent => Some(Outcome::AlreadyPresent),
         v1::ImportOutcome::Refused => result
             .error
             .map(|error| Outcome::Refused(format!("{} ({})", error.message, error.reason))),
         v1::ImportOutcome::Unspecified => None,
-    }
-}
-
-impl From<Repeat> for Outcome {
-    fn from(Repeat { first_line, agrees }: Repeat) -> Self {
-        if agrees {
-            return Self::Repeated { first_line };
-        }
-        Self::Refused(format!(
-            "line {first_line} has the same slug with another destination, visibility or owner"
-        ))
     }
 }
 

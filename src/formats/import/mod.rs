@@ -1,33 +1,42 @@
-//! Reads an import file into rows. Knows nothing of gRPC, so that the fuzz targets can include it.
+//! Reads an import file into rows: once to make a [`Plan`] of its columns, then by that plan.
 //!
 //! A fault that spoils one row is a [`Refusal`]. One that casts doubt on the rest is [`Unreadable`].
 
-mod columns;
+mod choose;
 mod json;
+mod names;
+mod plan;
 mod privacy;
 mod row;
+mod rows;
+mod scan;
+mod slug;
 mod split;
 mod table;
 mod template;
 pub(crate) mod text;
+mod time;
 
-use std::{
-    collections::BTreeSet,
-    io::{self, BufRead},
-};
+use std::io::{self, BufRead};
 
+pub(crate) use names::Assignment;
+pub(crate) use plan::Plan;
 pub(crate) use row::Row;
+pub(crate) use rows::Rows;
 
 use crate::domain::Visibility;
 
-/// Far above any valid row. It keeps memory flat when a quote or brace is never closed.
+/// Far above any valid row.
 const MAX_RECORD_BYTES: usize = 1 << 20;
 
 #[derive(Debug, Default)]
 pub(crate) struct Options {
+    pub(crate) columns: Vec<Assignment>,
+    pub(crate) ignored_columns: Vec<String>,
     /// For rows that state none.
     pub(crate) default_visibility: Option<Visibility>,
-    pub(crate) ignored_columns: Vec<String>,
+    pub(crate) share_marked_rows: bool,
+    pub(crate) rename_slugs: bool,
 }
 
 /// One row of the file, readable or not.
@@ -40,8 +49,9 @@ pub(crate) struct Entry {
 
 #[derive(Debug, PartialEq)]
 pub(crate) struct Refusal {
-    /// As written, to help a person find the row.
     pub(crate) slug: String,
+    /// Private, if in doubt.
+    pub(crate) visibility: Visibility,
     pub(crate) cause: String,
 }
 
@@ -55,55 +65,46 @@ pub(crate) enum Unreadable {
     Io(#[from] io::Error),
 }
 
-/// Remarks on the file as a whole, each made once.
-#[derive(Debug, Default)]
-pub(crate) struct Notes(BTreeSet<String>);
-
-impl Notes {
-    const LIMIT: usize = 50;
-
-    fn add(&mut self, note: impl AsRef<str>) {
-        if self.0.len() < Self::LIMIT && !self.0.contains(note.as_ref()) {
-            self.0.insert(note.as_ref().to_owned());
-        }
-    }
-
-    pub(crate) fn iter(&self) -> impl Iterator<Item = &str> {
-        self.0.iter().map(String::as_str)
-    }
+/// What a file holds, whatever its format.
+enum Item {
+    /// In the order of [`Source::names`]. Those at the end may be missing.
+    Cells(Vec<String>),
+    /// A title, a comment, or what a list is wrapped in. It may be all that marks rows as private.
+    Heading(String),
 }
 
-/// The rows of a UTF-8 file, in whichever format it turns out to be.
-pub(crate) struct Reader<'a, R> {
-    format: Format<'a, R>,
-    notes: Notes,
-}
-
-enum Format<'a, R> {
+enum Source<'a, R> {
     Table(table::Table<'a, R>),
     Json(json::Objects<'a, R>),
 }
 
-impl<'a, R: BufRead> Reader<'a, R> {
-    pub(crate) fn new(mut text: R, options: &'a Options) -> Result<Self, Unreadable> {
-        let mut notes = Notes::default();
-        let format = if json::is_json(text.fill_buf()?) {
-            Format::Json(json::Objects::new(text, options))
+impl<'a, R: BufRead> Source<'a, R> {
+    fn new(mut text: R, options: &'a Options) -> Result<Self, Unreadable> {
+        Ok(if json::is_json(text.fill_buf()?) {
+            Self::Json(json::Objects::new(text, options))
         } else {
-            Format::Table(table::Table::new(text, options, &mut notes)?)
-        };
-        Ok(Self { format, notes })
+            Self::Table(table::Table::new(text, options)?)
+        })
     }
 
-    pub(crate) fn next_entry(&mut self) -> Result<Option<Entry>, Unreadable> {
-        match &mut self.format {
-            Format::Table(table) => table.next_entry(&mut self.notes),
-            Format::Json(objects) => objects.next_entry(&mut self.notes),
+    /// With the line on which it starts.
+    fn next_item(&mut self) -> Result<Option<(u64, Item)>, Unreadable> {
+        match self {
+            Self::Table(table) => table.next_item(),
+            Self::Json(objects) => objects.next_item(),
         }
     }
 
-    pub(crate) fn into_notes(self) -> Notes {
-        self.notes
+    fn has_header(&self) -> bool {
+        matches!(self, Self::Table(table) if table.header_line > 0)
+    }
+
+    /// Of the columns so far. Only a header names them all at once.
+    fn names(&self) -> &[String] {
+        match self {
+            Self::Table(table) => &table.names,
+            Self::Json(objects) => &objects.names,
+        }
     }
 }
 
@@ -127,8 +128,24 @@ fn keyword(text: &str) -> String {
         .collect()
 }
 
+/// Whether `key` is one of the keywords in `list`, which has spaces between them.
+fn is_in(list: &str, key: &str) -> bool {
+    list.contains(key) && list.split(' ').any(|word| word == key)
+}
+
+/// Whether a cell looks like `https://example.com` or `example.com/x`. The server is the judge.
+fn is_url(cell: &str) -> bool {
+    let is_word = |text: &str| text.len() > 1 && text.chars().all(char::is_alphabetic);
+    let host = cell.split(['/', ':', '?', '#']).next().unwrap_or_default();
+    if cell.get(host.len()..).is_some_and(|rest| rest.starts_with("://")) {
+        return is_word(host);
+    }
+    host.chars().all(|c| c.is_alphanumeric() || matches!(c, '.' | '-'))
+        && host.rsplit_once('.').is_some_and(|(_, top_level)| is_word(top_level))
+}
+
 /// Counts lines as an editor does, whether they end in LF, CRLF or CR.
-#[derive(Default)]
+#[derive(Clone, Default)]
 struct LineCounter {
     ended: u64,
     after_cr: bool,

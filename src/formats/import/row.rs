@@ -1,25 +1,26 @@
-//! Turns the cells of one record into a row. The server judges slugs, destinations and limits.
+//! Turns the cells of one record into a row. The server judges destinations and limits.
 
-use chrono::{DateTime, Datelike, FixedOffset, NaiveDate, NaiveTime, Utc};
+use chrono::{DateTime, Datelike, Utc};
 
 use super::{
-    Notes, Options, Refusal,
-    columns::{Column, Columns, Field},
-    privacy, quoted, template,
+    Options, Plan,
+    names::{Dialect, Field},
+    plan::Column,
+    privacy, quoted, slug, template, time,
 };
-use crate::{domain::Visibility, formats::cell};
-
-/// What golink records as the owner of a link made from a machine, not by a person.
-const GOLINK_NO_PERSON: &str = "tagged-devices";
-const GOLINK_HYPHENS: &str =
-    "golink ignores hyphens in names; here a name answers only to its exact spelling";
+use crate::{
+    domain::{Slug, Visibility},
+    formats::cell,
+};
 
 #[derive(Debug, PartialEq)]
 pub(crate) struct Row {
     pub(crate) slug: String,
+    /// What `--rename-slugs` made the slug from.
+    pub(crate) renamed_from: Option<String>,
     pub(crate) destination: String,
-    /// The destination was a Go template.
-    pub(crate) converted: bool,
+    /// How the destination differs from the file's.
+    pub(crate) conversion: Option<String>,
     pub(crate) description: String,
     pub(crate) tags: Vec<String>,
     pub(crate) visibility: Visibility,
@@ -30,66 +31,67 @@ pub(crate) struct Row {
     pub(crate) update_time: Option<DateTime<Utc>>,
 }
 
-pub(super) fn read(
-    columns: &Columns,
-    cells: Vec<String>,
-    options: &Options,
-    notes: &mut Notes,
-) -> Result<Row, Refusal> {
-    let record = Record { columns, cells };
-    for (column, cell) in record.pairs() {
-        if column.field == Field::Unused && !cell.is_empty() {
-            notes.add(format!("{} is not imported", column.label));
-        }
-    }
-    let slug = record.text(Field::Slug);
-    if columns.from_golink && slug.contains('-') {
-        notes.add(GOLINK_HYPHENS);
-    }
-    record.row(options).map_err(|cause| Refusal { slug: slug.to_owned(), cause })
+/// golink records `tagged-devices` as the owner of a link that a machine made.
+pub(super) fn owner(cell: &str) -> &str {
+    Some(cell.trim()).filter(|owner| *owner != "tagged-devices").unwrap_or_default()
 }
 
-struct Record<'a> {
-    columns: &'a Columns,
-    cells: Vec<String>,
+pub(super) struct Record<'a> {
+    pub(super) plan: &'a Plan,
+    pub(super) options: &'a Options,
+    pub(super) cells: Vec<String>,
 }
 
 impl Record<'_> {
-    fn pairs(&self) -> impl Iterator<Item = (&Column, &str)> {
-        self.columns.list.iter().zip(self.cells.iter().map(String::as_str))
+    pub(super) fn pairs(&self) -> impl Iterator<Item = (&Column, &str)> {
+        let columns = self.plan.columns.iter();
+        columns.filter_map(|column| Some((column, self.cells.get(column.position)?.as_str())))
     }
 
     fn find(&self, field: Field) -> Option<(&Column, &str)> {
-        self.pairs().find(|(column, cell)| column.field == field && !cell.is_empty())
+        self.pairs().find(|(column, cell)| column.field() == field && !cell.is_empty())
     }
 
-    fn text(&self, field: Field) -> &str {
+    pub(super) fn text(&self, field: Field) -> &str {
         self.find(field).map_or("", |(_, cell)| cell)
     }
 
-    fn row(&self, options: &Options) -> Result<Row, String> {
-        self.check_width()?;
-        let slug = self.required(Field::Slug, "slug")?;
-        let written = self.required(Field::Destination, "destination")?;
-        let converted = if self.columns.are_our_own() {
-            None
-        } else {
-            template::convert(written, self.columns.from_golink)?
-        };
-        let tags = cell::split_tags(self.text(Field::Tags))
-            .ok_or("the tags are JSON, but not a list of strings")?;
+    pub(super) fn row(&self, visibility: Visibility) -> Result<Row, String> {
+        let ((slug, renamed_from), written) = (self.slug(), self.text(Field::Destination).trim());
+        if slug.is_empty() || written.is_empty() {
+            return Err(format!(
+                "the row has no {}",
+                if slug.is_empty() { "slug" } else { "destination" }
+            ));
+        }
+        if let Err(cause) = Slug::parse(&slug)
+            && let Some(renamed) = slug::renamed(&slug)
+        {
+            return Err(format!("slug {cause}; --rename-slugs makes it {}", quoted(&renamed)));
+        }
+        if let Some((column, name)) = self.find(Field::OwnerName)
+            && visibility == Visibility::Private
+            && !owner(name).is_empty()
+        {
+            return Err(format!(
+                "{} names the owner of a Private row, but not by email; name it in \
+                 --ignore-column to make the row yours",
+                column.label
+            ));
+        }
+        let (destination, conversion) =
+            template::convert(written, self.text(Field::Slug), self.plan.dialect())?.unzip();
         let update_time = self.time(Field::Updated)?;
         Ok(Row {
-            slug: slug.to_owned(),
-            converted: converted.is_some(),
-            destination: converted.unwrap_or_else(|| written.to_owned()),
+            slug,
+            renamed_from,
+            destination: destination.unwrap_or_else(|| written.to_owned()),
+            conversion,
             description: self.text(Field::Description).to_owned(),
-            visibility: self.visibility(&tags, options)?,
-            tags,
-            owner_email: match self.text(Field::Owner).trim() {
-                GOLINK_NO_PERSON => String::new(),
-                email => email.to_owned(),
-            },
+            tags: cell::split_tags(self.text(Field::Tags))
+                .ok_or("the tags are JSON, but not a list of names; try --column tags=")?,
+            visibility,
+            owner_email: owner(self.text(Field::Owner)).to_owned(),
             ownerless: self.ownerless()?,
             // Left to default to now, it would come after the last edit.
             create_time: self.time(Field::Created)?.or(update_time),
@@ -97,57 +99,95 @@ impl Record<'_> {
         })
     }
 
+    /// And what it was renamed from.
+    pub(super) fn slug(&self) -> (String, Option<String>) {
+        let read =
+            self.find(Field::Slug).map(|(column, cell)| slug::read(cell.trim(), column.holds_urls));
+        let slug = match (self.text(Field::Namespace), read.unwrap_or_default()) {
+            ("" | "go", slug) => slug,
+            (namespace, slug) => format!("{namespace}/{slug}"),
+        };
+        let needs_renaming = self.options.rename_slugs && Slug::parse(&slug).is_err();
+        match needs_renaming.then(|| slug::renamed(&slug)).flatten() {
+            Some(renamed) => (renamed, Some(slug)),
+            None => (slug, None),
+        }
+    }
+
+    /// The strictest statement wins.
+    pub(super) fn stated_visibility(&self) -> Result<Option<Visibility>, String> {
+        use privacy::Column::{IsPrivate, IsPublic, Password};
+        self.check_width()?;
+        let default = self.options.default_visibility;
+        // Where a row is neither public nor private, public means open to outsiders.
+        let is_not_private = self.pairs().any(|(column, cell)| {
+            column.field() == Field::Privacy(IsPrivate)
+                && !column.is_nested()
+                && privacy::yes_or_no(cell) == Some(false)
+        });
+        let (mut stated, mut protection) = (None, None);
+        for (column, cell) in self.pairs() {
+            let Field::Privacy(kind) = column.field() else { continue };
+            if kind == IsPublic && is_not_private && privacy::is_empty_or_no(cell) {
+                continue;
+            }
+            match kind.read(cell, default.is_some()).map_err(|it| format!("{} {it}", column.label))
+            {
+                Ok(Some(Visibility::Workspace)) if column.is_nested() => {}
+                Ok(read) => stated = stated.max(read),
+                Err(cause) if kind == Password => protection = Some(cause),
+                Err(cause) => return Err(cause),
+            }
+        }
+        match protection {
+            Some(_) if default == Some(Visibility::Private) => Ok(default),
+            Some(cause) if stated != Some(Visibility::Private) => Err(cause),
+            _ => Ok(stated),
+        }
+    }
+
     fn check_width(&self) -> Result<(), String> {
-        let (cells, columns) = (self.cells.len(), self.columns.list.len());
+        let (cells, columns) = (self.cells.len(), self.plan.columns.len());
         if self.cells.iter().skip(columns).any(|cell| !cell.is_empty()) {
             return Err(format!(
                 "the row has {cells} cells and the header {columns}; \
                  put quotes around a cell that holds the separator"
             ));
         }
-        let mut missing = self.columns.list.iter().skip(cells);
-        match missing.find(|column| matches!(column.field, Field::Privacy(_) | Field::Ownerless)) {
+        let mut missing = self.plan.columns.iter().filter(|column| column.position >= cells);
+        match missing.find(|column| matches!(column.field(), Field::Privacy(_) | Field::Ownerless))
+        {
             Some(column) => Err(format!("the row ends before {}", column.label)),
             None => Ok(()),
         }
     }
 
-    fn required(&self, field: Field, what: &str) -> Result<&str, String> {
-        match self.text(field).trim() {
-            "" => Err(format!("the row has no {what}")),
-            text => Ok(text),
-        }
-    }
-
-    fn visibility(&self, tags: &[String], options: &Options) -> Result<Visibility, String> {
-        let mut stated = None;
-        for (column, cell) in self.pairs() {
-            if let Field::Privacy(kind) = column.field {
-                let read = kind
-                    .read(cell, options.default_visibility.is_some())
-                    .map_err(|cause| format!("{} {cause}", column.label))?;
-                // The strictest statement wins.
-                stated = stated.max(read);
-            }
-        }
-        let visibility = stated.or(options.default_visibility).unwrap_or(Visibility::Workspace);
-        if visibility == Visibility::Private {
+    pub(super) fn visibility(&self, stated: Option<Visibility>) -> Result<Visibility, String> {
+        let visibility =
+            stated.or(self.options.default_visibility).unwrap_or(Visibility::Workspace);
+        if visibility == Visibility::Private || self.options.share_marked_rows {
             return Ok(visibility);
         }
+        let is_ours = self.plan.dialect() == Dialect::Ours;
         // A stated visibility outranks the row's own words, or our exports could not come back.
-        let marked = self.pairs().find(|(column, cell)| match column.field {
-            Field::Unused if stated.is_some() || cell.contains("://") => {
-                privacy::is_marked_in(cell)
+        let marked = self.pairs().find(|(column, cell)| match (column.field(), stated) {
+            (Field::Unused | Field::OwnerName, Some(_)) => privacy::is_marked_in(cell),
+            (Field::Unused | Field::OwnerName | Field::Namespace, None) => {
+                privacy::is_suggested_by(cell)
             }
-            Field::Unused => privacy::is_mentioned_in(cell),
-            Field::Description => stated.is_none() && privacy::is_marked_in(cell),
-            Field::Tags => stated.is_none() && tags.iter().any(|tag| privacy::is_marked_in(tag)),
+            (Field::Destination, _) => !is_ours && privacy::is_appended_to(cell),
+            (Field::Description, None) => privacy::is_said_in(cell),
+            (Field::Tags, None) => cell::split_tags(cell)
+                .into_iter()
+                .flatten()
+                .any(|tag| privacy::is_mentioned_in(&tag)),
+            (Field::Slug, None) => self.slug().1.is_some_and(|old| privacy::is_mentioned_in(&old)),
             _ => false,
         });
         match marked {
             Some((column, _)) => Err(format!(
-                "{} seems to mark the row as private; if it is, say so in a visibility column, \
-                 and if not, take the marking out",
+                "{} seems to mark the row as private; if it is, give it a visibility or pass \
+                 --default-visibility private, and if not, pass --share-marked-rows",
                 column.label
             )),
             None => Ok(visibility),
@@ -162,69 +202,18 @@ impl Record<'_> {
     }
 
     fn time(&self, field: Field) -> Result<Option<DateTime<Utc>>, String> {
-        let Some((column, cell)) = self.find(field) else {
+        let Some((column, cell)) = self.find(field).filter(|(_, cell)| *cell != "0") else {
             return Ok(None);
         };
-        let time = parse_time(cell.trim()).ok_or_else(|| {
+        let time = time::parse(cell.trim(), column.date_order).ok_or_else(|| {
             format!(
                 "{} holds {}; write it as 2024-01-31 or 2024-01-31T09:30:00Z, \
-                 or name the column in --ignore-column",
+                 or pass --column {field}= to leave the times out",
                 column.label,
                 quoted(cell)
             )
         })?;
         // Go writes year 1 for a time that was never set.
         Ok((time.year() > 1).then_some(time))
-    }
-}
-
-/// Only forms with one meaning: `01/02/2024` is two different days. A time without a zone is UTC.
-fn parse_time(text: &str) -> Option<DateTime<Utc>> {
-    const DATES: [&str; 7] =
-        ["%F", "%Y/%m/%d", "%d.%m.%Y", "%d %B %Y", "%d-%B-%Y", "%B %d, %Y", "%B %d %Y"];
-    // chrono would read the `24` of `31-Jan-24` as the year 24.
-    let has_year = |date: NaiveDate| text.contains(&format!("{:04}", date.year()));
-    if let Ok(time) = text.parse::<DateTime<FixedOffset>>() {
-        return has_year(time.date_naive()).then(|| time.to_utc());
-    }
-    let (date, rest) = DATES.iter().find_map(|format| {
-        NaiveDate::parse_and_remainder(text, format).ok().filter(|(date, _)| has_year(*date))
-    })?;
-    let time = match rest.trim_start_matches(['T', ' ']) {
-        "" => NaiveTime::MIN,
-        clock => clock.parse().ok()?,
-    };
-    Some(date.and_time(time).and_utc())
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn a_time_is_read_only_if_it_has_one_meaning() {
-        for (text, time) in [
-            ("2024-02-01 09:30:15.5", "2024-02-01 09:30:15.500 UTC"),
-            ("2024-02-01T09:30", "2024-02-01 09:30:00 UTC"),
-            ("2024-02-01 09:30:00 UTC", "2024-02-01 09:30:00 UTC"),
-            ("01.02.2024 9:30", "2024-02-01 09:30:00 UTC"),
-            ("1 Feb 2024", "2024-02-01 00:00:00 UTC"),
-            ("February 1, 2024", "2024-02-01 00:00:00 UTC"),
-        ] {
-            assert_eq!(parse_time(text).expect(text).to_string(), time);
-        }
-        for text in [
-            "01/02/2024",
-            "1/2/24",
-            "01-02-2024",
-            "1-Feb-24",
-            "Feb 2024",
-            "45323",
-            "2024-02-30",
-            "2024-02-01 9:30 PM",
-            "2024-02-01 09:30:00 PST",
-        ] {
-            assert_eq!(parse_time(text), None, "{text}");
-        }
     }
 }

@@ -4,25 +4,51 @@
 //! private ones included, into one cell. An import has to stop there and name the line.
 
 use std::{
+    collections::VecDeque,
     io::{BufRead, Read},
     mem,
 };
 
 use super::{MAX_RECORD_BYTES, Unreadable};
 
+/// Stands for any run of white space.
+pub(super) const SPACE: char = ' ';
+const MAX_LINES_AHEAD: usize = 100_000;
+
 pub(super) struct Lines<R> {
     text: R,
+    ahead: VecDeque<String>,
     /// Of the line returned last.
     pub(super) number: u64,
 }
 
 impl<R: BufRead> Lines<R> {
     pub(super) fn new(text: R) -> Self {
-        Self { text, number: 0 }
+        Self { text, ahead: VecDeque::new(), number: 0 }
+    }
+
+    /// The lines that come next, up to `count` that are not blank.
+    pub(super) fn peek(&mut self, mut count: usize) -> Result<&[String], Unreadable> {
+        while count > 0
+            && self.ahead.len() < MAX_LINES_AHEAD
+            && let Some(line) = self.read_line()?
+        {
+            count -= usize::from(line.contains(char::is_alphanumeric));
+            self.ahead.push_back(line);
+        }
+        Ok(self.ahead.make_contiguous())
     }
 
     /// The next line with its LF, CRLF or CR.
     pub(super) fn next_line(&mut self) -> Result<Option<String>, Unreadable> {
+        let line =
+            self.ahead.pop_front().map_or_else(|| self.read_line(), |line| Ok(Some(line)))?;
+        self.number += u64::from(line.is_some());
+        Ok(line)
+    }
+
+    fn read_line(&mut self) -> Result<Option<String>, Unreadable> {
+        let number = self.number + self.ahead.len() as u64 + 1;
         let mut line = Vec::new();
         for byte in (&mut self.text).bytes() {
             let byte = byte?;
@@ -31,7 +57,7 @@ impl<R: BufRead> Lines<R> {
                 break;
             }
             if line.len() > MAX_RECORD_BYTES {
-                return Err(Unreadable::Line(self.number + 1, "it is longer than 1 MiB".into()));
+                return Err(Unreadable::Line(number, "it is longer than 1 MiB".into()));
             }
         }
         if line.ends_with(b"\r") && self.text.fill_buf()?.starts_with(b"\n") {
@@ -41,10 +67,9 @@ impl<R: BufRead> Lines<R> {
         if line.is_empty() {
             return Ok(None);
         }
-        self.number += 1;
         String::from_utf8(line)
             .map(Some)
-            .map_err(|_| Unreadable::Line(self.number, "it is not UTF-8".into()))
+            .map_err(|_| Unreadable::Line(number, "it is not UTF-8".into()))
     }
 
     /// The next record and the line on which it starts.
@@ -94,7 +119,7 @@ enum Progress {
 }
 
 #[derive(Clone, Copy, PartialEq)]
-enum Place {
+enum State {
     BeforeCell,
     Bare,
     Quoted,
@@ -104,35 +129,44 @@ enum Place {
 /// RFC 4180, except that space around a cell is dropped. Space inside quotes is kept.
 struct Record {
     separator: char,
-    place: Place,
+    state: State,
     cell: String,
     cells: Vec<String>,
 }
 
 impl Record {
     fn new(separator: char) -> Self {
-        Self { separator, place: Place::BeforeCell, cell: String::new(), cells: Vec::new() }
+        Self { separator, state: State::BeforeCell, cell: String::new(), cells: Vec::new() }
     }
 
     fn feed(&mut self, line: &str) -> Progress {
+        if self.separator == SPACE {
+            return Progress::Complete(
+                line.trim_end()
+                    .trim_end_matches(';')
+                    .split_whitespace()
+                    .map(str::to_owned)
+                    .collect(),
+            );
+        }
         let mut chars = line.chars().peekable();
         while let Some(c) = chars.next() {
-            match self.place {
-                Place::Quoted if c == '"' && chars.next_if_eq(&'"').is_none() => {
-                    self.place = Place::AfterQuote;
+            match self.state {
+                State::Quoted if c == '"' && chars.next_if_eq(&'"').is_none() => {
+                    self.state = State::AfterQuote;
                 }
-                Place::Quoted => self.cell.push(c),
+                State::Quoted => self.cell.push(c),
                 _ if c == self.separator => self.end_cell(),
-                Place::BeforeCell | Place::AfterQuote if c.is_whitespace() => {}
-                Place::AfterQuote => return Progress::TextAfterQuote,
-                Place::BeforeCell if c == '"' => self.place = Place::Quoted,
-                Place::BeforeCell | Place::Bare => {
-                    self.place = Place::Bare;
+                State::BeforeCell | State::AfterQuote if c.is_whitespace() => {}
+                State::AfterQuote => return Progress::TextAfterQuote,
+                State::BeforeCell if c == '"' => self.state = State::Quoted,
+                State::BeforeCell | State::Bare => {
+                    self.state = State::Bare;
                     self.cell.push(c);
                 }
             }
         }
-        if self.place == Place::Quoted {
+        if self.state == State::Quoted {
             return Progress::InsideQuotes;
         }
         self.end_cell();
@@ -140,10 +174,10 @@ impl Record {
     }
 
     fn end_cell(&mut self) {
-        if self.place == Place::Bare {
+        if self.state == State::Bare {
             self.cell.truncate(self.cell.trim_end().len());
         }
         self.cells.push(mem::take(&mut self.cell));
-        self.place = Place::BeforeCell;
+        self.state = State::BeforeCell;
     }
 }

@@ -1,108 +1,126 @@
-//! CSV and its relatives: finds the header and the separator, then reads the rows below.
+//! CSV and its relatives: finds the separator and the header, if there is one, then the rows.
 
 use std::io::BufRead;
 
 use super::{
-    Entry, Notes, Options, Unreadable,
-    columns::{self, Columns},
-    keyword, privacy, quoted, row,
-    split::{self, Lines},
+    Item, Options, Unreadable, is_url, keyword, names, quoted,
+    split::{self, Lines, SPACE},
 };
-use crate::formats::cell;
 
-const SEPARATORS: [char; 4] = [',', ';', '\t', '|'];
-const MAX_LINES_ABOVE_HEADER: usize = 20;
+const SEPARATORS: [char; 5] = [',', ';', '\t', '|', SPACE];
+/// Up to 20 lines of title, and the header.
+const LINES_TO_JUDGE: usize = 21;
 
 pub(super) struct Table<'a, R> {
     lines: Lines<R>,
     separator: char,
-    columns: Columns,
+    /// 0 if there is no header. The columns are then named by their numbers.
+    pub(super) header_line: u64,
+    pub(super) names: Vec<String>,
     options: &'a Options,
 }
 
 impl<'a, R: BufRead> Table<'a, R> {
-    pub(super) fn new(
-        text: R,
-        options: &'a Options,
-        notes: &mut Notes,
-    ) -> Result<Self, Unreadable> {
+    pub(super) fn new(text: R, options: &'a Options) -> Result<Self, Unreadable> {
         let mut lines = Lines::new(text);
-        let mut above = Vec::new();
-        while above.len() <= MAX_LINES_ABOVE_HEADER
-            && let Some(line) = lines.next_line()?
+        let start = lines.peek(LINES_TO_JUDGE)?;
+        let Some((separator, header)) = known_header(start, options).or_else(|| by_urls(start))
+        else {
+            let first = (1..).zip(start).find(|(_, line)| !keyword(line).is_empty());
+            return Err(Unreadable::File(first.map_or("the file is empty".into(), |(n, line)| {
+                format!(
+                    "found no JSON, no header row that names a slug and a destination, and no row \
+                     with a URL; line {n} reads {}",
+                    quoted(line.trim())
+                )
+            })));
+        };
+        let names = header.and_then(|index| split::cells(start.get(index)?, separator));
+        let header_line = header.map_or(0, |index| index as u64 + 1);
+        Ok(Self { lines, separator, header_line, names: names.unwrap_or_default(), options })
+    }
+
+    pub(super) fn next_item(&mut self) -> Result<Option<(u64, Item)>, Unreadable> {
+        while self.lines.number < self.header_line
+            && let Some(title) = self.lines.next_line()?
         {
-            let Some((separator, names)) = header(&line) else {
-                if !keyword(&line).is_empty() {
-                    above.push((lines.number, line));
-                }
-                continue;
-            };
-            let columns = Columns::new(names, options)
-                .map_err(|cause| Unreadable::Line(lines.number, cause))?;
-            let table = Self { lines, separator, columns, options };
-            for (number, title) in &above {
-                table.check_title(*number, title)?;
-                let shown = quoted(title.trim());
-                notes.add(format!("line {number} is above the header and was skipped: {shown}"));
+            if self.lines.number < self.header_line && !keyword(&title).is_empty() {
+                return Ok(Some((self.lines.number, Item::Heading(title))));
             }
-            return Ok(table);
         }
-        Err(Unreadable::File(match above.first() {
-            None => "the file is empty".into(),
-            Some((number, line)) => format!(
-                "found neither JSON nor a header row that names {}; line {number} reads {}",
-                columns::REQUIRED,
-                quoted(line.trim())
-            ),
-        }))
-    }
-
-    /// A title, or a heading between rows, may be all that marks the rows below it.
-    fn check_title(&self, line: u64, title: &str) -> Result<(), Unreadable> {
-        let stated = self.columns.state_visibility() || self.options.default_visibility.is_some();
-        if stated || !privacy::is_mentioned_in(title) {
-            return Ok(());
-        }
-        let cause = format!(
-            "{} may mark the rows as private; add a visibility column, or pass --default-visibility",
-            quoted(title.trim())
-        );
-        Err(Unreadable::Line(line, cause))
-    }
-
-    pub(super) fn next_entry(&mut self, notes: &mut Notes) -> Result<Option<Entry>, Unreadable> {
-        while let Some((line, mut cells)) = self.lines.next_record(self.separator)? {
+        while let Some((line, cells)) = self.lines.next_record(self.separator)? {
             let mut filled = cells.iter().filter(|cell| !cell.trim().is_empty());
-            match (filled.next(), filled.next()) {
-                (None, _) => continue,
-                (Some(heading), None) => self.check_title(line, heading)?,
-                _ => {}
+            let Some(first) = filled.next() else { continue };
+            let is_title = filled.next().is_none() && !first.contains('/');
+            if self.header_line == 0 && (is_title || first.starts_with('#')) {
+                return Ok(Some((line, Item::Heading(cells.join(" ")))));
             }
             // Joined files repeat their header. Under a different one, cells would be misread.
-            if !self.columns.hold_a_url(&cells) && columns::is_header(&cells) {
-                if self.columns.are_named(&cells) {
+            if !cells.iter().any(|cell| cell.contains('/') || is_url(cell)) {
+                // A byte-order mark survives in the middle of joined files.
+                if cells.iter().map(|it| keyword(it)).eq(self.names.iter().map(|it| keyword(it))) {
                     continue;
                 }
-                let cause = "a second, different header starts here; import each table by itself";
-                return Err(Unreadable::Line(line, cause.into()));
+                if names::is_header(cells.iter().map(String::as_str), self.options) {
+                    let cause =
+                        "a second, different header starts here; import each table by itself";
+                    return Err(Unreadable::Line(line, cause.into()));
+                }
             }
-            if self.columns.are_our_own() {
-                cells.iter_mut().for_each(|text| *text = cell::unguard(text));
+            if self.header_line == 0 {
+                self.names.extend((self.names.len() + 1..=cells.len()).map(|n| n.to_string()));
             }
-            let row = row::read(&self.columns, cells, self.options, notes);
-            return Ok(Some(Entry { line, row }));
+            return Ok(Some((line, Item::Cells(cells))));
         }
         Ok(None)
     }
 }
 
-fn header(line: &str) -> Option<(char, Vec<String>)> {
-    // A row such as `link,url,https://...` in a file without a header is data.
-    if line.contains("://") {
-        return None;
-    }
-    SEPARATORS.into_iter().find_map(|separator| {
-        let names = split::cells(line, separator)?;
-        columns::is_header(&names).then_some((separator, names))
+/// The separator, and the index of a line that names a slug and a destination.
+fn known_header(lines: &[String], options: &Options) -> Option<(char, Option<usize>)> {
+    // A row such as `link,url,https://...` is data.
+    let mut candidates = lines.iter().enumerate().filter(|(_, line)| !line.contains("://"));
+    candidates.find_map(|(index, line)| {
+        let is_header = |separator: &char| {
+            split::cells(line, *separator).is_some_and(|names| {
+                !names.iter().any(|name| name.starts_with('/'))
+                    && names::is_header(names.iter().map(String::as_str), options)
+            })
+        };
+        let separator = SEPARATORS.into_iter().filter(|it| *it != SPACE).find(is_header)?;
+        Some((separator, Some(index)))
     })
+}
+
+/// The separator that puts the most URLs in one column, and the index of a header above them.
+fn by_urls(lines: &[String]) -> Option<(char, Option<usize>)> {
+    let url_column = |line: &String, separator| {
+        let cells = split::cells(line, separator).filter(|cells| cells.len() > 1)?;
+        let at = cells.iter().position(|cell| is_url(cell)).filter(|_| !line.starts_with('#'))?;
+        // Spaces are also in prose and YAML.
+        let is_redirect = at == 1 && line.contains('/') && !cells.first()?.ends_with(':');
+        (separator != SPACE || is_redirect).then_some(at)
+    };
+    let score = |separator| {
+        let mut columns: Vec<_> = lines.iter().filter_map(|it| url_column(it, separator)).collect();
+        columns.sort_unstable();
+        columns.chunk_by(|a, b| a == b).map(<[_]>::len).max()
+    };
+    // Of equals, the last is returned.
+    let separator = SEPARATORS.into_iter().rev().max_by_key(|separator| score(*separator))?;
+    let first_row = lines.iter().position(|line| url_column(line, separator).is_some())?;
+    let is_header = |line: &String| {
+        split::cells(line, separator).is_some_and(|names| {
+            names.iter().filter(|name| name.contains(char::is_alphabetic)).count() > 1
+                && !names.iter().any(|name| name.starts_with(['/', '#']) || name.contains(':'))
+        })
+    };
+    let width = |line: &String| split::cells(line, separator).map(|cells| cells.len());
+    let (above, below) = lines.split_at(first_row);
+    let as_wide =
+        above.iter().position(|it| is_header(it) && width(it) >= below.first().and_then(width));
+    Some((
+        separator,
+        as_wide.or_else(|| above.iter().rposition(is_header)).filter(|_| separator != SPACE),
+    ))
 }

@@ -1,61 +1,53 @@
-//! Other products' placeholders in a destination: converted if `{*}` means the same, else refused.
+//! Other products' placeholders in a destination: converted if `{*}` can stand in, else refused.
 
-use super::quoted;
+use super::{names::Dialect, quoted};
 
 const REST: &str = "{*}";
 /// Each one rescans the text before it.
 const MAX_ACTIONS: usize = 100;
 
-/// The destination to store in place of `written`, if that has to change.
-pub(super) fn convert(written: &str, from_golink: bool) -> Result<Option<String>, String> {
-    if from_golink {
-        check_golink(written)?;
+/// The destination to store in place of `written`, if that has to change, and how it changed.
+/// `pattern` is the slug as written.
+pub(super) fn convert(
+    written: &str,
+    pattern: &str,
+    dialect: Dialect,
+) -> Result<Option<(String, String)>, String> {
+    match dialect {
+        Dialect::Ours => return Ok(None),
+        Dialect::Golink => check_golink(written)?,
+        Dialect::Common => {}
     }
-    if let Some(placeholder) = foreign_placeholder(written) {
-        return Err(format!(
-            "the destination has the placeholder {}; write {REST} for the rest of the typed path, \
-             or percent-encode it if it is plain text",
-            quoted(placeholder)
-        ));
-    }
-    if !written.contains("{{") {
-        return Ok(None);
-    }
-    if written.matches("{{").count() > MAX_ACTIONS {
-        return Err("the destination has too many templates".into());
-    }
-    if let Some(plain) = without_optional_path(written) {
-        return Ok(Some(plain.to_owned()));
-    }
-
-    let mut converted = String::new();
-    let mut rest = written;
-    while let Some((before, opened)) = rest.split_once("{{") {
-        converted.push_str(before);
-        let (action, after) =
-            opened.split_once("}}").ok_or("the destination has a template that is never closed")?;
-        let spaced = action.replace('|', " | ");
-        let words: Vec<&str> = spaced.split_whitespace().collect();
-        let same = match (words.as_slice(), Part::at_end_of(&converted)) {
-            (_, Part::Host) => false,
-            ([".Path"], _) => true,
-            // In a path these would escape slashes, which `{*}` keeps.
-            ([escape, ".Path"] | [".Path", "|", escape], Part::Query) => {
-                matches!(*escape, "QueryEscape" | "PathEscape" | "urlquery")
-            }
-            _ => false,
-        };
-        if !same {
+    let found = placeholders(written, pattern);
+    if let Some(&(_, first)) = found.first() {
+        // Each `%s` or `{}` takes the next segment of the typed path, and `$2` the second.
+        let is_single = (found.len() == 1 || !matches!(first, "%s" | "%S" | "{}"))
+            && found.iter().all(|(_, other)| *other == first)
+            && !first
+                .trim_matches(['$', '{', '*', '}'])
+                .parse()
+                .is_ok_and(|number: u64| number > 1)
+            && !written.contains(REST)
+            && !written.replace(first, "").contains("{{");
+        if !is_single {
             return Err(format!(
-                "the template {} has no equivalent in that place; \
-                 {REST} after the host stands for the rest of the typed path",
-                quoted(&["{{", action, "}}"].concat())
+                "the placeholder {} is one of several; only {REST}, the rest of the typed path, \
+                 exists here, and plain text must be percent-encoded",
+                quoted(first)
             ));
         }
-        converted.push_str(REST);
-        rest = after;
+        let mut converted = written.to_owned();
+        found.iter().rev().for_each(|(at, _)| converted.replace_range(*at..at + first.len(), REST));
+        return Ok(Some((converted, format!("its placeholder {} became {REST}", quoted(first)))));
     }
-    Ok(Some(converted + rest))
+    if written.contains("{{") {
+        return go_template(written).map(Some);
+    }
+    let ends_open = matches!(Part::at_end_of(written), Part::Query | Part::Fragment)
+        && written.ends_with(['=', '/', ':', '+', '-', '#']);
+    Ok((dialect == Dialect::Golink && ends_open).then(|| {
+        (format!("{written}{REST}"), format!("it gained {REST} where golink puts a typed path"))
+    }))
 }
 
 fn check_golink(long: &str) -> Result<(), String> {
@@ -71,32 +63,124 @@ fn check_golink(long: &str) -> Result<(), String> {
     Ok(())
 }
 
-/// `%s`, `{}`, `{1}` and `{*1}`.
-fn foreign_placeholder(text: &str) -> Option<&str> {
-    if text.contains("%s") {
-        return Some("%s");
+/// Each of `%s`, `$1`, `:name`, `{}`, `{1}`, `{name}`, `${name}` and their like, with its position.
+fn placeholders<'a>(url: &'a str, pattern: &str) -> Vec<(usize, &'a str)> {
+    let mut found: Vec<(usize, &str)> = Vec::new();
+    for (at, _) in url.match_indices(['%', '$', ':', '{', '<', '*']) {
+        let (before, rest) = url.split_at(at);
+        let is_free = found.last().is_none_or(|(start, last)| start + last.len() <= at);
+        if is_free && let Some(length) = placeholder_length(before, rest, pattern) {
+            found.extend(rest.get(..length).map(|placeholder| (at, placeholder)));
+        }
     }
-    text.match_indices('{').find_map(|(start, _)| {
-        let inside = text.get(start + 1..)?;
-        let after = inside.strip_prefix('*').unwrap_or(inside);
-        let after = after.trim_start_matches(|c: char| c.is_ascii_digit()).strip_prefix('}')?;
-        let placeholder = text.get(start..text.len() - after.len())?;
-        // `{}` is more often empty JSON in a query than a placeholder.
-        let is_json = placeholder == "{}" && !text.get(..start)?.ends_with(['/', '=']);
-        (placeholder != REST && !is_json).then_some(placeholder)
-    })
+    found
 }
 
-/// Strips an ending that spells out what a plain destination does: append the typed path, if any.
-fn without_optional_path(written: &str) -> Option<&str> {
-    let (plain, ending) = written.split_at_checked(written.find("{{")?)?;
-    let ending = ending.replace("{{ ", "{{").replace(" }}", "}}");
-    let slash = if plain.ends_with('/') { "" } else { "/" };
-    let appends = [("with", "."), ("if", ".Path")].iter().any(|(test, value)| {
-        ending == ["{{", test, " .Path}}", slash, "{{", value, "}}{{end}}"].concat()
-    });
-    let in_path = Part::at_end_of(&[plain, slash].concat()) == Part::Path;
-    (appends && in_path && !plain.is_empty()).then_some(plain)
+fn placeholder_length(before: &str, rest: &str, pattern: &str) -> Option<usize> {
+    const OPENINGS: [(&str, &str); 9] = [
+        ("{{", "}}"),
+        ("${", "}"),
+        ("{*", "}"),
+        ("{", "}"),
+        ("<", ">"),
+        ("%(", ")s"),
+        ("%", ""),
+        ("$", ""),
+        (":", ""),
+    ];
+    let Some((open, close)) = OPENINGS.into_iter().find(|(open, _)| rest.starts_with(open)) else {
+        return (rest == "*" && pattern.ends_with('*')).then_some(1);
+    };
+    let inside = rest.get(open.len()..)?;
+    let after = inside.trim_start_matches(|c: char| c.is_ascii_alphanumeric() || c == '_');
+    let name = inside.get(..inside.len() - after.len())?;
+    let fills_a_part = before.ends_with(['/', '=']);
+    let is_one = match open {
+        "%" => return (name.starts_with('s') || name == "S").then_some(2),
+        // Not a price, a spreadsheet's `$A$1` or OData's `$top=`.
+        "$" if name.parse::<u32>().is_ok() => {
+            name.len() == 1 && !before.ends_with(char::is_uppercase)
+        }
+        "$" => {
+            before.ends_with('=') && name.starts_with(char::is_lowercase) && !after.starts_with('=')
+        }
+        // Not a port, `is:open` or SharePoint's `/:w:/`.
+        ":" => {
+            let is_declared = name == "splat" || pattern.contains(&format!(":{name}"));
+            let stands_alone = fills_a_part && !after.starts_with(':');
+            name.starts_with(char::is_lowercase) && (is_declared || stands_alone)
+        }
+        "{" if before.ends_with('{') => false,
+        // `{}` is more often empty JSON in a query.
+        "{" if name.is_empty() => fills_a_part,
+        "{{" => !matches!(name, "" | "end" | "else"),
+        // A longer one is an id.
+        _ => (1..32).contains(&name.len()),
+    };
+    let star = usize::from(open == ":" && after.starts_with('*'));
+    (is_one && after.starts_with(close)).then_some(open.len() + name.len() + close.len() + star)
+}
+
+/// Expands the template twice: with a typed path and without.
+fn go_template(written: &str) -> Result<(String, String), String> {
+    if written.matches("{{").count() > MAX_ACTIONS {
+        return Err("the destination has too many templates".into());
+    }
+    let (mut with_path, mut plain) = (String::new(), String::new());
+    // Inside a condition: whether this branch is for a typed path, and what the path is called.
+    let mut branch: Option<(bool, &str)> = None;
+    let mut rest = written;
+    loop {
+        let (text, opened) = rest.split_once("{{").unwrap_or((rest, ""));
+        let is_for = |wanted| branch.is_none_or(|(typed, _)| typed == wanted);
+        with_path += if is_for(true) { text } else { "" };
+        plain += if is_for(false) { text } else { "" };
+        if text == rest && branch.is_none() {
+            break;
+        }
+        let (action, after) =
+            opened.split_once("}}").ok_or("the destination has a template that is never closed")?;
+        rest = after;
+        let spaced = action.replace('|', " | ");
+        let path = branch.map_or(".Path", |(_, name)| name);
+        let words = spaced.split_whitespace().map(|word| if word == path { "PATH" } else { word });
+        let words: Vec<_> = words.collect();
+        match (words.as_slice(), branch, Part::at_end_of(&with_path)) {
+            (["if", "PATH"], None, _) => branch = Some((true, ".Path")),
+            (["with", "PATH"], None, _) => branch = Some((true, ".")),
+            (["else"], Some((true, _)), _) => branch = Some((false, ".Path")),
+            (["end"], Some(_), _) => branch = None,
+            (["PATH"], None | Some((true, _)), Part::Path | Part::Query | Part::Fragment)
+            // In a path these would escape slashes, which `{*}` keeps.
+            | (
+                ["QueryEscape" | "PathEscape" | "urlquery", "PATH"]
+                | ["PATH", "|", "QueryEscape" | "PathEscape" | "urlquery"],
+                None | Some((true, _)),
+                Part::Query,
+            ) => with_path += REST,
+            _ => {
+                return Err(format!(
+                    "the template {} has no equivalent in that place; \
+                     {REST} after the host stands for the rest of the typed path",
+                    quoted(&["{{", action, "}}"].concat())
+                ));
+            }
+        }
+    }
+
+    let remark = "its Go template became our own form";
+    let appended = format!("{}/{REST}", plain.strip_suffix('/').unwrap_or(&plain));
+    if with_path == appended && Part::at_end_of(&appended) == Part::Path {
+        Ok((plain, remark.into()))
+    } else if !with_path.contains(REST) {
+        Err("the template leads to two fixed URLs; make a shortcut for each".into())
+    } else if with_path.replace(REST, "") == plain {
+        Ok((with_path, remark.into()))
+    } else {
+        let remark =
+            format!("{remark}; without a typed path it now differs from {}", quoted(&plain));
+        Ok((with_path, remark))
+    }
 }
 
 #[derive(PartialEq)]

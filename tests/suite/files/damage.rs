@@ -36,9 +36,9 @@ async fn a_file_of_another_kind_is_named() {
         (b"\x1F\x8B\x08", "gzip"),
         (b"SQLite format 3\0", "SQLite"),
         (b"<!DOCTYPE html>\n<p>Sign in", "line 1 reads \"<!DOCTYPE html>\""),
-        (b"docs,https://example.com\n", "header row"),
+        (b"docs: https://example.com/\n", "found no JSON, no header row"),
         (b"slug,url,URL\n", "two columns are named \"url\""),
-        (b"{\"links\": [{\"slug\": \"a\", \"url\": \"e.com\"}]}", "needs keys for a slug"),
+        (b"{\"error\": \"Sign in\"}", "--column destination=NAME"),
     ];
     for (contents, cause) in cases {
         import(&server, &owner, contents, &[]).failed(cause);

@@ -46,6 +46,8 @@ async fn a_template_that_means_the_same_here_is_converted_and_reported() {
         ("/?q={{.Path|urlquery}}&n=1", "/?q=&n=1", "/?q=x%2Fy&n=1"),
         ("/a{{with .Path}}/{{.}}{{end}}", "/a", "/a/x/y"),
         ("/a/{{ if .Path }}{{ .Path }}{{ end }}", "/a/", "/a/x/y"),
+        ("/find?q=", "/find?q=", "/find?q=x%2Fy"),
+        ("/#/team/", "/#/team/", "/#/team/x/y"),
     ];
     let on_host = |tail| format!("https://example.com{tail}");
     let jsonl: String =
@@ -67,7 +69,8 @@ async fn names_and_templates_that_cannot_be_represented_are_refused() {
         ("me", "https://example.com/{{.User}}", "{{.User}}"),
         ("today", "http://wiki/{{.Now.Format \"2006\"}}", ".Now.Format"),
         ("host", "https://{{.Path}}.example.com/", "{{.Path}}"),
-        ("either", "https://example.com/{{if .Path}}find?q={{.Path}}{{end}}", "{{if .Path}}"),
+        ("either", "https://example.com/{{if .Path}}a{{else}}b{{end}}", "two fixed URLs"),
+        ("endless", "https://example.com/{{if .Path}}{{.Path}}", "never closed"),
         ("slashes", "https://example.com/{{PathEscape .Path}}", "PathEscape"),
         ("open", "https://example.com/{{.Path", "never closed"),
         ("literal", "https://example.com/{*}", "plain text in golink"),
@@ -77,4 +80,18 @@ async fn names_and_templates_that_cannot_be_represented_are_refused() {
     let refusals: Vec<_> = (1..).zip(cases).map(|(line, case)| (line, case.2)).collect();
     import(&server, &owner, jsonl, &[]).refused(&refusals);
     assert_eq!(listed(&owner).await, []);
+}
+
+#[tokio::test]
+async fn a_condition_keeps_its_branch_for_a_typed_path_and_says_what_differs() {
+    let (server, owner) = alone(Plan::Basic).await;
+    for template in [
+        "{{if .Path}}find?q={{QueryEscape .Path}}{{end}}",
+        "{{with .Path}}find?q={{urlquery .}}{{else}}home{{end}}",
+    ] {
+        let jsonl = link("find", &format!("https://e.example/{template}"));
+        let (run, found) = links(&server, &owner, &jsonl, &[]).await;
+        assert!(run.succeeded().out.contains("without a typed path it now differs"));
+        assert_eq!(found, ["find e.example/find?q={*}"]);
+    }
 }

@@ -17,7 +17,7 @@ async fn refused_rows_are_named_by_line_and_the_rest_are_imported_once() {
         nowhere\r\n\
         comma,https://example.com,one,2024-01-31,two\r\n\
         dated,https://example.com,,01/02/2024\r\n\
-        search,https://example.com/?q=%s\r\n";
+        search,https://example.com/?q=%s&n=%s\r\n";
     let refusals = [
         (5, "'+'"),
         (6, "http or https"),
@@ -111,8 +111,13 @@ async fn a_denial_stops_the_import_without_a_retry() {
 async fn the_file_may_be_a_pipe() {
     let (server, owner) = alone(Plan::Basic).await;
     let mut command = command(&server, &owner, "import");
-    let mut child =
-        command.arg("/dev/stdin").stdin(Stdio::piped()).stdout(Stdio::null()).spawn().unwrap();
+    let mut child = command
+        .arg("/dev/stdin")
+        .stdin(Stdio::piped())
+        .stdout(Stdio::null())
+        .stderr(Stdio::null())
+        .spawn()
+        .unwrap();
     child.stdin.take().unwrap().write_all(many_rows(2).as_bytes()).unwrap();
     assert!(child.wait().unwrap().success());
     assert_eq!(slugs(&owner).await, ["s0", "s1"]);

@@ -1,5 +1,6 @@
 //! `lora-access import` and `lora-access export`.
 
+mod columns;
 mod damage;
 mod export;
 mod forms;
@@ -7,6 +8,7 @@ mod golink;
 mod import;
 mod interruptions;
 mod privacy;
+mod products;
 
 use std::{
     fmt::Write as _,
@@ -114,4 +116,17 @@ async fn listed(person: &Person) -> Vec<Shortcut> {
 
 async fn slugs(person: &Person) -> Vec<String> {
     listed(person).await.into_iter().map(|shortcut| shortcut.slug).collect()
+}
+
+/// Imports into a new workspace. Gives `slug destination` for each shortcut, without `https://`.
+async fn links(
+    server: &Server,
+    owner: &Person,
+    contents: &str,
+    flags: &[&str],
+) -> (Run, Vec<String>) {
+    let owner = owner.found(Plan::Basic).await;
+    let run = import(server, &owner, contents, flags);
+    let link = |it: Shortcut| format!("{} {}", it.slug, it.destination.replace("https://", ""));
+    (run, listed(&owner).await.into_iter().map(link).collect())
 }

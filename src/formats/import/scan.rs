@@ -1,0 +1,141 @@
+//! Cuts JSON text into objects and their parts, without building a tree that would lose lines.
+
+use std::io::{BufRead, Read};
+
+use serde::de::IgnoredAny;
+use serde_json::Deserializer;
+
+use super::{LineCounter, Unreadable};
+
+/// An object's keys, each with the JSON text of its value. Repeats stay: a map would let a later
+/// `visibility` hide an earlier one.
+pub(super) type Members<'t> = Vec<(String, &'t str)>;
+
+/// Gives the lines of parts of one top-level object, asked for in order.
+pub(super) struct Lines<'t> {
+    pub(super) unread: &'t str,
+    pub(super) counter: LineCounter,
+}
+
+impl Lines<'_> {
+    pub(super) fn of(&mut self, part: &str) -> u64 {
+        let distance = part.as_ptr().addr().saturating_sub(self.unread.as_ptr().addr());
+        let (passed, unread) = self.unread.split_at_checked(distance).unwrap_or(("", self.unread));
+        passed.bytes().for_each(|byte| self.counter.pass(byte));
+        self.unread = unread;
+        self.counter.current()
+    }
+}
+
+/// The texts of a valid array's elements, or of a valid object's keys and values in turn.
+pub(super) fn parts(json: &str) -> impl Iterator<Item = &str> {
+    let mut rest = json.get(1..).unwrap_or_default();
+    std::iter::from_fn(move || {
+        rest = rest.trim_start_matches([',', ':', ' ', '\t', '\r', '\n']);
+        let mut values = Deserializer::from_str(rest).into_iter::<IgnoredAny>();
+        values.next()?.ok()?;
+        let part;
+        (part, rest) = rest.split_at_checked(values.byte_offset())?;
+        Some(part)
+    })
+}
+
+pub(super) fn members(object: &str) -> Result<Members<'_>, String> {
+    if !object.starts_with('{') {
+        return Err("invalid JSON: expected an object".into());
+    }
+    let mut parts = parts(object);
+    let pairs = std::iter::from_fn(|| parts.next().zip(parts.next()));
+    pairs.map(|(key, value)| Ok((cell(key)?, value))).collect()
+}
+
+pub(super) fn cell(value: &str) -> Result<String, String> {
+    match value {
+        _ if value.starts_with('"') => serde_json::from_str(value)
+            .map_err(|_| "invalid JSON: a string holds half a character".into()),
+        _ if value == "null"
+            || (value.starts_with(['[', '{']) && parts(value).next().is_none()) =>
+        {
+            Ok(String::new())
+        }
+        _ => Ok(value.to_owned()),
+    }
+}
+
+fn invalid(first_line: u64, error: &serde_json::Error) -> Unreadable {
+    // The parser counts lines from the start of the object.
+    let message = error.to_string();
+    let cause = message.split(" at line ").next().unwrap_or_default();
+    let line = first_line + (error.line() as u64).saturating_sub(1);
+    Unreadable::Line(line, format!("invalid JSON: {cause}"))
+}
+
+/// Cuts the text into top-level objects, so that an array of any length is read in flat memory.
+pub(super) struct Scanner<R> {
+    text: R,
+    lines: LineCounter,
+    in_array: bool,
+    objects: u64,
+}
+
+impl<R: BufRead> Scanner<R> {
+    pub(super) fn new(text: R) -> Self {
+        Self { text, lines: LineCounter::default(), in_array: false, objects: 0 }
+    }
+
+    fn next_byte(&mut self) -> Result<Option<u8>, Unreadable> {
+        let byte = (&mut self.text).bytes().next().transpose()?;
+        Ok(byte.inspect(|byte| self.lines.pass(*byte)))
+    }
+
+    /// Whether the object returned last is the whole file.
+    pub(super) fn is_alone(&mut self) -> Result<bool, Unreadable> {
+        while self.text.fill_buf()?.first().is_some_and(u8::is_ascii_whitespace) {
+            self.next_byte()?;
+        }
+        Ok(self.objects == 1 && self.text.fill_buf()?.is_empty())
+    }
+
+    /// With the count of lines at its start.
+    pub(super) fn next_object(&mut self) -> Result<Option<(LineCounter, String)>, Unreadable> {
+        let cause = loop {
+            match (self.next_byte()?, self.in_array) {
+                (Some(b'{'), _) => return Ok(Some((self.lines.clone(), self.rest_of_object()?))),
+                (Some(b'['), false) | (Some(b']'), true) => self.in_array = !self.in_array,
+                (Some(byte), _) if byte == b',' || byte.is_ascii_whitespace() => {}
+                (Some(_), _) => break "invalid JSON: expected an object",
+                (None, true) => break "the file is cut short: its array is never closed",
+                (None, false) => return Ok(None),
+            }
+        };
+        Err(Unreadable::Line(self.lines.current(), cause.into()))
+    }
+
+    fn rest_of_object(&mut self) -> Result<String, Unreadable> {
+        let line = self.lines.current();
+        let mut object = vec![b'{'];
+        let (mut depth, mut in_string, mut escaped) = (1_usize, false, false);
+        self.objects += 1;
+        while depth > 0 {
+            let cause = match self.next_byte()? {
+                None => "the JSON object is never closed, or the file is cut short",
+                Some(b'\n' | b'\r') if in_string => "invalid JSON: a string is never closed",
+                Some(byte) => {
+                    object.push(byte);
+                    match byte {
+                        _ if escaped => escaped = false,
+                        b'\\' if in_string => escaped = true,
+                        b'"' => in_string = !in_string,
+                        b'{' if !in_string => depth += 1,
+                        b'}' if !in_string => depth -= 1,
+                        _ => {}
+                    }
+                    continue;
+                }
+            };
+            return Err(Unreadable::Line(line, cause.into()));
+        }
+        serde_json::from_slice::<IgnoredAny>(&object).map_err(|error| invalid(line, &error))?;
+        String::from_utf8(object).map_err(|_| Unreadable::Line(line, "it is not UTF-8".into()))
+    }
+}

@@ -1,0 +1,128 @@
+//! Made-up rows in the shapes that other products export.
+
+use serde_json::json;
+
+use super::*;
+
+const ONE: &str = "https://e.example/1";
+const TWO: &str = "https://e.example/2";
+
+#[tokio::test]
+async fn a_short_url_gives_its_path_and_a_custom_name_beats_a_generated_one() {
+    let (server, owner) = alone(Plan::Basic).await;
+    for (header, first, second) in [
+        ("longUrl,shortUrl,shortCode", "https://s.example/r/hr,hr", "https://s.example/r/map,map"),
+        ("Destination URL,Short link", "https://s.example/hr", "s.example/map"),
+        ("Long URL,Link,Custom Link", "s.example/4kQz,s.example/hr", "s.example/map,"),
+        ("target,source", "/hr/", "/map"),
+    ] {
+        let csv = format!("{header}\n{ONE},{first}\n{TWO},{second}\n");
+        let (run, found) = links(&server, &owner, &csv, &[]).await;
+        assert_eq!(found, ["hr e.example/1", "map e.example/2"], "{csv}: {run:#?}");
+    }
+}
+
+#[tokio::test]
+async fn a_list_is_found_whatever_it_is_wrapped_in() {
+    let (server, owner) = alone(Plan::Basic).await;
+    let both = |row: fn(&str, &str) -> serde_json::Value| [row("hr", ONE), row("map", TWO)];
+    let plain = both(|name, url| json!({"name": name, "link": url}));
+    let kutt = both(
+        |name, url| json!({"address": name, "target": url, "link": format!("https://s.example/k/{name}"), "banned": false}),
+    );
+    let dub =
+        both(|name, url| json!({"key": name, "url": url, "shortLink": "", "publicStats": false}));
+    let [one, two] = both(
+        |name, url| json!({"shorturl": format!("https://s.example/{name}"), "url": url, "timestamp": "", "ip": ""}),
+    );
+    for contents in [
+        json!({"shortcuts": plain}).to_string(),
+        format!(
+            "{:#}",
+            json!({"meta": {"links": {"next": "https://api.example/2"}}, "results": plain})
+        ),
+        json!({"shortUrls": {"data": plain, "pagination": {"page": 1}}}).to_string(),
+        format!("{}\n{}", json!({"data": [plain[0]]}), json!({"data": [plain[1]]})),
+        json!({"links": plain, "padding": "x".repeat(2 << 20)}).to_string(),
+        json!({"total": 2, "data": kutt}).to_string(),
+        json!(dub).to_string(),
+        json!({"links": {"link_1": one, "link_2": two}, "stats": {"total": 2}}).to_string(),
+        json!({"hr": ONE, "/map": TWO}).to_string(),
+        json!({"version": 1, "links": {"hr": ONE, "map": TWO}}).to_string(),
+        json!({"hr": {"url": ONE}, "map": {"url": TWO, "hits": 3}}).to_string(),
+    ] {
+        let (run, found) = links(&server, &owner, &contents, &[]).await;
+        assert_eq!(found, ["hr e.example/1", "map e.example/2"], "{contents:.300}: {run:#?}");
+        run.succeeded();
+    }
+
+    let map = format!("{:#}", json!({"a": {"to": ONE}, "b": {"to": "mailto:b@example.com"}}));
+    import(&server, &owner, map, &[]).refused(&[(5, "http or https")]);
+    let two_lists = json!({"links": plain, "people": [{"name": "kim", "url": ONE}]}).to_string();
+    import(&server, &owner, &two_lists, &[]).failed("--ignore-column");
+    let (_, found) = links(&server, &owner, &two_lists, &["--ignore-column", "people"]).await;
+    assert_eq!(found.len(), 2);
+}
+
+#[tokio::test]
+async fn unix_times_tag_objects_and_a_nested_owner_are_read() {
+    let Team { server, admin, member, .. } = Team::start(Plan::Business).await;
+    let link = json!({
+        "name": "hr", "url": ONE, "user": {"email": member.email}, "description": "", "title": "People",
+        "tags": [{"tid": 4, "name": "staff"}], "unlisted": 1, "created_at": 1_706_779_800,
+    });
+    import(&server, &admin, json!({"results": [link]}).to_string(), &[]).succeeded();
+    let made = listed(&admin).await.remove(0);
+    assert_eq!((made.visibility(), &*made.description), (Visibility::Unlisted, "People"));
+    assert_eq!((made.owner_user_id, made.tags), (member.id, vec!["staff".to_owned()]));
+    assert_eq!(made.create_time.unwrap().to_string(), "2024-02-01T09:30:00Z");
+}
+
+#[tokio::test]
+async fn a_pattern_loses_its_wildcard_and_a_namespace_stays_in_the_name() {
+    let (server, owner) = alone(Plan::Basic).await;
+    let csv = "namespace,shortpath,destination_url\n\
+        go,pr/%s,e.example/%s\ngo,u/:id,e.example/:id/home\ngo,t/*,e.example/t/*\n\
+        ops,pr,e.example/ops\ngo,a/%s/b,e.example/%s\n";
+    let (run, found) = links(&server, &owner, csv, &["--rename-slugs"]).await;
+    run.refused(&[(6, "'/'")]);
+    assert_eq!(
+        found,
+        ["ops-pr e.example/ops", "pr e.example/{*}", "t e.example/t/{*}", "u e.example/{*}/home"]
+    );
+}
+
+#[tokio::test]
+async fn one_foreign_placeholder_is_converted_and_several_are_refused() {
+    let (server, owner) = alone(Plan::Basic).await;
+    let table = |tails: &[&str]| {
+        let rows =
+            tails.iter().zip(10..).map(|(tail, n)| format!("s{n},https://e.example/{tail}\n"));
+        format!("name,url\n{}", rows.collect::<String>())
+    };
+    let expected = |tails: &[&str]| -> Vec<_> {
+        tails.iter().zip(10..).map(|(tail, n)| format!("s{n} e.example/{tail}")).collect()
+    };
+    let single = [
+        "%s", "$1", "${1}", ":splat", "{}", "{0}", "{*1}", "{term}", "{{term}}", "<term>", "$term",
+    ]
+    .map(|placeholder| format!("?q={placeholder}&n=1"));
+    let (run, found) =
+        links(&server, &owner, &table(&single.each_ref().map(String::as_str)), &[]).await;
+    assert_eq!(found, expected(&["?q={*}&n=1"; 11]), "{run:#?}");
+    assert_eq!(run.out.matches("became {*}").count(), single.len());
+
+    let text = [
+        ":w:/r/doc?id={0F8E2A41-77C3-4B0D-9A55-3C1D2E6B7A90}",
+        "?$top=5&price=$100",
+        "#range=$A$1",
+        "#search/is:open",
+        "?filter=a:{}&q=%7Bterm%7D",
+        "{*}",
+    ];
+    assert_eq!(links(&server, &owner, &table(&text), &[]).await.1, expected(&text));
+
+    let several = ["%s/%s", "$1/$2", "{2}", "{team}/{repo}", "{*}/:splat"];
+    let refusals: Vec<_> = (2..7).map(|line| (line, "one of several")).collect();
+    import(&server, &owner, table(&several), &[]).refused(&refusals);
+}
