@@ -136,7 +136,7 @@ impl<'a, R: BufRead> Objects<'a, R> {
         let first_key = |object| parts(object).next();
         let is_like_first =
             |value| first_nested.is_some_and(|(_, it)| first_key(it) == first_key(value));
-        self.found.extend(key.map(|key| (line, heading(key))));
+        self.found.extend(key.map(|key| (line, Item::heading(key))));
         for (name, value) in &all {
             if self.is_ignored(name) {
                 continue;
@@ -145,14 +145,16 @@ impl<'a, R: BufRead> Objects<'a, R> {
             let is_entry = lists.is_empty()
                 && (is_map || is_link(value) || self.holds_links(value) || is_like_first(value));
             if lists.contains(&name.as_str()) {
-                self.found.push_back((line, heading(name)));
+                self.found.push_back((line, Item::heading(name)));
                 parts(value).try_for_each(|it| self.unwrap(it, None, false, depth + 1, lines))?;
             } else if is_entry && value.starts_with('{') {
                 self.unwrap(value, Some(name), true, depth + 1, lines)?;
             } else if is_entry {
                 self.add_row(vec![("map value".into(), value)], Some(name), line)?;
-            } else if !privacy::is_empty_or_no(&cell(value)?) {
-                self.found.push_back((line, heading(&format!("{name}: {value}"))));
+            } else {
+                let is_private = privacy::is_set_by(name, &cell(value)?);
+                let text = format!("{name}: {value}");
+                self.found.push_back((line, Item::Heading { text, is_private }));
             }
         }
         Ok(())
@@ -227,11 +229,4 @@ impl<'a, R: BufRead> Objects<'a, R> {
         }
         Ok(())
     }
-}
-
-/// With the words of `privateLinks` set apart.
-fn heading(text: &str) -> Item {
-    let chars: Vec<char> = text.chars().collect();
-    let words = chars.chunk_by(|a, b| !(a.is_lowercase() && b.is_uppercase()));
-    Item::Heading(words.map(String::from_iter).collect::<Vec<_>>().join(" "))
 }

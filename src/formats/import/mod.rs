@@ -70,7 +70,13 @@ enum Item {
     /// In the order of [`Source::names`]. Those at the end may be missing.
     Cells(Vec<String>),
     /// A title, a comment, or what a list is wrapped in. It may be all that marks rows as private.
-    Heading(String),
+    Heading { text: String, is_private: bool },
+}
+
+impl Item {
+    fn heading(text: &str) -> Self {
+        Self::Heading { text: text.trim().to_owned(), is_private: privacy::is_mentioned_in(text) }
+    }
 }
 
 enum Source<'a, R> {

@@ -123,7 +123,7 @@ impl Plan {
                     rows.push(cells);
                 }
                 Item::Cells(_) if source.has_header() => break,
-                Item::Cells(_) | Item::Heading(_) => {}
+                Item::Cells(_) | Item::Heading { .. } => {}
             }
         }
         let names = source.names().iter().take(MAX_COLUMNS).enumerate();

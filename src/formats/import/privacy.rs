@@ -8,6 +8,7 @@ use crate::domain::Visibility;
 /// These mark a row wherever they stand in its text.
 const PRIVATE: &str = "private confidential onlyme meonly justme onlyforme justforme owneronly \
     onlyowner notshared unshared donotshare dontshare notforsharing notpublic nonpublic eyesonly \
+    mypersonal visibletome notforothers notforeveryone \
     privat privé privée prive privado privada privato privata prywatny приватный личное \
     vertraulich confidentiel confidencial";
 /// These mean Private too, but in a sentence they are mostly about something else.
@@ -17,7 +18,7 @@ const RESTRICTED: &str = "hidden restricted sensitive unlisted";
 const ONESELF: &str = "me myself mine";
 /// What makes `private` or `personal` a topic: `private equity`.
 const TOPICS: &str = "equity key keys cloud network networks networking subnet sector beta preview \
-    repo repos repository repositories registry browsing access computing finance";
+    repo repos repository repositories registry browsing access computing";
 const SIGNS: [&str; 9] = ["🔒", "🔐", "私人", "私密", "机密", "非公開", "비공개", "Role=", "role="];
 
 const SHARED: &str =
@@ -29,10 +30,10 @@ const NO: &str = "false no n f 0 off unchecked";
 const RESTRICTING: &str = "priv personal secret confiden sensitiv classif hidden hide restrict \
     protect locked onlyme meonly owneronly vertraulich";
 /// Parts of the names of columns in which anything, even nothing, may restrict a row.
-const ADMITTING: &str = "visib sichtbar listed public shared sharing sharewith shareable permission \
+const ADMITTING: &str = "visib sichtbar listed public share sharing permission \
     access audience scope viewer viewable canview cansee canopen whocan allowed";
 /// Longer parts that only look like those.
-const HARMLESS: &str = "lastaccess accessed accesscount accesses publicat";
+const HARMLESS: &str = "lastaccess accessed accesscount accesses publicat sharepoint";
 
 /// A column that says who may see a row.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -67,7 +68,7 @@ impl Column {
         let key = HARMLESS.split(' ').fold(key.to_owned(), |key, part| key.replace(part, ""));
         let has = |parts: &str| parts.split(' ').any(|part| key.contains(part));
         let is_negated = ["no", "un", "isno", "isun"].iter().any(|start| key.starts_with(start));
-        match (has(RESTRICTING), has(ADMITTING) || key == "acl") {
+        match (has(RESTRICTING) || is_in("acl users groups roles members", &key), has(ADMITTING)) {
             _ if has("password passcode passphrase") => Some(Self::Password),
             (true, false) if !is_negated => Some(Self::Restricting),
             (false, false) => None,
@@ -154,6 +155,18 @@ pub(super) fn is_empty_or_no(cell: &str) -> bool {
     cell.trim().is_empty() || yes_or_no(cell) == Some(false)
 }
 
+/// Whether a key and its value, beside a list of links, may restrict them all.
+pub(super) fn is_set_by(name: &str, value: &str) -> bool {
+    let key = keyword(name);
+    match (Column::named(&key), Column::suggested_by(&key)) {
+        (Some(kind), _) => {
+            !matches!(kind.read(value, true), Ok(None | Some(Visibility::Workspace)))
+        }
+        (None, Some(kind)) => kind == Column::Admitting || !is_empty_or_no(value),
+        (None, None) => is_mentioned_in(value),
+    }
+}
+
 /// Whether a part of a text is nothing but a marking: `[Private] plans`.
 pub(super) fn is_marked_in(text: &str) -> bool {
     SIGNS.iter().any(|sign| text.contains(sign))
@@ -219,6 +232,19 @@ fn any_phrase(text: &str, test: impl Fn(&[&str], &str, &str) -> bool) -> bool {
     })
 }
 
+/// Also those of `privateLinks`.
 fn words(text: &str) -> Vec<&str> {
-    text.split(|c: char| !c.is_alphanumeric()).filter(|word| !word.is_empty()).collect()
+    let mut words = Vec::new();
+    for mut run in text.split(|c: char| !c.is_alphanumeric()) {
+        let hump = |run: &str| {
+            let mut pairs = run.chars().zip(run.char_indices().skip(1));
+            pairs.find(|(a, (_, b))| a.is_lowercase() && b.is_uppercase()).map(|(_, (at, _))| at)
+        };
+        while !run.is_empty() {
+            let word;
+            (word, run) = run.split_at(hump(run).unwrap_or(run.len()));
+            words.push(word);
+        }
+    }
+    words
 }

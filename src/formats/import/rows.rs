@@ -46,14 +46,16 @@ impl<'a, R: BufRead> Rows<'a, R> {
         while let Some((line, item)) = self.source.next_item()? {
             let entry = match item {
                 Item::Cells(cells) => Some(self.entry(line, cells)?),
-                Item::Heading(text) => {
+                Item::Heading { text, is_private } => {
                     if matches!(self.source, Source::Table(_)) || text.contains("://") {
                         self.note(format!(
                             "line {line} is no row and was skipped: {}",
-                            quoted(text.trim())
+                            quoted(&text)
                         ));
                     }
-                    self.mind_heading(line, &text);
+                    if is_private {
+                        self.private_heading.get_or_insert((line, quoted(&text)));
+                    }
                     None
                 }
             };
@@ -107,7 +109,10 @@ impl<'a, R: BufRead> Rows<'a, R> {
         if is_url(target) || target.starts_with('/') || Destination::parse(target).is_ok() {
             self.any_unstated |= stated == Ok(None) && options.default_visibility.is_none();
         } else {
-            self.mind_heading(line, &record.cells.join(", "));
+            let text = record.cells.join(", ");
+            if privacy::is_mentioned_in(&text) {
+                self.private_heading.get_or_insert((line, quoted(&text)));
+            }
         }
 
         let visibility = stated.and_then(|stated| record.visibility(stated));
@@ -115,12 +120,6 @@ impl<'a, R: BufRead> Rows<'a, R> {
         let row = visibility.and_then(|visibility| record.row(visibility));
         let refusal = |cause| Refusal { slug: record.slug().0, visibility: doubted, cause };
         Ok(Entry { line, row: row.map_err(refusal) })
-    }
-
-    fn mind_heading(&mut self, line: u64, text: &str) {
-        if self.private_heading.is_none() && privacy::is_mentioned_in(text) {
-            self.private_heading = Some((line, quoted(text.trim())));
-        }
     }
 
     fn note(&mut self, note: String) {

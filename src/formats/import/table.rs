@@ -45,7 +45,7 @@ impl<'a, R: BufRead> Table<'a, R> {
             && let Some(title) = self.lines.next_line()?
         {
             if self.lines.number < self.header_line && !keyword(&title).is_empty() {
-                return Ok(Some((self.lines.number, Item::Heading(title))));
+                return Ok(Some((self.lines.number, Item::heading(&title))));
             }
         }
         while let Some((line, cells)) = self.lines.next_record(self.separator)? {
@@ -53,7 +53,7 @@ impl<'a, R: BufRead> Table<'a, R> {
             let Some(first) = filled.next() else { continue };
             let is_title = filled.next().is_none() && !first.contains('/');
             if self.header_line == 0 && (is_title || first.starts_with('#')) {
-                return Ok(Some((line, Item::Heading(cells.join(" ")))));
+                return Ok(Some((line, Item::heading(&cells.join(" ")))));
             }
             // Joined files repeat their header. Under a different one, cells would be misread.
             if !cells.iter().any(|cell| cell.contains('/') || is_url(cell)) {

@@ -65,7 +65,7 @@ async fn a_row_whose_visibility_is_in_doubt_is_refused() {
         ("", &["private"], "seems to mark"),
         (
             "tags",
-            &["hr;private", "hr private", "\"[{\"\"name\"\":\"\"Secret\"\"}]\""],
+            &["hr;private", "hr private", "myPrivate", "\"[{\"\"name\"\":\"\"Secret\"\"}]\""],
             "seems to mark",
         ),
         (
@@ -103,9 +103,16 @@ async fn a_row_whose_visibility_is_in_doubt_is_refused() {
 #[tokio::test]
 async fn a_file_that_may_restrict_its_rows_in_an_unknown_way_stops_the_import() {
     let (server, owner) = alone(Plan::Basic).await;
-    for column in
-        ["Hidden", "shared_with", "Keep private", "audience", "Who can view", "Who can see"]
-    {
+    for column in [
+        "Hidden",
+        "shared_with",
+        "Keep private",
+        "audience",
+        "Who can view",
+        "Who can see",
+        "share",
+        "groups",
+    ] {
         import(&server, &owner, table(column, &["x"]), &[]).failed("may say who can see a row");
     }
     import(&server, &owner, table("private", &["x"]), &["--ignore-column", "private"])
@@ -122,6 +129,8 @@ async fn a_file_that_may_restrict_its_rows_in_an_unknown_way_stops_the_import() 
         "/a https://e.com\n# private\n/b https://e.com",
         r#"{"privateLinks": [{"slug": "a", "url": "e.com"}]}"#,
         r#"{"links": [{"slug": "a", "url": "e.com"}], "isPrivate": true}"#,
+        r#"{"links": [{"slug": "a", "url": "e.com"}], "public": false}"#,
+        r#"{"links": [{"slug": "a", "url": "e.com"}], "visibility": "me"}"#,
         r#"{"shared": {"a": "https://e.com"}, "secret": {"b": "https://e.com"}}"#,
     ] {
         import(&server, &owner, titled, &[]).failed("may mark the rows as private");
