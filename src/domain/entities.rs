@@ -3,6 +3,7 @@
 
 use std::net::IpAddr;
 
+use chrono::TimeDelta;
 use serde::{Deserialize, Serialize};
 
 use super::{
@@ -91,6 +92,21 @@ impl Shortcut {
             return Ok(());
         }
         self.destination.check_not_a_loop(&self.slug)
+    }
+}
+
+/// A shared shortcut that can still be restored.
+#[derive(Debug, Clone)]
+pub(crate) struct DeletedShortcut {
+    pub(crate) shortcut: Shortcut,
+    pub(crate) delete_time: Time,
+}
+
+impl DeletedShortcut {
+    pub(crate) const TERM: TimeDelta = TimeDelta::days(30);
+
+    pub(crate) fn expire_time(&self) -> Time {
+        self.delete_time + Self::TERM
     }
 }
 

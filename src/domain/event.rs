@@ -61,6 +61,7 @@ impl EventKind {
             Self::MemberEmailChanged => Some(Self::MemberRoleChanged),
             Self::UserErased => Some(Self::MemberRemoved),
             Self::InvitationErased => Some(Self::InvitationRevoked),
+            Self::ShortcutRestored => Some(Self::ShortcutUpdated),
             _ => None,
         }
     }

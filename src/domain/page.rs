@@ -7,7 +7,7 @@ use base64::{Engine, engine::general_purpose::URL_SAFE_NO_PAD};
 use sha2::{Digest, Sha256};
 use uuid::Uuid;
 
-use super::{AppId, Event, Invalid, InvitationId, Slug, Time, UserId, WorkspaceId};
+use super::{AppId, Event, Invalid, InvitationId, ShortcutId, Slug, Time, UserId, WorkspaceId};
 
 const DEFAULT_PAGE_SIZE: usize = 100;
 const MAX_PAGE_SIZE: usize = 1_000;
@@ -43,6 +43,17 @@ position! {
     InvitationId: InvitationId::to_string, |text| InvitationId::parse(text).ok();
     i64: i64::to_string, |text| text.parse().ok().filter(|number| (0..i64::MAX).contains(number));
     Time: |time| time.timestamp_micros().to_string(), |text| Time::from_timestamp_micros(i64::from_text(text)?);
+}
+
+impl Position for (Time, ShortcutId) {
+    fn to_text(&self) -> String {
+        format!("{} {}", self.0.to_text(), self.1)
+    }
+
+    fn from_text(text: &str) -> Option<Self> {
+        let (time, id) = text.split_once(' ')?;
+        Time::from_text(time).zip(ShortcutId::parse(id).ok())
+    }
 }
 
 /// A place in the feed.

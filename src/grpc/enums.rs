@@ -58,7 +58,7 @@ wire_enums! {
         ShortcutCreated, ShortcutUpdated, ShortcutTransferred, ShortcutDeleted,
         ShortcutsReassigned, ShortcutsSealed, ShortcutsUnsealed,
         SecuritySettingsUpdated, OauthAppRequested, OauthAppApproved, OauthAppRevoked,
-        MemberEmailChanged, UserErased, InvitationErased,
+        MemberEmailChanged, UserErased, InvitationErased, ShortcutRestored,
     }
 }
 

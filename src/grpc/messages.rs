@@ -4,7 +4,10 @@ use prost_types::Timestamp;
 
 use super::enums::WireEnum;
 use crate::{
-    domain::{Etag, Event, Invitation, OauthApp, SecuritySettings, Shortcut, Time, Workspace},
+    domain::{
+        DeletedShortcut, Etag, Event, Invitation, OauthApp, SecuritySettings, Shortcut, Time,
+        Workspace,
+    },
     service::RankedMember,
     v1,
 };
@@ -44,6 +47,16 @@ impl From<RankedMember> for v1::Member {
             effective_role: effective_role.to_wire(),
             status: member.status.to_wire(),
             join_time: timestamp(member.join_time),
+        }
+    }
+}
+
+impl From<DeletedShortcut> for v1::DeletedShortcut {
+    fn from(deleted: DeletedShortcut) -> Self {
+        Self {
+            delete_time: timestamp(deleted.delete_time),
+            expire_time: timestamp(deleted.expire_time()),
+            shortcut: Some(deleted.shortcut.into()),
         }
     }
 }

@@ -133,6 +133,28 @@ impl ShortcutService for Handlers {
         reply(v1::DeleteShortcutResponse {})
     }
 
+    async fn list_deleted_shortcuts(
+        &self,
+        request: Request<v1::ListDeletedShortcutsRequest>,
+    ) -> Reply<v1::ListDeletedShortcutsResponse> {
+        let (context, _, page, tokens) = incoming::list(request)?;
+        let page = self.app.list_deleted_shortcuts(context, page).await?;
+        let (deleted_shortcuts, next_page_token) =
+            wire_page(page, &tokens, |deleted| (deleted.delete_time, deleted.shortcut.id));
+        reply(v1::ListDeletedShortcutsResponse { deleted_shortcuts, next_page_token })
+    }
+
+    async fn restore_shortcut(
+        &self,
+        request: Request<v1::RestoreShortcutRequest>,
+    ) -> Reply<v1::RestoreShortcutResponse> {
+        let (context, request) = incoming::change(request)?;
+        let id = shortcut_id(&request.shortcut_id)?;
+        let slug = if_set("slug", &request.slug, Slug::parse)?;
+        let shortcut = self.app.restore_shortcut(context, id, slug).await?;
+        reply(v1::RestoreShortcutResponse { shortcut: Some(shortcut.into()) })
+    }
+
     async fn import_shortcuts(
         &self,
         request: Request<v1::ImportShortcutsRequest>,

@@ -5,6 +5,7 @@ mod postgres;
 mod schema;
 mod types;
 
+pub(crate) mod deleted_shortcuts;
 pub(crate) mod erasure;
 pub(crate) mod events;
 pub(crate) mod facts;

@@ -51,6 +51,24 @@ diesel::table! {
 }
 
 diesel::table! {
+    deleted_shortcuts (workspace_id, id) {
+        workspace_id -> Uuid,
+        id -> Uuid,
+        visibility -> Text,
+        owner_user_id -> Nullable<Text>,
+        owner_join_time -> Nullable<Timestamptz>,
+        slug -> Text,
+        destination -> Text,
+        description -> Text,
+        tags -> Array<Text>,
+        version -> Int8,
+        create_time -> Timestamptz,
+        update_time -> Timestamptz,
+        delete_time -> Timestamptz,
+    }
+}
+
+diesel::table! {
     invitations (workspace_id, id) {
         workspace_id -> Uuid,
         id -> Uuid,

@@ -18,9 +18,10 @@ use crate::{
 };
 
 /// In the order that their foreign keys allow.
-const CONTENT_TABLES: [&str; 7] = [
+const CONTENT_TABLES: [&str; 8] = [
     "opens",
     "shortcuts",
+    "deleted_shortcuts",
     "invitations",
     "oauth_apps",
     "allowed_addresses",

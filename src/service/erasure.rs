@@ -15,7 +15,7 @@ use crate::{
     },
     policy::{self, Grant, Obstacle, Parting},
     repo::{
-        self, Mode, PgConnection, WorkspaceDb,
+        self, Mode, PgConnection, WorkspaceDb, deleted_shortcuts,
         erasure::{self, Unsaid},
         invitations, members, opens, shortcuts, workspaces,
     },
@@ -204,6 +204,7 @@ impl Transaction<'_, System> {
         erasure::blank_events(db, GRANT, user_id, emails, theirs_alone)?;
         erasure::blank_outcomes(db, GRANT, Unsaid { user_id, emails: theirs_alone, shortcuts })?;
         erasure::forget_emails(db, GRANT, user_id)?;
+        deleted_shortcuts::disown(db, GRANT, user_id)?;
         opens::disown(db, GRANT, user_id)?;
         Ok(parting)
     }

@@ -21,6 +21,7 @@ mod shortcuts;
 mod state;
 mod system;
 mod transaction;
+mod undo;
 mod upkeep;
 mod watch;
 mod workspaces;

@@ -11,7 +11,7 @@ use crate::{
         UserId, Visibility,
     },
     policy::{self, Denial, Facts, Grant},
-    repo::shortcuts,
+    repo::{deleted_shortcuts, shortcuts},
 };
 
 #[derive(Debug)]
@@ -166,6 +166,9 @@ impl App {
             let (grant, shortcut) = tx.shortcut(id, Action::DeleteShortcut)?;
             require_etag(etag, shortcut.version)?;
             shortcuts::delete(&mut tx.db, grant, &[id])?;
+            if shortcut.visibility != Visibility::Private {
+                deleted_shortcuts::insert(&mut tx.db, grant, &shortcut, tx.now)?;
+            }
             tx.record(NewEvent::of_shortcut(EventKind::ShortcutDeleted, Some(&shortcut), None))
         })
         .await
@@ -183,7 +186,7 @@ impl Transaction<'_> {
         Ok(shortcuts::find(&mut self.db, id)?.ok_or(Denial::ShortcutNotFound)?)
     }
 
-    fn require_free(&mut self, slug: &Slug) -> Result<()> {
+    pub(super) fn require_free(&mut self, slug: &Slug) -> Result<()> {
         if shortcuts::slug_is_taken(&mut self.db, slug)? {
             Err(Refusal::SlugTaken.into())
         } else {

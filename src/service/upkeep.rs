@@ -9,8 +9,8 @@ use crate::{
     domain::{self, EventKind, NewEvent, Time, WorkspaceId},
     policy::Grant,
     repo::{
-        self, Mode, PgConnection, WorkspaceDb, erasure, events, feed, opens, requests, shortcuts,
-        workspaces,
+        self, Mode, PgConnection, WorkspaceDb, deleted_shortcuts, erasure, events, feed, opens,
+        requests, shortcuts, workspaces,
     },
 };
 
@@ -27,6 +27,7 @@ impl App {
             };
             self.in_each(with_old_seals, move |db| purge_sealed(db, sealed_before)).await;
             self.in_each(workspaces::awaiting_purge, |db| workspaces::purge_some(db, GRANT)).await;
+            self.until_done(move |conn| deleted_shortcuts::purge_some(conn, GRANT, now)).await;
             self.until_done(move |conn| requests::purge_some(conn, now - RETRY_WINDOW)).await;
             self.until_done(feed::publish_some).await;
             self.until_done(move |conn| feed::expire_some(conn, GRANT, retained_since)).await;

@@ -11,7 +11,7 @@ use super::Prepared;
 use crate::{domain::WorkspaceId, repo::Result};
 
 /// The rest are co-located with the first.
-pub(super) const TABLES: [&str; 11] = [
+pub(super) const TABLES: [&str; 12] = [
     "workspaces",
     "members",
     "shortcuts",
@@ -23,6 +23,7 @@ pub(super) const TABLES: [&str; 11] = [
     "feed_bounds",
     "requests",
     "past_emails",
+    "deleted_shortcuts",
 ];
 
 pub(in crate::repo) type NodeId = i32;

@@ -156,6 +156,7 @@ async fn ids_from_another_workspace_find_nothing() {
                 "UpdateShortcut",
                 "TransferShortcut",
                 "DeleteShortcut",
+                "RestoreShortcut",
             ],
         ),
         (

@@ -11,8 +11,15 @@ pub const VISIBILITIES: [Visibility; 3] =
     [Visibility::Workspace, Visibility::Unlisted, Visibility::Private];
 
 /// Every table that holds a workspace's state, besides its events and request ids.
-pub const STATE_TABLES: [&str; 6] =
-    ["workspaces", "members", "shortcuts", "invitations", "allowed_addresses", "oauth_apps"];
+pub const STATE_TABLES: [&str; 7] = [
+    "workspaces",
+    "members",
+    "shortcuts",
+    "deleted_shortcuts",
+    "invitations",
+    "allowed_addresses",
+    "oauth_apps",
+];
 
 /// Follows page tokens to the end and gathers a field: `all!(owner, ListMembers {}, members)`.
 macro_rules! all {

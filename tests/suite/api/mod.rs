@@ -31,6 +31,7 @@ mod shortcuts;
 mod state;
 mod system;
 mod typed_text;
+mod undo;
 mod workspaces;
 
 use std::time::Duration;

@@ -27,7 +27,7 @@ async fn a_retry_of_any_change_on_any_replica_returns_the_first_outcome_and_appl
         );
         changes += 1;
     }
-    assert_eq!(changes, 29);
+    assert_eq!(changes, 30);
     assert_eq!(ok!(owner, ListWorkspaces).workspaces.len(), 1);
 }
 

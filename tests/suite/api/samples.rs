@@ -102,6 +102,8 @@ impl Scene {
             owner => UpdateShortcut { shortcut_id, slug: "manual", destination: "example.org" };
             owner => TransferShortcut { shortcut_id, new_owner_user_id: user_id };
             owner => DeleteShortcut { shortcut_id };
+            owner => ListDeletedShortcuts {};
+            owner => RestoreShortcut { shortcut_id };
             owner => ImportShortcuts { rows: vec![row("imported", Visibility::Workspace)] };
             owner => GetPersonalAnalytics {};
             owner => GetWorkspaceAnalytics {};

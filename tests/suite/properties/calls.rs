@@ -183,6 +183,8 @@ requests! {
     UpdateShortcut [actor workspace_id request_id] [shortcut_id etag];
     TransferShortcut [actor workspace_id request_id] [shortcut_id etag];
     DeleteShortcut [actor workspace_id request_id] [shortcut_id etag];
+    ListDeletedShortcuts [actor workspace_id] [] by page_token;
+    RestoreShortcut [actor workspace_id request_id] [shortcut_id];
     ImportShortcuts [actor workspace_id request_id] [];
     Check [actor workspace_id] [shortcut_id];
     ListAllowedActions [actor workspace_id] [shortcut_id];

@@ -28,6 +28,9 @@ fn fill(sql: &mut Sql, workspaces: &str, rows: u32) {
                 tags, search_text, version, create_time, update_time)
             SELECT id, gen_random_uuid(), 'workspace', 'user-' || n, 'link-' || n, 'https://example.com',
                 '', '{{}}', 'link-' || n, 1, now(), now() FROM {each};
+         INSERT INTO deleted_shortcuts
+            SELECT id, gen_random_uuid(), 'workspace', 'user-' || n, now(), 'old-' || n, 'https://example.com',
+                '', '{{}}', 1, now(), now(), now() - n * '1 s'::interval FROM {each};
          INSERT INTO invitations (workspace_id, id, email, role, inviter_user_id, state, token_hash, expire_time)
             SELECT id, gen_random_uuid(), n || '@example.org', 'member', 'user-1', 'pending',
                 sha256(n::text::bytea), now() + '1 day' FROM {each};
@@ -82,6 +85,10 @@ async fn lists_with_filters(Team { owner, member, .. }: &Team) {
     ok!(member, ListShortcuts { page_token });
     ok!(member, ListShortcuts { owner_user_id: "user-7" });
     ok!(member, ListShortcuts { visibility: Visibility::Private });
+    let page_token = ok!(member, ListDeletedShortcuts).next_page_token;
+    ok!(member, ListDeletedShortcuts { page_token });
+    ok!(owner, UpdateWorkspace { delete_restricted: true });
+    ok!(member, ListDeletedShortcuts);
     let page_token = ok!(member, ListMembers).next_page_token;
     ok!(member, ListMembers { page_token });
     ok!(member, ListMembers { role: Role::Admin });

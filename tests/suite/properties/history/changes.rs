@@ -5,7 +5,7 @@ use super::*;
 type Drawing = fn(&mut Draw) -> Request;
 
 /// With their weights. People join faster than they go.
-const CHANGES: [(u32, Drawing); 27] = [
+const CHANGES: [(u32, Drawing); 28] = [
     (10, |draw| draw.settings()),
     (12, |draw| draw.plan_change()),
     (2, |draw| draw.deletion()),
@@ -24,6 +24,7 @@ const CHANGES: [(u32, Drawing); 27] = [
     (26, |draw| draw.edit()),
     (12, |draw| draw.shortcut_transfer()),
     (20, |draw| draw.shortcut_deletion()),
+    (9, |draw| draw.restoration()),
     (9, |draw| draw.import()),
     (14, |draw| draw.security()),
     (6, |draw| draw.app_request()),
@@ -320,6 +321,16 @@ impl Draw<'_> {
     fn shortcut_deletion(&mut self) -> Request {
         let shortcut = self.shortcut();
         request!(DeleteShortcut { shortcut_id: shortcut.id, etag: self.etag(&shortcut.etag) })
+    }
+
+    fn restoration(&mut self) -> Request {
+        let deleted = self.space.deleted.choose(self.random).filter(|_| self.chance(90));
+        let shortcut = deleted.cloned().unwrap_or_else(|| self.shortcut());
+        self.by(35, &shortcut.owner_user_id);
+        request!(RestoreShortcut {
+            shortcut_id: shortcut.id,
+            slug: self.perhaps(30, Self::typed_slug)
+        })
     }
 
     fn import(&mut self) -> Request {

@@ -226,10 +226,11 @@ impl Draw<'_> {
         format!("{}{}", self.one_of(SLUG_WORDS), self.one_of(["", "-1", "_1", ".3"]))
     }
 
-    /// Usually one of this workspace's; otherwise sealed, another workspace's or missing.
+    /// Usually one of this workspace's; otherwise sealed, deleted, another workspace's or missing.
     fn shortcut(&mut self) -> Shortcut {
         let spaces = self.model.spaces.values();
-        let anywhere = spaces.flat_map(|space| space.shortcuts.iter().chain(&space.sealed));
+        let anywhere =
+            spaces.flat_map(|space| [&space.shortcuts, &space.sealed, &space.deleted]).flatten();
         let found = match self.random.random_range(0..100) {
             0..88 => self.space.shortcuts.choose(self.random),
             88..97 => anywhere.choose(self.random),

@@ -12,7 +12,7 @@ use crate::{
 impl Draw<'_> {
     pub(super) fn read(&mut self) -> Request {
         let page_size: i32 = self.one_of([0, 2, 5]);
-        match self.random.random_range(0..27) {
+        match self.random.random_range(0..28) {
             0 => request!(GetWorkspace),
             1 => Request::ListWorkspaces,
             2 => request!(GetMember { user_id: self.member() }),
@@ -66,6 +66,7 @@ impl Draw<'_> {
                 Some(offer) => request!(PreviewInvitation { token: self.one_of(offer.tokens) }),
                 None => Request::ReadState,
             },
+            23 => request!(ListDeletedShortcuts { page_size }),
             _ => {
                 let action = self.one_of(all_actions());
                 let may_target = takes_member(action) || action == Action::TransferShortcut;
@@ -137,6 +138,7 @@ impl Space {
             Request::ListWorkspaces,
             Request::BatchCheck(self.all_checks(&compliant(self, user))),
             request!(ListShortcuts),
+            request!(ListDeletedShortcuts),
             request!(ListInvitations),
             request!(PrepareLeave),
         ];

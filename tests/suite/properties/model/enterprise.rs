@@ -5,7 +5,7 @@ use lora_access::v1::export_workspace_response::Record;
 use super::*;
 
 /// The kinds for which the rules say exactly when an event is written.
-pub const PREDICTED_KINDS: [EventKind; 17] = [
+pub const PREDICTED_KINDS: [EventKind; 18] = [
     EventKind::WorkspaceUpdated,
     EventKind::PlanChanged,
     EventKind::OwnershipTransferred,
@@ -19,6 +19,7 @@ pub const PREDICTED_KINDS: [EventKind; 17] = [
     EventKind::InvitationAccepted,
     EventKind::InvitationDeclined,
     EventKind::ShortcutCreated,
+    EventKind::ShortcutRestored,
     EventKind::SecuritySettingsUpdated,
     EventKind::OauthAppRequested,
     EventKind::OauthAppApproved,

@@ -197,6 +197,9 @@ impl Space {
 
     pub(super) fn depart(&mut self, user: &str, handoffs: &[Handoff], heir: &str) {
         self.members.remove(user);
+        for deleted in self.deleted.iter_mut().filter(|it| it.owner_user_id == user) {
+            deleted.owner_user_id.clear();
+        }
         self.shortcuts.retain_mut(|shortcut| {
             if shortcut.owner_user_id != user {
                 return true;

@@ -7,6 +7,7 @@ mod members;
 pub mod rules;
 mod shortcuts;
 mod system;
+mod undo;
 mod workspaces;
 
 use std::{
@@ -99,6 +100,8 @@ pub struct Space {
     pub shortcuts: Vec<Shortcut>,
     /// The Private shortcuts of removed members.
     pub sealed: Vec<Shortcut>,
+    /// Shared shortcuts that were deleted, the latest first.
+    pub deleted: Vec<Shortcut>,
     pub offers: Vec<Offer>,
     apps: BTreeMap<String, OauthApp>,
     /// The audit events of the kinds in `enterprise::PREDICTED_KINDS`, oldest first.
@@ -203,6 +206,8 @@ impl Model {
             Request::UpdateShortcut(request) => space.update_shortcut(call, request),
             Request::TransferShortcut(request) => space.transfer_shortcut(call, request),
             Request::DeleteShortcut(request) => space.delete_shortcut(call, request),
+            Request::ListDeletedShortcuts(_) => space.list_deleted(call),
+            Request::RestoreShortcut(request) => space.restore(call, request),
             Request::ImportShortcuts(request) => space.import(call, request),
             Request::Check(request) => answer(space.check(&call.actor, request)),
             // Which items these three list is compared with Check, in `reverse_queries`.
@@ -251,6 +256,7 @@ fn is_malformed(request: &Request) -> bool {
         Request::UpdateUserEmail(request) => !request.email.contains('@'),
         Request::CreateShortcut(request) => is_bad_slug(&request.slug),
         Request::UpdateShortcut(request) => request.slug.as_ref().is_some_and(is_bad_slug),
+        Request::RestoreShortcut(request) => request.slug.as_ref().is_some_and(is_bad_slug),
         _ => false,
     }
 }

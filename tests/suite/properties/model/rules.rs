@@ -197,6 +197,12 @@ impl Space {
         Ok(self.shortcuts.iter().position(|shortcut| shortcut.id == id).unwrap())
     }
 
+    /// Whether the actor could delete it, were it not deleted already.
+    pub(super) fn authorize_restore(&self, call: &Call, deleted: &Shortcut) -> Verdict {
+        let member = &self.members[&call.actor.user_id];
+        require(self.shortcut_table(member, Action::DeleteShortcut, deleted))
+    }
+
     pub(super) fn require_admin(&self, call: &Call) -> Verdict {
         require(self.as_admin(&self.members[&call.actor.user_id]))
     }

@@ -15,7 +15,7 @@ fn clean_destination(typed: &str) -> String {
 }
 
 /// The one broken URL that histories draw, or a link to itself.
-fn cannot_work(slug: &str, destination: &str) -> bool {
+pub(super) fn cannot_work(slug: &str, destination: &str) -> bool {
     destination == "http://.com" || destination == format!("http://go/{slug}")
 }
 
@@ -60,13 +60,13 @@ impl Space {
         self.authorize_on(call, action, &shortcut.id, "").is_ok()
     }
 
-    fn slug_is_free(&self, wanted: &Shortcut) -> Verdict {
+    pub(super) fn slug_is_free(&self, wanted: &Shortcut) -> Verdict {
         let mut all = self.shortcuts.iter().chain(&self.sealed);
         let is_taken = all.any(|other| other.slug == wanted.slug && other.id != wanted.id);
         refuse_if(is_taken, "SLUG_TAKEN")
     }
 
-    fn add(&mut self, call: &Call, shortcut: Shortcut) {
+    pub(super) fn add(&mut self, call: &Call, shortcut: Shortcut) {
         if shortcut.visibility() != Visibility::Private {
             self.record(call, EventKind::ShortcutCreated, &shortcut.id);
         }
@@ -192,7 +192,10 @@ impl Space {
     ) -> Prediction {
         let place = self.authorize_shortcut(call, Action::DeleteShortcut, &request.shortcut_id)?;
         etag_matches(&request.etag, &self.shortcuts[place].etag)?;
-        self.shortcuts.remove(place);
+        let shortcut = self.shortcuts.remove(place);
+        if shortcut.visibility() != Visibility::Private {
+            self.deleted.insert(0, shortcut);
+        }
         answer(DeleteShortcutResponse {})
     }
 

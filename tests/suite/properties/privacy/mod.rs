@@ -41,6 +41,7 @@ async fn nobody_else_can_tell_whether_a_person_has_private_shortcuts() {
         "ExportWorkspace",
         "ListAuditEvents had pages",
         "ListShortcuts had pages",
+        "ListDeletedShortcuts had pages",
         "GetWorkspaceAnalytics had pages",
     ] {
         assert!(reached.contains(milestone), "never reached: {milestone}");
@@ -88,6 +89,7 @@ impl Twins {
             self.chapter().await;
             self.restore_keeper().await;
             self.tend_secrets().await;
+            self.count_before_erasure(&fate).await;
             if matches!(fate, Request::LeaveWorkspace(_)) {
                 self.by(KEEPER, fate).await;
             } else {
@@ -110,6 +112,7 @@ impl Twins {
             if !matches!(change.request, Request::DeleteWorkspace(_))
                 && !matches!(&change.request, Request::EraseUser(erasure) if deletes(erasure))
             {
+                self.count_before_erasure(&change.request).await;
                 self.both(change).await;
             }
             self.tend_secrets().await;
@@ -172,6 +175,7 @@ impl Twins {
                     request!(ListShortcuts { owner_user_id: KEEPER, page_size: 1 }),
                     request!(ListShortcuts { ownerless: true, page_size: 1 }),
                     request!(ListShortcuts { visibility: Visibility::Private }),
+                    request!(ListDeletedShortcuts { page_size: 1 }),
                     request!(ListAllowedShortcuts { action: Action::OpenShortcut, page_size: 5 }),
                     request!(ListAuditEvents { page_size: 30 }),
                     request!(ListAuditEvents { actor_user_id: KEEPER, page_size: 3 }),
@@ -186,6 +190,13 @@ impl Twins {
         }
         self.by_owner(request!(ChangePlan { plan: plan_before })).await;
         self.let_keeper_compare().await;
+    }
+
+    /// Opens that an erasure finds still buffered count as another user's, so timing would show.
+    async fn count_before_erasure(&mut self, next: &Request) {
+        if matches!(next, Request::EraseUser(_)) {
+            self.wait_for_counts().await;
+        }
     }
 
     /// Opens are saved in order, so once a new one shows, all the earlier ones do.

@@ -20,6 +20,8 @@ use crate::{
 pub struct Secrets {
     /// Sealed ones included.
     kept: Vec<Shortcut>,
+    /// The latest that the keeper deleted.
+    dropped: Option<Shortcut>,
     slugs_made: u32,
 }
 
@@ -72,7 +74,7 @@ impl Secrets {
             }
             (6, Some(place)) => {
                 call!(keeper, DeleteShortcut { shortcut_id: &self.kept[place].id })?;
-                self.kept.remove(place);
+                self.dropped = Some(self.kept.remove(place));
                 Ok("a secret was deleted")
             }
             (7, _) => {
@@ -94,7 +96,8 @@ impl Secrets {
 
     /// A call by somebody who has learnt a secret's id or slug.
     pub fn probe(&self, random: &mut StdRng) -> Option<Request> {
-        let Shortcut { id: shortcut_id, slug, .. } = self.kept.choose(random)?;
+        let Shortcut { id: shortcut_id, slug, .. } =
+            self.kept.iter().chain(&self.dropped).choose(random)?;
         let probes = [
             request!(GetShortcut { shortcut_id }),
             request!(ResolveShortcut { path: slug }),
@@ -103,6 +106,7 @@ impl Secrets {
             request!(UpdateShortcut { shortcut_id, visibility: Visibility::Workspace }),
             request!(TransferShortcut { shortcut_id, new_owner_user_id: KEEPER }),
             request!(DeleteShortcut { shortcut_id }),
+            request!(RestoreShortcut { shortcut_id }),
             request!(LeaveWorkspace { handoffs: vec![deletion(shortcut_id)] }),
             request!(Check { shortcut_id, action: Action::OpenShortcut }),
             request!(ListAllowedActions { shortcut_id }),

@@ -1,0 +1,136 @@
+//! Shared shortcuts that were deleted, and can be restored.
+
+use std::collections::HashMap;
+
+use diesel::{pg::Pg, prelude::*};
+
+use super::{Result, WorkspaceDb, members, schema::deleted_shortcuts as deleted};
+use crate::{
+    domain::{DeletedShortcut, Page, PageRequest, Shortcut, ShortcutId, Time, UserId},
+    policy::{Grant, ShortcutAccess},
+};
+
+const PURGE_ROWS: i64 = 5_000;
+
+fn restorable<'a>(db: &WorkspaceDb, now: Time) -> deleted::BoxedQuery<'a, Pg> {
+    let here = deleted::table.filter(deleted::workspace_id.eq(db.workspace_id));
+    here.filter(deleted::delete_time.gt(now - DeletedShortcut::TERM)).into_boxed()
+}
+
+/// One whose owner has gone since is ownerless, also if they have come back.
+fn load(db: &mut WorkspaceDb, query: deleted::BoxedQuery<'_, Pg>) -> Result<Vec<DeletedShortcut>> {
+    let shortcut = (
+        deleted::id,
+        deleted::slug,
+        deleted::destination,
+        deleted::description,
+        deleted::tags,
+        deleted::visibility,
+        deleted::owner_user_id,
+        deleted::version,
+        deleted::create_time,
+        deleted::update_time,
+    );
+    let rows: Vec<(Shortcut, Option<Time>, Time)> =
+        query.select((shortcut, deleted::owner_join_time, deleted::delete_time)).load(db.conn)?;
+    let owners: Vec<_> = rows.iter().filter_map(|(it, ..)| it.owner_user_id.as_ref()).collect();
+    let joined: HashMap<_, _> =
+        members::with_ids(db, &owners)?.into_iter().map(|it| (it.user_id, it.join_time)).collect();
+    let as_of_now = |(mut shortcut, join_time, delete_time): (Shortcut, _, _)| {
+        shortcut.owner_user_id.take_if(|owner| joined.get(owner).copied() != join_time);
+        DeletedShortcut { shortcut, delete_time }
+    };
+    Ok(rows.into_iter().map(as_of_now).collect())
+}
+
+fn join_time(db: &mut WorkspaceDb, user_id: &UserId) -> Result<Option<Time>> {
+    Ok(members::find(db, user_id)?.map(|member| member.join_time))
+}
+
+/// Ask the policy before showing it.
+pub(crate) fn find(db: &mut WorkspaceDb, id: ShortcutId, now: Time) -> Result<Option<Shortcut>> {
+    // Without the term, so that the key is the only index worth taking.
+    let row = deleted::table.find((db.workspace_id, id)).into_boxed();
+    Ok(load(db, row)?.pop().filter(|it| it.expire_time() > now).map(|it| it.shortcut))
+}
+
+/// The latest deletion first.
+pub(crate) fn list(
+    db: &mut WorkspaceDb,
+    access: &ShortcutAccess,
+    page: &PageRequest<(Time, ShortcutId)>,
+    now: Time,
+) -> Result<Page<DeletedShortcut>> {
+    let own = deleted::owner_user_id
+        .eq(&access.actor)
+        .and(deleted::owner_join_time.eq(join_time(db, &access.actor)?))
+        .and(deleted::visibility.eq_any(&access.own));
+    let mut query = restorable(db, now);
+    // Apart, so that the index on the owner spares a scan of the workspace.
+    query = if access.others.is_empty() {
+        query.filter(own)
+    } else {
+        query.filter(deleted::visibility.eq_any(&access.others).or(own))
+    };
+    if let Some((time, id)) = page.after {
+        query = query
+            .filter(deleted::delete_time.le(time))
+            .filter(deleted::delete_time.lt(time).or(deleted::id.lt(id)));
+    }
+    let query = query.order((deleted::delete_time.desc(), deleted::id.desc()));
+    Ok(page.page_of(load(db, query.limit(page.row_limit()))?))
+}
+
+/// The schema refuses a Private one.
+pub(crate) fn insert(
+    db: &mut WorkspaceDb,
+    _: Grant,
+    shortcut: &Shortcut,
+    time: Time,
+) -> Result<()> {
+    let owner = shortcut.owner_user_id.as_ref();
+    let owner_join_time = owner.map(|owner| join_time(db, owner)).transpose()?.flatten();
+    let row = (
+        deleted::workspace_id.eq(db.workspace_id),
+        deleted::id.eq(shortcut.id),
+        deleted::visibility.eq(shortcut.visibility),
+        deleted::owner_user_id.eq(owner),
+        deleted::owner_join_time.eq(owner_join_time),
+        deleted::slug.eq(&shortcut.slug),
+        deleted::destination.eq(&shortcut.destination),
+        deleted::description.eq(&shortcut.description),
+        deleted::tags.eq(&shortcut.tags),
+        deleted::version.eq(shortcut.version),
+        deleted::create_time.eq(shortcut.create_time),
+        deleted::update_time.eq(shortcut.update_time),
+        deleted::delete_time.eq(time),
+    );
+    diesel::insert_into(deleted::table).values(row).execute(db.conn)?;
+    Ok(())
+}
+
+pub(crate) fn delete(db: &mut WorkspaceDb, _: Grant, id: ShortcutId) -> Result<()> {
+    diesel::delete(deleted::table.find((db.workspace_id, id))).execute(db.conn)?;
+    Ok(())
+}
+
+/// Forgets that the person ever owned any.
+pub(crate) fn disown(db: &mut WorkspaceDb, _: Grant, user_id: &UserId) -> Result<()> {
+    let owned = deleted::workspace_id.eq(db.workspace_id).and(deleted::owner_user_id.eq(user_id));
+    let nobody =
+        (deleted::owner_user_id.eq(None::<&UserId>), deleted::owner_join_time.eq(None::<Time>));
+    diesel::update(deleted::table.filter(owned)).set(nobody).execute(db.conn)?;
+    Ok(())
+}
+
+/// Removes a bounded number of those whose term is over. Returns whether any may be left.
+pub(crate) fn purge_some(conn: &mut PgConnection, _: Grant, now: Time) -> Result<bool> {
+    let up_to = |time| deleted::table.filter(deleted::delete_time.le(time));
+    let expired = up_to(now - DeletedShortcut::TERM).order(deleted::delete_time);
+    let oldest: Vec<Time> = expired.select(deleted::delete_time).limit(PURGE_ROWS).load(conn)?;
+    let Some(&newest) = oldest.last() else {
+        return Ok(false);
+    };
+    diesel::delete(up_to(newest)).execute(conn)?;
+    Ok(true)
+}
