@@ -20,6 +20,7 @@ pub(crate) struct ShortcutFilter {
     pub(crate) owner: Option<OwnerFilter>,
     pub(crate) visibility: Option<Visibility>,
     pub(crate) tag: Option<Tag>,
+    pub(crate) slug_prefix: Option<String>,
 }
 
 #[derive(Debug)]

@@ -15,11 +15,13 @@ const JOINERS: [char; 3] = ['-', '_', '.'];
 text_type!(
     /// Lower-case ASCII letters and digits in groups joined by single hyphens, underscores or dots.
     Slug,
-    |input| {
-        let input = input.trim();
-        slug(without_go_prefix(input).or(input.strip_prefix('/')).unwrap_or(input))
-    }
+    |input| slug(without_link_prefix(input.trim()))
 );
+
+/// Drops one leading `go/` or `/`.
+pub(crate) fn without_link_prefix(input: &str) -> &str {
+    without_go_prefix(input).or(input.strip_prefix('/')).unwrap_or(input)
+}
 
 fn without_go_prefix(input: &str) -> Option<&str> {
     let (prefix, rest) = input.split_at_checked(3)?;

@@ -83,11 +83,23 @@ impl ShortcutService for Handlers {
             owner,
             visibility: optional_enum("visibility", request.visibility)?,
             tag: optional("tag", &request.tag, Tag::parse)?,
+            slug_prefix: None,
         };
         let page = self.app.list_shortcuts(context, Action::ListShortcut, filter, page).await?;
         let (shortcuts, next_page_token) =
             wire_page(page, &tokens, |shortcut| shortcut.slug.clone());
         reply(v1::ListShortcutsResponse { shortcuts, next_page_token })
+    }
+
+    async fn search_shortcuts(
+        &self,
+        request: Request<v1::SearchShortcutsRequest>,
+    ) -> Reply<v1::SearchShortcutsResponse> {
+        let (context, request, page, tokens) = incoming::list(request)?;
+        let page = self.app.search_shortcuts(context, fields::query(&request.query)?, page).await?;
+        let (shortcuts, next_page_token) =
+            wire_page(page, &tokens, |shortcut| shortcut.slug.clone());
+        reply(v1::SearchShortcutsResponse { shortcuts, next_page_token })
     }
 
     async fn update_shortcut(

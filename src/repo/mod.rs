@@ -15,6 +15,7 @@ pub(crate) mod members;
 pub(crate) mod oauth_apps;
 pub(crate) mod opens;
 pub(crate) mod requests;
+pub(crate) mod search;
 pub(crate) mod security;
 pub(crate) mod shortcuts;
 pub(crate) mod workspaces;

@@ -61,6 +61,10 @@ pub(crate) fn list(
     if let Some(after) = &page.after {
         query = query.filter(shortcuts::slug.gt(after));
     }
+    if let Some(prefix) = &filter.slug_prefix {
+        // No character of a slug sorts after `~`.
+        query = query.filter(shortcuts::slug.between(prefix, format!("{prefix}~")));
+    }
     query = match &filter.owner {
         None => query,
         Some(OwnerFilter::Nobody) => query.filter(shortcuts::owner_user_id.is_null()),

@@ -7,11 +7,11 @@ use super::{
 use crate::{
     domain::{
         self, Action, Description, Destination, Etag, EventKind, FactsKey, Invalid, NewEvent,
-        OpenKey, Shortcut, ShortcutDraft, ShortcutId, ShortcutRef, Slug, Subject, Tag, TypedPath,
-        UserId, Visibility,
+        OpenKey, Page, PageRequest, SearchQuery, Shortcut, ShortcutDraft, ShortcutId, ShortcutRef,
+        Slug, Subject, Tag, TypedPath, UserId, Visibility,
     },
-    policy::{self, Denial, Facts, Grant},
-    repo::{deleted_shortcuts, shortcuts},
+    policy::{self, Denial, Facts, Grant, ShortcutAccess},
+    repo::{deleted_shortcuts, search, shortcuts},
 };
 
 #[derive(Debug)]
@@ -76,6 +76,20 @@ impl App {
 
     pub(crate) async fn get_shortcut(&self, context: Context, id: ShortcutId) -> Result<Shortcut> {
         self.read(context, move |tx| Ok(tx.shortcut(id, Action::OpenShortcut)?.1)).await
+    }
+
+    pub(crate) async fn search_shortcuts(
+        &self,
+        context: Context,
+        query: Option<SearchQuery>,
+        page: PageRequest<Slug>,
+    ) -> Result<Page<Shortcut>> {
+        self.read(context, move |tx| {
+            let (_, facts) = tx.authorize(Action::ViewWorkspace)?;
+            let access = ShortcutAccess::new(&facts, &tx.actor.user_id, &[Action::ListShortcut]);
+            Ok(search::page(&mut tx.db, &access, query.as_ref(), &page)?)
+        })
+        .await
     }
 
     /// `go/x` means the shortcut `go` if the actor can open one, and else `x`.

@@ -21,6 +21,12 @@ const INDEXES: &[(&str, &str)] = &[
         "events ((after ->> 'email'), workspace_id) WHERE kind LIKE 'invitation%'",
     ),
     ("events_reassigning", "events (workspace_id, sequence) WHERE kind = 'shortcuts_reassigned'"),
+    // Every search reads the whole list of pending entries, so it is kept to 256 kB.
+    (
+        "shortcuts_by_word",
+        "shortcuts USING gin (search_keys(workspace_id, search_text, destination))
+         WITH (gin_pending_list_limit = 256)",
+    ),
 ];
 
 /// "lorb" in ASCII: not the migrations' lock, whose waiters hold a snapshot that a build would wait for.
@@ -57,6 +63,8 @@ pub(super) fn build_missing(
         // An interrupted build leaves an index that is not valid.
         conn.batch_execute(&format!("DROP INDEX CONCURRENTLY IF EXISTS {name}"))?;
         conn.batch_execute(&format!("CREATE INDEX CONCURRENTLY {name} ON {on}"))?;
+        // An expression has no statistics until then.
+        conn.batch_execute(&format!("ANALYZE {}", on.split(' ').next().unwrap_or(on)))?;
     }
     guard.batch_execute("COMMIT")?;
     Ok(missing.len())

@@ -26,6 +26,7 @@ mod recover;
 mod resolving;
 mod retries;
 pub mod samples;
+mod search;
 mod security;
 mod shortcuts;
 mod state;

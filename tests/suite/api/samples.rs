@@ -99,6 +99,7 @@ impl Scene {
             owner => GetShortcut { shortcut_id };
             owner => ResolveShortcut { path: "docs" };
             owner => ListShortcuts {};
+            owner => SearchShortcuts { query: "docs page" };
             owner => UpdateShortcut { shortcut_id, slug: "manual", destination: "example.org" };
             owner => TransferShortcut { shortcut_id, new_owner_user_id: user_id };
             owner => DeleteShortcut { shortcut_id };

@@ -180,6 +180,7 @@ requests! {
     GetShortcut [actor workspace_id] [shortcut_id];
     ResolveShortcut [actor workspace_id] [];
     ListShortcuts [actor workspace_id] [] by page_token;
+    SearchShortcuts [actor workspace_id] [] by page_token;
     UpdateShortcut [actor workspace_id request_id] [shortcut_id etag];
     TransferShortcut [actor workspace_id request_id] [shortcut_id etag];
     DeleteShortcut [actor workspace_id request_id] [shortcut_id etag];

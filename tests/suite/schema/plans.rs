@@ -85,6 +85,11 @@ async fn lists_with_filters(Team { owner, member, .. }: &Team) {
     ok!(member, ListShortcuts { page_token });
     ok!(member, ListShortcuts { owner_user_id: "user-7" });
     ok!(member, ListShortcuts { visibility: Visibility::Private });
+    // No match, leading slugs, a rare word, a common one, and the two together.
+    for query in ["nothing", "link", "7777", "example", "example 7777"] {
+        let page_token = ok!(member, SearchShortcuts { query }).next_page_token;
+        ok!(member, SearchShortcuts { query, page_token });
+    }
     let page_token = ok!(member, ListDeletedShortcuts).next_page_token;
     ok!(member, ListDeletedShortcuts { page_token });
     ok!(owner, UpdateWorkspace { delete_restricted: true });

@@ -9,10 +9,25 @@ use crate::{
     support::message,
 };
 
+const SEARCHES: [&str; 12] = [
+    "",
+    "%",
+    "WIKI",
+    "go/x",
+    "a",
+    "1",
+    "hr_",
+    "road map",
+    "map road",
+    "units 100",
+    "ÜN",
+    "org ops",
+];
+
 impl Draw<'_> {
     pub(super) fn read(&mut self) -> Request {
         let page_size: i32 = self.one_of([0, 2, 5]);
-        match self.random.random_range(0..28) {
+        match self.random.random_range(0..31) {
             0 => request!(GetWorkspace),
             1 => Request::ListWorkspaces,
             2 => request!(GetMember { user_id: self.member() }),
@@ -31,7 +46,7 @@ impl Draw<'_> {
                     + self.one_of(["", "/more", ".", ",", "/more#two"]);
                 request!(ResolveShortcut { path })
             }
-            12..15 => self.search(page_size),
+            12..15 => self.filtered_list(page_size),
             15 => {
                 let action = self.one_of(all_actions());
                 let shortcut_id = self.shortcut_for(action);
@@ -67,6 +82,7 @@ impl Draw<'_> {
                 None => Request::ReadState,
             },
             23 => request!(ListDeletedShortcuts { page_size }),
+            24..27 => request!(SearchShortcuts { query: self.one_of(SEARCHES), page_size }),
             _ => {
                 let action = self.one_of(all_actions());
                 let may_target = takes_member(action) || action == Action::TransferShortcut;
@@ -88,7 +104,7 @@ impl Draw<'_> {
         if takes_shortcut(action) { self.shortcut().id } else { String::new() }
     }
 
-    fn search(&mut self, page_size: i32) -> Request {
+    fn filtered_list(&mut self, page_size: i32) -> Request {
         let ownerless = self.chance(15);
         request!(ListShortcuts {
             query: self.or_unset(50, |draw| draw.one_of(["WIKI", "ün", "ops", "-", "%", "_"])),

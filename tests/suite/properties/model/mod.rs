@@ -203,6 +203,7 @@ impl Model {
             Request::GetShortcut(request) => space.get_shortcut(call, request),
             Request::ResolveShortcut(request) => space.resolve(call, request),
             Request::ListShortcuts(request) => space.list_shortcuts(call, request),
+            Request::SearchShortcuts(request) => space.search(call, request),
             Request::UpdateShortcut(request) => space.update_shortcut(call, request),
             Request::TransferShortcut(request) => space.transfer_shortcut(call, request),
             Request::DeleteShortcut(request) => space.delete_shortcut(call, request),

@@ -23,6 +23,16 @@ fn has_tag(tags: &[String], wanted: &str) -> bool {
     tags.iter().any(|tag| tag.to_lowercase() == wanted.to_lowercase())
 }
 
+/// Knows the one accent that histories draw.
+fn words_of(text: &str) -> Vec<String> {
+    let plain = text.to_lowercase().replace('ü', "u");
+    plain
+        .split(|c: char| !c.is_alphanumeric())
+        .filter(|it| !it.is_empty())
+        .map(Into::into)
+        .collect()
+}
+
 fn clean_tags(typed: &[String]) -> Vec<String> {
     let mut tags: Vec<String> = Vec::new();
     for tag in typed.iter().map(|tag| tag.trim().to_owned()) {
@@ -133,6 +143,23 @@ impl Space {
                 && (request.tag.is_empty() || has_tag(&shortcut.tags, &request.tag))
         });
         answer(ListShortcutsResponse { shortcuts, ..Default::default() })
+    }
+
+    pub(super) fn search(&self, call: &Call, request: &SearchShortcutsRequest) -> Prediction {
+        self.authorize(call, Action::ViewWorkspace)?;
+        let query = request.query.to_lowercase();
+        let query = query.strip_prefix("go/").unwrap_or(&query);
+        let wanted = words_of(query);
+        let mut shortcuts = self.by_slug(|it| {
+            let texts = it.tags.iter().chain([&it.slug, &it.description, &it.destination]);
+            let words: Vec<_> = texts.flat_map(|text| words_of(text)).collect();
+            self.may(call, Action::ListShortcut, it)
+                && wanted.is_empty() == query.is_empty()
+                && wanted.iter().all(|start| words.iter().any(|word| word.starts_with(start)))
+        });
+        let as_slug = query.replace(' ', "-");
+        shortcuts.sort_by_key(|it| (it.slug != as_slug, !it.slug.starts_with(&as_slug)));
+        answer(SearchShortcutsResponse { shortcuts, ..Default::default() })
     }
 
     pub(super) fn update_shortcut(

@@ -41,6 +41,7 @@ async fn nobody_else_can_tell_whether_a_person_has_private_shortcuts() {
         "ExportWorkspace",
         "ListAuditEvents had pages",
         "ListShortcuts had pages",
+        "SearchShortcuts had pages",
         "ListDeletedShortcuts had pages",
         "GetWorkspaceAnalytics had pages",
     ] {
@@ -175,6 +176,9 @@ impl Twins {
                     request!(ListShortcuts { owner_user_id: KEEPER, page_size: 1 }),
                     request!(ListShortcuts { ownerless: true, page_size: 1 }),
                     request!(ListShortcuts { visibility: Visibility::Private }),
+                    request!(SearchShortcuts { query: "wiki", page_size: 1 }),
+                    request!(SearchShortcuts { query: "example", page_size: 4 }),
+                    request!(SearchShortcuts { query: "secret" }),
                     request!(ListDeletedShortcuts { page_size: 1 }),
                     request!(ListAllowedShortcuts { action: Action::OpenShortcut, page_size: 5 }),
                     request!(ListAuditEvents { page_size: 30 }),

@@ -102,6 +102,7 @@ impl Secrets {
             request!(GetShortcut { shortcut_id }),
             request!(ResolveShortcut { path: slug }),
             request!(ListShortcuts { query: slug }),
+            request!(SearchShortcuts { query: slug }),
             request!(UpdateShortcut { shortcut_id, description: "Mine", etag: "999" }),
             request!(UpdateShortcut { shortcut_id, visibility: Visibility::Workspace }),
             request!(TransferShortcut { shortcut_id, new_owner_user_id: KEEPER }),
