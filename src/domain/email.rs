@@ -45,7 +45,7 @@ impl Email {
     }
 
     /// The spellings under which this mailbox may be stored: this one, composed and decomposed
-    /// ones, and the domain in Unicode and in punycode.
+    /// ones, and the domain wholly composed, wholly decomposed or wholly in punycode.
     pub(crate) fn spellings(&self) -> Vec<Self> {
         let mut spellings = vec![self.clone()];
         if self.0.is_ascii() && !self.0.contains(PUNYCODE_PREFIX) {
@@ -153,12 +153,13 @@ fn compositions(text: &str) -> Vec<String> {
     let mut all = vec![String::new()];
     for letter in text.chars().map(String::from) {
         let parts = decomposed(&letter);
-        let one_apart = parts.char_indices().skip(1).map(|(position, accent)| {
+        let one_apart = parts.char_indices().skip(1).flat_map(|(position, accent)| {
             let mut others = parts.clone();
             others.remove(position);
-            format!("{}{accent}", composed(&others))
+            [composed(&others), others].map(|others| format!("{others}{accent}"))
         });
-        let forms: BTreeSet<_> = one_apart.chain([letter, parts.clone()]).collect();
+        let mut forms: BTreeSet<_> = one_apart.filter(|it| decomposed(it) == parts).collect();
+        forms.extend([letter, parts]);
         if all.len() * forms.len() > MAX_COMPOSITIONS {
             return vec![text.to_owned(), decomposed(text)];
         }
@@ -233,7 +234,7 @@ mod tests {
             &["İpek@a.example", "I\u{307}pek@a.example"],
             &["ΝΊΚΟΣ@a.example", "νίκος@a.example"],
             &["ééééé@a.example", &format!("{}@a.example", "e\u{301}".repeat(5))],
-            &["a@BÜCHER.é", "a@bu\u{308}cher.é", "a@XN--bcher-kva.xn--9ca"],
+            &["a@BÜCHER.é", "a@bu\u{308}cher.e\u{301}", "a@XN--bcher-kva.xn--9ca"],
         ] {
             let emails: Vec<_> = spellings.iter().map(|it| Email::parse(it).unwrap()).collect();
             for (sought, stored) in emails.iter().flat_map(|a| emails.iter().map(move |b| (a, b))) {
