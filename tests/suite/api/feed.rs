@@ -81,13 +81,14 @@ async fn every_change_writes_the_events_that_describe_it() {
     watcher.until(owner, WorkspaceUpdated).await;
     #[rustfmt::skip]
     let expected = [
-        ShortcutCreated, ShortcutUpdated, ShortcutTransferred, ShortcutDeleted, ShortcutCreated,
+        ShortcutCreated, ShortcutUpdated, ShortcutTransferred, ShortcutDeleted,
+        ShortcutCreated, ShortcutRestored, ShortcutCreated,
         OauthAppRequested, OauthAppApproved, OauthAppRevoked,
         InvitationCreated, InvitationResent, InvitationRevoked,
         InvitationAccepted, MemberJoined, InvitationDeclined,
         InvitationCreated, InvitationCreated, InvitationAccepted, MemberJoined,
         MemberEmailChanged, MemberRemoved, InvitationErased, UserErased,
-        MemberRoleChanged, MemberSuspended, MemberReinstated, MemberRemoved, MemberLeft,
+        MemberRoleChanged, MemberSuspended, MemberReinstated, ShortcutsReassigned, MemberRemoved, MemberLeft,
         SecuritySettingsUpdated, PlanChanged, PlanChanged,
         MemberRoleChanged, MemberRoleChanged, OwnershipTransferred, ShortcutsReassigned, MemberLeft,
         WorkspaceDeleted,

@@ -110,6 +110,7 @@ async fn no_key_token_or_private_content_reaches_the_log_or_the_metrics() {
         .unwrap_err();
     ok!(owner, ResolveShortcut { path: secret });
     ok!(owner, ListShortcuts { query: secret });
+    ok!(owner, SearchShortcuts { query: secret });
     call!(owner.stranger("other"), ResolveShortcut { path: secret }).unwrap_err();
     let token = ok!(owner, InviteMember { email: "invited@example.com" }).token;
     call!(owner.stranger("other"), AcceptInvitation { token: &token, email: "other@example.com" })
