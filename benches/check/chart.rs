@@ -1,8 +1,8 @@
 //! The bar chart in docs/benchmarks.md.
 
-use crate::report::{ALLOWLIST, CERBOS, CHECK, HEALTH, Row, SKEWED, UNBATCHED, WITH_WRITES};
+use crate::report::{ALLOWLIST, CERBOS, CHECK, HEALTH, Row, SKEWED, UNCACHED, WITH_WRITES};
 
-const BARS: [&str; 7] = [HEALTH, CHECK, SKEWED, ALLOWLIST, WITH_WRITES, UNBATCHED, CERBOS];
+const BARS: [&str; 7] = [HEALTH, CHECK, SKEWED, ALLOWLIST, WITH_WRITES, UNCACHED, CERBOS];
 const LONGEST_BAR: f64 = 380.0;
 
 pub fn draw(rows: &[Row]) -> String {

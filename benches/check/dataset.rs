@@ -7,6 +7,8 @@ use rand::{RngExt, rngs::SmallRng};
 
 use crate::{servers, succeed};
 
+pub const ADDRESSES: u32 = 550;
+
 #[derive(Debug, Clone, Copy)]
 pub struct Dataset {
     pub workspaces: u32,
@@ -18,7 +20,6 @@ pub struct Dataset {
 
 impl Dataset {
     pub const MAIN: Self = Self { workspaces: 1_000, members: 100, shortcuts: 1_000 };
-    pub const SMALL: Self = Self { shortcuts: 100, ..Self::MAIN };
     pub const WIDE: Self = Self { workspaces: 1, members: 10_000, shortcuts: 100_000 };
     pub const WIDEST: Self = Self { workspaces: 1, members: 100_000, shortcuts: 1_000_000 };
 
@@ -71,7 +72,7 @@ impl Dataset {
             shortcut,
             user,
             action,
-            address: rng.random_range(0..550),
+            address: rng.random_range(0..ADDRESSES),
         }
     }
 
@@ -150,13 +151,24 @@ impl Question {
         matches!(self.action, OpenShortcut | ListShortcut | EditShortcut | DeleteShortcut)
     }
 
+    /// Writes move every tenth shortcut between Workspace and Unlisted, so either answer may be right.
+    pub fn admits(self, allowed: bool) -> bool {
+        allowed == self.is_allowed()
+            || (self.shortcut.is_multiple_of(10)
+                && allowed == self.is_allowed_at(Visibility::Unlisted))
+    }
+
     pub fn is_allowed(self) -> bool {
+        self.is_allowed_at(visibility(self.shortcut))
+    }
+
+    fn is_allowed_at(self, visibility: Visibility) -> bool {
         let Some(role) = self.role().filter(|_| !self.is_suspended() && self.address_allowed())
         else {
             return false;
         };
         let is_admin = role != Role::Member || self.plan() == Plan::Free;
-        match (self.action, visibility(self.shortcut)) {
+        match (self.action, visibility) {
             (Action::CreateShortcut, _) => true,
             (Action::UpdateWorkspaceSettings, _) => is_admin,
             (Action::ManageBilling, _) => match self.plan() {

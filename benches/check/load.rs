@@ -15,7 +15,7 @@ use prost::Message;
 use rand::{SeedableRng, rngs::SmallRng};
 use tokio::{net::TcpStream, task};
 
-use crate::servers::Process;
+use crate::servers::{self, Process};
 
 const FRAME_HEADER: usize = 5;
 
@@ -23,7 +23,10 @@ pub type Workload = Rc<dyn Fn(&mut SmallRng) -> Call>;
 
 pub struct Scenario<'p> {
     pub name: &'static str,
-    pub server: &'p Process,
+    /// They take the rounds in turn.
+    pub servers: &'p [Process],
+    /// In place of `--connections`.
+    pub connections: Option<usize>,
     pub in_flight: usize,
     pub workload: Workload,
 }
@@ -57,6 +60,8 @@ impl Call {
 
 pub struct Sample {
     pub rate: f64,
+    /// In microseconds a call.
+    pub database_cpu: f64,
     /// In microseconds.
     pub latency: Histogram<u64>,
 }
@@ -125,19 +130,25 @@ fn block_on<T>(future: impl Future<Output = T>) -> T {
     task::LocalSet::new().block_on(&runtime, future)
 }
 
-pub fn call_once(server: &Process, call: Call) {
-    block_on(async { Connection::open(server).await.call(call).await.expect("an answer") });
+pub fn call_each(server: &Process, calls: impl IntoIterator<Item = Call>) {
+    block_on(async {
+        let mut connection = Connection::open(server).await;
+        for call in calls {
+            connection.call(call).await.expect("an answer");
+        }
+    });
 }
 
 pub fn run(scenario: &Scenario, connection_count: usize, length: Duration, seed: u64) -> Sample {
-    let &Scenario { server, in_flight, ref workload, .. } = scenario;
+    let &Scenario { servers, in_flight, ref workload, .. } = scenario;
+    let server = &servers[seed as usize % servers.len()];
     block_on(async {
         let mut connections = Vec::new();
-        for _ in 0..connection_count.min(in_flight) {
+        for _ in 0..scenario.connections.unwrap_or(connection_count).min(in_flight) {
             connections.push(Connection::open(server).await);
         }
         let latency = Rc::new(RefCell::new(Histogram::<u64>::new(3).expect("a histogram")));
-        let start = Instant::now();
+        let (start, cpu) = (Instant::now(), servers::postgresql_cpu());
         let caller = |(mut connection, index): (Connection, u64)| {
             let (workload, latency) = (workload.clone(), latency.clone());
             let mut rng = SmallRng::seed_from_u64(seed << 32 | index);
@@ -158,6 +169,9 @@ pub fn run(scenario: &Scenario, connection_count: usize, length: Duration, seed:
             caller.await.expect("every answer is right");
         }
         let latency = latency.borrow().clone();
-        Sample { rate: latency.len() as f64 / start.elapsed().as_secs_f64(), latency }
+        let (calls, seconds) = (latency.len() as f64, start.elapsed().as_secs_f64());
+        let database_cpu =
+            servers::postgresql_cpu().saturating_sub(cpu).as_secs_f64() * 1e6 / calls;
+        Sample { rate: calls / seconds, database_cpu, latency }
     })
 }

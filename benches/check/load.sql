@@ -36,4 +36,11 @@ SELECT pg_temp.id(w), pg_temp.id(w * :shortcuts + s),
     1, now(), now()
 FROM generate_series(0, :workspaces - 1) w, generate_series(0, :shortcuts - 1) s;
 
+-- One event for each member, all of them published.
+INSERT INTO events (workspace_id, sequence, feed_position, create_time, id, audited, kind, caller, subject_id, after)
+SELECT pg_temp.id(w), m + 1, w * :members + m + 1, '2026-01-01'::timestamptz + m * interval '1 ms', gen_random_uuid(),
+    true, 'member_joined', 'bench', pg_temp.user_id(w, m), jsonb_build_object('email', pg_temp.user_id(w, m) || '@example.com')
+FROM generate_series(0, :workspaces - 1) w, generate_series(0, :members - 1) m;
+UPDATE feed_bounds SET published_through = :workspaces * :members, expired_through = :workspaces * :members;
+
 COMMIT;

@@ -1,4 +1,4 @@
-//! Measures `Check` against its transport's limit, one query a call, and Cerbos.
+//! Measures `Check` against its transport's limit, itself without the cache, and Cerbos.
 //! `scripts/bench` runs it; docs/benchmarks.md describes it.
 
 mod cerbos;
@@ -16,7 +16,7 @@ mod cluster;
 #[path = "../../tests/suite/support/watchdog.rs"]
 mod watchdog;
 
-use std::{fs, path::PathBuf, process::Command, time::Duration};
+use std::{fs, path::PathBuf, process::Command, slice, time::Duration};
 
 use clap::Parser;
 use dataset::Dataset;
@@ -66,7 +66,7 @@ fn scenario<'p>(
     in_flight: usize,
     workload: Workload,
 ) -> Scenario<'p> {
-    Scenario { name, server, in_flight, workload }
+    Scenario { name, servers: slice::from_ref(server), connections: None, in_flight, workload }
 }
 
 fn succeed(command: &mut Command) -> String {
@@ -83,88 +83,21 @@ fn main() {
         dataset.load(&url);
         Some(url)
     };
-    let data = Dataset::MAIN;
-    let url = args
-        .database_url
-        .clone()
-        .inspect(|url| data.load(url))
-        .or_else(|| own_database("main", data));
-    let url = url.expect("a database");
+    let given = args.database_url.clone().inspect(|url| Dataset::MAIN.load(url));
+    let url = given.or_else(|| own_database("main", Dataset::MAIN)).expect("a database");
     if args.distribute {
         succeed(servers::binary().args(["migrate", "--distribute", "--database-url", &url]));
     }
-    let others = [("small", Dataset::SMALL), ("wide", Dataset::WIDE), ("widest", Dataset::WIDEST)]
-        .map(|(name, dataset)| own_database(name, dataset).map(|url| Process::serve(&url, &[])));
     servers::checkpoint(&url);
 
-    let ours = Process::serve(&url, &[]);
-    let unbatched = Process::serve(&url, &["--check-batch-size=1", "--check-connections=8"]);
-    let cerbos = Process::cerbos(&args.cerbos);
-    let mut scenarios = vec![
-        scenario(report::HEALTH, &ours, 64, workloads::health()),
-        scenario(report::CHECK, &ours, 64, workloads::check(data, Keys::Uniform)),
-        scenario(report::SKEWED, &ours, 64, workloads::check(data, Keys::Skewed)),
-        scenario(report::ALLOWLIST, &ours, 64, workloads::check(data, Keys::Allowlisted)),
-        scenario("Check, always the same key", &ours, 64, workloads::check(data, Keys::Same)),
-        scenario(report::WITH_WRITES, &ours, 64, workloads::check_with_writes(data)),
-        scenario(report::BATCH, &ours, 64, workloads::batch_check(data)),
-        scenario(report::UNBATCHED, &unbatched, 64, workloads::check(data, Keys::Uniform)),
-        scenario(report::CERBOS, &cerbos, 64, cerbos::check(data, Keys::Uniform)),
-        scenario("Cerbos, skewed keys", &cerbos, 64, cerbos::check(data, Keys::Skewed)),
-        scenario(report::CHECK_ALONE, &ours, 1, workloads::check(data, Keys::Uniform)),
-        scenario(report::CERBOS_ALONE, &cerbos, 1, cerbos::check(data, Keys::Uniform)),
-    ];
-    if let [Some(small), ..] = &others {
-        scenarios.push(scenario(
-            report::SMALL,
-            small,
-            64,
-            workloads::check(Dataset::SMALL, Keys::Uniform),
-        ));
-    }
-    let mut rows = measure(&args, &scenarios);
-
-    // These leave work for the database and the counters, so they come after the checks.
-    let mut scenarios = Vec::new();
-    if let [_, Some(wide), Some(widest)] = &others {
-        for (listing, names) in Listing::ALL.into_iter().zip(report::PAGES) {
-            for ((server, dataset), name) in
-                [(wide, Dataset::WIDE), (widest, Dataset::WIDEST)].into_iter().zip(names)
-            {
-                scenarios.push(scenario(
-                    name,
-                    server,
-                    1,
-                    workloads::page(dataset, listing, server),
-                ));
-            }
+    let mut rows = checks(&args, &url);
+    if args.chooses("page") || args.chooses("Search") {
+        let large = [("wide", Dataset::WIDE), ("widest", Dataset::WIDEST)];
+        if let [Some(wide), Some(widest)] = large.map(|(name, dataset)| own_database(name, dataset))
+        {
+            servers::checkpoint(&widest);
+            rows.extend(lists(&args, &Process::serve(&wide, &[]), &Process::serve(&widest, &[])));
         }
-        let search = workloads::search;
-        scenarios.push(scenario(
-            "Search 1,000,000 shortcuts, common word",
-            widest,
-            1,
-            search("team 7", 100),
-        ));
-        scenarios.push(scenario(
-            "Search 1,000,000 shortcuts, no match",
-            widest,
-            1,
-            search("zebra", 0),
-        ));
-    }
-    rows.extend(measure(&args, &scenarios));
-    for later in [
-        scenario(
-            "UpdateShortcut, one workspace",
-            &ours,
-            64,
-            workloads::writes(Dataset { workspaces: 1, ..data }),
-        ),
-        scenario("UpdateShortcut, 1,000 workspaces", &ours, 64, workloads::writes(data)),
-        scenario("ResolveShortcut", &ours, 64, workloads::resolve(data)),
-    ] {
-        rows.extend(measure(&args, &[later]));
     }
 
     report::print(&rows);
@@ -173,12 +106,101 @@ fn main() {
     }
 }
 
+fn checks(args: &Args, url: &str) -> Vec<Row> {
+    let data = Dataset::MAIN;
+    let [ours, uncached, cramped] =
+        [&[][..], &["--check-cache-size=0"], &["--check-cache-size=10MiB"]]
+            .map(|flags| Process::serve(url, flags));
+    let cold: Vec<_> = (0..=args.rounds).map(|_| Process::serve(url, &[])).collect();
+    let cerbos = Process::cerbos(&args.cerbos);
+    workloads::warm(data, &ours);
+    if args.chooses(report::CRAMPED) {
+        workloads::warm(Dataset { workspaces: 150, ..data }, &cramped);
+    }
+
+    let uniform = || workloads::check(data, Keys::Uniform);
+    let mut rows = measure(
+        args,
+        &[
+            scenario(report::HEALTH, &ours, 64, workloads::health()),
+            scenario(report::CHECK, &ours, 64, uniform()),
+            scenario(report::UNCACHED, &uncached, 64, uniform()),
+            scenario(report::CERBOS, &cerbos, 64, cerbos::check(data, Keys::Uniform)),
+            scenario(report::WITH_WRITES, &ours, 64, workloads::check_with_writes(data)),
+            scenario(report::ALLOWLIST, &ours, 64, workloads::check(data, Keys::Allowlisted)),
+            Scenario {
+                connections: Some(64),
+                ..scenario("Check, 64 connections", &ours, 64, uniform())
+            },
+            Scenario { servers: &cold, ..scenario(report::COLD, &ours, 64, uniform()) },
+            scenario(report::CRAMPED, &cramped, 64, uniform()),
+            scenario(report::BATCH, &ours, 64, workloads::batch_check(data)),
+            scenario(report::BATCH_UNCACHED, &uncached, 64, workloads::batch_check(data)),
+            scenario(report::CHECK_ALONE, &ours, 1, uniform()),
+            scenario(report::UNCACHED_ALONE, &uncached, 1, uniform()),
+            scenario("Cerbos, one in flight", &cerbos, 1, cerbos::check(data, Keys::Uniform)),
+        ],
+    );
+    drop(cold);
+
+    // These leave work for the database, so each has its rounds to itself.
+    let one_workspace = Dataset { workspaces: 1, ..data };
+    for later in [
+        scenario(report::SKEWED, &ours, 64, workloads::check(data, Keys::Skewed)),
+        scenario(report::RESOLVE, &ours, 64, workloads::resolve(data)),
+        scenario("UpdateShortcut, one workspace", &ours, 64, workloads::writes(one_workspace)),
+        scenario("UpdateShortcut, 1,000 workspaces", &ours, 64, workloads::writes(data)),
+    ] {
+        rows.extend(measure(args, &[later]));
+    }
+    let beside_import =
+        scenario("Check while another workspace imports 1,000,000 rows", &ours, 64, uniform());
+    if args.chooses(beside_import.name) {
+        let (mut import, _file) = ours.import(&workloads::new_workspace(&ours), 1_000_000);
+        let mut samples = Vec::new();
+        while import.try_wait().expect("a child").is_none() {
+            samples.push(load::run(
+                &beside_import,
+                args.connections.into(),
+                args.turn,
+                samples.len() as u64,
+            ));
+        }
+        assert!(import.wait().expect("a child").success(), "the import failed");
+        rows.push(Row::new(beside_import.name, &samples, ours.peak_mib()));
+    }
+    rows
+}
+
+fn lists(args: &Args, wide: &Process, widest: &Process) -> Vec<Row> {
+    let mut scenarios = Vec::new();
+    for (listing, names) in Listing::ALL.into_iter().zip(report::PAGES) {
+        for ((server, dataset), name) in
+            [(wide, Dataset::WIDE), (widest, Dataset::WIDEST)].into_iter().zip(names)
+        {
+            scenarios.push(scenario(name, server, 1, workloads::page(dataset, listing, server)));
+        }
+    }
+    let search = workloads::search;
+    scenarios.push(scenario(
+        "Search 1,000,000 shortcuts, common word",
+        widest,
+        1,
+        search("team 7", 100),
+    ));
+    scenarios.push(scenario("Search 1,000,000 shortcuts, no match", widest, 1, search("zebra", 0)));
+    measure(args, &scenarios)
+}
+
+impl Args {
+    fn chooses(&self, name: &str) -> bool {
+        self.only.is_empty() || self.only.iter().any(|part| name.contains(part))
+    }
+}
+
 fn measure(args: &Args, scenarios: &[Scenario]) -> Vec<Row> {
-    let is_chosen = |scenario: &&Scenario| {
-        args.only.is_empty() || args.only.iter().any(|part| scenario.name.contains(part))
-    };
     let mut runs: Vec<(&Scenario, Vec<Sample>)> =
-        scenarios.iter().filter(is_chosen).map(|it| (it, Vec::new())).collect();
+        scenarios.iter().filter(|it| args.chooses(it.name)).map(|it| (it, Vec::new())).collect();
     // Round 0 warms up.
     for round in 0..=args.rounds {
         for (scenario, samples) in &mut runs {
@@ -188,7 +210,7 @@ fn measure(args: &Args, scenarios: &[Scenario]) -> Vec<Row> {
         }
     }
     let row = |(scenario, samples): &(&Scenario, Vec<Sample>)| {
-        Row::new(scenario.name, samples, scenario.server.peak_mib())
+        Row::new(scenario.name, samples, scenario.servers[0].peak_mib())
     };
     runs.iter().map(row).collect()
 }

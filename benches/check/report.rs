@@ -1,18 +1,21 @@
-//! The results as Markdown: every scenario, then the ratios that we hold ourselves to.
+//! The results as Markdown: every scenario, then the ratios between them.
 
-use crate::{load::Sample, workloads::BATCH_SIZE};
+use crate::load::Sample;
 
 pub const HEALTH: &str = "Health call";
 pub const CHECK: &str = "Check, uniform keys";
 pub const SKEWED: &str = "Check, skewed keys";
 pub const ALLOWLIST: &str = "Check, full allowlist";
 pub const WITH_WRITES: &str = "Check with 1% writes";
-pub const SMALL: &str = "Check at 100,000 shortcuts";
+pub const COLD: &str = "Check, first second of a replica";
+pub const CRAMPED: &str = "Check, cache a tenth of the data";
+pub const RESOLVE: &str = "ResolveShortcut, skewed keys";
 pub const BATCH: &str = "BatchCheck of 100";
-pub const UNBATCHED: &str = "One query a call";
+pub const BATCH_UNCACHED: &str = "BatchCheck of 100, cache off";
+pub const UNCACHED: &str = "Check, cache off";
 pub const CERBOS: &str = "Cerbos, uniform keys";
 pub const CHECK_ALONE: &str = "Check, one in flight";
-pub const CERBOS_ALONE: &str = "Cerbos, one in flight";
+pub const UNCACHED_ALONE: &str = "Check, one in flight, cache off";
 /// In the order of `Listing::ALL`.
 pub const PAGES: [[&str; 2]; 4] = [
     ["First page of 100,000 shortcuts", "First page of 1,000,000 shortcuts"],
@@ -27,6 +30,8 @@ pub struct Row {
     pub rate: f64,
     pub p99_ms: f64,
     p50_ms: f64,
+    worst_p99_ms: f64,
+    database_cpu: f64,
     rate_range: (f64, f64),
     peak_mib: Option<f64>,
 }
@@ -49,6 +54,9 @@ impl Row {
             rate: rates[middle],
             p50_ms: latency_ms(0.5),
             p99_ms: latency_ms(0.99),
+            worst_p99_ms: sorted(&|sample| sample.latency.value_at_quantile(0.99) as f64 / 1e3)
+                [samples.len() - 1],
+            database_cpu: sorted(&|sample| sample.database_cpu)[middle],
             rate_range,
             peak_mib,
         }
@@ -57,52 +65,47 @@ impl Row {
 
 pub fn print(rows: &[Row]) {
     println!(
-        "| Scenario | Calls a second | Slowest to fastest round | p50, ms | p99, ms | Peak memory, MiB |"
+        "| Scenario | Calls a second | Slowest to fastest round | p50, ms | p99, ms | Worst round's p99 | PostgreSQL's CPU, µs a call | Peak memory, MiB |"
     );
-    println!("|---|--:|--:|--:|--:|--:|");
-    for Row { name, rate, p50_ms, p99_ms, rate_range: (low, high), peak_mib } in rows {
+    println!("|---|--:|--:|--:|--:|--:|--:|--:|");
+    for Row {
+        name,
+        rate,
+        p50_ms,
+        p99_ms,
+        worst_p99_ms,
+        database_cpu,
+        rate_range: (low, high),
+        peak_mib,
+    } in rows
+    {
         let memory = peak_mib.map_or("-".to_owned(), |mib| format!("{mib:.0}"));
         println!(
-            "| {name} | {rate:.0} | {low:.0} to {high:.0} | {p50_ms:.2} | {p99_ms:.2} | {memory} |"
+            "| {name} | {rate:.0} | {low:.0} to {high:.0} | {p50_ms:.2} | {p99_ms:.2} | {worst_p99_ms:.2} | {database_cpu:.1} | {memory} |"
         );
     }
 
     let find = |name| rows.iter().find(|row| row.name == name);
-    let ratio = |figure: fn(&Row) -> f64, a, b| Some(figure(find(a)?) / figure(find(b)?));
-    let rate = |a, b| ratio(|row| row.rate, a, b);
-    let p99 = |a, b| ratio(|row| row.p99_ms, a, b);
-    println!("\n| Measure | Result | Must | Aim | Reached |\n|---|--:|--:|--:|---|");
-    for (name, label) in [(CHECK, "Check"), (ALLOWLIST, "Check with a full allowlist")] {
-        target(&format!("{label}: rate / Cerbos'"), rate(name, CERBOS), 4.0, 8.0);
-        target(&format!("{label}: rate / health call's"), rate(name, HEALTH), 0.4, 0.7);
-        target(&format!("{label}: p99 / Cerbos'"), p99(name, CERBOS), 1.0, 0.3);
+    let compare = |what: &str, figure: fn(&Row) -> f64, a, b| {
+        if let Some((top, bottom)) = find(a).zip(find(b)) {
+            println!("| {what} | {a} | {b} | {:.2} |", figure(top) / figure(bottom));
+        }
+    };
+    println!("\n| Figure | Of | Over | Ratio |\n|---|---|---|--:|");
+    for (a, b) in [
+        (CHECK, UNCACHED),
+        (CHECK, CERBOS),
+        (CHECK, HEALTH),
+        (BATCH, BATCH_UNCACHED),
+        (RESOLVE, SKEWED),
+        (WITH_WRITES, CHECK),
+        (COLD, UNCACHED),
+        (CRAMPED, UNCACHED),
+    ] {
+        compare("Rate", |row| row.rate, a, b);
     }
-    target("p99 / Cerbos', one call in flight", p99(CHECK_ALONE, CERBOS_ALONE), 1.0, 0.3);
-    target(
-        "Decisions a second, BatchCheck / Check",
-        rate(BATCH, CHECK).map(|calls| calls * BATCH_SIZE as f64),
-        2.5,
-        10.0,
-    );
-    target("Rate with 1% writes / without", rate(WITH_WRITES, CHECK), 0.7, 0.9);
-    target("Rate at 1,000,000 shortcuts / at 100,000", rate(CHECK, SMALL), 0.8, 0.95);
-    let pages =
-        PAGES.into_iter().filter_map(|[small, large]| ratio(|row| row.p50_ms, large, small));
-    target(
-        "Time for a page, workspace ten times larger (worst of four)",
-        pages.reduce(f64::max),
-        1.5,
-        1.1,
-    );
-    target("Server memory, MiB", find(CHECK).and_then(|row| row.peak_mib), 100.0, 40.0);
-}
-
-fn target(measure: &str, result: Option<f64>, must: f64, aim: f64) {
-    let Some(result) = result else { return };
-    let reaches = |goal| if aim > must { result >= goal } else { result <= goal };
-    let reached = [(aim, "aim"), (must, "must")].into_iter().find(|(goal, _)| reaches(*goal));
-    println!(
-        "| {measure} | {result:.2} | {must} | {aim} | {} |",
-        reached.map_or("**neither**", |(_, name)| name)
-    );
+    compare("p99", |row| row.p99_ms, CHECK_ALONE, UNCACHED_ALONE);
+    for [small, large] in PAGES {
+        compare("p50", |row| row.p50_ms, large, small);
+    }
 }

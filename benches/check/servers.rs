@@ -49,6 +49,19 @@ pub fn checkpoint(url: &str) {
     connect(url).batch_execute("CHECKPOINT").expect("a checkpoint");
 }
 
+/// The CPU time of every PostgreSQL process on this machine so far. Only Linux tells.
+pub fn postgresql_cpu() -> Duration {
+    let ticks = |process: fs::DirEntry| {
+        let stat = fs::read_to_string(process.path().join("stat")).ok()?;
+        // User and system time, then the same for children that have ended.
+        let times = stat.split_once(" (postgres) ")?.1.split(' ').skip(11).take(4);
+        times.map(|ticks| ticks.parse::<u64>().ok()).sum::<Option<u64>>()
+    };
+    Duration::from_millis(
+        10 * fs::read_dir("/proc").into_iter().flatten().flatten().filter_map(ticks).sum::<u64>(),
+    )
+}
+
 pub struct Process {
     pub address: SocketAddr,
     pub key: Option<String>,
@@ -120,6 +133,28 @@ impl Process {
         };
         assert!((0..300).any(listens), "Cerbos did not listen");
         process
+    }
+
+    /// Starts `lora-access import` on a file of this many rows, which must outlive it.
+    pub fn import(&self, workspace_id: &str, rows: u32) -> (Child, TempDir) {
+        let files = TempDir::new().expect("a temporary directory");
+        let row =
+            |n| format!("imported-{n},https://example.com/imported/{n},Notes of team {}\n", n % 50);
+        let path = files.path().join("links.csv");
+        fs::write(
+            &path,
+            "slug,destination,description\n".to_owned() + &(0..rows).map(row).collect::<String>(),
+        )
+        .expect("a file");
+        let mut command = binary();
+        command.arg("import").arg(path).args(["--server", &self.address.to_string()]);
+        command
+            .args(["--workspace-id", workspace_id, "--user-id=importer"])
+            .envs(self.key.iter().map(|key| ("LORA_ACCESS_KEY", key)));
+        (
+            command.stdout(Stdio::null()).stderr(Stdio::null()).spawn().expect("the import starts"),
+            files,
+        )
     }
 
     fn new(address: SocketAddr, key: Option<String>, child: Child, files: TempDir) -> Self {

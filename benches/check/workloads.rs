@@ -1,6 +1,6 @@
 //! The calls made to lora-access, each with its right answer.
 
-use std::{cell::RefCell, rc::Rc};
+use std::{cell::RefCell, iter, rc::Rc};
 
 use lora_access::v1::*;
 use rand::{RngExt, rngs::SmallRng};
@@ -14,7 +14,7 @@ use crate::{
     servers::Process,
 };
 
-pub const BATCH_SIZE: usize = 100;
+const BATCH_SIZE: usize = 100;
 const PAGE_SIZE: u32 = 100;
 
 #[derive(Clone, Copy)]
@@ -24,8 +24,6 @@ pub enum Keys {
     Skewed,
     /// Only Enterprise workspaces with 500 ranges.
     Allowlisted,
-    /// One question over and over, which leaves PostgreSQL next to nothing to do.
-    Same,
 }
 
 impl Keys {
@@ -37,10 +35,6 @@ impl Keys {
         let workspace = match self {
             Self::Uniform | Self::Skewed => draw(data.workspaces),
             Self::Allowlisted => draw(data.workspaces / 20) * 20 + 3,
-            Self::Same => {
-                let action = Action::EditShortcut;
-                return Question { data, workspace: 1, shortcut: 5, user: 20, action, address: 0 };
-            }
         };
         let shortcut = draw(data.shortcuts);
         data.question(workspace, shortcut, rng)
@@ -50,12 +44,6 @@ impl Keys {
 fn actor(question: Question) -> Option<Actor> {
     let user_id = dataset::user_id(question.workspace, question.user);
     Some(Actor { user_id, ip_address: question.ip_address(), ..Default::default() })
-}
-
-/// The workspace's Owner, at an allowed address, about a shortcut that is not Private.
-fn by_owner(data: Dataset, rng: &mut SmallRng) -> Question {
-    let question = Keys::Uniform.question(data, rng);
-    Question { user: 0, address: 0, shortcut: question.shortcut / 2 * 2, ..question }
 }
 
 fn check_request(question: Question) -> CheckRequest {
@@ -84,42 +72,59 @@ pub fn check(data: Dataset, keys: Keys) -> Workload {
     Rc::new(move |rng| {
         let question = keys.question(data, rng);
         let verify = move |response: CheckResponse| {
-            assert_eq!(response.allowed, question.is_allowed(), "{question:?}")
+            assert!(question.admits(response.allowed), "{question:?}")
         };
         Call::new("/lora.access.v1.PermissionService/Check", &check_request(question), verify)
     })
 }
 
 pub fn batch_check(data: Dataset) -> Workload {
-    Rc::new(move |rng| {
-        let questions: Vec<_> =
-            (0..BATCH_SIZE).map(|_| Keys::Uniform.question(data, rng)).collect();
-        let request =
-            BatchCheckRequest { checks: questions.iter().copied().map(check_request).collect() };
-        Call::new(
-            "/lora.access.v1.PermissionService/BatchCheck",
-            &request,
-            move |response: BatchCheckResponse| {
-                let answers = response.results.into_iter().map(|result| match result.outcome {
-                    Some(batch_check_result::Outcome::Decision(decision)) => decision.allowed,
-                    other => panic!("{other:?}"),
-                });
-                assert!(answers.eq(questions.iter().map(|question| question.is_allowed())));
-            },
-        )
-    })
+    Rc::new(move |rng| batch((0..BATCH_SIZE).map(|_| Keys::Uniform.question(data, rng)).collect()))
 }
 
+fn batch(questions: Vec<Question>) -> Call {
+    let request =
+        BatchCheckRequest { checks: questions.iter().copied().map(check_request).collect() };
+    Call::new(
+        "/lora.access.v1.PermissionService/BatchCheck",
+        &request,
+        move |response: BatchCheckResponse| {
+            assert_eq!(response.results.len(), questions.len());
+            for (result, question) in response.results.into_iter().zip(questions) {
+                let Some(batch_check_result::Outcome::Decision(decision)) = result.outcome else {
+                    panic!("{result:?}");
+                };
+                assert!(question.admits(decision.allowed), "{question:?}");
+            }
+        },
+    )
+}
+
+/// Asks once about every shortcut, member and address.
+pub fn warm(data: Dataset, server: &Process) {
+    let calls = (0..data.workspaces).map(|workspace| {
+        let question = |shortcut: u32| {
+            let (user, address) = (shortcut % (data.members + 1), shortcut % dataset::ADDRESSES);
+            Question { data, workspace, shortcut, user, action: Action::OpenShortcut, address }
+        };
+        batch((0..data.shortcuts).map(question).collect())
+    });
+    load::call_each(server, calls);
+}
+
+/// Each changes a shortcut's visibility, or at least its description.
 pub fn writes(data: Dataset) -> Workload {
     Rc::new(move |rng| {
-        let question = by_owner(data, rng);
-        // Not from `rng`, whose seed repeats: writing the same text again would change nothing.
+        let question = Question { user: 0, address: 0, ..Keys::Uniform.question(data, rng) };
+        // Not from `rng`, whose seed repeats: writing the same again would change nothing.
         let description = format!("Revision {}", rand::random::<u64>());
+        let visibility = if rand::random() { Visibility::Workspace } else { Visibility::Unlisted };
         let request = UpdateShortcutRequest {
             actor: actor(question),
             workspace_id: dataset::id(question.workspace),
-            shortcut_id: data.shortcut_id(question.workspace, question.shortcut),
+            shortcut_id: data.shortcut_id(question.workspace, question.shortcut / 10 * 10),
             description: Some(description.clone()),
+            visibility: Some(visibility.into()),
             ..Default::default()
         };
         Call::new(
@@ -140,14 +145,16 @@ pub fn check_with_writes(data: Dataset) -> Workload {
     Rc::new(move |rng| if rng.random_ratio(1, 100) { writes(rng) } else { checks(rng) })
 }
 
+/// Skewed keys, by whoever may open them.
 pub fn resolve(data: Dataset) -> Workload {
     Rc::new(move |rng| {
-        let question = by_owner(data, rng);
-        let path = format!("link-{:07}/more", question.shortcut);
+        let opening =
+            || Question { action: Action::OpenShortcut, ..Keys::Skewed.question(data, rng) };
+        let question = iter::repeat_with(opening).find(|it| it.is_allowed()).expect("no end");
         let request = ResolveShortcutRequest {
             actor: actor(question),
             workspace_id: dataset::id(question.workspace),
-            path,
+            path: format!("link-{:07}/more", question.shortcut),
         };
         Call::new(
             "/lora.access.v1.ShortcutService/ResolveShortcut",
@@ -160,6 +167,26 @@ pub fn resolve(data: Dataset) -> Workload {
             },
         )
     })
+}
+
+/// Returns its id. Its Owner is `importer`.
+pub fn new_workspace(server: &Process) -> String {
+    let request = CreateWorkspaceRequest {
+        actor: Some(Actor { user_id: "importer".into(), ..Default::default() }),
+        name: "Imported".into(),
+        owner_email: "importer@example.com".into(),
+        ..Default::default()
+    };
+    let id = Rc::new(RefCell::new(String::new()));
+    let made = id.clone();
+    let read = move |response: CreateWorkspaceResponse| {
+        drop(made.replace(response.workspace.expect("a workspace").id))
+    };
+    load::call_each(
+        server,
+        [Call::new("/lora.access.v1.WorkspaceService/CreateWorkspace", &request, read)],
+    );
+    id.take()
 }
 
 #[derive(Clone, Copy)]
@@ -227,9 +254,9 @@ impl Listing {
         let (mut to_skip, token) = (total - PAGE_SIZE, Rc::new(RefCell::new(String::new())));
         while to_skip > 0 {
             let (size, next) = (to_skip.min(1_000), token.clone());
-            load::call_once(
+            load::call_each(
                 server,
-                self.call("", size, token.take(), move |_, token| drop(next.replace(token))),
+                [self.call("", size, token.take(), move |_, token| drop(next.replace(token)))],
             );
             to_skip -= size;
         }

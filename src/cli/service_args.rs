@@ -2,12 +2,13 @@
 
 use std::{env, time::Duration};
 
-use anyhow::Context;
+use anyhow::{Context, anyhow, ensure};
+use bytesize::ByteSize;
 use clap::{builder::BoolishValueParser, value_parser};
 use secrecy::SecretString;
 
 use crate::{
-    repo::{Batching, DatabaseUrl},
+    repo::{Batching, CacheLimits, DatabaseUrl},
     server::duration,
     service::Settings,
 };
@@ -40,6 +41,8 @@ pub(crate) struct ServiceArgs {
     /// A batch takes no further call once it holds this many checks
     #[arg(long, env = "LORA_ACCESS_CHECK_BATCH_SIZE", default_value_t = 512, value_parser = value_parser!(u16).range(1..=10_000))]
     check_batch_size: u16,
+    #[command(flatten)]
+    pub(crate) cache: CacheArgs,
     /// Prepare no named statements. A pooler is detected without this
     #[arg(long, env = "LORA_ACCESS_NO_STATEMENT_CACHE", value_parser = BoolishValueParser::new())]
     no_statement_cache: bool,
@@ -63,6 +66,22 @@ pub(crate) struct ServiceArgs {
     export_stall_timeout: Duration,
 }
 
+#[derive(Clone, clap::Args)]
+pub(crate) struct CacheArgs {
+    /// Memory for the facts of checks and resolves, such as 512MiB; 0 turns the cache off
+    #[arg(long, env = "LORA_ACCESS_CHECK_CACHE_SIZE", value_name = "SIZE", default_value = "100MiB", value_parser = cache_size)]
+    check_cache_size: u64,
+    /// Longest time for which the cache can miss a change made by hand in SQL, which writes no event
+    #[arg(long, env = "LORA_ACCESS_CHECK_CACHE_MAX_AGE", value_name = "DURATION", default_value = "15m", value_parser = duration::period)]
+    check_cache_max_age: Duration,
+}
+
+fn cache_size(text: &str) -> anyhow::Result<u64> {
+    let size: ByteSize = text.parse().map_err(|_| anyhow!("must be a size, such as 128MiB"))?;
+    ensure!(size <= ByteSize::gib(64), "must be at most 64GiB");
+    Ok(size.as_u64())
+}
+
 impl ServiceArgs {
     pub(crate) fn settings(&self, url: SecretString) -> Settings {
         Settings {
@@ -72,6 +91,10 @@ impl ServiceArgs {
             batching: Batching {
                 connections: self.check_connections,
                 size: self.check_batch_size.into(),
+            },
+            cache: CacheLimits {
+                bytes: self.cache.check_cache_size,
+                max_age: self.cache.check_cache_max_age,
             },
             call_timeout: self.call_timeout,
             feed_retention: self.feed_retention,

@@ -21,7 +21,7 @@ pub(crate) mod shortcuts;
 pub(crate) mod workspaces;
 
 pub(crate) use diesel::PgConnection;
-pub(crate) use facts::{Batching, Reader};
+pub(crate) use facts::{Batching, CacheLimits, Reader};
 pub(crate) use postgres::{
     Connections, Connector, DatabaseUrl, Error, Mode, Pool, migrations, reap,
 };

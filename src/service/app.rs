@@ -7,7 +7,7 @@ use tokio::{sync::Notify, time::Instant};
 use tokio_util::{sync::CancellationToken, task::TaskTracker};
 
 use super::{analytics::RecentTotals, open_counter::OpenCounter, write_queue::WriteQueues};
-use crate::repo::{self, Batching, Connections, Connector, Pool, Reader, migrations};
+use crate::repo::{self, Batching, CacheLimits, Connections, Connector, Pool, Reader, migrations};
 
 const QUEUED_CALLS: usize = 1_024;
 /// An export holds its connection for long, so few may run and none waits.
@@ -23,6 +23,7 @@ pub(crate) struct Settings {
     pub(crate) statement_cache: bool,
     pub(crate) pool_size: u16,
     pub(crate) batching: Batching,
+    pub(crate) cache: CacheLimits,
     pub(crate) call_timeout: Duration,
     pub(crate) feed_retention: Duration,
     pub(crate) audit_retention: Option<Duration>,
@@ -73,7 +74,7 @@ impl App {
         let database = &Connector::new(settings.database_url.clone(), settings.statement_cache);
         let control = Connections::new(database, CONTROL_CONNECTIONS);
         Self {
-            reader: Reader::start(&control, settings.batching),
+            reader: Reader::start(&control, settings.batching, settings.cache),
             reads: Pool::new(database, settings.pool_size, QUEUED_CALLS),
             writes: Arc::new(Pool::new(database, settings.pool_size, QUEUED_CALLS)),
             exports: Pool::new(database, CONCURRENT_EXPORTS, 0),

@@ -60,6 +60,10 @@ pub(crate) struct Metrics {
     /// By action and reason, so that counting a decision needs no look-up by name.
     decision_counters: Vec<OnceLock<IntCounter>>,
     pub(crate) check_batch_size: Histogram,
+    pub(crate) cache_hits: IntCounter,
+    pub(crate) cache_misses: IntCounter,
+    pub(crate) cache_evictions: IntCounter,
+    pub(crate) cache_bytes: IntGauge,
     pub(crate) pool_busy: IntGauge,
     pub(crate) pool_limit: IntGauge,
     pub(crate) pool_waiting: IntGauge,
@@ -75,6 +79,8 @@ impl Metrics {
             "Connections closed before their first call.",
             &["cause"],
         );
+        let lookups =
+            counters("check_cache_lookups_total", "Facts asked of the cache.", &["result"]);
         let pool = gauges("pool_connections", "Pooled database connections.", &["state"]);
         Self {
             calls: counters("calls_total", "Calls finished.", &["method", "code"]),
@@ -121,6 +127,13 @@ impl Metrics {
                 "Checks that shared one database round trip.",
                 &[1.0, 2.0, 4.0, 8.0, 16.0, 32.0, 64.0, 128.0, 256.0, 512.0, 1024.0],
             ),
+            cache_hits: lookups.with_label_values(&["hit"]),
+            cache_misses: lookups.with_label_values(&["miss"]),
+            cache_evictions: counter(
+                "check_cache_evictions_total",
+                "Entries dropped for lack of room.",
+            ),
+            cache_bytes: gauge("check_cache_bytes", "Memory that the cache's entries take."),
             pool_busy: pool.with_label_values(&["busy"]),
             pool_limit: pool.with_label_values(&["limit"]),
             pool_waiting: gauge("pool_waiting", "Calls waiting for a connection."),

@@ -48,7 +48,7 @@ class Recorder:
         responses: list[Message] = json.loads(f"[{text}]".replace("}\n{", "},{"))
         return responses
 
-    def call(self, who: str, rpc: str, keep: bool = False, **fields: object) -> Message:
+    def call(self, who: str, rpc: str, keep: object = False, **fields: object) -> Message:
         """Keeps the call if asked to, or if it can be retried."""
         request = {"actor": person(who), **fields}
         if not re.search("CreateWorkspace|ListWorkspaces|(Accept|Decline)Invitation", rpc):

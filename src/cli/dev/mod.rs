@@ -25,7 +25,7 @@ use tonic_health::pb::{
 
 use self::{cluster::Cluster, data_dir::DataDir};
 use crate::{
-    cli::service_args::ServiceArgs,
+    cli::service_args::{CacheArgs, ServiceArgs},
     server::{self, Server},
     service::{self, App},
 };
@@ -49,6 +49,9 @@ pub(crate) struct Args {
     /// Add a demo workspace, unless it is there, and print calls to try
     #[arg(long, env = "LORA_ACCESS_DEMO", value_parser = BoolishValueParser::new(), overrides_with = "demo")]
     demo: bool,
+
+    #[command(flatten)]
+    cache: CacheArgs,
 }
 
 /// Parsed from no arguments, this gives the settings that `serve` has by default.
@@ -65,7 +68,8 @@ pub(crate) async fn run(args: Args) -> anyhow::Result<ExitCode> {
          use `lora-access serve` there",
         args.listen.ip()
     );
-    let settings = Defaults::try_parse_from(["dev"])?.service;
+    let mut settings = Defaults::try_parse_from(["dev"])?.service;
+    settings.cache = args.cache;
     let log_calls = server::init_plain_logs();
     let stop = CancellationToken::new();
     let (signal, stopper) = (server::stop_signal()?, stop.clone());

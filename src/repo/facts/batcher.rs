@@ -1,13 +1,11 @@
-//! A queue of checks. Calls that are waiting at the same moment share one statement.
+//! A queue of checks. Calls that are waiting at the same moment share one visit to the database.
 //!
-//! A batch is closed before its statement is sent, so its snapshot is younger than every call in
-//! it. That is the whole of "never stale". Nothing waits on a timer and nothing is cached.
+//! A batch is closed before anything is sent for it, so what it reads is younger than every call in
+//! it. Nothing waits on a timer.
 
 use std::{collections::VecDeque, sync::Arc, time::Duration};
 
 use diesel::PgConnection;
-use foldhash::fast::RandomState;
-use indexmap::IndexSet;
 use parking_lot::Mutex;
 use tokio::{
     sync::{Notify, oneshot},
@@ -16,76 +14,70 @@ use tokio::{
 };
 use tokio_util::task::AbortOnDropHandle;
 
-use super::{
-    load::{Found, load_batch},
-    sql::Form,
-};
 use crate::{
     domain::FactsKey,
-    repo::{Connections, Connector, Error, Result},
+    repo::{Connections, Error, Result},
     telemetry::METRICS,
 };
 
 const MAX_QUEUED_KEYS: usize = 16_384;
 pub(super) const PATIENCE: Duration = Duration::from_secs(5);
 
-#[derive(Debug, Clone, Copy)]
-pub(crate) struct Batching {
-    pub(crate) connections: u16,
-    /// A batch takes no further call once it has this many keys.
-    pub(crate) size: usize,
-}
+/// Gives one answer for each key, in order. It may be run again on another connection.
+type Work<T> = Arc<dyn Fn(&mut PgConnection, &[FactsKey]) -> Result<Vec<T>> + Send + Sync>;
 
-pub(super) struct Batcher {
-    queue: Arc<Queue>,
+pub(super) struct Batcher<T> {
+    queue: Arc<Queue<T>>,
     _senders: Vec<AbortOnDropHandle<()>>,
 }
 
-#[derive(Default)]
-struct Queue {
-    waiting: Mutex<Waiting>,
+struct Queue<T> {
+    waiting: Mutex<Waiting<T>>,
     arrived: Notify,
 }
 
-#[derive(Default)]
-struct Waiting {
-    calls: VecDeque<Call>,
+struct Waiting<T> {
+    calls: VecDeque<Call<T>>,
     keys: usize,
 }
 
-struct Call {
+struct Call<T> {
     keys: Vec<FactsKey>,
     deadline: Instant,
-    reply: oneshot::Sender<Vec<Result<Found>>>,
+    reply: oneshot::Sender<Result<Vec<T>>>,
 }
 
-impl Batcher {
-    pub(super) fn start(connector: &Arc<Connector>, batching: Batching, form: Form) -> Self {
-        let queue = Arc::<Queue>::default();
-        let connections = Connections::new(connector, batching.connections);
+impl<T: Send + 'static> Batcher<T> {
+    /// Up to `at_once` batches are under way. One takes no further call once it has `full` keys.
+    pub(super) fn start(
+        connections: Connections,
+        at_once: u16,
+        full: usize,
+        work: impl Fn(&mut PgConnection, &[FactsKey]) -> Result<Vec<T>> + Send + Sync + 'static,
+    ) -> Self {
+        let waiting = Mutex::new(Waiting { calls: VecDeque::new(), keys: 0 });
+        let (queue, work): (_, Work<T>) =
+            (Arc::new(Queue { waiting, arrived: Notify::new() }), Arc::new(work));
         let sender = |_| {
-            let sending = send_batches(queue.clone(), connections.clone(), batching.size, form);
+            let sending = send_batches(queue.clone(), connections.clone(), full, work.clone());
             AbortOnDropHandle::new(tokio::spawn(sending))
         };
-        Self { _senders: (0..batching.connections).map(sender).collect(), queue }
+        Self { _senders: (0..at_once).map(sender).collect(), queue }
     }
 
-    /// One result for each key, in order.
-    pub(super) async fn load(&self, keys: Vec<FactsKey>, deadline: Instant) -> Vec<Result<Found>> {
-        let (count, (reply, answer)) = (keys.len(), oneshot::channel());
-        let error = match self.queue.push(Call { keys, deadline, reply }) {
-            Ok(()) => match time::timeout_at(deadline, answer).await {
-                Ok(Ok(results)) => return results,
-                Ok(Err(_)) | Err(_) => Error::DeadlineExceeded,
-            },
-            Err(error) => error,
-        };
-        vec![Err(error); count]
+    /// One answer for each key, in order.
+    pub(super) async fn load(&self, keys: Vec<FactsKey>, deadline: Instant) -> Result<Vec<T>> {
+        let (reply, answer) = oneshot::channel();
+        self.queue.push(Call { keys, deadline, reply })?;
+        match time::timeout_at(deadline, answer).await {
+            Ok(Ok(answers)) => answers,
+            Ok(Err(_)) | Err(_) => Err(Error::DeadlineExceeded),
+        }
     }
 }
 
-impl Queue {
-    fn push(&self, call: Call) -> Result<()> {
+impl<T> Queue<T> {
+    fn push(&self, call: Call<T>) -> Result<()> {
         let mut waiting = self.waiting.lock();
         if waiting.keys + call.keys.len() > MAX_QUEUED_KEYS {
             return Err(Error::Overloaded);
@@ -99,7 +91,7 @@ impl Queue {
     }
 
     /// Takes the oldest calls, dropping those that nobody waits for any more.
-    fn close_batch(&self, full: usize) -> Vec<Call> {
+    fn close_batch(&self, full: usize) -> Vec<Call<T>> {
         let (mut batch, mut size, now) = (Vec::new(), 0, Instant::now());
         let mut waiting = self.waiting.lock();
         while size < full
@@ -118,7 +110,12 @@ impl Queue {
     }
 }
 
-async fn send_batches(queue: Arc<Queue>, connections: Connections, full: usize, form: Form) {
+async fn send_batches<T: Send + 'static>(
+    queue: Arc<Queue<T>>,
+    connections: Connections,
+    full: usize,
+    work: Work<T>,
+) {
     loop {
         let batch = queue.close_batch(full);
         if batch.is_empty() {
@@ -127,44 +124,21 @@ async fn send_batches(queue: Arc<Queue>, connections: Connections, full: usize, 
             task::yield_now().await;
             continue;
         }
-        // A key that several calls ask about is looked up once.
-        let size = batch.iter().map(|call| call.keys.len()).sum();
-        let mut keys = IndexSet::with_capacity_and_hasher(size, RandomState::default());
-        let mut indexes = Vec::with_capacity(size);
+        let mut keys = Vec::with_capacity(batch.iter().map(|call| call.keys.len()).sum());
         let mut replies = Vec::with_capacity(batch.len());
         for call in batch {
             replies.push((call.keys.len(), call.reply));
-            indexes.extend(call.keys.into_iter().map(|key| keys.insert_full(key).0));
+            keys.extend(call.keys);
         }
-        METRICS.check_batch_size.observe(size as f64);
+        METRICS.check_batch_size.observe(keys.len() as f64);
 
-        let keys = Vec::from_iter(keys);
-        let loaded = connections.read(PATIENCE, move |conn| load_apart(conn, form, &keys)).await;
-        let mut results = indexes.into_iter().map(|index| match &loaded {
-            Ok(results) => results.get(index).ok_or(Error::INTERNAL)?.clone(),
-            Err(error) => Err(error.clone()),
-        });
+        let work = work.clone();
+        let mut answers =
+            connections.read(PATIENCE, move |conn| work(conn, &keys)).await.map(Vec::into_iter);
         for (count, reply) in replies {
+            let own = answers.as_mut().map(|answers| answers.take(count).collect());
             // The caller may have gone meanwhile.
-            let _ = reply.send(results.by_ref().take(count).collect());
+            let _ = reply.send(own.map_err(|error| error.clone()));
         }
-    }
-}
-
-/// If the database is there but the statement fails, halves the batch until the failure is confined
-/// to the keys that cause it.
-fn load_apart(
-    conn: &mut PgConnection,
-    form: Form,
-    keys: &[FactsKey],
-) -> Result<Vec<Result<Found>>> {
-    match load_batch(conn, form, keys) {
-        Ok(found) => Ok(found.into_iter().map(Ok).collect()),
-        Err(Error::Internal(_)) if keys.len() > 1 => {
-            let (first, second) = keys.split_at(keys.len() / 2);
-            Ok([load_apart(conn, form, first)?, load_apart(conn, form, second)?].concat())
-        }
-        Err(error @ Error::Internal(_)) => Ok(vec![Err(error)]),
-        Err(error) => Err(error),
     }
 }

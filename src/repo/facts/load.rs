@@ -2,14 +2,15 @@
 
 use diesel::{
     PgConnection, RunQueryDsl,
-    sql_types::{Array, BigInt, Bool, Inet, Nullable, Text, Uuid},
+    sql_types::{Array, BigInt, Bool, Bytea, Inet, Nullable, Text, Uuid},
 };
 use ipnet::IpNet;
 
 use super::sql::{self, Form, Parts};
 use crate::{
     domain::{
-        Actor, Destination, FactsKey, MemberStatus, Plan, Role, ShortcutId, Subject, Visibility,
+        Actor, Destination, FactsKey, MemberStatus, Plan, Role, ShortcutId, Subject, UserId,
+        Visibility,
     },
     policy::{Facts, Membership, Security, ShortcutFacts, Target, WorkspaceFacts},
     repo::{Result, WorkspaceDb, postgres::Prepared},
@@ -23,7 +24,7 @@ pub(crate) struct Found {
 }
 
 impl Found {
-    const NOTHING: Self = Self { facts: Facts::NO_WORKSPACE, link: None };
+    pub(super) const NOTHING: Self = Self { facts: Facts::NO_WORKSPACE, link: None };
 }
 
 type MaybeText = Nullable<Text>;
@@ -41,27 +42,36 @@ type RowType = (
     Bool,
     Nullable<Uuid>,
     MaybeText,
+    Bool,
+    MaybeText,
+    Nullable<Bytea>,
 );
 
-#[derive(diesel::Queryable)]
-struct Row {
-    plan: Plan,
-    edit_restricted: bool,
-    delete_restricted: bool,
-    two_factor_required: bool,
-    address_allowed: bool,
-    app_approved: bool,
-    role: Option<Role>,
-    status: Option<MemberStatus>,
-    target_role: Option<Role>,
-    visibility: Option<Visibility>,
-    owned: bool,
-    id: Option<ShortcutId>,
-    destination: Option<Destination>,
+/// What the tables say about one key.
+#[derive(Clone, diesel::Queryable)]
+pub(super) struct Row {
+    pub(super) plan: Plan,
+    pub(super) edit_restricted: bool,
+    pub(super) delete_restricted: bool,
+    pub(super) two_factor_required: bool,
+    pub(super) address_allowed: bool,
+    pub(super) app_approved: bool,
+    pub(super) role: Option<Role>,
+    pub(super) status: Option<MemberStatus>,
+    pub(super) target_role: Option<Role>,
+    pub(super) visibility: Option<Visibility>,
+    pub(super) owned: bool,
+    pub(super) id: Option<ShortcutId>,
+    pub(super) destination: Option<Destination>,
+    // The rest is fetched only for the cache.
+    pub(super) ip_restricted: bool,
+    pub(super) owner: Option<UserId>,
+    /// The workspace's newest event: its sequence, then its id.
+    pub(super) newest_event: Option<Vec<u8>>,
 }
 
 impl Row {
-    fn found(self, actor: &Actor, subject: &Subject) -> Found {
+    pub(super) fn found(self, actor: &Actor, subject: &Subject) -> Found {
         let security = Security {
             address_allowed: self.address_allowed,
             two_factor_met: actor.two_factor_verified || !self.two_factor_required,
@@ -92,19 +102,29 @@ impl Row {
     }
 }
 
-fn parts(actor: &Actor, subject: &Subject) -> Parts {
+fn parts(actor: &Actor, subject: &Subject, to_keep: bool) -> Parts {
     Parts {
         id: subject.shortcut_id().is_some(),
         slug: subject.slug().is_some(),
         target: subject.target.is_some(),
         app: actor.app_id.is_some(),
         address: actor.address.is_some(),
+        to_keep,
     }
 }
 
 pub(crate) fn load(db: &mut WorkspaceDb, actor: &Actor, subject: &Subject) -> Result<Found> {
+    Ok(load_row(db, actor, subject, false)?.map_or(Found::NOTHING, |row| row.found(actor, subject)))
+}
+
+fn load_row(
+    db: &mut WorkspaceDb,
+    actor: &Actor,
+    subject: &Subject,
+    to_keep: bool,
+) -> Result<Option<Row>> {
     let mut rows: Vec<Row> =
-        Prepared::<RowType>::new(sql::statement(Form::One, parts(actor, subject)))
+        Prepared::<RowType>::new(sql::statement(Form::One, parts(actor, subject, to_keep)))
             .bind::<Uuid>(db.workspace_id)
             .bind::<Text>(&actor.user_id)
             .bind::<Nullable<Uuid>>(subject.shortcut_id())
@@ -113,24 +133,28 @@ pub(crate) fn load(db: &mut WorkspaceDb, actor: &Actor, subject: &Subject) -> Re
             .bind::<MaybeText>(&actor.app_id)
             .bind::<Nullable<Inet>>(actor.address.map(IpNet::from))
             .load(db.conn)?;
-    Ok(rows.pop().map_or(Found::NOTHING, |row| row.found(actor, subject)))
+    Ok(rows.pop())
 }
 
-/// One answer for each key, in order, from one snapshot.
-pub(super) fn load_batch(
+/// One row for each key whose workspace exists, in order, from one snapshot.
+pub(super) fn load_rows(
     conn: &mut PgConnection,
     form: Form,
-    keys: &[FactsKey],
-) -> Result<Vec<Found>> {
+    keys: &[&FactsKey],
+    to_keep: bool,
+) -> Result<Vec<Option<Row>>> {
     if let [key] = keys {
-        return Ok(vec![load(
+        return Ok(vec![load_row(
             &mut WorkspaceDb::new(conn, key.workspace_id),
             &key.actor,
             &key.subject,
+            to_keep,
         )?]);
     }
-    let needed =
-        keys.iter().map(|key| parts(&key.actor, &key.subject)).fold(Parts::default(), Parts::union);
+    let needed = keys
+        .iter()
+        .map(|key| parts(&key.actor, &key.subject, to_keep))
+        .fold(Parts::default(), Parts::union);
     let rows: Vec<(i64, Row)> = Prepared::<(BigInt, RowType)>::new(sql::statement(form, needed))
         .bind::<Array<Uuid>>(keys.iter().map(|key| key.workspace_id).collect::<Vec<_>>())
         .bind::<Array<Text>>(keys.iter().map(|key| &key.actor.user_id).collect::<Vec<_>>())
@@ -140,18 +164,22 @@ pub(super) fn load_batch(
         .bind::<Array<MaybeText>>(column(keys, |key| key.actor.app_id.as_ref()))
         .bind::<Array<Nullable<Inet>>>(column(keys, |key| key.actor.address.map(IpNet::from)))
         .load(conn)?;
-    let mut found = vec![Found::NOTHING; keys.len()];
+    let mut found = vec![None; keys.len()];
     for (ordinal, row) in rows {
-        let index = usize::try_from(ordinal - 1).unwrap_or(usize::MAX);
-        if let (Some(key), Some(found)) = (keys.get(index), found.get_mut(index)) {
-            *found = row.found(&key.actor, &key.subject);
+        if let Some(place) =
+            usize::try_from(ordinal - 1).ok().and_then(|index| found.get_mut(index))
+        {
+            *place = Some(row);
         }
     }
     Ok(found)
 }
 
 /// Leaves off trailing NULLs, since `unnest` pads short arrays with them.
-fn column<'k, T>(keys: &'k [FactsKey], part: impl Fn(&'k FactsKey) -> Option<T>) -> Vec<Option<T>> {
+fn column<'k, T>(
+    keys: &[&'k FactsKey],
+    part: impl Fn(&'k FactsKey) -> Option<T>,
+) -> Vec<Option<T>> {
     let length = keys.iter().rposition(|key| part(key).is_some()).map_or(0, |last| last + 1);
-    keys.iter().take(length).map(part).collect()
+    keys.iter().copied().take(length).map(part).collect()
 }

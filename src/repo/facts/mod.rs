@@ -1,10 +1,15 @@
 //! The facts that a decision needs: inside a transaction by [`load`], and for `Check` by the [`Reader`].
 
+mod barrier;
 mod batcher;
+mod cache;
+mod changes;
 mod load;
 mod reader;
+mod route;
 mod sql;
 
-pub(crate) use batcher::Batching;
+pub(crate) use cache::CacheLimits;
 pub(crate) use load::{Found, load};
 pub(crate) use reader::Reader;
+pub(crate) use route::Batching;

@@ -1,20 +1,23 @@
-//! The read path of `Check`: one batcher on PostgreSQL, and on Citus one for each worker, so that a
+//! The read path of `Check`: one route on PostgreSQL, and on Citus one for each worker, so that a
 //! worker that is down or hung holds up only its own workspaces.
 
 use std::{
     collections::{BTreeMap, HashMap},
-    sync::Arc,
+    sync::{Arc, atomic::Ordering::Relaxed},
     time::Duration,
 };
 
 use futures_util::future::join_all;
-use parking_lot::RwLock;
+use parking_lot::{Mutex, RwLock};
 use tokio::time::{self, Instant};
 use tokio_util::task::AbortOnDropHandle;
 
 use super::{
-    Batching, Found,
-    batcher::{Batcher, PATIENCE},
+    Batching, CacheLimits, Found,
+    batcher::PATIENCE,
+    cache::Cache,
+    changes,
+    route::{Route, Shared},
     sql::Form,
 };
 use crate::{
@@ -26,32 +29,35 @@ use crate::{
     telemetry::database_span,
 };
 
-const ROUTES_REFRESH: Duration = Duration::from_secs(5);
+const REFRESH_INTERVAL: Duration = Duration::from_secs(5);
 
 pub(crate) struct Reader {
-    unsharded: Batcher,
-    routes: Arc<RwLock<Routes>>,
+    unsharded: Route,
+    map: Arc<RwLock<ShardMap>>,
     _refresher: AbortOnDropHandle<()>,
 }
 
-/// Only groups the keys. The coordinator still routes each statement, so a route that is out of date
+/// Only groups the keys. The coordinator still routes each statement, so a map that is out of date
 /// costs time and never gives a wrong answer.
 #[derive(Default)]
-struct Routes {
+struct ShardMap {
     shards: Vec<Shard>,
-    batchers: HashMap<NodeId, Arc<Batcher>>,
+    routes: HashMap<NodeId, Arc<Route>>,
 }
 
 impl Reader {
-    /// Reads the shard map over `control`.
-    pub(crate) fn start(control: &Connections, batching: Batching) -> Self {
-        let routes = Arc::<RwLock<Routes>>::default();
-        let refresher = tokio::spawn(refresh(routes.clone(), control.clone(), batching));
-        Self {
-            unsharded: Batcher::start(control.connector(), batching, Form::Batch),
-            routes,
-            _refresher: AbortOnDropHandle::new(refresher),
-        }
+    /// Learns how the database is laid out over `control`.
+    pub(crate) fn start(control: &Connections, batching: Batching, limits: CacheLimits) -> Self {
+        let shared = Shared {
+            connector: control.connector().clone(),
+            batching,
+            cache: Cache::new(limits).map(|cache| Arc::new(Mutex::new(cache))),
+            is_told_of_commits: Arc::default(),
+        };
+        let (map, unsharded) =
+            (Arc::<RwLock<ShardMap>>::default(), Route::start(&shared, Form::Batch));
+        let refresher = tokio::spawn(refresh(map.clone(), control.clone(), shared));
+        Self { unsharded, map, _refresher: AbortOnDropHandle::new(refresher) }
     }
 
     /// One result for each key, in order.
@@ -60,7 +66,7 @@ impl Reader {
             return Vec::new();
         }
         let _span = database_span("facts");
-        if self.routes.read().shards.is_empty() {
+        if self.map.read().shards.is_empty() {
             self.unsharded.load(keys, deadline).await
         } else {
             Box::pin(self.load_by_worker(keys, deadline)).await
@@ -75,16 +81,16 @@ impl Reader {
         let mut groups = BTreeMap::<_, (Vec<usize>, Vec<FactsKey>)>::new();
         for (index, key) in keys.into_iter().enumerate() {
             let (indexes, keys) = groups
-                .entry(sharding::node_of(&self.routes.read().shards, key.workspace_id))
+                .entry(sharding::node_of(&self.map.read().shards, key.workspace_id))
                 .or_default();
             indexes.push(index);
             keys.push(key);
         }
         let load = async |(node, (indexes, keys)): (Option<NodeId>, (Vec<usize>, _))| {
-            let batcher = node.and_then(|node| self.routes.read().batchers.get(&node).cloned());
+            let route = node.and_then(|node| self.map.read().routes.get(&node).cloned());
             indexes
                 .into_iter()
-                .zip(batcher.as_deref().unwrap_or(&self.unsharded).load(keys, deadline).await)
+                .zip(route.as_deref().unwrap_or(&self.unsharded).load(keys, deadline).await)
         };
         let in_order: BTreeMap<_, _> =
             join_all(groups.into_iter().map(load)).await.into_iter().flatten().collect();
@@ -92,18 +98,21 @@ impl Reader {
     }
 }
 
-async fn refresh(routes: Arc<RwLock<Routes>>, control: Connections, batching: Batching) {
+async fn refresh(map: Arc<RwLock<ShardMap>>, control: Connections, shared: Shared) {
     loop {
-        if let Ok(shards) = control.read(PATIENCE, sharding::shards).await {
-            let mut routes = routes.write();
-            routes.batchers.retain(|node, _| shards.iter().any(|shard| shard.node == *node));
+        let layout = |conn: &mut _| {
+            Ok((sharding::shards(conn)?, changes::are_indexed_by_transaction(conn)?))
+        };
+        if let Ok((shards, are_indexed)) = control.read(PATIENCE, layout).await {
+            shared.is_told_of_commits.store(are_indexed, Relaxed);
+            let mut map = map.write();
+            map.routes.retain(|node, _| shards.iter().any(|shard| shard.node == *node));
             for shard in &shards {
-                let start =
-                    || Arc::new(Batcher::start(control.connector(), batching, Form::ShardedBatch));
-                routes.batchers.entry(shard.node).or_insert_with(start);
+                let start = || Arc::new(Route::start(&shared, Form::ShardedBatch));
+                map.routes.entry(shard.node).or_insert_with(start);
             }
-            routes.shards = shards;
+            map.shards = shards;
         }
-        time::sleep(ROUTES_REFRESH).await;
+        time::sleep(REFRESH_INTERVAL).await;
     }
 }

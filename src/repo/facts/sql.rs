@@ -26,6 +26,8 @@ pub(super) struct Parts {
     pub(super) target: bool,
     pub(super) app: bool,
     pub(super) address: bool,
+    /// No parameter: also fetch what the cache needs.
+    pub(super) to_keep: bool,
 }
 
 impl Parts {
@@ -36,12 +38,13 @@ impl Parts {
             target: self.target || other.target,
             app: self.app || other.app,
             address: self.address || other.address,
+            to_keep: self.to_keep || other.to_keep,
         }
     }
 }
 
 pub(super) fn statement(form: Form, parts: Parts) -> &'static str {
-    // At most 96 texts, each needed for the life of the process.
+    // At most 192 texts, each needed for the life of the process.
     static WRITTEN: LazyLock<Mutex<HashMap<(Form, Parts), &str>>> = LazyLock::new(Mutex::default);
     WRITTEN.lock().entry((form, parts)).or_insert_with(|| write(form, parts).leak())
 }
@@ -82,6 +85,12 @@ fn write(form: Form, parts: Parts) -> String {
         let by_id = when(parts.id, format!("s.{column}"), "NULL");
         format!("coalesce({by_id}, {})", when(parts.slug, format!("r.{column}"), "NULL"))
     };
+    let to_keep = format!(
+        "w.ip_restricted, {}, (SELECT int8send(e.sequence) || uuid_send(e.id) FROM events e
+         WHERE {} ORDER BY e.sequence DESC LIMIT 1)",
+        of_shortcut("owner_user_id"),
+        same_workspace("e")
+    );
     let columns = [
         "w.plan, w.edit_restricted, w.delete_restricted, w.two_factor_required".to_owned(),
         format!("NOT w.ip_restricted OR {}", when(parts.address, address_listed, "false")),
@@ -91,6 +100,7 @@ fn write(form: Form, parts: Parts) -> String {
         of_shortcut("visibility"),
         format!("({} = {user}) IS TRUE", of_shortcut("owner_user_id")),
         when(parts.slug, "r.id, r.destination".to_owned(), "NULL::uuid, NULL::text"),
+        when(parts.to_keep, to_keep, "false, NULL::text, NULL::bytea"),
     ]
     .join(", ");
     let [m_in, s_in, r_in] = ["m", "s", "r"].map(|table| match form {

@@ -12,7 +12,7 @@ use std::{
 
 use diesel::{
     Connection, PgConnection, RunQueryDsl,
-    connection::CacheSize,
+    connection::{CacheSize, SimpleConnection},
     sql_types::{Bool, Nullable, Text},
 };
 use parking_lot::Mutex;
@@ -76,6 +76,9 @@ impl Connector {
         // Diesel names statements by a counter, so on a shared backend a name may be another client's.
         if self.statement_cache && established.is_direct {
             established.conn.set_prepared_statement_cache_size(CacheSize::Unbounded);
+            // A plan that is kept must still be good once a table that was tiny has grown.
+            let kept = established.conn.batch_execute("SET enable_seqscan = off; SET jit = off");
+            kept.map_err(|error| ConnectError(error.to_string()))?;
         } else if self.statement_cache {
             self.pooler_reported.call_once(|| {
                 tracing::info!("the database is behind a pooler; preparing no named statements");

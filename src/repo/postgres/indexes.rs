@@ -27,6 +27,7 @@ const INDEXES: &[(&str, &str)] = &[
         "shortcuts USING gin (search_keys(workspace_id, search_text, destination))
          WITH (gin_pending_list_limit = 256)",
     ),
+    ("events_by_transaction", "events (transaction_id) WHERE transaction_id IS NOT NULL"),
 ];
 
 /// "lorb" in ASCII: not the migrations' lock, whose waiters hold a snapshot that a build would wait for.

@@ -96,6 +96,10 @@ pub(in crate::repo) fn distribute(conn: &mut PgConnection) -> anyhow::Result<usi
     }
     conn.batch_execute(&format!("LOCK TABLE {}", local.join(", ")))?;
 
+    if local.iter().any(|table| table == "events") {
+        conn.batch_execute("ALTER TABLE events ALTER COLUMN transaction_id DROP DEFAULT")?;
+    }
+
     // Citus cannot shard tables that refer to each other, so the keys come off for a moment.
     let foreign_keys: Vec<(String, String)> = Prepared::<(Text, Text)>::new(
         "SELECT format('ALTER TABLE %s DROP CONSTRAINT %I', conrelid::regclass, conname),

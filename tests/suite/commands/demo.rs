@@ -74,7 +74,7 @@ async fn the_flows_on_the_page_of_services_work_as_printed() {
     let script = script.replace("127.0.0.1:50051", &dev.address());
     let given = answers(&paste(&format!("PATH=$PATH:.tools/bin\n{script}")));
     assert_eq!(given[0]["workspace"]["name"], "Demo");
-    let erased = given.last().unwrap();
+    let erased = given.iter().rfind(|answer| answer.get("leftWorkspaceIds").is_some()).unwrap();
     assert_eq!(erased["leftWorkspaceIds"], json!([given[0]["workspace"]["id"]]));
 }
 

@@ -78,7 +78,7 @@ async fn such_commits_are_ended_behind_a_pooler_too() {
 #[tokio::test]
 async fn checks_behind_a_table_lock_take_no_more_connections_and_are_ended() {
     let database = Database::fresh();
-    let server = Server::on(&database, &FLAGS);
+    let server = Server::on(&database, &[FLAGS.as_slice(), &["--check-cache-size=0"]].concat());
     let owner = Person::owner(&Server::on(&database, &[]).client(), Plan::Basic).await.via(&server);
     until_ready(&server).await;
     let mut holder = database.sql();

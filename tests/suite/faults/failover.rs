@@ -7,7 +7,10 @@ use tonic::{Code, Status, Streaming};
 use tonic_health::pb::health_check_response::ServingStatus;
 
 use super::{probe, until_ready};
-use crate::support::*;
+use crate::{
+    api::cache::{OPS, warm},
+    support::*,
+};
 
 fn on_ports(ports: &[u16]) -> Database {
     let hosts: Vec<_> = ports.iter().map(|port| format!("127.0.0.1:{port}")).collect();
@@ -177,9 +180,7 @@ async fn assert_lost_history_fails<F>(
     ok!(owner, ChangeMemberRole { user_id: &member.id, role: Role::Admin });
     let lost = shortcuts(&owner, 4).await;
     let void = [one.read_through(&lost[3]).await, all.read_through(&lost[3]).await];
-    for _ in 0..3 {
-        assert!(ok!(member, Check { action: Action::InviteAdmin }).allowed);
-    }
+    assert_eq!(warm(server, &member, Action::InviteAdmin).await, Reason::Role);
 
     // Frozen until new events have passed the lost ones, so that only their ids tell them apart.
     server.signal(nix::sys::signal::Signal::SIGSTOP);
@@ -188,6 +189,7 @@ async fn assert_lost_history_fails<F>(
     for request in &void {
         next_after(&other.client(), request).await.fails(Code::OutOfRange, "CURSOR_EXPIRED");
     }
+    // As many events as were lost, and then more.
     let new = shortcuts(&owner.via(&other), 8).await;
     for request in &sound {
         assert_eq!(next_after(&other.client(), request).await.unwrap().subject_id, new[0].id);
@@ -209,7 +211,8 @@ async fn what_a_failover_lost_is_gone_from_checks_and_fails_its_streams_and_curs
     let primary = Cluster::start();
     Database::migrated(primary.url("postgres"));
     let standby = primary.standby();
-    let server = Server::on(&on_ports(&[primary.port(), standby.port()]), &["--call-timeout=5m"]);
+    let server =
+        Server::on(&on_ports(&[primary.port(), standby.port()]), &[OPS, "--call-timeout=5m"]);
     let fork = || {
         let written =
             on_ports(&[primary.port()]).sql().column("SELECT pg_current_wal_insert_lsn()");
@@ -231,7 +234,7 @@ async fn what_a_failover_lost_is_gone_from_checks_and_fails_its_streams_and_curs
 async fn what_a_restore_undid_is_gone_from_checks_and_fails_its_streams_and_cursors() {
     let cluster = Cluster::start();
     let database = Database::migrated(cluster.url("postgres"));
-    let server = Server::on(&database, &["--call-timeout=5m"]);
+    let server = Server::on(&database, &[OPS, "--call-timeout=5m"]);
     let dump = cluster.data_directory().join("backup");
     let fork = || succeed(cluster.tool("pg_dump").args(["-Fc", &database.url, "-f"]).arg(&dump));
     let lose = |_| {

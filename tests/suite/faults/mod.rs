@@ -1,6 +1,7 @@
 //! Real processes, broken on purpose.
 
 mod abandoned;
+mod barrier;
 mod crashes;
 mod credentials;
 mod failover;

@@ -7,6 +7,7 @@ use std::{collections::BTreeMap, env, panic::resume_unwind};
 use futures_util::{StreamExt, stream};
 use rand::RngExt;
 use strum::VariantNames;
+use tokio::task::block_in_place;
 
 use super::{
     calls::{Call, Request, request},
@@ -17,6 +18,8 @@ use super::{
 
 const CHANGES_IN_A_SEQUENCE: u64 = 1000;
 const CHANGES_BETWEEN_SURVEYS: u64 = 250;
+/// In every third sequence.
+const CHANGES_BETWEEN_CRASHES: u64 = 190;
 const SEQUENCES_AT_ONCE: usize = 4;
 
 /// These answer anybody.
@@ -49,7 +52,12 @@ async fn every_answer_in_a_random_history_is_the_one_that_the_rules_give() {
     let sequences = setting("MODEL_OPERATIONS", 3000).div_ceil(CHANGES_IN_A_SEQUENCE);
 
     let mut runs = stream::iter(first_seed..first_seed + sequences)
-        .map(|seed| tokio::spawn(run_sequence(History::new(seed, 2), World::new(seed))))
+        .map(|seed| {
+            tokio::spawn(run_sequence(
+                History::new(seed, 2),
+                World::replicated(seed, seed.is_multiple_of(3)),
+            ))
+        })
         .buffer_unordered(SEQUENCES_AT_ONCE);
     let mut total = Tally::new();
     while let Some(tally) = runs.next().await {
@@ -78,6 +86,9 @@ async fn run_sequence(history: History, world: World) -> Tally {
             let read = run.history.next_read(&run.world.names);
             run.step(read).await;
         }
+        if changes % CHANGES_BETWEEN_CRASHES == 0 {
+            block_in_place(|| run.world.crash((changes / CHANGES_BETWEEN_CRASHES) as usize));
+        }
         if changes % CHANGES_BETWEEN_SURVEYS == 0 {
             let spaces = run.history.model.spaces.values();
             let surveys: Vec<_> =
@@ -90,6 +101,7 @@ async fn run_sequence(history: History, world: World) -> Tally {
     for request in [request!(DescribeWorkspace), Request::ReadState] {
         run.step(Call::new(Default::default(), MISSING_ID, request)).await;
     }
+    run.world.clean_up();
     run.tally
 }
 

@@ -10,15 +10,20 @@ use super::{
     model::{Prediction, Refusal, Space, code_of},
     names::Names,
 };
-use crate::support::{Client, Database, Person, Server, reason};
+use crate::support::{Client, Cluster, Database, Person, Server, reason};
+
+const CACHES: [&str; 2] = ["--check-cache-size=1MiB", "--check-cache-size=3KiB"];
 
 pub type Outcome = Result<Answer, Status>;
 
 pub struct World {
     pub client: Client,
+    clients: Vec<Client>,
     pub names: Names,
     /// On a database of its own, since an erasure or a search reaches every workspace.
-    server: Server,
+    servers: Vec<Server>,
+    /// Set where the database is to be crashed.
+    cluster: Option<Cluster>,
     seed: u64,
     /// The latest calls, to explain a failure.
     trail: VecDeque<(Call, String)>,
@@ -26,8 +31,54 @@ pub struct World {
 
 impl World {
     pub fn new(seed: u64) -> Self {
-        let server = Server::on(&Database::fresh(), &[]);
-        Self { client: server.client(), names: Names::new(), server, seed, trail: VecDeque::new() }
+        Self::of(vec![Server::on(&Database::fresh(), &[])], None, seed)
+    }
+
+    /// Two replicas, one of which has room for only a few facts. Changes go through either, and
+    /// what memory can answer is asked of both.
+    pub fn replicated(seed: u64, may_crash: bool) -> Self {
+        let cluster = may_crash.then(Cluster::start);
+        let database = cluster
+            .as_ref()
+            .map_or_else(Database::fresh, |it| Database::migrated(it.url("postgres")));
+        Self::of(CACHES.map(|size| Server::on(&database, &[size])).into(), cluster, seed)
+    }
+
+    fn of(servers: Vec<Server>, cluster: Option<Cluster>, seed: u64) -> Self {
+        let clients: Vec<_> = servers.iter().map(Server::client).collect();
+        Self {
+            client: clients[0].clone(),
+            clients,
+            names: Names::new(),
+            servers,
+            cluster,
+            seed,
+            trail: VecDeque::new(),
+        }
+    }
+
+    /// Kills a replica, or in its turn PostgreSQL, and starts it again.
+    pub fn crash(&mut self, turn: usize) {
+        match (self.cluster.as_ref(), CACHES.get(turn % 3)) {
+            (None, _) => {}
+            (Some(cluster), None) => {
+                cluster.stop_immediately();
+                cluster.start_again();
+            }
+            (Some(_), Some(size)) => {
+                self.servers[turn % 3] = Server::on(&self.servers[0].database, &[size]);
+                self.clients[turn % 3] = self.servers[turn % 3].client();
+            }
+        }
+    }
+
+    /// A long run would otherwise fill the disk.
+    pub fn clean_up(self) {
+        let database = self.servers[0].database.clone();
+        drop(self.servers);
+        if self.cluster.is_none() {
+            database.remove();
+        }
     }
 
     /// For calls that bypass the model.
@@ -49,9 +100,24 @@ impl World {
 
     /// Makes the call, and panics unless the outcome is the predicted one.
     pub async fn perform(&mut self, call: &Call, prediction: &Prediction) -> Outcome {
+        let first = call.serial as usize % self.clients.len();
+        if self.clients.len() > 1
+            && ["Check", "BatchCheck", "ResolveShortcut"].contains(&call.request.name())
+        {
+            let _ = self.perform_through(1 - first, call, prediction).await;
+        }
+        self.perform_through(first, call, prediction).await
+    }
+
+    async fn perform_through(
+        &mut self,
+        replica: usize,
+        call: &Call,
+        prediction: &Prediction,
+    ) -> Outcome {
         let outcome = match &call.request {
             Request::Lapse(invitation) => Ok(self.lapse(&call.workspace_id, invitation)),
-            _ => call.send(&self.client, &self.names).await,
+            _ => call.send(&self.clients[replica], &self.names).await,
         };
         let verdict = match (prediction, &outcome) {
             (Ok(None), Ok(_)) => Ok(()),
@@ -75,7 +141,7 @@ impl World {
     }
 
     fn lapse(&self, workspace: &str, invitation: &str) -> Answer {
-        self.server.sql().run(&format!(
+        self.servers[0].sql().run(&format!(
             "UPDATE invitations SET expire_time = now() - interval '1 minute' \
              WHERE workspace_id = '{}' AND id = '{}'",
             self.names.real(workspace),

@@ -50,6 +50,12 @@ impl Database {
         Self { url }
     }
 
+    /// For one from `fresh` that nothing uses any more.
+    pub fn remove(&self) {
+        let name = self.url.rsplit('/').next().unwrap();
+        Sql::connect(&CLUSTER.url("postgres")).run(&format!(r#"DROP DATABASE "{name}" (FORCE)"#));
+    }
+
     pub fn sql(&self) -> Sql {
         Sql::connect(&self.url)
     }

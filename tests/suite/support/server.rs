@@ -2,8 +2,8 @@
 
 use std::{
     fs::{self, File},
-    io::{BufRead, BufReader},
-    net::SocketAddr,
+    io::{self, BufRead, BufReader, Write},
+    net::{SocketAddr, TcpStream},
     path::{Path, PathBuf},
     process::{Child, Command, ExitStatus, Stdio},
     sync::{OnceLock, mpsc},
@@ -139,6 +139,17 @@ impl Server {
 
     pub fn logs(&self) -> String {
         self.process.logs()
+    }
+
+    /// The value of a series. The server needs `--ops-listen`.
+    pub fn metric(&self, series: &str) -> f64 {
+        let mut socket = TcpStream::connect(self.ops_address.unwrap()).unwrap();
+        socket.write_all(b"GET /metrics HTTP/1.0\r\n\r\n").unwrap();
+        let page = io::read_to_string(socket).unwrap();
+        let value = page.lines().find_map(|line| {
+            line.strip_prefix("lora_access_")?.strip_prefix(series)?.strip_prefix(' ')
+        });
+        value.expect(series).parse().unwrap()
     }
 
     pub fn pid(&self) -> u32 {

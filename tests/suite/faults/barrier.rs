@@ -1,0 +1,37 @@
+//! The read barrier where the database does not help, or is slow at the worst moment.
+
+use lora_access::v1::*;
+
+use super::proxy::Proxy;
+use crate::{
+    api::{cache::*, helpers::check},
+    support::*,
+};
+
+#[tokio::test]
+async fn every_change_is_seen_where_events_do_not_name_their_transaction() {
+    let database = Database::fresh();
+    database.sql().run("ALTER TABLE events ALTER COLUMN transaction_id DROP DEFAULT");
+    assert_every_change_is_seen(Server::on(&database, &[])).await;
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn a_look_up_that_comes_back_after_a_change_was_applied_is_not_kept() {
+    let database = Database::fresh();
+    let Team { server: _writer, owner, admin, .. } =
+        Team::on(Server::on(&database, &[]), Plan::Business).await;
+    let proxy = Proxy::before(&database).await;
+    let reader = Server::on(&proxy.database, &[OPS]);
+    warm(&reader, &owner, Action::InviteAdmin).await;
+
+    let held = proxy.hold_reply_with(b"admin");
+    let (admin, late) = (admin.via(&reader), admin.via(&reader));
+    let look_up = tokio::spawn(async move { check(&late, Action::InviteAdmin).await });
+    let release = soon(held).await.unwrap();
+    ok!(owner, ChangeMemberRole { user_id: &admin.id, role: Role::Member });
+    warm(&reader, &owner, Action::InviteAdmin).await;
+    drop(release);
+
+    assert_eq!(look_up.await.unwrap(), Reason::Role, "it began before the change");
+    assert_eq!(check(&admin, Action::InviteAdmin).await, Reason::AdminRequired);
+}
