@@ -27,7 +27,7 @@ pub(crate) struct Args {
 }
 
 pub(crate) async fn run(args: Args) -> anyhow::Result<ExitCode> {
-    tracing_subscriber::fmt().with_writer(std::io::stderr).init();
+    tracing_subscriber::fmt().with_writer(std::io::stderr).with_ansi(false).init();
     let Args { database, workspace_id, clear_security, new_owner } = args;
     if (Recovery { workspace_id, clear_security, new_owner }).apply(database.url()?).await? {
         println!("Recovered workspace {workspace_id}; its audit log records the change.");

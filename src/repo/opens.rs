@@ -55,37 +55,56 @@ impl<'a> Scope<'a> {
 const IN_RANGE: &str = "o.workspace_id = $1 AND o.day BETWEEN $2 AND $3";
 
 /// Adds to the stored counts. Sorted keys keep two replicas from deadlocking.
-pub(crate) fn add(db: &mut WorkspaceDb, sorted: &[(OpenKey, i64)]) -> Result<()> {
-    // The foreign key would take this lock only after the counts' own, and a purge takes it before.
-    let workspace = workspaces::table.find(db.workspace_id).select(workspaces::erase_time);
-    let erased: Option<Option<Time>> = workspace.for_key_share().get_result(db.conn).optional()?;
-    let mut users: Vec<_> = sorted.iter().map(|(key, _)| key.user_id.clone()).collect();
-    // Somebody who is no member any more may have been erased since they opened it.
-    if erased
-        .flatten()
-        .is_some_and(|time| sorted.iter().any(|(key, _)| key.day <= time.date_naive()))
-    {
-        let members = members::with_ids(db, &users.iter().collect::<Vec<_>>())?;
-        let mut names: HashMap<_, _> =
-            members.into_iter().map(|it| (it.user_id.clone(), it.user_id)).collect();
-        for user in &mut users {
-            *user = names.entry(user.clone()).or_insert_with(UserId::of_nobody).clone();
+pub(crate) fn add(conn: &mut PgConnection, sorted: &[(WorkspaceId, OpenKey, i64)]) -> Result<()> {
+    let ids: Vec<_> = sorted.iter().map(|(workspace_id, ..)| *workspace_id).collect();
+    let mut distinct = ids.clone();
+    distinct.dedup();
+    // The foreign key would take these locks only after the counts' own, and a purge takes them before.
+    let erased: HashMap<WorkspaceId, Option<Time>> = workspaces::table
+        .filter(workspaces::workspace_id.eq_any(&distinct))
+        .select((workspaces::workspace_id, workspaces::erase_time))
+        .for_key_share()
+        .load(conn)?
+        .into_iter()
+        .collect();
+    let mut users = Vec::with_capacity(sorted.len());
+    for (workspace_id, counts) in distinct.iter().zip(sorted.chunk_by(|a, b| a.0 == b.0)) {
+        let openers = counts.iter().map(|(_, key, _)| &key.user_id);
+        match erased.get(workspace_id).copied().flatten() {
+            Some(time) if counts.iter().any(|(_, key, _)| key.day <= time.date_naive()) => {
+                users.extend(members_or_nobody(
+                    &mut WorkspaceDb::new(conn, *workspace_id),
+                    openers.collect(),
+                )?);
+            }
+            _ => users.extend(openers.cloned()),
         }
     }
     Prepared::<()>::new(
         "INSERT INTO opens AS o (workspace_id, shortcut_id, day, user_id, was_private, count)
-         SELECT w.workspace_id, k.* FROM workspaces w, unnest($2, $3, $4, $5, $6) k
-         WHERE w.workspace_id = $1 AND w.delete_time IS NULL
+         SELECT w.workspace_id, k.shortcut_id, k.day, k.user_id, k.was_private, k.count
+         FROM unnest($2, $3, $4, $5, $6, $7) WITH ORDINALITY k (workspace_id, shortcut_id, day, user_id, was_private, count, n)
+         JOIN workspaces w ON w.workspace_id = k.workspace_id
+         WHERE w.workspace_id = ANY ($1) AND w.owner_user_id IS NOT NULL ORDER BY k.n
          ON CONFLICT (workspace_id, shortcut_id, day, user_id, was_private) DO UPDATE SET count = o.count + excluded.count",
     )
-    .bind::<Uuid>(db.workspace_id)
-    .bind::<Array<Uuid>>(sorted.iter().map(|(key, _)| key.shortcut_id).collect::<Vec<_>>())
-    .bind::<Array<Date>>(sorted.iter().map(|(key, _)| key.day).collect::<Vec<_>>())
+    .bind::<Array<Uuid>>(&distinct)
+    .bind::<Array<Uuid>>(ids)
+    .bind::<Array<Uuid>>(sorted.iter().map(|(_, key, _)| key.shortcut_id).collect::<Vec<_>>())
+    .bind::<Array<Date>>(sorted.iter().map(|(_, key, _)| key.day).collect::<Vec<_>>())
     .bind::<Array<Text>>(users)
-    .bind::<Array<Bool>>(sorted.iter().map(|(key, _)| key.was_private).collect::<Vec<_>>())
-    .bind::<Array<BigInt>>(sorted.iter().map(|(_, count)| count).collect::<Vec<_>>())
-    .execute(db.conn)?;
+    .bind::<Array<Bool>>(sorted.iter().map(|(_, key, _)| key.was_private).collect::<Vec<_>>())
+    .bind::<Array<BigInt>>(sorted.iter().map(|(.., count)| count).collect::<Vec<_>>())
+    .execute(conn)?;
     Ok(())
+}
+
+/// Somebody who is no member any more may have been erased since they opened a shortcut.
+fn members_or_nobody(db: &mut WorkspaceDb, users: Vec<&UserId>) -> Result<Vec<UserId>> {
+    let members = members::with_ids(db, &users)?.into_iter();
+    let mut names: HashMap<_, _> = members.map(|it| (it.user_id.clone(), it.user_id)).collect();
+    let name = |user: &UserId| names.entry(user.clone()).or_insert_with(UserId::of_nobody).clone();
+    Ok(users.into_iter().map(name).collect())
 }
 
 /// Gives a person's opens to nobody. One name stands for them all, so that active users stay as many.

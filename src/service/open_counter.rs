@@ -1,18 +1,20 @@
 //! Counts opens in memory and adds them to the database about once a second.
 
-use std::{collections::HashMap, sync::Arc, time::Duration};
+use std::{sync::Arc, time::Duration};
 
+use foldhash::HashMap;
 use parking_lot::Mutex;
 use tokio::time;
 
 use super::App;
 use crate::{
     domain::{OpenKey, WorkspaceId},
-    repo::{Mode, PgConnection, WorkspaceDb, opens},
+    repo::{Mode, PgConnection, opens},
     telemetry::METRICS,
 };
 
 const FLUSH_INTERVAL: Duration = Duration::from_secs(1);
+const COUNTS_AT_ONCE: usize = 2_000;
 const MAX_COUNTERS: usize = 100_000;
 
 #[derive(Default)]
@@ -43,11 +45,11 @@ impl OpenCounter {
         self.0.lock().by_workspace.keys().copied().collect()
     }
 
-    fn take(&self, workspace_id: WorkspaceId) -> Vec<(OpenKey, i64)> {
+    fn take(&self, workspace_id: WorkspaceId) -> impl Iterator<Item = (OpenKey, i64)> {
         let mut counters = self.0.lock();
         let taken = counters.by_workspace.remove(&workspace_id).unwrap_or_default();
         counters.len -= taken.len();
-        taken.into_iter().collect()
+        taken.into_iter()
     }
 }
 
@@ -59,20 +61,23 @@ impl App {
         self.flush_opens().await;
     }
 
-    /// One transaction a workspace, so that a shard that is down keeps back only its own counts.
+    /// On Citus one transaction a workspace, so that a shard that is down keeps back only its own counts.
     async fn flush_opens(&self) {
-        for workspace_id in self.opens.workspaces() {
-            let mut counts = self.opens.take(workspace_id);
+        let enough = if self.reader.is_sharded() { 1 } else { COUNTS_AT_ONCE };
+        let mut workspaces = self.opens.workspaces().into_iter().peekable();
+        while workspaces.peek().is_some() {
+            let mut counts = Vec::new();
+            while let Some(workspace_id) = workspaces.next_if(|_| counts.len() < enough) {
+                counts.extend(
+                    self.opens.take(workspace_id).map(|(key, count)| (workspace_id, key, count)),
+                );
+            }
             counts.sort_unstable();
             let counts = Arc::new(counts);
             let to_add = counts.clone();
-            let add = move |conn: &mut PgConnection| {
-                opens::add(&mut WorkspaceDb::new(conn, workspace_id), &to_add)
-            };
+            let add = move |conn: &mut PgConnection| opens::add(conn, &to_add);
             if self.background.transaction(Mode::Write, self.deadline(None), add).await.is_err() {
-                counts
-                    .iter()
-                    .for_each(|(key, count)| self.opens.add(workspace_id, key.clone(), *count));
+                counts.iter().for_each(|(id, key, count)| self.opens.add(*id, key.clone(), *count));
                 if self.readiness().await.is_err() {
                     return;
                 }

@@ -15,7 +15,7 @@ use quick_cache::{Lifecycle, OptionsBuilder, UnitWeighter, Weighter, unsync};
 use siphasher::sip128::{Hasher128, SipHasher13};
 
 use super::{
-    changes::{Change, Version},
+    changes::{Change, Changes, Version},
     load::{Found, Row},
 };
 use crate::{
@@ -194,7 +194,7 @@ impl Cache {
         &mut self,
         id: WorkspaceId,
         from: Version,
-        changes: Option<Vec<(Version, Change)>>,
+        changes: Option<Changes>,
         epoch: Epoch,
     ) {
         let Some(mut workspace) =
@@ -206,16 +206,11 @@ impl Cache {
             workspace.version = version;
             self.entries.apply(&mut workspace, change)
         };
-        match (
-            changes.and_then(|changes| changes.into_iter().try_for_each(apply)),
-            self.workspaces.peek_mut(&id),
-        ) {
-            (Some(()), Some(mut stored)) => {
-                return *stored = Workspace { confirmed: epoch, ..workspace };
-            }
-            (None, _) | (_, None) => {}
+        if changes.and_then(|changes| changes.into_iter().try_for_each(apply)).is_none() {
+            self.workspaces.remove(&id);
+        } else if let Some(mut stored) = self.workspaces.peek_mut(&id) {
+            *stored = Workspace { confirmed: epoch, ..workspace };
         }
-        self.workspaces.remove(&id);
     }
 
     pub(super) fn get(&self, key: &FactsKey, epoch: Epoch) -> Option<Found> {

@@ -42,6 +42,9 @@ impl Version {
     }
 }
 
+/// Oldest first, each with the version that it made.
+pub(super) type Changes = Vec<(Version, Change)>;
+
 /// Which facts an event may have changed.
 pub(super) enum Change {
     Nothing,
@@ -138,7 +141,7 @@ pub(super) fn after(
     conn: &mut PgConnection,
     form: Form,
     known: &[(WorkspaceId, Version)],
-) -> Result<Vec<Option<Vec<(Version, Change)>>>> {
+) -> Result<Vec<Option<Changes>>> {
     // Citus skips a shard only if every table of the query rules it out by a constant.
     let (pruning, guard) = match form {
         Form::ShardedBatch => ("AND e.workspace_id = ANY ($1)", "true"),

@@ -66,11 +66,15 @@ impl Reader {
             return Vec::new();
         }
         let _span = database_span("facts");
-        if self.map.read().shards.is_empty() {
+        if !self.is_sharded() {
             self.unsharded.load(keys, deadline).await
         } else {
             Box::pin(self.load_by_worker(keys, deadline)).await
         }
+    }
+
+    pub(crate) fn is_sharded(&self) -> bool {
+        !self.map.read().shards.is_empty()
     }
 
     pub(crate) async fn load_one(&self, key: FactsKey, deadline: Instant) -> Result<Found> {

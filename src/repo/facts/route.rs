@@ -44,7 +44,7 @@ pub(super) struct Shared {
 }
 
 /// The facts, or else the key again.
-type Remembered = std::result::Result<Found, FactsKey>;
+type Remembered = std::result::Result<Found, Box<FactsKey>>;
 
 pub(super) struct Route {
     memory: Option<(Arc<Mutex<Cache>>, Batcher<Remembered>)>,
@@ -63,7 +63,7 @@ impl Route {
                 Ok(found
                     .into_iter()
                     .zip(keys)
-                    .map(|(found, key)| found.ok_or_else(|| key.clone()))
+                    .map(|(found, key)| found.ok_or_else(|| Box::new(key.clone())))
                     .collect())
             };
             let connections = Connections::new(&connector, BARRIER_CONNECTIONS);
@@ -96,7 +96,7 @@ impl Route {
         let mut missing = Vec::new();
         let remembered = barrier.load(keys, deadline).await?.into_iter();
         let found: Vec<_> =
-            remembered.map(|found| found.map_err(|key| missing.push(key)).ok()).collect();
+            remembered.map(|found| found.map_err(|key| missing.push(*key)).ok()).collect();
         let mut looked_up = match missing.is_empty() {
             true => Vec::new().into_iter(),
             false => self.tables.load(missing, deadline).await?.into_iter(),
