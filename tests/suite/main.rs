@@ -4,6 +4,7 @@ mod api;
 mod commands;
 mod faults;
 mod files;
+mod layers;
 mod operations;
 mod properties;
 mod retention;

@@ -72,7 +72,7 @@ spec:
           resources:
             requests:
               cpu: 500m
-              memory: 128Mi
+              memory: 192Mi
             limits:
               cpu: "2"
               memory: 512Mi

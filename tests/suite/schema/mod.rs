@@ -90,7 +90,7 @@ fn is_one_do_block(sql: &str) -> bool {
         .eq(["DO", ";"])
 }
 
-/// Citus cannot change sharded tables from a script of several statements: see docs/scaling.md.
+/// Citus cannot change sharded tables from a script of several statements: see CONTRIBUTING.md.
 #[test]
 fn every_migration_after_the_first_is_one_do_block() {
     assert!(is_one_do_block("-- Why.\nDO $$ BEGIN\n  DROP TABLE a;\n  DROP TABLE b;\nEND $$;\n"));
