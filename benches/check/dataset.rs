@@ -1,9 +1,12 @@
 //! Data that follows from row numbers, so that the right answer to any question can be worked out.
 //! `load.sql` and this file must describe the same rows.
 
+use std::sync::LazyLock;
+
 use diesel::{RunQueryDsl, connection::SimpleConnection, dsl::sql, sql_types::Bool};
 use lora_access::v1::{Action, Plan, Role, Visibility};
 use rand::{RngExt, rngs::SmallRng};
+use uuid::Uuid;
 
 use crate::{servers, succeed};
 
@@ -81,13 +84,19 @@ impl Dataset {
     }
 }
 
-/// Scattered, as random ids are.
+/// Scattered, as random ids are. None of these uses `format!`, which would slow the generator.
 pub fn id(number: u32) -> String {
-    format!("{:08x}-0000-4000-8000-{number:012x}", (number + 1).wrapping_mul(2_654_435_761))
+    let scattered = u128::from((number + 1).wrapping_mul(2_654_435_761));
+    let id = Uuid::from_u128(scattered << 96 | 0x4000_8000 << 48 | u128::from(number));
+    id.hyphenated().encode_lower(&mut Uuid::encode_buffer()).to_owned()
 }
 
 pub fn user_id(workspace: u32, user: u32) -> String {
-    format!("user-{workspace}-{user:06}")
+    static WORKSPACES: LazyLock<Vec<String>> =
+        LazyLock::new(|| (0..Dataset::MAIN.workspaces).map(|it| format!("user-{it}-")).collect());
+    let mut id = String::with_capacity(16) + &WORKSPACES[workspace as usize];
+    id.extend((0..6).rev().map(|place| char::from(b'0' + (user / 10_u32.pow(place) % 10) as u8)));
+    id
 }
 
 pub fn visibility(shortcut: u32) -> Visibility {
@@ -135,7 +144,10 @@ impl Question {
     }
 
     pub fn ip_address(self) -> String {
-        format!("10.{}.{}.9", self.address / 100, self.address % 100 * 2)
+        static TEXTS: LazyLock<Vec<String>> = LazyLock::new(|| {
+            (0..ADDRESSES).map(|it| format!("10.{}.{}.9", it / 100, it % 100 * 2)).collect()
+        });
+        TEXTS[self.address as usize].clone()
     }
 
     pub fn address_allowed(self) -> bool {

@@ -29,6 +29,9 @@ use workloads::{Keys, Listing};
 #[global_allocator]
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
+/// Links cannot all be loaded beforehand, since they would not fit.
+const RESOLVE_WARM_UP: Duration = Duration::from_secs(20);
+
 #[derive(Parser)]
 struct Args {
     /// The Cerbos binary
@@ -147,10 +150,14 @@ fn checks(args: &Args, url: &str) -> Vec<Row> {
     let one_workspace = Dataset { workspaces: 1, ..data };
     for later in [
         scenario(report::SKEWED, &ours, 64, workloads::check(data, Keys::Skewed)),
-        scenario(report::RESOLVE, &ours, 64, workloads::resolve(data)),
+        scenario(report::RESOLVE, &ours, 64, workloads::resolve(data, false)),
+        scenario("ResolveShortcut by any member", &ours, 64, workloads::resolve(data, true)),
         scenario("UpdateShortcut, one workspace", &ours, 64, workloads::writes(one_workspace)),
         scenario("UpdateShortcut, 1,000 workspaces", &ours, 64, workloads::writes(data)),
     ] {
+        if later.name == report::RESOLVE && args.chooses(later.name) {
+            load::run(&later, args.connections.into(), RESOLVE_WARM_UP, u32::MAX.into());
+        }
         rows.extend(measure(args, &[later]));
     }
     let beside_import =

@@ -145,11 +145,17 @@ pub fn check_with_writes(data: Dataset) -> Workload {
     Rc::new(move |rng| if rng.random_ratio(1, 100) { writes(rng) } else { checks(rng) })
 }
 
-/// Skewed keys, by whoever may open them.
-pub fn resolve(data: Dataset) -> Workload {
+/// Skewed keys, opened by the Owner or by anybody who may. Each person's opens are counted apart.
+pub fn resolve(data: Dataset, by_anybody: bool) -> Workload {
     Rc::new(move |rng| {
-        let opening =
-            || Question { action: Action::OpenShortcut, ..Keys::Skewed.question(data, rng) };
+        let opening = || {
+            let asked = Keys::Skewed.question(data, rng);
+            Question {
+                action: Action::OpenShortcut,
+                user: if by_anybody { asked.user } else { 0 },
+                ..asked
+            }
+        };
         let question = iter::repeat_with(opening).find(|it| it.is_allowed()).expect("no end");
         let request = ResolveShortcutRequest {
             actor: actor(question),

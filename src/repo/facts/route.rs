@@ -87,7 +87,7 @@ impl Route {
 
     async fn try_load(&self, keys: Vec<FactsKey>, deadline: Instant) -> Result<Vec<Result<Found>>> {
         let barrier = self.memory.as_ref().filter(|(cache, _)| {
-            let cache = cache.lock();
+            let mut cache = cache.lock();
             keys.iter().any(|key| cache.is_promising(key))
         });
         let Some((_, barrier)) = barrier else {
@@ -118,14 +118,15 @@ fn look_up(
     let mut distinct = IndexSet::with_capacity_and_hasher(keys.len(), RandomState::default());
     let indexes: Vec<_> = keys.iter().map(|key| distinct.insert_full(key).0).collect();
     let distinct = Vec::from_iter(distinct);
-    let rows = load_apart(conn, form, &distinct, cache.is_some())?;
-    if let Some(mut cache) = cache.map(Mutex::lock) {
+    let keeper = cache.filter(|cache| cache.lock().wants_rows());
+    let rows = load_apart(conn, form, &distinct, keeper.is_some())?;
+    if let Some(mut cache) = keeper.map(Mutex::lock) {
         for (key, row) in distinct.iter().zip(&rows) {
             row.iter().flatten().for_each(|row| cache.keep(key, row));
         }
         cache.report();
-        METRICS.cache_misses.inc_by(keys.len() as u64);
     }
+    METRICS.cache_misses.inc_by(keys.len() as u64);
     let found = |(key, index): (&FactsKey, usize)| {
         let row = rows.get(index).ok_or(Error::INTERNAL)?.clone()?;
         Ok(row.map_or(Found::NOTHING, |row| row.found(&key.actor, &key.subject)))

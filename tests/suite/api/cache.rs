@@ -253,6 +253,6 @@ async fn the_cache_keeps_to_its_size_whatever_is_asked_about() {
         ok!(owner, BatchCheck { checks: (0..1000).map(stranger).collect::<Vec<_>>() });
         assert!((32_768.0..=65_536.0).contains(&server.metric("check_cache_bytes")));
     }
-    assert!(server.metric("check_cache_evictions_total") > 4000.0);
+    assert!(server.metric("check_cache_evictions_total") > 1000.0);
     assert_eq!(warm(&server, &owner, Action::DeleteWorkspace).await, Reason::Role);
 }
