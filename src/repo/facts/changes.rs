@@ -71,7 +71,8 @@ impl Change {
             MemberJoined | MemberRoleChanged | MemberSuspended | MemberReinstated
             | MemberRemoved | MemberLeft | UserErased => Self::Member(subject),
             OauthAppRequested | OauthAppApproved | OauthAppRevoked => Self::App(subject),
-            ShortcutCreated | ShortcutUpdated | ShortcutTransferred | ShortcutDeleted => {
+            ShortcutCreated | ShortcutUpdated | ShortcutTransferred | ShortcutDeleted
+            | ShortcutRestored => {
                 ShortcutId::parse(&subject).map_or(Self::Anything, Self::Shortcut)
             }
             // These do not name the shortcuts, or the addresses, that they affect.
