@@ -1,13 +1,21 @@
 //! Generates the gRPC code without `protoc`, and every list of RPCs from their `admission` option.
 
-use std::{env, error::Error, fs, path::PathBuf};
+use std::{
+    env,
+    error::Error,
+    fs,
+    path::{Path, PathBuf},
+};
 
 use heck::{ToSnakeCase, ToUpperCamelCase};
-use protox::prost_reflect::{DescriptorPool, EnumValueDescriptor, MethodDescriptor};
+use protox::prost_reflect::{
+    DescriptorPool, DynamicMessage, EnumValueDescriptor, MethodDescriptor,
+};
 
 type Result<T> = std::result::Result<T, Box<dyn Error>>;
 
 const DEFAULT_REQUEST_MIB: u32 = 4;
+const DEFAULT_DEADLINE_SECONDS: u32 = 10;
 
 fn main() -> Result<()> {
     println!("cargo::rerun-if-changed=proto");
@@ -24,12 +32,17 @@ fn main() -> Result<()> {
     let mut api = compiler.file_descriptor_set();
     api.file.retain(|file| file.name() != "lora/access/v1/options.proto");
     tonic_prost_build::configure().build_server(false).compile_fds(api.clone())?;
+    let pool = compiler.descriptor_pool();
+    let methods: Vec<_> =
+        pool.services().flat_map(|service| service.methods().collect::<Vec<_>>()).collect();
+    let directory = PathBuf::from(env::var("OUT_DIR")?);
+    write_rows(&directory, "calls", methods.iter().map(call).collect::<Result<_>>()?)?;
     if env::var_os("CARGO_FEATURE_SERVER").is_none() {
         return Ok(());
     }
 
     // The server's code goes to files of its own so that it stays out of the public API.
-    let directory = PathBuf::from(env::var("OUT_DIR")?).join("server");
+    let directory = directory.join("server");
     fs::create_dir_all(&directory)?;
     tonic_prost_build::configure()
         .build_client(false)
@@ -39,20 +52,30 @@ fn main() -> Result<()> {
         .compile_fds(api)?;
     fs::write(directory.join("descriptors.bin"), compiler.encode_file_descriptor_set())?;
 
-    let pool = compiler.descriptor_pool();
-    let methods: Vec<_> =
-        pool.services().flat_map(|service| service.methods().collect::<Vec<_>>()).collect();
-    // Each file invokes the macro of its name, which is defined where the file is included.
-    for (name, rows) in [
-        ("scopes", scopes(&pool)?),
-        ("rpcs", methods.iter().map(rpc).collect::<Result<_>>()?),
-        ("requests", methods.iter().map(request).collect()),
-        ("test_rpcs", methods.iter().map(test_rpc).collect()),
-    ] {
-        let invocation = format!("{name}! {{\n{}\n}}\n", rows.join("\n"));
-        fs::write(directory.join(name).with_extension("rs"), invocation)?;
-    }
-    Ok(())
+    write_rows(&directory, "scopes", scopes(&pool)?)?;
+    write_rows(&directory, "rpcs", methods.iter().map(rpc).collect::<Result<_>>()?)?;
+    write_rows(&directory, "requests", methods.iter().map(request).collect())?;
+    write_rows(&directory, "test_rpcs", methods.iter().map(test_rpc).collect())
+}
+
+/// The file invokes the macro of its name, which is defined where the file is included.
+fn write_rows(directory: &Path, name: &str, rows: Vec<String>) -> Result<()> {
+    let invocation = format!("{name}! {{\n{}\n}}\n", rows.join("\n"));
+    Ok(fs::write(directory.join(name).with_extension("rs"), invocation)?)
+}
+
+/// For `src/client/rpcs.rs`: the deadline in seconds, and the fields that the client fills in.
+fn call(method: &MethodDescriptor) -> Result<String> {
+    let (kind, fields) = if method.is_server_streaming() {
+        ("stream".to_owned(), fields(method, &["cursor", "resume_token"]))
+    } else {
+        let seconds = number(&admission(method)?, "deadline_seconds");
+        let seconds = seconds.unwrap_or(DEFAULT_DEADLINE_SECONDS);
+        (seconds.to_string(), fields(method, &["request_id", "page_token"]))
+    };
+    let path = format!("/{}/{}", method.parent_service().full_name(), method.name());
+    let (request, response) = (method.input(), method.output());
+    Ok(format!("{path:?}: {} -> {}, {kind} [{fields}];", request.name(), response.name()))
 }
 
 /// For `src/grpc/rpcs.rs`: each scope with its comment, which `keys --help` shows.
@@ -71,9 +94,7 @@ fn scopes(pool: &DescriptorPool) -> Result<Vec<String>> {
 /// For `src/grpc/rpcs.rs`. Fails the build unless the method says how it is admitted.
 fn rpc(method: &MethodDescriptor) -> Result<String> {
     let refuse = |problem: &str| format!("{}: {problem}", method.full_name());
-    let option = method.parent_pool().get_extension_by_name("lora.access.v1.admission");
-    let admission = method.options().get_extension(&option.ok_or("no admission")?).into_owned();
-    let admission = admission.as_message().ok_or("admission is not a message")?;
+    let admission = admission(method)?;
     let choice = |name: &str| {
         let (field, value) = admission.fields().find(|(field, _)| field.name() == name)?;
         let value = field.kind().as_enum()?.get_value(value.as_enum_number()?)?;
@@ -99,8 +120,7 @@ fn rpc(method: &MethodDescriptor) -> Result<String> {
         _ => {}
     }
 
-    let mib = admission.get_field_by_name("max_request_mib").and_then(|mib| mib.as_u32());
-    let mib = mib.filter(|&mib| mib != 0).unwrap_or(DEFAULT_REQUEST_MIB);
+    let mib = number(&admission, "max_request_mib").unwrap_or(DEFAULT_REQUEST_MIB);
     let service = method.parent_service().name();
     let server = format!("{}_server::{service}Server", service.to_snake_case());
     Ok(format!("{service}.{}: {scope}, {class}, {mib} MiB, {server};", method.name()))
@@ -122,6 +142,17 @@ fn test_rpc(method: &MethodDescriptor) -> String {
         method.output().name(),
         fields(method, &["actor", "workspace_id"]),
     )
+}
+
+fn admission(method: &MethodDescriptor) -> Result<DynamicMessage> {
+    let option = method.parent_pool().get_extension_by_name("lora.access.v1.admission");
+    let admission = method.options().get_extension(&option.ok_or("no admission")?).into_owned();
+    Ok(admission.as_message().ok_or("admission is not a message")?.clone())
+}
+
+/// `None` if the field is unset.
+fn number(message: &DynamicMessage, name: &str) -> Option<u32> {
+    message.get_field_by_name(name)?.as_u32().filter(|&number| number != 0)
 }
 
 /// Those of the names that the method's request has a field of.

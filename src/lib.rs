@@ -1,7 +1,7 @@
 //! Workspaces, roles and shortcut permissions for Lora.
 //!
-//! [`v1`] holds the generated messages and gRPC clients. Depend on the crate with
-//! `default-features = false` to get them without Diesel or libpq.
+//! [`client`] calls the service with the messages of [`v1`]. Depend on the crate with
+//! `default-features = false` to get both without Diesel or libpq.
 
 #![deny(clippy::unwrap_used, clippy::expect_used, clippy::panic, clippy::indexing_slicing)]
 
@@ -14,6 +14,8 @@ pub mod v1 {
 // A request goes one way: each module depends only on those after it.
 #[cfg(feature = "server")]
 mod cli;
+
+pub mod client;
 
 #[cfg(feature = "server")]
 mod server;

@@ -2,59 +2,42 @@
 
 mod state;
 
-use std::{env, error::Error, time::Duration};
-
-use lora_access::v1::{event_service_client::EventServiceClient, *};
+use futures_util::TryStreamExt;
+use lora_access::{
+    client::{Client, Config, Error},
+    v1::{ReadStateRequest, WatchEventsRequest},
+};
 use state::Mirror;
-use tonic::{Code, Request, Status, transport::Endpoint};
 
 #[tokio::main(flavor = "current_thread")]
-async fn main() -> Result<(), Box<dyn Error>> {
-    let server = env::var("LORA_ACCESS_SERVER").unwrap_or("http://127.0.0.1:50051".into());
-    let key = format!("Bearer {}", env::var("LORA_ACCESS_KEY").unwrap_or_default())
-        .parse::<tonic::metadata::AsciiMetadataValue>()?;
-    let authorize = |mut request: Request<()>| {
-        request.metadata_mut().insert("authorization", key.clone());
-        Ok(request)
-    };
-    let mut client = EventServiceClient::with_interceptor(
-        Endpoint::from_shared(server)?.connect_lazy(),
-        authorize,
-    );
-    let mut mirror = Mirror::default();
+async fn main() -> Result<(), Box<dyn std::error::Error>> {
+    let client = Client::new(Config::from_env())?;
     loop {
-        let follow = async {
-            if mirror.cursor.is_none() {
-                let request = ReadStateRequest {
-                    resume_token: mirror.resume_token.clone(),
-                    ..Default::default()
-                };
-                let mut records = client.read_state(request).await?.into_inner();
-                while let Some(record) = records.message().await? {
-                    mirror.load(record);
-                }
-                report(&mirror);
-            }
-            let request = WatchEventsRequest {
-                cursor: mirror.cursor.clone().unwrap_or_default(),
-                ..Default::default()
-            };
-            let mut events = client.watch_events(request).await?.into_inner();
-            while let Some(event) = events.message().await? {
-                mirror.follow(event);
-                report(&mirror);
-            }
-            Ok::<(), Status>(())
-        };
-        match follow.await.as_ref().map_err(Status::code) {
+        match keep_up(&client, &mut Mirror::default()).await {
             // The feed no longer has what this copy lacks.
-            Err(Code::OutOfRange) => mirror = Mirror::default(),
-            Err(Code::Unauthenticated | Code::PermissionDenied) => {
-                return Err("the key needs the watch scope".into());
-            }
-            _ => tokio::time::sleep(Duration::from_secs(1)).await,
+            Err(error) if error.reason() == "CURSOR_EXPIRED" => eprintln!("starting again"),
+            outcome => return Ok(outcome.map_err(|error| error.to_string())?),
         }
     }
+}
+
+/// Goes on from wherever the copy stands.
+async fn keep_up(client: &Client, mirror: &mut Mirror) -> Result<(), Error> {
+    if mirror.cursor.is_none() {
+        let resume_token = mirror.resume_token.clone();
+        let mut records = client.stream(ReadStateRequest { resume_token, ..Default::default() });
+        while let Some(record) = records.try_next().await? {
+            mirror.load(record);
+        }
+        report(mirror);
+    }
+    let cursor = mirror.cursor.clone().unwrap_or_default();
+    let mut events = client.stream(WatchEventsRequest { cursor, ..Default::default() });
+    while let Some(event) = events.try_next().await? {
+        mirror.follow(event);
+        report(mirror);
+    }
+    Ok(())
 }
 
 fn report(mirror: &Mirror) {

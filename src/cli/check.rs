@@ -4,10 +4,10 @@ use std::{io::Write, process::ExitCode, time::Duration};
 
 use anyhow::anyhow;
 
-use super::client::{ActorArgs, ConnectionArgs, describe, within};
+use super::client::{ActorArgs, ConnectionArgs, describe};
 use crate::{
     server::duration,
-    v1::{Action, CheckRequest, CheckResponse, permission_service_client::PermissionServiceClient},
+    v1::{Action, CheckRequest, CheckResponse},
 };
 
 #[derive(clap::Args)]
@@ -37,7 +37,7 @@ pub(crate) struct Args {
 }
 
 pub(crate) async fn run(args: Args) -> anyhow::Result<ExitCode> {
-    let decision = within(args.timeout, ask(args)).await?;
+    let decision = ask(args).await?;
     let (verdict, exit) = if decision.allowed {
         ("allowed", ExitCode::SUCCESS)
     } else {
@@ -50,7 +50,7 @@ pub(crate) async fn run(args: Args) -> anyhow::Result<ExitCode> {
 }
 
 async fn ask(args: Args) -> anyhow::Result<CheckResponse> {
-    let mut client = PermissionServiceClient::new(args.connection.connect().await?);
+    let client = args.connection.client()?.with_timeout(args.timeout);
     let request = CheckRequest {
         actor: Some(args.actor.actor()),
         workspace_id: args.actor.workspace_id,
@@ -58,7 +58,7 @@ async fn ask(args: Args) -> anyhow::Result<CheckResponse> {
         shortcut_id: args.shortcut_id.unwrap_or_default(),
         target_user_id: args.target_user_id.unwrap_or_default(),
     };
-    Ok(client.check(request).await.map_err(|status| describe(&status))?.into_inner())
+    client.call(request).await.map_err(|error| describe(&error))
 }
 
 fn parse_action(text: &str) -> anyhow::Result<Action> {

@@ -1,38 +1,19 @@
 //! What the commands that call a running server share.
 
-use std::{error::Error, path::PathBuf, time::Duration};
+use std::{path::PathBuf, time::Duration};
 
-use anyhow::{Context, anyhow, bail, ensure};
+use anyhow::anyhow;
 use clap::builder::BoolishValueParser;
 use secrecy::{ExposeSecret, SecretString};
-use tonic::{
-    Request, Status,
-    metadata::AsciiMetadataValue,
-    service::{Interceptor, interceptor::InterceptedService},
-    transport::{Certificate, Channel, ClientTlsConfig, Endpoint, Identity},
-};
-use tonic_types::StatusExt;
 
-use crate::{server::read_file, telemetry::code_name, v1};
+use crate::{
+    client::{Client, Config, Error},
+    server::Probe,
+    telemetry::code_name,
+    v1,
+};
 
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(10);
-/// Pings notice a server that has gone silent in the middle of a long call.
-const KEEP_ALIVE: Duration = Duration::from_secs(15);
-
-/// A channel that adds the caller key to each call.
-pub(crate) type Connection = InterceptedService<Channel, Authorization>;
-
-#[derive(Clone)]
-pub(crate) struct Authorization(Option<AsciiMetadataValue>);
-
-impl Interceptor for Authorization {
-    fn call(&mut self, mut request: Request<()>) -> Result<Request<()>, Status> {
-        if let Some(value) = &self.0 {
-            request.metadata_mut().insert("authorization", value.clone());
-        }
-        Ok(request)
-    }
-}
 
 #[derive(clap::Args)]
 pub(crate) struct ConnectionArgs {
@@ -75,62 +56,24 @@ pub(crate) struct ConnectionArgs {
 }
 
 impl ConnectionArgs {
-    pub(crate) async fn connect(&self) -> anyhow::Result<Connection> {
-        let authorization = self.authorization()?;
-        let endpoint = self.endpoint().await?;
-        let channel = endpoint.connect().await.map_err(|error| {
-            anyhow!("cannot connect to {}: {}", self.server, root_cause(&error))
-        })?;
-        Ok(InterceptedService::new(channel, authorization))
+    pub(crate) fn client(&self) -> anyhow::Result<Client> {
+        let config = Config {
+            server: self.server.clone(),
+            key: self.key.as_ref().map(|key| key.expose_secret().to_owned()),
+            ca_file: self.ca_file.clone(),
+            client_cert_file: self.client_cert_file.clone(),
+            client_key_file: self.client_key_file.clone(),
+        };
+        Client::new(config)
+            .map_err(|error| anyhow!("--{} {}", error.setting.replace('_', "-"), error.problem))
     }
 
-    fn authorization(&self) -> anyhow::Result<Authorization> {
-        let key = self.key.as_ref().map(|key| key.expose_secret().trim());
-        let Some(key) = key.filter(|key| !key.is_empty()) else {
-            return Ok(Authorization(None));
-        };
-        let mut value = AsciiMetadataValue::try_from(format!("Bearer {key}"))
-            .map_err(|_| anyhow!("--key holds a character that no key has"))?;
-        value.set_sensitive(true);
-        Ok(Authorization(Some(value)))
-    }
-
-    async fn endpoint(&self) -> anyhow::Result<Endpoint> {
-        ensure!(
-            !self.server.contains('@'),
-            "--server takes no user or password; pass the key with --key"
-        );
-        // grpcurl takes a bare HOST:PORT, so people type that here too.
-        let url = match (self.server.contains("://"), &self.ca_file) {
-            (true, _) => self.server.clone(),
-            (false, None) => format!("http://{}", self.server),
-            (false, Some(_)) => format!("https://{}", self.server),
-        };
-        let endpoint = Endpoint::from_shared(url)
-            .map_err(|_| anyhow!("--server must look like http://HOST:PORT"))?
-            .connect_timeout(CONNECT_TIMEOUT)
-            .http2_keep_alive_interval(KEEP_ALIVE);
-        match (endpoint.uri().scheme_str(), &self.ca_file) {
-            (Some("http"), None) if self.client_cert_file.is_none() => Ok(endpoint),
-            (Some("http"), _) => {
-                bail!("certificates were given, so --server must start with https://")
-            }
-            (Some("https"), None) => {
-                bail!("an https server needs --ca-file, the authority that signed its certificate")
-            }
-            (Some("https"), Some(ca_file)) => {
-                let mut tls = ClientTlsConfig::new()
-                    .timeout(CONNECT_TIMEOUT)
-                    .ca_certificate(Certificate::from_pem(read_file(ca_file).await?));
-                if let (Some(cert), Some(key)) = (&self.client_cert_file, &self.client_key_file) {
-                    tls = tls.identity(Identity::from_pem(
-                        read_file(cert).await?,
-                        read_file(key).await?,
-                    ));
-                }
-                endpoint.tls_config(tls).context("cannot use the certificate files")
-            }
-            _ => bail!("--server must start with http:// or https://"),
+    /// For long work: a wrong address is reported at once, not after every retry.
+    pub(crate) async fn connect(&self) -> anyhow::Result<Client> {
+        let client = self.client()?;
+        match client.with_timeout(CONNECT_TIMEOUT).health(&Probe::Liveness.to_string()).await {
+            Err(error) if error.is_connection_failure() => Err(describe(&error)),
+            _ => Ok(client),
         }
     }
 }
@@ -170,33 +113,15 @@ impl ActorArgs {
 }
 
 /// A failed call, in one line for a person.
-pub(crate) fn describe(status: &Status) -> anyhow::Error {
-    let code = code_name(status.code());
-    match (status.get_details_error_info(), status.source()) {
-        (Some(info), _) if info.reason != code => {
-            anyhow!("{} ({code}, {})", status.message(), info.reason)
-        }
-        (None, Some(source)) => anyhow!(
-            "the connection to the server failed: {}. Check that it is running, and whether it expects TLS or a client certificate",
-            root_cause(source)
-        ),
-        _ => anyhow!("{} ({code})", status.message()),
+pub(crate) fn describe(error: &Error) -> anyhow::Error {
+    let (message, code, reason) = (error.message(), code_name(error.code()), error.reason());
+    if error.is_connection_failure() {
+        anyhow!(
+            "{message}. Check that the server is running, and whether it expects TLS or a client certificate"
+        )
+    } else if reason.is_empty() || reason == code {
+        anyhow!("{message} ({code})")
+    } else {
+        anyhow!("{message} ({code}, {reason})")
     }
-}
-
-/// Gives up on a server that takes longer than `limit` to connect and answer.
-pub(crate) async fn within<T>(
-    limit: Duration,
-    call: impl Future<Output = anyhow::Result<T>>,
-) -> anyhow::Result<T> {
-    tokio::time::timeout(limit, call).await.map_err(|_| {
-        anyhow!("the server did not answer within {}", humantime::format_duration(limit))
-    })?
-}
-
-fn root_cause<'a>(mut error: &'a (dyn Error + 'static)) -> &'a (dyn Error + 'static) {
-    while let Some(source) = error.source() {
-        error = source;
-    }
-    error
 }

@@ -2,11 +2,9 @@
 
 use std::{io::Write, process::ExitCode, time::Duration};
 
-use tonic_health::pb::{
-    HealthCheckRequest, health_check_response::ServingStatus, health_client::HealthClient,
-};
+use tonic_health::pb::health_check_response::ServingStatus;
 
-use super::client::{ConnectionArgs, describe, within};
+use super::client::{ConnectionArgs, describe};
 use crate::server::{Probe, duration};
 
 #[derive(clap::Args)]
@@ -27,12 +25,9 @@ pub(crate) struct Args {
 }
 
 pub(crate) async fn run(args: Args) -> anyhow::Result<ExitCode> {
-    let status = within(args.timeout, async {
-        let mut client = HealthClient::new(args.connection.connect().await?);
-        let answer = client.check(HealthCheckRequest { service: args.service.to_string() }).await;
-        Ok(answer.map_err(|status| describe(&status))?.into_inner().status())
-    })
-    .await?;
+    let client = args.connection.client()?.with_timeout(args.timeout);
+    let status =
+        client.health(&args.service.to_string()).await.map_err(|error| describe(&error))?;
     let _ = writeln!(std::io::stdout(), "{}", status.as_str_name());
     Ok(if status == ServingStatus::Serving { ExitCode::SUCCESS } else { ExitCode::FAILURE })
 }

@@ -32,7 +32,6 @@ use self::{
 pub(crate) use self::{
     config::Config,
     gateway::Probe,
-    reload::read_file,
     telemetry::{LogArgs, init_plain_logs},
 };
 use crate::service::App;

@@ -93,7 +93,7 @@ fn parse<T: FromFiles>(paths: &[PathBuf], files: &[Vec<u8>]) -> anyhow::Result<T
 }
 
 /// Reads a file of keys or certificates, whose size is modest unless the path is wrong.
-pub(crate) async fn read_file(path: &Path) -> anyhow::Result<Vec<u8>> {
+async fn read_file(path: &Path) -> anyhow::Result<Vec<u8>> {
     ensure!(
         !path.to_string_lossy().contains("-----BEGIN"),
         "expected the path of a PEM file, not its contents"

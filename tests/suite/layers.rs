@@ -3,8 +3,18 @@
 use std::{collections::BTreeSet, fs, path::Path};
 
 /// Each may use only those after it.
-const LAYERS: &[&str] =
-    &["cli", "server", "grpc", "service", "repo", "formats", "telemetry", "policy", "domain"];
+const LAYERS: &[&str] = &[
+    "cli",
+    "client",
+    "server",
+    "grpc",
+    "service",
+    "repo",
+    "formats",
+    "telemetry",
+    "policy",
+    "domain",
+];
 /// Nor these, although they come after it.
 const SKIPS: &[(&str, &str)] = &[("server", "repo"), ("grpc", "repo")];
 

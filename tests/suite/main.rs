@@ -1,6 +1,7 @@
 //! Tests of the real binary, through a gRPC client, against real PostgreSQL.
 
 mod api;
+mod client;
 mod commands;
 mod faults;
 mod files;

@@ -9,6 +9,7 @@ use std::{
 };
 
 use anyhow::{Context, anyhow, bail, ensure};
+use futures_util::TryStreamExt;
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
 use self::output::Output;
@@ -16,9 +17,7 @@ use super::client::{ActorArgs, ConnectionArgs, describe};
 use crate::{
     formats::export::Writer,
     server::stop_signal,
-    v1::{
-        self, compliance_service_client::ComplianceServiceClient, export_workspace_response::Record,
-    },
+    v1::{self, export_workspace_response::Record},
 };
 
 #[derive(clap::Args)]
@@ -76,9 +75,7 @@ async fn download(args: &Args, file: &File) -> anyhow::Result<i64> {
         actor: Some(args.actor.actor()),
         workspace_id: args.actor.workspace_id.clone(),
     };
-    let mut client = ComplianceServiceClient::new(args.connection.connect().await?);
-    let response = client.export_workspace(request).await.map_err(|status| describe(&status))?;
-    let mut stream = response.into_inner();
+    let mut stream = args.connection.connect().await?.stream(request);
 
     let progress = ProgressBar::new_spinner()
         .with_style(ProgressStyle::with_template("{spinner} {human_pos} records")?)
@@ -88,7 +85,7 @@ async fn download(args: &Args, file: &File) -> anyhow::Result<i64> {
         Format::Csv => Writer::csv(file)?,
     };
     let mut shortcuts = 0;
-    while let Some(message) = stream.message().await.map_err(|status| describe(&status))? {
+    while let Some(message) = stream.try_next().await.map_err(|error| describe(&error))? {
         let record = message
             .record
             .ok_or_else(|| anyhow!("the server sent an unknown record; upgrade this program"))?;

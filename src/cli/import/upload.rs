@@ -1,34 +1,33 @@
 //! Gathers rows into batches and sends each until the server has answered it.
 
-use std::{error::Error, mem, time::Duration};
+use std::{mem, time::Duration};
 
 use anyhow::{Context, ensure};
 use chrono::{DateTime, Utc};
 use prost::Message;
-use tonic::{Code, Request, Status};
-use tonic_types::StatusExt;
-use uuid::Uuid;
 
 use super::{
     repeats::Repeats,
     report::{Outcome, Report},
 };
 use crate::{
-    cli::client::{Connection, describe},
+    cli::client::describe,
+    client::{Client, Retries},
     domain::Visibility,
     formats::import::{Entry, Row, quoted},
-    v1::{self, shortcut_service_client::ShortcutServiceClient},
+    v1,
 };
 
 const MAX_BATCH_ROWS: usize = 1_000;
 /// Well under gRPC's usual 4 MiB limit on a message.
 const MAX_BATCH_BYTES: usize = 2 << 20;
-const CALL_TIMEOUT: Duration = Duration::from_secs(60);
-/// Between attempts. Long enough in all for a server or its database to restart.
-const PAUSES_MS: [u64; 9] = [250, 500, 1_000, 2_000, 4_000, 5_000, 5_000, 5_000, 5_000];
+/// For all attempts at one batch.
+const BATCH_TIMEOUT: Duration = Duration::from_mins(5);
+/// Long enough in all for a server or its database to restart.
+const RETRIES: Retries = Retries::Persistent { attempts: 10 };
 
 pub(super) struct Upload<'a> {
-    client: ShortcutServiceClient<Connection>,
+    client: Client,
     /// The next request, with the rows gathered so far.
     request: v1::ImportShortcutsRequest,
     bytes: usize,
@@ -44,11 +43,11 @@ enum Fate {
 
 impl<'a> Upload<'a> {
     pub(super) fn new(
-        connection: Connection,
+        client: Client,
         request: v1::ImportShortcutsRequest,
         report: &'a mut Report,
     ) -> Self {
-        let client = ShortcutServiceClient::new(connection);
+        let client = client.with_timeout(BATCH_TIMEOUT);
         Self { client, request, bytes: 0, pending: Vec::new(), report }
     }
 
@@ -105,35 +104,11 @@ impl<'a> Upload<'a> {
         Ok(self.report.record(outcomes)?)
     }
 
-    /// Every attempt carries the same `request_id`, so a batch whose answer was lost applies once.
     async fn send(&mut self) -> anyhow::Result<Vec<v1::ImportResult>> {
-        self.request.request_id = Uuid::new_v4().to_string();
-        let mut pauses = PAUSES_MS.into_iter().map(Duration::from_millis);
-        loop {
-            let mut request = Request::new(self.request.clone());
-            request.set_timeout(CALL_TIMEOUT);
-            let status = match self.client.import_shortcuts(request).await {
-                Ok(response) => return Ok(response.into_inner().results),
-                Err(status) => status,
-            };
-            let error = describe(&status);
-            let Some(pause) = pauses.next().filter(|_| may_pass(&status)) else {
-                return Err(error);
-            };
-            let asked = status.get_details_retry_info().and_then(|info| info.retry_delay);
-            self.report.warn(&format!("{error:#}; trying again"));
-            tokio::time::sleep(pause.max(asked.unwrap_or_default())).await;
-        }
+        let warn = |error: &_| self.report.warn(&format!("{:#}; trying again", describe(error)));
+        let response = self.client.call_with(self.request.clone(), RETRIES, warn).await;
+        Ok(response.map_err(|error| describe(&error))?.results)
     }
-}
-
-fn may_pass(status: &Status) -> bool {
-    // Only a failure of the connection has a source. tonic gives those various codes.
-    status.source().is_some()
-        || matches!(
-            status.code(),
-            Code::Unavailable | Code::ResourceExhausted | Code::DeadlineExceeded
-        )
 }
 
 fn outcome(result: v1::ImportResult, changes: Vec<String>) -> Option<Outcome> {

@@ -1,11 +1,39 @@
 //! A workspace that takes a fixed series of changes, so that its state tells how many were applied.
 
-use lora_access::v1::*;
+use std::fmt::Debug;
+
+use lora_access::{
+    client::{self, Unary},
+    v1::*,
+};
 use tonic::Status;
 
-use crate::support::{Client, DESTINATION, Person, call, message, ok};
+use crate::support::{Client, DESTINATION, Person, message, ok, rpc::Rpc};
 
 const ROWS_IN_AN_IMPORT: usize = 5;
+
+/// The tests' own client, which never retries, or the library's.
+pub trait Sender {
+    async fn change<R: Rpc + Unary>(&self, request: R) -> Result<String, Status>
+    where
+        <R as Unary>::Response: Debug;
+}
+
+impl Sender for Client {
+    async fn change<R: Rpc + Unary>(&self, request: R) -> Result<String, Status> {
+        Ok(format!("{:?}", self.call(request).await?))
+    }
+}
+
+impl Sender for client::Client {
+    async fn change<R: Rpc + Unary>(&self, request: R) -> Result<String, Status>
+    where
+        <R as Unary>::Response: Debug,
+    {
+        let response = self.call(request).await;
+        Ok(format!("{:?}", response.map_err(|error| Status::new(error.code(), error.message()))?))
+    }
+}
 
 pub struct Ledger {
     /// They pass the workspace back and forth.
@@ -48,34 +76,34 @@ impl Ledger {
     }
 
     /// Sends the first change that has not been acknowledged.
-    pub async fn advance(&mut self, client: &Client) -> Result<(), Status> {
+    pub async fn advance(&mut self, client: &impl Sender) -> Result<(), Status> {
         let response = self.send(client, self.responses.len()).await?;
         self.responses.push(response);
         Ok(())
     }
 
-    async fn send(&self, client: &Client, step: usize) -> Result<String, Status> {
-        let mut people = self.people_via(client);
+    async fn send(&self, client: &impl Sender, step: usize) -> Result<String, Status> {
+        let mut people = self.people.each_ref();
         people.rotate_left(step / 3 % 2);
         let [owner, admin] = people;
         let (request_id, destination) = (step.to_string(), DESTINATION);
-        Ok(match &slugs_made_by(step)[..] {
+        match &slugs_made_by(step)[..] {
             [] => {
-                let (new_owner_user_id, departure) = (admin.id, Departure::StayAsAdmin);
-                format!(
-                    "{:?}",
-                    call!(owner, TransferOwnership { new_owner_user_id, departure, request_id })?
-                )
+                let (new_owner_user_id, departure) = (&admin.id, Departure::StayAsAdmin);
+                let transfer =
+                    message!(TransferOwnership { new_owner_user_id, departure, request_id });
+                client.change(transfer.by(owner)).await
             }
             [slug] => {
-                format!("{:?}", call!(admin, CreateShortcut { slug, destination, request_id })?)
+                let create = message!(CreateShortcut { slug, destination, request_id });
+                client.change(create.by(admin)).await
             }
             slugs => {
                 let rows = slugs.iter().map(|slug| message!(ImportRow { slug, destination }));
                 let rows: Vec<_> = rows.collect();
-                format!("{:?}", call!(admin, ImportShortcuts { rows, request_id })?)
+                client.change(message!(ImportShortcuts { rows, request_id }).by(admin)).await
             }
-        })
+        }
     }
 
     /// After a failed call: it was applied wholly or not at all, and nothing earlier is lost.

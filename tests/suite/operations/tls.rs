@@ -21,19 +21,19 @@ use crate::support::*;
 /// 2100-01-01, when the certificates made here expire.
 const EXPIRY: f64 = 4_102_444_800.0;
 
-struct Authority {
+pub struct Authority {
     issuer: CertifiedIssuer<'static, KeyPair>,
     directory: TempDir,
 }
 
 /// The paths of a certificate and its key.
-struct Pair {
-    cert: String,
-    key: String,
+pub struct Pair {
+    pub cert: String,
+    pub key: String,
 }
 
 impl Authority {
-    fn new() -> Self {
+    pub fn new() -> Self {
         let mut params = CertificateParams::default();
         params.is_ca = IsCa::Ca(BasicConstraints::Unconstrained);
         params.distinguished_name.push(DnType::CommonName, unique("sample-ca"));
@@ -47,11 +47,11 @@ impl Authority {
         path.display().to_string()
     }
 
-    fn file(&self) -> String {
+    pub fn file(&self) -> String {
         self.write(self.issuer.pem())
     }
 
-    fn issue(&self, name: &str) -> Pair {
+    pub fn issue(&self, name: &str) -> Pair {
         self.issue_until(name, 2100)
     }
 
@@ -90,7 +90,7 @@ impl Pair {
         ["--tls-cert-file", &self.cert, "--tls-key-file", &self.key]
     }
 
-    fn serve(&self, flags: &[&str]) -> Server {
+    pub fn serve(&self, flags: &[&str]) -> Server {
         Server::on(&Database::shared(), &[&self.flags()[..], &[OPS], flags].concat())
     }
 }

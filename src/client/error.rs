@@ -1,0 +1,107 @@
+//! Why a call did not succeed.
+
+use std::{collections::HashMap, error::Error as StdError, fmt, iter, time::Duration};
+
+use tonic::{Code, Status};
+use tonic_types::{ErrorDetails, StatusExt};
+
+use crate::v1::CheckResponse;
+
+const CONNECTION_FAILED: &str = "CONNECTION_FAILED";
+
+/// Why a call did not succeed. Neither kind is ever a reason to allow.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub enum Error {
+    /// The answer to [`require`](super::Client::require) was no.
+    Denied(CheckResponse),
+    /// The server refused the call, or did not answer. `tonic_types::StatusExt` reads the details.
+    Failed(Status),
+}
+
+impl Error {
+    /// `PermissionDenied` for a denial, and `Unavailable` for any failure of the connection.
+    pub fn code(&self) -> Code {
+        match self {
+            Self::Denied(_) => Code::PermissionDenied,
+            Self::Failed(status) => status.code(),
+        }
+    }
+
+    /// The stable name to match on, such as `SLUG_TAKEN`, `ADMIN_REQUIRED` or `CONNECTION_FAILED`.
+    /// Empty if the error is a proxy's.
+    pub fn reason(&self) -> String {
+        match self {
+            Self::Denied(decision) => {
+                decision.reason().as_str_name().trim_start_matches("REASON_").to_owned()
+            }
+            Self::Failed(status) => {
+                status.get_details_error_info().map(|info| info.reason).unwrap_or_default()
+            }
+        }
+    }
+
+    /// A sentence for people. It may change, and may quote the request.
+    pub fn message(&self) -> &str {
+        match self {
+            Self::Denied(decision) => &decision.explanation,
+            Self::Failed(status) => status.message(),
+        }
+    }
+
+    pub(crate) fn is_connection_failure(&self) -> bool {
+        self.reason() == CONNECTION_FAILED
+    }
+
+    pub(super) fn connection(server: impl fmt::Display, cause: impl fmt::Display) -> Self {
+        let message = format!("the connection to {server} failed: {cause}");
+        Self::local(Code::Unavailable, CONNECTION_FAILED, message)
+    }
+
+    pub(super) fn deadline(timeout: Duration) -> Self {
+        let message = format!("the server did not answer within {timeout:?}");
+        Self::local(Code::DeadlineExceeded, "DEADLINE_EXCEEDED", message)
+    }
+
+    /// tonic gives a broken connection any of several codes. Only then does a status have a source.
+    pub(super) fn from_status(server: impl fmt::Display, status: Status) -> Self {
+        match status.source() {
+            Some(source) => Self::connection(server, root_cause(source)),
+            None => Self::Failed(status),
+        }
+    }
+
+    fn local(code: Code, reason: &str, message: String) -> Self {
+        let details = ErrorDetails::with_error_info(reason, "lora.access", HashMap::new());
+        Self::Failed(Status::with_error_details(code, message, details))
+    }
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.reason().as_str() {
+            "" => write!(formatter, "{} ({:?})", self.message(), self.code()),
+            reason => write!(formatter, "{} ({reason})", self.message()),
+        }
+    }
+}
+
+impl StdError for Error {}
+
+pub(super) fn not_ready(error: tonic::transport::Error) -> Status {
+    Status::from_error(error.into())
+}
+
+pub(super) fn is_caused_by<E: StdError + 'static>(status: &Status) -> bool {
+    causes(status).any(|cause| cause.is::<E>())
+}
+
+pub(super) fn root_cause<'a>(error: &'a (dyn StdError + 'static)) -> &'a (dyn StdError + 'static) {
+    causes(error).last().unwrap_or(error)
+}
+
+fn causes<'a>(
+    error: &'a (dyn StdError + 'static),
+) -> impl Iterator<Item = &'a (dyn StdError + 'static)> {
+    iter::successors(Some(error), |&error| error.source())
+}

@@ -1,0 +1,121 @@
+//! A client that sends the key, sets deadlines, spreads calls over replicas and retries.
+//!
+//! ```no_run
+//! # async fn sample(request: lora_access::v1::CheckRequest) -> Result<(), Box<dyn std::error::Error>> {
+//! use lora_access::client::{Client, Config};
+//!
+//! let client = Client::new(Config::from_env())?;
+//! client.require(request).await?;
+//! # Ok(()) }
+//! ```
+
+mod config;
+mod error;
+mod replicas;
+mod retry;
+mod rpcs;
+mod streams;
+
+use std::{fmt, sync::Arc, time::Duration};
+
+use tonic::{Request, codegen::http::uri::PathAndQuery, metadata::AsciiMetadataValue};
+use tonic_prost::ProstCodec;
+
+pub(crate) use self::retry::Retries;
+pub use self::{
+    config::{Config, ConfigError},
+    error::Error,
+    rpcs::{Paged, Streaming, Unary},
+};
+use self::{replicas::Replicas, retry::Throttle};
+use crate::v1::CheckRequest;
+
+/// Keeps deadlines within what clocks and `grpc-timeout` can express.
+const LONGEST_TIMEOUT: Duration = Duration::from_hours(365 * 24);
+
+/// Make one and clone it: clones share their connections. Calls need a Tokio runtime.
+#[derive(Clone)]
+pub struct Client {
+    shared: Arc<Shared>,
+    /// Replaces each RPC's own.
+    timeout: Option<Duration>,
+}
+
+struct Shared {
+    authorization: Option<AsciiMetadataValue>,
+    replicas: Arc<Replicas>,
+    throttle: Throttle,
+}
+
+impl Client {
+    /// Checks the settings. The first call connects, so the server need not be up yet.
+    pub fn new(config: Config) -> Result<Self, ConfigError> {
+        let shared = Shared {
+            authorization: config.authorization()?,
+            replicas: Replicas::new(config.targets()?),
+            throttle: Throttle::new(),
+        };
+        Ok(Self { shared: Arc::new(shared), timeout: None })
+    }
+
+    /// A clone whose calls take at most this long, retries included. The default is 10 seconds, and
+    /// 300 for the RPCs that may rewrite much. Streams have no deadline.
+    #[must_use]
+    pub fn with_timeout(&self, timeout: Duration) -> Self {
+        Self { timeout: Some(timeout.min(LONGEST_TIMEOUT)), ..self.clone() }
+    }
+
+    /// Succeeds only on an explicit allow. A denial is [`Error::Denied`].
+    pub async fn require(&self, check: CheckRequest) -> Result<(), Error> {
+        let decision = self.call(check).await?;
+        if decision.allowed { Ok(()) } else { Err(Error::Denied(decision)) }
+    }
+
+    /// Calls the RPC that takes this request. A change without a `request_id` is given one, so that
+    /// its retries apply once. Set your own if you may repeat the call yourself.
+    pub async fn call<R: Unary>(&self, request: R) -> Result<R::Response, Error> {
+        self.call_with(request, Retries::Standard, |_| {}).await
+    }
+
+    pub(crate) async fn call_with<R: Unary>(
+        &self,
+        mut message: R,
+        retries: Retries,
+        before_pause: impl FnMut(&Error),
+    ) -> Result<R::Response, Error> {
+        if let Some(id) = message.request_id().filter(|id| id.is_empty()) {
+            *id = format!("{:032x}", rand::random::<u128>());
+        }
+        let attempt = |mut grpc: replicas::Grpc, time_left: Option<Duration>| {
+            let mut request = self.request(message.clone());
+            time_left.inspect(|&time_left| request.set_timeout(time_left));
+            async move {
+                grpc.ready().await.map_err(error::not_ready)?;
+                grpc.unary(request, PathAndQuery::from_static(R::PATH), ProstCodec::default()).await
+            }
+        };
+        let timeout = self.timeout.unwrap_or(R::TIMEOUT);
+        Ok(self.retry(retries, Some(timeout), before_pause, attempt).await?.into_inner())
+    }
+
+    /// Asks the first replica that can be reached, once.
+    #[cfg(feature = "server")]
+    pub(crate) async fn health(&self, service: &str) -> Result<replicas::ServingStatus, Error> {
+        let attempt = |grpc, _| replicas::health(grpc, service);
+        self.retry(Retries::Never, self.timeout, |_| {}, attempt).await
+    }
+
+    fn request<R>(&self, message: R) -> Request<R> {
+        let mut request = Request::new(message);
+        if let Some(value) = &self.shared.authorization {
+            request.metadata_mut().insert("authorization", value.clone());
+        }
+        request
+    }
+}
+
+impl fmt::Debug for Client {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.debug_struct("Client").field("timeout", &self.timeout).finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,167 @@
+//! The retry policy of `deploy/grpc-service-config.json`, which tonic cannot read.
+
+use std::{
+    net::SocketAddr,
+    sync::atomic::{AtomicU32, Ordering::Relaxed},
+    time::Duration,
+};
+
+use tokio::time::{Instant, sleep, timeout_at};
+use tonic::{Code, Status, TimeoutExpired};
+use tonic_types::StatusExt;
+
+use super::{Client, Error, error::is_caused_by, replicas::Grpc};
+
+const ATTEMPTS: u32 = 5;
+const FIRST_PAUSE: Duration = Duration::from_millis(200);
+const LONGEST_PAUSE: Duration = Duration::from_secs(5);
+/// For a cursor that may be wrong, or only too new for the replica.
+const CURSOR_ATTEMPTS: u32 = 4;
+
+#[derive(Clone, Copy)]
+pub(crate) enum Retries {
+    #[cfg(feature = "server")]
+    Never,
+    Standard,
+    /// For long work that should outlast a restart: unthrottled, and after the server's own
+    /// deadline too.
+    Persistent {
+        attempts: u32,
+    },
+}
+
+impl Client {
+    /// `attempt` is given a replica and the time that is left.
+    pub(super) async fn retry<T, Attempt: Future<Output = Result<T, Status>>>(
+        &self,
+        retries: Retries,
+        timeout: Option<Duration>,
+        mut before_pause: impl FnMut(&Error),
+        mut attempt: impl FnMut(Grpc, Option<Duration>) -> Attempt,
+    ) -> Result<T, Error> {
+        let deadline = timeout.map(|timeout| Deadline { at: Instant::now() + timeout, timeout });
+        let throttle = &self.shared.throttle;
+        let (mut tried, mut failures) = (Vec::new(), 0);
+        loop {
+            let error = match self.try_once(deadline, &mut tried, &mut attempt).await {
+                Ok(response) => {
+                    throttle.count_success();
+                    return Ok(response);
+                }
+                Err(error) => error,
+            };
+            // Passing over a replica that is gone adds no load, so it costs no attempt and no pause.
+            if error.is_connection_failure() && self.shared.replicas.has_untried(&tried) {
+                continue;
+            }
+            failures += 1;
+            let may_retry = match retries {
+                #[cfg(feature = "server")]
+                Retries::Never => false,
+                _ if refuses_cursor(&error) => failures < CURSOR_ATTEMPTS,
+                Retries::Standard => {
+                    is_transient(&error) && throttle.count_failure() && failures < ATTEMPTS
+                }
+                Retries::Persistent { attempts } => may_pass(&error) && failures < attempts,
+            };
+            let pause = pause_after(failures);
+            if !may_retry || deadline.is_some_and(|deadline| deadline.time_left() <= pause) {
+                return Err(error);
+            }
+            before_pause(&error);
+            sleep(pause).await;
+        }
+    }
+
+    async fn try_once<T, Attempt: Future<Output = Result<T, Status>>>(
+        &self,
+        deadline: Option<Deadline>,
+        tried: &mut Vec<SocketAddr>,
+        attempt: &mut impl FnMut(Grpc, Option<Duration>) -> Attempt,
+    ) -> Result<T, Error> {
+        let replica = within(deadline, self.shared.replicas.pick(tried)).await??;
+        let address = replica.address;
+        tried.push(address);
+        let attempt = attempt(replica.grpc(), deadline.map(Deadline::time_left));
+        let outcome = within(deadline, replica.attend(attempt)).await.and_then(|outcome| {
+            outcome.map_err(|status| match deadline {
+                Some(deadline) if is_caused_by::<TimeoutExpired>(&status) => deadline.passed(),
+                _ => Error::from_status(address, status),
+            })
+        });
+        match &outcome {
+            Ok(_) => replica.mark_up(),
+            Err(error) if refuses_cursor(error) => replica.reconnect(),
+            Err(error) if matches!(error.code(), Code::Unavailable | Code::DeadlineExceeded) => {
+                replica.mark_down();
+            }
+            Err(_) => {}
+        }
+        outcome
+    }
+}
+
+#[derive(Clone, Copy)]
+struct Deadline {
+    at: Instant,
+    timeout: Duration,
+}
+
+impl Deadline {
+    fn time_left(self) -> Duration {
+        self.at.saturating_duration_since(Instant::now())
+    }
+
+    fn passed(self) -> Error {
+        Error::deadline(self.timeout)
+    }
+}
+
+async fn within<T>(deadline: Option<Deadline>, step: impl Future<Output = T>) -> Result<T, Error> {
+    match deadline {
+        Some(deadline) => timeout_at(deadline.at, step).await.map_err(|_| deadline.passed()),
+        None => Ok(step.await),
+    }
+}
+
+pub(super) fn pause_after(failures: u32) -> Duration {
+    let pause = FIRST_PAUSE.saturating_mul(2_u32.saturating_pow(failures.saturating_sub(1)));
+    pause.min(LONGEST_PAUSE).mul_f64(rand::random_range(0.8..1.2))
+}
+
+fn is_transient(error: &Error) -> bool {
+    matches!(error.code(), Code::Unavailable | Code::ResourceExhausted)
+}
+
+pub(super) fn may_pass(error: &Error) -> bool {
+    is_transient(error) || error.code() == Code::DeadlineExceeded
+}
+
+/// During an upgrade, a replica of the first release says this of a later release's cursor.
+fn refuses_cursor(error: &Error) -> bool {
+    let Error::Failed(status) = error else { return false };
+    let violations = status.get_details_bad_request().map(|details| details.field_violations);
+    violations.unwrap_or_default().iter().any(|violation| violation.field == "cursor")
+}
+
+/// gRPC's retry throttling, in tenths of a token: a failure takes a token, a success returns a tenth,
+/// and retries need more than half of them.
+pub(super) struct Throttle(AtomicU32);
+
+impl Throttle {
+    const FULL: u32 = 1000;
+
+    pub(super) fn new() -> Self {
+        Self(AtomicU32::new(Self::FULL))
+    }
+
+    fn count_success(&self) {
+        let _ = self.0.try_update(Relaxed, Relaxed, |left| (left < Self::FULL).then_some(left + 1));
+    }
+
+    /// Whether retries are still allowed.
+    fn count_failure(&self) -> bool {
+        let take = |left: u32| left.saturating_sub(10);
+        take(self.0.update(Relaxed, Relaxed, take)) > Self::FULL / 2
+    }
+}

@@ -1,0 +1,111 @@
+//! What the client knows of each RPC. `build.rs` supplies the rows, from the descriptors.
+
+use std::time::Duration;
+
+use crate::v1;
+
+/// Cannot be named outside the crate, so the traits below have no other implementations.
+pub trait Request: prost::Message + Clone + 'static {
+    #[doc(hidden)]
+    const PATH: &'static str;
+}
+
+/// A request of [`v1`] that has one response.
+pub trait Unary: Request {
+    type Response: prost::Message + Default + 'static;
+
+    #[doc(hidden)]
+    const TIMEOUT: Duration;
+
+    #[doc(hidden)]
+    fn request_id(&mut self) -> Option<&mut String> {
+        None
+    }
+}
+
+/// A request of [`v1`] that has a `page_token`.
+pub trait Paged: Unary {
+    /// Asks for the page after this one. False if there is none.
+    #[doc(hidden)]
+    fn turn_page(&mut self, page: &Self::Response) -> bool;
+}
+
+/// A request of [`v1`] that is answered by a stream.
+pub trait Streaming: Request {
+    type Response: prost::Message + Default + 'static;
+
+    #[doc(hidden)]
+    const AT_START: Progress = Progress::Unresumable;
+
+    /// Asks for what follows this response.
+    #[doc(hidden)]
+    fn advance(&mut self, _response: &Self::Response) -> Progress {
+        Progress::Unresumable
+    }
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Progress {
+    Unresumable,
+    /// It can be resumed, and the server may end it here.
+    Resumable,
+    /// It can be resumed, and its last response has yet to come.
+    Incomplete,
+    Complete,
+}
+
+macro_rules! calls {
+    ($($path:literal: $request:ident -> $response:ident, $kind:tt [$($field:ident)*];)*) => {$(
+        impl Request for v1::$request {
+            const PATH: &'static str = $path;
+        }
+        calls!(@rpc $request $response $kind $($field)*);
+        $(calls!(@paged $field $request);)*
+    )*};
+    (@rpc $request:ident $response:ident stream $($field:ident)*) => {
+        impl Streaming for v1::$request {
+            type Response = v1::$response;
+            $(calls!(@items $field);)*
+        }
+    };
+    (@rpc $request:ident $response:ident $seconds:literal $($field:ident)*) => {
+        impl Unary for v1::$request {
+            type Response = v1::$response;
+            const TIMEOUT: Duration = Duration::from_secs($seconds);
+            $(calls!(@items $field);)*
+        }
+    };
+    (@items request_id) => {
+        fn request_id(&mut self) -> Option<&mut String> {
+            Some(&mut self.request_id)
+        }
+    };
+    (@items cursor) => {
+        const AT_START: Progress = Progress::Resumable;
+
+        fn advance(&mut self, response: &Self::Response) -> Progress {
+            self.cursor.clone_from(&response.cursor);
+            Progress::Resumable
+        }
+    };
+    (@items resume_token) => {
+        const AT_START: Progress = Progress::Incomplete;
+
+        fn advance(&mut self, response: &Self::Response) -> Progress {
+            self.resume_token.clone_from(&response.resume_token);
+            if self.resume_token.is_empty() { Progress::Complete } else { Progress::Incomplete }
+        }
+    };
+    (@items page_token) => {};
+    (@paged page_token $request:ident) => {
+        impl Paged for v1::$request {
+            fn turn_page(&mut self, page: &Self::Response) -> bool {
+                self.page_token.clone_from(&page.next_page_token);
+                !self.page_token.is_empty()
+            }
+        }
+    };
+    (@paged $other:ident $request:ident) => {};
+}
+
+include!(concat!(env!("OUT_DIR"), "/calls.rs"));

@@ -1,0 +1,102 @@
+//! Pages and streams, which go on from where they were.
+
+use futures_util::{Stream, stream};
+use tokio::time::sleep;
+use tonic::{Code, codegen::http::uri::PathAndQuery};
+use tonic_prost::ProstCodec;
+
+use super::{
+    Client, Error, Paged, Retries, Streaming,
+    error::not_ready,
+    replicas::Grpc,
+    retry::{may_pass, pause_after},
+    rpcs::Progress,
+};
+
+/// About five minutes, which outlasts a failover of the database.
+const REOPENING: Retries = Retries::Persistent { attempts: 64 };
+
+impl Client {
+    /// Every page of a list, from the request's `page_token` on. Each is a [`call`](Self::call).
+    /// Nothing follows an error.
+    pub fn pages<R: Paged>(
+        &self,
+        request: R,
+    ) -> impl Stream<Item = Result<R::Response, Error>> + Send + Unpin + use<R> {
+        Box::pin(stream::try_unfold(
+            (self.clone(), Some(request)),
+            |(client, request)| async move {
+                let Some(mut request) = request else { return Ok(None) };
+                let page = client.call(request.clone()).await?;
+                let next = request.turn_page(&page).then_some(request);
+                Ok(Some((page, (client, next))))
+            },
+        ))
+    }
+
+    /// The responses of a streaming RPC. Once begun, `WatchEvents` and `ReadState` go on after a
+    /// failure, on any replica, with nothing skipped or repeated; they give up after about five
+    /// minutes without a server. An export cannot go on. Nothing follows an error.
+    pub fn stream<R: Streaming>(
+        &self,
+        request: R,
+    ) -> impl Stream<Item = Result<R::Response, Error>> + Send + Unpin + use<R> {
+        let reader = Reader { client: self.clone(), request, progress: R::AT_START, open: None };
+        Box::pin(stream::try_unfold(reader, |mut reader| async move {
+            Ok(reader.next().await?.map(|response| (response, reader)))
+        }))
+    }
+}
+
+struct Reader<R: Streaming> {
+    client: Client,
+    /// Asks for what has not been delivered.
+    request: R,
+    progress: Progress,
+    open: Option<tonic::Streaming<R::Response>>,
+}
+
+impl<R: Streaming> Reader<R> {
+    async fn next(&mut self) -> Result<Option<R::Response>, Error> {
+        let mut responses = match self.open.take() {
+            Some(responses) => responses,
+            None => open(&self.client, self.request.clone(), Retries::Standard).await?,
+        };
+        loop {
+            match (responses.message().await, self.progress) {
+                (Ok(Some(response)), _) => {
+                    self.progress = self.request.advance(&response);
+                    self.open = Some(responses);
+                    return Ok(Some(response));
+                }
+                (Ok(None), Progress::Incomplete) => {}
+                (Ok(None), _) | (Err(_), Progress::Complete) => return Ok(None),
+                (Err(status), progress) => {
+                    let error = Error::from_status("the server", status);
+                    // That is tonic's code for a stream that a proxy has cut short.
+                    let may_pass = may_pass(&error) || error.code() == Code::Unknown;
+                    if progress == Progress::Unresumable || !may_pass {
+                        return Err(error);
+                    }
+                }
+            }
+            sleep(pause_after(1)).await;
+            responses = open(&self.client, self.request.clone(), REOPENING).await?;
+        }
+    }
+}
+
+async fn open<R: Streaming>(
+    client: &Client,
+    message: R,
+    retries: Retries,
+) -> Result<tonic::Streaming<R::Response>, Error> {
+    let attempt = |mut grpc: Grpc, _| {
+        let (request, path) = (client.request(message.clone()), PathAndQuery::from_static(R::PATH));
+        async move {
+            grpc.ready().await.map_err(not_ready)?;
+            grpc.server_streaming(request, path, ProstCodec::default()).await
+        }
+    };
+    Ok(client.retry(retries, None, |_| {}, attempt).await?.into_inner())
+}
