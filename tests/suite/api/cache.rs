@@ -148,6 +148,7 @@ pub async fn assert_every_change_is_seen(writer: Server) {
         "a departure with handoffs" => ok!(member, LeaveWorkspace { handoffs });
         "a departure that only reassigns" => ok!(guest, LeaveWorkspace { transfer_shared_to_user_id: &admin.id });
         "a deletion" => ok!(admin, DeleteShortcut { shortcut_id });
+        "a restore" => ok!(admin, RestoreShortcut { shortcut_id });
         "a new Owner" => ok!(owner, TransferOwnership { new_owner_user_id: &admin.id, departure: Departure::StayAsMember });
         "recovering an Owner" => recover(&["--new-owner", &owner.id]);
         "an erasure" => ok!(owner, EraseUser { user_id: &admin.id });
