@@ -6,6 +6,7 @@ mod chart;
 mod dataset;
 mod load;
 mod report;
+mod search;
 mod servers;
 mod workloads;
 
@@ -94,12 +95,18 @@ fn main() {
     servers::checkpoint(&url);
 
     let mut rows = checks(&args, &url);
-    if args.chooses("page") || args.chooses("Search") {
+    let imports = report::IMPORTS.iter().any(|name| args.chooses(name));
+    if imports
+        || report::PAGES.iter().flatten().chain(&report::SEARCHES).any(|name| args.chooses(name))
+    {
         let large = [("wide", Dataset::WIDE), ("widest", Dataset::WIDEST)];
         if let [Some(wide), Some(widest)] = large.map(|(name, dataset)| own_database(name, dataset))
         {
             servers::checkpoint(&widest);
             rows.extend(lists(&args, &Process::serve(&wide, &[]), &Process::serve(&widest, &[])));
+            if let Some(cluster) = cluster.as_ref().filter(|_| imports) {
+                rows.extend(search::imports(cluster, "widest", args.rounds));
+            }
         }
     }
 
@@ -188,14 +195,9 @@ fn lists(args: &Args, wide: &Process, widest: &Process) -> Vec<Row> {
             scenarios.push(scenario(name, server, 1, workloads::page(dataset, listing, server)));
         }
     }
-    let search = workloads::search;
-    scenarios.push(scenario(
-        "Search 1,000,000 shortcuts, common word",
-        widest,
-        1,
-        search("team 7", 100),
-    ));
-    scenarios.push(scenario("Search 1,000,000 shortcuts, no match", widest, 1, search("zebra", 0)));
+    for (name, workload) in report::SEARCHES.into_iter().zip(search::workloads()) {
+        scenarios.push(scenario(name, widest, 1, workload));
+    }
     measure(args, &scenarios)
 }
 

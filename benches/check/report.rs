@@ -23,6 +23,15 @@ pub const PAGES: [[&str; 2]; 4] = [
     ["First page of 10,000 members", "First page of 100,000 members"],
     ["Last page of 10,000 members", "Last page of 100,000 members"],
 ];
+pub const SEARCHES: [&str; 6] = [
+    "Search 1,000,000 shortcuts, rare word",
+    "Search 1,000,000 shortcuts, rare word and common word",
+    "Search 1,000,000 shortcuts, no match",
+    "Search 1,000,000 shortcuts, word in all",
+    "Search 1,000,000 shortcuts, word in one of 50",
+    "Search 1,000,000 shortcuts, word in 100,000 neighbours",
+];
+pub const IMPORTS: [&str; 2] = ["Imported rows", "Imported rows, no search index"];
 
 /// Each figure is the median over the rounds.
 pub struct Row {
@@ -101,11 +110,15 @@ pub fn print(rows: &[Row]) {
         (WITH_WRITES, CHECK),
         (COLD, UNCACHED),
         (CRAMPED, UNCACHED),
+        (IMPORTS[0], IMPORTS[1]),
     ] {
         compare("Rate", |row| row.rate, a, b);
     }
     compare("p99", |row| row.p99_ms, CHECK_ALONE, UNCACHED_ALONE);
     for [small, large] in PAGES {
         compare("p50", |row| row.p50_ms, large, small);
+    }
+    for search in SEARCHES {
+        compare("p50", |row| row.p50_ms, search, PAGES[0][1]);
     }
 }

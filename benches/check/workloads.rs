@@ -212,19 +212,16 @@ impl Listing {
     /// Hands the number of items and the next token to `read`.
     fn call(
         self,
-        query: &str,
         page_size: u32,
         page_token: String,
         read: impl FnOnce(usize, String) + 'static,
     ) -> Call {
         let actor = Some(Actor { user_id: dataset::user_id(0, 0), ..Default::default() });
-        let (workspace_id, page_size, query) =
-            (dataset::id(0), page_size.cast_signed(), query.to_owned());
+        let (workspace_id, page_size) = (dataset::id(0), page_size.cast_signed());
         if self.of_members {
             let request = ListMembersRequest {
                 actor,
                 workspace_id,
-                query,
                 page_size,
                 page_token,
                 ..Default::default()
@@ -235,7 +232,6 @@ impl Listing {
             let request = ListShortcutsRequest {
                 actor,
                 workspace_id,
-                query,
                 page_size,
                 page_token,
                 ..Default::default()
@@ -262,7 +258,7 @@ impl Listing {
             let (size, next) = (to_skip.min(1_000), token.clone());
             load::call_each(
                 server,
-                [self.call("", size, token.take(), move |_, token| drop(next.replace(token)))],
+                [self.call(size, token.take(), move |_, token| drop(next.replace(token)))],
             );
             to_skip -= size;
         }
@@ -275,12 +271,5 @@ pub fn page(data: Dataset, listing: Listing, server: &Process) -> Workload {
     let verify = move |items, next: String| {
         assert_eq!((items, next.is_empty()), (PAGE_SIZE as usize, listing.last))
     };
-    Rc::new(move |_| listing.call("", PAGE_SIZE, token.clone(), verify))
-}
-
-pub fn search(query: &'static str, hits: usize) -> Workload {
-    let listing = Listing { of_members: false, last: false };
-    Rc::new(move |_| {
-        listing.call(query, PAGE_SIZE, String::new(), move |items, _| assert_eq!(items, hits))
-    })
+    Rc::new(move |_| listing.call(PAGE_SIZE, token.clone(), verify))
 }
