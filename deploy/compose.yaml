@@ -42,6 +42,7 @@ services:
     ports:
       - 127.0.0.1:50051:50051
       - 127.0.0.1:9090:9090
+      # For JSON over HTTP, add 127.0.0.1:50080:50080 and set LORA_ACCESS_HTTP_LISTEN=0.0.0.0:50080.
     volumes:
       - keys:/etc/lora-access
     depends_on:

@@ -21,6 +21,9 @@ pub mod client;
 mod server;
 
 #[cfg(feature = "server")]
+mod http;
+
+#[cfg(feature = "server")]
 mod grpc;
 
 #[cfg(feature = "server")]

@@ -27,6 +27,8 @@ pub struct Scenario<'p> {
     pub servers: &'p [Process],
     /// In place of `--connections`.
     pub connections: Option<usize>,
+    /// Calls the HTTP port, with a workload of `Call::json`.
+    pub as_json: bool,
     pub in_flight: usize,
     pub workload: Workload,
 }
@@ -56,6 +58,10 @@ impl Call {
             verify: Box::new(|bytes| verify(R::decode(bytes).expect("a response"))),
         }
     }
+
+    pub fn json(path: &'static str, body: String, verify: impl FnOnce(&[u8]) + 'static) -> Self {
+        Self { path, body: body.into(), verify: Box::new(verify) }
+    }
 }
 
 pub struct Sample {
@@ -71,27 +77,35 @@ struct Connection {
     sender: SendRequest<Bytes>,
     authority: Authority,
     headers: HeaderMap,
+    as_json: bool,
 }
 
 impl Connection {
-    async fn open(server: &Process) -> Self {
-        let socket = TcpStream::connect(server.address).await.expect("the server listens");
+    async fn open(server: &Process, as_json: bool) -> Self {
+        let address =
+            if as_json { server.http_address.expect("an HTTP port") } else { server.address };
+        let socket = TcpStream::connect(address).await.expect("the server listens");
         socket.set_nodelay(true).expect("a TCP socket");
         let mut builder = h2::client::Builder::new();
         builder.initial_window_size(1 << 22).initial_connection_window_size(1 << 24);
         let (sender, driver) = builder.handshake(socket).await.expect("HTTP/2");
         task::spawn_local(driver);
         let mut headers = HeaderMap::new();
-        headers.insert("content-type", HeaderValue::from_static("application/grpc"));
-        headers.insert("te", HeaderValue::from_static("trailers"));
+        if as_json {
+            headers.insert("content-type", HeaderValue::from_static("application/json"));
+        } else {
+            headers.insert("content-type", HeaderValue::from_static("application/grpc"));
+            headers.insert("te", HeaderValue::from_static("trailers"));
+        }
         if let Some(key) = &server.key {
             headers
                 .insert("authorization", format!("Bearer {key}").parse().expect("a header value"));
         }
         Self {
             sender,
-            authority: server.address.to_string().parse().expect("an authority"),
+            authority: address.to_string().parse().expect("an authority"),
             headers,
+            as_json,
         }
     }
 
@@ -113,6 +127,11 @@ impl Connection {
             body.flow_control().release_capacity(chunk.len())?;
             message.extend_from_slice(&chunk);
         }
+        if self.as_json {
+            assert_eq!(head.status, 200, "{}", String::from_utf8_lossy(&message));
+            (call.verify)(&message);
+            return Ok(());
+        }
         let status = body.trailers().await?.unwrap_or(head.headers);
         assert!(
             status.get("grpc-status").is_some_and(|code| code == "0"),
@@ -132,7 +151,7 @@ fn block_on<T>(future: impl Future<Output = T>) -> T {
 
 pub fn call_each(server: &Process, calls: impl IntoIterator<Item = Call>) {
     block_on(async {
-        let mut connection = Connection::open(server).await;
+        let mut connection = Connection::open(server, false).await;
         for call in calls {
             connection.call(call).await.expect("an answer");
         }
@@ -145,7 +164,7 @@ pub fn run(scenario: &Scenario, connection_count: usize, length: Duration, seed:
     block_on(async {
         let mut connections = Vec::new();
         for _ in 0..scenario.connections.unwrap_or(connection_count).min(in_flight) {
-            connections.push(Connection::open(server).await);
+            connections.push(Connection::open(server, scenario.as_json).await);
         }
         let latency = Rc::new(RefCell::new(Histogram::<u64>::new(3).expect("a histogram")));
         let (start, cpu) = (Instant::now(), servers::postgresql_cpu());

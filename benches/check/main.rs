@@ -70,7 +70,14 @@ fn scenario<'p>(
     in_flight: usize,
     workload: Workload,
 ) -> Scenario<'p> {
-    Scenario { name, servers: slice::from_ref(server), connections: None, in_flight, workload }
+    Scenario {
+        name,
+        servers: slice::from_ref(server),
+        connections: None,
+        as_json: false,
+        in_flight,
+        workload,
+    }
 }
 
 fn succeed(command: &mut Command) -> String {
@@ -134,6 +141,10 @@ fn checks(args: &Args, url: &str) -> Vec<Row> {
         &[
             scenario(report::HEALTH, &ours, 64, workloads::health()),
             scenario(report::CHECK, &ours, 64, uniform()),
+            Scenario {
+                as_json: true,
+                ..scenario(report::AS_JSON, &ours, 64, workloads::check_as_json(data))
+            },
             scenario(report::UNCACHED, &uncached, 64, uniform()),
             scenario(report::CERBOS, &cerbos, 64, cerbos::check(data, Keys::Uniform)),
             scenario(report::WITH_WRITES, &ours, 64, workloads::check_with_writes(data)),

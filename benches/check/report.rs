@@ -4,6 +4,7 @@ use crate::load::Sample;
 
 pub const HEALTH: &str = "Health call";
 pub const CHECK: &str = "Check, uniform keys";
+pub const AS_JSON: &str = "Check as JSON";
 pub const SKEWED: &str = "Check, skewed keys";
 pub const ALLOWLIST: &str = "Check, full allowlist";
 pub const WITH_WRITES: &str = "Check with 1% writes";
@@ -105,6 +106,7 @@ pub fn print(rows: &[Row]) {
         (CHECK, UNCACHED),
         (CHECK, CERBOS),
         (CHECK, HEALTH),
+        (AS_JSON, CHECK),
         (BATCH, BATCH_UNCACHED),
         (RESOLVE, SKEWED),
         (WITH_WRITES, CHECK),

@@ -64,6 +64,7 @@ pub fn postgresql_cpu() -> Duration {
 
 pub struct Process {
     pub address: SocketAddr,
+    pub http_address: Option<SocketAddr>,
     pub key: Option<String>,
     child: Child,
     watchdog: Watchdog,
@@ -84,6 +85,7 @@ impl Process {
         command.args([
             "serve",
             "--listen=127.0.0.1:0",
+            "--http-listen=127.0.0.1:0",
             "--ops-listen=127.0.0.1:0",
             "--database-url",
             url,
@@ -94,14 +96,13 @@ impl Process {
             command.stdout(Stdio::piped()).stderr(log).spawn().expect("the server starts");
 
         let stdout = BufReader::new(child.stdout.as_mut().expect("a pipe"));
-        let line = stdout.lines().next().and_then(Result::ok).unwrap_or_default();
-        let address = line.strip_prefix("listening on ").and_then(|address| address.parse().ok());
-        Self::new(
-            address.expect("the server says where it listens"),
-            Some(key.trim().to_owned()),
-            child,
-            files,
-        )
+        let mut lines = stdout.lines().map_while(Result::ok);
+        let [address, http_address] = ["listening on ", "http listening on "]
+            .map(|prefix| lines.find_map(|line| line.strip_prefix(prefix)?.parse().ok()));
+        let address = address.expect("the server says where it listens");
+        let mut process = Self::new(address, Some(key.trim().to_owned()), child, files);
+        process.http_address = http_address;
+        process
     }
 
     pub fn cerbos(binary: &Path) -> Self {
@@ -158,7 +159,14 @@ impl Process {
     }
 
     fn new(address: SocketAddr, key: Option<String>, child: Child, files: TempDir) -> Self {
-        Self { address, key, watchdog: Watchdog::killing(child.id()), child, _files: files }
+        Self {
+            address,
+            http_address: None,
+            key,
+            watchdog: Watchdog::killing(child.id()),
+            child,
+            _files: files,
+        }
     }
 
     /// The most resident memory so far. Only Linux tells.

@@ -78,6 +78,27 @@ pub fn check(data: Dataset, keys: Keys) -> Workload {
     })
 }
 
+pub fn check_as_json(data: Dataset) -> Workload {
+    #[derive(serde::Deserialize)]
+    struct Decision {
+        allowed: bool,
+    }
+
+    Rc::new(move |rng| {
+        let question = Keys::Uniform.question(data, rng);
+        let CheckRequest { actor, workspace_id, shortcut_id, .. } = check_request(question);
+        let Actor { user_id, ip_address, .. } = actor.expect("an actor");
+        let action = question.action.as_str_name();
+        let body = format!(
+            r#"{{"actor":{{"userId":"{user_id}","ipAddress":"{ip_address}"}},"workspaceId":"{workspace_id}","action":"{action}","shortcutId":"{shortcut_id}"}}"#
+        );
+        Call::json("/lora.access.v1.PermissionService/Check", body, move |json| {
+            let Decision { allowed } = serde_json::from_slice(json).expect("a decision");
+            assert!(question.admits(allowed), "{question:?}")
+        })
+    })
+}
+
 pub fn batch_check(data: Dataset) -> Workload {
     Rc::new(move |rng| batch((0..BATCH_SIZE).map(|_| Keys::Uniform.question(data, rng)).collect()))
 }

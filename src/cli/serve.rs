@@ -30,6 +30,9 @@ pub(crate) async fn run(args: Args) -> anyhow::Result<ExitCode> {
     if let Some(addr) = server.ops_addr() {
         let _ = writeln!(std::io::stdout(), "ops listening on {addr}");
     }
+    if let Some(addr) = server.http_addr() {
+        let _ = writeln!(std::io::stdout(), "http listening on {addr}");
+    }
     server.run(App::start(settings), stop).await?;
     Ok(ExitCode::SUCCESS)
 }

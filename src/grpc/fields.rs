@@ -15,7 +15,7 @@ use crate::{
 
 pub(super) type Parsed<T> = Result<T, Error>;
 
-pub(super) const MAX_ITEMS_IN_A_CALL: usize = 1_000;
+pub(crate) const MAX_ITEMS_IN_A_CALL: usize = 1_000;
 
 pub(super) fn field<T>(name: &str, parsed: Result<T, Invalid>) -> Parsed<T> {
     parsed.map_err(|cause| Error::Invalid { field: name.to_owned(), cause })
@@ -59,7 +59,7 @@ pub(super) fn query(text: &str) -> Parsed<Option<domain::SearchQuery>> {
     optional("query", text.trim(), domain::SearchQuery::parse)
 }
 
-pub(super) fn within_call_limit<T>(name: &str, items: &[T], limit: usize) -> Parsed<()> {
+pub(crate) fn within_call_limit<T>(name: &str, items: &[T], limit: usize) -> Parsed<()> {
     if items.len() > limit {
         return Err(Error::invalid(
             name,

@@ -24,10 +24,20 @@ mod generated {
     include!(concat!(env!("OUT_DIR"), "/server/lora.access.v1.rs"));
 }
 
+/// The handlers that `http/` calls without going through protobuf.
+pub(crate) mod services {
+    pub(crate) use super::generated::{
+        membership_service_server::MembershipService, permission_service_server::PermissionService,
+        shortcut_service_server::ShortcutService, system_service_server::SystemService,
+        workspace_service_server::WorkspaceService,
+    };
+}
+
 use std::sync::Arc;
 
+pub(crate) use fields::{MAX_ITEMS_IN_A_CALL, within_call_limit};
 pub(crate) use rpcs::{Class, RPCS, Responding, Rpc, Scope};
-pub(crate) use status::{CAUSE_HEADER, failure};
+pub(crate) use status::{CAUSE_HEADER, failure, malformed};
 use tokio::time::Instant;
 use tonic::{Response, Status, body::Body};
 
@@ -49,13 +59,17 @@ pub(crate) struct Call {
 #[derive(Clone)]
 pub(crate) struct Api(Arc<Handlers>);
 
-struct Handlers {
+pub(crate) struct Handlers {
     app: Arc<App>,
 }
 
 impl Api {
     pub(crate) fn new(app: Arc<App>) -> Self {
         Self(Arc::new(Handlers { app }))
+    }
+
+    pub(crate) fn handlers(&self) -> &Handlers {
+        &self.0
     }
 
     /// `request` is in gRPC's framing, uncompressed, and has the RPC's path.

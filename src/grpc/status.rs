@@ -21,6 +21,10 @@ pub(crate) fn failure(code: Code, reason: &str, message: impl Into<String>) -> S
     Status::with_error_details(code, message, details(code, reason))
 }
 
+pub(crate) fn malformed(message: impl Into<String>) -> Status {
+    failure(Code::InvalidArgument, "MALFORMED_REQUEST", message)
+}
+
 fn details(code: Code, reason: &str) -> ErrorDetails {
     let mut details = ErrorDetails::with_error_info(reason, DOMAIN, HashMap::new());
     if matches!(code, Code::Unavailable | Code::ResourceExhausted) {

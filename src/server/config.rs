@@ -25,7 +25,11 @@ pub(crate) struct Config {
     )]
     pub(super) listen: SocketAddr,
 
-    /// Address of a second, plain port for probes and metrics. It needs no key and serves none of the API
+    /// Address of a port for Connect's JSON and AuthZEN, with the gRPC port's keys, TLS and limits
+    #[arg(long, env = "LORA_ACCESS_HTTP_LISTEN", value_name = "ADDR")]
+    pub(super) http_listen: Option<SocketAddr>,
+
+    /// Address of a plain port for probes and metrics. It needs no key and serves none of the API
     #[arg(long, env = "LORA_ACCESS_OPS_LISTEN", value_name = "ADDR")]
     pub(super) ops_listen: Option<SocketAddr>,
 
@@ -39,7 +43,7 @@ pub(crate) struct Config {
 
     /// Serve TLS 1.2 and 1.3 with this PEM certificate chain, leaf first
     #[arg(long, env = "LORA_ACCESS_TLS_CERT_FILE", value_name = "FILE", requires = "tls_key_file")]
-    tls_cert_file: Option<PathBuf>,
+    pub(super) tls_cert_file: Option<PathBuf>,
 
     /// Unencrypted PEM private key of the certificate
     #[arg(
@@ -76,7 +80,7 @@ pub(crate) struct Config {
     #[arg(long, env = "LORA_ACCESS_RECEIVE_TIMEOUT", value_name = "DURATION", default_value = "20s", value_parser = duration::timeout)]
     pub(super) receive_timeout: Duration,
 
-    /// Most connections to the gRPC port; more are closed at once. Keep `ulimit -n` a few hundred
+    /// Most connections to the gRPC and HTTP ports together; more are closed at once. Keep `ulimit -n` a few hundred
     /// above it
     #[arg(long, env = "LORA_ACCESS_MAX_CONNECTIONS", value_name = "COUNT", default_value_t = DEFAULT_CONNECTIONS, value_parser = value_parser!(u32).range(COUNT))]
     pub(super) max_connections: u32,
@@ -106,9 +110,13 @@ pub(crate) struct Config {
 
 impl Config {
     /// For development: no keys, no TLS and a quick stop.
-    pub(crate) fn loopback_without_keys(listen: SocketAddr) -> Self {
+    pub(crate) fn loopback_without_keys(
+        listen: SocketAddr,
+        http_listen: Option<SocketAddr>,
+    ) -> Self {
         Self {
             listen,
+            http_listen,
             ops_listen: None,
             keys_file: None,
             insecure_no_auth: true,
@@ -132,7 +140,7 @@ impl Config {
         let path = match (&self.keys_file, self.insecure_no_auth) {
             (Some(path), false) => path,
             (None, true) => {
-                if !self.listen.ip().is_loopback() {
+                if self.http_listen.iter().chain([&self.listen]).any(|it| !it.ip().is_loopback()) {
                     warn!("no caller keys: anybody who reaches the port can act as any user");
                 }
                 return Ok(None);

@@ -1,7 +1,7 @@
 //! Listeners, caller keys, limits, telemetry and shutdown: all that stands around the API.
 //!
-//! A call passes through [`transport`] (TCP, TLS, HTTP/2), then [`gateway`] (method, caller, budget,
-//! body), then `grpc::Api`.
+//! A call passes through [`transport`] (TCP, TLS, HTTP), then [`gateway`] (method, caller, budget,
+//! body), then `grpc::Api`. On the HTTP port, `http` translates on the way.
 
 pub(crate) mod callers;
 mod config;
@@ -14,6 +14,7 @@ mod transport;
 use std::{net::SocketAddr, sync::Arc, time::Duration};
 
 use anyhow::Context;
+use futures_util::future::OptionFuture;
 use tokio::{
     net::TcpListener,
     signal::unix::{SignalKind, signal},
@@ -24,7 +25,7 @@ use tracing::{info, warn};
 
 use self::{
     callers::Callers,
-    gateway::Gateway,
+    gateway::{Gateway, HttpPort},
     reload::Reloading,
     telemetry::Traces,
     transport::{Listener, Tls, ops},
@@ -43,6 +44,7 @@ const FLUSH_TIMEOUT: Duration = Duration::from_secs(3);
 pub(crate) struct Server {
     config: Config,
     main: Port,
+    http: Option<Port>,
     ops: Option<Port>,
     /// `None` lets everybody in.
     callers: Option<Reloading<Callers>>,
@@ -62,6 +64,10 @@ impl Port {
         let addr = socket.local_addr()?;
         Ok(Self { socket, addr })
     }
+
+    async fn bind_if_given(addr: Option<SocketAddr>) -> anyhow::Result<Option<Self>> {
+        OptionFuture::from(addr.map(Self::bind)).await.transpose()
+    }
 }
 
 impl Server {
@@ -70,15 +76,17 @@ impl Server {
         let tls = config.load_tls().await?;
         let traces = Traces::start(config.otlp_endpoint.as_deref(), config.trace_sample_ratio)?;
         let main = Port::bind(config.listen).await?;
-        let ops = match config.ops_listen {
-            Some(addr) => Some(Port::bind(addr).await?),
-            None => None,
-        };
-        Ok(Self { config, main, ops, callers, tls, traces })
+        let http = Port::bind_if_given(config.http_listen).await?;
+        let ops = Port::bind_if_given(config.ops_listen).await?;
+        Ok(Self { config, main, http, ops, callers, tls, traces })
     }
 
     pub(crate) fn local_addr(&self) -> SocketAddr {
         self.main.addr
+    }
+
+    pub(crate) fn http_addr(&self) -> Option<SocketAddr> {
+        self.http.as_ref().map(|port| port.addr)
     }
 
     pub(crate) fn ops_addr(&self) -> Option<SocketAddr> {
@@ -91,9 +99,13 @@ impl Server {
         app: Arc<App>,
         stop: impl Future<Output = ()>,
     ) -> anyhow::Result<()> {
-        let Self { config, main, ops, callers, tls, traces } = self;
+        let Self { config, main, http, ops, callers, tls, traces } = self;
         let known_callers = callers.as_ref().map(Reloading::subscribe);
         let gateway = Gateway::new(&config, app.clone(), known_callers, traces.clone()).await?;
+        let http = match http {
+            Some(port) => Some((port.socket, HttpPort::new(gateway, &config)?)),
+            None => None,
+        };
         let listener = Listener::new(gateway, tls.as_ref().map(Reloading::subscribe), &config);
 
         // Dropped last, so that probes and metrics answer throughout the drain.
@@ -107,7 +119,7 @@ impl Server {
         if let Some(ops) = ops {
             background.spawn(ops::serve(ops.socket, gateway));
         }
-        let mut serving = tokio::spawn(listener.serve(main.socket));
+        let mut serving = tokio::spawn(listener.serve(main.socket, http));
         info!(address = %main.addr, version = env!("CARGO_PKG_VERSION"), "started");
 
         tokio::select! {

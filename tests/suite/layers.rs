@@ -7,6 +7,7 @@ const LAYERS: &[&str] = &[
     "cli",
     "client",
     "server",
+    "http",
     "grpc",
     "service",
     "repo",
@@ -16,7 +17,7 @@ const LAYERS: &[&str] = &[
     "domain",
 ];
 /// Nor these, although they come after it.
-const SKIPS: &[(&str, &str)] = &[("server", "repo"), ("grpc", "repo")];
+const SKIPS: &[(&str, &str)] = &[("server", "repo"), ("http", "repo"), ("grpc", "repo")];
 
 /// The top-level modules that a file names. `depth` is how many `super`s lead from it to the root.
 fn modules_used(source: &str, depth: usize) -> BTreeSet<&str> {

@@ -5,6 +5,7 @@ mod client;
 mod commands;
 mod faults;
 mod files;
+mod http;
 mod layers;
 mod operations;
 mod properties;

@@ -41,6 +41,10 @@ pub(crate) struct Args {
     )]
     listen: SocketAddr,
 
+    /// A loopback address for Connect's JSON and AuthZEN
+    #[arg(long, env = "LORA_ACCESS_HTTP_LISTEN", value_name = "ADDR")]
+    http_listen: Option<SocketAddr>,
+
     /// Where the database and postgres.log are kept, for one `dev` at a time. Delete it to start
     /// afresh
     #[arg(long, env = "LORA_ACCESS_DATA_DIR", value_name = "DIR", default_value = ".lora-access")]
@@ -62,12 +66,14 @@ struct Defaults {
 }
 
 pub(crate) async fn run(args: Args) -> anyhow::Result<ExitCode> {
-    ensure!(
-        args.listen.ip().is_loopback(),
-        "dev asks for no caller keys, so it listens on loopback only, and {} is not loopback; \
-         use `lora-access serve` there",
-        args.listen.ip()
-    );
+    for address in args.http_listen.iter().chain([&args.listen]) {
+        ensure!(
+            address.ip().is_loopback(),
+            "dev asks for no caller keys, so it listens on loopback only, and {} is not loopback; \
+             use `lora-access serve` there",
+            address.ip()
+        );
+    }
     let mut settings = Defaults::try_parse_from(["dev"])?.service;
     settings.cache = args.cache;
     let log_calls = server::init_plain_logs();
@@ -79,7 +85,8 @@ pub(crate) async fn run(args: Args) -> anyhow::Result<ExitCode> {
     });
 
     let data_dir = DataDir::claim(&args.data_dir)?;
-    let server = Server::bind(server::Config::loopback_without_keys(args.listen)).await?;
+    let config = server::Config::loopback_without_keys(args.listen, args.http_listen);
+    let server = Server::bind(config).await?;
     let mut cluster = Cluster::prepare(&data_dir).await?;
     let outcome = async {
         cluster.start().await?;
@@ -108,7 +115,8 @@ async fn serve(
         .await?
         .context("cannot migrate the database")?;
 
-    let announced = stop.run_until_cancelled(announce(server.local_addr(), url, demo, log_calls));
+    let announcing = announce(server.local_addr(), server.http_addr(), url, demo, log_calls);
+    let announced = stop.run_until_cancelled(announcing);
     let served = server.run(App::start(settings), stop.clone().cancelled_owned());
     tokio::try_join!(served, async { announced.await.transpose() }).map(drop)
 }
@@ -116,6 +124,7 @@ async fn serve(
 /// Prints last of all, so that whoever waits for the address finds the service and the demo ready.
 async fn announce(
     address: SocketAddr,
+    http_address: Option<SocketAddr>,
     url: String,
     with_demo: bool,
     log_calls: impl FnOnce(),
@@ -128,10 +137,13 @@ async fn announce(
     drop(reports);
 
     let mut text = format!("listening on {address}\ndatabase at {url}\n");
+    if let Some(address) = http_address {
+        text += &format!("http listening on {address}\n");
+    }
     if with_demo {
         let demo =
             demo::find_or_create(channel).await.context("cannot set up the demo workspace")?;
-        text += &sample_calls::describe(&demo, address);
+        text += &sample_calls::describe(&demo, address, http_address);
     }
     if io::stdout().is_terminal() {
         text += "\nCtrl-C stops the service and its database.\n";

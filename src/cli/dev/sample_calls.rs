@@ -1,4 +1,4 @@
-//! The grpcurl lines that `dev --demo` prints.
+//! The grpcurl and curl lines that `dev --demo` prints.
 
 use std::{borrow::Cow, env, net::SocketAddr, path};
 
@@ -8,7 +8,7 @@ use super::demo::{ADMIN, Demo, MEMBER, OWNER};
 const GRPCURL_IN_CHECKOUT: &str = ".tools/bin/grpcurl";
 
 /// Every line is a command or a comment, so the whole text can be pasted.
-pub(super) fn describe(demo: &Demo, server: SocketAddr) -> String {
+pub(super) fn describe(demo: &Demo, server: SocketAddr, http: Option<SocketAddr>) -> String {
     let workspace_id = &demo.workspace_id;
     let mut text = format!(
         "\n# Demo workspace {workspace_id}, with the users {OWNER}, {ADMIN} and {MEMBER}\n"
@@ -20,10 +20,11 @@ pub(super) fn describe(demo: &Demo, server: SocketAddr) -> String {
     });
     let server = server.to_string();
     let (grpcurl, server) = (shell_word(&grpcurl), shell_word(&server));
+    let request = |user: &str, fields: &str| {
+        format!(r#"{{"actor":{{"user_id":"{user}"}},"workspace_id":"{workspace_id}"{fields}}}"#)
+    };
     let mut add = |caption: &str, method: &str, user: &str, fields: &str| {
-        let request = format!(
-            r#"{{"actor":{{"user_id":"{user}"}},"workspace_id":"{workspace_id}"{fields}}}"#
-        );
+        let request = request(user, fields);
         text += &format!(
             "\n# {caption}\n\
              {grpcurl} -plaintext -emit-defaults -d '{request}' {server} lora.access.v1.{method}\n"
@@ -47,6 +48,15 @@ pub(super) fn describe(demo: &Demo, server: SocketAddr) -> String {
         OWNER,
         "",
     );
+    if let Some(http) = http {
+        let request = request(ADMIN, &fields);
+        let url = format!("http://{http}/lora.access.v1.PermissionService/Check");
+        text += &format!(
+            "\n# Ask the first question as JSON over HTTP\n\
+             curl -w '\\n' -H 'content-type: application/json' -d '{request}' {}\n",
+            shell_word(&url)
+        );
+    }
     text + &format!("\n# List the services\n{grpcurl} -plaintext {server} list\n")
 }
 

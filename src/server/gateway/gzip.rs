@@ -11,9 +11,9 @@ use tonic::{Code, Status};
 
 use super::{
     budgets::Permit,
-    request::{PREFIX_BYTES, malformed, too_large},
+    request::{PREFIX_BYTES, too_large},
 };
-use crate::grpc::failure;
+use crate::grpc::{failure, malformed};
 
 const GRPC_ENCODING: HeaderName = HeaderName::from_static("grpc-encoding");
 const GRPC_ACCEPT_ENCODING: HeaderName = HeaderName::from_static("grpc-accept-encoding");
@@ -24,9 +24,14 @@ pub(super) fn advertise(response: &mut HeaderMap) {
     response.insert(GRPC_ACCEPT_ENCODING, const { HeaderValue::from_static("identity,gzip") });
 }
 
-/// Whether the call's messages may be compressed. Refuses every encoding but gzip.
+/// Whether the call's messages may be compressed.
 pub(super) fn is_announced(request: &HeaderMap) -> Result<bool, Status> {
-    match request.get(GRPC_ENCODING).map(HeaderValue::as_bytes) {
+    is_named(request.get(GRPC_ENCODING))
+}
+
+/// Refuses every encoding but gzip.
+pub(super) fn is_named(encoding: Option<&HeaderValue>) -> Result<bool, Status> {
+    match encoding.map(HeaderValue::as_bytes) {
         None | Some(b"identity") => Ok(false),
         Some(b"gzip") => Ok(true),
         Some(_) => Err(failure(

@@ -3,6 +3,8 @@
 mod budgets;
 mod gzip;
 mod health;
+mod http_port;
+mod http_request;
 mod methods;
 mod peer;
 mod reflection;
@@ -15,7 +17,7 @@ use futures_util::{
     FutureExt,
     future::{BoxFuture, select_all},
 };
-use http::{Request, Response, StatusCode};
+use http::{HeaderMap, Request, Response, StatusCode};
 use http_body_util::Full;
 use hyper::body::Incoming;
 use tokio::{
@@ -27,7 +29,6 @@ use tonic::{Code, Status, body::Body};
 use tracing::Instrument;
 
 pub(crate) use self::health::Probe;
-pub(super) use self::peer::Peer;
 use self::{
     budgets::{Budget, Budgets, Permit},
     health::Health,
@@ -35,13 +36,14 @@ use self::{
     reflection::Reflection,
     response::ResponseBody,
 };
+pub(super) use self::{http_port::HttpPort, http_request::LINGER, peer::Peer};
 use super::{
     Config,
     callers::{self, Callers, Proof},
     telemetry::{CallTelemetry, FloodGuard, Traces},
 };
 use crate::{
-    grpc::{Api, Call, failure},
+    grpc::{Api, Call, failure, malformed},
     service::App,
     telemetry::{MethodMetrics, under_span},
 };
@@ -112,19 +114,16 @@ impl Gateway {
         // gRPC fails with 200 too, which any other client would take for success.
         let (admitted, http_status) = match route {
             Some(route) if is_grpc => {
-                let admission = self.admit(route.method, peer, &mut request, &mut telemetry);
+                let admission =
+                    self.admit(route.method, peer, &mut request, &mut telemetry, request::timeout);
                 (admission.map(|admission| (route, admission)), StatusCode::OK)
             }
             Some(_) => (
-                Err(request::malformed("This port takes a POST of application/grpc.")),
+                Err(malformed("This port takes a POST of application/grpc.")),
                 StatusCode::UNSUPPORTED_MEDIA_TYPE,
             ),
             None => (
-                Err(failure(
-                    Code::Unimplemented,
-                    "UNKNOWN_METHOD",
-                    "This port serves no such method.",
-                )),
+                Err(unknown_method()),
                 if is_grpc { StatusCode::OK } else { StatusCode::NOT_FOUND },
             ),
         };
@@ -153,8 +152,9 @@ impl Gateway {
         &'static self,
         method: Method,
         peer: &Peer,
-        request: &mut Request<Incoming>,
+        request: &mut Request<impl Sized>,
         telemetry: &mut CallTelemetry,
+        timeout: impl FnOnce(&HeaderMap) -> Result<Option<Duration>, Status>,
     ) -> Result<Admission, Status> {
         peer.require_trusted()?;
         let mut interrupts = Vec::new();
@@ -182,7 +182,7 @@ impl Gateway {
         }
         let permit = self.budgets.of(method, peer.on_ops_port).map(Budget::admit).transpose()?;
 
-        telemetry.timeout = request::timeout(request.headers())?;
+        telemetry.timeout = timeout(request.headers())?;
         let deadline = telemetry.timeout.and_then(|timeout| telemetry.started.checked_add(timeout));
         if let Some(caller) = telemetry.caller.clone() {
             request.extensions_mut().insert(Call { caller, deadline });
@@ -236,6 +236,10 @@ impl Gateway {
         let Ok(response) = responding.await;
         Ok(response)
     }
+}
+
+fn unknown_method() -> Status {
+    failure(Code::Unimplemented, "UNKNOWN_METHOD", "This port serves no such method.")
 }
 
 struct Admission {

@@ -4,24 +4,20 @@ use std::time::Duration;
 
 use bytes::{Bytes, BytesMut};
 use http::{HeaderMap, HeaderName, Request, header::CONTENT_TYPE};
+use http_body::Body;
 use http_body_util::BodyExt;
-use hyper::body::Incoming;
 use prost::encoding::{DecodeContext, decode_key, skip_field};
 use tonic::{Code, Status};
 
 use super::{budgets::Permit, gzip};
-use crate::grpc::failure;
+use crate::grpc::{failure, malformed};
 
 const GRPC_TIMEOUT: HeaderName = HeaderName::from_static("grpc-timeout");
 /// A compression flag, then the message's length in four bytes.
 pub(super) const PREFIX_BYTES: usize = 5;
 /// An empty list item is two bytes on the wire and a hundred times that once decoded. This is
 /// more handoffs than fit in a request, and far more than any other list may hold.
-const MAX_FIELDS: usize = 128 << 10;
-
-pub(super) fn malformed(message: impl Into<String>) -> Status {
-    failure(Code::InvalidArgument, "MALFORMED_REQUEST", message)
-}
+pub(super) const MAX_FIELDS: usize = 128 << 10;
 
 pub(super) fn too_large(message: impl Into<String>) -> Status {
     // Not RESOURCE_EXHAUSTED, which clients retry: the same request can never succeed.
@@ -75,7 +71,7 @@ fn parse_timeout(text: &[u8]) -> Option<Duration> {
 
 /// Reads a body of exactly one message, prefix included, and decompresses it.
 pub(super) async fn read_message(
-    body: Incoming,
+    body: impl Body<Data = Bytes> + Unpin,
     gzip_announced: bool,
     limit: usize,
     mut permit: Option<&mut Permit>,
@@ -86,21 +82,19 @@ pub(super) async fn read_message(
             return Err(failure(
                 Code::Unimplemented,
                 "COMPRESSION_UNSUPPORTED",
-                "A compressed request needs `grpc-encoding: gzip`.",
+                "A compressed request needs a header that says so, such as `grpc-encoding: gzip`.",
             ));
         }
         // Boxed, or every call's future would have room for a decoder.
         message = Box::pin(gzip::inflate(compressed, limit, permit)).await?;
     }
-    if message.get(PREFIX_BYTES..).is_some_and(has_too_many_fields) {
-        return Err(too_large(format!("The request holds more than {MAX_FIELDS} list items.")));
-    }
+    require_few_fields(message.get(PREFIX_BYTES..).unwrap_or_default())?;
     Ok(message)
 }
 
 /// Budget is claimed by the announced length, before the message is buffered.
 async fn receive(
-    mut body: Incoming,
+    mut body: impl Body<Data = Bytes> + Unpin,
     limit: usize,
     mut permit: Option<&mut Permit>,
 ) -> Result<Bytes, Status> {
@@ -148,7 +142,7 @@ async fn receive(
 }
 
 /// Counts the outermost fields. Invalid protobuf is left for the decoder to describe.
-fn has_too_many_fields(mut message: &[u8]) -> bool {
+pub(super) fn require_few_fields(mut message: &[u8]) -> Result<(), Status> {
     let mut fields = 0;
     while fields + message.len() / 2 > MAX_FIELDS && fields <= MAX_FIELDS {
         let skipped = decode_key(&mut message).and_then(|(tag, wire_type)| {
@@ -159,7 +153,10 @@ fn has_too_many_fields(mut message: &[u8]) -> bool {
         }
         fields += 1;
     }
-    fields > MAX_FIELDS
+    if fields > MAX_FIELDS {
+        return Err(too_large(format!("The request holds more than {MAX_FIELDS} list items.")));
+    }
+    Ok(())
 }
 
 fn announced_length(

@@ -14,7 +14,7 @@ use tonic::{Code, Status, body::Body};
 
 use super::{budgets::Permit, gzip, request};
 use crate::{
-    grpc::CAUSE_HEADER,
+    grpc::{CAUSE_HEADER, malformed},
     server::telemetry::{CallTelemetry, X_REQUEST_ID},
 };
 
@@ -85,10 +85,9 @@ fn restate(status: &Status) -> Option<Status> {
         return None;
     }
     match status.code() {
-        Code::Internal => Some(request::malformed(format!(
-            "The request is not valid protobuf: {}",
-            status.message()
-        ))),
+        Code::Internal => {
+            Some(malformed(format!("The request is not valid protobuf: {}", status.message())))
+        }
         Code::OutOfRange => Some(request::too_large(status.message())),
         _ => None,
     }

@@ -22,7 +22,7 @@ pub(crate) struct CallTelemetry {
     metrics: &'static MethodMetrics,
     flood_guard: &'static FloodGuard,
     pub(crate) started: Instant,
-    /// The caller's `grpc-timeout`, for as long as reaching it would be a failure.
+    /// The caller's timeout, for as long as reaching it would be a failure.
     pub(crate) timeout: Option<Duration>,
     pub(crate) caller: Option<Arc<str>>,
     pub(crate) trace: Option<Box<CallSpan>>,

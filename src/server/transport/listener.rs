@@ -1,28 +1,42 @@
-//! The gRPC port: accepts connections, shakes hands, and retires them by age or on shutdown.
+//! The gRPC and HTTP ports: accepts connections, shakes hands, and retires them by age or on shutdown.
 
 use std::{
-    convert::Infallible, future::poll_fn, io, net::SocketAddr, pin::pin, sync::Arc, task::Poll,
+    convert::Infallible,
+    future::{pending, poll_fn},
+    io,
+    net::SocketAddr,
+    pin::{Pin, pin},
+    sync::Arc,
+    task::Poll,
     time::Duration,
 };
 
 use futures_util::FutureExt;
-use hyper::{server::conn::http2, service::service_fn};
+use hyper::{
+    server::conn::{http1, http2},
+    service::service_fn,
+};
 use hyper_util::rt::{TokioExecutor, TokioIo, TokioTimer};
+use socket2::{SockRef, TcpKeepalive};
 use tokio::{
     io::{AsyncRead, AsyncWrite},
     net::{TcpListener, TcpStream},
     sync::{SetOnce, watch},
     task::JoinSet,
-    time::{Instant, sleep, sleep_until},
+    time::{Instant, sleep, sleep_until, timeout},
 };
 use tokio_util::task::AbortOnDropHandle;
 use tracing::{info, warn};
 
-use super::{client_certificate::ClientCertificate, preface::Prefaced, tls::Tls};
+use super::{
+    client_certificate::ClientCertificate,
+    preface::{Prefaced, close_gently},
+    tls::Tls,
+};
 use crate::{
     server::{
         Config,
-        gateway::{Gateway, Peer},
+        gateway::{Gateway, HttpPort, LINGER, Peer},
     },
     telemetry::METRICS,
 };
@@ -31,10 +45,15 @@ const KEEP_ALIVE_INTERVAL: Duration = Duration::from_secs(30);
 const KEEP_ALIVE_TIMEOUT: Duration = Duration::from_secs(20);
 /// How long a handshake may still take once the server is closing.
 const LAST_HANDSHAKES: Duration = Duration::from_secs(1);
+const MAX_HTTP1_HEAD_BYTES: usize = 64 << 10;
+
+/// `None` on the gRPC port.
+type Http = Option<&'static HttpPort>;
 
 pub(crate) struct Listener {
     gateway: &'static Gateway,
     tls: Option<watch::Receiver<Tls>>,
+    http1: http1::Builder,
     http2: http2::Builder<TokioExecutor>,
     max_connections: usize,
     max_age: Duration,
@@ -60,9 +79,15 @@ impl Listener {
             // already refused. The default limits would drop their whole connection for it.
             .max_pending_accept_reset_streams(streams as usize)
             .max_local_error_reset_streams(1 << 16);
+        let mut http1 = http1::Builder::new();
+        http1
+            .timer(TokioTimer::new())
+            .header_read_timeout(config.receive_timeout)
+            .max_buf_size(MAX_HTTP1_HEAD_BYTES);
         Arc::new(Self {
             gateway,
             tls,
+            http1,
             http2,
             max_connections: config.max_connections as usize,
             max_age: config.max_connection_age,
@@ -72,16 +97,20 @@ impl Listener {
 
     /// Completes when the server is closing and the last connection has ended. Dropping the future
     /// cuts every connection.
-    pub(crate) async fn serve(self: Arc<Self>, socket: TcpListener) {
+    pub(crate) async fn serve(
+        self: Arc<Self>,
+        grpc: TcpListener,
+        http: Option<(TcpListener, &'static HttpPort)>,
+    ) {
         let mut connections = JoinSet::new();
         loop {
             tokio::select! {
                 biased;
                 () = self.gateway.closing.cancelled() => break,
                 Some(_) = connections.join_next() => {}
-                (stream, addr) = accept(&socket) => {
+                ((stream, addr), port) = accept_either(&grpc, http.as_ref()) => {
                     if connections.len() < self.max_connections {
-                        connections.spawn(self.clone().connect(stream, addr));
+                        connections.spawn(self.clone().connect(stream, addr, port));
                     } else {
                         METRICS.refused_at_limit.inc();
                     }
@@ -89,15 +118,15 @@ impl Listener {
             }
             METRICS.connections.set(connections.len() as i64);
         }
-        drop(socket);
+        drop((grpc, http));
         while connections.join_next().await.is_some() {
             METRICS.connections.set(connections.len() as i64);
         }
     }
 
-    async fn connect(self: Arc<Self>, stream: TcpStream, addr: SocketAddr) {
+    async fn connect(self: Arc<Self>, stream: TcpStream, addr: SocketAddr, http: Http) {
         // A bare connect and close is a load balancer's probe, not a failure.
-        if let Err(error) = self.shake_hands_and_serve(stream).await
+        if let Err(error) = self.shake_hands_and_serve(stream, http).await
             && !matches!(
                 error.kind(),
                 io::ErrorKind::UnexpectedEof | io::ErrorKind::ConnectionReset
@@ -110,21 +139,29 @@ impl Listener {
         }
     }
 
-    async fn shake_hands_and_serve(&self, stream: TcpStream) -> io::Result<()> {
+    async fn shake_hands_and_serve(&self, stream: TcpStream, http: Http) -> io::Result<()> {
         stream.set_nodelay(true)?;
+        if http.is_some() {
+            // HTTP/1 has no pings to find a caller that vanished in the middle of a stream.
+            let probes = TcpKeepalive::new().with_time(KEEP_ALIVE_INTERVAL);
+            SockRef::from(&stream).set_tcp_keepalive(&probes.with_interval(KEEP_ALIVE_TIMEOUT))?;
+        }
         let deadline = Instant::now() + self.handshake_timeout;
         let Some(mut tls) = self.tls.clone() else {
-            let stream = self.in_time(deadline, Prefaced::read(stream)).await?;
-            self.serve_calls(stream, Peer::default()).await;
+            let stream = self.in_time(deadline, Prefaced::read(stream, http.is_some())).await?;
+            self.serve_calls(stream, Peer::default(), http).await;
             return Ok(());
         };
         // From here on a reload counts as a change, even one during the handshake.
-        let acceptor = tls.borrow_and_update().acceptor.clone();
+        let acceptor = match http {
+            Some(_) => tls.borrow_and_update().http_acceptor.clone(),
+            None => tls.borrow_and_update().acceptor.clone(),
+        };
         let stream = self.in_time(deadline, acceptor.accept(stream)).await?;
         let certificate = ClientCertificate::of(stream.get_ref().1);
-        let stream = self.in_time(deadline, Prefaced::read(stream)).await?;
+        let stream = self.in_time(deadline, Prefaced::read(stream, http.is_some())).await?;
         let Some(certificate) = certificate else {
-            self.serve_calls(stream, Peer::default()).await;
+            self.serve_calls(stream, Peer::default(), http).await;
             return Ok(());
         };
 
@@ -137,7 +174,7 @@ impl Listener {
         let _watching = AbortOnDropHandle::new(tokio::spawn(async move {
             let _ = lapse.set(certificate.lapsed(tls).await);
         }));
-        self.serve_calls(stream, peer).await;
+        self.serve_calls(stream, peer, http).await;
         Ok(())
     }
 
@@ -156,18 +193,41 @@ impl Listener {
 
     async fn serve_calls(
         &self,
-        stream: impl AsyncRead + AsyncWrite + Send + Unpin + 'static,
+        mut stream: Prefaced<impl AsyncRead + AsyncWrite + Send + Unpin + 'static>,
         peer: Peer,
+        http: Http,
     ) {
-        let gateway = self.gateway;
-        let certificate_lapsed = peer.certificate_lapsed();
+        let (gateway, lapsed) = (self.gateway, peer.certificate_lapsed());
+        let Some(http) = http else {
+            let service =
+                service_fn(move |request| gateway.call(&peer, request).map(Ok::<_, Infallible>));
+            let connection = self.http2.serve_connection(TokioIo::new(stream), service);
+            return self.until_retired(connection, lapsed, |it| it.graceful_shutdown()).await;
+        };
+        let peer = Arc::new(peer);
         let service =
-            service_fn(move |request| gateway.call(&peer, request).map(Ok::<_, Infallible>));
-        let mut connection = pin!(self.http2.serve_connection(TokioIo::new(stream), service));
+            service_fn(move |request| http.call(peer.clone(), request).map(Ok::<_, Infallible>));
+        if stream.is_http2() {
+            let connection = self.http2.serve_connection(TokioIo::new(stream), service);
+            self.until_retired(connection, lapsed, |it| it.graceful_shutdown()).await;
+        } else {
+            let connection = self.http1.serve_connection(TokioIo::new(&mut stream), service);
+            self.until_retired(connection, lapsed, |it| it.graceful_shutdown()).await;
+            let _ = timeout(LINGER, close_gently(stream)).await;
+        }
+    }
+
+    async fn until_retired<C: Future>(
+        &self,
+        connection: C,
+        certificate_lapsed: impl Future,
+        retire: impl FnOnce(Pin<&mut C>),
+    ) {
+        let mut connection = pin!(connection);
         // The jitter keeps clients that connected together from reconnecting together.
         let age = self.max_age.mul_f64(rand::random_range(0.9..1.1));
         // A token of its own, or every connection would take one shared lock each time it wakes.
-        let closing = gateway.closing.child_token();
+        let closing = self.gateway.closing.child_token();
         tokio::select! {
             biased;
             _ = after_ready_tasks(&mut connection) => return,
@@ -175,9 +235,9 @@ impl Listener {
             () = closing.cancelled() => {}
             _ = certificate_lapsed => {}
         }
-        // GOAWAY sends new calls elsewhere. Those in flight, streams included, run to their end.
-        connection.as_mut().graceful_shutdown();
-        let _ = connection.await;
+        // New calls go elsewhere. Those in flight, streams included, run to their end.
+        retire(connection.as_mut());
+        connection.await;
     }
 }
 
@@ -193,6 +253,20 @@ fn after_ready_tasks<F: Future + Unpin>(mut connection: F) -> impl Future<Output
         }
         connection.poll_unpin(context)
     })
+}
+
+async fn accept_either(
+    grpc: &TcpListener,
+    http: Option<&(TcpListener, &'static HttpPort)>,
+) -> ((TcpStream, SocketAddr), Http) {
+    let on_http = async {
+        let Some((socket, port)) = http else { return pending().await };
+        (accept(socket).await, Some(*port))
+    };
+    tokio::select! {
+        accepted = accept(grpc) => (accepted, None),
+        accepted = on_http => accepted,
+    }
 }
 
 /// The next connection. Errors, such as running out of file descriptors, pass with time.

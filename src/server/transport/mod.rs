@@ -1,4 +1,4 @@
-//! Sockets, TLS and HTTP/2: the gRPC port and the ops port.
+//! Sockets, TLS and HTTP: the gRPC port, the HTTP port and the ops port.
 
 mod client_certificate;
 mod listener;

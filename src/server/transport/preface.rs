@@ -1,7 +1,7 @@
 //! The opening bytes of HTTP/2. hyper would wait for them for ever, so they are read first.
 
 use std::{
-    io::{self, IoSlice},
+    io::{self, Cursor, IoSlice},
     pin::Pin,
     task::{Context, Poll},
 };
@@ -12,14 +12,15 @@ const PREFACE: &[u8] = b"PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n";
 const NOT_FOUND: &[u8] = b"HTTP/1.1 404 Not Found\r\nconnection: close\r\n\r\n\
     This port serves gRPC; --ops-listen opens one for probes.\n";
 
-/// A stream whose preface has arrived, and is replayed to the next reader.
+/// A stream whose opening has arrived, and is replayed to the next reader.
 pub(super) struct Prefaced<S> {
-    replay: &'static [u8],
+    replay: Cursor<Vec<u8>>,
     stream: S,
 }
 
 impl<S: AsyncRead + AsyncWrite + Unpin> Prefaced<S> {
-    pub(super) async fn read(mut stream: S) -> io::Result<Self> {
+    /// Reads until it is plain which version of HTTP the client speaks.
+    pub(super) async fn read(mut stream: S, takes_http1: bool) -> io::Result<Self> {
         let mut opening = Vec::with_capacity(PREFACE.len());
         while opening != PREFACE {
             let missing = PREFACE.len() - opening.len();
@@ -29,19 +30,28 @@ impl<S: AsyncRead + AsyncWrite + Unpin> Prefaced<S> {
             if !PREFACE.starts_with(&opening) {
                 // An HTTP/1 request begins with its method. A TLS handshake does not.
                 if opening.first().is_some_and(u8::is_ascii_uppercase) {
-                    let _ = refuse_http1(stream).await;
+                    if takes_http1 {
+                        break;
+                    }
+                    let _ = stream.write_all(NOT_FOUND).await;
+                    let _ = close_gently(stream).await;
                 }
                 return Err(io::Error::other("the client does not speak plain HTTP/2"));
             }
         }
-        Ok(Self { replay: PREFACE, stream })
+        Ok(Self { replay: Cursor::new(opening), stream })
+    }
+
+    pub(super) fn is_http2(&self) -> bool {
+        self.replay.get_ref() == PREFACE
     }
 }
 
-async fn refuse_http1(mut stream: impl AsyncRead + AsyncWrite + Unpin) -> io::Result<u64> {
-    stream.write_all(NOT_FOUND).await?;
+/// Closing with some of the request unread would reset the connection, and lose the answer.
+pub(super) async fn close_gently(
+    mut stream: impl AsyncRead + AsyncWrite + Unpin,
+) -> io::Result<u64> {
     stream.shutdown().await?;
-    // Closing with some of the request unread would reset the connection, and lose the answer.
     copy(&mut stream, &mut sink()).await
 }
 
@@ -51,7 +61,7 @@ impl<S: AsyncRead + Unpin> AsyncRead for Prefaced<S> {
         context: &mut Context<'_>,
         buffer: &mut ReadBuf<'_>,
     ) -> Poll<io::Result<()>> {
-        if self.replay.is_empty() {
+        if self.replay.position() == self.replay.get_ref().len() as u64 {
             Pin::new(&mut self.stream).poll_read(context, buffer)
         } else {
             Pin::new(&mut self.replay).poll_read(context, buffer)

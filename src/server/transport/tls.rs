@@ -15,6 +15,8 @@ use crate::{server::reload::FromFiles, telemetry::METRICS};
 
 pub(crate) struct Tls {
     pub(super) acceptor: TlsAcceptor,
+    /// Offers HTTP/1.1 too.
+    pub(super) http_acceptor: TlsAcceptor,
     pub(super) client_verifier: Arc<dyn ClientCertVerifier>,
     /// When the server's certificate expires, in Unix seconds.
     expiry: i64,
@@ -62,7 +64,14 @@ impl FromFiles for Tls {
         // A resumed session skips the check of the client's certificate, and so outlives it.
         config.session_storage = Arc::new(rustls::server::NoServerSessionStorage {});
         config.send_tls13_tickets = 0;
-        Ok(Self { acceptor: Arc::new(config).into(), client_verifier: verifier, expiry })
+        let acceptor = Arc::new(config.clone()).into();
+        config.alpn_protocols.push(b"http/1.1".to_vec());
+        Ok(Self {
+            acceptor,
+            http_acceptor: Arc::new(config).into(),
+            client_verifier: verifier,
+            expiry,
+        })
     }
 
     fn report(&self) {

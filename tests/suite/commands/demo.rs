@@ -81,13 +81,14 @@ async fn the_flows_on_the_page_of_services_work_as_printed() {
 #[tokio::test]
 async fn the_printed_calls_work_when_pasted_and_show_an_allow_and_a_denial() {
     let directory = tempdir().unwrap();
-    let dev = Dev::start_demo(directory.path()).await;
+    let dev = Dev::start_with(dev_command(directory.path()).args(["--demo", web::HTTP])).await;
     let output = paste(&printed_calls(&dev));
-    let [allow, denial, resolved, listed] = &answers(&output)[..] else {
+    let [allow, denial, resolved, listed, by_curl] = &answers(&output)[..] else {
         panic!("{output}");
     };
     assert_has_fields(allow, &json!({"allowed": true, "reason": "REASON_ROLE"}));
     assert_has_fields(denial, &json!({"allowed": false, "reason": "REASON_EDIT_RESTRICTED"}));
+    assert_eq!(by_curl, allow);
     assert_eq!(resolved["url"], "https://tracker.example.com/issues/42");
     let slugs: Vec<_> =
         listed["shortcuts"].as_array().unwrap().iter().map(|shortcut| &shortcut["slug"]).collect();

@@ -10,7 +10,10 @@ use super::{
     model::{Prediction, Refusal, Space, code_of},
     names::Names,
 };
-use crate::support::{Client, Cluster, Database, Person, Server, reason};
+use crate::support::{
+    Client, Cluster, Database, Person, Server, reason,
+    web::{HTTP, Web},
+};
 
 const CACHES: [&str; 2] = ["--check-cache-size=1MiB", "--check-cache-size=3KiB"];
 
@@ -31,7 +34,7 @@ pub struct World {
 
 impl World {
     pub fn new(seed: u64) -> Self {
-        Self::of(vec![Server::on(&Database::fresh(), &[])], None, seed)
+        Self::of(vec![Server::on(&Database::fresh(), &[HTTP])], None, seed)
     }
 
     /// Two replicas, one of which has room for only a few facts. Changes go through either, and
@@ -79,6 +82,10 @@ impl World {
         if self.cluster.is_none() {
             database.remove();
         }
+    }
+
+    pub fn web(&self) -> Web {
+        Web::of(&self.servers[0])
     }
 
     /// For calls that bypass the model.

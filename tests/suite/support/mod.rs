@@ -16,6 +16,7 @@ mod pgbouncer;
 pub mod rpc;
 mod server;
 mod watchdog;
+pub mod web;
 
 pub use assertions::{Failure, PATIENCE, eventually, reason, soon};
 pub use client::Client;

@@ -39,6 +39,8 @@ pub struct Server {
     pub address: SocketAddr,
     /// Set if the flags include `--ops-listen`.
     pub ops_address: Option<SocketAddr>,
+    /// Set if they include `--http-listen`.
+    pub http_address: Option<SocketAddr>,
     /// The key of the caller `Server::CALLER`, with every scope.
     pub key: String,
     pub keys_file: PathBuf,
@@ -99,6 +101,7 @@ impl Server {
         Self {
             address: announced("listening on "),
             ops_address: given("--ops-listen").then(|| announced("ops listening on ")),
+            http_address: given("--http-listen").then(|| announced("http listening on ")),
             key,
             keys_file,
             database: database.clone(),

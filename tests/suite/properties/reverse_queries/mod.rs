@@ -1,5 +1,7 @@
 //! The lists of what is allowed, compared with Check itself on random states.
 
+mod authzen;
+
 use std::collections::HashSet;
 
 use lora_access::v1::{batch_check_result::Outcome, *};
@@ -38,6 +40,9 @@ async fn the_lists_of_allowed_things_agree_with_check_across_pages() {
             state.compare_shortcuts(user).await;
         }
         state.compare_members().await;
+        if matches!(plan, Plan::Free | Plan::Enterprise) {
+            state.compare_authzen().await;
+        }
     }
     assert_eq!(long_lists.len(), 3, "only {long_lists:?} needed several pages");
 }

@@ -1,0 +1,239 @@
+//! AuthZEN's subject, action, resource and context, and what they are in a `CheckRequest`.
+
+use std::{fmt, marker::PhantomData};
+
+use serde::{
+    Deserialize, Deserializer, Serialize,
+    de::{MapAccess, Visitor, value::MapAccessDeserializer},
+};
+use tonic::Status;
+
+use crate::{service::Error, v1};
+
+pub(super) const USER: &str = "user";
+pub(super) const WORKSPACE: &str = "workspace";
+pub(super) const SHORTCUT: &str = "shortcut";
+pub(super) const MEMBER: &str = "member";
+
+/// More than any valid value. A batch copies its defaults for each item, so they must be small.
+const MAX_TEXT_BYTES: usize = 1 << 10;
+
+/// Takes only a JSON object, where serde would fill a struct from an array too.
+#[derive(Serialize)]
+pub(super) struct Object<T>(pub(super) T);
+
+impl<'de, T: Deserialize<'de>> Deserialize<'de> for Object<T> {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        deserializer.deserialize_map(ObjectVisitor(PhantomData))
+    }
+}
+
+struct ObjectVisitor<T>(PhantomData<T>);
+
+impl<'de, T: Deserialize<'de>> Visitor<'de> for ObjectVisitor<T> {
+    type Value = Object<T>;
+
+    fn expecting(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str("an object")
+    }
+
+    fn visit_map<A: MapAccess<'de>>(self, map: A) -> Result<Self::Value, A::Error> {
+        T::deserialize(MapAccessDeserializer::new(map)).map(Object)
+    }
+}
+
+/// A subject or a resource.
+#[derive(Deserialize, Serialize)]
+pub(super) struct Entity {
+    #[serde(rename = "type")]
+    pub(super) kind: Option<String>,
+    pub(super) id: Option<String>,
+}
+
+#[derive(Deserialize, Serialize)]
+pub(super) struct Action {
+    pub(super) name: Option<String>,
+}
+
+#[derive(Deserialize, Serialize)]
+pub(super) struct Context {
+    ip_address: Option<String>,
+    two_factor_verified: Option<bool>,
+    oauth_app_id: Option<String>,
+    workspace_id: Option<String>,
+}
+
+/// What every request holds. Unknown keys are ignored, as the specification demands.
+#[derive(Deserialize)]
+pub(super) struct Entities {
+    subject: Option<Object<Entity>>,
+    action: Option<Object<Action>>,
+    resource: Option<Object<Entity>>,
+    context: Option<Object<Context>>,
+}
+
+#[derive(Clone, Copy, Default, Serialize)]
+pub(super) struct Question<'a> {
+    pub(super) subject: Option<&'a Entity>,
+    pub(super) action: Option<&'a Action>,
+    pub(super) resource: Option<&'a Entity>,
+    pub(super) context: Option<&'a Context>,
+}
+
+pub(super) fn inner<T>(object: &Option<Object<T>>) -> Option<&T> {
+    object.as_ref().map(|object| &object.0)
+}
+
+/// The `Question` of anything with the fields of `Entities`. serde's `flatten` would do without
+/// this, at the cost of holding every unknown key in memory.
+macro_rules! question {
+    ($request:expr) => {
+        Question {
+            subject: inner(&$request.subject),
+            action: inner(&$request.action),
+            resource: inner(&$request.resource),
+            context: inner(&$request.context),
+        }
+    };
+}
+
+pub(super) use question;
+
+impl Entities {
+    pub(super) fn question(&self) -> Question<'_> {
+        question!(self)
+    }
+}
+
+impl<'a> Question<'a> {
+    /// An entity replaces its default whole.
+    pub(super) fn or(self, defaults: Self) -> Self {
+        Self {
+            subject: self.subject.or(defaults.subject),
+            action: self.action.or(defaults.action),
+            resource: self.resource.or(defaults.resource),
+            context: self.context.or(defaults.context),
+        }
+    }
+
+    pub(super) fn check(self) -> Result<v1::CheckRequest, Status> {
+        let (actor, action) = (Some(self.actor()?), self.action()?);
+        Ok(v1::CheckRequest { actor, action, ..self.resource()? })
+    }
+
+    pub(super) fn subject_type(self) -> Result<&'a str, Status> {
+        required("subject.type", &self.subject.ok_or_else(|| missing("subject"))?.kind)
+    }
+
+    pub(super) fn resource_type(self) -> Result<&'a str, Status> {
+        required("resource.type", &self.resource.ok_or_else(|| missing("resource"))?.kind)
+    }
+
+    pub(super) fn require_user(self) -> Result<(), Status> {
+        let is_user = self.subject_type()? == USER;
+        is_user.then_some(()).ok_or_else(|| invalid("subject.type", "must be `user`"))
+    }
+
+    pub(super) fn actor(self) -> Result<v1::Actor, Status> {
+        self.require_user()?;
+        let subject = self.subject.ok_or_else(|| missing("subject"))?;
+        let user_id = required("subject.id", &subject.id)?.to_owned();
+        Ok(v1::Actor { user_id, ..self.circumstances()? })
+    }
+
+    /// An actor with no user.
+    pub(super) fn circumstances(self) -> Result<v1::Actor, Status> {
+        let Some(context) = self.context else {
+            return Ok(v1::Actor::default());
+        };
+        Ok(v1::Actor {
+            user_id: String::new(),
+            ip_address: optional("context.ip_address", &context.ip_address)?.to_owned(),
+            two_factor_verified: context.two_factor_verified.unwrap_or(false),
+            oauth_app_id: optional("context.oauth_app_id", &context.oauth_app_id)?.to_owned(),
+        })
+    }
+
+    /// Empty if there is none.
+    pub(super) fn workspace_in_context(self) -> Result<&'a str, Status> {
+        self.context.map_or(Ok(""), |it| optional("context.workspace_id", &it.workspace_id))
+    }
+
+    pub(super) fn action(self) -> Result<i32, Status> {
+        let name = required("action.name", &self.action.ok_or_else(|| missing("action"))?.name)?;
+        let action = v1::Action::from_str_name(&format!("ACTION_{}", name.to_ascii_uppercase()));
+        let is_lower_case = !name.bytes().any(|byte| byte.is_ascii_uppercase());
+        let action = action.filter(|&action| is_lower_case && action != v1::Action::Unspecified);
+        action.map(Into::into).ok_or_else(|| {
+            invalid("action.name", "must be an action in lower case, such as `edit_shortcut`")
+        })
+    }
+
+    /// A check with only the ids of the resource.
+    pub(super) fn resource(self) -> Result<v1::CheckRequest, Status> {
+        let kind = self.resource_type()?;
+        let id = required("resource.id", &self.resource.ok_or_else(|| missing("resource"))?.id)?;
+        // With an empty second part, the question would silently be about the workspace.
+        let split = |form| {
+            let parts = id.split_once('/').filter(|(_, own)| !own.is_empty());
+            parts.ok_or_else(|| invalid("resource.id", form))
+        };
+        let mut check = v1::CheckRequest::default();
+        let workspace_id = match kind {
+            WORKSPACE => id,
+            SHORTCUT => {
+                let (workspace_id, own) = split("must be WORKSPACE_ID/SHORTCUT_ID")?;
+                check.shortcut_id = own.to_owned();
+                workspace_id
+            }
+            MEMBER => {
+                let (workspace_id, own) = split("must be WORKSPACE_ID/USER_ID")?;
+                check.target_user_id = own.to_owned();
+                workspace_id
+            }
+            _ => return Err(unknown_resource_type()),
+        };
+        Ok(v1::CheckRequest { workspace_id: workspace_id.to_owned(), ..check })
+    }
+}
+
+pub(super) fn unknown_resource_type() -> Status {
+    invalid("resource.type", "must be `workspace`, `shortcut` or `member`")
+}
+
+pub(super) fn action_name(action: v1::Action) -> String {
+    action.as_str_name().trim_start_matches("ACTION_").to_ascii_lowercase()
+}
+
+fn optional<'a>(field: &str, text: &'a Option<String>) -> Result<&'a str, Status> {
+    let text = text.as_deref().unwrap_or_default();
+    (text.len() <= MAX_TEXT_BYTES).then_some(text).ok_or_else(|| invalid(field, "is too long"))
+}
+
+fn required<'a>(field: &str, text: &'a Option<String>) -> Result<&'a str, Status> {
+    Some(optional(field, text)?).filter(|text| !text.is_empty()).ok_or_else(|| missing(field))
+}
+
+pub(super) fn missing(field: &str) -> Status {
+    invalid(field, "must be given")
+}
+
+pub(super) fn invalid(field: &str, cause: impl Into<String>) -> Status {
+    Error::invalid(field, cause).into()
+}
+
+/// A handler's complaint begins with its own name for the field.
+pub(super) fn in_own_terms(message: &str) -> String {
+    let (field, cause) = message.split_once(' ').unwrap_or((message, ""));
+    let field = match field {
+        "actor.user_id" => "subject.id",
+        "actor.ip_address" => "context.ip_address",
+        "actor.oauth_app_id" => "context.oauth_app_id",
+        "workspace_id" => "the workspace id",
+        "shortcut_id" => "the shortcut id in resource.id",
+        "target_user_id" => "the user id in resource.id",
+        "page_token" => "page.token",
+        _ => return message.to_owned(),
+    };
+    format!("{field} {cause}")
+}

@@ -1,0 +1,82 @@
+//! The protocols of the HTTP port, as translations to and from the gRPC handlers. Keys, limits and
+//! telemetry are the gateway's.
+
+pub(crate) mod authzen;
+pub(crate) mod connect;
+
+use bytes::Bytes;
+use http::{
+    HeaderMap, HeaderValue, Response, StatusCode,
+    header::{CONTENT_TYPE, WWW_AUTHENTICATE, X_CONTENT_TYPE_OPTIONS},
+};
+use http_body_util::Full;
+use tonic::{Code, Status, body::Body};
+
+use crate::grpc::malformed;
+
+const JSON: &str = "application/json";
+/// A parser's message quotes its input, which may be megabytes.
+const MAX_QUOTED_CHARACTERS: usize = 300;
+
+/// Whether the body is of this type, whatever parameters follow.
+fn has_media_type(headers: &HeaderMap, expected: &str) -> bool {
+    let content_type = headers.get(CONTENT_TYPE).map_or(&[][..], HeaderValue::as_bytes);
+    let media_type = content_type.split(|&byte| byte == b';').next().unwrap_or_default();
+    media_type.trim_ascii().eq_ignore_ascii_case(expected.as_bytes())
+}
+
+fn invalid_json(error: &serde_json::Error) -> Status {
+    let cause: String = error.to_string().chars().take(MAX_QUOTED_CHARACTERS).collect();
+    malformed(format!("The request is not valid JSON for this method: {cause}"))
+}
+
+fn response(content_type: &'static str, body: Body) -> Response<Body> {
+    let mut response = Response::new(body);
+    response.headers_mut().insert(CONTENT_TYPE, HeaderValue::from_static(content_type));
+    response
+}
+
+/// `held` lives until the content has been sent, so that a slow reader keeps its share of a budget.
+fn whole(content: Vec<u8>, held: impl Send + 'static) -> Body {
+    struct Holding<T>(Vec<u8>, T);
+
+    impl<T> AsRef<[u8]> for Holding<T> {
+        fn as_ref(&self) -> &[u8] {
+            &self.0
+        }
+    }
+
+    Body::new(Full::new(Bytes::from_owner(Holding(content, held))))
+}
+
+fn error_response(code: Code, content_type: &'static str, content: String) -> Response<Body> {
+    let mut response = response(content_type, Body::new(content));
+    *response.status_mut() = http_status(code);
+    let headers = response.headers_mut();
+    headers.insert(X_CONTENT_TYPE_OPTIONS, HeaderValue::from_static("nosniff"));
+    if code == Code::Unauthenticated {
+        headers.insert(WWW_AUTHENTICATE, HeaderValue::from_static("Bearer realm=\"lora-access\""));
+    }
+    response
+}
+
+/// As Connect's specification has it.
+fn http_status(code: Code) -> StatusCode {
+    match code {
+        Code::InvalidArgument | Code::FailedPrecondition | Code::OutOfRange => {
+            StatusCode::BAD_REQUEST
+        }
+        Code::Unauthenticated => StatusCode::UNAUTHORIZED,
+        Code::PermissionDenied => StatusCode::FORBIDDEN,
+        Code::NotFound => StatusCode::NOT_FOUND,
+        Code::AlreadyExists | Code::Aborted => StatusCode::CONFLICT,
+        Code::ResourceExhausted => StatusCode::TOO_MANY_REQUESTS,
+        Code::Cancelled => StatusCode::from_u16(499).unwrap_or(StatusCode::BAD_REQUEST),
+        Code::Unimplemented => StatusCode::NOT_IMPLEMENTED,
+        Code::Unavailable => StatusCode::SERVICE_UNAVAILABLE,
+        Code::DeadlineExceeded => StatusCode::GATEWAY_TIMEOUT,
+        Code::Ok | Code::Unknown | Code::Internal | Code::DataLoss => {
+            StatusCode::INTERNAL_SERVER_ERROR
+        }
+    }
+}

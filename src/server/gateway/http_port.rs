@@ -1,0 +1,266 @@
+//! Calls on the HTTP port. They are admitted, limited and accounted for as gRPC calls are.
+
+use std::{collections::HashMap, net::IpAddr, sync::Arc};
+
+use anyhow::Context;
+use bytes::Bytes;
+use http::{
+    HeaderMap, HeaderValue, Request, Response, StatusCode, Version,
+    header::{ALLOW, HOST},
+    request::Parts,
+    uri::Authority,
+};
+use http_body_util::Full;
+use hyper::body::Incoming;
+use strum::VariantArray;
+use tokio::time::timeout_at;
+use tonic::{Code, Status, body::Body};
+use tracing::Instrument;
+
+use super::{
+    Admission, Gateway, Peer, Route,
+    http_request::{self, Form},
+    request::too_slow,
+    response::ResponseBody,
+    unknown_method,
+};
+use crate::{
+    grpc::{RPCS, failure, malformed},
+    http::{authzen, connect},
+    server::{
+        Config,
+        telemetry::{CallTelemetry, X_REQUEST_ID},
+    },
+    telemetry::under_span,
+};
+
+pub(crate) struct HttpPort {
+    gateway: &'static Gateway,
+    routes: HashMap<String, (Front, &'static Route)>,
+    has_tls: bool,
+    /// Without keys, a web page could otherwise point a name of its own at this machine and call.
+    wants_loopback_host: bool,
+}
+
+enum Front {
+    Connect(connect::Method),
+    AuthZen(authzen::Endpoint),
+}
+
+impl HttpPort {
+    pub(crate) fn new(gateway: &'static Gateway, config: &Config) -> anyhow::Result<&'static Self> {
+        let mut routes = HashMap::new();
+        for method in connect::Method::of_each(RPCS)? {
+            let path = format!("/{}", method.rpc.full_name);
+            let route = gateway.routes.get(&path).context(method.rpc.full_name)?;
+            routes.insert(path, (Front::Connect(method), route));
+        }
+        for &endpoint in authzen::Endpoint::VARIANTS {
+            let name = endpoint.stands_for();
+            let route = gateway.routes.values().find(|route| route.method.label() == name);
+            routes.insert(endpoint.path().into(), (Front::AuthZen(endpoint), route.context(name)?));
+        }
+        let is_loopback = config.http_listen.is_some_and(|it| it.ip().to_canonical().is_loopback());
+        Ok(Box::leak(Box::new(Self {
+            gateway,
+            routes,
+            has_tls: config.tls_cert_file.is_some(),
+            wants_loopback_host: gateway.callers.is_none() && is_loopback,
+        })))
+    }
+
+    pub(crate) async fn call(
+        &'static self,
+        peer: Arc<Peer>,
+        request: Request<Incoming>,
+    ) -> Response<Body> {
+        let (head, mut body) = request.into_parts();
+        let is_http2 = head.version == Version::HTTP_2;
+        let response = self.respond(&peer, Request::from_parts(head, &mut body)).await;
+        if is_http2 {
+            http_request::discard_rest(body);
+        }
+        response
+    }
+
+    async fn respond(
+        &'static self,
+        peer: &Peer,
+        request: Request<&mut Incoming>,
+    ) -> Response<Body> {
+        let path = request.uri().path();
+        let (route, is_metadata) = (self.routes.get(path), path == authzen::METADATA_PATH);
+        let is_authzen = is_metadata || matches!(route, Some((Front::AuthZen(_), _)));
+        // AuthZEN returns any id, also one that is not fit for the log.
+        let given_id = request.headers().get(X_REQUEST_ID).filter(|_| is_authzen).cloned();
+        let start = |route: Option<&'static Route>| {
+            let metrics = route.map_or(&self.gateway.unknown_method, |route| &route.metrics);
+            CallTelemetry::start(metrics, &self.gateway.flood_guard, request.headers())
+        };
+        let refuse = |http_status, status: Status| {
+            let mut telemetry = start(route.map(|(_, route)| *route));
+            telemetry.fail(&status);
+            let mut response =
+                if is_authzen { authzen::refusal(&status) } else { connect::refusal(&status) };
+            *response.status_mut() = http_status;
+            identified(response, telemetry.request_id.clone())
+        };
+        let allowed_method = if is_metadata { "GET" } else { "POST" };
+
+        let response = match route {
+            _ if self.wants_loopback_host && !names_loopback(&request) => {
+                refuse(StatusCode::FORBIDDEN, foreign_host())
+            }
+            None if !is_metadata => refuse(StatusCode::NOT_FOUND, unknown_method()),
+            _ if request.method() != allowed_method => {
+                let status = malformed(format!("This path takes a {allowed_method}."));
+                let mut response = refuse(StatusCode::METHOD_NOT_ALLOWED, status);
+                response.headers_mut().insert(ALLOW, HeaderValue::from_static(allowed_method));
+                response
+            }
+            None => match self.origin(&request) {
+                Some(origin) => authzen::metadata(&origin),
+                None => refuse(StatusCode::BAD_REQUEST, malformed("Send a valid `host`.")),
+            },
+            Some((Front::Connect(method), route)) => match method.codec(request.headers()) {
+                Ok(codec) => {
+                    let call = HttpCall { route, peer, telemetry: start(Some(route)) };
+                    self.connect(method, codec, call, request).await
+                }
+                Err(status) => refuse(StatusCode::UNSUPPORTED_MEDIA_TYPE, status),
+            },
+            Some((Front::AuthZen(endpoint), route)) => {
+                match authzen::require_json(request.headers()) {
+                    Ok(()) => {
+                        let call = HttpCall { route, peer, telemetry: start(Some(route)) };
+                        self.authzen(*endpoint, call, request).await
+                    }
+                    Err(status) => refuse(StatusCode::BAD_REQUEST, status),
+                }
+            }
+        };
+        identified(response, given_id)
+    }
+
+    async fn connect(
+        &self,
+        method: &'static connect::Method,
+        codec: connect::Codec,
+        mut call: HttpCall<'_>,
+        request: Request<&mut Incoming>,
+    ) -> Response<Body> {
+        let form = Form { is_enveloped: method.streams(), is_json: codec == connect::Codec::Json };
+        let serve = |mut head: Parts, message: Bytes| async move {
+            // None of them means anything to tonic.
+            head.headers = HeaderMap::new();
+            let body = Body::new(Full::new(method.decode(codec, &message)?));
+            let Ok(response) =
+                self.gateway.api.serve(method.rpc, Request::from_parts(head, body)).await;
+            Ok(response)
+        };
+        let (answer, admission) = call.run(self.gateway, request, form, serve).await;
+        let (permit, interrupt) = admission.map(|it| (it.permit, it.interrupt)).unwrap_or_default();
+        let grpc = answer.unwrap_or_else(Status::into_http);
+        let grpc = ResponseBody::wrap(grpc, call.telemetry, permit, interrupt);
+        let request_id = grpc.headers().get(X_REQUEST_ID).cloned();
+        identified(method.respond(codec, grpc).await, request_id)
+    }
+
+    async fn authzen(
+        &self,
+        endpoint: authzen::Endpoint,
+        mut call: HttpCall<'_>,
+        request: Request<&mut Incoming>,
+    ) -> Response<Body> {
+        let form = Form { is_enveloped: false, is_json: true };
+        let serve = |mut head: Parts, json: Bytes| async move {
+            let call = head.extensions.remove().ok_or(crate::service::Error::INTERNAL)?;
+            endpoint.answer(self.gateway.api.handlers(), call, &json).await
+        };
+        let response = match call.run(self.gateway, request, form, serve).await {
+            (Ok(json), admission) => {
+                call.telemetry.succeed();
+                authzen::success(json, admission)
+            }
+            (Err(status), _) => {
+                call.telemetry.fail(&status);
+                authzen::refusal(&status)
+            }
+        };
+        identified(response, call.telemetry.request_id.clone())
+    }
+
+    /// The scheme and host that the caller used, perhaps through a proxy that ends TLS.
+    fn origin(&self, request: &Request<&mut Incoming>) -> Option<String> {
+        let forwarded = request.headers().get("x-forwarded-proto");
+        let is_secure = self.has_tls || forwarded.is_some_and(|scheme| scheme == "https");
+        Some(format!("{}://{}", if is_secure { "https" } else { "http" }, authority(request)?))
+    }
+}
+
+struct HttpCall<'a> {
+    route: &'static Route,
+    peer: &'a Peer,
+    telemetry: CallTelemetry,
+}
+
+impl HttpCall<'_> {
+    /// Admits the call, reads its message, and has `serve` answer it.
+    async fn run<T, Answer: Future<Output = Result<T, Status>>>(
+        &mut self,
+        gateway: &'static Gateway,
+        mut request: Request<&mut Incoming>,
+        form: Form,
+        serve: impl FnOnce(Parts, Bytes) -> Answer,
+    ) -> (Result<T, Status>, Option<Admission>) {
+        let (method, telemetry) = (self.route.method, &mut self.telemetry);
+        let mut admission =
+            match gateway.admit(method, self.peer, &mut request, telemetry, connect::timeout) {
+                Ok(admission) => admission,
+                Err(status) => return (Err(status), None),
+            };
+        let span = telemetry.begin(method.logs_success());
+        let answer = async {
+            let (head, body) = request.into_parts();
+            let (limit, permit) = (method.max_request_bytes(), admission.permit.as_mut());
+            let reading = http_request::read(&head.headers, body, form, limit, permit);
+            let message = timeout_at(admission.receive_by, reading).await;
+            serve(head, message.map_err(|_| too_slow())??).await
+        };
+        let parent = telemetry.trace.as_ref().map(|trace| trace.as_parent());
+        let answer = under_span(parent, answer.instrument(span)).await;
+        if method.streams() {
+            // A deadline is an ordinary way to end a stream that has begun.
+            telemetry.timeout = None;
+        }
+        (answer, Some(admission))
+    }
+}
+
+fn identified(mut response: Response<Body>, request_id: Option<HeaderValue>) -> Response<Body> {
+    if let Some(request_id) = request_id {
+        response.headers_mut().insert(X_REQUEST_ID, request_id);
+    }
+    response
+}
+
+fn authority(request: &Request<&mut Incoming>) -> Option<Authority> {
+    let in_header = || Authority::try_from(request.headers().get(HOST)?.as_bytes()).ok();
+    request.uri().authority().cloned().or_else(in_header).filter(|it| !it.as_str().contains('@'))
+}
+
+fn names_loopback(request: &Request<&mut Incoming>) -> bool {
+    authority(request).is_some_and(|authority| {
+        let host = authority.host();
+        let address = host.trim_matches(['[', ']']).parse::<IpAddr>();
+        host.eq_ignore_ascii_case("localhost") || address.is_ok_and(|it| it.is_loopback())
+    })
+}
+
+fn foreign_host() -> Status {
+    failure(
+        Code::PermissionDenied,
+        "HOST_NOT_ALLOWED",
+        "This server asks for no key, so `host` must be localhost or a loopback address.",
+    )
+}

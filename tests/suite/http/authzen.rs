@@ -1,0 +1,140 @@
+//! AuthZEN's own rules. `properties::reverse_queries` compares its answers with `Check`.
+
+use lora_access::v1::*;
+
+use super::*;
+use crate::support::{message, ok, rpc::Rpc, web::evaluation};
+
+fn question(person: &Person, action: Action) -> Value {
+    evaluation(&message!(Check { action }).by(person))
+}
+
+#[tokio::test]
+async fn evaluations_take_defaults_and_stop_where_their_semantic_says() {
+    let (Team { server: _server, owner, member, .. }, web) = start(Plan::Business, &[]).await;
+    let mut request = question(&member, Action::DeleteWorkspace);
+    let single = web.ask("evaluations", &request).await;
+    assert_eq!(single["context"]["reason"], "OWNER_REQUIRED");
+
+    let (deny, permit) = (json!({}), json!({ "subject": { "type": "user", "id": owner.id } }));
+    let incomplete = json!({ "subject": { "type": "user" } });
+    let invalid = json!({ "resource": { "type": "workspace", "id": "no-uuid" } });
+    for (semantic, items, expected) in [
+        (Value::Null, json!([deny, incomplete, invalid, permit]), json!([false, 400, 400, true])),
+        (json!("execute_all"), json!([permit, deny, permit]), json!([true, false, true])),
+        (json!("deny_on_first_deny"), json!([permit, deny, permit]), json!([true, false])),
+        (json!("deny_on_first_deny"), json!([permit, invalid, permit]), json!([true, 400])),
+        (json!("permit_on_first_permit"), json!([incomplete, permit, deny]), json!([400, true])),
+    ] {
+        request["options"] = json!({ "evaluations_semantic": semantic });
+        request["evaluations"] = items;
+        let answer = web.ask("evaluations", &request).await;
+        let outcome = |item: &Value| match item["context"].get("error") {
+            Some(error) if item["decision"] == false => error["status"].clone(),
+            _ => item["decision"].clone(),
+        };
+        let outcomes: Value =
+            answer["evaluations"].as_array().unwrap().iter().map(outcome).collect();
+        assert_eq!(outcomes, expected, "{answer}");
+    }
+    for (key, value) in [
+        ("evaluations", json!(vec![deny; 1001])),
+        ("options", json!({ "evaluations_semantic": "any" })),
+    ] {
+        let mut request = request.clone();
+        request[key] = value;
+        assert_eq!(web.post("/access/v1/evaluations", &request).await.status, 400, "{key}");
+    }
+}
+
+#[tokio::test]
+async fn a_question_that_could_be_taken_for_another_is_refused_and_unknown_keys_are_ignored() {
+    let (Team { server: _server, owner, .. }, web) = start(Plan::Business, &[]).await;
+    let id = &owner.workspace_id;
+    let good = question(&owner, Action::RemoveMember);
+    for (key, value, cause) in [
+        ("subject", Value::Null, "subject must be given"),
+        ("subject", json!({ "id": owner.id }), "subject.type must be given"),
+        ("subject", json!({ "type": "group", "id": owner.id }), "subject.type must be `user`"),
+        ("subject", json!({ "type": "user", "id": "a\0b" }), "subject.id "),
+        ("subject", json!(["user", owner.id]), "expected an object"),
+        ("action", json!({ "name": "unspecified" }), "action.name must be an action"),
+        ("action", json!({ "name": "edit_shortcut" }), "the shortcut id in resource.id must be"),
+        ("resource", json!({ "type": "member", "id": format!("{id}/") }), "WORKSPACE_ID/USER_ID"),
+        ("resource", json!({ "type": "member", "id": id }), "WORKSPACE_ID/USER_ID"),
+        ("resource", json!({ "type": "shortcut", "id": format!("{id}/") }), "/SHORTCUT_ID"),
+        ("resource", json!({ "type": "shortcut", "id": format!("{id}/{id}") }), "must be empty"),
+        ("resource", json!({ "type": "team", "id": id }), "resource.type must be"),
+        ("context", json!({ "two_factor_verified": "false" }), "expected a boolean"),
+        ("context", json!({ "ip_address": "here" }), "context.ip_address "),
+    ] {
+        let mut request = good.clone();
+        request[key] = value;
+        let reply = web.post(EVALUATION, &request).await;
+        assert!(reply.status == 400 && reply.text().contains(cause), "{request}: {reply:?}");
+    }
+    let mut request = good;
+    (request["later"], request["subject"]["properties"]) = (json!([1]), json!({ "team": {} }));
+    assert_eq!(web.ask("evaluation", &request).await["decision"], true);
+}
+
+#[tokio::test]
+async fn searches_heed_the_context_and_a_token_holds_for_one_search_only() {
+    let (Team { server: _server, owner, member, .. }, web) = start(Plan::Enterprise, &[]).await;
+    let other = owner.found(Plan::Free).await;
+    let verified = owner.with(|actor| actor.two_factor_verified = true);
+    ok!(verified, UpdateSecuritySettings { two_factor_required: true });
+    let mut both = [owner.workspace_id.as_str(), &other.workspace_id];
+    both.sort();
+    for (person, users, workspaces) in
+        [(&verified, 3, &both[..]), (&owner, 0, &[other.workspace_id.as_str()])]
+    {
+        let mut request = question(person, Action::ViewWorkspace);
+        assert_eq!(web.search("subject", request.clone(), 2).await.len(), users);
+        request["context"]["workspace_id"] = Value::Null;
+        let mut found = web.search("resource", request, 1).await;
+        found.sort();
+        assert_eq!(found, workspaces);
+    }
+
+    let mut request = question(&verified, Action::ViewWorkspace);
+    for kind in ["subject", "action"] {
+        let token = web.pages(kind, request.clone(), 1).await[0]["page"]["next_token"].clone();
+        let mut changed = question(&member, Action::ViewWorkspace);
+        changed["page"] = json!({ "token": token });
+        let reply = web.post(&format!("/access/v1/search/{kind}"), &changed).await;
+        assert!(reply.status == 400 && reply.text().starts_with("page.token "), "{reply:?}");
+    }
+    request["subject"]["type"] = json!("robot");
+    assert_eq!(web.ask("search/subject", &request).await["results"], json!([]));
+}
+
+#[tokio::test]
+async fn the_metadata_names_working_endpoints_and_any_request_id_comes_back() {
+    let (Team { server: _server, owner, .. }, web) = start(Plan::Free, &[]).await;
+    let id = [("x-request-id", "any text, \"even\" this")];
+    let keyless = Web { key: String::new(), ..web.clone() };
+    let request = keyless.request("/.well-known/authzen-configuration", &id).method("GET");
+    let reply = keyless.send(request, "").await;
+    assert_eq!(reply.headers["x-request-id"], id[0].1);
+    let (metadata, origin) = (reply.json(), format!("http://{}", web.address));
+    assert_eq!(metadata["policy_decision_point"], origin);
+    for (name, key) in [
+        ("access_evaluation", "decision"),
+        ("access_evaluations", "decision"),
+        ("search_subject", "results"),
+        ("search_resource", "results"),
+        ("search_action", "results"),
+    ] {
+        let url = metadata[format!("{name}_endpoint")].as_str().unwrap();
+        let path = url.strip_prefix(&origin).unwrap();
+        let body = question(&owner, Action::ViewWorkspace).to_string();
+        let answer = web.send(web.request(path, &id), body.clone()).await;
+        assert!(answer.json().get(key).is_some(), "{answer:?}");
+        let refusal = keyless.send(keyless.request(path, &id), body).await;
+        assert_eq!(
+            [&answer.headers["x-request-id"], &refusal.headers["x-request-id"]],
+            [id[0].1; 2]
+        );
+    }
+}
