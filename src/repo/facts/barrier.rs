@@ -77,6 +77,6 @@ impl Barrier {
             }
         }
         *self.seen.lock() = moment.map(|moment| (epoch, moment));
-        Ok(keys.iter().map(|key| cache.get(key, epoch)).collect())
+        Ok(cache.get_each(keys, epoch))
     }
 }

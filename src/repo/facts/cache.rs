@@ -5,6 +5,7 @@
 //! is not kept, so a look-up that races a change, or reads a history that is then lost, leaves nothing.
 
 use std::{
+    hint::black_box,
     mem::size_of,
     time::{Duration, Instant},
 };
@@ -25,6 +26,7 @@ use crate::{
 const WORKSPACE_BYTES: u64 = (size_of::<(WorkspaceId, Workspace)>() + 2 * ENTRY_OVERHEAD) as u64;
 /// One part in this many is for the workspaces themselves.
 const WORKSPACES_SHARE: u64 = 10;
+const FETCHED_AT_ONCE: usize = 64;
 /// How many keys the hit rate is an average of.
 const RECENT_KEYS: f32 = 128.0;
 const NEARLY_ALWAYS: f32 = 0.9;
@@ -89,8 +91,9 @@ impl Cache {
         }
         let workspace = self.workspaces.peek(&key.workspace_id);
         let is_behind = workspace.is_some_and(|workspace| workspace.is_behind);
-        let is_here =
-            workspace.is_some_and(|workspace| self.entries.may_have(&workspace.root, key));
+        let is_here = workspace.is_some_and(|it| {
+            self.entries.main_parts(&it.root, key).all(|part| self.entries.has(part))
+        });
         let is_promising = is_behind || (is_here && self.hit_rate > SELDOM);
         if !is_promising {
             self.note(is_here);
@@ -159,7 +162,23 @@ impl Cache {
         }
     }
 
-    pub(super) fn get(&mut self, key: &FactsKey, epoch: Epoch) -> Option<Found> {
+    /// The facts for each key, in order, where all are here and confirmed.
+    pub(super) fn get_each(&mut self, keys: &[FactsKey], epoch: Epoch) -> Vec<Option<Found>> {
+        let (mut found, mut parts) = (Vec::with_capacity(keys.len()), Vec::new());
+        for keys in keys.chunks(FETCHED_AT_ONCE) {
+            for key in keys {
+                if let Some(workspace) = self.workspaces.peek(&key.workspace_id) {
+                    parts.extend(self.entries.main_parts(&workspace.root, key));
+                }
+            }
+            // Waiting for RAM is most of a key's cost. In a loop this tight, the waits overlap.
+            black_box(parts.drain(..).filter(|&part| self.entries.has(part)).count());
+            found.extend(keys.iter().map(|key| self.get(key, epoch)));
+        }
+        found
+    }
+
+    fn get(&mut self, key: &FactsKey, epoch: Epoch) -> Option<Found> {
         let workspace = self.workspaces.get(&key.workspace_id).filter(|it| it.confirmed == epoch);
         let row = workspace.and_then(|workspace| self.entries.row(&workspace.root, key));
         self.note(row.is_some());

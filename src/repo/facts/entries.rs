@@ -20,7 +20,7 @@ const GHOSTS: f64 = 0.1;
 const ENTRY_BYTES: u64 = (size_of::<(Digest, Entry)>() + ENTRY_OVERHEAD) as u64;
 
 /// A keyed hash that stands for a text, so that an entry has a fixed size whatever a caller asks about.
-type Digest = [u64; 2];
+pub(super) type Digest = [u64; 2];
 
 /// What one workspace's entries hang on.
 #[derive(Clone, Copy)]
@@ -114,14 +114,18 @@ impl Entries {
         self.map.weight() > self.map.capacity() / 20 * 19
     }
 
-    /// Whether the parts that are most often missing are here.
-    pub(super) fn may_have(&self, root: &Root, key: &FactsKey) -> bool {
-        let has = |name| self.map.contains_key(&self.digest(root, name));
+    /// The parts of a row that differ most from key to key.
+    pub(super) fn main_parts(&self, root: &Root, key: &FactsKey) -> impl Iterator<Item = Digest> {
         let shortcut = key.subject.shortcut.as_ref().map(|shortcut| match shortcut {
             ShortcutRef::Id(id) => Name::Shortcut(*id),
             ShortcutRef::Slug(slug) => Name::Slug(slug.as_str()),
         });
-        shortcut.is_none_or(has) && has(Name::Member(key.actor.user_id.as_str()))
+        let names = shortcut.into_iter().chain([Name::Member(key.actor.user_id.as_str())]);
+        names.map(|name| self.digest(root, name))
+    }
+
+    pub(super) fn has(&self, part: Digest) -> bool {
+        self.map.contains_key(&part)
     }
 
     fn digest(&self, root: &Root, name: Name) -> Digest {
