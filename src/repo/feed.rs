@@ -13,14 +13,14 @@ use diesel::{
 use super::{
     Error, Result,
     postgres::Prepared,
-    schema::{events, feed_bounds},
+    schema::{events, feed_bounds, past_emails},
 };
 use crate::{
     domain::{Event, EventKind, Time, WorkspaceId},
     policy::Grant,
 };
 
-const BOUNDS_KEY: uuid::Uuid = uuid::Uuid::nil();
+pub(super) const BOUNDS_KEY: uuid::Uuid = uuid::Uuid::nil();
 const ROWS_AT_ONCE: i64 = 2_000;
 
 #[derive(Debug, Clone, Copy, Queryable)]
@@ -109,6 +109,9 @@ pub(crate) fn expire_some(conn: &mut PgConnection, _: Grant, time: Time) -> Resu
         through = position;
         if is_deletion {
             diesel::delete(events::table.filter(events::workspace_id.eq(workspace_id)))
+                .execute(conn)?;
+            // The first release's purge does not know this table.
+            diesel::delete(past_emails::table.filter(past_emails::workspace_id.eq(workspace_id)))
                 .execute(conn)?;
             // Only these events lead an erasure to the workspace. A retry is denied either way.
             Prepared::<()>::new(r#"DELETE FROM requests WHERE workspace_id = $1 AND outcome::text ~ '"(email|slug)":'"#)

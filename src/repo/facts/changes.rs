@@ -12,6 +12,7 @@ use crate::{
     domain::{EventKind, ShortcutId, WorkspaceId},
     repo::{
         Result,
+        feed::BOUNDS_KEY,
         postgres::{ON_PRIMARY, Prepared},
     },
 };
@@ -87,11 +88,31 @@ impl Change {
 }
 
 /// Which transactions had committed, on which run of which table.
-#[derive(diesel::Queryable)]
+#[derive(Clone)]
 pub(super) struct Moment {
     snapshot: String,
-    /// Differs after a restart, a crash, a failover or a restore, any of which can reuse transaction ids.
     history: String,
+    /// Events up to here may have been removed before anybody asked for them.
+    expired_through: i64,
+    /// Nothing had ended since the moment before.
+    is_quiet: bool,
+}
+
+/// Differs after a restart, a crash, a failover or a restore, any of which can reuse transaction ids.
+const HISTORY: &str =
+    "concat(pg_relation_filepath('events'), timestamptz_send(pg_postmaster_start_time()),
+        timestamptz_send(pg_stat_get_bgwriter_stat_reset_time()))";
+
+impl Moment {
+    /// Reads no table, so it costs less than asking what has committed.
+    fn is_now(&self, conn: &mut PgConnection) -> Result<bool> {
+        static SQL: LazyLock<String> = LazyLock::new(|| {
+            format!("SELECT pg_current_snapshot()::text, {HISTORY} WHERE {ON_PRIMARY}")
+        });
+        let (snapshot, history): (String, String) =
+            Prepared::<(Text, Text)>::new(&SQL).get_result(conn)?;
+        Ok(snapshot == self.snapshot && history == self.history)
+    }
 }
 
 /// Whether [`committed_since`] can be asked: see the migration that adds `events.transaction_id`.
@@ -112,9 +133,8 @@ pub(super) fn committed_since(
 ) -> Result<(Moment, Option<Vec<WorkspaceId>>)> {
     static SQL: LazyLock<String> = LazyLock::new(|| {
         format!(
-            "SELECT now::text,
-                concat(pg_relation_filepath('events'), timestamptz_send(pg_postmaster_start_time()),
-                    timestamptz_send(pg_stat_get_bgwriter_stat_reset_time())),
+            "SELECT now::text, {HISTORY},
+                (SELECT expired_through FROM feed_bounds WHERE workspace_id = '{BOUNDS_KEY}'),
                 CASE WHEN to_regclass('pg_dist_partition') IS NOT NULL THEN NULL
                     WHEN now::text = $1 THEN '{{}}'
                     WHEN pg_snapshot_xmax(now) >= pg_snapshot_xmax($1::pg_snapshot) THEN ARRAY(
@@ -128,12 +148,20 @@ pub(super) fn committed_since(
              FROM (SELECT pg_current_snapshot() AS now OFFSET 0) present WHERE {ON_PRIMARY}"
         )
     });
-    let (now, changed): (Moment, Option<Vec<WorkspaceId>>) =
-        Prepared::<((Text, Text), Nullable<Array<Uuid>>)>::new(&SQL)
+    if let Some(earlier) = earlier.filter(|earlier| earlier.is_quiet)
+        && earlier.is_now(conn)?
+    {
+        return Ok((earlier.clone(), Some(Vec::new())));
+    }
+    let (snapshot, history, expired_through, changed): (_, _, _, Option<Vec<WorkspaceId>>) =
+        Prepared::<(Text, Text, BigInt, Nullable<Array<Uuid>>)>::new(&SQL)
             .bind::<Nullable<Text>>(earlier.map(|moment| &moment.snapshot))
             .get_result(conn)?;
-    let is_same_history = earlier.is_some_and(|earlier| earlier.history == now.history);
-    Ok((now, changed.filter(|changed| is_same_history && changed.len() < MAX_COMMITTED)))
+    let is_quiet = earlier.is_some_and(|earlier| earlier.snapshot == snapshot);
+    let is_complete =
+        earlier.is_some_and(|it| it.history == history && it.expired_through == expired_through);
+    let changed = changed.filter(|changed| is_complete && changed.len() < MAX_COMMITTED);
+    Ok((Moment { snapshot, history, expired_through, is_quiet }, changed))
 }
 
 /// For each workspace, in order, all that followed its version. `None` where that is not known: the

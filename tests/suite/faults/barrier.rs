@@ -35,3 +35,17 @@ async fn a_look_up_that_comes_back_after_a_change_was_applied_is_not_kept() {
     assert_eq!(look_up.await.unwrap(), Reason::Role, "it began before the change");
     assert_eq!(check(&admin, Action::InviteAdmin).await, Reason::AdminRequired);
 }
+
+#[tokio::test]
+async fn a_deletion_is_seen_even_if_its_events_expired_while_the_replica_was_idle() {
+    let database = Database::fresh();
+    let reader = Server::on(&database, &[OPS]);
+    let writer = Server::on(&database, &["--feed-retention=1s", "--maintenance-interval=100ms"]);
+    let owner = Person::owner(&writer.client(), Plan::Business).await;
+    warm(&reader, &owner, Action::InviteAdmin).await;
+
+    ok!(owner, DeleteWorkspace);
+    let mut sql = database.sql();
+    eventually("its events are gone", async || sql.count("events") == 0).await;
+    assert_eq!(check(&owner.via(&reader), Action::InviteAdmin).await, Reason::NotAMember);
+}
