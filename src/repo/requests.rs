@@ -14,6 +14,7 @@ pub(crate) struct Stored {
     pub(crate) outcome: Value,
 }
 
+/// Locks the row, which makes the retry's commit wait for a synchronous standby as the first try's did.
 pub(crate) fn find(
     db: &mut WorkspaceDb,
     actor: &UserId,
@@ -22,8 +23,11 @@ pub(crate) fn find(
 ) -> Result<Option<Stored>> {
     let recent =
         requests::table.find((db.workspace_id, actor, id)).filter(requests::create_time.gt(since));
-    let row =
-        recent.select((requests::fingerprint, requests::outcome)).get_result(db.conn).optional()?;
+    let row = recent
+        .select((requests::fingerprint, requests::outcome))
+        .for_update()
+        .get_result(db.conn)
+        .optional()?;
     Ok(row.map(|(fingerprint, outcome)| Stored { fingerprint, outcome }))
 }
 

@@ -113,7 +113,10 @@ impl App {
         if context.retry.is_none() {
             return work.await;
         }
-        if let Some(outcome) = self.read(context.clone(), |tx| tx.earlier_outcome()).await? {
+        let deadline = self.deadline(context.deadline);
+        if let Some(outcome) =
+            self.locked(deadline, context.clone(), |tx| tx.earlier_outcome()).await?
+        {
             return Ok(outcome);
         }
         let outcome = work.await?;

@@ -68,6 +68,35 @@ async fn commits_that_wait_for_an_absent_standby_take_no_more_connections_and_ar
 }
 
 #[tokio::test]
+async fn a_retry_waits_for_the_standby_too_even_where_there_is_no_workspace_to_lock() {
+    let cluster = Cluster::start();
+    let database = Database::migrated(cluster.url("postgres"));
+    let server = Server::on(&database, &["--call-timeout=2s"]);
+    let owner = Person::owner(&server.client(), Plan::Basic).await;
+    let (other, mut sql) = (owner.found(Plan::Basic).await, database.sql());
+    let create = async || {
+        call!(owner, CreateWorkspace { name: "New", owner_email: &owner.email, request_id: "c" })
+    };
+    let delete = async || call!(owner, DeleteWorkspace { request_id: "d" });
+    let erase = async || call!(owner, EraseUser { user_id: "nobody", request_id: "e" });
+    create().await.unwrap();
+    delete().await.unwrap();
+    erase().await.unwrap();
+    eventually("it is purged", async || sql.count("workspaces") == 2).await;
+
+    sql.run("ALTER SYSTEM SET synchronous_standby_names = 'absent'");
+    sql.run("SELECT pg_reload_conf()");
+    eventually("commits wait", async || {
+        call!(other, UpdateWorkspace { name: unique("name") }).is_err()
+    })
+    .await;
+    let (created, deleted, erased) = tokio::join!(create(), delete(), erase());
+    for outcome in [created.map(drop), deleted.map(drop), erased.map(drop)] {
+        outcome.fails(Code::DeadlineExceeded, "DEADLINE_EXCEEDED");
+    }
+}
+
+#[tokio::test]
 async fn such_commits_are_ended_behind_a_pooler_too() {
     let cluster = Cluster::start();
     let database = Database::migrated(cluster.url("postgres"));
