@@ -41,7 +41,12 @@ pub(crate) struct Report {
 pub(crate) fn run(connector: &Connector, distribute: bool) -> anyhow::Result<Report> {
     let conn = &mut connector.connect()?.conn;
     let gave_way = watch_for_lock_timeouts(conn);
+    let mut tries = 0_u32;
     let report = loop {
+        tries += 1;
+        if tries.is_multiple_of(20) {
+            tracing::warn!(tries, "the tables are too busy to lock; still trying");
+        }
         match conn.build_transaction().read_committed().run(|conn| apply(conn, distribute)) {
             Err(_) if gave_way.swap(false, Relaxed) => outwait_lock_holders(conn)?,
             outcome => break outcome.context("nothing was changed")?,
