@@ -7,8 +7,8 @@ use serde::{Deserialize, Serialize};
 use super::{App, Context, Error, Refusal, Result, transaction::Transaction};
 use crate::{
     domain::{
-        Action, Member, MemberStatus, OwnerEmail, Shortcut, ShortcutDraft, ShortcutId, Slug, Time,
-        UserId, Visibility,
+        Action, Invalid, Member, MemberStatus, OwnerEmail, Shortcut, ShortcutDraft, ShortcutId,
+        Slug, Time, UserId, Visibility,
     },
     policy::{self, Ask, Denial, Facts, Grant},
     repo::{members, shortcuts},
@@ -49,12 +49,27 @@ pub(crate) enum ImportOutcome {
 pub(crate) enum RowRefusal {
     Denied(Denial),
     Refused(Refusal),
-    Invalid { field: String, cause: String },
+    /// Never stored, since version 0.1 could not read it.
+    #[serde(skip)]
+    Invalid {
+        field: String,
+        cause: String,
+    },
 }
 
 impl ImportOutcome {
     fn invalid(field: &str, cause: impl ToString) -> Self {
         Self::Refused(RowRefusal::Invalid { field: field.into(), cause: cause.to_string() })
+    }
+
+    /// A row with a bad destination is planned and stored as one whose slug is taken.
+    fn with_cause(self, bad_destination: Option<Invalid>) -> Self {
+        match (self, bad_destination) {
+            (Self::Refused(RowRefusal::Refused(Refusal::SlugTaken)), Some(cause)) => {
+                Self::invalid("destination", cause)
+            }
+            (outcome, _) => outcome,
+        }
     }
 }
 
@@ -77,11 +92,26 @@ impl App {
         unknown_owner: UnknownOwner,
         validate_only: bool,
     ) -> Result<Vec<ImportOutcome>> {
-        if validate_only {
-            return self
-                .read(context, move |tx| Ok(plan(tx, rows, unknown_owner)?.1.into_dry_run()))
-                .await;
-        }
+        let causes: Vec<_> = rows.iter().map(|row| row.draft.check_destination().err()).collect();
+        let outcomes = if validate_only {
+            self.read(context, move |tx| Ok(plan(tx, rows, unknown_owner)?.1.into_dry_run()))
+                .await?
+        } else {
+            self.import_once(context, rows, unknown_owner).await?
+        };
+        Ok(outcomes
+            .into_iter()
+            .zip(causes)
+            .map(|(outcome, cause)| outcome.with_cause(cause))
+            .collect())
+    }
+
+    async fn import_once(
+        &self,
+        context: Context,
+        rows: Vec<ImportRow>,
+        unknown_owner: UnknownOwner,
+    ) -> Result<Vec<ImportOutcome>> {
         let new_fields: Vec<_> = rows.iter().map(ImportRow::field_that_v0_1_refuses).collect();
         let order = stored_order(&new_fields);
         let stored = self
@@ -164,11 +194,10 @@ fn plan(
             (Ok(_), Some(holder)) if judge.is_same(holder, &row.draft) => {
                 ImportOutcome::AlreadyPresent(Some(holder.id))
             }
-            (Ok(_), _) if let Err(cause) = row.draft.check_destination() => {
-                ImportOutcome::invalid("destination", cause)
+            (Ok(_), holder) if holder.is_some() || row.draft.check_destination().is_err() => {
+                ImportOutcome::Refused(RowRefusal::Refused(Refusal::SlugTaken))
             }
-            (Ok(_), Some(_)) => ImportOutcome::Refused(RowRefusal::Refused(Refusal::SlugTaken)),
-            (Ok(owner), None) => {
+            (Ok(owner), _) => {
                 let mut shortcut =
                     row.draft.into_shortcut(owner, row.create_time.unwrap_or(tx.now));
                 shortcut.update_time = row.update_time.unwrap_or(shortcut.create_time);

@@ -225,6 +225,18 @@ async fn a_stored_destination_that_cannot_work_still_resolves_and_allows_edits()
     }
 }
 
+#[tokio::test]
+async fn a_row_with_a_bad_destination_is_stored_as_a_refusal_that_the_first_release_can_read() {
+    let Team { server, member, .. } = Team::start(Business).await;
+    for _ in 0..2 {
+        let rows = vec![message!(ImportRow { slug: "a", destination: "http://.com" })];
+        assert_eq!(imported(&member, rows, "once").await, ["destination"]);
+    }
+    let stored =
+        format!("SELECT outcome FROM requests WHERE workspace_id = '{}'", member.workspace_id);
+    assert_eq!(server.sql().column(&stored), [r#"[{"Refused": {"Refused": "SlugTaken"}}]"#]);
+}
+
 /// Each row's outcome, or the field for which it was refused.
 async fn imported(person: &Person, rows: Vec<ImportRow>, request_id: &str) -> Vec<String> {
     let describe = |result: ImportResult| match &result.error {
