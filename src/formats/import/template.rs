@@ -18,6 +18,13 @@ pub(super) fn convert(
         Dialect::Golink => check_golink(written)?,
         Dialect::Common => {}
     }
+    if let Some(placeholder) = unknown_placeholder(written) {
+        return Err(format!(
+            "{} looks like a placeholder; write {REST} for the rest of the typed path, \
+             or percent-encode plain text",
+            quoted(placeholder)
+        ));
+    }
     let found = placeholders(written, pattern);
     if let Some(&(_, first)) = found.first() {
         // Each `%s` or `{}` takes the next segment of the typed path, and `$2` the second.
@@ -61,6 +68,23 @@ fn check_golink(long: &str) -> Result<(), String> {
         return Err("the destination points to another go link; write the full URL".into());
     }
     Ok(())
+}
+
+/// One with a type, a filter or options, which `{*}` may not honour: `%d`, `{query|raw}`, `{{{s}}}`.
+fn unknown_placeholder(url: &str) -> Option<&str> {
+    url.match_indices(['%', '{']).find_map(|(at, _)| {
+        let (before, rest) = url.split_at(at);
+        if let Some(escape) = rest.strip_prefix('%') {
+            let is_typed = escape.starts_with(['@', 'd', 'v', 'q'])
+                && !escape.get(1..)?.starts_with(|c: char| c.is_ascii_alphanumeric());
+            return rest.get(..2).filter(|_| is_typed && !before.ends_with(char::is_numeric));
+        }
+        let inside = rest.get(1..)?;
+        let after = inside.trim_start_matches(|c: char| c.is_ascii_alphabetic() || c == '_');
+        let has_options = after.len() < inside.len() && after.starts_with([' ', '|']);
+        let is_one = before.ends_with(['/', '=']) && (has_options || rest.starts_with("{{{"));
+        rest.get(..=is_one.then(|| rest.find('}'))??)
+    })
 }
 
 /// Each of `%s`, `$1`, `:name`, `{}`, `{1}`, `{name}`, `${name}` and their like, with its position.

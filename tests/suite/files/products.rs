@@ -119,10 +119,16 @@ async fn one_foreign_placeholder_is_converted_and_several_are_refused() {
         "#search/is:open",
         "?filter=a:{}&q=%7Bterm%7D",
         "{*}",
+        "?q=%d0%b0%de",
     ];
     assert_eq!(links(&server, &owner, &table(&text), &[]).await.1, expected(&text));
 
     let several = ["%s/%s", "$1/$2", "{2}", "{team}/{repo}", "{*}/:splat"];
     let refusals: Vec<_> = (2..7).map(|line| (line, "one of several")).collect();
     import(&server, &owner, table(&several), &[]).refused(&refusals);
+
+    let with_options =
+        ["?q={argument name=q}", "{search term}", "{query|raw}", "%d", "?q=%@", "{{{s}}}"];
+    let refusals: Vec<_> = (2..8).map(|line| (line, "looks like a placeholder")).collect();
+    import(&server, &owner, table(&with_options), &[]).refused(&refusals);
 }
