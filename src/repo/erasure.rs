@@ -10,11 +10,11 @@ use serde_json::Value;
 
 use super::{
     Result, WorkspaceDb, containing,
-    postgres::Prepared,
+    postgres::{Prepared, indexes::IS_UNCLEANED},
     schema::{invitations, members, past_emails, requests},
 };
 use crate::{
-    domain::{Email, RequestId, ShortcutId, Time, UserId, WorkspaceId},
+    domain::{Email, InvitationId, RequestId, ShortcutId, Time, UserId, WorkspaceId},
     policy::Grant,
 };
 
@@ -56,6 +56,35 @@ fn sources(within: &str) -> [String; 3] {
         ),
         format!("SELECT workspace_id, email FROM past_emails WHERE user_id = $1 {within}"),
     ]
+}
+
+/// Every invited address that version 0.1 stored as it was pasted. No later release adds to them.
+pub(crate) fn uncleaned_emails(conn: &mut PgConnection) -> Result<Vec<Email>> {
+    let sql = format!(
+        "SELECT email FROM invitations WHERE email {IS_UNCLEANED} UNION ALL
+         SELECT after ->> 'email' FROM events WHERE kind LIKE 'invitation%' AND after ->> 'email' {IS_UNCLEANED}"
+    );
+    Ok(Prepared::<Text>::planned_each_time(&sql).load(conn)?)
+}
+
+/// The invitations to any of `emails` by which the person joined.
+pub(crate) fn invitations_accepted(
+    db: &mut WorkspaceDb,
+    user_id: &UserId,
+    emails: &[Email],
+) -> Result<HashSet<InvitationId>> {
+    let mut accepted = HashSet::new();
+    for email in emails {
+        let statement = Prepared::<Text>::planned_each_time(
+            "SELECT subject_id FROM events WHERE workspace_id = $1 AND after ->> 'email' = $2
+                AND kind LIKE 'invitation%' AND after ->> 'state' = 'accepted' AND actor_user_id = $3",
+        );
+        let statement =
+            statement.bind::<Uuid>(db.workspace_id).bind::<Text>(email).bind::<Text>(user_id);
+        let ids: Vec<String> = statement.load(db.conn)?;
+        accepted.extend(ids.iter().filter_map(|id| InvitationId::parse(id).ok()));
+    }
+    Ok(accepted)
 }
 
 /// Those of the emails that another person has as a member now.
@@ -103,15 +132,16 @@ pub(crate) fn forget_emails(db: &mut WorkspaceDb, _: Grant, user_id: &UserId) ->
     Ok(())
 }
 
-/// Empties the email in the events of the person's membership, of the invitations to `theirs_alone`,
-/// and of those to any of `emails` that they answered themselves.
+/// Empties the email in the events of the person's membership and invitations, and in what they did
+/// to any invitation to one of `emails`.
 pub(crate) fn blank_events(
     db: &mut WorkspaceDb,
     _: Grant,
-    user_id: &UserId,
+    unsaid: &Unsaid,
     emails: &[Email],
-    theirs_alone: &[Email],
 ) -> Result<()> {
+    let user_id = unsaid.user_id;
+    let accepted: Vec<_> = unsaid.accepted.iter().map(ToString::to_string).collect();
     let mut sequences: Vec<i64> = Prepared::<BigInt>::planned_each_time(
         "SELECT sequence FROM events WHERE workspace_id = $1 AND subject_id = $2 AND kind LIKE 'member%'",
     )
@@ -121,12 +151,12 @@ pub(crate) fn blank_events(
     for email in emails {
         let statement = Prepared::<BigInt>::planned_each_time(
             "SELECT sequence FROM events WHERE workspace_id = $1 AND after ->> 'email' = $2
-                AND kind LIKE 'invitation%' AND (actor_user_id = $3 OR $4)",
+                AND kind LIKE 'invitation%' AND (actor_user_id = $3 OR $4 OR subject_id = ANY ($5))",
         );
         let statement =
             statement.bind::<Uuid>(db.workspace_id).bind::<Text>(email).bind::<Text>(user_id);
-        sequences
-            .extend(statement.bind::<Bool>(theirs_alone.contains(email)).load::<i64>(db.conn)?);
+        let statement = statement.bind::<Bool>(unsaid.emails.contains(email));
+        sequences.extend(statement.bind::<Array<Text>>(&accepted).load::<i64>(db.conn)?);
     }
     // In the order in which publishing locks them.
     sequences.sort_unstable();
@@ -143,10 +173,12 @@ pub(crate) fn blank_events(
     Ok(())
 }
 
-/// What stored outcomes must no longer say.
+/// What events and stored outcomes must no longer say.
 pub(crate) struct Unsaid<'a> {
     pub(crate) user_id: &'a UserId,
+    /// Those that are theirs alone.
     pub(crate) emails: &'a [Email],
+    pub(crate) accepted: HashSet<InvitationId>,
     /// The person's Private shortcuts.
     pub(crate) shortcuts: HashSet<ShortcutId>,
 }
@@ -155,6 +187,7 @@ pub(crate) struct Unsaid<'a> {
 pub(crate) fn blank_outcomes(db: &mut WorkspaceDb, _: Grant, mut unsaid: Unsaid) -> Result<()> {
     let as_member = format!(r#""user_id": {}"#, Value::from(unsaid.user_id.as_str()));
     let texts = unsaid.emails.iter().map(|email| Value::from(email.as_str()).to_string());
+    let texts = texts.chain(unsaid.accepted.iter().map(ToString::to_string));
     let patterns: Vec<_> = texts.chain([as_member]).map(|text| containing(&text)).collect();
     let outcomes: Vec<(UserId, RequestId, Value, Time)> = Prepared::<(Text, Text, Jsonb, Timestamptz)>::new(
         "SELECT actor_user_id, request_id, outcome, create_time FROM requests
@@ -192,7 +225,11 @@ impl Unsaid<'_> {
         let is_their_email = match (text("user_id"), text("email")) {
             (_, None) => false,
             (Some(member), Some(_)) => member == self.user_id.as_str(),
-            (None, Some(invited)) => self.emails.iter().any(|email| email.as_str() == invited),
+            (None, Some(invited)) => {
+                let id = text("id").and_then(|id| InvitationId::parse(id).ok());
+                self.emails.iter().any(|email| email.as_str() == invited)
+                    || id.is_some_and(|id| self.accepted.contains(&id))
+            }
         };
         let id = text("id").and_then(|id| ShortcutId::parse(id).ok());
         let is_their_shortcut = text("visibility") == Some("private")

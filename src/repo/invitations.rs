@@ -118,9 +118,11 @@ pub(crate) fn delete_to(
     db: &mut WorkspaceDb,
     _: Grant,
     emails: &[Email],
+    is_theirs: impl Fn(&Invitation) -> bool,
     now: Time,
 ) -> Result<Vec<Invitation>> {
     let mut found: Vec<Invitation> = probe_each(db, "invitations", "email = key", emails)?;
+    found.retain(is_theirs);
     found.sort_by_key(|invitation| invitation.id);
     for invitation in &found {
         diesel::delete(invitations::table.find((db.workspace_id, invitation.id)))

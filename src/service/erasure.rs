@@ -45,7 +45,8 @@ struct Survey {
     partings: Partings,
     /// In every spelling.
     emails: Vec<Email>,
-    /// Those that no other member has now. An invitation to the rest is that member's.
+    /// Those that no other member has now. An invitation to the rest is that member's,
+    /// unless this person accepted it.
     theirs_alone: Vec<Email>,
     /// Those that the person owns come first, since they can still refuse.
     workspaces: Vec<WorkspaceId>,
@@ -129,10 +130,17 @@ impl Erasure {
         }
 
         let had = erasure::emails_had(conn, &self.user_id)?;
-        let emails: BTreeSet<_> = had.iter().flat_map(|(_, email)| email.spellings()).collect();
+        let mut emails: BTreeSet<_> = had.iter().flat_map(|(_, email)| email.spellings()).collect();
+        let means = |stored: &Email, email: &Email| {
+            stored.is_same_mailbox(email)
+                || Email::parse_typed(stored.as_str())
+                    .is_ok_and(|meant| meant.is_same_mailbox(email))
+        };
+        let uncleaned = erasure::uncleaned_emails(conn)?.into_iter();
+        emails.extend(uncleaned.filter(|stored| had.iter().any(|(_, email)| means(stored, email))));
         let emails = Vec::from_iter(emails);
         let held = erasure::held_by_others(conn, &self.user_id, &emails)?;
-        let is_theirs_alone = |email: &&Email| !held.iter().any(|held| held.is_same_mailbox(email));
+        let is_theirs_alone = |email: &&Email| !held.iter().any(|held| means(email, held));
         let theirs_alone: Vec<_> = emails.iter().filter(is_theirs_alone).cloned().collect();
 
         let mut others = erasure::workspaces_inviting(conn, &theirs_alone)?;
@@ -187,7 +195,11 @@ impl Transaction<'_, System> {
         if members::find(&mut self.db, user_id)?.is_some() {
             self.end_membership(GRANT, EventKind::MemberRemoved, user_id, None)?;
         }
-        for invitation in invitations::delete_to(&mut self.db, GRANT, theirs_alone, self.now)? {
+        let accepted = erasure::invitations_accepted(&mut self.db, user_id, emails)?;
+        let is_theirs =
+            |it: &Invitation| theirs_alone.contains(&it.email) || accepted.contains(&it.id);
+        for invitation in invitations::delete_to(&mut self.db, GRANT, emails, is_theirs, self.now)?
+        {
             if invitation.state == InvitationState::Pending {
                 let after = Invitation { state: InvitationState::Revoked, ..invitation.clone() };
                 let kind = EventKind::InvitationRevoked;
@@ -201,8 +213,9 @@ impl Transaction<'_, System> {
         self.write_events()?;
 
         let db = &mut self.db;
-        erasure::blank_events(db, GRANT, user_id, emails, theirs_alone)?;
-        erasure::blank_outcomes(db, GRANT, Unsaid { user_id, emails: theirs_alone, shortcuts })?;
+        let unsaid = Unsaid { user_id, emails: theirs_alone, accepted, shortcuts };
+        erasure::blank_events(db, GRANT, &unsaid, emails)?;
+        erasure::blank_outcomes(db, GRANT, unsaid)?;
         erasure::forget_emails(db, GRANT, user_id)?;
         deleted_shortcuts::disown(db, GRANT, user_id)?;
         opens::disown(db, GRANT, user_id)?;

@@ -11,6 +11,15 @@ use diesel::{
 
 use super::{Connector, Prepared, migrations::POLL_INTERVAL};
 
+/// Is true of an invited address that only version 0.1 stored: a link, or one with a final dot or an
+/// invisible character.
+macro_rules! uncleaned {
+    () => {
+        r"~ '^mailto:|\.$|[\u00ad\u034f\u061c\u115f\u1160\u17b4\u17b5\u180b-\u180f\u200b-\u200f\u202a-\u202e\u2060-\u206f\u3164\ufe00-\ufe0f\ufeff\uffa0\ufff0-\ufff8\U0001bca0-\U0001bca3\U0001d173-\U0001d17a\U000e0000-\U000e0fff]'"
+    };
+}
+pub(crate) const IS_UNCLEANED: &str = uncleaned!();
+
 /// A name stands for its definition for good: to change one, give it a new name.
 const INDEXES: &[(&str, &str)] = &[
     ("members_by_email", "members (email)"),
@@ -19,6 +28,14 @@ const INDEXES: &[(&str, &str)] = &[
     (
         "events_of_invitations",
         "events ((after ->> 'email'), workspace_id) WHERE kind LIKE 'invitation%'",
+    ),
+    ("invitations_uncleaned", concat!("invitations (email) WHERE email ", uncleaned!())),
+    (
+        "events_uncleaned",
+        concat!(
+            "events (workspace_id) WHERE kind LIKE 'invitation%' AND after ->> 'email' ",
+            uncleaned!()
+        ),
     ),
     ("events_reassigning", "events (workspace_id, sequence) WHERE kind = 'shortcuts_reassigned'"),
     // Every search reads the whole list of pending entries, so it is kept to 256 kB.

@@ -3,7 +3,7 @@
 mod connections;
 mod connector;
 mod error;
-mod indexes;
+pub(super) mod indexes;
 pub(crate) mod migrations;
 mod pool;
 mod prepared;

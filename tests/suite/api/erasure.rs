@@ -190,6 +190,44 @@ async fn an_email_that_has_passed_to_another_member_stays_theirs() {
 }
 
 #[tokio::test]
+async fn the_invitation_that_they_accepted_goes_even_if_another_member_has_their_email() {
+    let server = Server::start();
+    let owner = Person::owner(&server.client(), Business).await;
+    let person = Person::new(&server.client(), "person");
+    join_and_keep_secrets(&owner, &person, &unique("secret")).await;
+    let twin = Person { email: person.email.clone(), ..Person::new(&server.client(), "twin") };
+    twin.found(Free).await;
+
+    ok!(owner, EraseUser { user_id: &person.id });
+    let mut rows = rows_holding(&mut server.sql(), &person.email);
+    rows.retain(|row| row.contains(&owner.workspace_id));
+    assert_eq!(rows, [""; 0]);
+}
+
+#[tokio::test]
+async fn invitations_that_the_first_release_stored_as_pasted_are_erased_too() {
+    let Team { server, owner, member, .. } = Team::start(Business).await;
+    let (mut sql, email) = (server.sql(), &member.email);
+    for pasted in [
+        format!("{email}."),
+        format!("\u{200b}{email}"),
+        format!("mailto:{email}?subject=hi"),
+        format!("{email}.uk."),
+    ] {
+        let host = owner.found(Free).await;
+        ok!(host, InviteMember { email: "stand-in@example.com" });
+        let here = format!("workspace_id = '{}'", host.workspace_id);
+        sql.run(&format!("UPDATE invitations SET email = '{pasted}' WHERE {here}"));
+        sql.run(&format!(
+            "UPDATE events SET after = jsonb_set(after, '{{email}}', '\"{pasted}\"') WHERE {here} AND kind = 'invitation_created'"
+        ));
+    }
+    ok!(owner, EraseUser { user_id: &member.id });
+    let left = rows_holding(&mut sql, email);
+    assert_eq!((left.len(), left), (2, rows_holding(&mut sql, &format!("{email}.uk."))));
+}
+
+#[tokio::test]
 async fn an_erasure_and_a_transfer_of_ownership_to_that_person_never_both_succeed() {
     let (server, replica) = (Server::start(), Server::start());
     let race = async |round: u64| {

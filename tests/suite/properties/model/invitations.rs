@@ -12,6 +12,7 @@ pub struct Offer {
     pub tokens: Vec<String>,
     /// How many of them came before the last resend.
     pub superseded: usize,
+    pub accepted_by: Option<String>,
 }
 
 impl Offer {
@@ -158,7 +159,12 @@ impl Space {
             expire_time: SOME_TIME,
         };
         self.record(call, EventKind::InvitationCreated, &invitation.id);
-        let mut offer = Offer { invitation: invitation.clone(), tokens: Vec::new(), superseded: 0 };
+        let mut offer = Offer {
+            invitation: invitation.clone(),
+            tokens: Vec::new(),
+            superseded: 0,
+            accepted_by: None,
+        };
         let token = offer.issue_token(call, item);
         self.offers.push(offer);
         Ok(InviteResult { invitation: Some(invitation), token, error: None })
@@ -295,6 +301,7 @@ impl Space {
             refuse_if(is_member, "ALREADY_A_MEMBER"),
         ])?;
         self.set_state(call, place, InvitationState::Accepted, EventKind::InvitationAccepted);
+        self.offers[place].accepted_by = Some(call.actor.user_id.clone());
         self.join(call, &invitation.email, invitation.role());
         answer(AcceptInvitationResponse {
             workspace: Some(self.workspace.clone()),

@@ -77,8 +77,12 @@ impl Space {
             );
             self.record(call, EventKind::MemberRemoved, user);
         }
-        let mut erased: Vec<_> =
-            self.offers.extract_if(.., |it| emails.contains(&it.invitation.email)).collect();
+        let mut erased: Vec<_> = self
+            .offers
+            .extract_if(.., |it| {
+                emails.contains(&it.invitation.email) || it.accepted_by.as_deref() == Some(user)
+            })
+            .collect();
         erased.retain(Offer::is_pending);
         for offer in erased {
             self.record(call, EventKind::InvitationRevoked, &offer.invitation.id);
