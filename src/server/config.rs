@@ -93,7 +93,7 @@ pub(crate) struct Config {
     #[arg(long, env = "LORA_ACCESS_MAX_CALLS", value_name = "COUNT", default_value_t = DEFAULT_CALLS, value_parser = value_parser!(u32).range(COUNT))]
     pub(super) max_calls: u32,
 
-    /// Most open streams of WatchEvents and ExportWorkspace
+    /// Most open streams of WatchEvents, ExportWorkspace and ReadState
     #[arg(long, env = "LORA_ACCESS_MAX_STREAMS", value_name = "COUNT", default_value_t = DEFAULT_STREAMS, value_parser = value_parser!(u32).range(COUNT))]
     pub(super) max_streams: u32,
 

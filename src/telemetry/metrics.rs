@@ -98,7 +98,7 @@ impl Metrics {
                 "Calls admitted and not finished.",
                 &["lane"],
             ),
-            connections: gauge("connections", "Open connections to the gRPC port."),
+            connections: gauge("connections", "Open connections to the gRPC and HTTP ports."),
             refused_at_limit: refused.with_label_values(&["limit"]),
             failed_handshakes: refused.with_label_values(&["handshake"]),
             ready: gauge("ready", "1 while the readiness probe passes."),

@@ -55,11 +55,16 @@ pub(super) struct Action {
     pub(super) name: Option<String>,
 }
 
+/// Connect's spellings count too: an ignored `oauthAppId` would allow more.
 #[derive(Deserialize, Serialize)]
 pub(super) struct Context {
+    #[serde(alias = "ipAddress")]
     ip_address: Option<String>,
+    #[serde(alias = "twoFactorVerified")]
     two_factor_verified: Option<bool>,
+    #[serde(alias = "oauthAppId")]
     oauth_app_id: Option<String>,
+    #[serde(alias = "workspaceId")]
     workspace_id: Option<String>,
 }
 

@@ -1,6 +1,7 @@
 //! Connect's protocol, for every RPC that the descriptors hold.
 
 mod errors;
+mod repeats;
 mod responses;
 
 use std::time::Duration;
@@ -13,6 +14,7 @@ use prost_reflect::{DescriptorPool, DynamicMessage, MessageDescriptor, Serialize
 use tonic::{Code, Status};
 
 pub(crate) use self::errors::refusal;
+use self::repeats::NoRepeats;
 use super::{JSON, has_media_type, invalid_json};
 use crate::grpc::{Class, DESCRIPTORS, Rpc, failure, malformed};
 
@@ -79,7 +81,8 @@ impl Method {
             }
             let mut json = serde_json::Deserializer::from_slice(message);
             let request = DynamicMessage::deserialize(self.request.clone(), &mut json)
-                .and_then(|request| json.end().map(|()| request))
+                // Second, so that it meets only known fields, of which there are few.
+                .and_then(|request| serde_json::from_slice(message).map(|NoRepeats| request))
                 .map_err(|error| invalid_json(&error))?;
             request.encode_raw(framed);
             Ok(())

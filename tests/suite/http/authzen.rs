@@ -10,6 +10,17 @@ fn question(person: &Person, action: Action) -> Value {
 }
 
 #[tokio::test]
+async fn the_app_counts_in_either_spelling() {
+    let (Team { server: _server, owner, .. }, web) = start(Plan::Enterprise, &[]).await;
+    for key in ["oauth_app_id", "oauthAppId"] {
+        let mut request = question(&owner, Action::ViewWorkspace);
+        request["context"] = json!({ key: "app" });
+        let answer = web.ask("evaluation", &request).await;
+        assert_eq!(answer["context"]["reason"], "OAUTH_APP_NOT_APPROVED");
+    }
+}
+
+#[tokio::test]
 async fn evaluations_take_defaults_and_stop_where_their_semantic_says() {
     let (Team { server: _server, owner, member, .. }, web) = start(Plan::Business, &[]).await;
     let mut request = question(&member, Action::DeleteWorkspace);

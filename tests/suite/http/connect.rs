@@ -103,6 +103,12 @@ async fn a_change_is_applied_unless_a_name_or_value_in_it_is_unknown() {
         assert_eq!(reply.refusal(), refusal);
         assert!(reply.text().contains(cause) && reply.body.len() < 1000, "{reply:?}");
     }
+    let mut twice = by(&member, json!({ "slug": "notes", "destination": DESTINATION }));
+    twice["actor"] = json!({ "userId": member.id, "oauthAppId": "app", "oauth_app_id": "" });
+    let reply = web.post(CREATE, &twice).await;
+    assert_eq!(reply.refusal(), "400 MALFORMED_REQUEST");
+    assert!(reply.text().contains("is given twice"), "{reply:?}");
+
     let created = create("visibility", json!("VISIBILITY_PRIVATE")).await.json();
     let shortcut_id = created["shortcut"]["id"].as_str().unwrap();
     let stored = ok!(member, GetShortcut { shortcut_id }).shortcut.unwrap();
