@@ -109,8 +109,9 @@ fn members_or_nobody(db: &mut WorkspaceDb, users: Vec<&UserId>) -> Result<Vec<Us
 
 /// Gives a person's opens to nobody. One name stands for them all, so that active users stay as many.
 pub(crate) fn disown(db: &mut WorkspaceDb, _: Grant, user_id: &UserId) -> Result<()> {
+    // The cast keeps the planner off the primary key, of which it would read the whole workspace's part.
     Prepared::<()>::new(
-        "DELETE FROM opens WHERE workspace_id = $1 AND user_id = $2 AND was_private",
+        "DELETE FROM opens WHERE workspace_id = $1 AND user_id = $2 AND was_private::int = 1",
     )
     .bind::<Uuid>(db.workspace_id)
     .bind::<Text>(user_id)

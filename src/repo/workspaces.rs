@@ -63,10 +63,14 @@ pub(crate) fn list_for_user(
     user_id: &UserId,
     page: &PageRequest<WorkspaceId>,
 ) -> Result<Page<(Workspace, Member)>> {
+    // Apart, or without statistics the planner would walk all memberships in the order of their workspaces.
+    let mut joined: Vec<WorkspaceId> =
+        members::table.filter(members::user_id.eq(user_id)).select(members::workspace_id).load(conn)?;
+    joined.retain(|id| Some(*id) > page.after);
     let rows = members::table
         .inner_join(workspaces::table)
         .filter(members::user_id.eq(user_id))
-        .filter(members::workspace_id.gt(page.after.map_or(uuid::Uuid::nil(), |id| id.0)))
+        .filter(members::workspace_id.eq_any(joined))
         // Not deleted. Without statistics, `IS NULL` would be taken to leave few workspaces to scan.
         .filter(workspaces::owner_user_id.is_not_null())
         .order(members::workspace_id)
