@@ -11,7 +11,7 @@ use serde_json::Value;
 use super::{
     Result, WorkspaceDb, containing,
     postgres::{Prepared, indexes::IS_UNCLEANED},
-    schema::{invitations, members, past_emails, requests},
+    schema::{invitations, members, past_emails, requests, workspaces},
 };
 use crate::{
     domain::{Email, InvitationId, RequestId, ShortcutId, Time, UserId, WorkspaceId},
@@ -93,8 +93,12 @@ pub(crate) fn held_by_others(
     user_id: &UserId,
     emails: &[Email],
 ) -> Result<Vec<Email>> {
-    let held =
-        members::table.filter(members::email.eq_any(emails)).filter(members::user_id.ne(user_id));
+    let held = members::table
+        .inner_join(workspaces::table)
+        .filter(members::email.eq_any(emails))
+        .filter(members::user_id.ne(user_id))
+        // A deleted workspace's members linger until its purge.
+        .filter(workspaces::owner_user_id.is_not_null());
     Ok(held.select(members::email).distinct().load(conn)?)
 }
 

@@ -64,8 +64,10 @@ pub(crate) fn list_for_user(
     page: &PageRequest<WorkspaceId>,
 ) -> Result<Page<(Workspace, Member)>> {
     // Apart, or without statistics the planner would walk all memberships in the order of their workspaces.
-    let mut joined: Vec<WorkspaceId> =
-        members::table.filter(members::user_id.eq(user_id)).select(members::workspace_id).load(conn)?;
+    let mut joined: Vec<WorkspaceId> = members::table
+        .filter(members::user_id.eq(user_id))
+        .select(members::workspace_id)
+        .load(conn)?;
     joined.retain(|id| Some(*id) > page.after);
     let rows = members::table
         .inner_join(workspaces::table)

@@ -43,13 +43,15 @@ impl App {
         let new_token = |_| Arc::new(InvitationToken::generate(context.workspace_id));
         let tokens: Vec<_> = emails.iter().map(new_token).collect();
         self.locked(self.deadline(context.deadline), context, move |tx| {
-            let (grant, _) = tx.authorize(policy::invite_action(role.role()))?;
+            let action = policy::invite_action(role.role());
             let invite = |tx: &mut Transaction| {
+                let (grant, _) = tx.authorize(action)?;
                 let each =
                     |(email, token): (_, &Arc<_>)| alone(tx.invite(grant, email, role, token));
                 emails.into_iter().zip(&tokens).map(each).collect()
             };
             let replay = |tx: &mut Transaction, first: Vec<Item>| {
+                tx.authorize(action)?;
                 let each = |(item, token): (Item, &Arc<_>)| {
                     alone(item.map_err(Error::from).and_then(|first| tx.reissue(first, token)))
                 };

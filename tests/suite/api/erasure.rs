@@ -205,6 +205,21 @@ async fn the_invitation_that_they_accepted_goes_even_if_another_member_has_their
 }
 
 #[tokio::test]
+async fn a_member_of_a_deleted_workspace_holds_no_email() {
+    let Team { server, owner, member, .. } = Team::start(Business).await;
+    ok!(owner.found(Free).await, InviteMember { email: &member.email });
+    let twin = Person { email: member.email.clone(), ..Person::new(&server.client(), "twin") };
+    // By hand, since DeleteWorkspace starts the purge at once.
+    let gone = twin.found(Free).await.workspace_id;
+    server.sql().run(&format!(
+        "UPDATE workspaces SET owner_user_id = NULL, delete_time = now() WHERE workspace_id = '{gone}'"
+    ));
+
+    ok!(owner, EraseUser { user_id: &member.id });
+    assert_eq!(ok!(twin, ListReceivedInvitations { email: &twin.email }).invitations, []);
+}
+
+#[tokio::test]
 async fn invitations_that_the_first_release_stored_as_pasted_are_erased_too() {
     let Team { server, owner, member, .. } = Team::start(Business).await;
     let (mut sql, email) = (server.sql(), &member.email);
