@@ -288,7 +288,7 @@ impl Space {
 
     fn record(&mut self, call: &Call, kind: EventKind, subject_id: &str) {
         self.log.push(Event {
-            id: format!("$event/{}.{}", call.serial, self.log.len()),
+            id: format!("$event/{}/{}", self.workspace.id.trim_start_matches('$'), self.log.len()),
             workspace_id: self.workspace.id.clone(),
             kind: kind.into(),
             create_time: SOME_TIME,
