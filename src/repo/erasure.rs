@@ -14,7 +14,7 @@ use super::{
     schema::{invitations, members, past_emails, requests, workspaces},
 };
 use crate::{
-    domain::{Email, InvitationId, RequestId, ShortcutId, Time, UserId, WorkspaceId},
+    domain::{Email, EventKind, InvitationId, RequestId, ShortcutId, Time, UserId, WorkspaceId},
     policy::Grant,
 };
 
@@ -56,6 +56,17 @@ fn sources(within: &str) -> [String; 3] {
         ),
         format!("SELECT workspace_id, email FROM past_emails WHERE user_id = $1 {within}"),
     ]
+}
+
+/// For somebody who is no member: whether the events show that they were not erased since they were one.
+pub(super) fn has_left_unerased(db: &mut WorkspaceDb, user_id: &UserId) -> Result<bool> {
+    // `+ 0` keeps the planner from walking all the workspace's events.
+    let statement = Prepared::<Bool>::planned_each_time(
+        "SELECT exact_kind IS DISTINCT FROM $3 FROM events
+         WHERE workspace_id = $1 AND subject_id = $2 AND kind LIKE 'member%' ORDER BY sequence + 0 DESC LIMIT 1",
+    );
+    let statement = statement.bind::<Uuid>(db.workspace_id).bind::<Text>(user_id);
+    Ok(statement.bind::<Text>(EventKind::UserErased).load::<bool>(db.conn)? == [true])
 }
 
 /// Every invited address that version 0.1 stored as it was pasted. No later release adds to them.

@@ -8,7 +8,7 @@ use diesel::{
     sql_types::{Array, BigInt, Bool, Date, Nullable, Text, Uuid},
 };
 
-use super::{Result, WorkspaceDb, members, postgres::Prepared, schema::workspaces};
+use super::{Result, WorkspaceDb, erasure, members, postgres::Prepared, schema::workspaces};
 use crate::{
     domain::{
         DailyOpens, DateRange, OpenKey, Page, PageRequest, ShortcutId, ShortcutOpens, Slug, Time,
@@ -72,7 +72,7 @@ pub(crate) fn add(conn: &mut PgConnection, sorted: &[(WorkspaceId, OpenKey, i64)
         let openers = counts.iter().map(|(_, key, _)| &key.user_id);
         match erased.get(workspace_id).copied().flatten() {
             Some(time) if counts.iter().any(|(_, key, _)| key.day <= time.date_naive()) => {
-                users.extend(members_or_nobody(
+                users.extend(unless_erased(
                     &mut WorkspaceDb::new(conn, *workspace_id),
                     openers.collect(),
                 )?);
@@ -100,11 +100,19 @@ pub(crate) fn add(conn: &mut PgConnection, sorted: &[(WorkspaceId, OpenKey, i64)
 }
 
 /// Somebody who is no member any more may have been erased since they opened a shortcut.
-fn members_or_nobody(db: &mut WorkspaceDb, users: Vec<&UserId>) -> Result<Vec<UserId>> {
+fn unless_erased(db: &mut WorkspaceDb, users: Vec<&UserId>) -> Result<Vec<UserId>> {
     let members = members::with_ids(db, &users)?.into_iter();
     let mut names: HashMap<_, _> = members.map(|it| (it.user_id.clone(), it.user_id)).collect();
-    let name = |user: &UserId| names.entry(user.clone()).or_insert_with(UserId::of_nobody).clone();
-    Ok(users.into_iter().map(name).collect())
+    for &user in &users {
+        if !names.contains_key(user) {
+            let has_only_left = erasure::has_left_unerased(db, user)?;
+            names.insert(
+                user.clone(),
+                if has_only_left { user.clone() } else { UserId::of_nobody() },
+            );
+        }
+    }
+    Ok(users.into_iter().filter_map(|user| names.get(user).cloned()).collect())
 }
 
 /// Gives a person's opens to nobody. One name stands for them all, so that active users stay as many.

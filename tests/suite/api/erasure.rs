@@ -142,6 +142,21 @@ async fn what_they_opened_is_no_longer_theirs_and_the_totals_stay() {
 }
 
 #[tokio::test]
+async fn somebody_who_is_only_removed_after_an_erasure_stays_one_active_user() {
+    let Team { server: _server, owner, admin, member, .. } = Team::start(Business).await;
+    owner.shortcut("docs", Visibility::Workspace).await;
+    ok!(owner, EraseUser { user_id: &admin.id });
+    let figures = async || ok!(owner, GetWorkspaceAnalytics);
+    ok!(member, ResolveShortcut { path: "docs" });
+    eventually("the open is counted", async || figures().await.total_opens == 1).await;
+
+    ok!(member, ResolveShortcut { path: "docs" });
+    ok!(owner, RemoveMember { user_id: &member.id });
+    eventually("the buffered open is counted", async || figures().await.total_opens == 2).await;
+    assert_eq!(figures().await.active_users, 1);
+}
+
+#[tokio::test]
 async fn an_owner_is_refused_with_their_workspaces_named_and_nothing_changed() {
     let Team { server, owner, member, .. } = Team::start(Business).await;
     let (alone, shared) = (member.found(Free).await, member.found(Free).await);
