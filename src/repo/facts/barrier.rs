@@ -17,7 +17,8 @@ use parking_lot::Mutex;
 use super::{
     Found,
     cache::{Cache, Epoch},
-    changes::{self, Moment},
+    changes,
+    commits::{self, Moment},
     sql::Form,
 };
 use crate::{
@@ -28,9 +29,9 @@ use crate::{
 pub(super) struct Barrier {
     pub(super) cache: Arc<Mutex<Cache>>,
     pub(super) form: Form,
-    /// Whether the database can say which workspaces have changed. If not, each batch doubts its own.
+    /// Whether the database can say what has committed. If not, each batch doubts its own workspaces.
     pub(super) is_told_of_commits: Arc<AtomicBool>,
-    /// Every workspace that was confirmed in this epoch, and has changed by this moment, is doubted.
+    /// Every workspace that was confirmed in this epoch, is up to date as of this moment, or doubted.
     /// A batch takes it, so one that fails, or runs beside a hung one, starts a new epoch.
     pub(super) seen: Mutex<Option<(Epoch, Moment)>>,
 }
@@ -43,21 +44,19 @@ impl Barrier {
         keys: &[FactsKey],
     ) -> Result<Vec<Option<Found>>> {
         let (epoch, earlier) = self.seen.lock().take().unzip();
-        let told = self
-            .is_told_of_commits
-            .load(Relaxed)
-            .then(|| changes::committed_since(conn, earlier.as_ref()));
-        let (moment, changed) = match told {
-            Some(Ok((now, changed))) => (Some(now), changed),
+        let told =
+            self.is_told_of_commits.load(Relaxed).then(|| commits::since(conn, earlier.as_ref()));
+        let (moment, committed) = match told {
+            Some(Ok((now, committed))) => (Some(now), committed),
             // As when the tables have just been sharded.
             Some(Err(Error::Internal(_))) | None => (None, None),
             Some(Err(error)) => return Err(error),
         };
 
         let mut cache = self.cache.lock();
-        let epoch = match epoch.zip(changed) {
-            Some((epoch, changed)) => {
-                changed.into_iter().for_each(|workspace_id| cache.doubt(workspace_id));
+        let epoch = match epoch.zip(committed) {
+            Some((epoch, committed)) => {
+                committed.into_iter().for_each(|event| cache.follow(event, epoch));
                 epoch
             }
             None => cache.new_epoch(),
@@ -70,10 +69,10 @@ impl Barrier {
             drop(cache);
             doubted.sort_unstable_by_key(|(workspace_id, _)| *workspace_id);
             doubted.dedup();
-            let changes = changes::after(conn, self.form, &doubted)?;
+            let mut later = changes::after(conn, self.form, &doubted)?;
             cache = self.cache.lock();
-            for ((workspace_id, version), changes) in doubted.into_iter().zip(changes) {
-                cache.catch_up(workspace_id, version, changes, epoch);
+            for (workspace_id, version) in doubted {
+                cache.catch_up(workspace_id, version, later.remove(&workspace_id), epoch);
             }
         }
         *self.seen.lock() = moment.map(|moment| (epoch, moment));

@@ -6,7 +6,7 @@
 
 use std::{
     hint::black_box,
-    mem::size_of,
+    mem::{size_of, take},
     time::{Duration, Instant},
 };
 
@@ -14,7 +14,7 @@ use foldhash::fast::RandomState;
 use quick_cache::{UnitWeighter, unsync};
 
 use super::{
-    changes::{Changes, Version},
+    changes::{Event, Version},
     entries::{self, CountEvictions, ENTRY_OVERHEAD, Entries, Root},
     load::{Found, Row},
 };
@@ -57,7 +57,7 @@ pub(super) struct Cache {
 struct Workspace {
     root: Root,
     version: Version,
-    /// The epoch in which `version` was confirmed, if no commit has been reported since.
+    /// The epoch in which `version` was confirmed, if it has followed every commit since.
     confirmed: Epoch,
     /// A look-up has met another version, so nothing is kept until the barrier catches up.
     is_behind: bool,
@@ -116,10 +116,15 @@ impl Cache {
         self.serial
     }
 
-    /// Something has committed in the workspace.
-    pub(super) fn doubt(&mut self, id: WorkspaceId) {
-        if let Some(mut workspace) = self.workspaces.peek_mut(&id) {
-            workspace.confirmed = 0;
+    /// Applies an event that has just committed, if it is the next. Otherwise the workspace is doubted.
+    pub(super) fn follow(&mut self, event: Event, epoch: Epoch) {
+        let Some(mut workspace) = self.workspaces.peek_mut(&event.workspace_id) else {
+            return;
+        };
+        let from = workspace.version;
+        if take(&mut workspace.confirmed) == epoch && event.version.follows(from) {
+            drop(workspace);
+            self.catch_up(event.workspace_id, from, Some(vec![event]), epoch);
         }
     }
 
@@ -138,12 +143,12 @@ impl Cache {
         (workspace.confirmed != epoch).then_some(workspace.version)
     }
 
-    /// Applies all that followed `from`. `None` stands for changes that are not known.
+    /// Applies all that followed `from`. `None` stands for events that are not known.
     pub(super) fn catch_up(
         &mut self,
         id: WorkspaceId,
         from: Version,
-        changes: Option<Changes>,
+        events: Option<Vec<Event>>,
         epoch: Epoch,
     ) {
         let Some(mut workspace) =
@@ -151,11 +156,11 @@ impl Cache {
         else {
             return;
         };
-        let apply = |(version, change)| {
-            workspace.version = version;
+        let apply = |Event { version, change, .. }| {
+            workspace.version = version.follows(workspace.version).then_some(version)?;
             self.entries.apply(&mut workspace.root, change)
         };
-        if changes.and_then(|changes| changes.into_iter().try_for_each(apply)).is_none() {
+        if events.and_then(|events| events.into_iter().try_for_each(apply)).is_none() {
             self.workspaces.remove(&id);
         } else if let Some(mut stored) = self.workspaces.peek_mut(&id) {
             *stored = Workspace { confirmed: epoch, is_behind: false, ..workspace };

@@ -1,24 +1,22 @@
-//! Asking the database what has changed: first in which workspaces, then what in those.
-
-use std::sync::LazyLock;
+//! What an event does to the facts, and reading the events that a workspace has had since a known one.
 
 use diesel::{
     PgConnection, RunQueryDsl,
-    sql_types::{Array, BigInt, Bool, Nullable, Text, Uuid},
+    sql_types::{Array, BigInt, Nullable, Text, Uuid},
 };
+use foldhash::HashMap;
 
 use super::sql::Form;
 use crate::{
     domain::{EventKind, ShortcutId, WorkspaceId},
     repo::{
         Result,
-        feed::BOUNDS_KEY,
-        postgres::{ON_PRIMARY, Prepared},
+        postgres::{ON_PRIMARY, Prepared, sharding},
     },
 };
 
-/// Past this many new events, it is cheaper to doubt every workspace.
-const MAX_COMMITTED: usize = 4_096;
+/// On Citus, a statement's cost grows with the square of the workspaces that it names.
+const SHARDED_AT_ONCE: usize = 64;
 /// Past this many in one workspace, it is forgotten. An import's call writes 1,000.
 const MAX_CHANGES: usize = 256;
 
@@ -41,10 +39,37 @@ impl Version {
         };
         bytes.and_then(parse).unwrap_or_default()
     }
+
+    pub(super) fn follows(self, earlier: Self) -> bool {
+        self.sequence == earlier.sequence + 1
+    }
 }
 
-/// Oldest first, each with the version that it made.
-pub(super) type Changes = Vec<(Version, Change)>;
+/// The columns of `events e` that make an [`Event`].
+pub(super) const EVENT: &str =
+    "e.workspace_id, e.sequence, e.id, coalesce(e.exact_kind, e.kind), e.subject_id";
+pub(super) type EventType = (Uuid, BigInt, Uuid, Text, Text);
+type EventRow = (WorkspaceId, i64, uuid::Uuid, String, String);
+
+pub(super) struct Event {
+    pub(super) workspace_id: WorkspaceId,
+    /// The version that it made.
+    pub(super) version: Version,
+    pub(super) change: Change,
+}
+
+impl Event {
+    /// By workspace, and oldest first.
+    pub(super) fn in_order(mut rows: Vec<EventRow>) -> Vec<Self> {
+        rows.sort_unstable_by_key(|(workspace_id, sequence, ..)| (*workspace_id, *sequence));
+        let event = |(workspace_id, sequence, id, kind, subject): EventRow| Self {
+            workspace_id,
+            version: Version { sequence, id },
+            change: Change::of(&kind, subject),
+        };
+        rows.into_iter().map(event).collect()
+    }
+}
 
 /// Which facts an event may have changed.
 pub(super) enum Change {
@@ -87,90 +112,44 @@ impl Change {
     }
 }
 
-/// Which transactions had committed, on which run of which table.
-#[derive(Clone)]
-pub(super) struct Moment {
-    snapshot: String,
-    history: String,
-    /// Events up to here may have been removed before anybody asked for them.
-    expired_through: i64,
-    /// Nothing had ended since the moment before.
-    is_quiet: bool,
-}
-
-/// Differs after a restart, a crash, a failover or a restore, any of which can reuse transaction ids.
-const HISTORY: &str =
-    "concat(pg_relation_filepath('events'), timestamptz_send(pg_postmaster_start_time()),
-        timestamptz_send(pg_stat_get_bgwriter_stat_reset_time()))";
-
-impl Moment {
-    /// Reads no table, so it costs less than asking what has committed.
-    fn is_now(&self, conn: &mut PgConnection) -> Result<bool> {
-        static SQL: LazyLock<String> = LazyLock::new(|| {
-            format!("SELECT pg_current_snapshot()::text, {HISTORY} WHERE {ON_PRIMARY}")
-        });
-        let (snapshot, history): (String, String) =
-            Prepared::<(Text, Text)>::new(&SQL).get_result(conn)?;
-        Ok(snapshot == self.snapshot && history == self.history)
-    }
-}
-
-/// Whether [`committed_since`] can be asked: see the migration that adds `events.transaction_id`.
-pub(super) fn are_indexed_by_transaction(conn: &mut PgConnection) -> Result<bool> {
-    let statement = Prepared::<Bool>::new(
-        "SELECT to_regclass('pg_dist_partition') IS NULL AND EXISTS (
-            SELECT FROM pg_index JOIN pg_attribute ON attrelid = indrelid AND attnum = indkey[0]
-            WHERE indexrelid = to_regclass('events_by_transaction') AND indisvalid AND atthasdef)",
-    );
-    Ok(statement.get_result(conn)?)
-}
-
-/// The present, and the workspaces in which an event has committed since `earlier`, if those are known.
-/// Its cost follows those events alone, and is next to nothing without any.
-pub(super) fn committed_since(
-    conn: &mut PgConnection,
-    earlier: Option<&Moment>,
-) -> Result<(Moment, Option<Vec<WorkspaceId>>)> {
-    static SQL: LazyLock<String> = LazyLock::new(|| {
-        format!(
-            "SELECT now::text, {HISTORY},
-                (SELECT expired_through FROM feed_bounds WHERE workspace_id = '{BOUNDS_KEY}'),
-                CASE WHEN to_regclass('pg_dist_partition') IS NOT NULL THEN NULL
-                    WHEN now::text = $1 THEN '{{}}'
-                    WHEN pg_snapshot_xmax(now) >= pg_snapshot_xmax($1::pg_snapshot) THEN ARRAY(
-                        SELECT workspace_id FROM events
-                        WHERE transaction_id >= pg_snapshot_xmax($1::pg_snapshot) AND transaction_id < pg_snapshot_xmax(now)
-                        UNION ALL SELECT workspace_id FROM events WHERE transaction_id = ANY (ARRAY(
-                            SELECT id FROM (SELECT pg_snapshot_xip($1::pg_snapshot) AS id) running
-                            WHERE pg_visible_in_snapshot(id, now)))
-                        LIMIT {MAX_COMMITTED})
-                END
-             FROM (SELECT pg_current_snapshot() AS now OFFSET 0) present WHERE {ON_PRIMARY}"
-        )
-    });
-    if let Some(earlier) = earlier.filter(|earlier| earlier.is_quiet)
-        && earlier.is_now(conn)?
-    {
-        return Ok((earlier.clone(), Some(Vec::new())));
-    }
-    let (snapshot, history, expired_through, changed): (_, _, _, Option<Vec<WorkspaceId>>) =
-        Prepared::<(Text, Text, BigInt, Nullable<Array<Uuid>>)>::new(&SQL)
-            .bind::<Nullable<Text>>(earlier.map(|moment| &moment.snapshot))
-            .get_result(conn)?;
-    let is_quiet = earlier.is_some_and(|earlier| earlier.snapshot == snapshot);
-    let is_complete =
-        earlier.is_some_and(|it| it.history == history && it.expired_through == expired_through);
-    let changed = changed.filter(|changed| is_complete && changed.len() < MAX_COMMITTED);
-    Ok((Moment { snapshot, history, expired_through, is_quiet }, changed))
-}
-
-/// For each workspace, in order, all that followed its version. `None` where that is not known: the
+/// For each workspace, all that followed its version. One is left out where that is not known: the
 /// workspace or the version's own event is gone, or too much has happened.
 pub(super) fn after(
     conn: &mut PgConnection,
     form: Form,
     known: &[(WorkspaceId, Version)],
-) -> Result<Vec<Option<Changes>>> {
+) -> Result<HashMap<WorkspaceId, Vec<Event>>> {
+    if form != Form::ShardedBatch {
+        return read_after(conn, form, known);
+    }
+    // In this order, each statement goes to as few shards as it can.
+    let mut known = known.to_vec();
+    known.sort_by_cached_key(|(workspace_id, _)| sharding::uuid_hash(*workspace_id));
+    let mut found = HashMap::default();
+    for some in known.chunks(SHARDED_AT_ONCE) {
+        // Every batch asks about all its workspaces here, and few have changed. This plans faster.
+        let newest: Vec<Option<uuid::Uuid>> = Prepared::<Nullable<Uuid>>::new(
+            "SELECT (SELECT id FROM events e WHERE e.workspace_id = w.workspace_id AND e.workspace_id = ANY ($1)
+                ORDER BY sequence DESC LIMIT 1)
+             FROM workspaces w WHERE workspace_id = ANY ($1)",
+        )
+        .bind::<Array<Uuid>>(some.iter().map(|(id, _)| id).collect::<Vec<_>>())
+        .load(conn)?;
+        let (same, changed): (Vec<_>, Vec<_>) =
+            some.iter().partition(|(_, version)| newest.contains(&Some(version.id)));
+        found.extend(same.into_iter().map(|(id, _)| (id, Vec::new())));
+        if !changed.is_empty() {
+            found.extend(read_after(conn, form, &changed)?);
+        }
+    }
+    Ok(found)
+}
+
+fn read_after(
+    conn: &mut PgConnection,
+    form: Form,
+    known: &[(WorkspaceId, Version)],
+) -> Result<HashMap<WorkspaceId, Vec<Event>>> {
     // Citus skips a shard only if every table of the query rules it out by a constant.
     let (pruning, guard) = match form {
         Form::ShardedBatch => ("AND e.workspace_id = ANY ($1)", "true"),
@@ -178,36 +157,27 @@ pub(super) fn after(
     };
     let sql = format!(
         "SELECT w.workspace_id, e.* FROM workspaces w LEFT JOIN LATERAL (
-            SELECT sequence, id, coalesce(exact_kind, kind), subject_id FROM events e
+            SELECT {EVENT} FROM events e
             WHERE e.workspace_id = w.workspace_id {pruning} AND e.sequence >= ($2::bigint[])[array_position($1, w.workspace_id)]
             ORDER BY sequence LIMIT {MAX_CHANGES}) e ON true
          WHERE w.workspace_id = ANY ($1) AND {guard}"
     );
-    type Event = (i64, uuid::Uuid, String, String);
-    let rows: Vec<(WorkspaceId, Option<Event>)> =
-        Prepared::<(Uuid, Nullable<(BigInt, Uuid, Text, Text)>)>::new(&sql)
+    let rows: Vec<(WorkspaceId, Option<EventRow>)> =
+        Prepared::<(Uuid, Nullable<EventType>)>::new(&sql)
             .bind::<Array<Uuid>>(known.iter().map(|(id, _)| id).collect::<Vec<_>>())
             .bind::<Array<BigInt>>(
                 known.iter().map(|(_, version)| version.sequence).collect::<Vec<_>>(),
             )
             .load(conn)?;
-    let mut found = foldhash::HashMap::<_, Vec<Event>>::default();
+    let mut found = HashMap::<_, Vec<EventRow>>::default();
     for (workspace_id, event) in rows {
         found.entry(workspace_id).or_default().extend(event);
     }
-    let unbroken = |&(id, from): &(WorkspaceId, Version)| {
-        let mut events = found.remove(&id).filter(|events| events.len() < MAX_CHANGES)?;
-        events.sort_unstable_by_key(|(sequence, ..)| *sequence);
-        let mut changes = events.into_iter().map(|(sequence, id, kind, subject)| {
-            (Version { sequence, id }, Change::of(&kind, subject))
-        });
-        if from != Version::default() && changes.next()?.0 != from {
-            return None;
-        }
-        changes
-            .zip(from.sequence + 1..)
-            .map(|(change, expected)| (change.0.sequence == expected).then_some(change))
-            .collect()
+    let later = |&(id, from): &(WorkspaceId, Version)| {
+        let rows = found.remove(&id).filter(|rows| rows.len() < MAX_CHANGES)?;
+        let mut events = Event::in_order(rows).into_iter();
+        let is_same_history = from == Version::default() || events.next()?.version == from;
+        is_same_history.then(|| (id, events.collect()))
     };
-    Ok(known.iter().map(unbroken).collect())
+    Ok(known.iter().filter_map(later).collect())
 }

@@ -28,13 +28,15 @@ pub(super) struct Root {
     /// Part of each entry's key, so that forgetting the root makes them all unreachable.
     incarnation: u64,
     settings: Option<Settings>,
-    /// Raised by every event that may have given a slug to a shortcut.
-    slug_changes: u64,
+    shortcut_changes: Count,
 }
+
+/// How many events about shortcuts a workspace had had, in its incarnation.
+type Count = u32;
 
 impl Root {
     pub(super) fn new(incarnation: u64) -> Self {
-        Self { incarnation, settings: None, slug_changes: 0 }
+        Self { incarnation, settings: None, shortcut_changes: 0 }
     }
 }
 
@@ -67,7 +69,6 @@ enum Name<'a> {
     Address(std::net::IpAddr),
     Shortcut(ShortcutId),
     Slug(&'a str),
-    Link(ShortcutId),
 }
 
 enum Entry {
@@ -75,22 +76,21 @@ enum Entry {
     Target(Option<Role>),
     /// Whether an app is approved, or an address allowed.
     Admitted(bool),
-    /// With its owner's digest, or zeroes.
-    Shortcut(Option<Visibility>, Digest),
-    /// Events do not say which slug a Private shortcut had, so the [`Link`] must agree.
-    Slug(ShortcutId),
-    FreeSlug {
-        slug_changes: u64,
+    Shortcut {
+        visibility: Option<Visibility>,
+        /// Zeroes for nobody.
+        owner: Digest,
+        unchanged_since: Count,
     },
-    Link(Box<Link>),
+    /// Events do not say which slug a Private shortcut had, so none removes this entry. It holds only
+    /// while its shortcut is unchanged or, for a free slug, while all of them are.
+    Slug {
+        link: Option<Box<Link>>,
+        seen_at: Count,
+    },
 }
 
-struct Link {
-    slug: Digest,
-    visibility: Visibility,
-    owner: Digest,
-    destination: Destination,
-}
+type Link = (ShortcutId, Destination);
 
 impl Entries {
     pub(super) fn new(bytes: u64) -> Option<Self> {
@@ -146,8 +146,8 @@ impl Entries {
             Change::Member(user_id) => vec![Name::Member(user_id), Name::Target(user_id)],
             Change::App(app_id) => vec![Name::App(app_id)],
             Change::Shortcut(id) => {
-                root.slug_changes += 1;
-                vec![Name::Shortcut(*id), Name::Link(*id)]
+                root.shortcut_changes = root.shortcut_changes.checked_add(1)?;
+                vec![Name::Shortcut(*id)]
             }
             Change::Anything => return None,
         };
@@ -176,7 +176,6 @@ impl Entries {
         let FactsKey { actor, subject, .. } = key;
         let owner = row.owner.as_ref().map(|owner| self.digest(root, Name::Member(owner.as_str())));
         let owner = owner.unwrap_or_default();
-        let slug = subject.slug().map(|slug| self.digest(root, Name::Slug(slug.as_str())));
         let mut put = |name: Name, entry| self.map.insert(self.digest(root, name), entry);
         put(Name::Member(actor.user_id.as_str()), Entry::Member(row.role.zip(row.status)));
         if let Some(target) = &subject.target {
@@ -188,22 +187,15 @@ impl Entries {
         if let Some(address) = actor.address.filter(|_| row.ip_restricted) {
             put(Name::Address(address), Entry::Admitted(row.address_allowed));
         }
-        match (&subject.shortcut, row.id.zip(row.visibility).zip(row.destination.clone()).zip(slug))
-        {
-            (None, _) => {}
-            (Some(ShortcutRef::Id(id)), _) => {
-                put(Name::Shortcut(*id), Entry::Shortcut(row.visibility, owner))
-            }
-            (Some(ShortcutRef::Slug(name)), Some((((id, visibility), destination), slug))) => {
-                put(Name::Slug(name.as_str()), Entry::Slug(id));
-                put(
-                    Name::Link(id),
-                    Entry::Link(Box::new(Link { slug, visibility, owner, destination })),
-                );
-            }
-            (Some(ShortcutRef::Slug(name)), None) => {
-                put(Name::Slug(name.as_str()), Entry::FreeSlug { slug_changes: root.slug_changes });
-            }
+        let now = root.shortcut_changes;
+        if let Some(slug) = subject.slug() {
+            let link = row.id.zip(row.destination.clone()).map(Box::new);
+            put(Name::Slug(slug.as_str()), Entry::Slug { link, seen_at: now });
+        }
+        if let Some(id) = subject.shortcut_id().copied().or(row.id) {
+            let shortcut =
+                Entry::Shortcut { visibility: row.visibility, owner, unchanged_since: now };
+            put(Name::Shortcut(id), shortcut);
         }
     }
 
@@ -224,29 +216,24 @@ impl Entries {
         let Entry::Member(membership) = self.map.get(&user)? else {
             return None;
         };
-        let (visibility, owner, link) = match &subject.shortcut {
-            None => (None, None, None),
-            Some(ShortcutRef::Id(id)) => match get(Name::Shortcut(*id))? {
-                Entry::Shortcut(visibility, owner) => (*visibility, Some(owner), None),
+        let shortcut = |id, as_of: Count| match get(Name::Shortcut(id))? {
+            Entry::Shortcut { visibility, owner, unchanged_since } if *unchanged_since <= as_of => {
+                Some((*visibility, Some(owner)))
+            }
+            _ => None,
+        };
+        let ((visibility, owner), link) = match &subject.shortcut {
+            None => ((None, None), None),
+            Some(ShortcutRef::Id(id)) => (shortcut(*id, root.shortcut_changes)?, None),
+            Some(ShortcutRef::Slug(slug)) => match get(Name::Slug(slug.as_str()))? {
+                Entry::Slug { link: Some(link), seen_at } => {
+                    (shortcut(link.0, *seen_at)?, Some(Link::clone(link)))
+                }
+                Entry::Slug { link: None, seen_at } if *seen_at == root.shortcut_changes => {
+                    ((None, None), None)
+                }
                 _ => return None,
             },
-            Some(ShortcutRef::Slug(slug)) => {
-                let slug = self.digest(root, Name::Slug(slug.as_str()));
-                match self.map.get(&slug)? {
-                    Entry::FreeSlug { slug_changes } if *slug_changes == root.slug_changes => {
-                        (None, None, None)
-                    }
-                    Entry::Slug(id) => match get(Name::Link(*id))? {
-                        Entry::Link(link) if link.slug == slug => (
-                            Some(link.visibility),
-                            Some(&link.owner),
-                            Some((*id, link.destination.clone())),
-                        ),
-                        _ => return None,
-                    },
-                    _ => return None,
-                }
-            }
         };
         let target_role =
             match subject.target.as_ref().map(|target| get(Name::Target(target.as_str()))) {
@@ -289,7 +276,9 @@ impl Weighter<Digest, Entry> for Bytes {
     fn weight(&self, _: &Digest, entry: &Entry) -> u64 {
         let held = match entry {
             // The allocator rounds up by as much as a quarter.
-            Entry::Link(link) => (size_of::<Link>() + link.destination.as_str().len()) * 5 / 4,
+            Entry::Slug { link: Some(link), .. } => {
+                (size_of::<Link>() + link.1.as_str().len()) * 5 / 4
+            }
             _ => 0,
         };
         ENTRY_BYTES + held as u64

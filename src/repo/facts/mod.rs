@@ -4,6 +4,7 @@ mod barrier;
 mod batcher;
 mod cache;
 mod changes;
+mod commits;
 mod entries;
 mod load;
 mod reader;

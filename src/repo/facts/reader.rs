@@ -16,7 +16,7 @@ use super::{
     Batching, CacheLimits, Found,
     batcher::PATIENCE,
     cache::Cache,
-    changes,
+    commits,
     route::{Route, Shared},
     sql::Form,
 };
@@ -105,7 +105,7 @@ impl Reader {
 async fn refresh(map: Arc<RwLock<ShardMap>>, control: Connections, shared: Shared) {
     loop {
         let layout = |conn: &mut _| {
-            Ok((sharding::shards(conn)?, changes::are_indexed_by_transaction(conn)?))
+            Ok((sharding::shards(conn)?, commits::are_indexed_by_transaction(conn)?))
         };
         if let Ok((shards, are_indexed)) = control.read(PATIENCE, layout).await {
             shared.is_told_of_commits.store(are_indexed, Relaxed);

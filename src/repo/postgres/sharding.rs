@@ -57,7 +57,7 @@ pub(in crate::repo) fn node_of(shards: &[Shard], workspace_id: WorkspaceId) -> O
 }
 
 /// What PostgreSQL's `uuid_hash` gives on a little-endian machine: Jenkins' lookup3 with its own seed.
-fn uuid_hash(workspace_id: WorkspaceId) -> i32 {
+pub(in crate::repo) fn uuid_hash(workspace_id: WorkspaceId) -> i32 {
     const SEED: u32 = 0x9e37_79b9 + 16 + 3_923_095;
     let bits = u128::from_le_bytes(*workspace_id.0.as_bytes());
     let word = |index: u32| (bits >> (32 * index)) as u32;
