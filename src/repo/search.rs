@@ -36,8 +36,8 @@ const MAX_WORDS_LOOKED_UP: usize = 8;
 /// A bitmap that outgrows `work_mem` has the keys of whole pages computed again.
 const ALLOW_BITMAPS: &str = "SET LOCAL enable_bitmapscan = on; SET LOCAL work_mem = '32MB'";
 
-/// The rows that [`Rest`] chooses among.
-const IN_SCOPE: &str = "workspace_id = $1 AND slug > $2 AND NOT starts_with(slug, $3)
+/// The rows that [`Rest`] chooses among. No character of a slug sorts after `~`.
+const IN_SCOPE: &str = "workspace_id = $1 AND slug > $2 AND (slug > $3 || '~' OR slug < $3)
     AND (visibility = ANY ($4) OR owner_user_id = $5 AND visibility = ANY ($6))";
 
 /// First the slugs that start with the query, then the other matches, each in order of slug. So the
@@ -147,12 +147,18 @@ impl Rest<'_> {
         others: &[&str],
     ) -> Result<Vec<Shortcut>> {
         db.conn.batch_execute(ALLOW_BITMAPS)?;
-        // `IS TRUE` and `|| ''` leave the planner no other index. Citus must see which shard is meant.
+        // `IS TRUE` and `OFFSET 0` leave the planner no other index. Citus must see which shard is meant.
         let shard =
             if sharding::shards(db.conn)?.is_empty() { "" } else { "AND workspace_id = $1" };
+        let enough = if others.is_empty() { self.limit.to_string() } else { "ALL".to_owned() };
+        // Sorting the slugs alone takes half as long as sorting their rows.
         let candidates = format!(
-            "SELECT *, slug || '' AS place FROM shortcuts
-             WHERE {KEYS} @@ $7::tsquery AND ({IN_SCOPE}) IS TRUE {shard} ORDER BY place OFFSET 0"
+            "SELECT whole.*, place FROM (
+                SELECT * FROM (SELECT slug AS place FROM shortcuts
+                    WHERE {KEYS} @@ $7::tsquery AND ({IN_SCOPE}) IS TRUE {shard} OFFSET 0) matches
+                ORDER BY place LIMIT {enough}) first,
+             LATERAL (SELECT * FROM shortcuts WHERE workspace_id = $1 AND slug = place OFFSET 0) whole
+             ORDER BY place OFFSET 0"
         );
         self.first_of(db, &candidates, words, others)
     }
