@@ -1,6 +1,8 @@
 //! The bar chart in docs/benchmarks.md.
 
-use crate::report::{ALLOWLIST, CERBOS, CHECK, HEALTH, Row, SKEWED, UNCACHED, WITH_WRITES};
+use crate::report::{
+    ALLOWLIST, CERBOS, CHECK, HEALTH, P99_MS, RATE, Row, SKEWED, UNCACHED, WITH_WRITES,
+};
 
 const BARS: [&str; 7] = [HEALTH, CHECK, SKEWED, ALLOWLIST, WITH_WRITES, UNCACHED, CERBOS];
 const LONGEST_BAR: f64 = 380.0;
@@ -8,8 +10,9 @@ const LONGEST_BAR: f64 = 380.0;
 pub fn draw(rows: &[Row]) -> String {
     let rows: Vec<_> =
         BARS.iter().filter_map(|name| rows.iter().find(|row| row.name == *name)).collect();
-    let fastest = rows.iter().map(|row| row.rate).fold(1.0, f64::max);
-    let bar = |(index, Row { name, rate, p99_ms, .. }): (usize, &&Row)| {
+    let fastest = rows.iter().map(|row| row.median(RATE)).fold(1.0, f64::max);
+    let bar = |(index, row): (usize, &&Row)| {
+        let (name, rate, p99_ms) = (row.name, row.median(RATE), row.median(P99_MS));
         let (top, width) = (44 + 30 * index, rate / fastest * LONGEST_BAR);
         let colour = if name.starts_with("Check") { "#1f6feb" } else { "#9aa4af" };
         let (baseline, after) = (top + 15, 178.0 + width);

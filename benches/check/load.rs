@@ -29,6 +29,8 @@ pub struct Scenario<'p> {
     pub connections: Option<usize>,
     /// Calls the HTTP port, with a workload of `Call::json`.
     pub as_json: bool,
+    /// Its calls leave work for a second later, which each turn must bear for itself.
+    pub leaves_work: bool,
     pub in_flight: usize,
     pub workload: Workload,
 }

@@ -17,7 +17,7 @@ mod cluster;
 #[path = "../../tests/suite/support/watchdog.rs"]
 mod watchdog;
 
-use std::{fs, path::PathBuf, process::Command, slice, time::Duration};
+use std::{fs, path::PathBuf, process::Command, slice, thread, time::Duration};
 
 use clap::Parser;
 use dataset::Dataset;
@@ -31,7 +31,9 @@ use workloads::{Keys, Listing};
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
 /// Links cannot all be loaded beforehand, since they would not fit.
-const RESOLVE_WARM_UP: Duration = Duration::from_secs(20);
+const RESOLVE_WARM_UP: Duration = Duration::from_secs(25);
+/// Longer than the server keeps counts of opens to itself.
+const SETTLING: Duration = Duration::from_millis(1_500);
 
 #[derive(Parser)]
 struct Args {
@@ -75,6 +77,7 @@ fn scenario<'p>(
         servers: slice::from_ref(server),
         connections: None,
         as_json: false,
+        leaves_work: false,
         in_flight,
         workload,
     }
@@ -164,18 +167,27 @@ fn checks(args: &Args, url: &str) -> Vec<Row> {
     );
     drop(cold);
 
-    // These leave work for the database, so each has its rounds to itself.
+    let resolver = Process::serve(url, &[]);
+    let resolving =
+        |name, workload| Scenario { leaves_work: true, ..scenario(name, &resolver, 64, workload) };
+    let skewed = [
+        scenario(report::SKEWED, &ours, 64, workloads::check(data, Keys::Skewed)),
+        resolving(report::RESOLVE, workloads::resolve(data, false)),
+        resolving("ResolveShortcut by any member", workloads::resolve(data, true)),
+    ];
+    if skewed.iter().any(|it| it.leaves_work && args.chooses(it.name)) {
+        let warm_up = resolving("", workloads::resolve_likeliest_first(data));
+        load::run(&warm_up, args.connections.into(), RESOLVE_WARM_UP, 0);
+        thread::sleep(SETTLING);
+    }
+    rows.extend(measure(args, &skewed));
+
+    // These leave the database vacuuming, so each has its rounds to itself.
     let one_workspace = Dataset { workspaces: 1, ..data };
     for later in [
-        scenario(report::SKEWED, &ours, 64, workloads::check(data, Keys::Skewed)),
-        scenario(report::RESOLVE, &ours, 64, workloads::resolve(data, false)),
-        scenario("ResolveShortcut by any member", &ours, 64, workloads::resolve(data, true)),
         scenario("UpdateShortcut, one workspace", &ours, 64, workloads::writes(one_workspace)),
         scenario("UpdateShortcut, 1,000 workspaces", &ours, 64, workloads::writes(data)),
     ] {
-        if later.name == report::RESOLVE && args.chooses(later.name) {
-            load::run(&later, args.connections.into(), RESOLVE_WARM_UP, u32::MAX.into());
-        }
         rows.extend(measure(args, &[later]));
     }
     let beside_import =
@@ -192,7 +204,7 @@ fn checks(args: &Args, url: &str) -> Vec<Row> {
             ));
         }
         assert!(import.wait().expect("a child").success(), "the import failed");
-        rows.push(Row::new(beside_import.name, &samples, ours.peak_mib()));
+        rows.push(Row { name: beside_import.name, samples, peak_mib: ours.peak_mib() });
     }
     rows
 }
@@ -224,13 +236,24 @@ fn measure(args: &Args, scenarios: &[Scenario]) -> Vec<Row> {
     // Round 0 warms up.
     for round in 0..=args.rounds {
         for (scenario, samples) in &mut runs {
-            let sample = load::run(scenario, args.connections.into(), args.turn, round.into());
+            let run = |length, seed: u32| {
+                load::run(scenario, args.connections.into(), length, seed.into())
+            };
+            if scenario.leaves_work {
+                run(SETTLING, u32::MAX - round);
+            }
+            let sample = run(args.turn, round);
+            if scenario.leaves_work {
+                thread::sleep(SETTLING);
+            }
             eprintln!("round {round}: {:>8.0} calls/s  {}", sample.rate, scenario.name);
             samples.extend((round > 0).then_some(sample));
         }
     }
-    let row = |(scenario, samples): &(&Scenario, Vec<Sample>)| {
-        Row::new(scenario.name, samples, scenario.servers[0].peak_mib())
+    let row = |(scenario, samples): (&Scenario, Vec<Sample>)| Row {
+        name: scenario.name,
+        samples,
+        peak_mib: scenario.servers[0].peak_mib(),
     };
-    runs.iter().map(row).collect()
+    runs.into_iter().map(row).collect()
 }

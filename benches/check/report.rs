@@ -34,43 +34,30 @@ pub const SEARCHES: [&str; 6] = [
 ];
 pub const IMPORTS: [&str; 2] = ["Imported rows", "Imported rows, no search index"];
 
-/// Each figure is the median over the rounds.
+type Figure = fn(&Sample) -> f64;
+
+pub const RATE: Figure = |sample| sample.rate;
+pub const P99_MS: Figure = |sample| sample.latency.value_at_quantile(0.99) as f64 / 1e3;
+const P50_MS: Figure = |sample| sample.latency.value_at_quantile(0.5) as f64 / 1e3;
+
 pub struct Row {
     pub name: &'static str,
-    pub rate: f64,
-    pub p99_ms: f64,
-    p50_ms: f64,
-    worst_p99_ms: f64,
-    database_cpu: f64,
-    rate_range: (f64, f64),
-    peak_mib: Option<f64>,
+    /// One for each round.
+    pub samples: Vec<Sample>,
+    pub peak_mib: Option<f64>,
 }
 
 impl Row {
-    pub fn new(name: &'static str, samples: &[Sample], peak_mib: Option<f64>) -> Self {
-        let sorted = |figure: &dyn Fn(&Sample) -> f64| {
-            let mut figures: Vec<_> = samples.iter().map(figure).collect();
-            figures.sort_by(f64::total_cmp);
-            figures
-        };
-        let middle = samples.len() / 2;
-        let latency_ms = |quantile| {
-            sorted(&|sample| sample.latency.value_at_quantile(quantile) as f64 / 1e3)[middle]
-        };
-        let rates = sorted(&|sample| sample.rate);
-        let rate_range = (rates[0], rates[rates.len() - 1]);
-        Self {
-            name,
-            rate: rates[middle],
-            p50_ms: latency_ms(0.5),
-            p99_ms: latency_ms(0.99),
-            worst_p99_ms: sorted(&|sample| sample.latency.value_at_quantile(0.99) as f64 / 1e3)
-                [samples.len() - 1],
-            database_cpu: sorted(&|sample| sample.database_cpu)[middle],
-            rate_range,
-            peak_mib,
-        }
+    pub fn median(&self, figure: Figure) -> f64 {
+        spread(self.samples.iter().map(figure))[1]
     }
+}
+
+/// The least, the median and the greatest.
+fn spread(figures: impl Iterator<Item = f64>) -> [f64; 3] {
+    let mut figures: Vec<_> = figures.collect();
+    figures.sort_by(f64::total_cmp);
+    [0, figures.len() / 2, figures.len() - 1].map(|place| figures[place])
 }
 
 pub fn print(rows: &[Row]) {
@@ -78,17 +65,10 @@ pub fn print(rows: &[Row]) {
         "| Scenario | Calls a second | Slowest to fastest round | p50, ms | p99, ms | Worst round's p99 | PostgreSQL's CPU, µs a call | Peak memory, MiB |"
     );
     println!("|---|--:|--:|--:|--:|--:|--:|--:|");
-    for Row {
-        name,
-        rate,
-        p50_ms,
-        p99_ms,
-        worst_p99_ms,
-        database_cpu,
-        rate_range: (low, high),
-        peak_mib,
-    } in rows
-    {
+    for row @ Row { name, samples, peak_mib } in rows {
+        let [low, rate, high] = spread(samples.iter().map(RATE));
+        let [_, p99_ms, worst_p99_ms] = spread(samples.iter().map(P99_MS));
+        let (p50_ms, database_cpu) = (row.median(P50_MS), row.median(|it| it.database_cpu));
         let memory = peak_mib.map_or("-".to_owned(), |mib| format!("{mib:.0}"));
         println!(
             "| {name} | {rate:.0} | {low:.0} to {high:.0} | {p50_ms:.2} | {p99_ms:.2} | {worst_p99_ms:.2} | {database_cpu:.1} | {memory} |"
@@ -96,12 +76,16 @@ pub fn print(rows: &[Row]) {
     }
 
     let find = |name| rows.iter().find(|row| row.name == name);
-    let compare = |what: &str, figure: fn(&Row) -> f64, a, b| {
+    // Round by round, since the machine's speed drifts between rounds.
+    let compare = |what: &str, figure: Figure, a, b| {
         if let Some((top, bottom)) = find(a).zip(find(b)) {
-            println!("| {what} | {a} | {b} | {:.2} |", figure(top) / figure(bottom));
+            let rounds = top.samples.iter().zip(&bottom.samples);
+            let [low, ratio, high] =
+                spread(rounds.map(|(top, bottom)| figure(top) / figure(bottom)));
+            println!("| {what} | {a} | {b} | {ratio:.2} | {low:.2} to {high:.2} |");
         }
     };
-    println!("\n| Figure | Of | Over | Ratio |\n|---|---|---|--:|");
+    println!("\n| Figure | Of | Over | Median ratio | Least to greatest |\n|---|---|---|--:|--:|");
     for (a, b) in [
         (CHECK, UNCACHED),
         (CHECK, CERBOS),
@@ -114,13 +98,13 @@ pub fn print(rows: &[Row]) {
         (CRAMPED, UNCACHED),
         (IMPORTS[0], IMPORTS[1]),
     ] {
-        compare("Rate", |row| row.rate, a, b);
+        compare("Rate", RATE, a, b);
     }
-    compare("p99", |row| row.p99_ms, CHECK_ALONE, UNCACHED_ALONE);
+    compare("p99", P99_MS, CHECK_ALONE, UNCACHED_ALONE);
     for [small, large] in PAGES {
-        compare("p50", |row| row.p50_ms, large, small);
+        compare("p50", P50_MS, large, small);
     }
     for search in SEARCHES {
-        compare("p50", |row| row.p50_ms, search, PAGES[0][1]);
+        compare("p50", P50_MS, search, PAGES[0][1]);
     }
 }

@@ -57,7 +57,9 @@ pub fn imports(cluster: &Cluster, original: &str, rounds: u32) -> Vec<Row> {
         runs.iter_mut().for_each(|(server, samples)| samples.push(import(server)));
     }
     let named = report::IMPORTS.into_iter().zip(runs);
-    named.map(|(name, (server, samples))| Row::new(name, &samples, server.peak_mib())).collect()
+    named
+        .map(|(name, (server, samples))| Row { name, samples, peak_mib: server.peak_mib() })
+        .collect()
 }
 
 fn import(server: &Process) -> Sample {

@@ -177,23 +177,40 @@ pub fn resolve(data: Dataset, by_anybody: bool) -> Workload {
                 ..asked
             }
         };
-        let question = iter::repeat_with(opening).find(|it| it.is_allowed()).expect("no end");
-        let request = ResolveShortcutRequest {
-            actor: actor(question),
-            workspace_id: dataset::id(question.workspace),
-            path: format!("link-{:07}/more", question.shortcut),
-        };
-        Call::new(
-            "/lora.access.v1.ShortcutService/ResolveShortcut",
-            &request,
-            move |response: ResolveShortcutResponse| {
-                assert_eq!(
-                    response.url,
-                    format!("https://example.com/pages/{}/more", question.shortcut)
-                );
-            },
-        )
+        open(iter::repeat_with(opening).find(|it| it.is_allowed()).expect("no end"))
     })
+}
+
+/// Opens each link once, which leaves the cache as hours of skewed keys would.
+pub fn resolve_likeliest_first(data: Dataset) -> Workload {
+    let action = Action::OpenShortcut;
+    let of_workspace = |workspace| {
+        (0..data.shortcuts).map(move |shortcut| Question {
+            data,
+            workspace,
+            shortcut,
+            user: 0,
+            action,
+            address: 0,
+        })
+    };
+    let mut all: Vec<_> =
+        (0..data.workspaces).flat_map(of_workspace).filter(|it| it.is_allowed()).collect();
+    all.sort_by_key(|it| (it.workspace + 1) * (it.shortcut + 1));
+    let rest = RefCell::new(all.into_iter().cycle());
+    Rc::new(move |_| open(rest.borrow_mut().next().expect("no end")))
+}
+
+fn open(question: Question) -> Call {
+    let request = ResolveShortcutRequest {
+        actor: actor(question),
+        workspace_id: dataset::id(question.workspace),
+        path: format!("link-{:07}/more", question.shortcut),
+    };
+    let verify = move |response: ResolveShortcutResponse| {
+        assert_eq!(response.url, format!("https://example.com/pages/{}/more", question.shortcut));
+    };
+    Call::new("/lora.access.v1.ShortcutService/ResolveShortcut", &request, verify)
 }
 
 /// Returns its id. Its Owner is `importer`.
