@@ -145,10 +145,11 @@ impl Destination {
         let target = || {
             let url = Url::parse(&self.as_str().replace(PLACEHOLDER, "")).ok()?;
             let is_ours = matches!(url.domain()?, "go" | "go.") && url.port().is_none();
-            let first = url.path_segments().filter(|_| is_ours)?.next()?;
-            TypedPath::parse(&percent_decode_str(first).decode_utf8().ok()?).ok()
+            let path = percent_decode_str(url.path()).decode_utf8_lossy();
+            TypedPath::parse(&path.replace(char::is_control, "?")).ok().filter(|_| is_ours)
         };
-        if target().is_some_and(|target| target.slug == *own) {
+        let is_own = |target: &TypedPath| target.slug == *own;
+        if target().is_some_and(|it| is_own(&it) || it.without_go_prefix().iter().any(is_own)) {
             return Err(Invalid::new("must not lead back to this shortcut"));
         }
         Ok(())

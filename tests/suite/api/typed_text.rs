@@ -177,6 +177,7 @@ async fn a_new_destination_that_cannot_work_is_refused() {
         ("http://go/SLUG", "lead back"),
         ("https://GO./SLUG/{*}?a=1", "lead back"),
         ("http://go:80/SLUG#top", "lead back"),
+        ("http://go/go/SLUG/a%0Ab", "lead back"),
     ] {
         let destination = &broken.replace("SLUG", "New");
         let status =
