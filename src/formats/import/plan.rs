@@ -88,7 +88,7 @@ impl Column {
         };
         let looks_like_privacy = || {
             let values = self.sample.iter().map(String::as_str).collect();
-            privacy::is_suggested_by_values(&values, self.key.contains(char::is_alphabetic))
+            privacy::is_suggested_by_values(&values, &self.key)
         };
         let (field, rank) = match named.filter(|(field, _)| !taken.contains(field)) {
             Some((field, rank)) if fits(field) || self.filled().next().is_none() => (field, rank),

@@ -29,6 +29,8 @@ const NO: &str = "false no n f 0 off unchecked";
 /// Parts of the names of columns that restrict a row unless they say no.
 const RESTRICTING: &str = "priv personal secret confiden sensitiv classif hidden hide restrict \
     protect locked onlyme meonly owneronly vertraulich";
+/// The same, but only as a whole name.
+const RESTRICTING_NAMES: &str = "acl users groups roles members internal draft unpublished";
 /// Parts of the names of columns in which anything, even nothing, may restrict a row.
 const ADMITTING: &str = "visib sichtbar listed public share sharing permission \
     access audience scope viewer viewable canview cansee canopen whocan allowed";
@@ -68,7 +70,8 @@ impl Column {
         let key = HARMLESS.split(' ').fold(key.to_owned(), |key, part| key.replace(part, ""));
         let has = |parts: &str| parts.split(' ').any(|part| key.contains(part));
         let is_negated = ["no", "un", "isno", "isun"].iter().any(|start| key.starts_with(start));
-        match (has(RESTRICTING) || is_in("acl users groups roles members", &key), has(ADMITTING)) {
+        let is_whole_name = is_in(RESTRICTING_NAMES, key.strip_prefix("is").unwrap_or(&key));
+        match (has(RESTRICTING) || is_whole_name, has(ADMITTING)) {
             _ if has("password passcode passphrase") => Some(Self::Password),
             (true, false) if !is_negated => Some(Self::Restricting),
             (false, false) => None,
@@ -192,11 +195,13 @@ pub(super) fn is_mentioned_in(text: &str) -> bool {
 }
 
 /// Whether the distinct values of an unknown column suggest that it is about who may see a row:
-/// `public` beside a few others, or ticks under no name.
-pub(super) fn is_suggested_by_values(values: &HashSet<&str>, has_name: bool) -> bool {
+/// `public` beside a few others, ticks under no name, or yes and no under `published`.
+pub(super) fn is_suggested_by_values(values: &HashSet<&str>, key: &str) -> bool {
+    let has_name = key.contains(char::is_alphabetic);
     let is_open = |cell: &&str| is_in("public everyone shared workspace", &keyword(cell));
     let is_tick = |cell: &&str| yes_or_no(cell).is_some() && !matches!(*cell, "0" | "1");
     (values.len() <= 5 && values.iter().any(is_open) && !values.iter().all(is_open))
+        || (key.ends_with("published") && values.iter().any(|it| yes_or_no(it).is_some()))
         || (!has_name
             && values.iter().any(is_tick)
             && values.iter().all(|it| it.is_empty() || is_tick(it)))

@@ -112,6 +112,9 @@ async fn a_file_that_may_restrict_its_rows_in_an_unknown_way_stops_the_import() 
         "Who can see",
         "share",
         "groups",
+        "internal",
+        "Is draft",
+        "published",
     ] {
         import(&server, &owner, table(column, &["x"]), &[]).failed("may say who can see a row");
     }
@@ -150,13 +153,14 @@ async fn words_that_mark_nothing_leave_a_row_shared() {
         ("title", "Rotate a personal access token"),
         ("last accessed,access count", "2024-01-02,7"),
         ("hidden,password", "false,"),
+        ("published,internal,internal id", "2024-01-02,no,7"),
         ("public,private", "false,false"),
     ] {
         import(&server, &owner, table(columns, &[cells]), &[]).succeeded();
     }
     import(&server, &owner, table("notes", &["Private dining"]), &["--share-marked-rows"])
         .succeeded();
-    assert_eq!(listed(&member).await.len(), 9);
+    assert_eq!(listed(&member).await.len(), 10);
 }
 
 #[tokio::test]
