@@ -45,6 +45,8 @@ use crate::service::App;
 
 pub(crate) const DESCRIPTORS: &[u8] =
     include_bytes!(concat!(env!("OUT_DIR"), "/server/descriptors.bin"));
+/// Flags, then the length in four bytes: gRPC's prefix and Connect's envelope alike.
+pub(crate) const PREFIX_BYTES: usize = 5;
 
 type Reply<T> = Result<Response<T>, Status>;
 

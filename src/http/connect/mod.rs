@@ -16,13 +16,11 @@ use tonic::{Code, Status};
 pub(crate) use self::errors::refusal;
 use self::repeats::NoRepeats;
 use super::{JSON, has_media_type, invalid_json};
-use crate::grpc::{Class, DESCRIPTORS, Rpc, failure, malformed};
+use crate::grpc::{Class, DESCRIPTORS, PREFIX_BYTES, Rpc, failure, malformed};
 
 const TIMEOUT: HeaderName = HeaderName::from_static("connect-timeout-ms");
 const PROTOCOL_VERSION: HeaderName = HeaderName::from_static("connect-protocol-version");
 pub(crate) const STREAM_ENCODING: HeaderName = HeaderName::from_static("connect-content-encoding");
-/// Flags, then the length in four bytes: gRPC's prefix and Connect's envelope alike.
-const PREFIX_BYTES: usize = 5;
 
 pub(crate) struct Method {
     pub(crate) rpc: &'static Rpc,

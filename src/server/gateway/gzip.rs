@@ -9,11 +9,8 @@ use http::{HeaderMap, HeaderName, HeaderValue};
 use tokio::task::coop;
 use tonic::{Code, Status};
 
-use super::{
-    budgets::Permit,
-    request::{PREFIX_BYTES, too_large},
-};
-use crate::grpc::{failure, malformed};
+use super::{budgets::Permit, request::too_large};
+use crate::grpc::{PREFIX_BYTES, failure, malformed};
 
 const GRPC_ENCODING: HeaderName = HeaderName::from_static("grpc-encoding");
 const GRPC_ACCEPT_ENCODING: HeaderName = HeaderName::from_static("grpc-accept-encoding");

@@ -13,9 +13,12 @@ use tonic::Status;
 use super::{
     budgets::Permit,
     gzip,
-    request::{self, MAX_FIELDS, PREFIX_BYTES, too_large},
+    request::{self, MAX_FIELDS, too_large},
 };
-use crate::{grpc::malformed, http::connect::STREAM_ENCODING};
+use crate::{
+    grpc::{PREFIX_BYTES, malformed},
+    http::connect::STREAM_ENCODING,
+};
 
 /// prost's limit.
 const MAX_DEPTH: usize = 100;

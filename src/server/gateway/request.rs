@@ -10,11 +10,9 @@ use prost::encoding::{DecodeContext, decode_key, skip_field};
 use tonic::{Code, Status};
 
 use super::{budgets::Permit, gzip};
-use crate::grpc::{failure, malformed};
+use crate::grpc::{PREFIX_BYTES, failure, malformed};
 
 const GRPC_TIMEOUT: HeaderName = HeaderName::from_static("grpc-timeout");
-/// A compression flag, then the message's length in four bytes.
-pub(super) const PREFIX_BYTES: usize = 5;
 /// An empty list item is two bytes on the wire and a hundred times that once decoded. This is
 /// more handoffs than fit in a request, and far more than any other list may hold.
 pub(super) const MAX_FIELDS: usize = 128 << 10;
