@@ -133,7 +133,11 @@ impl Model {
         refuse_if(is_malformed(&call.request), "INVALID_FIELD")?;
         if let Some((request, outcome)) = self.receipts.get(&receipt_key(call)) {
             refuse_if(*request != call.request, "REQUEST_ID_REUSED")?;
-            return match (self.spaces.get_mut(&call.workspace_id), outcome) {
+            let workspace_id = match (request, outcome) {
+                (Request::CreateWorkspace(_), Some(first)) => first.split('"').nth(1).unwrap(),
+                _ => &call.workspace_id,
+            };
+            return match (self.spaces.get_mut(workspace_id), outcome) {
                 _ if call.request.is_for_nobody() => Ok(outcome.clone()),
                 (Some(space), Some(first)) => space.replay(call, first),
                 _ => Ok(outcome.clone()),
@@ -271,7 +275,8 @@ impl Space {
             }
             Request::AnswerInvitation(request) => request.answer() == InvitationAnswer::Accept,
             Request::DeclineInvitation(_) => false,
-            Request::LeaveWorkspace(_)
+            Request::CreateWorkspace(_)
+            | Request::LeaveWorkspace(_)
             | Request::RemoveMember(_)
             | Request::TransferOwnership(_) => self.members.contains_key(&call.actor.user_id),
             _ => true,
