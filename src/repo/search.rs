@@ -61,7 +61,7 @@ pub(crate) fn page(
         return Ok(page.page_of(Vec::new()));
     }
 
-    let slug_prefix = folded.split_whitespace().collect::<Vec<_>>().join("-");
+    let slug_prefix = folded.split_ascii_whitespace().collect::<Vec<_>>().join("-");
     let after = page.after.as_ref().map(Slug::as_str).filter(|it| !it.starts_with(&slug_prefix));
     let mut found = Vec::new();
     if after.is_none() {

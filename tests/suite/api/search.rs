@@ -140,7 +140,8 @@ async fn no_text_is_taken_for_syntax_or_is_too_odd_to_index() {
         (&format!("{many_words} q"), ""),
         (&long_word, "g"),
     ];
-    let without_words = ["%", "_", "'", r"\", ":*", "—", "\u{301}"].map(|query| (query, ""));
+    let without_words =
+        ["%", "_", "'", r"\", ":*", "—", "\u{301}", "%E1%9A%80"].map(|query| (query, ""));
     assert_finds(rows, &[&cases[..], &without_words].concat()).await;
 }
 
