@@ -70,8 +70,10 @@ pub(crate) fn add(conn: &mut PgConnection, sorted: &[(WorkspaceId, OpenKey, i64)
     let mut users = Vec::with_capacity(sorted.len());
     for (workspace_id, counts) in distinct.iter().zip(sorted.chunk_by(|a, b| a.0 == b.0)) {
         let openers = counts.iter().map(|(_, key, _)| &key.user_id);
-        match erased.get(workspace_id).copied().flatten() {
-            Some(time) if counts.iter().any(|(_, key, _)| key.day <= time.date_naive()) => {
+        // An erasure is timed by its start, and may end on the next day.
+        match erased.get(workspace_id).copied().flatten().and_then(|it| it.date_naive().succ_opt())
+        {
+            Some(last_day) if counts.iter().any(|(_, key, _)| key.day <= last_day) => {
                 users.extend(unless_erased(
                     &mut WorkspaceDb::new(conn, *workspace_id),
                     openers.collect(),
