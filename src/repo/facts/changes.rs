@@ -11,7 +11,7 @@ use crate::{
     domain::{EventKind, ShortcutId, WorkspaceId},
     repo::{
         Result,
-        postgres::{ON_PRIMARY, Prepared, sharding},
+        postgres::{ON_PRIMARY, Prepared, ROW_ON_PRIMARY, sharding},
     },
 };
 
@@ -125,16 +125,17 @@ pub(super) fn after(
     // In this order, each statement goes to as few shards as it can.
     let mut known = known.to_vec();
     known.sort_by_cached_key(|(workspace_id, _)| sharding::uuid_hash(*workspace_id));
+    // Every batch asks about all its workspaces here, and few have changed. This plans faster.
+    let sql = format!(
+        "SELECT (SELECT id FROM events e WHERE e.workspace_id = w.workspace_id AND e.workspace_id = ANY ($1)
+            ORDER BY sequence DESC LIMIT 1)
+         FROM workspaces w WHERE workspace_id = ANY ($1) AND {ROW_ON_PRIMARY}"
+    );
     let mut found = HashMap::default();
     for some in known.chunks(SHARDED_AT_ONCE) {
-        // Every batch asks about all its workspaces here, and few have changed. This plans faster.
-        let newest: Vec<Option<uuid::Uuid>> = Prepared::<Nullable<Uuid>>::new(
-            "SELECT (SELECT id FROM events e WHERE e.workspace_id = w.workspace_id AND e.workspace_id = ANY ($1)
-                ORDER BY sequence DESC LIMIT 1)
-             FROM workspaces w WHERE workspace_id = ANY ($1)",
-        )
-        .bind::<Array<Uuid>>(some.iter().map(|(id, _)| id).collect::<Vec<_>>())
-        .load(conn)?;
+        let newest: Vec<Option<uuid::Uuid>> = Prepared::<Nullable<Uuid>>::new(&sql)
+            .bind::<Array<Uuid>>(some.iter().map(|(id, _)| id).collect::<Vec<_>>())
+            .load(conn)?;
         let (same, changed): (Vec<_>, Vec<_>) =
             some.iter().partition(|(_, version)| newest.contains(&Some(version.id)));
         found.extend(same.into_iter().map(|(id, _)| (id, Vec::new())));
@@ -152,7 +153,7 @@ fn read_after(
 ) -> Result<HashMap<WorkspaceId, Vec<Event>>> {
     // Citus skips a shard only if every table of the query rules it out by a constant.
     let (pruning, guard) = match form {
-        Form::ShardedBatch => ("AND e.workspace_id = ANY ($1)", "true"),
+        Form::ShardedBatch => ("AND e.workspace_id = ANY ($1)", ROW_ON_PRIMARY),
         Form::One | Form::Batch => ("", ON_PRIMARY),
     };
     let sql = format!(

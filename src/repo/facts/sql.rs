@@ -7,7 +7,7 @@ use std::{collections::HashMap, sync::LazyLock};
 
 use parking_lot::Mutex;
 
-use crate::repo::postgres::ON_PRIMARY;
+use crate::repo::postgres::{ON_PRIMARY, ROW_ON_PRIMARY};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub(super) enum Form {
@@ -125,11 +125,10 @@ fn write(form: Form, parts: Parts) -> String {
             "SELECT k.n, f.* FROM unnest((SELECT $1), (SELECT $2), (SELECT $3), (SELECT $4), (SELECT $5),
                 (SELECT $6), (SELECT $7)) {KEYS}, LATERAL ({one} OFFSET 0) f WHERE {ON_PRIMARY}"
         ),
-        // Citus would run `ON_PRIMARY` as a query of its own, and the rows are the workers' anyway.
         Form::ShardedBatch => format!(
             "SELECT k.n, {columns} FROM unnest($1, $2, $3, $4, $5, $6, $7) {KEYS}
              JOIN workspaces w ON w.workspace_id = k.workspace_id {joins}
-             WHERE w.workspace_id = ANY ($1) AND w.delete_time IS NULL"
+             WHERE w.workspace_id = ANY ($1) AND w.delete_time IS NULL AND {ROW_ON_PRIMARY}"
         ),
     }
 }

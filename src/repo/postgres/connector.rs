@@ -28,6 +28,9 @@ pub(super) const STANDBY: &str = "the server is a standby";
 /// from one to the other, so every transaction and every lone statement tests it.
 pub(in crate::repo) const ON_PRIMARY: &str =
     "(SELECT CASE WHEN pg_is_in_recovery() THEN 'the server is a standby' ELSE 't' END::boolean)";
+/// The same for a statement that spans shards. Citus would run a sub-select apart, not on each worker.
+pub(in crate::repo) const ROW_ON_PRIMARY: &str =
+    "CASE WHEN pg_is_in_recovery() THEN 'the server is a standby' ELSE 't' END::boolean";
 
 /// How long a host has before the next one is tried beside it.
 const HEAD_START: Duration = Duration::from_millis(500);

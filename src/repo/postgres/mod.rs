@@ -13,7 +13,7 @@ mod url;
 
 pub(crate) use connections::Connections;
 pub(crate) use connector::Connector;
-pub(super) use connector::ON_PRIMARY;
+pub(super) use connector::{ON_PRIMARY, ROW_ON_PRIMARY};
 pub(crate) use error::Error;
 pub(crate) use pool::{Mode, Pool};
 pub(super) use prepared::Prepared;

@@ -35,8 +35,7 @@ pub(in crate::repo) struct Shard {
 }
 
 fn has_citus(conn: &mut PgConnection) -> QueryResult<bool> {
-    Prepared::<Bool>::new("SELECT EXISTS (SELECT FROM pg_extension WHERE extname = 'citus')")
-        .get_result(conn)
+    Prepared::<Bool>::new("SELECT to_regclass('pg_dist_partition') IS NOT NULL").get_result(conn)
 }
 
 /// In order of hash. None if the database is not sharded.

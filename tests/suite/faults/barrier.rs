@@ -15,6 +15,11 @@ async fn every_change_is_seen_where_events_do_not_name_their_transaction() {
     assert_every_change_is_seen(Server::on(&database, &[])).await;
 }
 
+#[tokio::test]
+async fn every_change_is_seen_by_the_statements_for_sharded_tables() {
+    assert_every_change_is_seen(Server::on(&Database::fresh().listed_as_sharded(), &[])).await;
+}
+
 #[tokio::test(flavor = "multi_thread")]
 async fn a_look_up_that_comes_back_after_a_change_was_applied_is_not_kept() {
     let database = Database::fresh();

@@ -83,8 +83,17 @@ async fn after_a_switchover_the_old_primary_gives_no_answer_and_the_new_one_is_f
 
 #[tokio::test]
 async fn a_pooler_cannot_move_open_connections_to_a_standby_unnoticed() {
+    assert_a_hidden_standby_gives_no_answer(|database| database).await;
+}
+
+#[tokio::test]
+async fn the_statements_for_sharded_tables_notice_a_standby_too() {
+    assert_a_hidden_standby_gives_no_answer(Database::listed_as_sharded).await;
+}
+
+async fn assert_a_hidden_standby_gives_no_answer(arrange: fn(Database) -> Database) {
     let cluster = Cluster::start();
-    let database = Database::migrated(cluster.url("postgres"));
+    let database = arrange(Database::migrated(cluster.url("postgres")));
     let pooler = PgBouncer::before(&database, 10).await;
     let Team { server, admin, .. } = Team::on(Server::on(&pooler.database, &[]), Plan::Basic).await;
     ok!(admin, Check { action: Action::InviteAdmin });

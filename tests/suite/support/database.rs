@@ -50,6 +50,17 @@ impl Database {
         Self { url }
     }
 
+    /// Lists the tables as one shard, as Citus would, so that servers send the statements meant for it.
+    pub fn listed_as_sharded(self) -> Self {
+        self.sql().run(
+            "CREATE TABLE pg_dist_partition ();
+             CREATE TABLE pg_dist_placement AS SELECT 1 AS shardid, 1 AS groupid;
+             CREATE TABLE pg_dist_shard AS
+                SELECT 1 AS shardid, 'workspaces'::regclass AS logicalrelid, '2147483647' AS shardmaxvalue",
+        );
+        self
+    }
+
     /// For one from `fresh` that nothing uses any more.
     pub fn remove(&self) {
         let name = self.url.rsplit('/').next().unwrap();
