@@ -98,15 +98,27 @@ async fn assert_a_hidden_standby_gives_no_answer(arrange: fn(Database) -> Databa
     let Team { server, admin, .. } = Team::on(Server::on(&pooler.database, &[]), Plan::Basic).await;
     ok!(admin, Check { action: Action::InviteAdmin });
     ok!(admin, ListMembers);
+    // Only a server's first call runs on an old connection, so each way to the facts has its own.
+    let [cached, uncached] =
+        [OPS, "--check-cache-size=0"].map(|flag| Server::on(&pooler.database, &[flag]));
+    warm(&cached, &admin, Action::InviteAdmin).await;
+    let check = message!(Check { action: Action::InviteAdmin });
+    let checks = [&admin, &admin.stranger("other")].map(|it| rpc::Rpc::by(check.clone(), it));
+    let batch = message!(BatchCheck { checks: checks.to_vec() });
+    let (from_memory, from_tables) = (admin.via(&cached), admin.via(&uncached));
+    from_tables.call(batch.clone()).await.unwrap();
 
-    // Frozen meanwhile, so that the server keeps the connections that it made to the primary.
-    server.signal(nix::sys::signal::Signal::SIGSTOP);
+    // Frozen meanwhile, so that the servers keep the connections that they made to the primary.
+    let signal_all = |signal| [&server, &cached, &uncached].map(|it| it.signal(signal));
+    signal_all(nix::sys::signal::Signal::SIGSTOP);
     demote(&cluster);
     eventually("the pooler reaches the standby", async || {
         <diesel::PgConnection as diesel::Connection>::establish(&pooler.database.url).is_ok()
     })
     .await;
-    server.signal(nix::sys::signal::Signal::SIGCONT);
+    signal_all(nix::sys::signal::Signal::SIGCONT);
+    from_memory.call(check).await.fails(Code::Unavailable, "DATABASE_UNAVAILABLE");
+    from_tables.call(batch).await.fails(Code::Unavailable, "DATABASE_UNAVAILABLE");
     assert_no_answer(&admin).await;
     until_unready_on_a_standby(&server).await;
 
