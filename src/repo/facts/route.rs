@@ -1,6 +1,9 @@
 //! The way to the facts on one database node: from memory behind the barrier, or else by a look-up.
 
-use std::sync::{Arc, atomic::AtomicBool};
+use std::sync::{
+    Arc,
+    atomic::{AtomicBool, Ordering::Relaxed},
+};
 
 use diesel::PgConnection;
 use foldhash::fast::RandomState;
@@ -48,6 +51,8 @@ type Remembered = std::result::Result<Found, Box<FactsKey>>;
 
 pub(super) struct Route {
     memory: Option<(Arc<Mutex<Cache>>, Batcher<Remembered>)>,
+    /// Of the last call for which the cache could be asked.
+    was_promising: AtomicBool,
     tables: Batcher<Result<Found>>,
 }
 
@@ -75,6 +80,7 @@ impl Route {
         };
         Self {
             memory,
+            was_promising: AtomicBool::default(),
             tables: Batcher::start(connections, batching.connections, batching.size, read),
         }
     }
@@ -87,8 +93,13 @@ impl Route {
 
     async fn try_load(&self, keys: Vec<FactsKey>, deadline: Instant) -> Result<Vec<Result<Found>>> {
         let barrier = self.memory.as_ref().filter(|(cache, _)| {
-            let mut cache = cache.lock();
-            keys.iter().any(|key| cache.is_promising(key))
+            // A batch holds the lock for a long time, and the runtime's thread must not wait for a guess.
+            let Some(mut cache) = cache.try_lock() else {
+                return self.was_promising.load(Relaxed);
+            };
+            let is_promising = keys.iter().any(|key| cache.is_promising(key));
+            self.was_promising.store(is_promising, Relaxed);
+            is_promising
         });
         let Some((_, barrier)) = barrier else {
             return self.tables.load(keys, deadline).await;
