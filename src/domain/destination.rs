@@ -145,8 +145,9 @@ impl Destination {
         let target = || {
             let url = Url::parse(&self.as_str().replace(PLACEHOLDER, "")).ok()?;
             let is_ours = matches!(url.domain()?, "go" | "go.") && url.port().is_none();
-            let path = percent_decode_str(url.path()).decode_utf8_lossy();
-            TypedPath::parse(&path.replace(char::is_control, "?")).ok().filter(|_| is_ours)
+            let path = percent_decode_str(is_ours.then(|| url.path())?).decode_utf8_lossy();
+            // A control character after the slug must not hide it.
+            TypedPath::parse(&path.replace(char::is_control, "?")).ok()
         };
         let is_own = |target: &TypedPath| target.slug == *own;
         if target().is_some_and(|it| is_own(&it) || it.without_go_prefix().iter().any(is_own)) {
