@@ -181,7 +181,7 @@ pub fn resolve(data: Dataset, by_anybody: bool) -> Workload {
     })
 }
 
-/// Opens each link once, which leaves the cache as hours of skewed keys would.
+/// Opens the links in the order in which skewed keys favour them.
 pub fn resolve_likeliest_first(data: Dataset) -> Workload {
     let action = Action::OpenShortcut;
     let of_workspace = |workspace| {

@@ -31,7 +31,7 @@ pub(super) struct Barrier {
     pub(super) form: Form,
     /// Whether the database can say what has committed. If not, each batch doubts its own workspaces.
     pub(super) is_told_of_commits: Arc<AtomicBool>,
-    /// Every workspace that was confirmed in this epoch, is up to date as of this moment, or doubted.
+    /// Every workspace confirmed in this epoch is either up to date as of this moment or doubted.
     /// A batch takes it, so one that fails, or runs beside a hung one, starts a new epoch.
     pub(super) seen: Mutex<Option<(Epoch, Moment)>>,
 }
