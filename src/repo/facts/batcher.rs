@@ -2,10 +2,15 @@
 //!
 //! A batch is closed before anything is sent for it, so what it reads is younger than every call in
 //! it. Nothing waits on a timer.
+//!
+//! On Citus a statement pays for each shard that it touches, and little for a key. So a batch holds
+//! one shard's calls, and those of the other shards gather until it is their turn.
 
 use std::{collections::VecDeque, sync::Arc, time::Duration};
 
 use diesel::PgConnection;
+use foldhash::fast::RandomState;
+use indexmap::IndexMap;
 use parking_lot::Mutex;
 use tokio::{
     sync::{Notify, oneshot},
@@ -16,7 +21,7 @@ use tokio_util::task::AbortOnDropHandle;
 
 use crate::{
     domain::FactsKey,
-    repo::{Connections, Error, Result},
+    repo::{Connections, Error, Result, postgres::sharding::Shard},
     telemetry::METRICS,
 };
 
@@ -37,7 +42,8 @@ struct Queue<T> {
 }
 
 struct Waiting<T> {
-    calls: VecDeque<Call<T>>,
+    /// In the order of their turns. None is empty.
+    by_shard: IndexMap<Option<Shard>, VecDeque<Call<T>>, RandomState>,
     keys: usize,
 }
 
@@ -55,7 +61,7 @@ impl<T: Send + 'static> Batcher<T> {
         full: usize,
         work: impl Fn(&mut PgConnection, &[FactsKey]) -> Result<Vec<T>> + Send + Sync + 'static,
     ) -> Self {
-        let waiting = Mutex::new(Waiting { calls: VecDeque::new(), keys: 0 });
+        let waiting = Mutex::new(Waiting { by_shard: IndexMap::default(), keys: 0 });
         let (queue, work): (_, Work<T>) =
             (Arc::new(Queue { waiting, arrived: Notify::new() }), Arc::new(work));
         let sender = |_| {
@@ -66,9 +72,14 @@ impl<T: Send + 'static> Batcher<T> {
     }
 
     /// One answer for each key, in order.
-    pub(super) async fn load(&self, keys: Vec<FactsKey>, deadline: Instant) -> Result<Vec<T>> {
+    pub(super) async fn load(
+        &self,
+        shard: Option<Shard>,
+        keys: Vec<FactsKey>,
+        deadline: Instant,
+    ) -> Result<Vec<T>> {
         let (reply, answer) = oneshot::channel();
-        self.queue.push(Call { keys, deadline, reply })?;
+        self.queue.push(shard, Call { keys, deadline, reply })?;
         match time::timeout_at(deadline, answer).await {
             Ok(Ok(answers)) => answers,
             Ok(Err(_)) | Err(_) => Err(Error::DeadlineExceeded),
@@ -77,33 +88,40 @@ impl<T: Send + 'static> Batcher<T> {
 }
 
 impl<T> Queue<T> {
-    fn push(&self, call: Call<T>) -> Result<()> {
+    fn push(&self, shard: Option<Shard>, call: Call<T>) -> Result<()> {
         let mut waiting = self.waiting.lock();
         if waiting.keys + call.keys.len() > MAX_QUEUED_KEYS {
             return Err(Error::Overloaded);
         }
-        waiting.keys += call.keys.len();
-        waiting.calls.push_back(call);
-        if waiting.calls.len() == 1 {
+        if waiting.by_shard.is_empty() {
             self.arrived.notify_one();
         }
+        waiting.keys += call.keys.len();
+        waiting.by_shard.entry(shard).or_default().push_back(call);
         Ok(())
     }
 
-    /// Takes the oldest calls, dropping those that nobody waits for any more.
+    /// Takes the oldest calls of the shard whose turn it is, dropping those that nobody waits for any more.
     fn close_batch(&self, full: usize) -> Vec<Call<T>> {
         let (mut batch, mut size, now) = (Vec::new(), 0, Instant::now());
         let mut waiting = self.waiting.lock();
-        while size < full
-            && let Some(call) = waiting.calls.pop_front()
+        while batch.is_empty()
+            && let Some((shard, mut calls)) = waiting.by_shard.shift_remove_index(0)
         {
-            waiting.keys -= call.keys.len();
-            if now < call.deadline && !call.reply.is_closed() {
-                size += call.keys.len();
-                batch.push(call);
+            while size < full
+                && let Some(call) = calls.pop_front()
+            {
+                waiting.keys -= call.keys.len();
+                if now < call.deadline && !call.reply.is_closed() {
+                    size += call.keys.len();
+                    batch.push(call);
+                }
+            }
+            if !calls.is_empty() {
+                waiting.by_shard.insert(shard, calls);
             }
         }
-        if !waiting.calls.is_empty() {
+        if !waiting.by_shard.is_empty() {
             self.arrived.notify_one();
         }
         batch

@@ -11,7 +11,7 @@ use crate::{
     domain::{EventKind, ShortcutId, WorkspaceId},
     repo::{
         Result,
-        postgres::{ON_PRIMARY, Prepared, ROW_ON_PRIMARY, sharding},
+        postgres::{ON_PRIMARY, Prepared, ROW_ON_PRIMARY},
     },
 };
 
@@ -122,9 +122,6 @@ pub(super) fn after(
     if form != Form::ShardedBatch {
         return read_after(conn, form, known);
     }
-    // In this order, each statement goes to as few shards as it can.
-    let mut known = known.to_vec();
-    known.sort_by_cached_key(|(workspace_id, _)| sharding::uuid_hash(*workspace_id));
     // Every batch asks about all its workspaces here, and few have changed. This plans faster.
     let sql = format!(
         "SELECT (SELECT id FROM events e WHERE e.workspace_id = w.workspace_id AND e.workspace_id = ANY ($1)

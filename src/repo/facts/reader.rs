@@ -67,9 +67,9 @@ impl Reader {
         }
         let _span = database_span("facts");
         if !self.is_sharded() {
-            self.unsharded.load(keys, deadline).await
+            self.unsharded.load(None, keys, deadline).await
         } else {
-            Box::pin(self.load_by_worker(keys, deadline)).await
+            Box::pin(self.load_by_shard(keys, deadline)).await
         }
     }
 
@@ -81,20 +81,20 @@ impl Reader {
         self.load(vec![key], deadline).await.pop().ok_or(Error::INTERNAL)?
     }
 
-    async fn load_by_worker(&self, keys: Vec<FactsKey>, deadline: Instant) -> Vec<Result<Found>> {
+    async fn load_by_shard(&self, keys: Vec<FactsKey>, deadline: Instant) -> Vec<Result<Found>> {
         let mut groups = BTreeMap::<_, (Vec<usize>, Vec<FactsKey>)>::new();
         for (index, key) in keys.into_iter().enumerate() {
             let (indexes, keys) = groups
-                .entry(sharding::node_of(&self.map.read().shards, key.workspace_id))
+                .entry(sharding::shard_of(&self.map.read().shards, key.workspace_id))
                 .or_default();
             indexes.push(index);
             keys.push(key);
         }
-        let load = async |(node, (indexes, keys)): (Option<NodeId>, (Vec<usize>, _))| {
-            let route = node.and_then(|node| self.map.read().routes.get(&node).cloned());
+        let load = async |(shard, (indexes, keys)): (Option<Shard>, (Vec<usize>, _))| {
+            let route = shard.and_then(|shard| self.map.read().routes.get(&shard.node).cloned());
             indexes
                 .into_iter()
-                .zip(route.as_deref().unwrap_or(&self.unsharded).load(keys, deadline).await)
+                .zip(route.as_deref().unwrap_or(&self.unsharded).load(shard, keys, deadline).await)
         };
         let in_order: BTreeMap<_, _> =
             join_all(groups.into_iter().map(load)).await.into_iter().flatten().collect();

@@ -21,7 +21,7 @@ use super::{
 };
 use crate::{
     domain::FactsKey,
-    repo::{Connections, Connector, Error, Result},
+    repo::{Connections, Connector, Error, Result, postgres::sharding::Shard},
     telemetry::METRICS,
 };
 
@@ -86,12 +86,22 @@ impl Route {
     }
 
     /// One result for each key, in order.
-    pub(super) async fn load(&self, keys: Vec<FactsKey>, deadline: Instant) -> Vec<Result<Found>> {
+    pub(super) async fn load(
+        &self,
+        shard: Option<Shard>,
+        keys: Vec<FactsKey>,
+        deadline: Instant,
+    ) -> Vec<Result<Found>> {
         let count = keys.len();
-        self.try_load(keys, deadline).await.unwrap_or_else(|error| vec![Err(error); count])
+        self.try_load(shard, keys, deadline).await.unwrap_or_else(|error| vec![Err(error); count])
     }
 
-    async fn try_load(&self, keys: Vec<FactsKey>, deadline: Instant) -> Result<Vec<Result<Found>>> {
+    async fn try_load(
+        &self,
+        shard: Option<Shard>,
+        keys: Vec<FactsKey>,
+        deadline: Instant,
+    ) -> Result<Vec<Result<Found>>> {
         let barrier = self.memory.as_ref().filter(|(cache, _)| {
             // A batch holds the lock for a long time, and the runtime's thread must not wait for a guess.
             let Some(mut cache) = cache.try_lock() else {
@@ -102,15 +112,15 @@ impl Route {
             is_promising
         });
         let Some((_, barrier)) = barrier else {
-            return self.tables.load(keys, deadline).await;
+            return self.tables.load(shard, keys, deadline).await;
         };
         let mut missing = Vec::new();
-        let remembered = barrier.load(keys, deadline).await?.into_iter();
+        let remembered = barrier.load(shard, keys, deadline).await?.into_iter();
         let found: Vec<_> =
             remembered.map(|found| found.map_err(|key| missing.push(*key)).ok()).collect();
         let mut looked_up = match missing.is_empty() {
             true => Vec::new().into_iter(),
-            false => self.tables.load(missing, deadline).await?.into_iter(),
+            false => self.tables.load(shard, missing, deadline).await?.into_iter(),
         };
         Ok(found
             .into_iter()

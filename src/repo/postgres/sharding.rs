@@ -28,7 +28,7 @@ pub(super) const TABLES: [&str; 12] = [
 
 pub(in crate::repo) type NodeId = i32;
 
-#[derive(Debug, Clone, Copy, Queryable)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Queryable)]
 pub(in crate::repo) struct Shard {
     last_hash: i32,
     pub(in crate::repo) node: NodeId,
@@ -50,13 +50,13 @@ pub(in crate::repo) fn shards(conn: &mut PgConnection) -> Result<Vec<Shard>> {
     Ok(statement.load(conn)?)
 }
 
-pub(in crate::repo) fn node_of(shards: &[Shard], workspace_id: WorkspaceId) -> Option<NodeId> {
+pub(in crate::repo) fn shard_of(shards: &[Shard], workspace_id: WorkspaceId) -> Option<Shard> {
     let hash = uuid_hash(workspace_id);
-    shards.get(shards.partition_point(|shard| shard.last_hash < hash)).map(|shard| shard.node)
+    shards.get(shards.partition_point(|shard| shard.last_hash < hash)).copied()
 }
 
 /// What PostgreSQL's `uuid_hash` gives on a little-endian machine: Jenkins' lookup3 with its own seed.
-pub(in crate::repo) fn uuid_hash(workspace_id: WorkspaceId) -> i32 {
+fn uuid_hash(workspace_id: WorkspaceId) -> i32 {
     const SEED: u32 = 0x9e37_79b9 + 16 + 3_923_095;
     let bits = u128::from_le_bytes(*workspace_id.0.as_bytes());
     let word = |index: u32| (bits >> (32 * index)) as u32;
