@@ -6,21 +6,25 @@ use foldhash::fast::RandomState;
 use quick_cache::{Lifecycle, Options, OptionsBuilder, Weighter, unsync};
 use siphasher::sip128::{Hasher128, SipHasher13};
 
-use super::{changes::Change, load::Row};
+use super::{
+    changes::Change,
+    links::{ChangeCounts, Count, Link},
+    load::Row,
+};
 use crate::{
-    domain::{
-        Destination, FactsKey, MemberStatus, Plan, Role, ShortcutId, ShortcutRef, Visibility,
-    },
+    domain::{FactsKey, MemberStatus, Plan, Role, ShortcutId, ShortcutRef, Visibility},
     telemetry::METRICS,
 };
 
 /// What the eviction policy adds to an entry: its links, its share of the index and of the ghosts.
 pub(super) const ENTRY_OVERHEAD: usize = 32;
 const GHOSTS: f64 = 0.1;
+/// One part in this many is for the [`ChangeCounts`].
+const COUNTS_SHARE: u64 = 128;
 const ENTRY_BYTES: u64 = (size_of::<(Digest, Entry)>() + ENTRY_OVERHEAD) as u64;
 
 /// A keyed hash that stands for a text, so that an entry has a fixed size whatever a caller asks about.
-pub(super) type Digest = [u64; 2];
+pub(super) type Digest = [u8; 16];
 
 /// What one workspace's entries hang on.
 #[derive(Clone, Copy)]
@@ -28,11 +32,9 @@ pub(super) struct Root {
     /// Part of each entry's key, so that forgetting the root makes them all unreachable.
     incarnation: u64,
     settings: Option<Settings>,
+    /// Of all its shortcuts, in this incarnation.
     shortcut_changes: Count,
 }
-
-/// How many events about shortcuts a workspace had had, in its incarnation.
-type Count = u32;
 
 impl Root {
     pub(super) fn new(incarnation: u64) -> Self {
@@ -57,6 +59,7 @@ struct Settings {
 
 pub(super) struct Entries {
     map: unsync::Cache<Digest, Entry, Bytes, RandomState, CountEvictions>,
+    changes: ChangeCounts,
     hasher: SipHasher13,
 }
 
@@ -80,20 +83,22 @@ enum Entry {
         visibility: Option<Visibility>,
         /// Zeroes for nobody.
         owner: Digest,
-        unchanged_since: Count,
     },
-    /// Events do not say which slug a Private shortcut had, so none removes this entry. It holds only
-    /// while its shortcut is unchanged or, for a free slug, while all of them are.
+    /// Holds while its shortcut's count of changes is the same.
     Slug {
-        link: Option<Box<Link>>,
-        seen_at: Count,
+        link: Link,
+        visibility: Visibility,
+        changes: Count,
     },
+    /// Holds while the workspace's count is the same.
+    FreeSlug(Count),
 }
-
-type Link = (ShortcutId, Destination);
 
 impl Entries {
     pub(super) fn new(bytes: u64) -> Option<Self> {
+        let for_counts = bytes / COUNTS_SHARE;
+        let changes = ChangeCounts::new(usize::try_from(for_counts).ok()?);
+        let bytes = bytes - for_counts;
         let (items, [key0, key1]) = (bytes / ENTRY_BYTES, rand::random());
         let mut map = unsync::Cache::with_options(
             options(items, bytes)?,
@@ -103,7 +108,7 @@ impl Entries {
         );
         // Growing would need the old and the new room at once. Pages count only once they are used.
         map.reserve(usize::try_from(items).ok()?);
-        Some(Self { map, hasher: SipHasher13::new_with_keys(key0, key1) })
+        Some(Self { map, changes, hasher: SipHasher13::new_with_keys(key0, key1) })
     }
 
     pub(super) fn bytes(&self) -> u64 {
@@ -131,8 +136,7 @@ impl Entries {
     fn digest(&self, root: &Root, name: Name) -> Digest {
         let mut hasher = self.hasher;
         (root.incarnation, name).hash(&mut hasher);
-        let hash = hasher.finish128();
-        [hash.h1, hash.h2]
+        hasher.finish128().as_bytes()
     }
 
     /// `None` if the workspace has to be forgotten.
@@ -147,6 +151,7 @@ impl Entries {
             Change::App(app_id) => vec![Name::App(app_id)],
             Change::Shortcut(id) => {
                 root.shortcut_changes = root.shortcut_changes.checked_add(1)?;
+                self.changes.add_one(self.digest(root, Name::Shortcut(*id)))?;
                 vec![Name::Shortcut(*id)]
             }
             Change::Anything => return None,
@@ -176,6 +181,8 @@ impl Entries {
         let FactsKey { actor, subject, .. } = key;
         let owner = row.owner.as_ref().map(|owner| self.digest(root, Name::Member(owner.as_str())));
         let owner = owner.unwrap_or_default();
+        let by_slug =
+            subject.slug().and_then(|slug| Some((slug, self.slug_entry(root, row, owner)?)));
         let mut put = |name: Name, entry| self.map.insert(self.digest(root, name), entry);
         put(Name::Member(actor.user_id.as_str()), Entry::Member(row.role.zip(row.status)));
         if let Some(target) = &subject.target {
@@ -187,16 +194,27 @@ impl Entries {
         if let Some(address) = actor.address.filter(|_| row.ip_restricted) {
             put(Name::Address(address), Entry::Admitted(row.address_allowed));
         }
-        let now = root.shortcut_changes;
-        if let Some(slug) = subject.slug() {
-            let link = row.id.zip(row.destination.clone()).map(Box::new);
-            put(Name::Slug(slug.as_str()), Entry::Slug { link, seen_at: now });
+        if let Some((slug, entry)) = by_slug {
+            put(Name::Slug(slug.as_str()), entry);
         }
-        if let Some(id) = subject.shortcut_id().copied().or(row.id) {
-            let shortcut =
-                Entry::Shortcut { visibility: row.visibility, owner, unchanged_since: now };
-            put(Name::Shortcut(id), shortcut);
+        if let Some(&id) = subject.shortcut_id() {
+            put(Name::Shortcut(id), Entry::Shortcut { visibility: row.visibility, owner });
         }
+    }
+
+    fn slug_entry(&self, root: &Root, row: &Row, owner: Digest) -> Option<Entry> {
+        let Some(id) = row.id else {
+            return Some(Entry::FreeSlug(root.shortcut_changes));
+        };
+        Some(Entry::Slug {
+            link: Link::new(id, owner, row.destination.as_ref()?),
+            visibility: row.visibility?,
+            changes: self.changes_of(root, id)?,
+        })
+    }
+
+    fn changes_of(&self, root: &Root, id: ShortcutId) -> Option<Count> {
+        self.changes.of(self.digest(root, Name::Shortcut(id)))
     }
 
     /// The row that the tables would give, if every part of it is here.
@@ -216,22 +234,19 @@ impl Entries {
         let Entry::Member(membership) = self.map.get(&user)? else {
             return None;
         };
-        let shortcut = |id, as_of: Count| match get(Name::Shortcut(id))? {
-            Entry::Shortcut { visibility, owner, unchanged_since } if *unchanged_since <= as_of => {
-                Some((*visibility, Some(owner)))
-            }
-            _ => None,
-        };
-        let ((visibility, owner), link) = match &subject.shortcut {
-            None => ((None, None), None),
-            Some(ShortcutRef::Id(id)) => (shortcut(*id, root.shortcut_changes)?, None),
+        let (visibility, owner, link) = match &subject.shortcut {
+            None => (None, None, None),
+            Some(ShortcutRef::Id(id)) => match get(Name::Shortcut(*id))? {
+                Entry::Shortcut { visibility, owner } => (*visibility, Some(owner), None),
+                _ => return None,
+            },
             Some(ShortcutRef::Slug(slug)) => match get(Name::Slug(slug.as_str()))? {
-                Entry::Slug { link: Some(link), seen_at } => {
-                    (shortcut(link.0, *seen_at)?, Some(Link::clone(link)))
+                Entry::Slug { link, visibility, changes } => {
+                    let (id, owner, destination) = link.parts()?;
+                    let found = (Some(*visibility), Some(owner), Some((id, destination)));
+                    (self.changes_of(root, id)? == *changes).then_some(found)?
                 }
-                Entry::Slug { link: None, seen_at } if *seen_at == root.shortcut_changes => {
-                    ((None, None), None)
-                }
+                Entry::FreeSlug(changes) if *changes == root.shortcut_changes => (None, None, None),
                 _ => return None,
             },
         };
@@ -275,10 +290,7 @@ struct Bytes;
 impl Weighter<Digest, Entry> for Bytes {
     fn weight(&self, _: &Digest, entry: &Entry) -> u64 {
         let held = match entry {
-            // The allocator rounds up by as much as a quarter.
-            Entry::Slug { link: Some(link), .. } => {
-                (size_of::<Link>() + link.1.as_str().len()) * 5 / 4
-            }
+            Entry::Slug { link, .. } => link.bytes(),
             _ => 0,
         };
         ENTRY_BYTES + held as u64

@@ -6,6 +6,7 @@ mod cache;
 mod changes;
 mod commits;
 mod entries;
+mod links;
 mod load;
 mod reader;
 mod route;
