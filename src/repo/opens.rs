@@ -54,8 +54,11 @@ impl<'a> Scope<'a> {
 
 const IN_RANGE: &str = "o.workspace_id = $1 AND o.day BETWEEN $2 AND $3";
 
-/// Adds to the stored counts. Sorted keys keep two replicas from deadlocking.
-pub(crate) fn add(conn: &mut PgConnection, sorted: &[(WorkspaceId, OpenKey, i64)]) -> Result<()> {
+/// Adds to the stored counts.
+pub(crate) fn add(conn: &mut PgConnection, counts: &[(WorkspaceId, OpenKey, i64)]) -> Result<()> {
+    // One order keeps two replicas from deadlocking.
+    let mut sorted = Vec::from_iter(counts);
+    sorted.sort_unstable();
     let ids: Vec<_> = sorted.iter().map(|(workspace_id, ..)| *workspace_id).collect();
     let mut distinct = ids.clone();
     distinct.dedup();

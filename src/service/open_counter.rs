@@ -72,7 +72,6 @@ impl App {
                     self.opens.take(workspace_id).map(|(key, count)| (workspace_id, key, count)),
                 );
             }
-            counts.sort_unstable();
             let counts = Arc::new(counts);
             let to_add = counts.clone();
             let add = move |conn: &mut PgConnection| opens::add(conn, &to_add);
