@@ -11,7 +11,7 @@ use crate::{
     domain::{EventKind, ShortcutId, WorkspaceId},
     repo::{
         Result,
-        postgres::{ON_PRIMARY, Prepared, ROW_ON_PRIMARY},
+        postgres::{Prepared, ROW_ON_PRIMARY},
     },
 };
 
@@ -149,16 +149,13 @@ fn read_after(
     known: &[(WorkspaceId, Version)],
 ) -> Result<HashMap<WorkspaceId, Vec<Event>>> {
     // Citus skips a shard only if every table of the query rules it out by a constant.
-    let (pruning, guard) = match form {
-        Form::ShardedBatch => ("AND e.workspace_id = ANY ($1)", ROW_ON_PRIMARY),
-        Form::One | Form::Batch => ("", ON_PRIMARY),
-    };
+    let pruning = if form == Form::ShardedBatch { "AND e.workspace_id = ANY ($1)" } else { "" };
     let sql = format!(
         "SELECT w.workspace_id, e.* FROM workspaces w LEFT JOIN LATERAL (
             SELECT {EVENT} FROM events e
             WHERE e.workspace_id = w.workspace_id {pruning} AND e.sequence >= ($2::bigint[])[array_position($1, w.workspace_id)]
             ORDER BY sequence LIMIT {MAX_CHANGES}) e ON true
-         WHERE w.workspace_id = ANY ($1) AND {guard}"
+         WHERE w.workspace_id = ANY ($1) AND {ROW_ON_PRIMARY}"
     );
     let rows: Vec<(WorkspaceId, Option<EventRow>)> =
         Prepared::<(Uuid, Nullable<EventType>)>::new(&sql)

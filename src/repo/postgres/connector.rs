@@ -24,13 +24,16 @@ use super::{
 };
 
 pub(super) const STANDBY: &str = "the server is a standby";
+macro_rules! on_primary {
+    () => {
+        "CASE WHEN pg_is_in_recovery() THEN 'the server is a standby' ELSE 't' END::boolean"
+    };
+}
 /// A condition that is true on a primary and an error on a standby. A pooler can move a connection
 /// from one to the other, so every transaction and every lone statement tests it.
-pub(in crate::repo) const ON_PRIMARY: &str =
-    "(SELECT CASE WHEN pg_is_in_recovery() THEN 'the server is a standby' ELSE 't' END::boolean)";
-/// The same for a statement that spans shards. Citus would run a sub-select apart, not on each worker.
-pub(in crate::repo) const ROW_ON_PRIMARY: &str =
-    "CASE WHEN pg_is_in_recovery() THEN 'the server is a standby' ELSE 't' END::boolean";
+pub(in crate::repo) const ON_PRIMARY: &str = concat!("(SELECT ", on_primary!(), ")");
+/// The same, tested for each row. Citus would run a sub-select apart, not on each worker.
+pub(in crate::repo) const ROW_ON_PRIMARY: &str = on_primary!();
 
 /// How long a host has before the next one is tried beside it.
 const HEAD_START: Duration = Duration::from_millis(500);

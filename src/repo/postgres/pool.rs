@@ -12,7 +12,7 @@ use tokio::{
     time::{self, Instant},
 };
 
-use super::{Connections, Connector, Error, ON_PRIMARY, connections::Checkout};
+use super::{Connections, Connector, Error, ROW_ON_PRIMARY, connections::Checkout};
 use crate::{
     repo::Result,
     telemetry::{METRICS, database_span},
@@ -97,7 +97,7 @@ fn begin(conn: &mut PgConnection, mode: Mode, deadline: Instant) -> Result<()> {
     // PostgreSQL frees our locks by itself if we vanish. Zero would turn the limits off.
     let limit = deadline.saturating_duration_since(Instant::now()).as_millis() + 1;
     let sql = format!(
-        "BEGIN ISOLATION LEVEL {isolation}; SELECT {ON_PRIMARY}; SET LOCAL statement_timeout = {limit}; \
+        "BEGIN ISOLATION LEVEL {isolation}; SELECT {ROW_ON_PRIMARY}; SET LOCAL statement_timeout = {limit}; \
          SET LOCAL idle_in_transaction_session_timeout = {limit}; {WALK_INDEXES}"
     );
     Transactions::begin_transaction_sql(conn, &sql).map_err(|error| {
