@@ -30,8 +30,8 @@ use workloads::{Keys, Listing};
 #[global_allocator]
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
-/// Links cannot all be loaded beforehand, since they would not fit.
-const RESOLVE_WARM_UP: Duration = Duration::from_secs(25);
+/// About as many as fit in the cache, of 1,000,000.
+const LINKS_OPENED_FIRST: u64 = 650_000;
 /// Longer than the server keeps counts of opens to itself.
 const SETTLING: Duration = Duration::from_millis(1_500);
 
@@ -177,7 +177,10 @@ fn checks(args: &Args, url: &str) -> Vec<Row> {
     ];
     if skewed.iter().any(|it| it.leaves_work && args.chooses(it.name)) {
         let warm_up = resolving("", workloads::resolve_likeliest_first(data));
-        load::run(&warm_up, args.connections.into(), RESOLVE_WARM_UP, 0);
+        let mut opened = 0;
+        while opened < LINKS_OPENED_FIRST {
+            opened += load::run(&warm_up, args.connections.into(), args.turn, 0).latency.len();
+        }
         thread::sleep(SETTLING);
     }
     rows.extend(measure(args, &skewed));
