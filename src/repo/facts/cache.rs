@@ -32,6 +32,8 @@ const RECENT_KEYS: f32 = 128.0;
 const NEARLY_ALWAYS: f32 = 0.9;
 /// Below this hit rate, the barrier's round trips cost more than they save.
 const SELDOM: f32 = 0.4;
+/// A look-up in more than these is a sign of load, under which a cold cache fills at half the pace.
+const FEW_WORKSPACES: usize = 8;
 
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct CacheLimits {
@@ -105,10 +107,17 @@ impl Cache {
         self.hit_rate += (f32::from(is_hit) - self.hit_rate) / RECENT_KEYS;
     }
 
-    /// Whether a look-up should fetch what keeping its rows takes. While keys are evicted before they
-    /// are asked for again, most need not: one that is asked for often still gets in.
-    pub(super) fn wants_rows(&self) -> bool {
-        !self.entries.is_full() || self.hit_rate > SELDOM || rand::random_ratio(1, 4)
+    /// Whether a look-up should fetch what keeping its rows takes, which costs it half as much again.
+    /// While that seldom pays, only some do: a key that is asked for often still gets in.
+    pub(super) fn wants_rows(&self, keys: &[&FactsKey]) -> bool {
+        let workspaces = || keys.chunk_by(|a, b| a.workspace_id == b.workspace_id).count();
+        if self.hit_rate > SELDOM {
+            true
+        } else if self.entries.is_full() {
+            rand::random_ratio(1, 4)
+        } else {
+            workspaces() <= FEW_WORKSPACES || rand::random_ratio(1, 2)
+        }
     }
 
     pub(super) fn new_epoch(&mut self) -> Epoch {

@@ -21,7 +21,10 @@ use super::{
 };
 use crate::{
     domain::FactsKey,
-    repo::{Connections, Connector, Error, Result, postgres::sharding::Shard},
+    repo::{
+        Connections, Connector, Error, Result,
+        postgres::sharding::{self, Shard},
+    },
     telemetry::METRICS,
 };
 
@@ -139,7 +142,7 @@ fn look_up(
     let mut distinct = IndexSet::with_capacity_and_hasher(keys.len(), RandomState::default());
     let indexes: Vec<_> = keys.iter().map(|key| distinct.insert_full(key).0).collect();
     let distinct = Vec::from_iter(distinct);
-    let keeper = cache.filter(|cache| cache.lock().wants_rows());
+    let keeper = cache.filter(|cache| cache.lock().wants_rows(&distinct));
     let rows = load_apart(conn, form, &distinct, keeper.is_some())?;
     if let Some(mut cache) = keeper.map(Mutex::lock) {
         for (key, row) in distinct.iter().zip(&rows) {
@@ -165,6 +168,10 @@ fn load_apart(
 ) -> Result<Vec<Result<Option<Row>>>> {
     match load_rows(conn, form, keys, to_keep) {
         Ok(rows) => Ok(rows.into_iter().map(Ok).collect()),
+        // The shard map is not here yet, as after a start or when the tables have just been sharded.
+        Err(Error::Internal(_)) if form == Form::Batch && !sharding::shards(conn)?.is_empty() => {
+            load_apart(conn, Form::ShardedBatch, keys, to_keep)
+        }
         Err(Error::Internal(_)) if keys.len() > 1 => {
             let (first, second) = keys.split_at(keys.len() / 2);
             Ok([load_apart(conn, form, first, to_keep)?, load_apart(conn, form, second, to_keep)?]

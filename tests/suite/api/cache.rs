@@ -257,3 +257,42 @@ async fn the_cache_keeps_to_its_size_whatever_is_asked_about() {
     assert!(server.metric("check_cache_evictions_total") > 1000.0);
     assert_eq!(warm(&server, &owner, Action::DeleteWorkspace).await, Reason::Role);
 }
+
+#[tokio::test]
+async fn a_link_stays_in_memory_until_its_own_shortcut_changes() {
+    let Team { server, owner, member, .. } =
+        Team::on(Server::on(&Database::shared(), &[OPS]), Business).await;
+    let docs = owner.shortcut("docs", Visibility::Workspace).await;
+    let other = owner.shortcut("other", Visibility::Workspace).await;
+    let is_from_memory = async || {
+        let misses = server.metric(MISSES);
+        assert_eq!(ok!(member, ResolveShortcut { path: "docs" }).shortcut_id, docs.id);
+        server.metric(MISSES) == misses
+    };
+    eventually("the link comes from memory", is_from_memory).await;
+    ok!(owner, DeleteShortcut { shortcut_id: &other.id });
+    assert!(is_from_memory().await);
+
+    ok!(owner, UpdateShortcut { shortcut_id: &docs.id, visibility: Visibility::Private });
+    // Brings the changed shortcut back into memory, by its id.
+    assert_eq!(check_on(&owner, Action::OpenShortcut, &docs.id).await, Reason::ShortcutOwner);
+    call!(member, ResolveShortcut { path: "docs" }).fails(Code::NotFound, "SHORTCUT_NOT_FOUND");
+}
+
+#[tokio::test]
+async fn a_cold_cache_fills_from_look_ups_in_many_workspaces() {
+    let server = Server::on(&Database::shared(), &[OPS]);
+    let mut checks = Vec::new();
+    for _ in 0..12 {
+        let owner = Person::owner(&server.client(), Business).await;
+        checks.extend((0..80).map(|_| {
+            message!(Check { action: Action::ViewWorkspace }).by(&owner.stranger("other"))
+        }));
+    }
+    eventually("every answer comes from memory", async || {
+        let misses = server.metric(MISSES);
+        ok!(server.client(), BatchCheck { checks: checks.clone() });
+        server.metric(MISSES) == misses
+    })
+    .await;
+}

@@ -1,5 +1,6 @@
 //! The read barrier where the database does not help, or is slow at the worst moment.
 
+use futures_util::future::join_all;
 use lora_access::v1::*;
 
 use super::proxy::Proxy;
@@ -18,6 +19,32 @@ async fn every_change_is_seen_where_events_do_not_name_their_transaction() {
 #[tokio::test]
 async fn every_change_is_seen_by_the_statements_for_sharded_tables() {
     assert_every_change_is_seen(Server::on(&Database::fresh().listed_as_sharded(), &[])).await;
+}
+
+#[tokio::test]
+async fn calls_that_wait_for_their_shards_turn_each_get_their_own_answer() {
+    let server = Server::on(&Database::fresh().listed_as_sharded(), &["--check-batch-size=2"]);
+    let mut asked = Vec::new();
+    for _ in 0..16 {
+        let owner = Person::owner(&server.client(), Plan::Business).await;
+        asked.extend([(owner.stranger("other"), Reason::NotAMember), (owner, Reason::Role)]);
+    }
+    let action = Action::DeleteWorkspace;
+    let expected: Vec<_> = asked.iter().map(|(_, reason)| *reason).collect();
+    let checks: Vec<_> =
+        asked.iter().map(|(person, _)| rpc::Rpc::by(message!(Check { action }), person)).collect();
+    for _ in 0..10 {
+        let (alone, together) =
+            tokio::join!(join_all(asked.iter().map(|(person, _)| check(person, action))), async {
+                ok!(server.client(), BatchCheck { checks: checks.clone() }).results
+            });
+        let reason = |result: BatchCheckResult| match result.outcome.unwrap() {
+            batch_check_result::Outcome::Decision(decision) => decision.reason(),
+            batch_check_result::Outcome::Error(error) => panic!("{error:?}"),
+        };
+        assert_eq!(alone, expected);
+        assert_eq!(together.into_iter().map(reason).collect::<Vec<_>>(), expected);
+    }
 }
 
 #[tokio::test(flavor = "multi_thread")]

@@ -50,13 +50,13 @@ impl Database {
         Self { url }
     }
 
-    /// Lists the tables as one shard, as Citus would, so that servers send the statements meant for it.
+    /// Lists the tables as four shards on two workers, so that servers send the statements meant for Citus.
     pub fn listed_as_sharded(self) -> Self {
         self.sql().run(
             "CREATE TABLE pg_dist_partition ();
-             CREATE TABLE pg_dist_placement AS SELECT 1 AS shardid, 1 AS groupid;
-             CREATE TABLE pg_dist_shard AS
-                SELECT 1 AS shardid, 'workspaces'::regclass AS logicalrelid, '2147483647' AS shardmaxvalue",
+             CREATE TABLE pg_dist_placement AS SELECT shardid, shardid % 2 AS groupid FROM generate_series(1, 4) shardid;
+             CREATE TABLE pg_dist_shard AS SELECT shardid, 'workspaces'::regclass AS logicalrelid,
+                ((shardid - 2) * 2 ^ 30 - 1)::text AS shardmaxvalue FROM pg_dist_placement",
         );
         self
     }
