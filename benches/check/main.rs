@@ -30,8 +30,6 @@ use workloads::{Keys, Listing};
 #[global_allocator]
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
-/// About as many as fit in the cache, of 1,000,000.
-const LINKS_OPENED_FIRST: u64 = 650_000;
 /// Longer than the server keeps counts of opens to itself.
 const SETTLING: Duration = Duration::from_millis(1_500);
 
@@ -176,9 +174,9 @@ fn checks(args: &Args, url: &str) -> Vec<Row> {
         resolving("ResolveShortcut by any member", workloads::resolve(data, true)),
     ];
     if skewed.iter().any(|it| it.leaves_work && args.chooses(it.name)) {
-        let warm_up = resolving("", workloads::resolve_likeliest_first(data));
+        let warm_up = resolving("", workloads::resolve_likeliest(data));
         let mut opened = 0;
-        while opened < LINKS_OPENED_FIRST {
+        while opened < workloads::LIKELIEST_LINKS as u64 {
             opened += load::run(&warm_up, args.connections.into(), args.turn, 0).latency.len();
         }
         thread::sleep(SETTLING);

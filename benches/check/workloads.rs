@@ -16,6 +16,8 @@ use crate::{
 
 const BATCH_SIZE: usize = 100;
 const PAGE_SIZE: u32 = 100;
+/// About as many as fit in the cache.
+pub const LIKELIEST_LINKS: usize = 650_000;
 
 #[derive(Clone, Copy)]
 pub enum Keys {
@@ -181,8 +183,8 @@ pub fn resolve(data: Dataset, by_anybody: bool) -> Workload {
     })
 }
 
-/// Opens the links in the order in which skewed keys favour them.
-pub fn resolve_likeliest_first(data: Dataset) -> Workload {
+/// Opens the links that skewed keys favour, one workspace after another.
+pub fn resolve_likeliest(data: Dataset) -> Workload {
     let action = Action::OpenShortcut;
     let of_workspace = |workspace| {
         (0..data.shortcuts).map(move |shortcut| Question {
@@ -197,6 +199,8 @@ pub fn resolve_likeliest_first(data: Dataset) -> Workload {
     let mut all: Vec<_> =
         (0..data.workspaces).flat_map(of_workspace).filter(|it| it.is_allowed()).collect();
     all.sort_by_key(|it| (it.workspace + 1) * (it.shortcut + 1));
+    all.truncate(LIKELIEST_LINKS);
+    all.sort_by_key(|it| it.workspace);
     let rest = RefCell::new(all.into_iter().cycle());
     Rc::new(move |_| open(rest.borrow_mut().next().expect("no end")))
 }
