@@ -160,3 +160,38 @@ async fn send_batches<T: Send + 'static>(
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::domain::{Actor, Subject, UserId, WorkspaceId};
+
+    #[test]
+    fn shards_take_turns_and_each_serves_its_oldest_calls_first() {
+        let waiting = Mutex::new(Waiting::<()> { by_shard: IndexMap::default(), keys: 0 });
+        let queue = Queue { waiting, arrived: Notify::new() };
+        let mut callers = Vec::new();
+        for (last_hash, name) in
+            [(0, "gone"), (1, "a1"), (2, "b1"), (1, "a2"), (1, "a3"), (3, "c1"), (2, "b2")]
+        {
+            let actor = Actor {
+                user_id: UserId::parse(name).unwrap(),
+                address: None,
+                app_id: None,
+                two_factor_verified: false,
+            };
+            let workspace_id = WorkspaceId::generate();
+            let keys = vec![FactsKey { workspace_id, actor, subject: Subject::default() }];
+            let (reply, answer) = oneshot::channel();
+            let call = Call { keys, deadline: Instant::now() + Duration::from_hours(1), reply };
+            queue.push(Some(Shard { last_hash, node: 1 }), call).unwrap();
+            callers.extend((name != "gone").then_some(answer));
+        }
+        for names in [&["a1", "a2"][..], &["b1", "b2"], &["c1"], &["a3"], &[]] {
+            let batch = queue.close_batch(2);
+            let taken = batch.iter().map(|call| call.keys[0].actor.user_id.as_str());
+            assert_eq!(taken.collect::<Vec<_>>(), names);
+        }
+        assert_eq!(queue.waiting.lock().keys, 0);
+    }
+}

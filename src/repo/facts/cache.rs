@@ -10,7 +10,7 @@ use std::{
     time::{Duration, Instant},
 };
 
-use foldhash::fast::RandomState;
+use foldhash::{HashSet, fast::RandomState};
 use quick_cache::{UnitWeighter, unsync};
 
 use super::{
@@ -110,7 +110,7 @@ impl Cache {
     /// Whether a look-up should fetch what keeping its rows takes, which costs it half as much again.
     /// While that seldom pays, only some do: a key that is asked for often still gets in.
     pub(super) fn wants_rows(&self, keys: &[&FactsKey]) -> bool {
-        let workspaces = || keys.chunk_by(|a, b| a.workspace_id == b.workspace_id).count();
+        let workspaces = || HashSet::from_iter(keys.iter().map(|key| key.workspace_id)).len();
         if self.hit_rate > SELDOM {
             true
         } else if self.entries.is_full() {

@@ -112,7 +112,7 @@ impl Entries {
     }
 
     pub(super) fn bytes(&self) -> u64 {
-        self.map.weight()
+        self.map.weight() + self.changes.bytes() as u64
     }
 
     pub(super) fn is_full(&self) -> bool {

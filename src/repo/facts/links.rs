@@ -1,8 +1,6 @@
 //! What the cache keeps for a slug. Events do not say which slug a Private shortcut had, so none can
 //! remove it. It holds for as long as no change to its shortcut has been counted.
 
-use std::mem::size_of;
-
 use uuid::Uuid;
 
 use super::entries::Digest;
@@ -40,6 +38,10 @@ pub(super) struct ChangeCounts(Vec<Count>);
 impl ChangeCounts {
     pub(super) fn new(bytes: usize) -> Self {
         Self(vec![0; bytes.div_ceil(size_of::<Count>())])
+    }
+
+    pub(super) fn bytes(&self) -> usize {
+        size_of_val(self.0.as_slice())
     }
 
     pub(super) fn of(&self, shortcut: Digest) -> Option<Count> {

@@ -164,6 +164,10 @@ pub(super) fn load_rows(
         .bind::<Array<MaybeText>>(column(keys, |key| key.actor.app_id.as_ref()))
         .bind::<Array<Nullable<Inet>>>(column(keys, |key| key.actor.address.map(IpNet::from)))
         .load(conn)?;
+    // Only a row would have tested for a standby, which may lack these workspaces altogether.
+    if let Some(first) = keys.get(..1).filter(|_| form == Form::ShardedBatch && rows.is_empty()) {
+        load_rows(conn, form, first, false)?;
+    }
     let mut found = vec![None; keys.len()];
     for (ordinal, row) in rows {
         if let Some(place) =

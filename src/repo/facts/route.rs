@@ -143,7 +143,14 @@ fn look_up(
     let indexes: Vec<_> = keys.iter().map(|key| distinct.insert_full(key).0).collect();
     let distinct = Vec::from_iter(distinct);
     let keeper = cache.filter(|cache| cache.lock().wants_rows(&distinct));
-    let rows = load_apart(conn, form, &distinct, keeper.is_some())?;
+    let rows = match load_rows(conn, form, &distinct, keeper.is_some()) {
+        Err(Error::Internal(_)) => {
+            // The shard map may not be here yet, as after a start or when the tables have just been sharded.
+            let form = if sharding::shards(conn)?.is_empty() { form } else { Form::ShardedBatch };
+            load_apart(conn, form, &distinct, keeper.is_some())?
+        }
+        rows => rows?.into_iter().map(Ok).collect(),
+    };
     if let Some(mut cache) = keeper.map(Mutex::lock) {
         for (key, row) in distinct.iter().zip(&rows) {
             row.iter().flatten().for_each(|row| cache.keep(key, row));
@@ -168,10 +175,6 @@ fn load_apart(
 ) -> Result<Vec<Result<Option<Row>>>> {
     match load_rows(conn, form, keys, to_keep) {
         Ok(rows) => Ok(rows.into_iter().map(Ok).collect()),
-        // The shard map is not here yet, as after a start or when the tables have just been sharded.
-        Err(Error::Internal(_)) if form == Form::Batch && !sharding::shards(conn)?.is_empty() => {
-            load_apart(conn, Form::ShardedBatch, keys, to_keep)
-        }
         Err(Error::Internal(_)) if keys.len() > 1 => {
             let (first, second) = keys.split_at(keys.len() / 2);
             Ok([load_apart(conn, form, first, to_keep)?, load_apart(conn, form, second, to_keep)?]

@@ -30,7 +30,7 @@ pub(in crate::repo) type NodeId = i32;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Queryable)]
 pub(in crate::repo) struct Shard {
-    last_hash: i32,
+    pub(in crate::repo) last_hash: i32,
     pub(in crate::repo) node: NodeId,
 }
 

@@ -2,6 +2,7 @@
 
 use futures_util::future::join_all;
 use lora_access::v1::*;
+use rand::{SeedableRng, rngs::SmallRng, seq::SliceRandom};
 
 use super::proxy::Proxy;
 use crate::{
@@ -29,6 +30,7 @@ async fn calls_that_wait_for_their_shards_turn_each_get_their_own_answer() {
         let owner = Person::owner(&server.client(), Plan::Business).await;
         asked.extend([(owner.stranger("other"), Reason::NotAMember), (owner, Reason::Role)]);
     }
+    asked.shuffle(&mut SmallRng::seed_from_u64(1));
     let action = Action::DeleteWorkspace;
     let expected: Vec<_> = asked.iter().map(|(_, reason)| *reason).collect();
     let checks: Vec<_> =

@@ -91,6 +91,15 @@ async fn the_statements_for_sharded_tables_notice_a_standby_too() {
     assert_a_hidden_standby_gives_no_answer(Database::listed_as_sharded).await;
 }
 
+#[tokio::test]
+async fn a_barrier_that_is_not_told_of_commits_notices_a_standby_too() {
+    assert_a_hidden_standby_gives_no_answer(|database| {
+        database.sql().run("ALTER TABLE events ALTER COLUMN transaction_id DROP DEFAULT");
+        database
+    })
+    .await;
+}
+
 async fn assert_a_hidden_standby_gives_no_answer(arrange: fn(Database) -> Database) {
     let cluster = Cluster::start();
     let database = arrange(Database::migrated(cluster.url("postgres")));
@@ -99,17 +108,23 @@ async fn assert_a_hidden_standby_gives_no_answer(arrange: fn(Database) -> Databa
     ok!(admin, Check { action: Action::InviteAdmin });
     ok!(admin, ListMembers);
     // Only a server's first call runs on an old connection, so each way to the facts has its own.
-    let [cached, uncached] =
-        [OPS, "--check-cache-size=0"].map(|flag| Server::on(&pooler.database, &[flag]));
+    let [cached, uncached, rowless] = [OPS, "--check-cache-size=0", "--check-cache-size=0"]
+        .map(|flag| Server::on(&pooler.database, &[flag]));
     warm(&cached, &admin, Action::InviteAdmin).await;
     let check = message!(Check { action: Action::InviteAdmin });
-    let checks = [&admin, &admin.stranger("other")].map(|it| rpc::Rpc::by(check.clone(), it));
-    let batch = message!(BatchCheck { checks: checks.to_vec() });
     let (from_memory, from_tables) = (admin.via(&cached), admin.via(&uncached));
-    from_tables.call(batch.clone()).await.unwrap();
+    // A standby that lags may lack a whole workspace.
+    let without_a_row =
+        Person { workspace_id: uuid::Uuid::new_v4().to_string(), ..admin.via(&rowless) };
+    let batch_of = async |person: &Person| {
+        let checks = [person, &person.stranger("other")].map(|it| rpc::Rpc::by(check.clone(), it));
+        call!(person, BatchCheck { checks: checks.to_vec() })
+    };
+    batch_of(&from_tables).await.unwrap();
+    batch_of(&without_a_row).await.unwrap();
 
     // Frozen meanwhile, so that the servers keep the connections that they made to the primary.
-    let signal_all = |signal| [&server, &cached, &uncached].map(|it| it.signal(signal));
+    let signal_all = |signal| [&server, &cached, &uncached, &rowless].map(|it| it.signal(signal));
     signal_all(nix::sys::signal::Signal::SIGSTOP);
     demote(&cluster);
     eventually("the pooler reaches the standby", async || {
@@ -117,8 +132,9 @@ async fn assert_a_hidden_standby_gives_no_answer(arrange: fn(Database) -> Databa
     })
     .await;
     signal_all(nix::sys::signal::Signal::SIGCONT);
-    from_memory.call(check).await.fails(Code::Unavailable, "DATABASE_UNAVAILABLE");
-    from_tables.call(batch).await.fails(Code::Unavailable, "DATABASE_UNAVAILABLE");
+    from_memory.call(check.clone()).await.fails(Code::Unavailable, "DATABASE_UNAVAILABLE");
+    batch_of(&from_tables).await.fails(Code::Unavailable, "DATABASE_UNAVAILABLE");
+    batch_of(&without_a_row).await.fails(Code::Unavailable, "DATABASE_UNAVAILABLE");
     assert_no_answer(&admin).await;
     until_unready_on_a_standby(&server).await;
 
