@@ -32,7 +32,7 @@ const RECENT_KEYS: f32 = 128.0;
 const NEARLY_ALWAYS: f32 = 0.9;
 /// Below this hit rate, the barrier's round trips cost more than they save.
 const SELDOM: f32 = 0.4;
-/// A look-up in more than these is a sign of load, under which a cold cache fills at half the pace.
+/// A look-up in more than these is a sign of load, under which a cold cache fills more slowly.
 const FEW_WORKSPACES: usize = 8;
 
 #[derive(Debug, Clone, Copy)]
@@ -111,13 +111,9 @@ impl Cache {
     /// While that seldom pays, only some do: a key that is asked for often still gets in.
     pub(super) fn wants_rows(&self, keys: &[&FactsKey]) -> bool {
         let workspaces = || HashSet::from_iter(keys.iter().map(|key| key.workspace_id)).len();
-        if self.hit_rate > SELDOM {
-            true
-        } else if self.entries.is_full() {
-            rand::random_ratio(1, 4)
-        } else {
-            workspaces() <= FEW_WORKSPACES || rand::random_ratio(1, 2)
-        }
+        self.hit_rate > SELDOM
+            || (!self.entries.is_full() && workspaces() <= FEW_WORKSPACES)
+            || rand::random_ratio(1, 4)
     }
 
     pub(super) fn new_epoch(&mut self) -> Epoch {
