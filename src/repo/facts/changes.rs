@@ -10,7 +10,7 @@ use super::sql::Form;
 use crate::{
     domain::{EventKind, ShortcutId, WorkspaceId},
     repo::{
-        Result,
+        Error, Result,
         postgres::{Prepared, ROW_ON_PRIMARY},
     },
 };
@@ -122,17 +122,13 @@ pub(super) fn after(
     if form != Form::ShardedBatch {
         return read_after(conn, form, known);
     }
-    // Every batch asks about all its workspaces here, and few have changed. This plans faster.
-    let sql = format!(
-        "SELECT (SELECT id FROM events e WHERE e.workspace_id = w.workspace_id AND e.workspace_id = ANY ($1)
-            ORDER BY sequence DESC LIMIT 1)
-         FROM workspaces w WHERE workspace_id = ANY ($1) AND {ROW_ON_PRIMARY}"
-    );
     let mut found = HashMap::default();
     for some in known.chunks(SHARDED_AT_ONCE) {
-        let newest: Vec<Option<uuid::Uuid>> = Prepared::<Nullable<Uuid>>::new(&sql)
-            .bind::<Array<Uuid>>(some.iter().map(|(id, _)| id).collect::<Vec<_>>())
-            .load(conn)?;
+        let newest = match newest_ids(conn, some) {
+            // They span shards after all, as when one has just been split.
+            Err(Error::Internal(_)) => Vec::new(),
+            newest => newest?,
+        };
         let (same, changed): (Vec<_>, Vec<_>) =
             some.iter().partition(|(_, version)| newest.contains(&Some(version.id)));
         found.extend(same.into_iter().map(|(id, _)| (id, Vec::new())));
@@ -141,6 +137,21 @@ pub(super) fn after(
         }
     }
     Ok(found)
+}
+
+/// On Citus every batch asks about all its workspaces, and few have changed. This plans faster than
+/// [`read_after`], but only for one shard.
+fn newest_ids(
+    conn: &mut PgConnection,
+    known: &[(WorkspaceId, Version)],
+) -> Result<Vec<Option<uuid::Uuid>>> {
+    let sql = format!(
+        "SELECT (SELECT id FROM events WHERE workspace_id = asked AND workspace_id = ANY ($1)
+            ORDER BY sequence DESC LIMIT 1)
+         FROM unnest($1) asked WHERE {ROW_ON_PRIMARY}"
+    );
+    let ids: Vec<_> = known.iter().map(|(id, _)| id).collect();
+    Ok(Prepared::<Nullable<Uuid>>::new(&sql).bind::<Array<Uuid>>(ids).load(conn)?)
 }
 
 fn read_after(
