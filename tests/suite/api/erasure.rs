@@ -254,7 +254,8 @@ async fn invitations_that_the_first_release_stored_as_pasted_are_erased_too() {
     }
     ok!(owner, EraseUser { user_id: &member.id });
     let left = rows_holding(&mut sql, email);
-    assert_eq!((left.len(), left), (2, rows_holding(&mut sql, &format!("{email}.uk."))));
+    let is_another_address = |row: &String| row.contains(&format!("{email}.uk."));
+    assert!(left.len() == 2 && left.iter().all(is_another_address), "{left:?}");
 }
 
 #[tokio::test]
