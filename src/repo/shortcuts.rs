@@ -27,11 +27,6 @@ fn load(db: &mut WorkspaceDb, query: shortcuts::BoxedQuery<'_, Pg>) -> Result<Ve
     Ok(query.select(Shortcut::as_select()).load(db.conn)?)
 }
 
-/// Whatever its visibility: ask the policy before showing it.
-pub(crate) fn find(db: &mut WorkspaceDb, id: ShortcutId) -> Result<Option<Shortcut>> {
-    Ok(load(db, all(db).filter(shortcuts::id.eq(id)))?.pop())
-}
-
 /// Whatever their visibility: ask the policy before showing them.
 pub(crate) fn with_slugs(db: &mut WorkspaceDb, slugs: &[&Slug]) -> Result<Vec<Shortcut>> {
     probe_each(db, "shortcuts", "slug = key", slugs)

@@ -11,7 +11,7 @@ use crate::{
         Slug, Subject, Tag, TypedPath, UserId, Visibility,
     },
     policy::{self, Denial, Facts, Grant, ShortcutAccess},
-    repo::{deleted_shortcuts, search, shortcuts},
+    repo::{deleted_shortcuts, facts, search, shortcuts},
 };
 
 #[derive(Debug)]
@@ -51,6 +51,10 @@ impl ShortcutUpdate {
             ..shortcut
         }
     }
+}
+
+fn may(action: Action) -> impl FnOnce(&Facts) -> Result<Grant> {
+    move |facts| Ok(policy::decide(facts, action).grant()?)
 }
 
 fn invalid_destination(cause: Invalid) -> Error {
@@ -136,8 +140,8 @@ impl App {
         etag: Etag,
     ) -> Result<Shortcut> {
         self.change(context, move |tx| {
-            let grant = update.authorize(&tx.facts(&Subject::shortcut(id))?)?;
-            let before = tx.granted_shortcut(grant, id)?;
+            let (grant, before) =
+                tx.granted_shortcut(&Subject::shortcut(id), |facts| update.authorize(facts))?;
             require_etag(etag, before.version)?;
             let after = update.applied_to(before.clone());
             after.check_edit_of(&before).map_err(invalid_destination)?;
@@ -158,8 +162,7 @@ impl App {
     ) -> Result<Shortcut> {
         self.change(context, move |tx| {
             let subject = Subject { target: Some(new_owner.clone()), ..Subject::shortcut(id) };
-            let (grant, _) = tx.authorize_on(Action::TransferShortcut, &subject)?;
-            let before = tx.granted_shortcut(grant, id)?;
+            let (grant, before) = tx.granted_shortcut(&subject, may(Action::TransferShortcut))?;
             require_etag(etag, before.version)?;
             let after = Shortcut {
                 owner_user_id: Some(tx.recipient(&new_owner)?.user_id),
@@ -192,12 +195,16 @@ impl App {
 impl Transaction<'_> {
     /// The shortcut, if the actor may do `action` to it.
     pub(super) fn shortcut(&mut self, id: ShortcutId, action: Action) -> Result<(Grant, Shortcut)> {
-        let (grant, _) = self.authorize_on(action, &Subject::shortcut(id))?;
-        Ok((grant, self.granted_shortcut(grant, id)?))
+        self.granted_shortcut(&Subject::shortcut(id), may(action))
     }
 
-    fn granted_shortcut(&mut self, _: Grant, id: ShortcutId) -> Result<Shortcut> {
-        Ok(shortcuts::find(&mut self.db, id)?.ok_or(Denial::ShortcutNotFound)?)
+    fn granted_shortcut(
+        &mut self,
+        subject: &Subject,
+        authorize: impl FnOnce(&Facts) -> Result<Grant>,
+    ) -> Result<(Grant, Shortcut)> {
+        let (facts, shortcut) = facts::load_with_shortcut(&mut self.db, self.actor, subject)?;
+        Ok((authorize(&facts)?, shortcut.ok_or(Error::INTERNAL)?))
     }
 
     pub(super) fn require_free(&mut self, slug: &Slug) -> Result<()> {

@@ -9,11 +9,11 @@ use ipnet::IpNet;
 use super::sql::{self, Form, Parts};
 use crate::{
     domain::{
-        Actor, Destination, FactsKey, MemberStatus, Plan, Role, ShortcutId, Subject, UserId,
-        Visibility,
+        Actor, Destination, FactsKey, MemberStatus, Plan, Role, Shortcut, ShortcutId, Subject,
+        UserId, Visibility, WorkspaceId,
     },
     policy::{Facts, Membership, Security, ShortcutFacts, Target, WorkspaceFacts},
-    repo::{Result, WorkspaceDb, postgres::Prepared},
+    repo::{Result, WorkspaceDb, postgres::Prepared, types::RowOf},
 };
 
 #[derive(Debug, Clone)]
@@ -110,11 +110,27 @@ fn parts(actor: &Actor, subject: &Subject, to_keep: bool) -> Parts {
         app: actor.app_id.is_some(),
         address: actor.address.is_some(),
         to_keep,
+        whole: false,
     }
 }
 
 pub(crate) fn load(db: &mut WorkspaceDb, actor: &Actor, subject: &Subject) -> Result<Found> {
     Ok(load_row(db, actor, subject, false)?.map_or(Found::NOTHING, |row| row.found(actor, subject)))
+}
+
+/// Also gives the shortcut that `subject` names by id, whatever its visibility: ask the policy before showing it.
+pub(crate) fn load_with_shortcut(
+    db: &mut WorkspaceDb,
+    actor: &Actor,
+    subject: &Subject,
+) -> Result<(Facts, Option<Shortcut>)> {
+    let parts = Parts { id: true, whole: true, ..parts(actor, subject, false) };
+    let mut rows: Vec<(Row, Option<Shortcut>)> =
+        for_one_key::<(RowType, Nullable<RowOf<Shortcut>>)>(db.workspace_id, actor, subject, parts)
+            .load(db.conn)?;
+    Ok(rows.pop().map_or((Facts::NO_WORKSPACE, None), |(row, shortcut)| {
+        (row.found(actor, subject).facts, shortcut)
+    }))
 }
 
 fn load_row(
@@ -124,16 +140,25 @@ fn load_row(
     to_keep: bool,
 ) -> Result<Option<Row>> {
     let mut rows: Vec<Row> =
-        Prepared::<RowType>::new(sql::statement(Form::One, parts(actor, subject, to_keep)))
-            .bind::<Uuid>(db.workspace_id)
-            .bind::<Text>(&actor.user_id)
-            .bind::<Nullable<Uuid>>(subject.shortcut_id())
-            .bind::<MaybeText>(subject.slug())
-            .bind::<MaybeText>(&subject.target)
-            .bind::<MaybeText>(&actor.app_id)
-            .bind::<Nullable<Inet>>(actor.address.map(IpNet::from))
+        for_one_key::<RowType>(db.workspace_id, actor, subject, parts(actor, subject, to_keep))
             .load(db.conn)?;
     Ok(rows.pop())
+}
+
+fn for_one_key<'a, R>(
+    workspace_id: WorkspaceId,
+    actor: &'a Actor,
+    subject: &'a Subject,
+    parts: Parts,
+) -> Prepared<'a, R> {
+    Prepared::new(sql::statement(Form::One, parts))
+        .bind::<Uuid>(workspace_id)
+        .bind::<Text>(&actor.user_id)
+        .bind::<Nullable<Uuid>>(subject.shortcut_id())
+        .bind::<MaybeText>(subject.slug())
+        .bind::<MaybeText>(&subject.target)
+        .bind::<MaybeText>(&actor.app_id)
+        .bind::<Nullable<Inet>>(actor.address.map(IpNet::from))
 }
 
 /// One row for each key whose workspace exists, in order, from one snapshot.

@@ -13,6 +13,6 @@ mod route;
 mod sql;
 
 pub(crate) use cache::CacheLimits;
-pub(crate) use load::{Found, load};
+pub(crate) use load::{Found, load, load_with_shortcut};
 pub(crate) use reader::Reader;
 pub(crate) use route::Batching;

@@ -7,7 +7,13 @@ use std::{collections::HashMap, sync::LazyLock};
 
 use parking_lot::Mutex;
 
-use crate::repo::postgres::{ON_PRIMARY, ROW_ON_PRIMARY};
+use crate::{
+    domain::Shortcut,
+    repo::{
+        postgres::{ON_PRIMARY, ROW_ON_PRIMARY},
+        types::Columns,
+    },
+};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub(super) enum Form {
@@ -28,6 +34,8 @@ pub(super) struct Parts {
     pub(super) address: bool,
     /// No parameter: also fetch what the cache needs.
     pub(super) to_keep: bool,
+    /// No parameter: also fetch all of the shortcut that `id` names.
+    pub(super) whole: bool,
 }
 
 impl Parts {
@@ -39,12 +47,13 @@ impl Parts {
             app: self.app || other.app,
             address: self.address || other.address,
             to_keep: self.to_keep || other.to_keep,
+            whole: self.whole || other.whole,
         }
     }
 }
 
 pub(super) fn statement(form: Form, parts: Parts) -> &'static str {
-    // At most 192 texts, each needed for the life of the process.
+    // A few hundred texts at most, each needed for the life of the process.
     static WRITTEN: LazyLock<Mutex<HashMap<(Form, Parts), &str>>> = LazyLock::new(Mutex::default);
     WRITTEN.lock().entry((form, parts)).or_insert_with(|| write(form, parts).leak())
 }
@@ -91,7 +100,7 @@ fn write(form: Form, parts: Parts) -> String {
         of_shortcut("owner_user_id"),
         same_workspace("e")
     );
-    let columns = [
+    let mut columns = [
         "w.plan, w.edit_restricted, w.delete_restricted, w.two_factor_required".to_owned(),
         format!("NOT w.ip_restricted OR {}", when(parts.address, address_listed, "false")),
         when(parts.app, app_approved, "true"),
@@ -103,6 +112,9 @@ fn write(form: Form, parts: Parts) -> String {
         when(parts.to_keep, to_keep, "false, NULL::text, NULL::bytea"),
     ]
     .join(", ");
+    if parts.whole {
+        columns.extend(Shortcut::LIST.split(", ").map(|column| format!(", s.{column}")));
+    }
     let [m_in, s_in, r_in] = ["m", "s", "r"].map(|table| match form {
         Form::Batch => same_workspace(table),
         Form::One | Form::ShardedBatch => format!("{table}.workspace_id = w.workspace_id"),
