@@ -8,6 +8,7 @@ mod commits;
 mod entries;
 mod links;
 mod load;
+mod queue;
 mod reader;
 mod route;
 mod sql;

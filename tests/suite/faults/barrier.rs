@@ -3,6 +3,7 @@
 use futures_util::future::join_all;
 use lora_access::v1::*;
 use rand::{SeedableRng, rngs::SmallRng, seq::SliceRandom};
+use tonic::Code;
 
 use super::proxy::Proxy;
 use crate::{
@@ -47,6 +48,31 @@ async fn calls_that_wait_for_their_shards_turn_each_get_their_own_answer() {
         assert_eq!(alone, expected);
         assert_eq!(together.into_iter().map(reason).collect::<Vec<_>>(), expected);
     }
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn of_batches_sent_back_to_back_only_the_one_that_hangs_fails() {
+    let database = Database::fresh();
+    let Team { server: _writer, owner, admin, member } =
+        Team::on(Server::on(&database, &[]), Plan::Business).await;
+    let proxy = Proxy::before(&database).await;
+    let one_by_one = ["--check-connections=1", "--check-batch-size=1", "--check-cache-size=0"];
+    let reader = Server::on(&proxy.database, &[&one_by_one[..], &["--call-timeout=60s"]].concat());
+    let answers = [
+        (owner.via(&reader), Ok(Reason::Role)),
+        (member.via(&reader), Ok(Reason::AdminRequired)),
+        (owner.stranger("other").via(&reader), Ok(Reason::NotAMember)),
+    ];
+    let mut asked: Vec<_> = answers.iter().cycle().take(60).collect();
+    let hanging = (admin.via(&reader), Err(Code::Unavailable));
+    asked.insert(30, &hanging);
+
+    let _held = proxy.hold_reply_with(b"admin");
+    let ask = async |(person, expected): &(Person, _)| {
+        let answer = call!(person, Check { action: Action::InviteAdmin });
+        assert_eq!(&answer.map(|it| it.reason()).map_err(|status| status.code()), expected);
+    };
+    join_all(asked.into_iter().map(ask)).await;
 }
 
 #[tokio::test(flavor = "multi_thread")]
