@@ -1,51 +1,56 @@
-//! Calls that are waiting at the same moment share one visit to the database.
+//! A queue of checks. Calls that are waiting at the same moment share one visit to the database.
 //!
 //! A batch is closed before anything is sent for it, so what it reads is younger than every call in
 //! it. Nothing waits on a timer.
+//!
+//! On Citus a statement pays for each shard that it touches, and little for a key. So a batch holds
+//! one shard's calls, and those of the other shards gather until it is their turn.
 
-use std::{mem::replace, sync::Arc, time::Duration};
+use std::{collections::VecDeque, sync::Arc, time::Duration};
 
 use diesel::PgConnection;
+use foldhash::fast::RandomState;
+use indexmap::IndexMap;
 use parking_lot::Mutex;
 use tokio::{
-    sync::mpsc,
+    sync::{Notify, oneshot},
+    task,
     time::{self, Instant},
 };
 use tokio_util::task::AbortOnDropHandle;
 
-use super::queue::{Batch, Queue};
 use crate::{
     domain::FactsKey,
     repo::{Connections, Error, Result, postgres::sharding::Shard},
+    telemetry::METRICS,
 };
 
+const MAX_QUEUED_KEYS: usize = 16_384;
 pub(super) const PATIENCE: Duration = Duration::from_secs(5);
-/// How long a thread may go on taking batches. They all share one [`PATIENCE`].
-const LONGEST_RUN: Duration = Duration::from_millis(50);
 
 /// Gives one answer for each key, in order. It may be run again on another connection.
-type Work<T> = Box<dyn Fn(&mut PgConnection, &[FactsKey]) -> Result<Vec<T>> + Send + Sync>;
+type Work<T> = Arc<dyn Fn(&mut PgConnection, &[FactsKey]) -> Result<Vec<T>> + Send + Sync>;
 
 pub(super) struct Batcher<T> {
     queue: Arc<Queue<T>>,
-    _tasks: Vec<AbortOnDropHandle<()>>,
+    _senders: Vec<AbortOnDropHandle<()>>,
 }
 
-/// What the threads that send batches share.
-struct Sending<T> {
-    queue: Arc<Queue<T>>,
-    work: Work<T>,
-    /// To a task that replies. Waking each caller from a thread would take a system call apiece.
-    answered: mpsc::UnboundedSender<(Batch<T>, Vec<T>)>,
+struct Queue<T> {
+    waiting: Mutex<Waiting<T>>,
+    arrived: Notify,
 }
 
-/// Batches that one thread sends one after another. Going back to the runtime for each would leave
-/// the database idle for as long as the runtime is busy with calls.
-struct Run<T> {
-    sending: Arc<Sending<T>>,
-    began: Instant,
-    /// Only the thread replaces it. `None` once its callers have been told of a failure.
-    under_way: Mutex<Option<Batch<T>>>,
+struct Waiting<T> {
+    /// In the order of their turns. None is empty.
+    by_shard: IndexMap<Option<Shard>, VecDeque<Call<T>>, RandomState>,
+    keys: usize,
+}
+
+struct Call<T> {
+    keys: Vec<FactsKey>,
+    deadline: Instant,
+    reply: oneshot::Sender<Result<Vec<T>>>,
 }
 
 impl<T: Send + 'static> Batcher<T> {
@@ -56,17 +61,14 @@ impl<T: Send + 'static> Batcher<T> {
         full: usize,
         work: impl Fn(&mut PgConnection, &[FactsKey]) -> Result<Vec<T>> + Send + Sync + 'static,
     ) -> Self {
-        let (queue, (answered, mut to_reply)) =
-            (Arc::new(Queue::new(full)), mpsc::unbounded_channel());
-        let sending = Arc::new(Sending { queue: queue.clone(), work: Box::new(work), answered });
-        let replier = tokio::spawn(async move {
-            while let Some((batch, answers)) = to_reply.recv().await {
-                batch.reply(Ok(answers));
-            }
-        });
-        let sender = |_| tokio::spawn(send_batches(sending.clone(), connections.clone()));
-        let tasks = (0..at_once).map(sender).chain([replier]);
-        Self { queue, _tasks: tasks.map(AbortOnDropHandle::new).collect() }
+        let waiting = Mutex::new(Waiting { by_shard: IndexMap::default(), keys: 0 });
+        let (queue, work): (_, Work<T>) =
+            (Arc::new(Queue { waiting, arrived: Notify::new() }), Arc::new(work));
+        let sender = |_| {
+            let sending = send_batches(queue.clone(), connections.clone(), full, work.clone());
+            AbortOnDropHandle::new(tokio::spawn(sending))
+        };
+        Self { _senders: (0..at_once).map(sender).collect(), queue }
     }
 
     /// One answer for each key, in order.
@@ -76,42 +78,120 @@ impl<T: Send + 'static> Batcher<T> {
         keys: Vec<FactsKey>,
         deadline: Instant,
     ) -> Result<Vec<T>> {
-        match time::timeout_at(deadline, self.queue.push(shard, keys, deadline)?).await {
+        let (reply, answer) = oneshot::channel();
+        self.queue.push(shard, Call { keys, deadline, reply })?;
+        match time::timeout_at(deadline, answer).await {
             Ok(Ok(answers)) => answers,
             Ok(Err(_)) | Err(_) => Err(Error::DeadlineExceeded),
         }
     }
 }
 
-async fn send_batches<T: Send + 'static>(sending: Arc<Sending<T>>, connections: Connections) {
+impl<T> Queue<T> {
+    fn push(&self, shard: Option<Shard>, call: Call<T>) -> Result<()> {
+        let mut waiting = self.waiting.lock();
+        if waiting.keys + call.keys.len() > MAX_QUEUED_KEYS {
+            return Err(Error::Overloaded);
+        }
+        if waiting.by_shard.is_empty() {
+            self.arrived.notify_one();
+        }
+        waiting.keys += call.keys.len();
+        waiting.by_shard.entry(shard).or_default().push_back(call);
+        Ok(())
+    }
+
+    /// Takes the oldest calls of the shard whose turn it is, dropping those that nobody waits for any more.
+    fn close_batch(&self, full: usize) -> Vec<Call<T>> {
+        let (mut batch, mut size, now) = (Vec::new(), 0, Instant::now());
+        let mut waiting = self.waiting.lock();
+        while batch.is_empty()
+            && let Some((shard, mut calls)) = waiting.by_shard.shift_remove_index(0)
+        {
+            while size < full
+                && let Some(call) = calls.pop_front()
+            {
+                waiting.keys -= call.keys.len();
+                if now < call.deadline && !call.reply.is_closed() {
+                    size += call.keys.len();
+                    batch.push(call);
+                }
+            }
+            if !calls.is_empty() {
+                waiting.by_shard.insert(shard, calls);
+            }
+        }
+        if !waiting.by_shard.is_empty() {
+            self.arrived.notify_one();
+        }
+        batch
+    }
+}
+
+async fn send_batches<T: Send + 'static>(
+    queue: Arc<Queue<T>>,
+    connections: Connections,
+    full: usize,
+    work: Work<T>,
+) {
     loop {
-        let under_way = Mutex::new(Some(sending.queue.next_batch().await));
-        let run = Arc::new(Run { sending: sending.clone(), began: Instant::now(), under_way });
-        let on_thread = run.clone();
-        let answers = connections.read(PATIENCE, move |conn| on_thread.send(conn)).await;
-        if let Some(last) = run.under_way.lock().take() {
-            last.reply(answers);
+        let batch = queue.close_batch(full);
+        if batch.is_empty() {
+            queue.arrived.notified().await;
+            // Calls that arrived in the same read have yet to run; let them join.
+            task::yield_now().await;
+            continue;
+        }
+        let mut keys = Vec::with_capacity(batch.iter().map(|call| call.keys.len()).sum());
+        let mut replies = Vec::with_capacity(batch.len());
+        for call in batch {
+            replies.push((call.keys.len(), call.reply));
+            keys.extend(call.keys);
+        }
+        METRICS.check_batch_size.observe(keys.len() as f64);
+
+        let work = work.clone();
+        let mut answers =
+            connections.read(PATIENCE, move |conn| work(conn, &keys)).await.map(Vec::into_iter);
+        for (count, reply) in replies {
+            let own = answers.as_mut().map(|answers| answers.take(count).collect());
+            // The caller may have gone meanwhile.
+            let _ = reply.send(own.map_err(|error| error.clone()));
         }
     }
 }
 
-impl<T> Run<T> {
-    /// Returns the answers for the batch that it leaves under way.
-    fn send(&self, conn: &mut PgConnection) -> Result<Vec<T>> {
-        loop {
-            let keys = self.under_way.lock().as_ref().ok_or(Error::DeadlineExceeded)?.keys.clone();
-            let answers = (self.sending.work)(conn, &keys)?;
-            let Some(answered) = self.move_on() else {
-                return Ok(answers);
-            };
-            self.sending.answered.send((answered, answers)).map_err(|_| Error::INTERNAL)?;
-        }
-    }
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::domain::{Actor, Subject, UserId, WorkspaceId};
 
-    /// Puts the next batch under way, if there is one and time for it, and returns the one before.
-    fn move_on(&self) -> Option<Batch<T>> {
-        let mut under_way = self.under_way.lock();
-        let batch = under_way.as_mut().filter(|_| self.began.elapsed() < LONGEST_RUN)?;
-        Some(replace(batch, self.sending.queue.close_batch()?))
+    #[test]
+    fn shards_take_turns_and_each_serves_its_oldest_calls_first() {
+        let waiting = Mutex::new(Waiting::<()> { by_shard: IndexMap::default(), keys: 0 });
+        let queue = Queue { waiting, arrived: Notify::new() };
+        let mut callers = Vec::new();
+        for (last_hash, name) in
+            [(0, "gone"), (1, "a1"), (2, "b1"), (1, "a2"), (1, "a3"), (3, "c1"), (2, "b2")]
+        {
+            let actor = Actor {
+                user_id: UserId::parse(name).unwrap(),
+                address: None,
+                app_id: None,
+                two_factor_verified: false,
+            };
+            let workspace_id = WorkspaceId::generate();
+            let keys = vec![FactsKey { workspace_id, actor, subject: Subject::default() }];
+            let (reply, answer) = oneshot::channel();
+            let call = Call { keys, deadline: Instant::now() + Duration::from_hours(1), reply };
+            queue.push(Some(Shard { last_hash, node: 1 }), call).unwrap();
+            callers.extend((name != "gone").then_some(answer));
+        }
+        for names in [&["a1", "a2"][..], &["b1", "b2"], &["c1"], &["a3"], &[]] {
+            let batch = queue.close_batch(2);
+            let taken = batch.iter().map(|call| call.keys[0].actor.user_id.as_str());
+            assert_eq!(taken.collect::<Vec<_>>(), names);
+        }
+        assert_eq!(queue.waiting.lock().keys, 0);
     }
 }

@@ -8,7 +8,6 @@ mod commits;
 mod entries;
 mod links;
 mod load;
-mod queue;
 mod reader;
 mod route;
 mod sql;

@@ -137,7 +137,7 @@ impl Lease {
 }
 
 impl Checkout {
-    /// Runs `first`, a second time on a new connection if one that was kept turns out to be dead.
+    /// Runs the first statement, a second time on a new connection if the old one is dead.
     pub(super) fn start<T>(
         &mut self,
         first: impl Fn(&mut PgConnection) -> Result<T>,

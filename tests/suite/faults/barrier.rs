@@ -51,7 +51,7 @@ async fn calls_that_wait_for_their_shards_turn_each_get_their_own_answer() {
 }
 
 #[tokio::test(flavor = "multi_thread")]
-async fn of_batches_sent_back_to_back_only_the_one_that_hangs_fails() {
+async fn of_queued_batches_only_the_one_that_hangs_fails() {
     let database = Database::fresh();
     let Team { server: _writer, owner, admin, member } =
         Team::on(Server::on(&database, &[]), Plan::Business).await;
