@@ -11,7 +11,8 @@ use strum::VariantArray;
 use super::{Result, WorkspaceDb, postgres::Prepared, schema::events};
 use crate::{
     domain::{
-        self, AuditFilter, Email, Event, EventKind, NewEvent, Page, PageRequest, Time, UserId,
+        self, AuditFilter, Email, Event, EventKind, Invitation, NewEvent, Page, PageRequest, Time,
+        UserId,
     },
     policy::Grant,
 };
@@ -115,6 +116,34 @@ pub(crate) fn last_before(db: &mut WorkspaceDb, time: Time) -> Result<Option<Eve
 
 pub(crate) fn newest(db: &mut WorkspaceDb) -> Result<Option<Event>> {
     Ok(load(db, all(db).order(events::sequence.desc()).limit(1))?.pop())
+}
+
+/// Each email that the events of a person's membership hold, with the event's sequence number.
+pub(crate) fn emails_of_member(
+    db: &mut WorkspaceDb,
+    user_id: &UserId,
+) -> Result<Vec<(i64, Email)>> {
+    // The query builder has no `unnest` in `FROM`.
+    let statement = Prepared::<(BigInt, Text)>::planned_each_time(
+        "SELECT sequence, email FROM events, unnest(ARRAY[before ->> 'email', after ->> 'email']) email
+         WHERE workspace_id = $1 AND subject_id = $2 AND kind LIKE 'member%' AND email <> ''",
+    );
+    Ok(statement.bind::<Uuid>(db.workspace_id).bind::<Text>(user_id).load(db.conn)?)
+}
+
+/// The sequence number of an invitation's newest event, or `None` if its events have been pruned.
+pub(crate) fn last_of_invitation(
+    db: &mut WorkspaceDb,
+    invitation: &Invitation,
+) -> Result<Option<i64>> {
+    // The SQL is raw so that it repeats the literals of the index `events_of_invitations`.
+    let statement = Prepared::<BigInt>::planned_each_time(
+        "SELECT sequence FROM events
+         WHERE workspace_id = $1 AND after ->> 'email' = $2 AND kind LIKE 'invitation%' AND subject_id = $3",
+    );
+    let statement = statement.bind::<Uuid>(db.workspace_id).bind::<Text>(&invitation.email);
+    let sequences: Vec<i64> = statement.bind::<Text>(invitation.id.to_string()).load(db.conn)?;
+    Ok(sequences.into_iter().max())
 }
 
 /// The reassignments numbered below `sequence`, newest first.

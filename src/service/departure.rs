@@ -276,6 +276,7 @@ impl<A: Principal> Transaction<'_, A> {
         if count > 0 {
             self.record(NewEvent::reassignment(user_id, heir, count))?;
         }
+        self.revoke_invitations_to(grant, &member.email)?;
         members::delete(&mut self.db, grant, user_id)?;
         self.record(NewEvent::new(kind, user_id.as_str(), Some(&member), None))
     }

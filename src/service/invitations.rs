@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use chrono::TimeDelta;
 
-use super::{App, Context, Error, Refusal, Result, transaction::Transaction};
+use super::{App, Context, Error, Principal, Refusal, Result, transaction::Transaction};
 use crate::{
     domain::{
         Action, AssignableRole, Email, EventKind, Invitation, InvitationId, InvitationState,
@@ -208,6 +208,20 @@ impl Transaction<'_> {
         invitations::issue(&mut self.db, grant, &invitation, token)?;
         self.record(NewEvent::new(kind, invitation.id, before, Some(&invitation)))
             .and(Ok(invitation))
+    }
+}
+
+impl<A: Principal> Transaction<'_, A> {
+    /// Revokes the pending invitations to a member's mailbox, which would let them undo a removal
+    /// or a demotion. Call it when a member takes an email. Call it also when they give one up,
+    /// because versions 0.1.0 and 0.1.1 leave such invitations pending.
+    pub(super) fn revoke_invitations_to(&mut self, grant: Grant, email: &Email) -> Result<()> {
+        for open in invitations::find_open(&mut self.db, email, self.now)? {
+            if open.state == InvitationState::Pending {
+                self.close(grant, &open, InvitationState::Revoked, EventKind::InvitationRevoked)?;
+            }
+        }
+        Ok(())
     }
 
     pub(super) fn close(

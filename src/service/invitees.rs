@@ -12,7 +12,7 @@ use crate::{
         InvitationToken, NewEvent, Page, PageRequest, Subject, Workspace, WorkspaceId,
     },
     policy::{self, Denial, Facts, Grant, Membership},
-    repo::{Mode, PgConnection, invitations, members, shortcuts, workspaces},
+    repo::{Mode, PgConnection, events, invitations, members, shortcuts, workspaces},
 };
 
 /// How an invitee names their invitation, beside their verified email.
@@ -109,12 +109,16 @@ impl App {
             {
                 return Err(Refusal::AlreadyAMember.into());
             }
+            if tx.actor_had_email_since(&invitation)? {
+                return Err(Refusal::InvitationNotPending.into());
+            }
             let inviter = members::find(&mut tx.db, &invitation.inviter_user_id)?;
             let inviters_facts = facts.for_member(inviter.as_ref().map(Membership::from));
             if !policy::decide(&inviters_facts, policy::invite_action(invitation.role)).allowed() {
                 return Err(Refusal::InviterNotAllowed.into());
             }
             tx.close(grant, &invitation, InvitationState::Accepted, EventKind::InvitationAccepted)?;
+            tx.revoke_invitations_to(grant, &email)?;
             let member = tx.enrol_actor(grant, email, invitation.role)?;
             if shortcuts::unseal(&mut tx.db, grant, &member.user_id, tx.now - SEAL_TERM)? > 0 {
                 tx.record(NewEvent::sealing(EventKind::ShortcutsUnsealed, &member.user_id))?;
@@ -143,6 +147,15 @@ impl App {
 }
 
 impl Transaction<'_> {
+    /// Whether the actor has been a member under the invited email since the invitation was last
+    /// sent. Such an invitation is still pending only if an older version ended the membership.
+    fn actor_had_email_since(&mut self, invitation: &Invitation) -> Result<bool> {
+        let mut history = events::emails_of_member(&mut self.db, &self.actor.user_id)?;
+        history.retain(|(_, email)| email.is_same_mailbox(&invitation.email));
+        let last_had = history.into_iter().map(|(sequence, _)| sequence).max();
+        Ok(last_had.is_some() && last_had > events::last_of_invitation(&mut self.db, invitation)?)
+    }
+
     /// The pending invitation that the actor may answer.
     fn invitation_held(
         &mut self,

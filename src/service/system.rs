@@ -143,5 +143,7 @@ fn change_email(tx: &mut Transaction<System>, user_id: &UserId, email: Email) ->
     let event =
         save_member(&mut tx.db, Grant::BY_SCOPE, EventKind::MemberEmailChanged, &before, &after)?;
     tx.record(event)?;
+    tx.revoke_invitations_to(Grant::BY_SCOPE, &before.email)?;
+    tx.revoke_invitations_to(Grant::BY_SCOPE, &after.email)?;
     tx.write_events().and(Ok(true))
 }

@@ -177,3 +177,82 @@ async fn admins_manage_every_invitation_and_a_member_only_their_own() {
     ok!(admin, RevokeInvitation { invitation_id: &theirs.id });
     assert!(listed(&owner).await.is_empty());
 }
+
+/// Invites a new address as an Admin. `person` is the one who will try to accept.
+async fn invite_for(owner: &Person, person: &Person, email: &str) -> Invited {
+    let sent = ok!(owner, InviteMember { email, role: Role::Admin });
+    let person = Person { email: email.into(), ..person.clone() };
+    Invited { person, id: sent.invitation.unwrap().id, token: sent.token }
+}
+
+#[tokio::test]
+async fn an_invitation_is_revoked_when_a_member_takes_its_email() {
+    let Team { server: _server, owner, .. } = Team::start(Enterprise).await;
+    let bystander = Invited::by(&owner, Role::Member).await;
+    for (invited_as, taken_as, suspended) in [
+        ("b@example.com", "b@example.com", false),
+        ("c@example.com", "C@Example.com", true),
+        ("zoé@bücher.example", "zoe\u{301}@xn--bcher-kva.example", false),
+    ] {
+        let member = owner.add("member", Role::Member).await;
+        let (user_id, invited) = (&member.id, invite_for(&owner, &member, invited_as).await);
+        if suspended {
+            ok!(owner, SuspendMember { user_id });
+        }
+        ok!(owner, UpdateUserEmail { user_id, email: taken_as });
+        assert_eq!(invitation(&owner, &invited).await.state(), InvitationState::Revoked);
+        let event = ok!(owner, ListAuditEvents).events.remove(0);
+        assert_eq!((event.kind(), &event.subject_id), (EventKind::InvitationRevoked, &invited.id));
+
+        ok!(owner, RemoveMember { user_id });
+        invited.accept().await.blocked("INVITATION_NOT_PENDING");
+        call!(owner, ResendInvitation { invitation_id: &invited.id })
+            .blocked("INVITATION_NOT_PENDING");
+        owner.admit(&invited.person, Role::Member).await;
+    }
+    bystander.accept().await.unwrap();
+}
+
+#[tokio::test]
+async fn an_invitation_that_an_older_version_left_pending_ends_when_its_member_gives_up_the_email()
+{
+    let Team { server, owner, .. } = Team::start(Business).await;
+    for ending in ["removal", "leaving", "another email"] {
+        let member = owner.add("member", Role::Member).await;
+        let (user_id, email) = (&member.id, format!("new-{}", member.email));
+        let invited = invite_for(&owner, &member, &email).await;
+        server.sql().run(&format!(
+            "UPDATE members SET email = '{email}' WHERE {} AND user_id = '{user_id}'",
+            within(&owner)
+        ));
+        invited.accept().await.conflicts("ALREADY_A_MEMBER");
+        match ending {
+            "removal" => _ = ok!(owner, RemoveMember { user_id }),
+            "leaving" => _ = ok!(member, LeaveWorkspace),
+            _ => _ = ok!(owner, UpdateUserEmail { user_id, email: &member.email }),
+        }
+        let state = invitation(&owner, &invited).await.state();
+        assert_eq!(state, InvitationState::Revoked, "{ending}");
+    }
+}
+
+#[tokio::test]
+async fn somebody_whom_an_older_version_removed_needs_an_invitation_that_was_sent_afterwards() {
+    let Team { server, owner, member, .. } = Team::start(Business).await;
+    let mut invited = invite_for(&owner, &member, "b@bücher.example").await;
+    ok!(owner, UpdateUserEmail { user_id: &member.id, email: "b@xn--bcher-kva.example" });
+    ok!(owner, RemoveMember { user_id: &member.id });
+    // Version 0.1.1 leaves the invitation pending, and so writes no event about it.
+    let here = within(&owner);
+    server.sql().run(&format!(
+        "UPDATE invitations SET state = 'pending' WHERE {here} AND id = '{}'",
+        invited.id
+    ));
+    server.sql().run(&format!(
+        "UPDATE events SET subject_id = '' WHERE {here} AND kind = 'invitation_revoked'"
+    ));
+
+    invited.accept().await.blocked("INVITATION_NOT_PENDING");
+    invited.token = ok!(owner, ResendInvitation { invitation_id: &invited.id }).token;
+    invited.accept().await.unwrap();
+}

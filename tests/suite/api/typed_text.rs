@@ -144,7 +144,8 @@ async fn of_two_older_invitations_to_one_mailbox_only_one_makes_a_member() {
 
     overwrite(&server, &owner, "invitations", "expire_time = '2999-01-01Z'", &expired);
     invited[0].accept().await.unwrap();
-    invited[1].accept().await.conflicts("ALREADY_A_MEMBER");
+    invited[1].accept().await.blocked("INVITATION_NOT_PENDING");
+    assert_eq!(ok!(owner, ListInvitations { state: InvitationState::Pending }).invitations, []);
 }
 
 #[tokio::test]

@@ -254,6 +254,13 @@ impl Space {
         answer(RevokeInvitationResponse { invitation: Some(revoked) })
     }
 
+    /// No invitation is pending for a member's email.
+    pub(super) fn revoke_invitation_to(&mut self, call: &Call, email: &str) {
+        if let Ok(place) = self.find_offer(|it| it.is_pending() && it.invitation.email == email) {
+            self.set_state(call, place, InvitationState::Revoked, EventKind::InvitationRevoked);
+        }
+    }
+
     pub(super) fn list_invitations(
         &self,
         call: &Call,

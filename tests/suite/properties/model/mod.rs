@@ -169,7 +169,7 @@ impl Model {
             Request::ListWorkspaces => self.list_workspaces(call),
             Request::BatchCheck(checks) => self.batch_check(checks),
             Request::SearchWorkspaces(request) => self.search_workspaces(request),
-            Request::UpdateUserEmail(request) => self.update_email(request),
+            Request::UpdateUserEmail(request) => self.update_email(call, request),
             Request::EraseUser(request) => self.erase(call, request),
             Request::ListReceivedInvitations(request) => self.list_received(call, request),
             Request::SetPlan(request) => space.set_plan(call, request),

@@ -16,7 +16,11 @@ impl Model {
         answer(SearchWorkspacesResponse { workspaces, ..Default::default() })
     }
 
-    pub(super) fn update_email(&mut self, request: &UpdateUserEmailRequest) -> Prediction {
+    pub(super) fn update_email(
+        &mut self,
+        call: &Call,
+        request: &UpdateUserEmailRequest,
+    ) -> Prediction {
         let (user, email) = (&request.user_id, clean_email(&request.email));
         let mut conflicting_workspace_ids = Vec::new();
         for (id, space) in &mut self.spaces {
@@ -24,7 +28,10 @@ impl Model {
                 Some(false) if space.has_email(&email) => {
                     conflicting_workspace_ids.push(id.clone())
                 }
-                Some(false) => space.member_mut(user).email = email.clone(),
+                Some(false) => {
+                    space.member_mut(user).email = email.clone();
+                    space.revoke_invitation_to(call, &email);
+                }
                 _ => {}
             }
         }
