@@ -24,21 +24,13 @@ pub(crate) struct ShortcutUpdate {
 }
 
 impl ShortcutUpdate {
-    /// A form that sends every field back should not need the right to change one that it left alone.
-    fn authorize(&self, facts: &Facts) -> Result<Grant> {
+    /// Editing, unless the visibility is the only field that is set.
+    fn main_action(&self) -> Action {
         let edits = self.slug.is_some()
             || self.destination.is_some()
             || self.description.is_some()
             || self.tags.is_some();
-        let current = facts.shortcut.map(|shortcut| shortcut.visibility);
-        let grant = |action| policy::decide(facts, action).grant();
-        Ok(match self.visibility {
-            Some(visibility) if !edits => grant(policy::visibility_action(visibility)),
-            Some(visibility) if Some(visibility) != current => {
-                grant(Action::EditShortcut).and(grant(policy::visibility_action(visibility)))
-            }
-            Some(_) | None => grant(Action::EditShortcut),
-        }?)
+        self.visibility.filter(|_| !edits).map_or(Action::EditShortcut, policy::visibility_action)
     }
 
     fn applied_to(self, shortcut: Shortcut) -> Shortcut {
@@ -53,10 +45,6 @@ impl ShortcutUpdate {
     }
 }
 
-fn may(action: Action) -> impl FnOnce(&Facts) -> Result<Grant> {
-    move |facts| Ok(policy::decide(facts, action).grant()?)
-}
-
 fn invalid_destination(cause: Invalid) -> Error {
     Error::Invalid { field: "destination".into(), cause }
 }
@@ -68,7 +56,8 @@ impl App {
         draft: ShortcutDraft,
     ) -> Result<Shortcut> {
         self.change(context, move |tx| {
-            // Not before: a retry of what version 0.1 created must still get its answer.
+            // This check comes after the look-up of a retry. Version 0.1.0 accepted more
+            // destinations, and a retry of a call that it answered must get the same answer.
             draft.check_destination().map_err(invalid_destination)?;
             let (grant, _) = tx.authorize(Action::CreateShortcut)?;
             tx.require_free(&draft.slug)?;
@@ -96,7 +85,8 @@ impl App {
         .await
     }
 
-    /// `go/x` means the shortcut `go` if the actor can open one, and else `x`.
+    /// The path `go/x` opens the shortcut `go` if the actor can open one of that name, and
+    /// otherwise the shortcut `x`.
     pub(crate) async fn resolve(
         &self,
         context: Context,
@@ -140,8 +130,12 @@ impl App {
         etag: Etag,
     ) -> Result<Shortcut> {
         self.change(context, move |tx| {
-            let (grant, before) =
-                tx.granted_shortcut(&Subject::shortcut(id), |facts| update.authorize(facts))?;
+            let (grant, facts, before) =
+                tx.authorize_on_shortcut(update.main_action(), &Subject::shortcut(id))?;
+            // A form may send back every field, so an unchanged visibility needs no further right.
+            if let Some(visibility) = update.visibility.filter(|&it| it != before.visibility) {
+                policy::decide(&facts, policy::visibility_action(visibility)).grant()?;
+            }
             require_etag(etag, before.version)?;
             let after = update.applied_to(before.clone());
             after.check_edit_of(&before).map_err(invalid_destination)?;
@@ -162,7 +156,8 @@ impl App {
     ) -> Result<Shortcut> {
         self.change(context, move |tx| {
             let subject = Subject { target: Some(new_owner.clone()), ..Subject::shortcut(id) };
-            let (grant, before) = tx.granted_shortcut(&subject, may(Action::TransferShortcut))?;
+            let (grant, _, before) =
+                tx.authorize_on_shortcut(Action::TransferShortcut, &subject)?;
             require_etag(etag, before.version)?;
             let after = Shortcut {
                 owner_user_id: Some(tx.recipient(&new_owner)?.user_id),
@@ -193,18 +188,20 @@ impl App {
 }
 
 impl Transaction<'_> {
-    /// The shortcut, if the actor may do `action` to it.
+    /// Returns the shortcut if the actor may do `action` to it.
     pub(super) fn shortcut(&mut self, id: ShortcutId, action: Action) -> Result<(Grant, Shortcut)> {
-        self.granted_shortcut(&Subject::shortcut(id), may(action))
+        let (grant, _, shortcut) = self.authorize_on_shortcut(action, &Subject::shortcut(id))?;
+        Ok((grant, shortcut))
     }
 
-    fn granted_shortcut(
+    /// Like `authorize_on`, but the statement that loads the facts also loads the shortcut.
+    fn authorize_on_shortcut(
         &mut self,
+        action: Action,
         subject: &Subject,
-        authorize: impl FnOnce(&Facts) -> Result<Grant>,
-    ) -> Result<(Grant, Shortcut)> {
+    ) -> Result<(Grant, Facts, Shortcut)> {
         let (facts, shortcut) = facts::load_with_shortcut(&mut self.db, self.actor, subject)?;
-        Ok((authorize(&facts)?, shortcut.ok_or(Error::INTERNAL)?))
+        Ok((policy::decide(&facts, action).grant()?, facts, shortcut.ok_or(Error::INTERNAL)?))
     }
 
     pub(super) fn require_free(&mut self, slug: &Slug) -> Result<()> {

@@ -1,4 +1,4 @@
-//! Bringing back deleted shortcuts, which takes the right to delete them.
+//! Listing and restoring deleted shortcuts. Whoever may delete a shortcut may also restore it.
 
 use super::{App, Context, Error, Result};
 use crate::{
@@ -43,13 +43,17 @@ impl App {
                 update_time: tx.now,
                 ..deleted.clone()
             };
+            if restored.slug != deleted.slug {
+                // Otherwise, deleting and restoring would rename a shortcut without the right to edit it.
+                policy::decide(&facts, Action::EditShortcut).grant()?;
+            }
             restored
                 .check_edit_of(&deleted)
                 .map_err(|_| Error::invalid("slug", "must not be where the shortcut leads"))?;
             tx.require_free(&restored.slug)?;
             deleted_shortcuts::delete(&mut tx.db, grant, id)?;
             tx.add_shortcuts(grant, std::slice::from_ref(&restored))?;
-            // Not the old slug in `before`: it may be another shortcut's by now.
+            // The event leaves out the old slug, which may belong to another shortcut by now.
             let same = Some(&restored);
             tx.record(NewEvent::of_shortcut(EventKind::ShortcutRestored, same, same))?;
             Ok(restored)

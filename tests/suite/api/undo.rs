@@ -102,6 +102,30 @@ async fn the_slug_is_free_meanwhile_and_a_restore_can_take_another() {
 }
 
 #[tokio::test]
+async fn restoring_under_another_slug_needs_the_right_to_edit() {
+    let Team { server: _server, owner, admin, member } = Team::start(Business).await;
+    ok!(owner, UpdateWorkspace { edit_restricted: true });
+    let docs = owner.shortcut("docs", Visibility::Workspace).await;
+    let shortcut_id = &docs.id;
+    ok!(member, DeleteShortcut { shortcut_id });
+    call!(member, RestoreShortcut { shortcut_id, slug: "manual" }).denied("EDIT_RESTRICTED");
+    assert_eq!(slugs(&restorable(&owner).await), ["docs"]);
+
+    // Another spelling of the same slug is not an edit.
+    let back = ok!(member, RestoreShortcut { shortcut_id, slug: " go/Docs" }).shortcut.unwrap();
+    assert_eq!(back.slug, "docs");
+
+    // The right is needed even if the old slug has been taken.
+    ok!(member, DeleteShortcut { shortcut_id });
+    let own = member.shortcut("docs", Visibility::Workspace).await;
+    call!(member, RestoreShortcut { shortcut_id, slug: "manual" }).denied("EDIT_RESTRICTED");
+    ok!(admin, RestoreShortcut { shortcut_id, slug: "manual" });
+
+    ok!(member, DeleteShortcut { shortcut_id: &own.id });
+    ok!(member, RestoreShortcut { shortcut_id: &own.id, slug: "mine" });
+}
+
+#[tokio::test]
 async fn an_owner_who_has_gone_does_not_get_it_back_even_after_rejoining() {
     let Team { server: _server, owner, admin, member } = Team::start(Business).await;
     let left = deleted_by(&member, "left", Visibility::Unlisted).await;

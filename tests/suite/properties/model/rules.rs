@@ -197,10 +197,15 @@ impl Space {
         Ok(self.shortcuts.iter().position(|shortcut| shortcut.id == id).unwrap())
     }
 
-    /// Whether the actor could delete it, were it not deleted already.
-    pub(super) fn authorize_restore(&self, call: &Call, deleted: &Shortcut) -> Verdict {
+    /// Whether the actor could do `action` to a deleted shortcut if it still existed.
+    pub(super) fn authorize_deleted(
+        &self,
+        call: &Call,
+        action: Action,
+        deleted: &Shortcut,
+    ) -> Verdict {
         let member = &self.members[&call.actor.user_id];
-        require(self.shortcut_table(member, Action::DeleteShortcut, deleted))
+        require(self.shortcut_table(member, action, deleted))
     }
 
     pub(super) fn require_admin(&self, call: &Call) -> Verdict {

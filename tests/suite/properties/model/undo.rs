@@ -8,7 +8,10 @@ use super::{
 impl Space {
     pub(super) fn list_deleted(&self, call: &Call) -> Prediction {
         self.authorize(call, Action::ViewWorkspace)?;
-        let allowed = self.deleted.iter().filter(|it| self.authorize_restore(call, it).is_ok());
+        let allowed = self
+            .deleted
+            .iter()
+            .filter(|it| self.authorize_deleted(call, Action::DeleteShortcut, it).is_ok());
         let listed = allowed.map(|shortcut| DeletedShortcut {
             shortcut: Some(shortcut.clone()),
             delete_time: SOME_TIME,
@@ -25,12 +28,15 @@ impl Space {
         let place = self.deleted.iter().position(|it| it.id == request.shortcut_id);
         let place = place.ok_or(Reason::ShortcutNotFound)?;
         let old = self.deleted[place].clone();
-        self.authorize_restore(call, &old)?;
+        self.authorize_deleted(call, Action::DeleteShortcut, &old)?;
         let new = Shortcut {
-            slug: request.slug.as_deref().and_then(clean_slug).unwrap_or(old.slug),
+            slug: request.slug.as_deref().and_then(clean_slug).unwrap_or(old.slug.clone()),
             etag: shifted_etag(&old.etag, 1),
-            ..old
+            ..old.clone()
         };
+        if new.slug != old.slug {
+            self.authorize_deleted(call, Action::EditShortcut, &old)?;
+        }
         all_of([
             refuse_if(cannot_work(&new.slug, &new.destination), "INVALID_FIELD"),
             self.slug_is_free(&new),
