@@ -12,7 +12,7 @@ use super::{
 };
 use crate::{
     domain::{Email, Plan, WorkspaceId, WorkspaceName},
-    service::{Belonging, NewWorkspace, WorkspaceUpdate},
+    service::{NewWorkspace, WorkspaceMembership, WorkspaceUpdate},
     v1,
 };
 
@@ -51,7 +51,7 @@ impl WorkspaceService for Handlers {
         let (page, tokens) = incoming.page()?;
         let page = self.app.list_workspaces(incoming.actor, incoming.call.deadline, page).await?;
         let (workspaces, next_page_token) =
-            wire_page(page, &tokens, |belonging| belonging.workspace_id);
+            wire_page(page, &tokens, |membership| membership.workspace_id);
         reply(v1::ListWorkspacesResponse { workspaces, next_page_token })
     }
 
@@ -91,16 +91,16 @@ impl WorkspaceService for Handlers {
     }
 }
 
-impl From<Belonging> for v1::WorkspaceMembership {
-    fn from(belonging: Belonging) -> Self {
-        let (workspace, denial) = match belonging.workspace {
+impl From<WorkspaceMembership> for v1::WorkspaceMembership {
+    fn from(membership: WorkspaceMembership) -> Self {
+        let (workspace, denial) = match membership.workspace {
             Ok(workspace) => (workspace.into(), v1::Reason::Unspecified.into()),
             Err(denial) => {
                 let only_id =
-                    v1::Workspace { id: belonging.workspace_id.to_string(), ..Default::default() };
+                    v1::Workspace { id: membership.workspace_id.to_string(), ..Default::default() };
                 (only_id, enums::reason(Err(denial)))
             }
         };
-        Self { workspace: Some(workspace), member: Some(belonging.member.into()), denial }
+        Self { workspace: Some(workspace), member: Some(membership.member.into()), denial }
     }
 }

@@ -5,7 +5,7 @@ use crate::domain::{Action, Role};
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) struct Decision {
     pub(crate) verdict: Verdict,
-    /// None for a stranger.
+    /// This is `None` if the actor is not a member.
     pub(crate) effective_role: Option<Role>,
 }
 
@@ -21,7 +21,7 @@ pub(crate) enum Ground {
     OpenToggle,
 }
 
-/// Why an action is denied, in the order of testing.
+/// Why an action is denied. The policy tests for the reasons in this order.
 #[derive(
     serde::Serialize,
     serde::Deserialize,
@@ -53,13 +53,13 @@ pub(crate) enum Denial {
     OwnershipTransferRequired,
 }
 
-/// Proof that a change was allowed. `repo` asks for one to write a workspace's state.
+/// Proof that a change was allowed. The functions in `repo` that write to a workspace require one.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Grant(pub(super) ());
 
 impl Grant {
-    /// For the three changes that no membership governs: creating a workspace, the service's own
-    /// upkeep, and an operator's `recover`.
+    /// Allows the three kinds of change that need no membership: creating a workspace, background
+    /// maintenance, and an operator's `recover` command.
     pub(crate) const OUTSIDE_ANY_MEMBERSHIP: Self = Self(());
 }
 
@@ -76,7 +76,7 @@ impl Decision {
         self.verdict.map_or_else(Into::into, Into::into)
     }
 
-    /// One sentence. On a denial it says what would allow the action.
+    /// Explains the decision in one sentence. For a denial, it says what would allow the action.
     pub(crate) fn explanation(self, action: Action) -> &'static str {
         match self.verdict {
             Ok(Ground::Role) => "The actor's role allows this.",

@@ -5,7 +5,7 @@ use crate::domain::{MemberStatus, Plan, Role, Shortcut, UserId, Visibility};
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Facts {
     pub(crate) workspace: Option<WorkspaceFacts>,
-    /// The actor's.
+    /// The actor's membership, if they have one.
     pub(crate) membership: Option<Membership>,
     pub(crate) shortcut: Option<ShortcutFacts>,
     pub(crate) target: Target,
@@ -19,7 +19,7 @@ pub(crate) struct WorkspaceFacts {
     pub(crate) security: Security,
 }
 
-/// How the request stands against the stored security settings, whatever the plan.
+/// Which of the stored security settings the request meets, whether or not the plan enforces them.
 /// A setting that is off counts as met.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Security {
@@ -30,7 +30,7 @@ pub(crate) struct Security {
 
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Membership {
-    /// As stored.
+    /// The stored role, which can be lower than the effective role.
     pub(crate) role: Role,
     pub(crate) status: MemberStatus,
 }
@@ -54,7 +54,7 @@ impl Facts {
     pub(crate) const NO_WORKSPACE: Self =
         Self { workspace: None, membership: None, shortcut: None, target: Target::Unnamed };
 
-    /// The same actor, asking about a shortcut that is already in hand.
+    /// Returns the facts for the same actor and a shortcut that the caller has already loaded.
     pub(crate) fn about(self, shortcut: &Shortcut, actor: &UserId) -> Self {
         let owned_by_actor = shortcut.owner_user_id.as_ref() == Some(actor);
         Self {
@@ -63,7 +63,8 @@ impl Facts {
         }
     }
 
-    /// Another member of the same workspace, judged by membership alone since they made no request.
+    /// Returns the facts for another member of the same workspace. That member made no request, so
+    /// the security settings count as met.
     pub(crate) fn for_member(self, membership: Option<Membership>) -> Self {
         let workspace =
             self.workspace.map(|workspace| WorkspaceFacts { security: Security::MET, ..workspace });

@@ -1,4 +1,5 @@
-//! List filters, derived by asking the policy about every class of row.
+//! Filters for list queries. Each is derived by asking the policy about every kind of row, so a
+//! list cannot disagree with `Check`.
 
 use strum::VariantArray;
 
@@ -9,20 +10,20 @@ use crate::domain::{Action, MemberStatus, Role, UserId, Visibility};
 #[derive(Debug, Clone)]
 pub(crate) struct ShortcutAccess {
     pub(crate) actor: UserId,
-    /// Visibilities allowed among the actor's own.
+    /// The visibilities that are allowed among the actor's own shortcuts.
     pub(crate) own: Vec<Visibility>,
-    /// Visibilities allowed among the rest, ownerless and sealed ones included.
+    /// The visibilities that are allowed among all other shortcuts, including ownerless and sealed ones.
     pub(crate) others: Vec<Visibility>,
 }
 
 impl ShortcutAccess {
-    /// For a caller that acts for nobody.
+    /// Selects every shared shortcut. This is for calls that a service makes with no actor.
     pub(crate) fn shared() -> Self {
         let others = vec![Visibility::Workspace, Visibility::Unlisted];
         Self { actor: UserId::of_nobody(), own: Vec::new(), others }
     }
 
-    /// Those on which every one of `actions` is allowed.
+    /// Selects the shortcuts on which the actor may do every one of `actions`.
     pub(crate) fn new(facts: &Facts, actor: &UserId, actions: &[Action]) -> Self {
         let visibilities = |owned_by_actor| {
             let allows = |&visibility: &Visibility| {

@@ -8,7 +8,8 @@ use super::{
 };
 use crate::domain::{Action, MemberStatus, Plan, Role, Visibility};
 
-/// An action, or a step inside an RPC that has a rule but no name in the API.
+/// What the policy is asked to allow: an action of the API, or a step inside an RPC that has a rule
+/// of its own but no `Action`.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Ask {
     Action(Action),
@@ -27,11 +28,12 @@ pub(crate) fn decide(facts: &Facts, ask: impl Into<Ask>) -> Decision {
     let (Some(workspace), Some(membership)) = (facts.workspace, facts.membership) else {
         return Decision { verdict: Err(Denial::NotAMember), effective_role: None };
     };
-    let case = Case { workspace, membership, shortcut: facts.shortcut, target: facts.target };
-    Decision { verdict: case.verdict(ask.into()), effective_role: Some(case.role()) }
+    let member =
+        MemberFacts { workspace, membership, shortcut: facts.shortcut, target: facts.target };
+    Decision { verdict: member.verdict(ask.into()), effective_role: Some(member.role()) }
 }
 
-/// The holder of an invitation is no member yet, but must meet the security settings.
+/// Somebody who answers an invitation is not a member yet, but must still meet the security settings.
 pub(crate) fn admit_invitee(facts: &Facts) -> Result<Grant, Denial> {
     meets_security(&facts.workspace.ok_or(Denial::NotAMember)?).map(Grant)
 }
@@ -66,14 +68,14 @@ fn meets_security(workspace: &WorkspaceFacts) -> Result<(), Denial> {
 }
 
 /// The facts about an actor who is a member.
-struct Case {
+struct MemberFacts {
     workspace: WorkspaceFacts,
     membership: Membership,
     shortcut: Option<ShortcutFacts>,
     target: Target,
 }
 
-impl Case {
+impl MemberFacts {
     fn verdict(&self, ask: Ask) -> Verdict {
         require(self.membership.status == MemberStatus::Active, Denial::Suspended)?;
         meets_security(&self.workspace)?;
@@ -84,7 +86,7 @@ impl Case {
         }
     }
 
-    /// In each row the first failure gives the reason.
+    /// Within each arm, the first condition that fails gives the reason for the denial.
     fn action(&self, action: Action) -> Verdict {
         use Action::*;
         let WorkspaceFacts { plan, edit_restricted, delete_restricted, .. } = self.workspace;
@@ -109,7 +111,8 @@ impl Case {
             }
             TransferWorkspaceOwnership => self.on_member(self.owner(), &[Self::not_oneself]),
 
-            // For somebody else's shortcut: first if it is Workspace, then if it is Unlisted.
+            // The two arguments are the verdicts for somebody else's Workspace shortcut and for
+            // somebody else's Unlisted one.
             OpenShortcut => self.on_shortcut(self.member(), self.member()),
             ListShortcut => self.on_shortcut(self.member(), self.admin()),
             EditShortcut => {
@@ -196,4 +199,4 @@ impl Case {
     }
 }
 
-type Condition = fn(&Case) -> Result<(), Denial>;
+type Condition = fn(&MemberFacts) -> Result<(), Denial>;

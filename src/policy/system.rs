@@ -1,4 +1,4 @@
-//! The rules for calls with no person behind them. Their key's scope is all the right that they need.
+//! The rules for calls with no person behind them. They need only a key with the right scope.
 
 use super::{Grant, Membership};
 use crate::domain::{MemberStatus, Plan, Role};
@@ -31,16 +31,17 @@ pub(crate) fn parting(
     }
 }
 
-/// Whether whoever pays for this change of plan becomes an Admin, if they are not one.
+/// True if this change of plan makes the person who pays for it an Admin.
 pub(crate) fn is_upgrade(from: Plan, to: Plan) -> bool {
     from == Plan::Free && to != Plan::Free
 }
 
-/// The stored role of an upgrader, who must be active.
+/// Returns the stored role that a member has after upgrading, or `None` if they are suspended.
 pub(crate) fn upgraders_role(membership: Membership) -> Option<Role> {
     (membership.status == MemberStatus::Active).then_some(membership.role.max(Role::Admin))
 }
 
 impl Grant {
+    /// Allows a system call. The gateway has already checked the scope of the caller's key.
     pub(crate) const BY_SCOPE: Self = Self(());
 }

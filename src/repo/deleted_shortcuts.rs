@@ -17,7 +17,8 @@ fn restorable<'a>(db: &WorkspaceDb, now: Time) -> deleted::BoxedQuery<'a, Pg> {
     here.filter(deleted::delete_time.gt(now - DeletedShortcut::TERM)).into_boxed()
 }
 
-/// One whose owner has gone since is ownerless, also if they have come back.
+/// If a shortcut's owner has left since the deletion, it is returned without an owner. Comparing the
+/// join times keeps it ownerless even if that person has rejoined.
 fn load(db: &mut WorkspaceDb, query: deleted::BoxedQuery<'_, Pg>) -> Result<Vec<DeletedShortcut>> {
     let shortcut = (
         deleted::id,
@@ -36,25 +37,25 @@ fn load(db: &mut WorkspaceDb, query: deleted::BoxedQuery<'_, Pg>) -> Result<Vec<
     let owners: Vec<_> = rows.iter().filter_map(|(it, ..)| it.owner_user_id.as_ref()).collect();
     let joined: HashMap<_, _> =
         members::with_ids(db, &owners)?.into_iter().map(|it| (it.user_id, it.join_time)).collect();
-    let as_of_now = |(mut shortcut, join_time, delete_time): (Shortcut, _, _)| {
+    let with_current_owner = |(mut shortcut, join_time, delete_time): (Shortcut, _, _)| {
         shortcut.owner_user_id.take_if(|owner| joined.get(owner).copied() != join_time);
         DeletedShortcut { shortcut, delete_time }
     };
-    Ok(rows.into_iter().map(as_of_now).collect())
+    Ok(rows.into_iter().map(with_current_owner).collect())
 }
 
 fn join_time(db: &mut WorkspaceDb, user_id: &UserId) -> Result<Option<Time>> {
     Ok(members::find(db, user_id)?.map(|member| member.join_time))
 }
 
-/// Ask the policy before showing it.
+/// This ignores who is asking, so the caller must consult the policy before showing the result.
 pub(crate) fn find(db: &mut WorkspaceDb, id: ShortcutId, now: Time) -> Result<Option<Shortcut>> {
-    // Without the term, so that the key is the only index worth taking.
+    // The expiry is tested here rather than in SQL, so that the planner always picks the primary key.
     let row = deleted::table.find((db.workspace_id, id)).into_boxed();
     Ok(load(db, row)?.pop().filter(|it| it.expire_time() > now).map(|it| it.shortcut))
 }
 
-/// The latest deletion first.
+/// Lists the most recently deleted shortcuts first.
 pub(crate) fn list(
     db: &mut WorkspaceDb,
     access: &ShortcutAccess,
@@ -66,7 +67,7 @@ pub(crate) fn list(
         .and(deleted::owner_join_time.eq(join_time(db, &access.actor)?))
         .and(deleted::visibility.eq_any(&access.own));
     let mut query = restorable(db, now);
-    // Apart, so that the index on the owner spares a scan of the workspace.
+    // Without the OR, PostgreSQL can use the index on the owner instead of scanning the workspace.
     query = if access.others.is_empty() {
         query.filter(own)
     } else {
@@ -81,7 +82,7 @@ pub(crate) fn list(
     Ok(page.page_of(load(db, query.limit(page.row_limit()))?))
 }
 
-/// The schema refuses a Private one.
+/// The shortcut must be shared. The schema refuses a Private one.
 pub(crate) fn insert(
     db: &mut WorkspaceDb,
     _: Grant,
@@ -114,7 +115,7 @@ pub(crate) fn delete(db: &mut WorkspaceDb, _: Grant, id: ShortcutId) -> Result<(
     Ok(())
 }
 
-/// Forgets that the person ever owned any.
+/// Removes the person as the owner of all their deleted shortcuts.
 pub(crate) fn disown(db: &mut WorkspaceDb, _: Grant, user_id: &UserId) -> Result<()> {
     let owned = deleted::workspace_id.eq(db.workspace_id).and(deleted::owner_user_id.eq(user_id));
     let nobody =
@@ -123,7 +124,7 @@ pub(crate) fn disown(db: &mut WorkspaceDb, _: Grant, user_id: &UserId) -> Result
     Ok(())
 }
 
-/// Removes a bounded number of those whose term is over. Returns whether any may be left.
+/// Removes one batch of the shortcuts that can no longer be restored. Returns true if more may be left.
 pub(crate) fn purge_some(conn: &mut PgConnection, _: Grant, now: Time) -> Result<bool> {
     let up_to = |time| deleted::table.filter(deleted::delete_time.le(time));
     let expired = up_to(now - DeletedShortcut::TERM).order(deleted::delete_time);

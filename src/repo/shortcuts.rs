@@ -1,4 +1,7 @@
-//! Shortcuts.
+//! Queries on the `shortcuts` table.
+//!
+//! A *sealed* shortcut is a Private one whose owner was removed from the workspace. Nobody can open
+//! it, and `sealed_for` names the person who gets it back if they rejoin.
 
 use diesel::{
     pg::Pg,
@@ -27,7 +30,7 @@ fn load(db: &mut WorkspaceDb, query: shortcuts::BoxedQuery<'_, Pg>) -> Result<Ve
     Ok(query.select(Shortcut::as_select()).load(db.conn)?)
 }
 
-/// Whatever their visibility: ask the policy before showing them.
+/// This also returns Private shortcuts, so the caller must consult the policy before showing any.
 pub(crate) fn with_slugs(db: &mut WorkspaceDb, slugs: &[&Slug]) -> Result<Vec<Shortcut>> {
     probe_each(db, "shortcuts", "slug = key", slugs)
 }
@@ -45,7 +48,7 @@ pub(crate) fn list(
     let own =
         shortcuts::owner_user_id.eq(&access.actor).and(shortcuts::visibility.eq_any(&access.own));
     let mut query = all(db).filter(shortcuts::visibility.eq_any(&access.others).or(own));
-    // Says nothing new, but lets the index on the owner spare a scan of the workspace.
+    // This filter is redundant, but lets PostgreSQL use the index on the owner instead of scanning.
     if !access
         .others
         .iter()
@@ -71,7 +74,7 @@ pub(crate) fn list(
     if let Some(tag) = &filter.tag {
         let line = format!("\n{}", fold_case(tag.as_str()));
         let lines = r"E'\n' || array_to_string(tags, E'\n') || E'\n'";
-        // The first test says nothing new, but spares most rows the second.
+        // The first filter is redundant, but it is cheap and rules out most rows before the second runs.
         query = query
             .filter(shortcuts::search_text.like(containing(&line)))
             .filter(holds_in_any_case(lines, &(line + "\n")));
@@ -82,7 +85,7 @@ pub(crate) fn list(
     Ok(page.page_of(load(db, query.order(shortcuts::slug).limit(page.row_limit()))?))
 }
 
-/// A query holds no line break, so it cannot match across two fields.
+/// Joins the searchable fields with line breaks. A query has none, so it cannot match across fields.
 fn search_text(shortcut: &Shortcut) -> String {
     let fields = [shortcut.slug.as_str(), shortcut.description.as_str()];
     fold_case(
@@ -149,7 +152,7 @@ pub(crate) fn delete(db: &mut WorkspaceDb, _: Grant, ids: &[ShortcutId]) -> Resu
     Ok(())
 }
 
-/// Gives the named shortcuts one owner and visibility.
+/// Sets the owner and the visibility of all these shortcuts.
 pub(crate) fn hand_over(
     db: &mut WorkspaceDb,
     _: Grant,
@@ -190,7 +193,7 @@ pub(crate) fn reassign_shared(
         .execute(db.conn)?)
 }
 
-/// Takes a person's Private shortcuts from them without giving them to anybody. Returns how many.
+/// Seals a person's Private shortcuts. Returns how many there were.
 pub(crate) fn seal(db: &mut WorkspaceDb, _: Grant, user_id: &UserId, time: Time) -> Result<usize> {
     let owned =
         shortcuts::workspace_id.eq(db.workspace_id).and(shortcuts::owner_user_id.eq(user_id));
@@ -204,7 +207,7 @@ pub(crate) fn seal(db: &mut WorkspaceDb, _: Grant, user_id: &UserId, time: Time)
     Ok(diesel::update(private).set(changes).execute(db.conn)?)
 }
 
-/// Gives back what was sealed after `since`. Returns how many.
+/// Gives a person back the shortcuts that were sealed after `since`. Returns how many there were.
 pub(crate) fn unseal(
     db: &mut WorkspaceDb,
     _: Grant,
@@ -236,7 +239,7 @@ pub(crate) fn workspaces_with_seals_before(
     Ok(sealed.select(shortcuts::workspace_id).distinct().limit(1_000).load(conn)?)
 }
 
-/// Some of a person's Private shortcuts, sealed ones included.
+/// Returns up to `limit` of a person's Private shortcuts, and up to `limit` of their sealed ones.
 pub(crate) fn some_private_of(
     db: &mut WorkspaceDb,
     user_id: &UserId,

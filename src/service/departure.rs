@@ -21,10 +21,11 @@ use crate::{
     repo::{WorkspaceDb, members, shortcuts},
 };
 
-/// How long a removed member's Private shortcuts wait for their return.
+/// How long a removed member's Private shortcuts are kept in case the member rejoins.
 pub(super) const SEAL_TERM: TimeDelta = TimeDelta::days(30);
-const SETTLED_AT_ONCE: usize = 1_000;
+const HANDOFF_BATCH_SIZE: usize = 1_000;
 
+/// What a leaver does with one of their Private shortcuts.
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Handoff {
     Release,
@@ -36,8 +37,9 @@ pub(crate) enum Handoff {
 #[derive(Debug, Default)]
 pub(crate) struct Settlement {
     pub(crate) named: BTreeMap<ShortcutId, Handoff>,
-    /// For the Private shortcuts that are not named.
+    /// Applies to every Private shortcut that is not in `named`.
     pub(crate) rest: Option<Handoff>,
+    /// Who gets the leaver's shared shortcuts. If this is `None`, they become ownerless.
     pub(crate) shared_to: Option<UserId>,
 }
 
@@ -79,7 +81,7 @@ impl App {
     ) -> Result<()> {
         self.depart(context, move |tx| {
             let (grant, _) = tx.authorize_on(Action::RemoveMember, &Subject::member(&user_id))?;
-            tx.require_heirs(&user_id, &shared_to)?;
+            tx.require_recipients(&user_id, &shared_to)?;
             if shortcuts::seal(&mut tx.db, grant, &user_id, tx.now)? > 0 {
                 tx.record(NewEvent::sealing(EventKind::ShortcutsSealed, &user_id))?;
             }
@@ -116,7 +118,7 @@ impl App {
         .await
     }
 
-    /// A change that may rewrite any number of shortcuts, and end the actor's own membership.
+    /// Runs a change that may rewrite any number of shortcuts, and may end the actor's own membership.
     async fn depart<T: Outcome>(
         &self,
         context: Context,
@@ -145,7 +147,7 @@ pub(super) fn replace_owner(
             &Member { role, ..member.clone() },
         )
     };
-    // In this order, since the schema allows no second Owner even for a moment.
+    // The demotion comes first, because the schema allows no second Owner even for a moment.
     let demotion = set_role(&former, former_owners_role)?;
     let promotion = set_role(new_owner, Role::Owner)?;
     let after = Workspace { owner_user_id: new_owner.user_id.clone(), ..workspace.clone() };
@@ -194,9 +196,9 @@ impl Transaction<'_> {
             Handoff::Transfer(recipient) => Some(recipient),
             Handoff::Release | Handoff::Delete => None,
         });
-        self.require_heirs(leaver, recipients.chain(&shared_to).collect::<BTreeSet<_>>())?;
+        self.require_recipients(leaver, recipients.chain(&shared_to).collect::<BTreeSet<_>>())?;
 
-        let (mut page, mut all_settled) = (PageRequest::first(SETTLED_AT_ONCE), true);
+        let (mut page, mut all_settled) = (PageRequest::first(HANDOFF_BATCH_SIZE), true);
         loop {
             let Page { items, has_more } = self.own_private_shortcuts(&facts, &page)?;
             page.after = items.last().map(|shortcut| shortcut.slug.clone());
@@ -225,7 +227,7 @@ impl Transaction<'_> {
 
     fn settle(&mut self, grant: Grant, handoff: &Handoff, group: &[Shortcut]) -> Result<()> {
         let ids: Vec<_> = group.iter().map(|shortcut| shortcut.id).collect();
-        let (kind, fate) = match handoff {
+        let (kind, owner_and_visibility) = match handoff {
             Handoff::Release => {
                 (EventKind::ShortcutUpdated, Some((&self.actor.user_id, Visibility::Workspace)))
             }
@@ -234,12 +236,12 @@ impl Transaction<'_> {
             }
             Handoff::Delete => (EventKind::ShortcutDeleted, None),
         };
-        match fate {
-            Some(fate) => shortcuts::hand_over(&mut self.db, grant, &ids, fate, self.now)?,
+        match owner_and_visibility {
+            Some(new) => shortcuts::hand_over(&mut self.db, grant, &ids, new, self.now)?,
             None => shortcuts::delete(&mut self.db, grant, &ids)?,
         }
         group.iter().try_for_each(|before| {
-            let after = fate.map(|(owner, visibility)| Shortcut {
+            let after = owner_and_visibility.map(|(owner, visibility)| Shortcut {
                 owner_user_id: Some(owner.clone()),
                 visibility,
                 ..before.clone()
@@ -248,13 +250,13 @@ impl Transaction<'_> {
         })
     }
 
-    fn require_heirs<'u>(
+    fn require_recipients<'u>(
         &mut self,
         departing: &UserId,
-        heirs: impl IntoIterator<Item = &'u UserId>,
+        recipients: impl IntoIterator<Item = &'u UserId>,
     ) -> Result<()> {
-        for heir in heirs {
-            if self.recipient(heir)?.user_id == *departing {
+        for recipient in recipients {
+            if self.recipient(recipient)?.user_id == *departing {
                 return Err(Refusal::RecipientNotActive.into());
             }
         }
@@ -269,12 +271,12 @@ impl<A: Principal> Transaction<'_, A> {
         grant: Grant,
         kind: EventKind,
         user_id: &UserId,
-        heir: Option<&UserId>,
+        recipient: Option<&UserId>,
     ) -> Result<()> {
         let member = self.member(user_id)?;
-        let count = shortcuts::reassign_shared(&mut self.db, grant, user_id, heir, self.now)?;
+        let count = shortcuts::reassign_shared(&mut self.db, grant, user_id, recipient, self.now)?;
         if count > 0 {
-            self.record(NewEvent::reassignment(user_id, heir, count))?;
+            self.record(NewEvent::reassignment(user_id, recipient, count))?;
         }
         self.revoke_invitations_to(grant, &member.email)?;
         members::delete(&mut self.db, grant, user_id)?;

@@ -29,7 +29,7 @@ pub(crate) enum RowOwner {
     Nobody,
 }
 
-/// What to do with a shared row whose owner is no active member.
+/// What to do with a shared row whose owner is not an active member.
 #[derive(Debug, Clone, Copy)]
 pub(crate) enum UnknownOwner {
     Refuse,
@@ -39,7 +39,7 @@ pub(crate) enum UnknownOwner {
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub(crate) enum ImportOutcome {
-    /// Without an id in a dry run.
+    /// The id is `None` in a dry run.
     Created(Option<ShortcutId>),
     AlreadyPresent(Option<ShortcutId>),
     Refused(RowRefusal),
@@ -49,7 +49,7 @@ pub(crate) enum ImportOutcome {
 pub(crate) enum RowRefusal {
     Denied(Denial),
     Refused(Refusal),
-    /// Never stored, since version 0.1 could not read it.
+    /// This is never stored for retries, because a 0.1.0 replica could not read it.
     #[serde(skip)]
     Invalid {
         field: String,
@@ -62,7 +62,8 @@ impl ImportOutcome {
         Self::Refused(RowRefusal::Invalid { field: field.into(), cause: cause.to_string() })
     }
 
-    /// A row with a bad destination is planned and stored as one whose slug is taken.
+    /// Reports the real cause for a row with a bad destination. Such a row is stored as `SlugTaken`,
+    /// because `RowRefusal::Invalid` cannot be stored.
     fn with_cause(self, bad_destination: Option<Invalid>) -> Self {
         match (self, bad_destination) {
             (Self::Refused(RowRefusal::Refused(Refusal::SlugTaken)), Some(cause)) => {
@@ -84,7 +85,7 @@ impl From<RowRefusal> for Error {
 }
 
 impl App {
-    /// One outcome for each row, in order.
+    /// Returns one outcome for each row, in the order of the rows.
     pub(crate) async fn import(
         &self,
         context: Context,
@@ -112,8 +113,9 @@ impl App {
         rows: Vec<ImportRow>,
         unknown_owner: UnknownOwner,
     ) -> Result<Vec<ImportOutcome>> {
-        let new_fields: Vec<_> = rows.iter().map(ImportRow::field_that_v0_1_refuses).collect();
-        let order = stored_order(&new_fields);
+        let fields_refused_by_v0_1: Vec<_> =
+            rows.iter().map(ImportRow::field_that_v0_1_refuses).collect();
+        let order = stored_order(&fields_refused_by_v0_1);
         let stored = self
             .change(context, move |tx| {
                 let (grant, plan) = plan(tx, rows, unknown_owner)?;
@@ -121,8 +123,9 @@ impl App {
                 tx.add_shortcuts(grant, &plan.new).and(Ok(stored.collect::<Vec<_>>()))
             })
             .await?;
-        let mut by_row: HashMap<_, _> = stored_order(&new_fields).into_iter().zip(stored).collect();
-        let outcomes = new_fields.into_iter().enumerate().map_while(|(row, field)| {
+        let mut by_row: HashMap<_, _> =
+            stored_order(&fields_refused_by_v0_1).into_iter().zip(stored).collect();
+        let outcomes = fields_refused_by_v0_1.into_iter().enumerate().map_while(|(row, field)| {
             let cause = "was refused by an older version; send the row with a new request_id";
             by_row.remove(&row).or_else(|| Some(ImportOutcome::invalid(field?, cause)))
         });
@@ -130,10 +133,11 @@ impl App {
     }
 }
 
-/// Version 0.1 keeps outcomes only for the rows that it can parse. Those are stored first, so that
-/// a retry finds each outcome at its row, whichever version answers it.
-fn stored_order(new_fields: &[Option<&str>]) -> Vec<usize> {
-    let mut rows: Vec<_> = new_fields.iter().map(Option::is_some).zip(0..).collect();
+/// Returns the row numbers in the order in which their outcomes are stored for retries. Version
+/// 0.1.0 stores outcomes only for the rows that it can parse. Those rows come first, so that a retry
+/// matches each outcome to its row whichever version answers it.
+fn stored_order(fields_refused_by_v0_1: &[Option<&str>]) -> Vec<usize> {
+    let mut rows: Vec<_> = fields_refused_by_v0_1.iter().map(Option::is_some).zip(0..).collect();
     rows.sort_unstable();
     rows.into_iter().map(|(_, row)| row).collect()
 }
@@ -147,12 +151,12 @@ impl ImportRow {
 }
 
 #[derive(Default)]
-struct Plan {
+struct ImportPlan {
     new: Vec<Shortcut>,
     outcomes: Vec<ImportOutcome>,
 }
 
-impl Plan {
+impl ImportPlan {
     /// Drops the ids of shortcuts that will never exist.
     fn into_dry_run(self) -> Vec<ImportOutcome> {
         let exists = |id: &ShortcutId| self.new.iter().all(|shortcut| shortcut.id != *id);
@@ -169,7 +173,7 @@ fn plan(
     tx: &mut Transaction,
     rows: Vec<ImportRow>,
     unknown_owner: UnknownOwner,
-) -> Result<(Grant, Plan)> {
+) -> Result<(Grant, ImportPlan)> {
     let (grant, facts) = tx.authorize(Action::CreateShortcut)?;
     let slugs: Vec<_> = rows.iter().map(|row| &row.draft.slug).collect();
     let emails: Vec<_> =
@@ -179,7 +183,7 @@ fn plan(
     for member in members::with_emails(&mut tx.db, &emails)? {
         members.entry(member.email.mailbox()).or_default().push(member);
     }
-    let mut judge = Judge {
+    let mut checker = RowChecker {
         facts,
         actor: &tx.actor.user_id,
         unknown_owner,
@@ -187,14 +191,14 @@ fn plan(
         members,
     };
 
-    let mut plan = Plan::default();
+    let mut plan = ImportPlan::default();
     for row in rows {
-        let outcome = match (judge.owner(&row), judge.taken.get(&row.draft.slug)) {
+        let outcome = match (checker.owner(&row), checker.taken.get(&row.draft.slug)) {
             (Err(refusal), _) => ImportOutcome::Refused(refusal),
-            (Ok(_), Some(holder)) if judge.is_same(holder, &row.draft) => {
-                ImportOutcome::AlreadyPresent(Some(holder.id))
+            (Ok(_), Some(existing)) if checker.is_same(existing, &row.draft) => {
+                ImportOutcome::AlreadyPresent(Some(existing.id))
             }
-            (Ok(_), holder) if holder.is_some() || row.draft.check_destination().is_err() => {
+            (Ok(_), existing) if existing.is_some() || row.draft.check_destination().is_err() => {
                 ImportOutcome::Refused(RowRefusal::Refused(Refusal::SlugTaken))
             }
             (Ok(owner), _) => {
@@ -202,7 +206,7 @@ fn plan(
                     row.draft.into_shortcut(owner, row.create_time.unwrap_or(tx.now));
                 shortcut.update_time = row.update_time.unwrap_or(shortcut.create_time);
                 let outcome = ImportOutcome::Created(Some(shortcut.id));
-                judge.taken.insert(shortcut.slug.clone(), shortcut.clone());
+                checker.taken.insert(shortcut.slug.clone(), shortcut.clone());
                 plan.new.push(shortcut);
                 outcome
             }
@@ -221,16 +225,18 @@ impl RowOwner {
     }
 }
 
-struct Judge<'a> {
+/// Finds each row's owner, and recognises rows that were imported before.
+struct RowChecker<'a> {
     facts: Facts,
     actor: &'a UserId,
     unknown_owner: UnknownOwner,
     taken: HashMap<Slug, Shortcut>,
-    /// By mailbox. Version 0.1 let each spelling of one be a member.
+    /// The members by mailbox. There can be several, because version 0.1.0 let different spellings
+    /// of one mailbox join separately.
     members: HashMap<String, Vec<Member>>,
 }
 
-impl Judge<'_> {
+impl RowChecker<'_> {
     fn owner(&self, row: &ImportRow) -> std::result::Result<Option<UserId>, RowRefusal> {
         let owner = match &row.owner {
             RowOwner::Actor => Ok(Some(self.actor)),
@@ -265,7 +271,7 @@ impl Judge<'_> {
         }
     }
 
-    /// Nobody, if it could be either of two.
+    /// Returns `None` if several members share the mailbox and none has exactly this spelling.
     fn member_at(&self, email: &OwnerEmail) -> Option<&Member> {
         let (email, members) = email
             .readings()
@@ -273,10 +279,11 @@ impl Judge<'_> {
         members.iter().find(|member| members.len() == 1 || member.email == *email)
     }
 
-    /// Never true of somebody else's Private shortcut, or an import could test guesses at its destination.
-    fn is_same(&self, holder: &Shortcut, draft: &ShortcutDraft) -> bool {
-        policy::decide(&self.facts.about(holder, self.actor), Action::OpenShortcut).allowed()
-            && holder.destination == draft.destination
-            && holder.visibility == draft.visibility
+    /// True if the row repeats an existing shortcut. This is never true of somebody else's Private
+    /// shortcut, because an import could then confirm a guess at its destination.
+    fn is_same(&self, existing: &Shortcut, draft: &ShortcutDraft) -> bool {
+        policy::decide(&self.facts.about(existing, self.actor), Action::OpenShortcut).allowed()
+            && existing.destination == draft.destination
+            && existing.visibility == draft.visibility
     }
 }

@@ -42,6 +42,6 @@ pub(crate) use security::SecurityUpdate;
 pub(crate) use shortcuts::ShortcutUpdate;
 pub(crate) use state::StateRecord;
 pub(crate) use transaction::{Context, Principal, Retry, System};
-pub(crate) use workspaces::{Belonging, NewWorkspace, WorkspaceUpdate};
+pub(crate) use workspaces::{NewWorkspace, WorkspaceMembership, WorkspaceUpdate};
 
 type Result<T> = std::result::Result<T, Error>;

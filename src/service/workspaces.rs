@@ -32,14 +32,16 @@ pub(crate) struct WorkspaceUpdate {
 
 /// One of the actor's memberships.
 #[derive(Debug)]
-pub(crate) struct Belonging {
+pub(crate) struct WorkspaceMembership {
     pub(crate) workspace_id: WorkspaceId,
     pub(crate) member: RankedMember,
+    /// Holds the denial if the actor may not view the workspace.
     pub(crate) workspace: std::result::Result<Workspace, Denial>,
 }
 
 impl App {
-    /// The context's workspace id is a fresh one, which a `request_id` replaces.
+    /// The context holds a random workspace id. If the call has a `request_id`, the id is derived from
+    /// that instead.
     pub(crate) async fn create_workspace(
         &self,
         mut context: Context,
@@ -57,7 +59,8 @@ impl App {
                 }
                 context.workspace_id = id_on_day(digest, now);
             }
-            Transaction::new(conn, &context).once(|tx| found(tx, new), replay_to_former_member)
+            Transaction::new(conn, &context)
+                .once(|tx| create_with_owner(tx, new), replay_to_former_member)
         };
         self.writes.transaction(Mode::Write, deadline, create).await
     }
@@ -75,7 +78,7 @@ impl App {
         actor: Actor,
         deadline: Option<Instant>,
         page: PageRequest<WorkspaceId>,
-    ) -> Result<Page<Belonging>> {
+    ) -> Result<Page<WorkspaceMembership>> {
         let (deadline, user_id) = (self.deadline(deadline), actor.user_id.clone());
         let list = move |conn: &mut PgConnection| workspaces::list_for_user(conn, &user_id, &page);
         let Page { items, has_more } =
@@ -87,9 +90,9 @@ impl App {
             subject: Subject::default(),
         };
         let found = self.reader.load(items.iter().map(key).collect(), deadline).await;
-        let mut belongings = Vec::with_capacity(items.len());
+        let mut memberships = Vec::with_capacity(items.len());
         for ((workspace, member), found) in items.into_iter().zip(found) {
-            belongings.push(Belonging {
+            memberships.push(WorkspaceMembership {
                 workspace_id: workspace.id,
                 member: RankedMember::new(member, workspace.plan),
                 workspace: policy::decide(&found?.facts, Action::ViewWorkspace)
@@ -97,7 +100,7 @@ impl App {
                     .and(Ok(workspace)),
             });
         }
-        Ok(Page { items: belongings, has_more })
+        Ok(Page { items: memberships, has_more })
     }
 
     pub(crate) async fn update_workspace(
@@ -133,7 +136,8 @@ impl App {
         .await
     }
 
-    /// A small workspace goes in this transaction. Of a large one, upkeep purges the rest.
+    /// This transaction removes all the rows of a small workspace. Background maintenance removes
+    /// the rest of a large one.
     pub(crate) async fn delete_workspace(&self, context: Context, etag: Etag) -> Result<()> {
         let delete = move |tx: &mut Transaction| {
             let (grant, workspace) = tx.workspace_for(Action::DeleteWorkspace, etag)?;
@@ -150,7 +154,7 @@ impl App {
     }
 }
 
-fn found(tx: &mut Transaction, new: NewWorkspace) -> Result<Workspace> {
+fn create_with_owner(tx: &mut Transaction, new: NewWorkspace) -> Result<Workspace> {
     let grant = Grant::OUTSIDE_ANY_MEMBERSHIP;
     let workspace = Workspace {
         id: tx.db.workspace_id,
@@ -258,7 +262,8 @@ impl<A: Principal> Transaction<'_, A> {
         Ok(after)
     }
 
-    /// Returns whether upkeep has rows left to purge. No event may be recorded afterwards.
+    /// Returns true if rows are left for background maintenance to purge.
+    /// No event may be recorded afterwards.
     pub(super) fn delete_workspace(&mut self, grant: Grant, workspace: &Workspace) -> Result<bool> {
         self.write_events()?;
         self.record(NewEvent::new(
