@@ -19,6 +19,7 @@ tests:
       - { series: 'lora_access_feed_lag_seconds_bucket{le="+Inf"}', values: 0+60x30 }
       - { series: lora_access_pool_waiting, values: 0x27 4 4 4 }
       - { series: lora_access_opens_dropped_total, values: 3x30 }
+      - { series: lora_access_check_cache_mismatches_total, values: 3x30 }
       - { series: lora_access_reload_failing, values: 0x30 }
       - { series: lora_access_certificate_expiry_timestamp_seconds, values: 2592000x30 }
     promql_expr_test:
@@ -38,6 +39,7 @@ tests:
       - { series: 'lora_access_feed_lag_seconds_bucket{le="+Inf"}', values: 0+60x30 }
       - { series: lora_access_pool_waiting, values: 4x30 }
       - { series: lora_access_opens_dropped_total, values: 0+1x30 }
+      - { series: lora_access_check_cache_mismatches_total, values: 0x25 1x5 }
       - { series: lora_access_reload_failing, values: 1x30 }
       - { series: lora_access_certificate_expiry_timestamp_seconds, values: 86400x30 }
     promql_expr_test:
@@ -48,6 +50,7 @@ tests:
           - { labels: '{alertname="LoraAccessReplicaNotReady"}', value: 1 }
           - { labels: '{alertname="LoraAccessCallsFailing"}', value: 1 }
           - { labels: '{alertname="LoraAccessInternalErrors"}', value: 1 }
+          - { labels: '{alertname="LoraAccessCacheMismatch"}', value: 1 }
           - { labels: '{alertname="LoraAccessOverloaded"}', value: 1 }
           - { labels: '{alertname="LoraAccessCheckSlow"}', value: 1 }
           - { labels: '{alertname="LoraAccessPoolSaturated"}', value: 1 }

@@ -32,6 +32,12 @@ groups:
         annotations:
           summary: A call ended with INTERNAL.
 
+      - alert: LoraAccessCacheMismatch
+        expr: increase(lora_access_check_cache_mismatches_total[15m]) > 0
+        labels: { severity: critical }
+        annotations:
+          summary: The cache missed a change, so some checks may have been wrong for up to 10 s.
+
       - alert: LoraAccessOverloaded
         expr: |
           sum(rate(lora_access_calls_total{code="RESOURCE_EXHAUSTED"}[5m]))

@@ -5,7 +5,7 @@ use std::process::ExitCode;
 use clap::builder::BoolishValueParser;
 
 use super::service_args::DatabaseArgs;
-use crate::service;
+use crate::repo::migrations;
 
 #[derive(clap::Args)]
 pub(crate) struct Args {
@@ -23,11 +23,7 @@ pub(crate) async fn run(args: Args) -> anyhow::Result<ExitCode> {
         .with_target(false)
         .init();
     let url = args.database.url()?;
-    let report = if args.distribute {
-        service::migrate_and_distribute(&url)
-    } else {
-        service::migrate(&url)
-    }?;
+    let report = migrations::run(&url, args.distribute)?;
     match report.migrations_applied {
         0 => println!("The schema is up to date."),
         count => println!("Applied {count} migration(s)."),

@@ -2,12 +2,13 @@
 
 use std::process::ExitCode;
 
+use anyhow::anyhow;
 use clap::builder::BoolishValueParser;
 
 use super::service_args::DatabaseArgs;
 use crate::{
     domain::{UserId, WorkspaceId},
-    service::Recovery,
+    service::{Error, Recovery},
 };
 
 #[derive(clap::Args)]
@@ -29,7 +30,14 @@ pub(crate) struct Args {
 pub(crate) async fn run(args: Args) -> anyhow::Result<ExitCode> {
     tracing_subscriber::fmt().with_writer(std::io::stderr).with_ansi(false).init();
     let Args { database, workspace_id, clear_security, new_owner } = args;
-    if (Recovery { workspace_id, clear_security, new_owner }).apply(database.url()?).await? {
+    let recovery = Recovery { workspace_id, clear_security, new_owner };
+    let with_cause = |error: Error| match &error {
+        Error::Database(failure) => {
+            anyhow!("{}", failure.cause().unwrap_or("the database did not answer in time"))
+        }
+        _ => error.into(),
+    };
+    if recovery.apply(database.url()?).await.map_err(with_cause)? {
         println!("Recovered workspace {workspace_id}; its audit log records the change.");
     } else {
         println!("Workspace {workspace_id} is already in that state.");

@@ -8,7 +8,7 @@ use clap::{builder::BoolishValueParser, value_parser};
 use secrecy::SecretString;
 
 use crate::{
-    repo::{Batching, CacheLimits, DatabaseUrl},
+    repo::{Batching, CacheLimits, DatabaseUrl, ReadOnly},
     server::duration,
     service::Settings,
 };
@@ -46,6 +46,10 @@ pub(crate) struct ServiceArgs {
     /// Prepare no named statements. A pooler is detected without this
     #[arg(long, env = "LORA_ACCESS_NO_STATEMENT_CACHE", value_parser = BoolishValueParser::new())]
     no_statement_cache: bool,
+    /// Answer checks and reads from a read-only database. If another database is taking the writes,
+    /// those answers are stale
+    #[arg(long, env = "LORA_ACCESS_ALLOW_READ_ONLY_DATABASE", value_parser = BoolishValueParser::new())]
+    allow_read_only_database: bool,
     /// Longest time for a call without a shorter deadline; one that ends a membership may take 30 times this
     #[arg(long, env = "LORA_ACCESS_CALL_TIMEOUT", default_value = "10s", value_parser = duration::database_timeout)]
     call_timeout: Duration,
@@ -86,6 +90,11 @@ impl ServiceArgs {
     pub(crate) fn settings(&self, url: SecretString) -> Settings {
         Settings {
             database_url: url,
+            read_only: if self.allow_read_only_database {
+                ReadOnly::Allow
+            } else {
+                ReadOnly::Refuse
+            },
             statement_cache: !self.no_statement_cache,
             pool_size: self.pool_size,
             batching: Batching {

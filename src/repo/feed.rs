@@ -20,7 +20,7 @@ use crate::{
     policy::Grant,
 };
 
-pub(super) const BOUNDS_KEY: uuid::Uuid = uuid::Uuid::nil();
+const BOUNDS_KEY: uuid::Uuid = uuid::Uuid::nil();
 const ROWS_AT_ONCE: i64 = 2_000;
 
 #[derive(Debug, Clone, Copy, Queryable)]
@@ -41,16 +41,22 @@ pub(crate) fn bounds(conn: &mut PgConnection) -> Result<Bounds> {
     Ok(bounds_row().get_result(conn)?)
 }
 
+pub(crate) fn has_unpublished(conn: &mut PgConnection) -> Result<bool> {
+    let unpublished = events::table.filter(events::feed_position.is_null());
+    // The order steers the planner to the partial index.
+    Ok(unpublished.order(events::create_time).select(events::sequence).limit(1).execute(conn)? > 0)
+}
+
 /// Gives positions to the oldest events that have none. Returns whether more may be waiting.
 pub(crate) fn publish_some(conn: &mut PgConnection) -> Result<bool> {
+    if !has_unpublished(conn)? {
+        return Ok(false);
+    }
     // Times increase within a workspace, so this order keeps each workspace's own.
     let unpublished = events::table
         .filter(events::feed_position.is_null())
         .order(events::create_time)
         .select((events::workspace_id, events::sequence));
-    if unpublished.limit(1).execute(conn)? == 0 {
-        return Ok(false);
-    }
     let bounds: Bounds = bounds_row().for_update().get_result(conn)?;
     let keys: Vec<(WorkspaceId, i64)> = unpublished.limit(ROWS_AT_ONCE).load(conn)?;
     let (workspace_ids, sequences): (Vec<_>, Vec<_>) = keys.into_iter().unzip();

@@ -23,7 +23,7 @@ pub(crate) mod workspaces;
 pub(crate) use diesel::PgConnection;
 pub(crate) use facts::{Batching, CacheLimits, Reader};
 pub(crate) use postgres::{
-    Connections, Connector, DatabaseUrl, Error, Mode, Pool, migrations, reap,
+    Connections, Connector, Database, DatabaseUrl, Error, Mode, Pool, ReadOnly, migrations, reap,
 };
 
 use diesel::{

@@ -33,8 +33,10 @@ const ROWS_WALKED_FOR_A_RESULT: usize = 100;
 const MAX_ROWS_WALKED: usize = 20_000;
 /// Each takes a bitmap of its own.
 const MAX_WORDS_LOOKED_UP: usize = 8;
-/// A bitmap that outgrows `work_mem` has the keys of whole pages computed again.
-const ALLOW_BITMAPS: &str = "SET LOCAL enable_bitmapscan = on; SET LOCAL work_mem = '32MB'";
+/// If a bitmap outgrows `work_mem`, PostgreSQL computes the keys of whole pages again. A fuzzy search
+/// limit would make the index drop matches at random.
+const ALLOW_BITMAPS: &str = "SET LOCAL enable_bitmapscan = on; SET LOCAL work_mem = '32MB';
+    SET LOCAL gin_fuzzy_search_limit = 0";
 
 /// The rows that [`Rest`] chooses among. No character of a slug sorts after `~`.
 const IN_SCOPE: &str = "workspace_id = $1 AND slug > $2 AND (slug > $3 || '~' OR slug < $3)
@@ -148,8 +150,7 @@ impl Rest<'_> {
     ) -> Result<Vec<Shortcut>> {
         db.conn.batch_execute(ALLOW_BITMAPS)?;
         // `IS TRUE` and `OFFSET 0` leave the planner no other index. Citus must see which shard is meant.
-        let shard =
-            if sharding::shards(db.conn)?.is_empty() { "" } else { "AND workspace_id = $1" };
+        let shard = if sharding::is_sharded(db.conn)? { "AND workspace_id = $1" } else { "" };
         let enough = if others.is_empty() { self.limit.to_string() } else { "ALL".to_owned() };
         // Sorting the slugs alone takes half as long as sorting their rows.
         let candidates = format!(

@@ -7,12 +7,15 @@ use tokio::{sync::Notify, time::Instant};
 use tokio_util::{sync::CancellationToken, task::TaskTracker};
 
 use super::{analytics::RecentTotals, open_counter::OpenCounter, write_queue::WriteQueues};
-use crate::repo::{self, Batching, CacheLimits, Connections, Connector, Pool, Reader, migrations};
+use crate::repo::{
+    self, Batching, CacheLimits, Connections, Connector, Database, Pool, ReadOnly, Reader,
+    migrations,
+};
 
 const QUEUED_CALLS: usize = 1_024;
-/// An export holds its connection for long, so few may run and none waits.
+/// An export holds its connection for a long time, so few may run at once and none is queued.
 const CONCURRENT_EXPORTS: u16 = 4;
-/// One or two are in use. The rest replace those that hang, which only these can have ended.
+/// One or two are normally in use. The rest are spares, because ending a hung one takes another.
 const CONTROL_CONNECTIONS: u16 = 16;
 /// How many times `call_timeout` a call may take if its work grows with the workspace.
 const BULK_ALLOWANCE: u32 = 30;
@@ -20,6 +23,7 @@ const BULK_ALLOWANCE: u32 = 30;
 #[derive(Debug, Clone)]
 pub(crate) struct Settings {
     pub(crate) database_url: SecretString,
+    pub(crate) read_only: ReadOnly,
     pub(crate) statement_cache: bool,
     pub(crate) pool_size: u16,
     pub(crate) batching: Batching,
@@ -40,7 +44,7 @@ pub(crate) struct App {
     pub(super) writes: Arc<Pool>,
     pub(super) exports: Pool,
     pub(super) background: Pool,
-    /// For readiness, the shard map and ending abandoned backends.
+    /// These check readiness, read the shard map and end abandoned backends.
     control: Connections,
     pub(super) write_queues: WriteQueues,
     pub(super) opens: OpenCounter,
@@ -71,7 +75,9 @@ impl App {
     }
 
     fn new(settings: Settings) -> Self {
-        let database = &Connector::new(settings.database_url.clone(), settings.statement_cache);
+        let url = settings.database_url.clone();
+        let connector = Connector::for_serving(url, settings.read_only, settings.statement_cache);
+        let database = &Database::new(connector);
         let control = Connections::new(database, CONTROL_CONNECTIONS);
         Self {
             reader: Reader::start(&control, settings.batching, settings.cache),
@@ -92,7 +98,9 @@ impl App {
     }
 
     pub(crate) async fn readiness(&self) -> Result<(), NotReady> {
-        match self.control.read(Duration::from_secs(2), migrations::are_applied).await {
+        let read_only = self.settings.read_only;
+        let is_migrated = move |conn: &mut _| migrations::are_applied(conn, read_only);
+        match self.control.read(Duration::from_secs(2), is_migrated).await {
             Ok(true) => Ok(()),
             Ok(false) => Err(NotReady::Schema),
             Err(error) => Err(NotReady::Database(error)),

@@ -49,12 +49,13 @@ impl App {
             patience: self.settings.export_stall_timeout,
         };
         let deadline = sooner(context.deadline, LONGEST_EXPORT);
+        let mode = Mode::SnapshotOf(context.workspace_id);
         let write = move |conn: &mut PgConnection| {
             write_all(&mut Transaction::new(conn, &context), &outlet)
         };
         let app = self.clone();
         let writer = AbortOnDropHandle::new(tokio::spawn(async move {
-            app.exports.transaction(Mode::Snapshot, deadline, write).await
+            app.exports.transaction(mode, deadline, write).await
         }));
 
         let pages = stream::try_unfold(

@@ -10,7 +10,7 @@ use crate::{
         ShortcutFilter, ShortcutId, Slug, Subject, UserId,
     },
     policy::{self, Decision, ShortcutAccess, ShortcutFacts},
-    repo::{self, facts::Found, members, shortcuts},
+    repo::{self, facts::LoadedFacts, members, shortcuts},
     telemetry::METRICS,
 };
 
@@ -35,7 +35,7 @@ impl App {
         let mut logged = tracing::enabled!(target: DECISION_LOG, tracing::Level::INFO)
             .then(|| keys.clone().into_iter());
         let found = self.reader.load(keys, self.deadline(deadline)).await;
-        let decide = |(action, found): (Action, repo::Result<Found>)| {
+        let decide = |(action, found): (Action, repo::Result<LoadedFacts>)| {
             let key = logged.as_mut().and_then(Iterator::next);
             let decision = policy::decide(&found?.facts, action);
             METRICS.count_decision(action, decision);

@@ -95,8 +95,8 @@ impl App {
             }
             None => {
                 let newest = move |conn: &mut PgConnection| newest_cursor(conn, only);
-                let cursor =
-                    self.reads.transaction(Mode::Snapshot, self.deadline(deadline), newest).await?;
+                let mode = only.map_or(Mode::Snapshot, Mode::SnapshotOf);
+                let cursor = self.reads.transaction(mode, self.deadline(deadline), newest).await?;
                 (cursor, only.map(|workspace_id| (workspace_id, None)))
             }
         };
@@ -147,7 +147,8 @@ impl Scan {
             let is_to_come = |event: &Event| number(event).is_none_or(|it| it > cursor.position);
             read_page(&mut WorkspaceDb::new(conn, workspace_id), last, is_to_come)
         };
-        let (records, has_more) = pool.transaction(Mode::Snapshot, deadline, read).await?;
+        let (records, has_more) =
+            pool.transaction(Mode::SnapshotOf(workspace_id), deadline, read).await?;
         if let Some((_, last)) = records.last().filter(|_| has_more) {
             self.queue.push_front((workspace_id, Some(last.clone())));
         }

@@ -90,7 +90,7 @@ impl App {
     ) -> Result<T> {
         let deadline = self.deadline(context.deadline);
         self.reads
-            .transaction(Mode::Snapshot, deadline, move |conn| {
+            .transaction(Mode::SnapshotOf(context.workspace_id), deadline, move |conn| {
                 read(&mut Transaction::new(conn, &context))
             })
             .await
@@ -124,7 +124,7 @@ impl App {
         // not give up its turn either.
         let change = async move {
             let _turn = turn;
-            writes.transaction(Mode::Write, deadline, work).await
+            writes.transaction(Mode::WriteTo(workspace_id), deadline, work).await
         };
         tokio::spawn(change.boxed()).await.map_err(|_| repo::Error::INTERNAL)?
     }

@@ -97,7 +97,10 @@ impl App {
     ) -> Result<Batch> {
         let deadline = self.deadline(deadline);
         let Some(workspace_id) = workspace_id else {
-            self.reads.transaction(Mode::Write, deadline, feed::publish_some).await?;
+            // We look before we write, so that the feed stays readable during a write freeze.
+            if self.reads.transaction(Mode::Snapshot, deadline, feed::has_unpublished).await? {
+                self.reads.transaction(Mode::Write, deadline, feed::publish_some).await?;
+            }
             return self
                 .reads
                 .transaction(Mode::Snapshot, deadline, move |conn| read_all(conn, from))
@@ -107,7 +110,7 @@ impl App {
         let read = move |conn: &mut PgConnection| {
             read_one(&mut WorkspaceDb::new(conn, workspace_id), from, retained_since)
         };
-        self.reads.transaction(Mode::Snapshot, deadline, read).await
+        self.reads.transaction(Mode::SnapshotOf(workspace_id), deadline, read).await
     }
 
     pub(super) fn retained_since(&self) -> Time {

@@ -63,6 +63,7 @@ pub(crate) struct Metrics {
     pub(crate) cache_hits: IntCounter,
     pub(crate) cache_misses: IntCounter,
     pub(crate) cache_evictions: IntCounter,
+    pub(crate) cache_mismatches: IntCounter,
     pub(crate) cache_bytes: IntGauge,
     pub(crate) pool_busy: IntGauge,
     pub(crate) pool_limit: IntGauge,
@@ -132,6 +133,10 @@ impl Metrics {
             cache_evictions: counter(
                 "check_cache_evictions_total",
                 "Entries dropped for lack of room.",
+            ),
+            cache_mismatches: counter(
+                "check_cache_mismatches_total",
+                "Cached workspaces that had a change which the read barrier did not report.",
             ),
             cache_bytes: gauge("check_cache_bytes", "Memory that the cache's entries take."),
             pool_busy: pool.with_label_values(&["busy"]),

@@ -26,8 +26,9 @@ use tonic_health::pb::{
 use self::{cluster::Cluster, data_dir::DataDir};
 use crate::{
     cli::service_args::{CacheArgs, ServiceArgs},
+    repo::migrations,
     server::{self, Server},
-    service::{self, App},
+    service::App,
 };
 
 #[derive(clap::Args)]
@@ -111,7 +112,7 @@ async fn serve(
 ) -> anyhow::Result<()> {
     let secret_url = SecretString::from(url.clone());
     let settings = settings.settings(secret_url.clone());
-    tokio::task::spawn_blocking(move || service::migrate(&secret_url))
+    tokio::task::spawn_blocking(move || migrations::run(&secret_url, false))
         .await?
         .context("cannot migrate the database")?;
 

@@ -1,7 +1,7 @@
-//! The read barrier: before a batch is answered from memory, the database says what has changed.
+//! The read barrier: before a batch is answered from the cache, the database says what has changed.
 //!
-//! Its statements are sent after every call of the batch has arrived, so they see each change that
-//! was acknowledged before one of those calls began. That is the whole of "never stale".
+//! Its statements are sent after every call of the batch has arrived. They therefore see each change
+//! that was acknowledged before one of those calls began, which is why a check is never stale.
 
 use std::{
     sync::{
@@ -15,11 +15,11 @@ use diesel::PgConnection;
 use parking_lot::Mutex;
 
 use super::{
-    Found,
     cache::{Cache, Epoch},
-    changes,
-    commits::{self, Moment},
-    sql::Form,
+    catch_up,
+    commits::{self, Snapshot},
+    row::LoadedFacts,
+    sql::Source,
 };
 use crate::{
     domain::FactsKey,
@@ -28,54 +28,66 @@ use crate::{
 
 pub(super) struct Barrier {
     pub(super) cache: Arc<Mutex<Cache>>,
-    pub(super) form: Form,
-    /// Whether the database can say what has committed. If not, each batch doubts its own workspaces.
-    pub(super) is_told_of_commits: Arc<AtomicBool>,
-    /// Every workspace confirmed in this epoch is either up to date as of this moment or doubted.
-    /// A batch takes it, so one that fails, or runs beside a hung one, starts a new epoch.
-    pub(super) seen: Mutex<Option<(Epoch, Moment)>>,
+    pub(super) source: Source,
+    /// Whether the database can list what has committed: see [`commits::can_be_listed`].
+    pub(super) can_list_commits: Arc<AtomicBool>,
+    /// The epoch and the snapshot of the previous barrier. A batch takes them out while it runs, so
+    /// the next batch begins a new epoch if this one fails or hangs.
+    pub(super) previous: Mutex<Option<(Epoch, Snapshot)>>,
 }
 
 impl Barrier {
-    /// The facts for each key, in order, where memory has them all.
+    /// Returns the facts for each key, in order. `None` is a cache miss.
     pub(super) fn read(
         &self,
         conn: &mut PgConnection,
         keys: &[FactsKey],
-    ) -> Result<Vec<Option<Found>>> {
-        let (epoch, earlier) = self.seen.lock().take().unzip();
-        let told =
-            self.is_told_of_commits.load(Relaxed).then(|| commits::since(conn, earlier.as_ref()));
-        let (moment, committed) = match told {
-            Some(Ok((now, committed))) => (Some(now), committed),
-            // As when the tables have just been sharded.
-            Some(Err(Error::Internal(_))) | None => (None, None),
-            Some(Err(error)) => return Err(error),
+    ) -> Result<Vec<Option<LoadedFacts>>> {
+        let began = Instant::now();
+        let (epoch, snapshot) = self.apply_commits(conn, keys, began)?;
+
+        let mut cache = self.cache.lock();
+        let unverified = cache.unverified(keys, epoch, began);
+        if !unverified.is_empty() {
+            drop(cache);
+            let mut missed = catch_up::events_after(conn, self.source, &unverified)?;
+            cache = self.cache.lock();
+            for (id, version) in unverified {
+                cache.catch_up(id, version, missed.remove(&id), epoch, began);
+            }
+        }
+        *self.previous.lock() = snapshot.map(|snapshot| (epoch, snapshot));
+        Ok(cache.get_each(keys, epoch))
+    }
+
+    /// Applies the events that have committed since the previous barrier. If they are not known,
+    /// begins a new epoch, in which no workspace is verified yet.
+    fn apply_commits(
+        &self,
+        conn: &mut PgConnection,
+        keys: &[FactsKey],
+        began: Instant,
+    ) -> Result<(Epoch, Option<Snapshot>)> {
+        let (epoch, previous) = self.previous.lock().take().unzip();
+        if !self.can_list_commits.load(Relaxed) {
+            return Ok((self.cache.lock().new_epoch(), None));
+        }
+        let due = epoch.map(|epoch| self.cache.lock().due_for_comparison(keys, epoch, began));
+        let due = due.unwrap_or_default();
+        let report = match commits::since(conn, self.source.read_only, previous.as_ref(), &due) {
+            // The statement fails if the tables have just been sharded.
+            Err(Error::Internal(_)) => return Ok((self.cache.lock().new_epoch(), None)),
+            report => report?,
         };
 
         let mut cache = self.cache.lock();
-        let epoch = match epoch.zip(committed) {
-            Some((epoch, committed)) => {
-                committed.into_iter().for_each(|event| cache.follow(event, epoch));
-                epoch
-            }
-            None => cache.new_epoch(),
+        let Some((epoch, events)) = epoch.zip(report.events) else {
+            return Ok((cache.new_epoch(), Some(report.snapshot)));
         };
-        let now = Instant::now();
-        let doubted =
-            |key: &FactsKey| Some((key.workspace_id, cache.doubted(key.workspace_id, epoch, now)?));
-        let mut doubted: Vec<_> = keys.iter().filter_map(doubted).collect();
-        if !doubted.is_empty() {
-            drop(cache);
-            doubted.sort_unstable_by_key(|(workspace_id, _)| *workspace_id);
-            doubted.dedup();
-            let mut later = changes::after(conn, self.form, &doubted)?;
-            cache = self.cache.lock();
-            for (workspace_id, version) in doubted {
-                cache.catch_up(workspace_id, version, later.remove(&workspace_id), epoch);
-            }
+        events.into_iter().for_each(|event| cache.apply_committed(event, epoch));
+        for (id, newest) in report.versions {
+            cache.compare(id, newest, epoch, began);
         }
-        *self.seen.lock() = moment.map(|moment| (epoch, moment));
-        Ok(cache.get_each(keys, epoch))
+        Ok((epoch, Some(report.snapshot)))
     }
 }

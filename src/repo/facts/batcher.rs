@@ -1,10 +1,10 @@
-//! A queue of checks. Calls that are waiting at the same moment share one visit to the database.
+//! A queue of checks. Calls that are waiting at the same moment share one round trip to the database.
 //!
-//! A batch is closed before anything is sent for it, so what it reads is younger than every call in
-//! it. Nothing waits on a timer.
+//! A batch is closed before anything is sent for it, so it sees every change that was acknowledged
+//! before one of its calls arrived. No call waits for a batch to fill.
 //!
-//! On Citus a statement pays for each shard that it touches, and little for a key. So a batch holds
-//! one shard's calls, and those of the other shards gather until it is their turn.
+//! On Citus, each shard that a statement touches costs far more than a key does. So a batch holds one
+//! shard's calls, and the calls of the other shards wait for their turn.
 
 use std::{collections::VecDeque, sync::Arc, time::Duration};
 
@@ -26,9 +26,9 @@ use crate::{
 };
 
 const MAX_QUEUED_KEYS: usize = 16_384;
-pub(super) const PATIENCE: Duration = Duration::from_secs(5);
+pub(super) const BATCH_TIMEOUT: Duration = Duration::from_secs(5);
 
-/// Gives one answer for each key, in order. It may be run again on another connection.
+/// Returns one answer for each key, in order. It must be safe to run again on another connection.
 type Work<T> = Arc<dyn Fn(&mut PgConnection, &[FactsKey]) -> Result<Vec<T>> + Send + Sync>;
 
 pub(super) struct Batcher<T> {
@@ -42,7 +42,7 @@ struct Queue<T> {
 }
 
 struct Waiting<T> {
-    /// In the order of their turns. None is empty.
+    /// The shards in the order of their turns. No queue in this map is empty.
     by_shard: IndexMap<Option<Shard>, VecDeque<Call<T>>, RandomState>,
     keys: usize,
 }
@@ -54,24 +54,25 @@ struct Call<T> {
 }
 
 impl<T: Send + 'static> Batcher<T> {
-    /// Up to `at_once` batches are under way. One takes no further call once it has `full` keys.
+    /// Runs up to `at_once` batches at a time. A batch takes no further call once it has `batch_size` keys.
     pub(super) fn start(
         connections: Connections,
         at_once: u16,
-        full: usize,
+        batch_size: usize,
         work: impl Fn(&mut PgConnection, &[FactsKey]) -> Result<Vec<T>> + Send + Sync + 'static,
     ) -> Self {
         let waiting = Mutex::new(Waiting { by_shard: IndexMap::default(), keys: 0 });
         let (queue, work): (_, Work<T>) =
             (Arc::new(Queue { waiting, arrived: Notify::new() }), Arc::new(work));
         let sender = |_| {
-            let sending = send_batches(queue.clone(), connections.clone(), full, work.clone());
+            let sending =
+                send_batches(queue.clone(), connections.clone(), batch_size, work.clone());
             AbortOnDropHandle::new(tokio::spawn(sending))
         };
         Self { _senders: (0..at_once).map(sender).collect(), queue }
     }
 
-    /// One answer for each key, in order.
+    /// Returns one answer for each key, in order.
     pub(super) async fn load(
         &self,
         shard: Option<Shard>,
@@ -101,14 +102,14 @@ impl<T> Queue<T> {
         Ok(())
     }
 
-    /// Takes the oldest calls of the shard whose turn it is, dropping those that nobody waits for any more.
-    fn close_batch(&self, full: usize) -> Vec<Call<T>> {
+    /// Takes the oldest calls of the shard whose turn it is, and drops cancelled and expired ones.
+    fn close_batch(&self, batch_size: usize) -> Vec<Call<T>> {
         let (mut batch, mut size, now) = (Vec::new(), 0, Instant::now());
         let mut waiting = self.waiting.lock();
         while batch.is_empty()
             && let Some((shard, mut calls)) = waiting.by_shard.shift_remove_index(0)
         {
-            while size < full
+            while size < batch_size
                 && let Some(call) = calls.pop_front()
             {
                 waiting.keys -= call.keys.len();
@@ -131,14 +132,14 @@ impl<T> Queue<T> {
 async fn send_batches<T: Send + 'static>(
     queue: Arc<Queue<T>>,
     connections: Connections,
-    full: usize,
+    batch_size: usize,
     work: Work<T>,
 ) {
     loop {
-        let batch = queue.close_batch(full);
+        let batch = queue.close_batch(batch_size);
         if batch.is_empty() {
             queue.arrived.notified().await;
-            // Calls that arrived in the same read have yet to run; let them join.
+            // Other calls from the same socket read are ready to run. Yielding lets them join.
             task::yield_now().await;
             continue;
         }
@@ -151,8 +152,10 @@ async fn send_batches<T: Send + 'static>(
         METRICS.check_batch_size.observe(keys.len() as f64);
 
         let work = work.clone();
-        let mut answers =
-            connections.read(PATIENCE, move |conn| work(conn, &keys)).await.map(Vec::into_iter);
+        let mut answers = connections
+            .read(BATCH_TIMEOUT, move |conn| work(conn, &keys))
+            .await
+            .map(Vec::into_iter);
         for (count, reply) in replies {
             let own = answers.as_mut().map(|answers| answers.take(count).collect());
             // The caller may have gone meanwhile.

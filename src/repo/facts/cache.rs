@@ -1,12 +1,11 @@
-//! Facts in memory. They may be read only by the [barrier](super::barrier), which first brings their
-//! workspace up to date.
+//! Tracks the version of each cached workspace, and decides whether its entries may be used.
 //!
-//! A workspace's entries are all as of one [`Version`], its newest event. A row from any other version
-//! is not kept, so a look-up that races a change, or reads a history that is then lost, leaves nothing.
+//! All the entries of a workspace belong to one version. A row from any other version is not kept. So a
+//! lookup leaves nothing behind if it races a change, or reads a history that a failover then loses.
 
 use std::{
     hint::black_box,
-    mem::{size_of, take},
+    mem::size_of,
     time::{Duration, Instant},
 };
 
@@ -14,61 +13,70 @@ use foldhash::{HashSet, fast::RandomState};
 use quick_cache::{UnitWeighter, unsync};
 
 use super::{
-    changes::{Event, Version},
-    entries::{self, CountEvictions, ENTRY_OVERHEAD, Entries, Root},
-    load::{Found, Row},
+    entries::{self, CountEvictions, ENTRY_OVERHEAD, Entries, Header},
+    event::{Event, Version},
+    row::{LoadedFacts, Row},
 };
 use crate::{
     domain::{FactsKey, WorkspaceId},
     telemetry::METRICS,
 };
 
+/// A workspace is not used for longer than this after its version was compared with the database.
+const MAX_TIME_UNCOMPARED: Duration = Duration::from_secs(10);
+/// The barrier compares a little earlier, so that a batch that is under way does not pass the limit.
+const COMPARE_AFTER: Duration = Duration::from_secs(9);
+
 const WORKSPACE_BYTES: u64 = (size_of::<(WorkspaceId, Workspace)>() + 2 * ENTRY_OVERHEAD) as u64;
-/// One part in this many is for the workspaces themselves.
-const WORKSPACES_SHARE: u64 = 10;
-const FETCHED_AT_ONCE: usize = 64;
-/// How many keys the hit rate is an average of.
-const RECENT_KEYS: f32 = 128.0;
-const NEARLY_ALWAYS: f32 = 0.9;
+/// A tenth of the memory is for the workspaces, and the rest is for their entries.
+const WORKSPACES_DIVISOR: u64 = 10;
+const KEYS_PREFETCHED_AT_ONCE: usize = 64;
+/// The hit rate is a moving average over about this many keys.
+const HIT_RATE_WINDOW: f32 = 128.0;
+const HIGH_HIT_RATE: f32 = 0.9;
 /// Below this hit rate, the barrier's round trips cost more than they save.
-const SELDOM: f32 = 0.4;
-/// A look-up in more than these is a sign of load, under which a cold cache fills more slowly.
-const FEW_WORKSPACES: usize = 8;
+const LOW_HIT_RATE: f32 = 0.4;
+/// A lookup that names more workspaces than this is a sign that the replica is busy.
+const WORKSPACES_IN_A_QUIET_BATCH: usize = 8;
 
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct CacheLimits {
     /// Zero turns the cache off.
     pub(crate) bytes: u64,
-    /// Bounds how long a change goes unseen that wrote no event.
+    /// A change made by hand in SQL writes no event, and can go unseen for this long.
     pub(crate) max_age: Duration,
 }
 
-/// Names one period in which a barrier has been told of every commit. Zero names none.
+/// Identifies a run of barriers that has missed no commit.
 pub(super) type Epoch = u64;
+/// No epoch has this number.
+const UNVERIFIED: Epoch = 0;
 
 pub(super) struct Cache {
     workspaces: unsync::Cache<WorkspaceId, Workspace, UnitWeighter, RandomState, CountEvictions>,
     entries: Entries,
     max_age: Duration,
-    /// The last incarnation or epoch given out.
-    serial: u64,
+    last_epoch: Epoch,
     hit_rate: f32,
 }
 
 #[derive(Clone, Copy)]
 struct Workspace {
-    root: Root,
+    header: Header,
     version: Version,
-    /// The epoch in which `version` was confirmed, if it has followed every commit since.
-    confirmed: Epoch,
-    /// A look-up has met another version, so nothing is kept until the barrier catches up.
-    is_behind: bool,
+    /// The workspace is verified if this is the current epoch.
+    verified_in: Epoch,
+    /// When `version` was last found to be the workspace's newest event.
+    compared: Instant,
+    /// True if a lookup has since read another version. The next barrier compares them again.
+    may_be_behind: bool,
     expiry: Instant,
 }
 
 impl Cache {
+    /// Returns `None` if the cache is turned off.
     pub(super) fn new(limits: CacheLimits) -> Option<Self> {
-        let for_workspaces = limits.bytes / WORKSPACES_SHARE;
+        let for_workspaces = limits.bytes / WORKSPACES_DIVISOR;
         let workspaces = (for_workspaces / WORKSPACE_BYTES).max(1);
         let options = entries::options(workspaces, workspaces).filter(|_| limits.bytes > 0)?;
         Some(Self {
@@ -80,142 +88,226 @@ impl Cache {
             ),
             entries: Entries::new(limits.bytes - for_workspaces)?,
             max_age: limits.max_age,
-            serial: 0,
-            hit_rate: NEARLY_ALWAYS,
+            last_epoch: UNVERIFIED,
+            hit_rate: HIGH_HIT_RATE,
         })
     }
 
-    /// Whether asking the barrier first is likely to pay. Either way the answer is the same.
+    /// Whether trying the cache is likely to be faster than a lookup. The answer is the same either way.
     pub(super) fn is_promising(&mut self, key: &FactsKey) -> bool {
-        // A probe would cost the runtime's thread more than the rare miss does.
-        if self.hit_rate > NEARLY_ALWAYS {
+        // Misses are now so rare that looking for the key would cost more than it saves.
+        if self.hit_rate > HIGH_HIT_RATE {
             return true;
         }
         let workspace = self.workspaces.peek(&key.workspace_id);
-        let is_behind = workspace.is_some_and(|workspace| workspace.is_behind);
-        let is_here = workspace.is_some_and(|it| {
-            self.entries.main_parts(&it.root, key).all(|part| self.entries.has(part))
+        // Such a workspace keeps no rows until a barrier has brought it up to date.
+        let needs_barrier = workspace.is_some_and(|workspace| workspace.may_be_behind);
+        let is_cached = workspace.is_some_and(|workspace| {
+            self.entries.main_digests(&workspace.header, key).all(|it| self.entries.has(it))
         });
-        let is_promising = is_behind || (is_here && self.hit_rate > SELDOM);
+        let is_promising = needs_barrier || (is_cached && self.hit_rate > LOW_HIT_RATE);
         if !is_promising {
-            self.note(is_here);
+            self.update_hit_rate(is_cached);
         }
         is_promising
     }
 
-    fn note(&mut self, is_hit: bool) {
-        self.hit_rate += (f32::from(is_hit) - self.hit_rate) / RECENT_KEYS;
+    fn update_hit_rate(&mut self, is_hit: bool) {
+        self.hit_rate += (f32::from(is_hit) - self.hit_rate) / HIT_RATE_WINDOW;
     }
 
-    /// Whether a look-up should fetch what keeping its rows takes, which costs it half as much again.
-    /// While that seldom pays, only some do: a key that is asked for often still gets in.
+    /// Whether this lookup should also select the columns needed to cache its rows, which costs 50%
+    /// more. While hits are rare and the replica is busy or the cache is full, only one lookup in
+    /// four does. A key that is asked for often still gets in.
     pub(super) fn wants_rows(&self, keys: &[&FactsKey]) -> bool {
         let workspaces = || HashSet::from_iter(keys.iter().map(|key| key.workspace_id)).len();
-        self.hit_rate > SELDOM
-            || (!self.entries.is_full() && workspaces() <= FEW_WORKSPACES)
+        self.hit_rate > LOW_HIT_RATE
+            || (!self.entries.is_full() && workspaces() <= WORKSPACES_IN_A_QUIET_BATCH)
             || rand::random_ratio(1, 4)
     }
 
     pub(super) fn new_epoch(&mut self) -> Epoch {
-        self.serial += 1;
-        self.serial
+        self.last_epoch += 1;
+        self.last_epoch
     }
 
-    /// Applies an event that has just committed, if it is the next. Otherwise the workspace is doubted.
-    pub(super) fn follow(&mut self, event: Event, epoch: Epoch) {
-        let Some(mut workspace) = self.workspaces.peek_mut(&event.workspace_id) else {
+    /// Applies an event that the barrier has reported, if it is its workspace's next one. Otherwise
+    /// the workspace becomes unverified.
+    pub(super) fn apply_committed(&mut self, event: Event, epoch: Epoch) {
+        let id = event.workspace_id;
+        let Some(workspace) = self.workspaces.peek(&id).copied() else {
             return;
         };
-        let from = workspace.version;
-        if take(&mut workspace.confirmed) == epoch && event.version.follows(from) {
-            drop(workspace);
-            self.catch_up(event.workspace_id, from, Some(vec![event]), epoch);
+        if workspace.verified_in != epoch || event.version.sequence <= workspace.version.sequence {
+            self.replace(id, Some(Workspace { verified_in: UNVERIFIED, ..workspace }));
+        } else if event.version.follows(workspace.version) {
+            let updated = self.apply(workspace, [event]);
+            self.replace(id, updated);
+        } else {
+            self.report_missed_event(id);
         }
     }
 
-    /// The version from which the workspace must catch up, if it is here and not confirmed.
-    pub(super) fn doubted(
-        &mut self,
-        id: WorkspaceId,
+    /// The verified workspaces among `keys` whose versions this barrier must compare with the database.
+    pub(super) fn due_for_comparison(
+        &self,
+        keys: &[FactsKey],
         epoch: Epoch,
         now: Instant,
-    ) -> Option<Version> {
-        let workspace = self.workspaces.peek(&id)?;
-        if workspace.expiry <= now {
-            self.workspaces.remove(&id);
-            return None;
-        }
-        (workspace.confirmed != epoch).then_some(workspace.version)
+    ) -> Vec<WorkspaceId> {
+        let is_due = |workspace: &Workspace| {
+            workspace.verified_in == epoch
+                && (workspace.may_be_behind || now - workspace.compared > COMPARE_AFTER)
+        };
+        let ids = keys.iter().map(|key| key.workspace_id);
+        let mut due: Vec<_> =
+            ids.filter(|id| self.workspaces.peek(id).is_some_and(is_due)).collect();
+        due.sort_unstable();
+        due.dedup();
+        due
     }
 
-    /// Applies all that followed `from`. `None` stands for events that are not known.
+    /// `newest` must come from the same snapshot as the events that were just applied. A verified
+    /// workspace then has that very version, unless the barrier has missed an event.
+    pub(super) fn compare(&mut self, id: WorkspaceId, newest: Version, epoch: Epoch, now: Instant) {
+        match self.workspaces.peek(&id).copied().filter(|it| it.verified_in == epoch) {
+            Some(workspace) if workspace.version == newest => {
+                let compared = Workspace { compared: now, may_be_behind: false, ..workspace };
+                self.replace(id, Some(compared));
+            }
+            Some(_) => self.report_missed_event(id),
+            None => {}
+        }
+    }
+
+    fn report_missed_event(&mut self, id: WorkspaceId) {
+        METRICS.cache_mismatches.inc();
+        tracing::error!(workspace_id = %id, "the check cache missed a change; dropping the workspace");
+        self.workspaces.remove(&id);
+    }
+
+    /// The cached workspaces among `keys` that must catch up, with their versions. Expired workspaces
+    /// are dropped instead.
+    pub(super) fn unverified(
+        &mut self,
+        keys: &[FactsKey],
+        epoch: Epoch,
+        now: Instant,
+    ) -> Vec<(WorkspaceId, Version)> {
+        let mut unverified = Vec::new();
+        for &FactsKey { workspace_id: id, .. } in keys {
+            match self.workspaces.peek(&id) {
+                Some(workspace) if workspace.expiry <= now => self.replace(id, None),
+                Some(workspace) if workspace.verified_in != epoch => {
+                    unverified.push((id, workspace.version));
+                }
+                _ => {}
+            }
+        }
+        unverified.sort_unstable_by_key(|(id, _)| *id);
+        unverified.dedup();
+        unverified
+    }
+
+    /// Verifies a workspace by applying all the events after version `from`. If those are not known,
+    /// drops the workspace.
     pub(super) fn catch_up(
         &mut self,
         id: WorkspaceId,
         from: Version,
         events: Option<Vec<Event>>,
         epoch: Epoch,
+        now: Instant,
     ) {
-        let Some(mut workspace) =
-            self.workspaces.peek(&id).copied().filter(|it| it.version == from)
-        else {
-            return;
-        };
-        let apply = |Event { version, change, .. }| {
-            workspace.version = version.follows(workspace.version).then_some(version)?;
-            self.entries.apply(&mut workspace.root, change)
-        };
-        if events.and_then(|events| events.into_iter().try_for_each(apply)).is_none() {
-            self.workspaces.remove(&id);
-        } else if let Some(mut stored) = self.workspaces.peek_mut(&id) {
-            *stored = Workspace { confirmed: epoch, is_behind: false, ..workspace };
+        // The workspace may have been evicted and cached again while the events were being read.
+        if let Some(workspace) = self.workspaces.peek(&id).copied().filter(|it| it.version == from)
+        {
+            let verified =
+                Workspace { verified_in: epoch, compared: now, may_be_behind: false, ..workspace };
+            let updated = events.and_then(|events| self.apply(verified, events));
+            self.replace(id, updated);
         }
     }
 
-    /// The facts for each key, in order, where all are here and confirmed.
-    pub(super) fn get_each(&mut self, keys: &[FactsKey], epoch: Epoch) -> Vec<Option<Found>> {
-        let (mut found, mut parts) = (Vec::with_capacity(keys.len()), Vec::new());
-        for keys in keys.chunks(FETCHED_AT_ONCE) {
+    /// Returns `None` if the events have a gap, or invalidate the whole workspace.
+    fn apply(
+        &mut self,
+        mut workspace: Workspace,
+        events: impl IntoIterator<Item = Event>,
+    ) -> Option<Workspace> {
+        for Event { version, invalidation, .. } in events {
+            workspace.version = version.follows(workspace.version).then_some(version)?;
+            self.entries.invalidate(&mut workspace.header, invalidation)?;
+        }
+        Some(workspace)
+    }
+
+    /// Updates a cached workspace without marking it as recently used. `None` drops it.
+    fn replace(&mut self, id: WorkspaceId, workspace: Option<Workspace>) {
+        let Some(workspace) = workspace else {
+            self.workspaces.remove(&id);
+            return;
+        };
+        if let Some(mut cached) = self.workspaces.peek_mut(&id) {
+            *cached = workspace;
+        }
+    }
+
+    /// Returns the facts for each key, in order. `None` is a cache miss.
+    pub(super) fn get_each(&mut self, keys: &[FactsKey], epoch: Epoch) -> Vec<Option<LoadedFacts>> {
+        let (mut found, mut digests) = (Vec::with_capacity(keys.len()), Vec::new());
+        let now = Instant::now();
+        for keys in keys.chunks(KEYS_PREFETCHED_AT_ONCE) {
             for key in keys {
                 if let Some(workspace) = self.workspaces.peek(&key.workspace_id) {
-                    parts.extend(self.entries.main_parts(&workspace.root, key));
+                    digests.extend(self.entries.main_digests(&workspace.header, key));
                 }
             }
-            // Waiting for RAM is most of a key's cost. In a loop this tight, the waits overlap.
-            black_box(parts.drain(..).filter(|&part| self.entries.has(part)).count());
-            found.extend(keys.iter().map(|key| self.get(key, epoch)));
+            // This prefetches the entries. Most of a key's cost is waiting for RAM, and in a loop this
+            // tight the waits overlap.
+            black_box(digests.drain(..).filter(|&digest| self.entries.has(digest)).count());
+            found.extend(keys.iter().map(|key| self.get(key, epoch, now)));
         }
         found
     }
 
-    fn get(&mut self, key: &FactsKey, epoch: Epoch) -> Option<Found> {
-        let workspace = self.workspaces.get(&key.workspace_id).filter(|it| it.confirmed == epoch);
-        let row = workspace.and_then(|workspace| self.entries.row(&workspace.root, key));
-        self.note(row.is_some());
-        Some(row?.found(&key.actor, &key.subject))
+    fn get(&mut self, key: &FactsKey, epoch: Epoch, now: Instant) -> Option<LoadedFacts> {
+        let workspace = self.workspaces.get(&key.workspace_id).filter(|workspace| {
+            workspace.verified_in == epoch && now - workspace.compared <= MAX_TIME_UNCOMPARED
+        });
+        let row = workspace.and_then(|workspace| self.entries.row(&workspace.header, key));
+        self.update_hit_rate(row.is_some());
+        Some(row?.into_facts(&key.actor, &key.subject))
     }
 
-    pub(super) fn keep(&mut self, key: &FactsKey, row: &Row) {
-        let version = Version::from_bytes(row.newest_event.as_deref());
-        let id = key.workspace_id;
+    /// Keeps the row of a lookup, if it has the cached version. A new workspace starts unverified.
+    pub(super) fn insert(&mut self, key: &FactsKey, row: &Row) {
+        let (id, version) =
+            (key.workspace_id, Version::from_bytes(row.workspace_version.as_deref()));
         if !self.workspaces.contains_key(&id) {
-            // Spread out, so that workspaces that came together do not go together.
-            let expiry = Instant::now() + self.max_age.mul_f64(rand::random_range(0.5..=1.0));
-            let root = Root::new(self.new_epoch());
-            let new = Workspace { root, version, confirmed: 0, is_behind: false, expiry };
-            self.workspaces.insert(id, new);
+            let now = Instant::now();
+            let workspace = Workspace {
+                header: self.entries.new_header(),
+                version,
+                verified_in: UNVERIFIED,
+                compared: now,
+                may_be_behind: false,
+                // The jitter keeps workspaces that were cached together from expiring together.
+                expiry: now + self.max_age.mul_f64(rand::random_range(0.5..=1.0)),
+            };
+            self.workspaces.insert(id, workspace);
         }
         let Some(mut workspace) = self.workspaces.peek_mut(&id) else {
             return;
         };
-        if workspace.version != version {
-            (workspace.confirmed, workspace.is_behind) = (0, true);
-            return;
+        if workspace.version == version {
+            self.entries.insert(&mut workspace.header, key, row);
+        } else {
+            workspace.may_be_behind = true;
         }
-        self.entries.keep(&mut workspace.root, key, row);
     }
 
-    pub(super) fn report(&self) {
+    pub(super) fn update_size_metric(&self) {
         let bytes = self.entries.bytes() + self.workspaces.weight() * WORKSPACE_BYTES;
         METRICS.cache_bytes.set(bytes.cast_signed());
     }

@@ -1,299 +1,269 @@
-//! The cache's entries: a row of facts taken apart by what can change it, and put together again.
+//! Stores a row as separate entries, one for each thing that an event can change, and rebuilds it.
+//!
+//! For example, a check of one member and one shortcut leaves one entry for each. Any later check of
+//! that member uses the first, and a change to the shortcut removes only the second.
 
-use std::{hash::Hash, mem::size_of};
+use std::mem::size_of;
 
 use foldhash::fast::RandomState;
 use quick_cache::{Lifecycle, Options, OptionsBuilder, Weighter, unsync};
-use siphasher::sip128::{Hasher128, SipHasher13};
 
 use super::{
-    changes::Change,
-    links::{ChangeCounts, Count, Link},
-    load::Row,
+    entry_key::{Digest, Digester, EntryKey},
+    event::Invalidation,
+    row::{Row, WorkspaceSettings},
+    slug_entries::{ChangeCount, ChangeCounts, PackedLink},
 };
 use crate::{
-    domain::{FactsKey, MemberStatus, Plan, Role, ShortcutId, ShortcutRef, Visibility},
+    domain::{FactsKey, MemberStatus, Role, ShortcutId, ShortcutRef, Visibility},
     telemetry::METRICS,
 };
 
-/// What the eviction policy adds to an entry: its links, its share of the index and of the ghosts.
+/// The bytes that quick_cache adds to each entry for its index and its eviction policy.
 pub(super) const ENTRY_OVERHEAD: usize = 32;
-const GHOSTS: f64 = 0.1;
-/// One part in this many is for the [`ChangeCounts`].
-const COUNTS_SHARE: u64 = 128;
 const ENTRY_BYTES: u64 = (size_of::<(Digest, Entry)>() + ENTRY_OVERHEAD) as u64;
+/// quick_cache remembers this share of recently evicted keys, to notice those that come back.
+const GHOST_ALLOCATION: f64 = 0.1;
+/// The [`ChangeCounts`] get the memory divided by this.
+const COUNTS_DIVISOR: u64 = 128;
 
-/// A keyed hash that stands for a text, so that an entry has a fixed size whatever a caller asks about.
-pub(super) type Digest = [u8; 16];
-
-/// What one workspace's entries hang on.
+/// The part of the cached facts that is stored with the workspace itself.
 #[derive(Clone, Copy)]
-pub(super) struct Root {
-    /// Part of each entry's key, so that forgetting the root makes them all unreachable.
-    incarnation: u64,
-    settings: Option<Settings>,
-    /// Of all its shortcuts, in this incarnation.
-    shortcut_changes: Count,
+pub(super) struct Header {
+    /// This goes into the digest of each entry. When the header is dropped, its entries become
+    /// unreachable, and are evicted in time.
+    namespace: u64,
+    /// This is `None` after an event has changed the settings.
+    settings: Option<WorkspaceSettings>,
+    /// How many events have concerned any shortcut of the workspace.
+    shortcut_changes: ChangeCount,
 }
 
-impl Root {
-    pub(super) fn new(incarnation: u64) -> Self {
-        Self { incarnation, settings: None, shortcut_changes: 0 }
-    }
+pub(super) struct Entries {
+    map: unsync::Cache<Digest, Entry, WeighByBytes, RandomState, CountEvictions>,
+    change_counts: ChangeCounts,
+    digester: Digester,
+    last_namespace: u64,
+}
+
+/// In each variant, `None` records that the member or the shortcut does not exist.
+enum Entry {
+    Member(Option<(Role, MemberStatus)>),
+    Target(Option<Role>),
+    /// Whether an app is approved, or an address is allowed.
+    Admitted(bool),
+    Shortcut {
+        visibility: Option<Visibility>,
+        /// The digest of the owner's [`EntryKey::Member`], or zeroes if there is no owner.
+        owner: Digest,
+    },
+    /// This entry is valid while its shortcut's change count equals `changes`.
+    Slug {
+        link: PackedLink,
+        visibility: Visibility,
+        changes: ChangeCount,
+    },
+    /// No shortcut has the slug. This entry is valid until any shortcut of the workspace changes.
+    UnusedSlug(ChangeCount),
 }
 
 pub(super) fn options(items: u64, weight: u64) -> Option<Options> {
     let mut options = OptionsBuilder::new();
     options.estimated_items_capacity(usize::try_from(items).ok()?);
-    options.weight_capacity(weight).ghost_allocation(GHOSTS).build().ok()
-}
-
-#[derive(Clone, Copy)]
-struct Settings {
-    plan: Plan,
-    edit_restricted: bool,
-    delete_restricted: bool,
-    two_factor_required: bool,
-    ip_restricted: bool,
-}
-
-pub(super) struct Entries {
-    map: unsync::Cache<Digest, Entry, Bytes, RandomState, CountEvictions>,
-    changes: ChangeCounts,
-    hasher: SipHasher13,
-}
-
-#[derive(Hash, Clone, Copy)]
-enum Name<'a> {
-    Member(&'a str),
-    /// The same member, as the target of an action.
-    Target(&'a str),
-    App(&'a str),
-    Address(std::net::IpAddr),
-    Shortcut(ShortcutId),
-    Slug(&'a str),
-}
-
-enum Entry {
-    Member(Option<(Role, MemberStatus)>),
-    Target(Option<Role>),
-    /// Whether an app is approved, or an address allowed.
-    Admitted(bool),
-    Shortcut {
-        visibility: Option<Visibility>,
-        /// Zeroes for nobody.
-        owner: Digest,
-    },
-    /// Holds while its shortcut's count of changes is the same.
-    Slug {
-        link: Link,
-        visibility: Visibility,
-        changes: Count,
-    },
-    /// Holds while the workspace's count is the same.
-    FreeSlug(Count),
+    options.weight_capacity(weight).ghost_allocation(GHOST_ALLOCATION).build().ok()
 }
 
 impl Entries {
     pub(super) fn new(bytes: u64) -> Option<Self> {
-        let for_counts = bytes / COUNTS_SHARE;
-        let changes = ChangeCounts::new(usize::try_from(for_counts).ok()?);
+        let for_counts = bytes / COUNTS_DIVISOR;
+        let change_counts = ChangeCounts::new(usize::try_from(for_counts).ok()?);
         let bytes = bytes - for_counts;
-        let (items, [key0, key1]) = (bytes / ENTRY_BYTES, rand::random());
+        let items = bytes / ENTRY_BYTES;
         let mut map = unsync::Cache::with_options(
             options(items, bytes)?,
-            Bytes,
+            WeighByBytes,
             RandomState::default(),
             CountEvictions,
         );
-        // Growing would need the old and the new room at once. Pages count only once they are used.
+        // Growing later would need the old and the new table at once. Unused pages cost no memory.
         map.reserve(usize::try_from(items).ok()?);
-        Some(Self { map, changes, hasher: SipHasher13::new_with_keys(key0, key1) })
+        Some(Self { map, change_counts, digester: Digester::new(), last_namespace: 0 })
+    }
+
+    pub(super) fn new_header(&mut self) -> Header {
+        self.last_namespace += 1;
+        Header { namespace: self.last_namespace, settings: None, shortcut_changes: 0 }
     }
 
     pub(super) fn bytes(&self) -> u64 {
-        self.map.weight() + self.changes.bytes() as u64
+        self.map.weight() + self.change_counts.bytes() as u64
     }
 
     pub(super) fn is_full(&self) -> bool {
         self.map.weight() > self.map.capacity() / 20 * 19
     }
 
-    /// The parts of a row that differ most from key to key.
-    pub(super) fn main_parts(&self, root: &Root, key: &FactsKey) -> impl Iterator<Item = Digest> {
+    /// The digests of a key's shortcut and actor, which are the entries most likely to be missing.
+    pub(super) fn main_digests(
+        &self,
+        header: &Header,
+        key: &FactsKey,
+    ) -> impl Iterator<Item = Digest> {
         let shortcut = key.subject.shortcut.as_ref().map(|shortcut| match shortcut {
-            ShortcutRef::Id(id) => Name::Shortcut(*id),
-            ShortcutRef::Slug(slug) => Name::Slug(slug.as_str()),
+            ShortcutRef::Id(id) => EntryKey::Shortcut(*id),
+            ShortcutRef::Slug(slug) => EntryKey::Slug(slug.as_str()),
         });
-        let names = shortcut.into_iter().chain([Name::Member(key.actor.user_id.as_str())]);
-        names.map(|name| self.digest(root, name))
+        let keys = shortcut.into_iter().chain([EntryKey::Member(key.actor.user_id.as_str())]);
+        keys.map(|key| self.digest(header, key))
     }
 
-    pub(super) fn has(&self, part: Digest) -> bool {
-        self.map.contains_key(&part)
+    pub(super) fn has(&self, digest: Digest) -> bool {
+        self.map.contains_key(&digest)
     }
 
-    fn digest(&self, root: &Root, name: Name) -> Digest {
-        let mut hasher = self.hasher;
-        (root.incarnation, name).hash(&mut hasher);
-        hasher.finish128().as_bytes()
+    fn digest(&self, header: &Header, key: EntryKey) -> Digest {
+        self.digester.digest(header.namespace, key)
     }
 
-    /// `None` if the workspace has to be forgotten.
-    pub(super) fn apply(&mut self, root: &mut Root, change: Change) -> Option<()> {
-        let names = match &change {
-            Change::Nothing => vec![],
-            Change::Settings => {
-                root.settings = None;
+    /// Returns `None` if the whole workspace must be dropped.
+    pub(super) fn invalidate(&mut self, header: &mut Header, what: Invalidation) -> Option<()> {
+        let keys = match &what {
+            Invalidation::Nothing => vec![],
+            Invalidation::Settings => {
+                header.settings = None;
                 vec![]
             }
-            Change::Member(user_id) => vec![Name::Member(user_id), Name::Target(user_id)],
-            Change::App(app_id) => vec![Name::App(app_id)],
-            Change::Shortcut(id) => {
-                root.shortcut_changes = root.shortcut_changes.checked_add(1)?;
-                self.changes.add_one(self.digest(root, Name::Shortcut(*id)))?;
-                vec![Name::Shortcut(*id)]
+            Invalidation::Member(user_id) => {
+                vec![EntryKey::Member(user_id), EntryKey::Target(user_id)]
             }
-            Change::Anything => return None,
+            Invalidation::App(app_id) => vec![EntryKey::App(app_id)],
+            Invalidation::Shortcut(id) => {
+                header.shortcut_changes = header.shortcut_changes.checked_add(1)?;
+                self.change_counts.increment(self.digest(header, EntryKey::Shortcut(*id)))?;
+                vec![EntryKey::Shortcut(*id)]
+            }
+            Invalidation::Everything => return None,
         };
-        for name in names {
-            self.map.remove(&self.digest(root, name));
+        for key in keys {
+            self.map.remove(&self.digest(header, key));
         }
         Some(())
     }
 
-    pub(super) fn keep(&mut self, root: &mut Root, key: &FactsKey, row: &Row) {
-        let &Row {
-            plan,
-            edit_restricted,
-            delete_restricted,
-            two_factor_required,
-            ip_restricted,
-            ..
-        } = row;
-        root.settings = Some(Settings {
-            plan,
-            edit_restricted,
-            delete_restricted,
-            two_factor_required,
-            ip_restricted,
-        });
+    pub(super) fn insert(&mut self, header: &mut Header, key: &FactsKey, row: &Row) {
+        header.settings = Some(row.settings);
         let FactsKey { actor, subject, .. } = key;
-        let owner = row.owner.as_ref().map(|owner| self.digest(root, Name::Member(owner.as_str())));
-        let owner = owner.unwrap_or_default();
+        let owner = row.shortcut_owner.as_ref().map(|owner| EntryKey::Member(owner.as_str()));
+        let owner = owner.map(|owner| self.digest(header, owner)).unwrap_or_default();
         let by_slug =
-            subject.slug().and_then(|slug| Some((slug, self.slug_entry(root, row, owner)?)));
-        let mut put = |name: Name, entry| self.map.insert(self.digest(root, name), entry);
-        put(Name::Member(actor.user_id.as_str()), Entry::Member(row.role.zip(row.status)));
+            subject.slug().and_then(|slug| Some((slug, self.slug_entry(header, row, owner)?)));
+        let mut put = |key: EntryKey, entry| self.map.insert(self.digest(header, key), entry);
+        put(EntryKey::Member(actor.user_id.as_str()), Entry::Member(row.role.zip(row.status)));
         if let Some(target) = &subject.target {
-            put(Name::Target(target.as_str()), Entry::Target(row.target_role));
+            put(EntryKey::Target(target.as_str()), Entry::Target(row.target_role));
         }
         if let Some(app_id) = &actor.app_id {
-            put(Name::App(app_id.as_str()), Entry::Admitted(row.app_approved));
+            put(EntryKey::App(app_id.as_str()), Entry::Admitted(row.app_approved));
         }
-        if let Some(address) = actor.address.filter(|_| row.ip_restricted) {
-            put(Name::Address(address), Entry::Admitted(row.address_allowed));
+        if let Some(address) = actor.address.filter(|_| row.settings.ip_restricted) {
+            put(EntryKey::Address(address), Entry::Admitted(row.address_allowed));
         }
         if let Some((slug, entry)) = by_slug {
-            put(Name::Slug(slug.as_str()), entry);
+            put(EntryKey::Slug(slug.as_str()), entry);
         }
         if let Some(&id) = subject.shortcut_id() {
-            put(Name::Shortcut(id), Entry::Shortcut { visibility: row.visibility, owner });
+            let visibility = row.shortcut_visibility;
+            put(EntryKey::Shortcut(id), Entry::Shortcut { visibility, owner });
         }
     }
 
-    fn slug_entry(&self, root: &Root, row: &Row, owner: Digest) -> Option<Entry> {
-        let Some(id) = row.id else {
-            return Some(Entry::FreeSlug(root.shortcut_changes));
+    fn slug_entry(&self, header: &Header, row: &Row, owner: Digest) -> Option<Entry> {
+        let Some(id) = row.link_id else {
+            return Some(Entry::UnusedSlug(header.shortcut_changes));
         };
         Some(Entry::Slug {
-            link: Link::new(id, owner, row.destination.as_ref()?),
-            visibility: row.visibility?,
-            changes: self.changes_of(root, id)?,
+            link: PackedLink::new(id, owner, row.link_destination.as_ref()?),
+            visibility: row.shortcut_visibility?,
+            changes: self.change_count(header, id)?,
         })
     }
 
-    fn changes_of(&self, root: &Root, id: ShortcutId) -> Option<Count> {
-        self.changes.of(self.digest(root, Name::Shortcut(id)))
+    fn change_count(&self, header: &Header, id: ShortcutId) -> Option<ChangeCount> {
+        self.change_counts.get(self.digest(header, EntryKey::Shortcut(id)))
     }
 
-    /// The row that the tables would give, if every part of it is here.
-    pub(super) fn row(&self, root: &Root, key: &FactsKey) -> Option<Row> {
+    /// Rebuilds the row that a lookup would return, if all its entries are here.
+    pub(super) fn row(&self, header: &Header, key: &FactsKey) -> Option<Row> {
         let FactsKey { actor, subject, .. } = key;
-        let Settings {
-            plan,
-            edit_restricted,
-            delete_restricted,
-            two_factor_required,
-            ip_restricted,
-        } = root.settings?;
-        let get = |name| self.map.get(&self.digest(root, name));
-        let admitted =
-            |name| if let Entry::Admitted(admitted) = get(name)? { Some(*admitted) } else { None };
-        let user = self.digest(root, Name::Member(actor.user_id.as_str()));
+        let settings = header.settings?;
+        let get = |key| self.map.get(&self.digest(header, key));
+        let is_admitted = |key| match get(key)? {
+            Entry::Admitted(is_admitted) => Some(*is_admitted),
+            _ => None,
+        };
+        let user = self.digest(header, EntryKey::Member(actor.user_id.as_str()));
         let Entry::Member(membership) = self.map.get(&user)? else {
             return None;
         };
-        let (visibility, owner, link) = match &subject.shortcut {
+        let (shortcut_visibility, owner, link) = match &subject.shortcut {
             None => (None, None, None),
-            Some(ShortcutRef::Id(id)) => match get(Name::Shortcut(*id))? {
+            Some(ShortcutRef::Id(id)) => match get(EntryKey::Shortcut(*id))? {
                 Entry::Shortcut { visibility, owner } => (*visibility, Some(owner), None),
                 _ => return None,
             },
-            Some(ShortcutRef::Slug(slug)) => match get(Name::Slug(slug.as_str()))? {
+            Some(ShortcutRef::Slug(slug)) => match get(EntryKey::Slug(slug.as_str()))? {
                 Entry::Slug { link, visibility, changes } => {
-                    let (id, owner, destination) = link.parts()?;
+                    let (id, owner, destination) = link.unpack()?;
                     let found = (Some(*visibility), Some(owner), Some((id, destination)));
-                    (self.changes_of(root, id)? == *changes).then_some(found)?
+                    (self.change_count(header, id)? == *changes).then_some(found)?
                 }
-                Entry::FreeSlug(changes) if *changes == root.shortcut_changes => (None, None, None),
+                Entry::UnusedSlug(changes) if *changes == header.shortcut_changes => {
+                    (None, None, None)
+                }
                 _ => return None,
             },
         };
-        let target_role =
-            match subject.target.as_ref().map(|target| get(Name::Target(target.as_str()))) {
-                None => None,
-                Some(Some(Entry::Target(role))) => *role,
-                Some(_) => return None,
-            };
-        let ((role, status), (id, destination)) = (membership.unzip(), link.unzip());
-        Some(Row {
-            plan,
-            edit_restricted,
-            delete_restricted,
-            two_factor_required,
-            address_allowed: match actor.address {
-                Some(address) if ip_restricted => admitted(Name::Address(address))?,
-                _ => !ip_restricted,
+        let target_role = match &subject.target {
+            None => None,
+            Some(target) => match get(EntryKey::Target(target.as_str()))? {
+                Entry::Target(role) => *role,
+                _ => return None,
             },
-            app_approved: actor
-                .app_id
-                .as_ref()
-                .map_or(Some(true), |app_id| admitted(Name::App(app_id.as_str())))?,
+        };
+        let ((role, status), (link_id, link_destination)) = (membership.unzip(), link.unzip());
+        Some(Row {
+            settings,
+            address_allowed: match actor.address {
+                Some(address) if settings.ip_restricted => is_admitted(EntryKey::Address(address))?,
+                _ => !settings.ip_restricted,
+            },
+            app_approved: match &actor.app_id {
+                Some(app_id) => is_admitted(EntryKey::App(app_id.as_str()))?,
+                None => true,
+            },
             role,
             status,
             target_role,
-            visibility,
-            owned: owner == Some(&user),
-            id,
-            destination,
-            ip_restricted,
-            owner: None,
-            newest_event: None,
+            shortcut_visibility,
+            owned_by_actor: owner == Some(&user),
+            link_id,
+            link_destination,
+            shortcut_owner: None,
+            workspace_version: None,
         })
     }
 }
 
 #[derive(Clone)]
-struct Bytes;
+struct WeighByBytes;
 
-impl Weighter<Digest, Entry> for Bytes {
+impl Weighter<Digest, Entry> for WeighByBytes {
     fn weight(&self, _: &Digest, entry: &Entry) -> u64 {
-        let held = match entry {
+        let on_heap = match entry {
             Entry::Slug { link, .. } => link.bytes(),
             _ => 0,
         };
-        ENTRY_BYTES + held as u64
+        ENTRY_BYTES + on_heap as u64
     }
 }
 

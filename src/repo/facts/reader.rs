@@ -1,5 +1,7 @@
-//! The read path of `Check`: one route on PostgreSQL, and on Citus one for each worker, so that a
-//! worker that is down or hung holds up only its own workspaces.
+//! The entry point for `Check`. It sends each key to the reader of its database node.
+//!
+//! Plain PostgreSQL is one node. On Citus each worker has its own queues and connections, so that a
+//! worker that is down or hung delays only its own workspaces.
 
 use std::{
     collections::{BTreeMap, HashMap},
@@ -13,12 +15,11 @@ use tokio::time::{self, Instant};
 use tokio_util::task::AbortOnDropHandle;
 
 use super::{
-    Batching, CacheLimits, Found,
-    batcher::PATIENCE,
-    cache::Cache,
+    batcher::BATCH_TIMEOUT,
+    cache::{Cache, CacheLimits},
     commits,
-    route::{Route, Shared},
-    sql::Form,
+    node::{Batching, NodeReader, Shared},
+    row::LoadedFacts,
 };
 use crate::{
     domain::FactsKey,
@@ -32,36 +33,40 @@ use crate::{
 const REFRESH_INTERVAL: Duration = Duration::from_secs(5);
 
 pub(crate) struct Reader {
-    unsharded: Route,
+    unsharded: NodeReader,
     map: Arc<RwLock<ShardMap>>,
     _refresher: AbortOnDropHandle<()>,
 }
 
-/// Only groups the keys. The coordinator still routes each statement, so a map that is out of date
-/// costs time and never gives a wrong answer.
+/// The map only groups the keys, and the coordinator still routes each statement. A map that is out of
+/// date therefore costs time, but never gives a wrong answer.
 #[derive(Default)]
 struct ShardMap {
     shards: Vec<Shard>,
-    routes: HashMap<NodeId, Arc<Route>>,
+    readers: HashMap<NodeId, Arc<NodeReader>>,
 }
 
 impl Reader {
-    /// Learns how the database is laid out over `control`.
+    /// Uses the `control` connections to read the shard map every few seconds.
     pub(crate) fn start(control: &Connections, batching: Batching, limits: CacheLimits) -> Self {
         let shared = Shared {
-            connector: control.connector().clone(),
+            database: control.database().clone(),
             batching,
             cache: Cache::new(limits).map(|cache| Arc::new(Mutex::new(cache))),
-            is_told_of_commits: Arc::default(),
+            can_list_commits: Arc::default(),
         };
         let (map, unsharded) =
-            (Arc::<RwLock<ShardMap>>::default(), Route::start(&shared, Form::Batch));
+            (Arc::<RwLock<ShardMap>>::default(), NodeReader::start(&shared, false));
         let refresher = tokio::spawn(refresh(map.clone(), control.clone(), shared));
         Self { unsharded, map, _refresher: AbortOnDropHandle::new(refresher) }
     }
 
-    /// One result for each key, in order.
-    pub(crate) async fn load(&self, keys: Vec<FactsKey>, deadline: Instant) -> Vec<Result<Found>> {
+    /// Returns one result for each key, in order.
+    pub(crate) async fn load(
+        &self,
+        keys: Vec<FactsKey>,
+        deadline: Instant,
+    ) -> Vec<Result<LoadedFacts>> {
         if keys.is_empty() {
             return Vec::new();
         }
@@ -77,11 +82,15 @@ impl Reader {
         !self.map.read().shards.is_empty()
     }
 
-    pub(crate) async fn load_one(&self, key: FactsKey, deadline: Instant) -> Result<Found> {
+    pub(crate) async fn load_one(&self, key: FactsKey, deadline: Instant) -> Result<LoadedFacts> {
         self.load(vec![key], deadline).await.pop().ok_or(Error::INTERNAL)?
     }
 
-    async fn load_by_shard(&self, keys: Vec<FactsKey>, deadline: Instant) -> Vec<Result<Found>> {
+    async fn load_by_shard(
+        &self,
+        keys: Vec<FactsKey>,
+        deadline: Instant,
+    ) -> Vec<Result<LoadedFacts>> {
         let mut groups = BTreeMap::<_, (Vec<usize>, Vec<FactsKey>)>::new();
         for (index, key) in keys.into_iter().enumerate() {
             let (indexes, keys) = groups
@@ -91,10 +100,10 @@ impl Reader {
             keys.push(key);
         }
         let load = async |(shard, (indexes, keys)): (Option<Shard>, (Vec<usize>, _))| {
-            let route = shard.and_then(|shard| self.map.read().routes.get(&shard.node).cloned());
+            let reader = shard.and_then(|shard| self.map.read().readers.get(&shard.node).cloned());
             indexes
                 .into_iter()
-                .zip(route.as_deref().unwrap_or(&self.unsharded).load(shard, keys, deadline).await)
+                .zip(reader.as_deref().unwrap_or(&self.unsharded).load(shard, keys, deadline).await)
         };
         let in_order: BTreeMap<_, _> =
             join_all(groups.into_iter().map(load)).await.into_iter().flatten().collect();
@@ -104,16 +113,14 @@ impl Reader {
 
 async fn refresh(map: Arc<RwLock<ShardMap>>, control: Connections, shared: Shared) {
     loop {
-        let layout = |conn: &mut _| {
-            Ok((sharding::shards(conn)?, commits::are_indexed_by_transaction(conn)?))
-        };
-        if let Ok((shards, are_indexed)) = control.read(PATIENCE, layout).await {
-            shared.is_told_of_commits.store(are_indexed, Relaxed);
+        let layout = |conn: &mut _| Ok((sharding::shards(conn)?, commits::can_be_listed(conn)?));
+        if let Ok((shards, can_list_commits)) = control.read(BATCH_TIMEOUT, layout).await {
+            shared.can_list_commits.store(can_list_commits, Relaxed);
             let mut map = map.write();
-            map.routes.retain(|node, _| shards.iter().any(|shard| shard.node == *node));
+            map.readers.retain(|node, _| shards.iter().any(|shard| shard.node == *node));
             for shard in &shards {
-                let start = || Arc::new(Route::start(&shared, Form::ShardedBatch));
-                map.routes.entry(shard.node).or_insert_with(start);
+                let start = || Arc::new(NodeReader::start(&shared, true));
+                map.readers.entry(shard.node).or_insert_with(start);
             }
             map.shards = shards;
         }

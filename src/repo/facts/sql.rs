@@ -1,146 +1,271 @@
-//! The text of the statement that loads facts: one query, in three forms.
+//! Writes the query behind every decision. `queries.sql` shows the result, and a test keeps it current.
 //!
-//! Its parameters are the workspace, the actor, a shortcut id, a slug, a target member, an app and
-//! an address: single values in [`Form::One`], and arrays otherwise.
+//! The SQL is hand-written because Diesel has neither lateral joins nor `unnest`, and cannot cache a
+//! statement whose joins vary.
 
 use std::{collections::HashMap, sync::LazyLock};
 
 use parking_lot::Mutex;
 
+use super::event::newest_version_sql;
 use crate::{
-    domain::Shortcut,
-    repo::{
-        postgres::{ON_PRIMARY, ROW_ON_PRIMARY},
-        types::Columns,
-    },
+    domain::{Actor, Shortcut, Subject},
+    repo::{ReadOnly, types::Columns},
 };
 
+/// What a statement outside a transaction must know about its database.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Source {
+    pub(super) is_sharded: bool,
+    pub(super) read_only: ReadOnly,
+}
+
+/// Where the query runs, and for how many keys.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
-pub(super) enum Form {
-    One,
+pub(super) enum Shape {
+    /// One key, in a transaction, which has already tested for the primary.
+    InTransaction,
+    /// The same, and each row starts with all the columns of the shortcut that is named by id.
+    WithShortcut,
+    /// One key, outside any transaction.
+    Single,
+    /// Many keys. Each row starts with its key's position, counted from 1.
     Batch,
-    /// Citus refuses the `LATERAL` of [`Form::Batch`].
+    /// The same on Citus, which refuses the `LATERAL` of [`Shape::Batch`].
     ShardedBatch,
 }
 
-/// The optional parameters that are in use. A table that no key needs is left out, since opening
-/// it costs more than probing it.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash)]
-pub(super) struct Parts {
-    pub(super) id: bool,
-    pub(super) slug: bool,
-    pub(super) target: bool,
-    pub(super) app: bool,
-    pub(super) address: bool,
-    /// No parameter: also fetch what the cache needs.
-    pub(super) to_keep: bool,
-    /// No parameter: also fetch all of the shortcut that `id` names.
-    pub(super) whole: bool,
+/// The optional parts of the query. We leave out a table that no key needs, because opening a table
+/// costs PostgreSQL more than probing its index.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub(super) struct Needs {
+    shortcut_by_id: bool,
+    shortcut_by_slug: bool,
+    target: bool,
+    app: bool,
+    address: bool,
+    /// Whether the query also selects the columns needed to cache its rows.
+    cache_columns: bool,
 }
 
-impl Parts {
-    pub(super) fn union(self, other: Self) -> Self {
+impl Needs {
+    pub(super) const CACHE_COLUMNS: Self = Self { cache_columns: true, ..Self::NOTHING };
+    pub(super) const NOTHING: Self = Self {
+        shortcut_by_id: false,
+        shortcut_by_slug: false,
+        target: false,
+        app: false,
+        address: false,
+        cache_columns: false,
+    };
+
+    /// Adds what one key needs.
+    pub(super) fn with(self, actor: &Actor, subject: &Subject) -> Self {
         Self {
-            id: self.id || other.id,
-            slug: self.slug || other.slug,
-            target: self.target || other.target,
-            app: self.app || other.app,
-            address: self.address || other.address,
-            to_keep: self.to_keep || other.to_keep,
-            whole: self.whole || other.whole,
+            shortcut_by_id: self.shortcut_by_id || subject.shortcut_id().is_some(),
+            shortcut_by_slug: self.shortcut_by_slug || subject.slug().is_some(),
+            target: self.target || subject.target.is_some(),
+            app: self.app || actor.app_id.is_some(),
+            address: self.address || actor.address.is_some(),
+            cache_columns: self.cache_columns,
         }
     }
 }
 
-pub(super) fn statement(form: Form, parts: Parts) -> &'static str {
-    // A few hundred texts at most, each needed for the life of the process.
-    static WRITTEN: LazyLock<Mutex<HashMap<(Form, Parts), &str>>> = LazyLock::new(Mutex::default);
-    WRITTEN.lock().entry((form, parts)).or_insert_with(|| write(form, parts).leak())
+/// Parameters `$1` to `$7` are the parts of the key, as in [`KEY_COLUMNS`]. In a batch they are arrays.
+/// Outside a transaction, `$8` is the argument of `require_primary`.
+pub(super) fn query(shape: Shape, needs: Needs) -> &'static str {
+    // There are a few hundred texts at most, so leaking each one once is harmless.
+    static WRITTEN: LazyLock<Mutex<HashMap<(Shape, Needs), &str>>> = LazyLock::new(Mutex::default);
+    WRITTEN.lock().entry((shape, needs)).or_insert_with(|| write(shape, needs).leak())
 }
 
-fn write(form: Form, parts: Parts) -> String {
-    const KEYS: &str =
-        "WITH ORDINALITY k (workspace_id, user_id, id, slug, target, app_id, address, n)";
-    let [workspace, user, id, slug, target, app, address] = match form {
-        Form::One => ["$1", "$2", "$3", "$4", "$5", "$6", "$7"],
-        Form::Batch | Form::ShardedBatch => {
-            ["k.workspace_id", "k.user_id", "k.id", "k.slug", "k.target", "k.app_id", "k.address"]
-        }
-    };
-    // Citus skips a shard only if every table of the query rules it out by a constant.
-    let same_workspace = |table: &str| match form {
-        Form::One | Form::Batch => format!("{table}.workspace_id = {workspace}"),
-        Form::ShardedBatch => {
-            format!("{table}.workspace_id = w.workspace_id AND {table}.workspace_id = ANY ($1)")
-        }
-    };
-    let when =
-        |used: bool, sql: String, otherwise: &str| if used { sql } else { otherwise.to_owned() };
+const KEY_COLUMNS: &str = "workspace_id, user_id, shortcut_id, slug, target, app_id, address";
 
-    let address_listed = format!(
-        "(SELECT a.first_address <= {address} FROM allowed_addresses a
-          WHERE {} AND a.last_address >= {address} ORDER BY a.last_address LIMIT 1) IS TRUE",
-        same_workspace("a")
+fn write(shape: Shape, mut needs: Needs) -> String {
+    needs.shortcut_by_id |= shape == Shape::WithShortcut;
+    let key = KeySql::new(shape);
+    let (columns, joins) = (columns(&key, needs), joins(&key, needs));
+    let workspace = key.workspace;
+    let of_one_key = format!(
+        "FROM workspaces w{joins}\nWHERE w.workspace_id = {workspace} AND w.delete_time IS NULL"
+    );
+    let keys = format!("WITH ORDINALITY k ({KEY_COLUMNS}, position)");
+    match shape {
+        Shape::InTransaction => format!("SELECT {columns}\n{of_one_key}"),
+        Shape::WithShortcut => {
+            let shortcut = Shortcut::LIST.replace(", ", ", by_id.");
+            format!("SELECT by_id.{shortcut},\n    {columns}\n{of_one_key}")
+        }
+        Shape::Single => format!("SELECT {columns}\n{of_one_key} AND require_primary($8)"),
+        // `OFFSET 0` keeps the planner to index probes, where it might hash a whole table. The
+        // subqueries hide the arrays' length from it, or it would plan every small batch again.
+        Shape::Batch => format!(
+            "SELECT k.position, facts.*\n\
+             FROM unnest((SELECT $1), (SELECT $2), (SELECT $3), (SELECT $4), (SELECT $5), (SELECT $6), (SELECT $7))\n    \
+             {keys},\n\
+             LATERAL (SELECT {columns}\n{of_one_key} OFFSET 0) facts\n\
+             WHERE require_primary($8)"
+        ),
+        // Beside an outer join, Citus refuses a condition that mentions no column. Each shard
+        // therefore tests for the primary when it reads the first key.
+        Shape::ShardedBatch => format!(
+            "SELECT k.position, {columns}\n\
+             FROM unnest($1, $2, $3, $4, $5, $6, $7) {keys}\n\
+             JOIN workspaces w ON w.workspace_id = k.workspace_id{joins}\n\
+             WHERE w.workspace_id = ANY ($1) AND w.delete_time IS NULL AND (k.position > 1 OR require_primary($8))"
+        ),
+    }
+}
+
+/// How the query refers to each part of the key.
+struct KeySql {
+    shape: Shape,
+    workspace: &'static str,
+    user: &'static str,
+    shortcut_id: &'static str,
+    slug: &'static str,
+    target: &'static str,
+    app: &'static str,
+    address: &'static str,
+}
+
+impl KeySql {
+    fn new(shape: Shape) -> Self {
+        let [workspace, user, shortcut_id, slug, target, app, address] = match shape {
+            Shape::InTransaction | Shape::WithShortcut | Shape::Single => {
+                ["$1", "$2", "$3", "$4", "$5", "$6", "$7"]
+            }
+            Shape::Batch | Shape::ShardedBatch => [
+                "k.workspace_id",
+                "k.user_id",
+                "k.shortcut_id",
+                "k.slug",
+                "k.target",
+                "k.app_id",
+                "k.address",
+            ],
+        };
+        Self { shape, workspace, user, shortcut_id, slug, target, app, address }
+    }
+
+    /// Confines a subquery's table to the key's workspace.
+    fn subquery_condition(&self, table: &str) -> String {
+        if self.shape == Shape::ShardedBatch {
+            // Citus skips a shard only if every table of the query rules it out by a constant.
+            format!("{table}.workspace_id = w.workspace_id AND {table}.workspace_id = ANY ($1)")
+        } else {
+            format!("{table}.workspace_id = {}", self.workspace)
+        }
+    }
+
+    /// Confines a joined table to the key's workspace.
+    fn join_condition(&self, table: &str) -> String {
+        let workspace = if self.shape == Shape::Batch { self.workspace } else { "w.workspace_id" };
+        format!("{table}.workspace_id = {workspace}")
+    }
+}
+
+/// One column for each field of [`Row`](super::row::Row). A part that is not needed becomes a constant.
+fn columns(key: &KeySql, needs: Needs) -> String {
+    let KeySql { user, target, app, address, .. } = key;
+    let [in_addresses, in_apps, in_members, in_events] =
+        ["a", "o", "t", "e"].map(|table| key.subquery_condition(table));
+    // The stored ranges do not overlap, so only the first that ends at or after the address can hold it.
+    let address_is_listed = format!(
+        "(SELECT a.first_address <= {address} FROM allowed_addresses a\n        \
+         WHERE {in_addresses} AND a.last_address >= {address} ORDER BY a.last_address LIMIT 1) IS TRUE"
     );
     let app_approved = format!(
-        "{app} IS NULL OR (SELECT o.state = 'approved' FROM oauth_apps o WHERE {} AND o.app_id = {app}) IS TRUE",
-        same_workspace("o")
+        "{app} IS NULL OR (SELECT o.state = 'approved' FROM oauth_apps o WHERE {in_apps} AND o.app_id = {app}) IS TRUE"
     );
     let target_role = format!(
-        "CASE WHEN {target} IS NOT NULL THEN (SELECT t.role FROM members t WHERE {} AND t.user_id = {target}) END",
-        same_workspace("t")
+        "CASE WHEN {target} IS NOT NULL THEN (SELECT t.role FROM members t WHERE {in_members} AND t.user_id = {target}) END"
     );
-    let of_shortcut = |column: &str| {
-        let by_id = when(parts.id, format!("s.{column}"), "NULL");
-        format!("coalesce({by_id}, {})", when(parts.slug, format!("r.{column}"), "NULL"))
+    let of_shortcut = |column: &str| match (needs.shortcut_by_id, needs.shortcut_by_slug) {
+        (true, true) => format!("coalesce(by_id.{column}, by_slug.{column})"),
+        (true, false) => format!("by_id.{column}"),
+        (false, true) => format!("by_slug.{column}"),
+        (false, false) => "NULL::text".to_owned(),
     };
-    let to_keep = format!(
-        "w.ip_restricted, {}, (SELECT int8send(e.sequence) || uuid_send(e.id) FROM events e
-         WHERE {} ORDER BY e.sequence DESC LIMIT 1)",
-        of_shortcut("owner_user_id"),
-        same_workspace("e")
-    );
-    let mut columns = [
-        "w.plan, w.edit_restricted, w.delete_restricted, w.two_factor_required".to_owned(),
-        format!("NOT w.ip_restricted OR {}", when(parts.address, address_listed, "false")),
-        when(parts.app, app_approved, "true"),
+    let (owner, version) = (of_shortcut("owner_user_id"), newest_version_sql(&in_events));
+    let column = |name: &str, is_needed: bool, sql: &str, constant: &str| {
+        format!("{} AS {name}", if is_needed { sql } else { constant })
+    };
+    [
+        "w.plan, w.edit_restricted, w.delete_restricted, w.two_factor_required, w.ip_restricted"
+            .to_owned(),
         "m.role, m.status".to_owned(),
-        when(parts.target, target_role, "NULL::text"),
-        of_shortcut("visibility"),
-        format!("({} = {user}) IS TRUE", of_shortcut("owner_user_id")),
-        when(parts.slug, "r.id, r.destination".to_owned(), "NULL::uuid, NULL::text"),
-        when(parts.to_keep, to_keep, "false, NULL::text, NULL::bytea"),
+        column(
+            "address_allowed",
+            needs.address,
+            &format!("NOT w.ip_restricted OR {address_is_listed}"),
+            "NOT w.ip_restricted",
+        ),
+        column("app_approved", needs.app, &app_approved, "true"),
+        column("target_role", needs.target, &target_role, "NULL::text"),
+        format!("{} AS shortcut_visibility", of_shortcut("visibility")),
+        format!("({owner} = {user}) IS TRUE AS owned_by_actor"),
+        column("link_id", needs.shortcut_by_slug, "by_slug.id", "NULL::uuid"),
+        column("link_destination", needs.shortcut_by_slug, "by_slug.destination", "NULL::text"),
+        column("shortcut_owner", needs.cache_columns, &owner, "NULL::text"),
+        column("workspace_version", needs.cache_columns, &version, "NULL::bytea"),
     ]
-    .join(", ");
-    if parts.whole {
-        columns.extend(Shortcut::LIST.split(", ").map(|column| format!(", s.{column}")));
-    }
-    let [m_in, s_in, r_in] = ["m", "s", "r"].map(|table| match form {
-        Form::Batch => same_workspace(table),
-        Form::One | Form::ShardedBatch => format!("{table}.workspace_id = w.workspace_id"),
-    });
-    let joins = [
-        format!("LEFT JOIN members m ON {m_in} AND m.user_id = {user}"),
-        when(parts.id, format!("LEFT JOIN shortcuts s ON {s_in} AND s.id = {id}"), ""),
-        when(parts.slug, format!("LEFT JOIN shortcuts r ON {r_in} AND r.slug = {slug}"), ""),
-    ]
-    .join(" ");
+    .join(",\n    ")
+}
 
-    let one = format!(
-        "SELECT {columns} FROM workspaces w {joins} WHERE w.workspace_id = {workspace} AND w.delete_time IS NULL"
-    );
-    match form {
-        Form::One => format!("{one} AND {ON_PRIMARY}"),
-        // `OFFSET 0` keeps the planner to index probes, where it might hash a whole table. The
-        // sub-selects hide the arrays' length, without which it would plan every small batch afresh.
-        Form::Batch => format!(
-            "SELECT k.n, f.* FROM unnest((SELECT $1), (SELECT $2), (SELECT $3), (SELECT $4), (SELECT $5),
-                (SELECT $6), (SELECT $7)) {KEYS}, LATERAL ({one} OFFSET 0) f WHERE {ON_PRIMARY}"
-        ),
-        Form::ShardedBatch => format!(
-            "SELECT k.n, {columns} FROM unnest($1, $2, $3, $4, $5, $6, $7) {KEYS}
-             JOIN workspaces w ON w.workspace_id = k.workspace_id {joins}
-             WHERE w.workspace_id = ANY ($1) AND w.delete_time IS NULL AND {ROW_ON_PRIMARY}"
-        ),
+fn joins(key: &KeySql, needs: Needs) -> String {
+    let join = |table: &str, alias: &str, column: &str, value: &str| {
+        let in_workspace = key.join_condition(alias);
+        format!("\nLEFT JOIN {table} {alias} ON {in_workspace} AND {alias}.{column} = {value}")
+    };
+    let mut joins = join("members", "m", "user_id", key.user);
+    if needs.shortcut_by_id {
+        joins += &join("shortcuts", "by_id", "id", key.shortcut_id);
+    }
+    if needs.shortcut_by_slug {
+        joins += &join("shortcuts", "by_slug", "slug", key.slug);
+    }
+    joins
+}
+
+#[cfg(test)]
+mod tests {
+    use std::{env, fs};
+
+    use super::*;
+
+    const PATH: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/src/repo/facts/queries.sql");
+
+    #[test]
+    fn the_checked_in_queries_are_those_that_we_send() {
+        let everything = Needs {
+            shortcut_by_id: true,
+            shortcut_by_slug: true,
+            target: true,
+            app: true,
+            address: true,
+            cache_columns: true,
+        };
+        let by_id = Needs { shortcut_by_id: true, ..Needs::NOTHING };
+        let by_slug = Needs { shortcut_by_slug: true, ..Needs::CACHE_COLUMNS };
+        let mut text =
+            "-- Written by sql.rs. To update it, run: UPDATE_QUERIES=1 cargo test --lib queries\n"
+                .to_owned();
+        for (title, shape, needs) in [
+            ("A change that concerns only the workspace", Shape::InTransaction, Needs::NOTHING),
+            ("A change to a shortcut", Shape::WithShortcut, Needs::NOTHING),
+            ("One resolved link, to be cached", Shape::Single, by_slug),
+            ("One check that needs every part", Shape::Single, everything),
+            ("A batch of checks of shortcuts, not to be cached", Shape::Batch, by_id),
+            ("A batch that needs every part", Shape::Batch, everything),
+            ("The same on Citus", Shape::ShardedBatch, everything),
+        ] {
+            text += &format!("\n-- {title} ({shape:?}).\n{};\n", query(shape, needs));
+        }
+        if env::var_os("UPDATE_QUERIES").is_some() {
+            fs::write(PATH, &text).unwrap();
+        }
+        assert_eq!(fs::read_to_string(PATH).unwrap(), text);
     }
 }

@@ -2,16 +2,19 @@
 
 use std::{
     borrow::Cow,
-    sync::atomic::{AtomicI64, Ordering},
+    sync::atomic::{AtomicI64, Ordering::Relaxed},
 };
 
 use diesel::result::{DatabaseErrorKind, Error as DieselError};
 
-use super::connector::STANDBY;
+use super::{connector::ConnectError, primary, sqlstate};
 use crate::telemetry::METRICS;
 
-/// For the operator: it can name hosts, but never quotes a row.
+/// Text for the operator. It can name hosts, but never quotes a row.
 type Cause = Cow<'static, str>;
+
+/// A wrong database is logged again only after it has not been met for this many seconds.
+const REFUSAL_LOG_GAP: i64 = 10;
 
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
 pub(crate) enum Error {
@@ -26,7 +29,7 @@ pub(crate) enum Error {
 }
 
 impl Error {
-    /// For what only a bug can bring about.
+    /// Only a bug can cause this error.
     pub(crate) const INTERNAL: Self = Self::Internal(Cow::Borrowed("a result went missing"));
 
     pub(crate) fn unavailable(cause: impl ToString) -> Self {
@@ -45,31 +48,41 @@ impl Error {
     }
 }
 
+impl From<ConnectError> for Error {
+    fn from(error: ConnectError) -> Self {
+        if !error.found_only_wrong_databases() {
+            return Self::unavailable(error);
+        }
+        // The readiness check gets the same error, and logs it once.
+        METRICS.database_errors.inc();
+        Self::Unavailable(error.to_string().into())
+    }
+}
+
 impl From<DieselError> for Error {
     fn from(error: DieselError) -> Self {
-        let DieselError::DatabaseError(kind, information) = error else {
+        if let Some(reason) = primary::refusal(&error) {
+            return Self::Unavailable(report_refusal(reason));
+        }
+        let DieselError::DatabaseError(kind, details) = error else {
             return Self::internal(error);
         };
         // PostgreSQL's own messages can quote rows, so only libpq's, which have no code, are kept.
-        let Some(code) = information.sqlstate() else {
-            return Self::unavailable(information.message());
+        let Some(code) = details.sqlstate() else {
+            return Self::unavailable(details.message());
         };
-        let cause =
-            format!("SQLSTATE {code} {}", information.constraint_name().unwrap_or_default());
+        let cause = format!("SQLSTATE {code} {}", details.constraint_name().unwrap_or_default());
         match (kind, code.as_str(), code.class().as_str()) {
             (DatabaseErrorKind::ClosedConnection, ..) => Self::unavailable(cause),
-            (_, "22P02", _) if information.message().contains(STANDBY) => {
-                Self::unavailable(STANDBY)
-            }
-            (_, "57014", _) => {
+            (_, sqlstate::QUERY_CANCELED, _) => {
                 report(cause);
                 Self::DeadlineExceeded
             }
-            // Lost connections, read-only servers, deadlocks, full disks, locks, shutdowns and I/O
-            // errors, and a schema that is not migrated yet.
-            (_, _, "08" | "25" | "40" | "53" | "55" | "57" | "58") | (_, "42P01" | "42703", _) => {
-                Self::unavailable(cause)
-            }
+            // These classes cover lost connections, read-only servers, deadlocks, full disks, locks,
+            // shutdowns and I/O errors.
+            (_, _, "08" | "25" | "40" | "53" | "55" | "57" | "58") => Self::unavailable(cause),
+            // A table, column or function is missing until the schema has been migrated.
+            (_, "42P01" | "42703" | sqlstate::UNDEFINED_FUNCTION, _) => Self::unavailable(cause),
             _ => Self::internal(cause),
         }
     }
@@ -81,8 +94,19 @@ fn report(cause: String) -> Cause {
     let cause = cause.trim().to_owned();
     METRICS.database_errors.inc();
     let second = chrono::Utc::now().timestamp();
-    if LAST_LOGGED.swap(second, Ordering::Relaxed) != second {
+    if LAST_LOGGED.swap(second, Relaxed) != second {
         tracing::error!(cause, "database failure");
     }
     cause.into()
+}
+
+/// Counts every refusal but logs only the first. Readiness would not show that of a Citus worker.
+fn report_refusal(reason: &str) -> Cause {
+    static LAST_SEEN: AtomicI64 = AtomicI64::new(0);
+    METRICS.database_errors.inc();
+    let second = chrono::Utc::now().timestamp();
+    if second - LAST_SEEN.swap(second, Relaxed) > REFUSAL_LOG_GAP {
+        tracing::error!(cause = reason, "database refused");
+    }
+    reason.to_owned().into()
 }

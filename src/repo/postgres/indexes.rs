@@ -1,7 +1,7 @@
-//! Indexes on tables that an earlier release has filled. They are built after the migrations, outside
-//! any transaction, so that calls go on meanwhile. Without one a query is slow, never wrong.
+//! Indexes on tables that an earlier release may have filled. They are built concurrently, after the
+//! migrations, so that calls continue meanwhile. A missing index makes a query slow, but never wrong.
 
-use std::thread;
+use std::{thread, time::Duration};
 
 use diesel::{
     connection::SimpleConnection,
@@ -9,7 +9,7 @@ use diesel::{
     sql_types::{Bool, Nullable, Text},
 };
 
-use super::{Connector, Prepared, migrations::POLL_INTERVAL};
+use super::{Connector, Prepared, sqlstate, timeouts};
 
 /// Is true of an invited address that only version 0.1 stored: a link, or one with a final dot or an
 /// invisible character.
@@ -20,7 +20,7 @@ macro_rules! uncleaned {
 }
 pub(crate) const IS_UNCLEANED: &str = uncleaned!();
 
-/// A name stands for its definition for good: to change one, give it a new name.
+/// An index that exists is never rebuilt. To change a definition, give it a new name.
 const INDEXES: &[(&str, &str)] = &[
     ("members_by_email", "members (email)"),
     ("invitations_by_email", "invitations (email, workspace_id)"),
@@ -45,19 +45,25 @@ const INDEXES: &[(&str, &str)] = &[
          WITH (gin_pending_list_limit = 256)",
     ),
     ("events_by_transaction", "events (transaction_id) WHERE transaction_id IS NOT NULL"),
+    // The table's one row is updated constantly, and while any old transaction is open, its dead
+    // versions stay. These columns only grow, so a backward scan meets the live version first.
+    ("feed_bounds_newest", "feed_bounds (published_through, expired_through, pruned_through)"),
 ];
 
-/// "lorb" in ASCII: not the migrations' lock, whose waiters hold a snapshot that a build would wait for.
+const POLL_INTERVAL: Duration = Duration::from_millis(250);
+
+/// The key is "lorb" in ASCII. It differs from the migrations' key, because a run that waits for that
+/// lock holds a snapshot, and a concurrent build waits for every older snapshot.
 const TRY_LOCK: &str = "SELECT pg_try_advisory_xact_lock(x'6c6f7262'::bigint)";
 
-/// For tables that this very transaction has made.
+/// Builds every index in the current transaction, which has just created the tables.
 pub(super) fn build_on_new_tables(conn: &mut PgConnection) -> QueryResult<()> {
     INDEXES
         .iter()
         .try_for_each(|(name, on)| conn.batch_execute(&format!("CREATE INDEX {name} ON {on}")))
 }
 
-/// Returns how many were missing.
+/// Returns how many indexes were built.
 pub(super) fn build_missing(
     connector: &Connector,
     conn: &mut PgConnection,
@@ -67,25 +73,38 @@ pub(super) fn build_missing(
     }
     // A lock that ends with a transaction works behind a pooler, but needs a connection of its own.
     let guard = &mut connector.connect()?.conn;
-    guard.batch_execute(
-        "BEGIN ISOLATION LEVEL READ COMMITTED; SET LOCAL idle_in_transaction_session_timeout = 0",
-    )?;
+    guard.batch_execute("BEGIN ISOLATION LEVEL READ COMMITTED")?;
+    timeouts::lift_for_transaction(guard)?;
     while !Prepared::<Bool>::new(TRY_LOCK).get_result::<bool>(guard)? {
         thread::sleep(POLL_INTERVAL);
     }
-    // Ends that statement's snapshot, which its portal would keep.
+    // PostgreSQL keeps the last statement's snapshot until the next one, and the build would wait for it.
     guard.batch_execute("SELECT")?;
     let missing = missing(conn)?;
     for (name, on) in &missing {
         tracing::info!(index = name, "building");
-        // An interrupted build leaves an index that is not valid.
-        conn.batch_execute(&format!("DROP INDEX CONCURRENTLY IF EXISTS {name}"))?;
-        conn.batch_execute(&format!("CREATE INDEX CONCURRENTLY {name} ON {on}"))?;
-        // An expression has no statistics until then.
-        conn.batch_execute(&format!("ANALYZE {}", on.split(' ').next().unwrap_or(on)))?;
+        build(conn, name, on).map_err(explain_timeout)?;
     }
     guard.batch_execute("COMMIT")?;
     Ok(missing.len())
+}
+
+fn build(conn: &mut PgConnection, name: &str, on: &str) -> QueryResult<()> {
+    // An interrupted build leaves an index that is not valid.
+    conn.batch_execute(&format!("DROP INDEX CONCURRENTLY IF EXISTS {name}"))?;
+    conn.batch_execute(&format!("CREATE INDEX CONCURRENTLY {name} ON {on}"))?;
+    // An indexed expression has no statistics until its table is analyzed.
+    conn.batch_execute(&format!("ANALYZE {}", on.split(' ').next().unwrap_or(on)))
+}
+
+/// A concurrent build cannot run in a transaction, so behind a pooler we cannot lift its timeouts.
+fn explain_timeout(error: diesel::result::Error) -> anyhow::Error {
+    if !sqlstate::TIMEOUTS.iter().any(|code| sqlstate::is(&error, code)) {
+        return error.into();
+    }
+    anyhow::Error::new(error).context(
+        "the build was cancelled; if a timeout did that, connect migrate to PostgreSQL directly, not through a pooler",
+    )
 }
 
 fn missing(conn: &mut PgConnection) -> QueryResult<Vec<(&'static str, &'static str)>> {

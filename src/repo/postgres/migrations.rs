@@ -1,4 +1,4 @@
-//! Bringing the schema up to date, and telling whether it is.
+//! Brings the schema up to date, and tells whether it is.
 
 use std::{
     sync::{
@@ -15,20 +15,22 @@ use diesel::{
     migration::MigrationSource,
     pg::Pg,
     prelude::*,
-    result::Error as DieselError,
     sql_types::{Array, Bool, Text},
 };
 use diesel_migrations::{EmbeddedMigrations, MigrationHarness, embed_migrations};
+use secrecy::SecretString;
 
-use super::{Connector, Error, ON_PRIMARY, Prepared, indexes, sharding};
+use super::{Connector, Error, Prepared, ReadOnly, indexes, primary, sharding, sqlstate, timeouts};
 use crate::repo::Result;
 
 const MIGRATIONS: EmbeddedMigrations = embed_migrations!();
-/// "lora" in ASCII. Diesel takes no lock of its own.
+/// Keeps two runs from overlapping, which Diesel does not do. The key is "lora" in ASCII.
 const LOCK: &str = "SELECT pg_advisory_xact_lock(x'6c6f7261'::bigint)";
-/// Whoever waits for a table's lock holds up every call that comes after, so the wait is short.
-const GIVE_WAY: &str = "SET LOCAL lock_timeout = '50ms'";
-pub(super) const POLL_INTERVAL: Duration = Duration::from_millis(250);
+/// While we wait for a table's lock, every later call queues behind us, so we give up quickly.
+const SHORT_LOCK_TIMEOUT: &str = "SET LOCAL lock_timeout = '50ms'";
+/// The string literals of the released migrations assume this.
+const STANDARD_STRINGS: &str = "SET LOCAL standard_conforming_strings = on";
+const POLL_INTERVAL: Duration = Duration::from_millis(250);
 
 #[derive(Debug)]
 pub(crate) struct Report {
@@ -37,10 +39,15 @@ pub(crate) struct Report {
     pub(crate) indexes_built: usize,
 }
 
-/// Applies what is missing, all or nothing. A database that is sharded stays so, new tables included.
-pub(crate) fn run(connector: &Connector, distribute: bool) -> anyhow::Result<Report> {
-    let conn = &mut connector.connect()?.conn;
-    let gave_way = watch_for_lock_timeouts(conn);
+/// Applies the missing migrations in one transaction. In a sharded database, it also shards new tables.
+pub(crate) fn run(url: &SecretString, distribute: bool) -> anyhow::Result<Report> {
+    let connector = Connector::for_migrating(url.clone());
+    let mut session = connector.connect()?;
+    if session.is_direct {
+        timeouts::lift_for_session(&mut session.conn)?;
+    }
+    let conn = &mut session.conn;
+    let lock_timed_out = watch_for_lock_timeouts(conn);
     let mut tries = 0_u32;
     let report = loop {
         tries += 1;
@@ -48,24 +55,25 @@ pub(crate) fn run(connector: &Connector, distribute: bool) -> anyhow::Result<Rep
             tracing::warn!(tries, "the tables are too busy to lock; still trying");
         }
         match conn.build_transaction().read_committed().run(|conn| apply(conn, distribute)) {
-            Err(_) if gave_way.swap(false, Relaxed) => outwait_lock_holders(conn)?,
+            Err(_) if lock_timed_out.swap(false, Relaxed) => wait_for_lock_holders(conn)?,
             outcome => break outcome.context("nothing was changed")?,
         }
     };
-    let indexes_built = indexes::build_missing(connector, conn)
+    let indexes_built = indexes::build_missing(&connector, conn)
         .context("the schema is up to date, but an index is missing; run migrate again")?;
     Ok(Report { indexes_built, ..report })
 }
 
 fn apply(conn: &mut PgConnection, distribute: bool) -> anyhow::Result<Report> {
-    conn.batch_execute(&format!("{LOCK}; {GIVE_WAY}"))?;
+    timeouts::lift_for_transaction(conn)?;
+    conn.batch_execute(&format!("{LOCK}; {SHORT_LOCK_TIMEOUT}; {STANDARD_STRINGS}"))?;
     let encoding: String =
         Prepared::<Text>::new("SELECT current_setting('server_encoding')").get_result(conn)?;
     ensure!(
         encoding == "UTF8",
         "the database's encoding is {encoding}; create it with ENCODING 'UTF8'"
     );
-    let distribute = distribute || !sharding::shards(conn)?.is_empty();
+    let distribute = distribute || sharding::is_sharded(conn)?;
     if distribute {
         sharding::prepare(conn)?;
     }
@@ -80,14 +88,13 @@ fn apply(conn: &mut PgConnection, distribute: bool) -> anyhow::Result<Report> {
     Ok(Report { migrations_applied, tables_sharded, indexes_built: 0 })
 }
 
-/// The error of a migration does not tell its SQLSTATE.
+/// Returns a flag that is set by each lock timeout. Diesel's migration error hides its SQLSTATE.
 fn watch_for_lock_timeouts(conn: &mut PgConnection) -> Arc<AtomicBool> {
     let timed_out = Arc::<AtomicBool>::default();
     let flag = timed_out.clone();
     conn.set_instrumentation(move |event: InstrumentationEvent<'_>| {
         if let InstrumentationEvent::FinishQuery { error: Some(error), .. } = event
-            && let DieselError::DatabaseError(_, information) = error
-            && information.sqlstate().is_some_and(|code| code.as_str() == "55P03")
+            && sqlstate::is(error, sqlstate::LOCK_NOT_AVAILABLE)
         {
             flag.store(true, Relaxed);
         }
@@ -95,8 +102,8 @@ fn watch_for_lock_timeouts(conn: &mut PgConnection) -> Arc<AtomicBool> {
     timed_out
 }
 
-/// Waits, without queueing for anything, until the transactions that use our tables now have ended.
-fn outwait_lock_holders(conn: &mut PgConnection) -> anyhow::Result<()> {
+/// Waits until the transactions that now use our tables have ended. It polls, so it blocks nobody.
+fn wait_for_lock_holders(conn: &mut PgConnection) -> anyhow::Result<()> {
     let mut holders = || {
         Prepared::<(Text, Text)>::new(
             "SELECT DISTINCT virtualtransaction, coalesce(pid::text, 'prepared') FROM pg_locks
@@ -126,14 +133,17 @@ fn outwait_lock_holders(conn: &mut PgConnection) -> anyhow::Result<()> {
 }
 
 /// A newer schema passes too, so that old replicas keep serving during an upgrade.
-pub(crate) fn are_applied(conn: &mut PgConnection) -> Result<bool> {
-    let sql =
-        format!("SELECT to_regclass('__diesel_schema_migrations') IS NOT NULL WHERE {ON_PRIMARY}");
-    if !Prepared::<Bool>::new(&sql).get_result(conn)? {
+pub(crate) fn are_applied(conn: &mut PgConnection, read_only: ReadOnly) -> Result<bool> {
+    let has_table = "SELECT to_regclass('__diesel_schema_migrations') IS NOT NULL";
+    if !Prepared::<Bool>::new(has_table).get_result(conn)? {
         return Ok(false);
     }
     let applied: Vec<String> =
         Prepared::<Text>::new("SELECT version::text FROM __diesel_schema_migrations").load(conn)?;
     let known = MigrationSource::<Pg>::migrations(&MIGRATIONS).map_err(Error::internal)?;
-    Ok(known.iter().all(|migration| applied.contains(&migration.name().version().to_string())))
+    if !known.iter().all(|migration| applied.contains(&migration.name().version().to_string())) {
+        return Ok(false);
+    }
+    primary::require(conn, read_only)?;
+    Ok(true)
 }

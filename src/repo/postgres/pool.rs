@@ -12,26 +12,35 @@ use tokio::{
     time::{self, Instant},
 };
 
-use super::{Connections, Connector, Error, ROW_ON_PRIMARY, connections::Checkout};
+use super::{Connections, Database, Error, ReadOnly, connections::Checkout};
 use crate::{
+    domain::WorkspaceId,
     repo::Result,
     telemetry::{METRICS, database_span},
 };
 
-/// The planner takes every workspace for an average one, and would read and sort the whole of a large
-/// one for a page. With these it walks an index. JIT would wake at the cost of a scan that it cannot avoid.
+/// The planner assumes that every workspace has the average size, so it would read and sort all of a
+/// large one to get one page. These settings make it walk an index. They also inflate the cost of an
+/// unavoidable scan, which would trigger JIT compilation.
 const WALK_INDEXES: &str =
     "SET LOCAL enable_seqscan = off; SET LOCAL enable_bitmapscan = off; SET LOCAL jit = off";
 
+/// A transaction's isolation, and the Citus workers on which it tests for the primary.
 #[derive(Debug, Clone, Copy)]
 pub(crate) enum Mode {
-    /// Every statement sees the same moment.
+    /// Reads any workspaces from one snapshot. It tests every worker.
     Snapshot,
-    /// Every statement sees the latest commits, so that what follows a lock is current.
+    /// Reads one workspace from one snapshot. It tests that workspace's worker.
+    SnapshotOf(WorkspaceId),
+    /// Like `WriteTo`, for background work and for a workspace that has no id yet. It tests no worker,
+    /// so that one worker's outage does not stop the work on the others.
     Write,
+    /// Changes one workspace, and tests its worker. Each statement sees the latest commits, so
+    /// whatever is read after taking a lock is current.
+    WriteTo(WorkspaceId),
 }
 
-/// Says whether to commit.
+/// Returns whether to commit.
 type Work = Box<dyn FnOnce(&mut PgConnection) -> bool + Send>;
 
 pub(crate) struct Pool {
@@ -40,10 +49,10 @@ pub(crate) struct Pool {
 }
 
 impl Pool {
-    pub(crate) fn new(connector: &Arc<Connector>, size: u16, queue: usize) -> Self {
+    pub(crate) fn new(database: &Arc<Database>, size: u16, queue: usize) -> Self {
         METRICS.pool_limit.add(size.into());
         Self {
-            connections: Connections::new(connector, size),
+            connections: Connections::new(database, size),
             admitted: Semaphore::new(usize::from(size) + queue),
         }
     }
@@ -73,12 +82,19 @@ impl Pool {
         let waiting = Counted::new(&METRICS.pool_waiting);
         let lease = self.connections.lease(|| Counted::new(&METRICS.pool_busy)).await?;
         drop(waiting);
-        lease.run(move |checkout| transact(checkout, mode, deadline, work)).await
+        let read_only = self.connections.database().read_only();
+        lease.run(move |checkout| transact(checkout, mode, read_only, deadline, work)).await
     }
 }
 
-fn transact(checkout: &mut Checkout, mode: Mode, deadline: Instant, work: Work) -> Result<()> {
-    let (conn, ()) = checkout.start(|conn| begin(conn, mode, deadline))?;
+fn transact(
+    checkout: &mut Checkout,
+    mode: Mode,
+    read_only: ReadOnly,
+    deadline: Instant,
+    work: Work,
+) -> Result<()> {
+    let (conn, ()) = checkout.start(|conn| begin(conn, mode, read_only, deadline))?;
     let succeeded = work(conn);
     let in_time = Instant::now() < deadline;
     if succeeded && in_time {
@@ -89,19 +105,38 @@ fn transact(checkout: &mut Checkout, mode: Mode, deadline: Instant, work: Work) 
     if in_time { Ok(()) } else { Err(Error::DeadlineExceeded) }
 }
 
-fn begin(conn: &mut PgConnection, mode: Mode, deadline: Instant) -> Result<()> {
-    let isolation = match mode {
-        Mode::Snapshot => "REPEATABLE READ READ ONLY",
-        Mode::Write => "READ COMMITTED",
+/// Begins the transaction and tests for the primary, in one round trip.
+fn begin(
+    conn: &mut PgConnection,
+    mode: Mode,
+    read_only: ReadOnly,
+    deadline: Instant,
+) -> Result<()> {
+    let (isolation, allow_read_only) = match mode {
+        Mode::Snapshot | Mode::SnapshotOf(_) => {
+            ("REPEATABLE READ READ ONLY", read_only.is_allowed())
+        }
+        // A write would fail on a read-only session anyway. Failing here also replaces the session.
+        Mode::Write | Mode::WriteTo(_) => ("READ COMMITTED", false),
     };
-    // PostgreSQL frees our locks by itself if we vanish. Zero would turn the limits off.
+    let test = format!("require_primary({allow_read_only})");
+    let on_shards =
+        |condition: &str| format!("SELECT FROM workspaces WHERE {test} AND {condition}");
+    let on_workers = match mode {
+        Mode::Write => String::new(),
+        // No row meets this condition, but Citus has to ask every shard.
+        Mode::Snapshot => on_shards(&format!("workspace_id < '{}'", uuid::Uuid::nil())),
+        Mode::SnapshotOf(id) | Mode::WriteTo(id) => on_shards(&format!("workspace_id = '{id}'")),
+    };
+    // With these limits PostgreSQL frees our locks if we vanish. Zero would turn them off.
     let limit = deadline.saturating_duration_since(Instant::now()).as_millis() + 1;
     let sql = format!(
-        "BEGIN ISOLATION LEVEL {isolation}; SELECT {ROW_ON_PRIMARY}; SET LOCAL statement_timeout = {limit}; \
-         SET LOCAL idle_in_transaction_session_timeout = {limit}; {WALK_INDEXES}"
+        "BEGIN ISOLATION LEVEL {isolation}; SET LOCAL statement_timeout = {limit}; \
+         SET LOCAL idle_in_transaction_session_timeout = {limit}; {WALK_INDEXES}; \
+         SELECT {test}; {on_workers}"
     );
     Transactions::begin_transaction_sql(conn, &sql).map_err(|error| {
-        // The transaction may have begun, which Diesel would not know.
+        // The transaction may have begun without Diesel knowing, so the connection must not be reused.
         Transactions::transaction_manager_status_mut(conn).set_in_error();
         error.into()
     })

@@ -1,4 +1,4 @@
-//! Hand-written SQL that Diesel prepares once a connection, which it does not do for `sql_query`.
+//! Hand-written SQL that Diesel prepares once for each connection. Its own `sql_query` is never cached.
 
 use std::marker::PhantomData;
 

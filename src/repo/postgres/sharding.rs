@@ -1,4 +1,4 @@
-//! Citus: sharding the tables by workspace, and knowing where a workspace lives.
+//! Shards the tables by workspace on Citus, and finds the shard that holds a workspace.
 
 use anyhow::ensure;
 use diesel::{
@@ -10,7 +10,7 @@ use diesel::{
 use super::Prepared;
 use crate::{domain::WorkspaceId, repo::Result};
 
-/// The rest are co-located with the first.
+/// Every table of the schema. The others are co-located with the first.
 pub(super) const TABLES: [&str; 12] = [
     "workspaces",
     "members",
@@ -38,7 +38,7 @@ fn has_citus(conn: &mut PgConnection) -> QueryResult<bool> {
     Prepared::<Bool>::new("SELECT to_regclass('pg_dist_partition') IS NOT NULL").get_result(conn)
 }
 
-/// In order of hash. None if the database is not sharded.
+/// The shards in order of hash. The list is empty if the database is not sharded.
 pub(in crate::repo) fn shards(conn: &mut PgConnection) -> Result<Vec<Shard>> {
     if !has_citus(conn)? {
         return Ok(Vec::new());
@@ -48,6 +48,10 @@ pub(in crate::repo) fn shards(conn: &mut PgConnection) -> Result<Vec<Shard>> {
          WHERE s.logicalrelid = to_regclass('workspaces') AND s.shardmaxvalue IS NOT NULL ORDER BY 1",
     );
     Ok(statement.load(conn)?)
+}
+
+pub(in crate::repo) fn is_sharded(conn: &mut PgConnection) -> Result<bool> {
+    Ok(!shards(conn)?.is_empty())
 }
 
 pub(in crate::repo) fn shard_of(shards: &[Shard], workspace_id: WorkspaceId) -> Option<Shard> {
@@ -90,11 +94,14 @@ pub(in crate::repo) fn distribute(conn: &mut PgConnection) -> anyhow::Result<usi
     )
     .bind::<Array<Text>>(TABLES.as_slice())
     .load(conn)?;
+    // Citus copies a function to the workers by itself only if a table depends on it.
+    conn.batch_execute("SELECT create_distributed_function('require_primary(boolean)')")?;
     if local.is_empty() {
         return Ok(0);
     }
     conn.batch_execute(&format!("LOCK TABLE {}", local.join(", ")))?;
 
+    // Each node numbers its own transactions, so their ids would mean nothing to a replica.
     if local.iter().any(|table| table == "events") {
         conn.batch_execute("ALTER TABLE events ALTER COLUMN transaction_id DROP DEFAULT")?;
     }

@@ -5,17 +5,17 @@ use std::env;
 use percent_encoding::{NON_ALPHANUMERIC, percent_decode_str, utf8_percent_encode};
 use secrecy::{ExposeSecret, SecretString};
 
-/// Placed before the URL's own parameters, which therefore win.
+/// These go before the URL's own parameters, which therefore override them.
 const DEFAULT_PARAMETERS: &str = "connect_timeout=3&keepalives_idle=10&keepalives_interval=5&keepalives_count=3\
     &tcp_user_timeout=25000";
 
-/// Not `Debug`, since it holds the password.
+/// This type is not `Debug`, because it holds the password.
 #[derive(Clone)]
 pub(crate) struct DatabaseUrl {
-    /// With its `@`, or empty.
+    /// The user name and password, including the `@`. Empty if the URL has none.
     credentials: String,
     hosts: Vec<String>,
-    /// With its `/`, or empty.
+    /// The database name, including the `/`. Empty if the URL has none.
     database: String,
     parameters: Vec<String>,
 }
@@ -65,7 +65,7 @@ impl DatabaseUrl {
     }
 
     /// The URL with one of its hosts, and with `overrides` in place of its own values.
-    pub(super) fn of_host(&self, host: &str, overrides: &[(&str, &str)]) -> SecretString {
+    pub(super) fn for_host(&self, host: &str, overrides: &[(&str, &str)]) -> SecretString {
         let Self { credentials, database, parameters, .. } = self;
         let overrides = overrides.iter().map(|(name, value)| {
             format!("{name}={}", utf8_percent_encode(value, NON_ALPHANUMERIC))

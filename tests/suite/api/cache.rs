@@ -7,6 +7,7 @@ use crate::support::rpc::Rpc;
 
 pub const OPS: &str = "--ops-listen=127.0.0.1:0";
 pub const MISSES: &str = r#"check_cache_lookups_total{result="miss"}"#;
+pub const MISMATCHES: &str = "check_cache_mismatches_total";
 const SLUGS: [&str; 6] = ["docs", "manual", "diary", "gift", "new", "imported"];
 
 /// A replica that remembers, one that does not, and every question worth asking them.
@@ -83,6 +84,7 @@ impl Comparison {
             })
             .await;
         }
+        assert_eq!(self.cached.metric(MISMATCHES), 0.0, "after {change}");
         self.answers = answers;
     }
 }

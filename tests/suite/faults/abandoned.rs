@@ -6,7 +6,7 @@ use futures_util::future::join_all;
 use lora_access::v1::*;
 use tonic::Code;
 
-use super::{until_blocked, until_ready};
+use super::{role_settings::owned_by_app, until_blocked, until_ready};
 use crate::support::*;
 
 const FLAGS: [&str; 3] = ["--call-timeout=1s", "--pool-size=2", "--check-connections=2"];
@@ -102,6 +102,15 @@ async fn such_commits_are_ended_behind_a_pooler_too() {
     let database = Database::migrated(cluster.url("postgres"));
     let pooler = PgBouncer::before(&database, 20).await;
     commits_wait_for_a_standby(&database, &pooler.database).await;
+}
+
+#[tokio::test]
+async fn such_commits_are_ended_when_the_login_role_switches_to_another() {
+    let cluster = Cluster::start();
+    let (database, mut sql) = owned_by_app(&cluster);
+    sql.run("CREATE ROLE login LOGIN IN ROLE app; ALTER ROLE login SET role = app");
+    let database = Database::migrated(database.url.replace("app@", "login@"));
+    commits_wait_for_a_standby(&Database { url: cluster.url("lora") }, &database).await;
 }
 
 #[tokio::test]

@@ -109,3 +109,40 @@ async fn a_deletion_is_seen_even_if_its_events_expired_while_the_replica_was_idl
     eventually("its events are gone", async || sql.count("events") == 0).await;
     assert_eq!(check(&owner.via(&reader), Action::InviteAdmin).await, Reason::NotAMember);
 }
+
+#[tokio::test]
+async fn the_barrier_does_not_step_over_the_dead_rows_that_an_old_transaction_keeps() {
+    const BARRIERS: u64 = 200;
+    let cluster = Cluster::start();
+    let database = Database::migrated(cluster.url("postgres"));
+    let owner = Person::owner(&Server::on(&database, &[]).client(), Plan::Basic).await;
+    let (mut old, mut sql) = (database.sql(), database.sql());
+    old.run("BEGIN; SELECT pg_current_xact_id()");
+    // Each of these stands for one round of publishing, and together they fill about 30 pages.
+    database.sql().run(
+        "DO $$ DECLARE live tid := (SELECT ctid FROM feed_bounds); BEGIN FOR n IN 1..4000 LOOP
+            UPDATE feed_bounds SET published_through = published_through + 1 WHERE ctid = live RETURNING ctid INTO live;
+         END LOOP; END $$",
+    );
+    let mut reader = Server::on(&database, &[OPS, "--maintenance-interval=1h"]);
+    warm(&reader, &owner, Action::DeleteWorkspace).await;
+    let pages_read = async |sql: &mut Sql, reader: &mut Server| -> u64 {
+        // A backend reports its statistics when it ends.
+        reader.terminate().await;
+        let others = "pg_stat_activity WHERE backend_type = 'client backend'";
+        eventually("its backends have ended", async || sql.count(others) == 2).await;
+        let pages = "SELECT heap_blks_hit + idx_blks_hit FROM pg_statio_user_tables WHERE relname = 'feed_bounds'";
+        sql.column(pages)[0].parse().unwrap()
+    };
+    let before = pages_read(&mut sql, &mut reader).await;
+
+    let mut reader = Server::on(&database, &[OPS, "--maintenance-interval=1h"]);
+    let asker = owner.via(&reader);
+    for _ in 0..BARRIERS {
+        // Without a commit in between, the barrier would read no table.
+        sql.run("SELECT pg_current_xact_id()");
+        assert_eq!(check(&asker, Action::DeleteWorkspace).await, Reason::Role);
+    }
+    let pages = pages_read(&mut sql, &mut reader).await - before;
+    assert!((BARRIERS..10 * BARRIERS).contains(&pages), "{pages} pages");
+}

@@ -12,12 +12,12 @@ use crate::{
     support::*,
 };
 
-fn on_ports(ports: &[u16]) -> Database {
+pub fn on_ports(ports: &[u16]) -> Database {
     let hosts: Vec<_> = ports.iter().map(|port| format!("127.0.0.1:{port}")).collect();
     Database { url: format!("postgres://postgres@{}/postgres", hosts.join(",")) }
 }
 
-fn promote(standby: &Cluster) {
+pub fn promote(standby: &Cluster) {
     succeed(standby.tool("pg_ctl").arg("promote"));
 }
 
@@ -28,7 +28,7 @@ fn demote(primary: &Cluster) {
     primary.start_again();
 }
 
-async fn assert_no_answer(person: &Person) {
+pub async fn assert_no_answer(person: &Person) {
     let stranger = Person { workspace_id: uuid::Uuid::new_v4().to_string(), ..person.clone() };
     let check = message!(Check { action: Action::ViewWorkspace });
     let checks = [person, &stranger].map(|person| rpc::Rpc::by(check.clone(), person)).to_vec();
@@ -43,8 +43,8 @@ async fn assert_no_answer(person: &Person) {
     }
 }
 
-async fn until_unready_on_a_standby(server: &Server) {
-    let says_why = |line: &str| line.contains("not ready") && line.contains("standby");
+pub async fn until_unready_because(server: &Server, cause: &str) {
+    let says_why = |line: &str| line.contains("not ready") && line.contains(cause);
     eventually("the log names the cause", async || server.logs().lines().any(says_why)).await;
     assert_eq!(probe(server, "readiness").await, ServingStatus::NotServing);
 }
@@ -78,7 +78,7 @@ async fn after_a_switchover_the_old_primary_gives_no_answer_and_the_new_one_is_f
         until_ready(replica).await;
     }
     assert_no_answer(&admin).await;
-    until_unready_on_a_standby(&server).await;
+    until_unready_because(&server, "standby").await;
 }
 
 #[tokio::test]
@@ -136,7 +136,7 @@ async fn assert_a_hidden_standby_gives_no_answer(arrange: fn(Database) -> Databa
     batch_of(&from_tables).await.fails(Code::Unavailable, "DATABASE_UNAVAILABLE");
     batch_of(&without_a_row).await.fails(Code::Unavailable, "DATABASE_UNAVAILABLE");
     assert_no_answer(&admin).await;
-    until_unready_on_a_standby(&server).await;
+    until_unready_because(&server, "standby").await;
 
     promote(&cluster);
     until_ready(&server).await;

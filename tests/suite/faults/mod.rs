@@ -7,11 +7,14 @@ mod credentials;
 mod failover;
 mod guarantees;
 pub mod ledger;
+mod missed_events;
 mod outages;
 mod overload;
 mod pooler;
 mod proxy;
 mod restarts;
+mod role_settings;
+mod wrong_database;
 
 use tonic_health::pb::{
     HealthCheckRequest, health_check_response::ServingStatus, health_client::HealthClient,

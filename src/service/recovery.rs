@@ -1,6 +1,6 @@
-//! What an operator with database access can do.
+//! An operator's way back into a workspace whose Owner is lost or locked out.
 
-use std::{sync::Arc, time::Duration};
+use std::time::Duration;
 
 use secrecy::SecretString;
 use tokio::time::Instant;
@@ -15,28 +15,14 @@ use crate::{
     },
     policy::{Denial, Grant},
     repo::{
-        Connector, Mode, PgConnection, Pool, WorkspaceDb, events, members, migrations, security,
-        workspaces,
+        Connector, Database, Mode, PgConnection, Pool, ReadOnly, WorkspaceDb, events, members,
+        security, workspaces,
     },
 };
 
 const CALLER: &str = "lora-access recover";
-const PATIENCE: Duration = Duration::from_secs(60);
+const TIMEOUT: Duration = Duration::from_secs(60);
 const GRANT: Grant = Grant::OUTSIDE_ANY_MEMBERSHIP;
-
-/// Blocks until the schema is up to date.
-pub(crate) fn migrate(url: &SecretString) -> anyhow::Result<migrations::Report> {
-    migrations::run(&for_one_command(url), false)
-}
-
-/// The same, and shards the tables on Citus.
-pub(crate) fn migrate_and_distribute(url: &SecretString) -> anyhow::Result<migrations::Report> {
-    migrations::run(&for_one_command(url), true)
-}
-
-fn for_one_command(url: &SecretString) -> Arc<Connector> {
-    Connector::new(url.clone(), false)
-}
 
 #[derive(Debug)]
 pub(crate) struct Recovery {
@@ -48,7 +34,8 @@ pub(crate) struct Recovery {
 impl Recovery {
     /// Returns whether anything changed.
     pub(crate) async fn apply(self, url: SecretString) -> Result<bool> {
-        let pool = Pool::new(&for_one_command(&url), 1, 0);
+        let database = Database::new(Connector::for_serving(url, ReadOnly::Refuse, false));
+        let (pool, mode) = (Pool::new(&database, 1, 0), Mode::WriteTo(self.workspace_id));
         let recover = move |conn: &mut PgConnection| {
             let db = &mut WorkspaceDb::new(conn, self.workspace_id);
             workspaces::lock(db)?;
@@ -71,7 +58,7 @@ impl Recovery {
             events::append(db, None, CALLER, changes)?;
             Ok(changed)
         };
-        pool.transaction(Mode::Write, Instant::now() + PATIENCE, recover).await
+        pool.transaction(mode, Instant::now() + TIMEOUT, recover).await
     }
 }
 

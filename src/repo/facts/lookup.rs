@@ -1,0 +1,70 @@
+//! Answers a batch from the tables, and offers its rows to the cache.
+
+use diesel::PgConnection;
+use foldhash::fast::RandomState;
+use indexmap::IndexSet;
+use parking_lot::Mutex;
+
+use super::{
+    cache::Cache,
+    load::load_rows,
+    row::{LoadedFacts, Row},
+    sql::Source,
+};
+use crate::{
+    domain::FactsKey,
+    repo::{Error, Result, postgres::sharding},
+    telemetry::METRICS,
+};
+
+/// Returns one result for each key, in order.
+pub(super) fn look_up(
+    conn: &mut PgConnection,
+    source: Source,
+    keys: &[FactsKey],
+    cache: Option<&Mutex<Cache>>,
+) -> Result<Vec<Result<LoadedFacts>>> {
+    // A key that several calls ask about is looked up once.
+    let mut distinct = IndexSet::with_capacity_and_hasher(keys.len(), RandomState::default());
+    let indexes: Vec<_> = keys.iter().map(|key| distinct.insert_full(key).0).collect();
+    let distinct = Vec::from_iter(distinct);
+    let cache = cache.filter(|cache| cache.lock().wants_rows(&distinct));
+    let rows = load_or_split(conn, source, &distinct, cache.is_some())?;
+    if let Some(mut cache) = cache.map(Mutex::lock) {
+        for (key, row) in distinct.iter().zip(&rows) {
+            row.iter().flatten().for_each(|row| cache.insert(key, row));
+        }
+        cache.update_size_metric();
+    }
+    METRICS.cache_misses.inc_by(keys.len() as u64);
+    let facts = |(key, index): (&FactsKey, usize)| {
+        let row = rows.get(index).ok_or(Error::INTERNAL)?.clone()?;
+        Ok(row.map_or(LoadedFacts::NO_WORKSPACE, |row| row.into_facts(&key.actor, &key.subject)))
+    };
+    Ok(keys.iter().zip(indexes).map(facts).collect())
+}
+
+/// If the database is up but the statement fails, halves the batch until only the keys that cause the
+/// failure are affected.
+fn load_or_split(
+    conn: &mut PgConnection,
+    source: Source,
+    keys: &[&FactsKey],
+    for_cache: bool,
+) -> Result<Vec<Result<Option<Row>>>> {
+    match load_rows(conn, source, keys, for_cache) {
+        Ok(rows) => Ok(rows.into_iter().map(Ok).collect()),
+        Err(error @ Error::Internal(_)) if keys.len() == 1 => Ok(vec![Err(error)]),
+        // The replica may not have read the shard map yet, as just after its start.
+        Err(Error::Internal(_)) if !source.is_sharded && sharding::is_sharded(conn)? => {
+            load_or_split(conn, Source { is_sharded: true, ..source }, keys, for_cache)
+        }
+        Err(Error::Internal(_)) if keys.len() > 1 => {
+            let (first, second) = keys.split_at(keys.len() / 2);
+            let mut rows = load_or_split(conn, source, first, for_cache)?;
+            rows.extend(load_or_split(conn, source, second, for_cache)?);
+            Ok(rows)
+        }
+        Err(error) => Err(error),
+    }
+}

@@ -1,0 +1,130 @@
+//! The r2d2 pool behind one [`Connections`](super::Connections).
+//!
+//! r2d2 would connect on threads of its own and hide the cause of a failure. So it manages empty slots,
+//! and whoever leases a slot opens its connection.
+
+use std::{
+    convert::Infallible,
+    sync::{
+        Arc,
+        atomic::{AtomicU64, Ordering::Relaxed},
+    },
+    time::Duration,
+};
+
+use parking_lot::Mutex;
+use tokio::{
+    sync::{OwnedSemaphorePermit, Semaphore},
+    task,
+};
+
+use super::{
+    Error,
+    session::{Backend, Session},
+};
+use crate::repo::Result;
+
+const IDLE_TIMEOUT: Duration = Duration::from_secs(60);
+
+pub(super) struct Slots {
+    pool: r2d2::Pool<EmptySlots>,
+    /// Lets callers wait for a slot without holding a thread.
+    free: Arc<Semaphore>,
+    /// Connections from an earlier generation are closed instead of used.
+    generation: AtomicU64,
+}
+
+/// Room for one connection.
+#[derive(Default)]
+pub(super) struct Slot {
+    pub(super) open: Option<OpenConnection>,
+    /// The backend of `open`, readable while another thread uses it. It is `None` while connecting.
+    pub(super) backend: Arc<Mutex<Option<Backend>>>,
+}
+
+pub(super) struct OpenConnection {
+    pub(super) session: Session,
+    generation: u64,
+    _counted: Arc<()>,
+}
+
+/// The slot is dropped first, so it is back in the pool before the next caller gets the permit.
+pub(super) struct LeasedSlot {
+    pub(super) slot: r2d2::PooledConnection<EmptySlots>,
+    _permit: OwnedSemaphorePermit,
+}
+
+impl OpenConnection {
+    /// The connection holds a reference to `counter` until it is closed.
+    pub(super) fn new(session: Session, counter: &Arc<()>) -> Self {
+        Self { session, generation: 0, _counted: counter.clone() }
+    }
+}
+
+impl Slots {
+    pub(super) fn new(size: u16) -> Self {
+        let pool = r2d2::Pool::builder()
+            .max_size(size.into())
+            .min_idle(Some(0))
+            .test_on_check_out(false)
+            .idle_timeout(Some(IDLE_TIMEOUT))
+            .build_unchecked(EmptySlots);
+        Self { pool, free: Arc::new(Semaphore::new(size.into())), generation: AtomicU64::new(0) }
+    }
+
+    pub(super) async fn lease(&self) -> Result<LeasedSlot> {
+        let permit = self.free.clone().acquire_owned().await.map_err(Error::internal)?;
+        let slot = match self.pool.try_get() {
+            Some(slot) => slot,
+            None => {
+                let pool = self.pool.clone();
+                let made = task::spawn_blocking(move || pool.get()).await;
+                made.map_err(Error::internal)?.map_err(Error::internal)?
+            }
+        };
+        Ok(LeasedSlot { slot, _permit: permit })
+    }
+
+    /// Removes a connection that nobody is using.
+    pub(super) fn take_idle(&self) -> Option<OpenConnection> {
+        let _permit = self.free.try_acquire().ok()?;
+        loop {
+            if let Some(open) = self.pool.try_get()?.open.take().filter(|it| self.is_current(it)) {
+                return Some(open);
+            }
+        }
+    }
+
+    pub(super) fn adopt(&self, open: OpenConnection) -> OpenConnection {
+        OpenConnection { generation: self.generation.load(Relaxed), ..open }
+    }
+
+    pub(super) fn is_current(&self, open: &OpenConnection) -> bool {
+        open.generation == self.generation.load(Relaxed)
+    }
+
+    /// When one connection dies or hangs, the others have most likely done so too.
+    pub(super) fn retire_all(&self) {
+        self.generation.fetch_add(1, Relaxed);
+    }
+}
+
+pub(super) struct EmptySlots;
+
+impl r2d2::ManageConnection for EmptySlots {
+    type Connection = Slot;
+    type Error = Infallible;
+
+    fn connect(&self) -> std::result::Result<Slot, Infallible> {
+        Ok(Slot::default())
+    }
+
+    fn is_valid(&self, _: &mut Slot) -> std::result::Result<(), Infallible> {
+        Ok(())
+    }
+
+    /// r2d2 hands out the most recently returned slot first. An empty one would hide the open ones.
+    fn has_broken(&self, slot: &mut Slot) -> bool {
+        slot.open.is_none()
+    }
+}
