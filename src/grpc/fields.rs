@@ -83,8 +83,13 @@ pub(super) fn time(name: &str, timestamp: Option<Timestamp>) -> Parsed<Option<Ti
 
 pub(super) fn actor(actor: Option<v1::Actor>) -> Parsed<Actor> {
     let actor = actor.ok_or_else(|| missing("actor"))?;
+    actor_as(field("actor.user_id", UserId::parse(&actor.user_id))?, actor)
+}
+
+/// Parses everything in `actor` except its user id.
+pub(super) fn actor_as(user_id: UserId, actor: v1::Actor) -> Parsed<Actor> {
     Ok(Actor {
-        user_id: field("actor.user_id", UserId::parse(&actor.user_id))?,
+        user_id,
         address: optional("actor.ip_address", &actor.ip_address, domain::parse_address)?,
         two_factor_verified: actor.two_factor_verified,
         app_id: optional("actor.oauth_app_id", &actor.oauth_app_id, AppId::parse)?,

@@ -28,7 +28,6 @@ mod generated {
 pub(crate) mod services {
     pub(crate) use super::generated::{
         membership_service_server::MembershipService, permission_service_server::PermissionService,
-        shortcut_service_server::ShortcutService, system_service_server::SystemService,
         workspace_service_server::WorkspaceService,
     };
 }

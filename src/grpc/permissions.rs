@@ -1,20 +1,22 @@
 //! PermissionService.
 
-use tonic::Request;
+use tonic::{Request, Status};
 
 use super::{
-    Handlers, Reply,
+    Call, Handlers, Reply,
     enums::{self, WireEnum},
     fields::{self, Parsed, field, missing, optional, required_enum},
     generated::permission_service_server::PermissionService,
-    incoming,
+    incoming::{self, Incoming},
     paging::wire_page,
     reply,
 };
 use crate::{
-    domain::{Action, FactsKey, Object, ShortcutId, ShortcutRef, Subject, UserId, WorkspaceId},
+    domain::{
+        Action, Actor, FactsKey, Object, ShortcutId, ShortcutRef, Subject, UserId, WorkspaceId,
+    },
     policy::Decision,
-    service::{Error, Question},
+    service::{Context, Error, Question},
     v1::{self, batch_check_result::Outcome},
 };
 
@@ -108,10 +110,51 @@ impl PermissionService for Handlers {
     }
 }
 
+impl Handlers {
+    /// Lists the users for whom `check` would be allowed, and returns the next page's token. Only
+    /// AuthZEN offers this search. The user id of the check's actor is ignored.
+    pub(crate) async fn search_subjects(
+        &self,
+        call: Call,
+        mut check: v1::CheckRequest,
+        page_size: i32,
+        page_token: String,
+    ) -> Result<(Vec<String>, String), Status> {
+        let message = v1::ListAllowedMembersRequest {
+            actor: None,
+            workspace_id: check.workspace_id.clone(),
+            action: check.action,
+            shortcut_id: check.shortcut_id.clone(),
+            page_size,
+            page_token,
+        };
+        let nobody = fields::actor_as(UserId::of_nobody(), check.actor.take().unwrap_or_default())?;
+        let Question { action, key: FactsKey { workspace_id, actor, subject } } =
+            question_of(nobody, check)?;
+        let (caller, deadline) = (call.caller.clone(), call.deadline);
+        let context = Context { workspace_id, actor: actor.clone(), caller, deadline, retry: None };
+
+        // Replicas of 0.1.1 issue and expect the token that ListAllowedMembers would give the Owner.
+        let paging = move |owner: &UserId| {
+            let actor = Actor { user_id: owner.clone(), ..actor };
+            Incoming { message, actor, call }.page::<UserId>()
+        };
+        let read_token = paging.clone();
+        let page = move |owner: &UserId| read_token(owner).map(|(page, _)| page);
+        let found = self.app.search_subjects(context, action, subject, page).await?;
+        let (_, tokens) = paging(&found.owner_user_id)?;
+        let next_page_token = found.next_after.map(|last| tokens.encode(&last)).unwrap_or_default();
+        Ok((found.user_ids.iter().map(|id| id.as_str().to_owned()).collect(), next_page_token))
+    }
+}
+
+fn question(mut request: v1::CheckRequest) -> Parsed<Question> {
+    question_of(fields::actor(request.actor.take())?, request)
+}
+
 /// A field that the action would ignore is refused: the caller meant another question, and might
 /// take this one's allow for its answer.
-fn question(request: v1::CheckRequest) -> Parsed<Question> {
-    let actor = fields::actor(request.actor)?;
+fn question_of(actor: Actor, request: v1::CheckRequest) -> Parsed<Question> {
     let workspace_id = field("workspace_id", WorkspaceId::parse(&request.workspace_id))?;
     let action = required_enum("action", request.action)?;
     let subject = Subject {

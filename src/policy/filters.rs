@@ -3,7 +3,7 @@
 
 use strum::VariantArray;
 
-use super::{Facts, Membership, ShortcutFacts, decide};
+use super::{Denial, Facts, Membership, ShortcutFacts, decide};
 use crate::domain::{Action, MemberStatus, Role, UserId, Visibility};
 
 /// The shortcuts that one actor may act on.
@@ -50,4 +50,14 @@ pub(crate) fn roles_allowed(
         decide(&Facts { shortcut, ..member }, action).allowed()
     };
     Role::VARIANTS.iter().copied().filter(allows).collect()
+}
+
+/// Decides whether a search with no actor may learn who can act on the workspace, or on the shortcut
+/// in `facts`. It sees only what a Member who owns nothing would see with the same address, second
+/// factor and app. Every Private shortcut therefore looks missing, including the Owner's.
+pub(crate) fn admit_subject_search(facts: &Facts) -> Result<(), Denial> {
+    let membership = Some(Membership { role: Role::Member, status: MemberStatus::Active });
+    let shortcut = facts.shortcut.map(|it| ShortcutFacts { owned_by_actor: false, ..it });
+    let action = if shortcut.is_some() { Action::OpenShortcut } else { Action::ViewWorkspace };
+    decide(&Facts { membership, shortcut, ..*facts }, action).verdict.map(drop)
 }

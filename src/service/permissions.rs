@@ -1,20 +1,20 @@
-//! `Check` and the reverse queries.
+//! `Check`, and the reverse queries that list the actions, shortcuts or members that it would allow.
 
 use strum::VariantArray;
 use tokio::time::Instant;
 
-use super::{App, Context, RankedMember, Result, members::plan_in};
+use super::{App, Context, RankedMember, Result, members::plan_in, transaction::Transaction};
 use crate::{
     domain::{
-        Action, FactsKey, MemberFilter, MemberStatus, Object, Page, PageRequest, Shortcut,
+        Action, FactsKey, Member, MemberFilter, MemberStatus, Object, Page, PageRequest, Shortcut,
         ShortcutFilter, ShortcutId, Slug, Subject, UserId,
     },
-    policy::{self, Decision, ShortcutAccess, ShortcutFacts},
     repo::{self, facts::LoadedFacts, members, shortcuts},
+    policy::{self, Decision, Denial, Facts, ShortcutAccess, ShortcutFacts, Target},
     telemetry::METRICS,
 };
 
-/// The `tracing` target of decisions.
+/// Decisions are logged under this `tracing` target.
 pub(crate) const DECISION_LOG: &str = "lora_access::decision";
 
 #[derive(Debug)]
@@ -23,8 +23,17 @@ pub(crate) struct Question {
     pub(crate) key: FactsKey,
 }
 
+#[derive(Debug)]
+pub(crate) struct SubjectPage {
+    /// The page can be short or empty although more pages follow.
+    pub(crate) user_ids: Vec<UserId>,
+    /// The next page starts after this member. It is `None` on the last page.
+    pub(crate) next_after: Option<UserId>,
+    pub(crate) owner_user_id: UserId,
+}
+
 impl App {
-    /// One result for each question, in order.
+    /// Returns one result for each question, in order.
     pub(crate) async fn check(
         &self,
         questions: Vec<Question>,
@@ -69,7 +78,7 @@ impl App {
         Ok(actions)
     }
 
-    /// The shortcuts that the actor may list and do `action` to.
+    /// Lists the shortcuts that the actor may both list and do `action` to.
     pub(crate) async fn list_shortcuts(
         &self,
         context: Context,
@@ -98,28 +107,74 @@ impl App {
             let shortcut =
                 shortcut_id.map(|id| tx.shortcut(id, Action::OpenShortcut)).transpose()?;
             let shortcut = shortcut.map(|(_, shortcut)| shortcut);
-            let roles = |owned_by_actor| {
-                let about = shortcut
-                    .as_ref()
-                    .map(|it| ShortcutFacts { visibility: it.visibility, owned_by_actor });
-                policy::roles_allowed(&facts, action, about)
-            };
-            let owner = shortcut.as_ref().and_then(|shortcut| shortcut.owner_user_id.as_ref());
-            let owner = owner.map(|user_id| tx.member(user_id)).transpose()?;
-            let filter = MemberFilter {
-                roles: Some(roles(false)),
-                or_user: owner
-                    .filter(|owner| roles(true).contains(&owner.role))
-                    .map(|owner| owner.user_id),
-                status: Some(MemberStatus::Active),
-                query: None,
-            };
+            let filter = allowed_member_filter(tx, &facts, action, shortcut.as_ref())?;
             let plan = plan_in(&facts)?;
             Ok(members::list(&mut tx.db, &filter, &page)?
                 .map(|member| RankedMember::new(member, plan)))
         })
         .await
     }
+
+    /// Finds the members for whom `Check` would allow `action` on `subject`. Nobody is asking, so the
+    /// context's actor is no member, and only supplies the address, the second factor and the app.
+    ///
+    /// `page` receives the Owner's user id, because this search's page tokens are bound to it.
+    pub(crate) async fn search_subjects(
+        &self,
+        context: Context,
+        action: Action,
+        subject: Subject,
+        page: impl FnOnce(&UserId) -> Result<PageRequest<UserId>> + Send + 'static,
+    ) -> Result<SubjectPage> {
+        self.read(context, move |tx| {
+            let owner_user_id = tx.workspace()?.owner_user_id;
+            let page = page(&owner_user_id)?;
+            let (facts, shortcut) = if subject.shortcut.is_some() {
+                let (facts, found) =
+                    repo::facts::load_with_shortcut(&mut tx.db, tx.actor, &subject)?;
+                (facts, Some(found.ok_or(Denial::ShortcutNotFound)?))
+            } else {
+                (tx.facts(&subject)?, None)
+            };
+            policy::admit_subject_search(&facts)?;
+
+            let filter = allowed_member_filter(tx, &facts, action, shortcut.as_ref())?;
+            let Page { items, has_more } = members::list(&mut tx.db, &filter, &page)?;
+            let next_after = items.last().filter(|_| has_more).map(|last| last.user_id.clone());
+            // The filter ignores the target, so the policy also decides for each candidate.
+            let is_allowed = |member: &Member| {
+                let is_target = subject.target.as_ref() == Some(&member.user_id);
+                let target = if is_target { Target::Actor } else { facts.target };
+                let facts = Facts { membership: Some(member.into()), target, ..facts };
+                let facts = shortcut.as_ref().map_or(facts, |it| facts.about(it, &member.user_id));
+                policy::decide(&facts, action).allowed()
+            };
+            let user_ids = items.into_iter().filter(is_allowed).map(|it| it.user_id).collect();
+            Ok(SubjectPage { user_ids, next_after, owner_user_id })
+        })
+        .await
+    }
+}
+
+/// Selects the active members who may do `action`, by their role or because they own `shortcut`.
+fn allowed_member_filter(
+    tx: &mut Transaction,
+    facts: &Facts,
+    action: Action,
+    shortcut: Option<&Shortcut>,
+) -> Result<MemberFilter> {
+    let roles = |owned_by_actor| {
+        let about = shortcut.map(|it| ShortcutFacts { visibility: it.visibility, owned_by_actor });
+        policy::roles_allowed(facts, action, about)
+    };
+    let owner = shortcut.and_then(|shortcut| shortcut.owner_user_id.as_ref());
+    let owner = owner.map(|user_id| tx.member(user_id)).transpose()?;
+    Ok(MemberFilter {
+        roles: Some(roles(false)),
+        or_user: owner.filter(|owner| roles(true).contains(&owner.role)).map(|owner| owner.user_id),
+        status: Some(MemberStatus::Active),
+        query: None,
+    })
 }
 
 fn log_decision(key: &FactsKey, action: Action, decision: Decision) {

@@ -1,4 +1,5 @@
-//! The three searches. Whatever is denied or missing gives the same answer: no results.
+//! AuthZEN's subject, resource and action searches. A search about something that is denied or
+//! missing returns no results, so the caller cannot tell the two apart.
 
 use serde::{Deserialize, Serialize};
 use tonic::{Code, Status};
@@ -38,7 +39,7 @@ pub(super) struct Results {
     page: PageResponse,
     #[serde(skip_serializing_if = "Option::is_none")]
     context: Option<Why>,
-    results: Vec<Found>,
+    results: Vec<SearchResult>,
 }
 
 #[derive(Default, Serialize)]
@@ -49,25 +50,25 @@ struct PageResponse {
 
 #[derive(Serialize)]
 #[serde(untagged)]
-enum Found {
+enum SearchResult {
     Entity(Entity),
     Action(Action),
 }
 
-fn entity(kind: &str, id: String) -> Found {
-    Found::Entity(Entity { kind: Some(kind.to_owned()), id: Some(id) })
+fn entity(kind: &str, id: String) -> SearchResult {
+    SearchResult::Entity(Entity { kind: Some(kind.to_owned()), id: Some(id) })
 }
 
-/// In the terms of the RPC that lists.
+/// The page size and token to pass to a handler.
 struct Page {
     size: i32,
     token: String,
 }
 
-/// What was found, and the RPC's token for the rest.
-type Listed = Result<(Vec<Found>, String), Status>;
+/// The results, and the handler's token for the next page.
+type Listed = Result<(Vec<SearchResult>, String), Status>;
 
-/// An RPC's token inside one of ours, which holds for the same search only.
+/// A handler's page token. It travels inside an AuthZEN token, which binds it to the whole search request.
 struct InnerToken(String);
 
 impl Position for InnerToken {
@@ -89,7 +90,7 @@ impl Api<'_> {
         let question = question!(search);
         let is_known = [WORKSPACE, SHORTCUT, MEMBER].contains(&question.resource_type()?);
         question.subject_type()?;
-        // Nothing is of an unknown type. AuthZEN's clients take that for an answer, not an error.
+        // AuthZEN's clients expect an unknown type to give an empty result, not an error.
         let unknown = question.require_user().err().or((!is_known).then(unknown_resource_type));
         if let Some(status) = unknown {
             let context = Some(Why::failed(status.code(), status.message()));
@@ -97,11 +98,12 @@ impl Api<'_> {
         }
 
         let tokens = TokenCodec::new(&write(Ok((endpoint.path(), question)))?);
-        let asked = inner(&search.page);
-        let token = tokens.decode(asked.and_then(|page| page.token.as_deref()).unwrap_or_default());
+        let requested = inner(&search.page);
+        let token =
+            tokens.decode(requested.and_then(|page| page.token.as_deref()).unwrap_or_default());
         let token = token.map_err(|cause| invalid("page.token", cause.to_string()))?;
         let page = Page {
-            size: asked.and_then(|page| page.limit).unwrap_or(0).try_into().unwrap_or(i32::MAX),
+            size: requested.and_then(|page| page.limit).unwrap_or(0).try_into().unwrap_or(i32::MAX),
             token: token.map(|InnerToken(token)| token).unwrap_or_default(),
         };
         let listed = match endpoint {
@@ -119,52 +121,16 @@ impl Api<'_> {
         Ok(Results { page, context: None, results })
     }
 
-    /// Nobody is asking, so the list is read as the Owner, who sees every shared shortcut. Security
-    /// settings are the same for all: a context that shuts the Owner out shuts everybody out.
     async fn subjects(&self, question: Question<'_>, page: Page) -> Listed {
-        let (action, circumstances) = (question.action()?, question.circumstances()?);
-        let resource = v1::CheckRequest { action, ..question.resource()? };
-        let as_user = |user_id: &str| {
-            Some(v1::Actor { user_id: user_id.to_owned(), ..circumstances.clone() })
-        };
-        let (workspace_id, shortcut_id) = (&resource.workspace_id, &resource.shortcut_id);
-
-        let request = v1::DescribeWorkspaceRequest { workspace_id: workspace_id.clone() };
-        let described = self.handlers.describe_workspace(self.request(request)).await?;
-        let owner = as_user(&described.into_inner().workspace.ok_or_else(internal)?.owner_user_id);
-        let request = v1::ListAllowedMembersRequest {
-            actor: owner.clone(),
-            workspace_id: workspace_id.clone(),
-            action,
-            shortcut_id: shortcut_id.clone(),
-            page_size: page.size,
-            page_token: page.token,
-        };
-        let listed = self.handlers.list_allowed_members(self.request(request)).await?.into_inner();
-        // The Owner's own Private shortcut must look missing too. Asked last, so that one that has
-        // just become Private does.
-        if !shortcut_id.is_empty() {
-            let (workspace_id, shortcut_id) = (workspace_id.clone(), shortcut_id.clone());
-            let request = v1::GetShortcutRequest { actor: owner, workspace_id, shortcut_id };
-            let shortcut = self.handlers.get_shortcut(self.request(request)).await?.into_inner();
-            if shortcut.shortcut.ok_or_else(internal)?.visibility() == v1::Visibility::Private {
-                return Ok(Default::default());
-            }
-        }
-
-        let users = listed.members.into_iter().map(|member| member.user_id);
-        let found = if resource.target_user_id.is_empty() {
-            users.map(|user_id| entity(USER, user_id)).collect()
-        } else {
-            let candidate = |user_id: String| {
-                let check = v1::CheckRequest { actor: as_user(&user_id), ..resource.clone() };
-                (check, entity(USER, user_id))
-            };
-            self.allowed(users.map(candidate).collect()).await?
-        };
-        Ok((found, listed.next_page_token))
+        let (action, actor) = (question.action()?, Some(question.circumstances()?));
+        let check = v1::CheckRequest { actor, action, ..question.resource()? };
+        let (user_ids, next) =
+            self.handlers.search_subjects(self.call.clone(), check, page.size, page.token).await?;
+        Ok((user_ids.into_iter().map(|user_id| entity(USER, user_id)).collect(), next))
     }
 
+    /// No RPC lists the workspaces or members on which an action is allowed. For those, this lists what
+    /// the subject can see, and keeps each item that `BatchCheck` allows.
     async fn resources(&self, question: Question<'_>, page: Page) -> Listed {
         let (actor, action) = (Some(question.actor()?), question.action()?);
         let check = v1::CheckRequest { actor: actor.clone(), action, ..Default::default() };
@@ -172,7 +138,7 @@ impl Api<'_> {
             (v1::CheckRequest { workspace_id: id.clone(), ..check.clone() }, entity(WORKSPACE, id))
         };
         let workspace_id = question.workspace_in_context()?.to_owned();
-        let id_of = |own: &str| format!("{workspace_id}/{own}");
+        let id_of = |local_id: &str| format!("{workspace_id}/{local_id}");
         let Page { size: page_size, token: page_token } = page;
         match (question.resource_type()?, workspace_id.is_empty()) {
             (WORKSPACE, false) => {
@@ -219,7 +185,7 @@ impl Api<'_> {
         }
     }
 
-    /// The token is the number of the last action given.
+    /// The page token is the enum number of the last action that was returned.
     async fn actions(&self, question: Question<'_>, page: Page) -> Listed {
         let actor = Some(question.actor()?);
         let v1::CheckRequest { workspace_id, shortcut_id, target_user_id, .. } =
@@ -233,15 +199,15 @@ impl Api<'_> {
         let size = usize::try_from(page.size).ok().filter(|size| (1..actions.len()).contains(size));
         actions.truncate(size.unwrap_or(usize::MAX));
         let next = size.and(actions.last()).map(|&last| (last as i32).to_string());
-        let found = |action| Found::Action(Action { name: Some(action_name(action)) });
+        let found = |action| SearchResult::Action(Action { name: Some(action_name(action)) });
         Ok((actions.into_iter().map(found).collect(), next.unwrap_or_default()))
     }
 
-    /// The candidates whose check is allowed.
+    /// Keeps the candidates whose check is allowed.
     async fn allowed(
         &self,
-        candidates: Vec<(v1::CheckRequest, Found)>,
-    ) -> Result<Vec<Found>, Status> {
+        candidates: Vec<(v1::CheckRequest, SearchResult)>,
+    ) -> Result<Vec<SearchResult>, Status> {
         let (checks, candidates): (Vec<_>, Vec<_>) = candidates.into_iter().unzip();
         let keep = |(outcome, found)| match outcome {
             Outcome::Decision(decision) => decision.allowed.then_some(Ok(found)),

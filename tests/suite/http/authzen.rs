@@ -3,7 +3,7 @@
 use lora_access::v1::*;
 
 use super::*;
-use crate::support::{message, ok, rpc::Rpc, web::evaluation};
+use crate::support::{eventually, message, ok, rpc::Rpc, web::evaluation};
 
 fn question(person: &Person, action: Action) -> Value {
     evaluation(&message!(Check { action }).by(person))
@@ -118,6 +118,85 @@ async fn searches_heed_the_context_and_a_token_holds_for_one_search_only() {
     }
     request["subject"]["type"] = json!("robot");
     assert_eq!(web.ask("search/subject", &request).await["results"], json!([]));
+}
+
+#[tokio::test]
+async fn a_subject_search_finds_nobody_if_its_context_fails_a_security_setting() {
+    let (Team { server: _server, owner, member, .. }, web) = start(Plan::Enterprise, &[]).await;
+    let shortcut_id = member.shortcut("docs", Visibility::Unlisted).await.id;
+    let owner = owner.with(|actor| actor.ip_address = "192.0.2.7".into());
+    let ip_allowlist = IpAllowlist { ranges: vec!["192.0.2.0/24".into()] };
+    ok!(owner, UpdateSecuritySettings { ip_allowlist });
+    for (check, count) in [
+        (message!(Check { action: Action::ManageBilling }), 1),
+        (message!(Check { action: Action::RemoveMember, target_user_id: &member.id }), 2),
+        (message!(Check { action: Action::EditShortcut, shortcut_id }), 3),
+    ] {
+        let request = evaluation(&check.by(&owner));
+        assert_eq!(web.search("subject", request.clone(), 2).await.len(), count, "{request}");
+        for (key, value) in [("ip_address", "198.51.100.1"), ("oauth_app_id", "unapproved")] {
+            let mut request = request.clone();
+            request["context"][key] = json!(value);
+            // A token for a second page would reveal how many members there are.
+            let nothing = json!({ "page": { "next_token": "", "count": 0 }, "results": [] });
+            assert_eq!(web.pages("subject", request, 1).await, [nothing]);
+        }
+    }
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn a_subject_search_answers_from_the_snapshot_in_which_it_began() {
+    let team = Team::on(Server::on(&Database::fresh(), &[HTTP]), Plan::Business).await;
+    let shortcut_id = team.member.shortcut("docs", Visibility::Workspace).await.id;
+    let check = message!(Check { action: Action::OpenShortcut, shortcut_id });
+    let (web, request) = (Web::of(&team.server), evaluation(&check.by(&team.owner)));
+
+    // The search reads the workspace first, and then waits for this lock.
+    let mut writer = team.server.sql();
+    writer.run("BEGIN; LOCK members; UPDATE shortcuts SET visibility = 'private'");
+    let change_meanwhile = async {
+        let waiting = "pg_locks WHERE relation = 'members'::regclass AND NOT granted
+            AND database = (SELECT oid FROM pg_database WHERE datname = current_database())";
+        eventually("the search waits", async || writer.count(waiting) > 0).await;
+        writer.run("COMMIT");
+    };
+    let (found, ()) = tokio::join!(web.search("subject", request.clone(), 10), change_meanwhile);
+    assert_eq!(found.len(), 3);
+    assert_eq!(web.search("subject", request, 10).await, [""; 0]);
+}
+
+#[tokio::test]
+async fn a_subject_search_must_start_again_after_the_owner_changes() {
+    let (Team { server: _server, owner, admin, .. }, web) = start(Plan::Business, &[]).await;
+    let mut request = question(&owner, Action::ViewWorkspace);
+    let token = web.pages("subject", request.clone(), 1).await[0]["page"]["next_token"].clone();
+    request["page"] = json!({ "token": token });
+    assert_eq!(web.ask("search/subject", &request).await["page"]["count"], 2);
+    let departure = Departure::StayAsAdmin;
+    ok!(owner, TransferOwnership { new_owner_user_id: &admin.id, departure });
+    let reply = web.post("/access/v1/search/subject", &request).await;
+    assert!(reply.status == 400 && reply.text().starts_with("page.token "), "{reply:?}");
+}
+
+#[tokio::test]
+async fn a_malformed_subject_search_is_refused_whether_or_not_its_workspace_exists() {
+    let (Team { server: _server, owner, .. }, web) = start(Plan::Business, &[]).await;
+    for id in [&owner.workspace_id, &uuid::Uuid::new_v4().to_string()] {
+        for (action, kind, id, cause) in [
+            ("edit_shortcut", "workspace", id.clone(), "the shortcut id in resource.id "),
+            ("edit_shortcut", "shortcut", format!("{id}/docs"), "the shortcut id in resource.id "),
+            ("view_workspace", "member", format!("{id}/a"), "the user id in resource.id "),
+            ("remove_member", "member", format!("{id}/a\0b"), "the user id in resource.id "),
+        ] {
+            let request = json!({
+                "subject": { "type": "user" },
+                "action": { "name": action },
+                "resource": { "type": kind, "id": id },
+            });
+            let reply = web.post("/access/v1/search/subject", &request).await;
+            assert!(reply.status == 400 && reply.text().starts_with(cause), "{request}: {reply:?}");
+        }
+    }
 }
 
 #[tokio::test]
