@@ -1,4 +1,4 @@
-//! The same questions for Cerbos. It is handed every fact, and so needs no database.
+//! Asks Cerbos the same questions. Each request holds every fact, so Cerbos needs no database.
 
 use std::{collections::HashMap, rc::Rc};
 
@@ -13,7 +13,7 @@ use crate::{
 
 const EFFECT_ALLOW: i32 = 1;
 
-// The fields that we use of Cerbos' CheckResources call.
+// These messages declare only the fields of Cerbos' CheckResources call that the benchmark uses.
 #[derive(Message)]
 struct Request {
     #[prost(message, tag = "3")]

@@ -1,4 +1,4 @@
-//! The bar chart in docs/benchmarks.md.
+//! Draws the bar chart in docs/benchmarks.md.
 
 use crate::report::{
     ALLOWLIST, CERBOS, CHECK, HEALTH, P99_MS, RATE, Row, SKEWED, UNCACHED, WITH_WRITES,

@@ -1,4 +1,4 @@
-//! Data that follows from row numbers, so that the right answer to any question can be worked out.
+//! Every row is derived from its number, so the right answer to any question can be computed.
 //! `load.sql` and this file must describe the same rows.
 
 use std::sync::LazyLock;
@@ -15,9 +15,9 @@ pub const ADDRESSES: u32 = 550;
 #[derive(Debug, Clone, Copy)]
 pub struct Dataset {
     pub workspaces: u32,
-    /// In each workspace.
+    /// The number of members in each workspace.
     pub members: u32,
-    /// In each workspace.
+    /// The number of shortcuts in each workspace.
     pub shortcuts: u32,
 }
 
@@ -48,7 +48,7 @@ impl Dataset {
         id(workspace * self.shortcuts + shortcut)
     }
 
-    /// One in twenty askers is a stranger, and one in five owns the shortcut.
+    /// Draws an actor and an action. One actor in twenty is not a member, and one in five owns the shortcut.
     pub fn question(self, workspace: u32, shortcut: u32, rng: &mut SmallRng) -> Question {
         use Action::*;
         const ACTIONS: [Action; 10] = [
@@ -84,7 +84,8 @@ impl Dataset {
     }
 }
 
-/// Scattered, as random ids are. None of these uses `format!`, which would slow the generator.
+/// Returns a UUID that is spread over the index like a random one. This and `user_id` avoid calling
+/// `format!` for each id, which would slow the load generator.
 pub fn id(number: u32) -> String {
     let scattered = u128::from((number + 1).wrapping_mul(2_654_435_761));
     let id = Uuid::from_u128(scattered << 96 | 0x4000_8000 << 48 | u128::from(number));
@@ -114,7 +115,7 @@ pub struct Question {
     pub shortcut: u32,
     pub user: u32,
     pub action: Action,
-    /// The first 500 are on the allowlists.
+    /// The number of the actor's IP address. Addresses below 500 are on the allowlists.
     pub address: u32,
 }
 
@@ -164,7 +165,7 @@ impl Question {
     }
 
     /// Writes move every tenth shortcut between Workspace and Unlisted, so either answer may be right.
-    pub fn admits(self, allowed: bool) -> bool {
+    pub fn accepts_answer(self, allowed: bool) -> bool {
         allowed == self.is_allowed()
             || (self.shortcut.is_multiple_of(10)
                 && allowed == self.is_allowed_at(Visibility::Unlisted))

@@ -1,4 +1,4 @@
-//! The load generator: one thread, a fixed number of calls in flight, every answer verified.
+//! The load generator keeps a fixed number of calls in flight from one thread, and verifies every answer.
 //! It speaks HTTP/2 directly, since a full gRPC client would cost more than the server.
 
 use std::{
@@ -23,14 +23,15 @@ pub type Workload = Rc<dyn Fn(&mut SmallRng) -> Call>;
 
 pub struct Scenario<'p> {
     pub name: &'static str,
-    /// They take the rounds in turn.
+    /// Each round uses the next of these servers.
     pub servers: &'p [Process],
-    /// In place of `--connections`.
+    /// If set, this overrides `--connections`.
     pub connections: Option<usize>,
-    /// Calls the HTTP port, with a workload of `Call::json`.
+    /// Whether to call the HTTP port. The workload must then use `Call::json`.
     pub as_json: bool,
-    /// Its calls leave work for a second later, which each turn must bear for itself.
-    pub leaves_work: bool,
+    /// Whether the calls count opens, which the server writes about a second later. A turn then gets a
+    /// run-up and a pause, so that it includes the cost of those writes and the next scenario does not.
+    pub buffers_opens: bool,
     pub in_flight: usize,
     pub workload: Workload,
 }
@@ -68,9 +69,9 @@ impl Call {
 
 pub struct Sample {
     pub rate: f64,
-    /// In microseconds a call.
+    /// PostgreSQL's CPU time per call, in microseconds.
     pub database_cpu: f64,
-    /// In microseconds.
+    /// The latency of each call, in microseconds.
     pub latency: Histogram<u64>,
 }
 

@@ -1,4 +1,4 @@
--- The rows that dataset.rs describes.
+-- Inserts the rows that dataset.rs describes.
 BEGIN;
 
 CREATE FUNCTION pg_temp.id(number bigint) RETURNS uuid LANGUAGE sql IMMUTABLE
@@ -36,7 +36,7 @@ SELECT pg_temp.id(w), pg_temp.id(w * :shortcuts + s),
     1, now(), now()
 FROM generate_series(0, :workspaces - 1) w, generate_series(0, :shortcuts - 1) s;
 
--- One event for each member, all of them published.
+-- Each member gets one event, which already has its position in the feed.
 INSERT INTO events (workspace_id, sequence, feed_position, create_time, id, audited, kind, caller, subject_id, after)
 SELECT pg_temp.id(w), m + 1, w * :members + m + 1, '2026-01-01'::timestamptz + m * interval '1 ms', gen_random_uuid(),
     true, 'member_joined', 'bench', pg_temp.user_id(w, m), jsonb_build_object('email', pg_temp.user_id(w, m) || '@example.com')

@@ -1,4 +1,4 @@
-//! Measures `Check` against its transport's limit, itself without the cache, and Cerbos.
+//! Measures `Check`, and compares it with an empty health call, with `Check` without the cache, and with Cerbos.
 //! `scripts/bench` runs it; docs/benchmarks.md describes it.
 
 mod cerbos;
@@ -30,8 +30,8 @@ use workloads::{Keys, Listing};
 #[global_allocator]
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
-/// Longer than the server keeps counts of opens to itself.
-const SETTLING: Duration = Duration::from_millis(1_500);
+/// The server writes its buffered counts of opens within this time.
+const OPENS_FLUSH_TIME: Duration = Duration::from_millis(1_500);
 
 #[derive(Parser)]
 struct Args {
@@ -47,7 +47,7 @@ struct Args {
     /// Run only the scenarios whose name contains one of these
     #[arg(long)]
     only: Vec<String>,
-    /// Scenarios take turns this many times, so that noise falls on all alike
+    /// How many turns each scenario gets. Scenarios alternate, so that noise affects them equally
     #[arg(long, default_value_t = 9, value_parser = clap::value_parser!(u32).range(1..))]
     rounds: u32,
     /// The length of one turn
@@ -75,7 +75,7 @@ fn scenario<'p>(
         servers: slice::from_ref(server),
         connections: None,
         as_json: false,
-        leaves_work: false,
+        buffers_opens: false,
         in_flight,
         workload,
     }
@@ -103,9 +103,9 @@ fn main() {
     servers::checkpoint(&url);
 
     let mut rows = checks(&args, &url);
-    let imports = report::IMPORTS.iter().any(|name| args.chooses(name));
+    let imports = report::IMPORTS.iter().any(|name| args.selects(name));
     if imports
-        || report::PAGES.iter().flatten().chain(&report::SEARCHES).any(|name| args.chooses(name))
+        || report::PAGES.iter().flatten().chain(&report::SEARCHES).any(|name| args.selects(name))
     {
         let large = [("wide", Dataset::WIDE), ("widest", Dataset::WIDEST)];
         if let [Some(wide), Some(widest)] = large.map(|(name, dataset)| own_database(name, dataset))
@@ -126,14 +126,14 @@ fn main() {
 
 fn checks(args: &Args, url: &str) -> Vec<Row> {
     let data = Dataset::MAIN;
-    let [ours, uncached, cramped] =
+    let [ours, uncached, small_cache] =
         [&[][..], &["--check-cache-size=0"], &["--check-cache-size=10MiB"]]
             .map(|flags| Process::serve(url, flags));
     let cold: Vec<_> = (0..=args.rounds).map(|_| Process::serve(url, &[])).collect();
     let cerbos = Process::cerbos(&args.cerbos);
     workloads::warm(data, &ours);
-    if args.chooses(report::CRAMPED) {
-        workloads::warm(Dataset { workspaces: 150, ..data }, &cramped);
+    if args.selects(report::SMALL_CACHE) {
+        workloads::warm(Dataset { workspaces: 150, ..data }, &small_cache);
     }
 
     let uniform = || workloads::check(data, Keys::Uniform);
@@ -155,7 +155,7 @@ fn checks(args: &Args, url: &str) -> Vec<Row> {
                 ..scenario("Check, 64 connections", &ours, 64, uniform())
             },
             Scenario { servers: &cold, ..scenario(report::COLD, &ours, 64, uniform()) },
-            scenario(report::CRAMPED, &cramped, 64, uniform()),
+            scenario(report::SMALL_CACHE, &small_cache, 64, uniform()),
             scenario(report::BATCH, &ours, 64, workloads::batch_check(data)),
             scenario(report::BATCH_UNCACHED, &uncached, 64, workloads::batch_check(data)),
             scenario(report::CHECK_ALONE, &ours, 1, uniform()),
@@ -166,24 +166,26 @@ fn checks(args: &Args, url: &str) -> Vec<Row> {
     drop(cold);
 
     let resolver = Process::serve(url, &[]);
-    let resolving =
-        |name, workload| Scenario { leaves_work: true, ..scenario(name, &resolver, 64, workload) };
+    let resolving = |name, workload| Scenario {
+        buffers_opens: true,
+        ..scenario(name, &resolver, 64, workload)
+    };
     let skewed = [
         scenario(report::SKEWED, &ours, 64, workloads::check(data, Keys::Skewed)),
         resolving(report::RESOLVE, workloads::resolve(data, false)),
         resolving("ResolveShortcut by any member", workloads::resolve(data, true)),
     ];
-    if skewed.iter().any(|it| it.leaves_work && args.chooses(it.name)) {
-        let warm_up = resolving("", workloads::resolve_likeliest(data));
+    if skewed.iter().any(|it| it.buffers_opens && args.selects(it.name)) {
+        let warm_up = resolving("", workloads::resolve_hottest(data));
         let mut opened = 0;
-        while opened < workloads::LIKELIEST_LINKS as u64 {
+        while opened < workloads::HOTTEST_LINKS as u64 {
             opened += load::run(&warm_up, args.connections.into(), args.turn, 0).latency.len();
         }
-        thread::sleep(SETTLING);
+        thread::sleep(OPENS_FLUSH_TIME);
     }
     rows.extend(measure(args, &skewed));
 
-    // These leave the database vacuuming, so each has its rounds to itself.
+    // These cause vacuuming that would disturb other scenarios, so each runs all its rounds alone.
     let one_workspace = Dataset { workspaces: 1, ..data };
     for later in [
         scenario("UpdateShortcut, one workspace", &ours, 64, workloads::writes(one_workspace)),
@@ -193,7 +195,7 @@ fn checks(args: &Args, url: &str) -> Vec<Row> {
     }
     let beside_import =
         scenario("Check while another workspace imports 1,000,000 rows", &ours, 64, uniform());
-    if args.chooses(beside_import.name) {
+    if args.selects(beside_import.name) {
         let (mut import, _file) = ours.import(&workloads::new_workspace(&ours), 1_000_000);
         let mut samples = Vec::new();
         while import.try_wait().expect("a child").is_none() {
@@ -226,26 +228,26 @@ fn lists(args: &Args, wide: &Process, widest: &Process) -> Vec<Row> {
 }
 
 impl Args {
-    fn chooses(&self, name: &str) -> bool {
+    fn selects(&self, name: &str) -> bool {
         self.only.is_empty() || self.only.iter().any(|part| name.contains(part))
     }
 }
 
 fn measure(args: &Args, scenarios: &[Scenario]) -> Vec<Row> {
     let mut runs: Vec<(&Scenario, Vec<Sample>)> =
-        scenarios.iter().filter(|it| args.chooses(it.name)).map(|it| (it, Vec::new())).collect();
-    // Round 0 warms up.
+        scenarios.iter().filter(|it| args.selects(it.name)).map(|it| (it, Vec::new())).collect();
+    // Round 0 is a warm-up, and its sample is discarded.
     for round in 0..=args.rounds {
         for (scenario, samples) in &mut runs {
             let run = |length, seed: u32| {
                 load::run(scenario, args.connections.into(), length, seed.into())
             };
-            if scenario.leaves_work {
-                run(SETTLING, u32::MAX - round);
+            if scenario.buffers_opens {
+                run(OPENS_FLUSH_TIME, u32::MAX - round);
             }
             let sample = run(args.turn, round);
-            if scenario.leaves_work {
-                thread::sleep(SETTLING);
+            if scenario.buffers_opens {
+                thread::sleep(OPENS_FLUSH_TIME);
             }
             eprintln!("round {round}: {:>8.0} calls/s  {}", sample.rate, scenario.name);
             samples.extend((round > 0).then_some(sample));

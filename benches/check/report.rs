@@ -1,4 +1,4 @@
-//! The results as Markdown: every scenario, then the ratios between them.
+//! Prints the results as two Markdown tables: the scenarios, and the ratios between them.
 
 use crate::load::Sample;
 
@@ -9,7 +9,7 @@ pub const SKEWED: &str = "Check, skewed keys";
 pub const ALLOWLIST: &str = "Check, full allowlist";
 pub const WITH_WRITES: &str = "Check with 1% writes";
 pub const COLD: &str = "Check, first second of a replica";
-pub const CRAMPED: &str = "Check, cache a tenth of the data";
+pub const SMALL_CACHE: &str = "Check, cache a tenth of the data";
 pub const RESOLVE: &str = "ResolveShortcut, skewed keys";
 pub const BATCH: &str = "BatchCheck of 100";
 pub const BATCH_UNCACHED: &str = "BatchCheck of 100, cache off";
@@ -17,7 +17,7 @@ pub const UNCACHED: &str = "Check, cache off";
 pub const CERBOS: &str = "Cerbos, uniform keys";
 pub const CHECK_ALONE: &str = "Check, one in flight";
 pub const UNCACHED_ALONE: &str = "Check, one in flight, cache off";
-/// In the order of `Listing::ALL`.
+/// These names are in the order of `Listing::ALL`.
 pub const PAGES: [[&str; 2]; 4] = [
     ["First page of 100,000 shortcuts", "First page of 1,000,000 shortcuts"],
     ["Last page of 100,000 shortcuts", "Last page of 1,000,000 shortcuts"],
@@ -42,19 +42,19 @@ const P50_MS: Figure = |sample| sample.latency.value_at_quantile(0.5) as f64 / 1
 
 pub struct Row {
     pub name: &'static str,
-    /// One for each round.
+    /// There is one sample for each round.
     pub samples: Vec<Sample>,
     pub peak_mib: Option<f64>,
 }
 
 impl Row {
     pub fn median(&self, figure: Figure) -> f64 {
-        spread(self.samples.iter().map(figure))[1]
+        min_median_max(self.samples.iter().map(figure))[1]
     }
 }
 
-/// The least, the median and the greatest.
-fn spread(figures: impl Iterator<Item = f64>) -> [f64; 3] {
+/// Returns the minimum, the median and the maximum.
+fn min_median_max(figures: impl Iterator<Item = f64>) -> [f64; 3] {
     let mut figures: Vec<_> = figures.collect();
     figures.sort_by(f64::total_cmp);
     [0, figures.len() / 2, figures.len() - 1].map(|place| figures[place])
@@ -66,8 +66,8 @@ pub fn print(rows: &[Row]) {
     );
     println!("|---|--:|--:|--:|--:|--:|--:|--:|");
     for row @ Row { name, samples, peak_mib } in rows {
-        let [low, rate, high] = spread(samples.iter().map(RATE));
-        let [_, p99_ms, worst_p99_ms] = spread(samples.iter().map(P99_MS));
+        let [low, rate, high] = min_median_max(samples.iter().map(RATE));
+        let [_, p99_ms, worst_p99_ms] = min_median_max(samples.iter().map(P99_MS));
         let (p50_ms, database_cpu) = (row.median(P50_MS), row.median(|it| it.database_cpu));
         let memory = peak_mib.map_or("-".to_owned(), |mib| format!("{mib:.0}"));
         println!(
@@ -76,12 +76,12 @@ pub fn print(rows: &[Row]) {
     }
 
     let find = |name| rows.iter().find(|row| row.name == name);
-    // Round by round, since the machine's speed drifts between rounds.
+    // Each ratio is taken within one round, because the machine's speed drifts between rounds.
     let compare = |what: &str, figure: Figure, a, b| {
         if let Some((top, bottom)) = find(a).zip(find(b)) {
             let rounds = top.samples.iter().zip(&bottom.samples);
             let [low, ratio, high] =
-                spread(rounds.map(|(top, bottom)| figure(top) / figure(bottom)));
+                min_median_max(rounds.map(|(top, bottom)| figure(top) / figure(bottom)));
             println!("| {what} | {a} | {b} | {ratio:.2} | {low:.2} to {high:.2} |");
         }
     };
@@ -95,7 +95,7 @@ pub fn print(rows: &[Row]) {
         (RESOLVE, SKEWED),
         (WITH_WRITES, CHECK),
         (COLD, UNCACHED),
-        (CRAMPED, UNCACHED),
+        (SMALL_CACHE, UNCACHED),
         (IMPORTS[0], IMPORTS[1]),
     ] {
         compare("Rate", RATE, a, b);

@@ -1,4 +1,4 @@
-//! `SearchShortcuts` in one large workspace, and what its index costs an import.
+//! Measures `SearchShortcuts` in one large workspace, and how much its index slows an import.
 
 use std::{rc::Rc, time::Instant};
 
@@ -17,7 +17,7 @@ use crate::{
 
 const IMPORTED_ROWS: u32 = 50_000;
 
-/// For `Dataset::WIDEST`, in the order of `report::SEARCHES`.
+/// Returns the searches of `Dataset::WIDEST`, in the order of `report::SEARCHES`.
 pub fn workloads() -> [Workload; 6] {
     [
         search("500000", 1),
@@ -40,8 +40,8 @@ fn search(query: &str, hits: usize) -> Workload {
     Rc::new(move |_| Call::new("/lora.access.v1.ShortcutService/SearchShortcuts", &request, verify))
 }
 
-/// Imports by turns into two copies of a database that nobody is connected to, one without the index.
-/// A row counts as a call.
+/// Imports alternately into two copies of `original`, one of which lacks the search index. Copying fails
+/// if anything is connected to `original`. Each imported row counts as one call.
 pub fn imports(cluster: &Cluster, original: &str, rounds: u32) -> Vec<Row> {
     let urls = ["indexed", "unindexed"].map(|name| {
         servers::connect(&cluster.url("postgres"))

@@ -1,4 +1,4 @@
-//! The processes under test, all on loopback.
+//! Starts the processes under test. They all listen on loopback.
 
 use std::{
     fs,
@@ -23,7 +23,7 @@ pub fn connect(url: &str) -> PgConnection {
     PgConnection::establish(url).expect("the database is reachable")
 }
 
-/// The tests' cluster, restarted with fsync on and room for the data.
+/// Starts the tests' PostgreSQL cluster, and restarts it with fsync on and enough buffers for the data.
 pub fn durable_cluster() -> Cluster {
     let cluster = Cluster::start();
     let settings = "-c listen_addresses=127.0.0.1 -c unix_socket_directories='' -c shared_buffers=1GB -c max_wal_size=8GB";
@@ -44,16 +44,16 @@ pub fn create_database(cluster: &Cluster, name: &str) -> String {
     cluster.url(name)
 }
 
-/// Keeps the load's own disk writes out of the measurements.
+/// Flushes the loaded data to disk, so that those writes do not disturb the measurements.
 pub fn checkpoint(url: &str) {
     connect(url).batch_execute("CHECKPOINT").expect("a checkpoint");
 }
 
-/// The CPU time of every PostgreSQL process on this machine so far. Only Linux tells.
+/// Returns the CPU time that all PostgreSQL processes on this machine have used. It is zero except on Linux.
 pub fn postgresql_cpu() -> Duration {
     let ticks = |process: fs::DirEntry| {
         let stat = fs::read_to_string(process.path().join("stat")).ok()?;
-        // User and system time, then the same for children that have ended.
+        // The four fields are the user and system time of the process, and of its children that have exited.
         let times = stat.split_once(" (postgres) ")?.1.split(' ').skip(11).take(4);
         times.map(|ticks| ticks.parse::<u64>().ok()).sum::<Option<u64>>()
     };
@@ -72,7 +72,7 @@ pub struct Process {
 }
 
 impl Process {
-    /// As deployed: caller keys and metrics on.
+    /// Starts lora-access with caller keys and metrics on, as in production.
     pub fn serve(url: &str, flags: &[&str]) -> Self {
         let files = TempDir::new().expect("a temporary directory");
         let keys = files.path().join("keys");
@@ -136,7 +136,7 @@ impl Process {
         process
     }
 
-    /// Starts `lora-access import` on a file of this many rows, which must outlive it.
+    /// Starts `lora-access import` on a file of this many rows. Keep the directory until the import ends.
     pub fn import(&self, workspace_id: &str, rows: u32) -> (Child, TempDir) {
         let files = TempDir::new().expect("a temporary directory");
         let row =
@@ -169,7 +169,7 @@ impl Process {
         }
     }
 
-    /// The most resident memory so far. Only Linux tells.
+    /// Returns the peak resident memory, which is known only on Linux.
     pub fn peak_mib(&self) -> Option<f64> {
         let status = fs::read_to_string(format!("/proc/{}/status", self.child.id())).ok()?;
         let line = status.lines().find_map(|line| line.strip_prefix("VmHWM:"))?;

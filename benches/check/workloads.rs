@@ -1,4 +1,4 @@
-//! The calls made to lora-access, each with its right answer.
+//! Builds the calls to lora-access. Each call verifies its own answer.
 
 use std::{cell::RefCell, iter, rc::Rc};
 
@@ -16,15 +16,15 @@ use crate::{
 
 const BATCH_SIZE: usize = 100;
 const PAGE_SIZE: u32 = 100;
-/// About as many as fit in the cache.
-pub const LIKELIEST_LINKS: usize = 650_000;
+/// About this many resolved links fit in the default cache.
+pub const HOTTEST_LINKS: usize = 650_000;
 
 #[derive(Clone, Copy)]
 pub enum Keys {
     Uniform,
-    /// Close to Zipf's law, over workspaces and over shortcuts.
+    /// Workspaces and shortcuts are both drawn from roughly a Zipf distribution.
     Skewed,
-    /// Only Enterprise workspaces with 500 ranges.
+    /// Only the Enterprise workspaces whose allowlist has 500 ranges are drawn.
     Allowlisted,
 }
 
@@ -74,7 +74,7 @@ pub fn check(data: Dataset, keys: Keys) -> Workload {
     Rc::new(move |rng| {
         let question = keys.question(data, rng);
         let verify = move |response: CheckResponse| {
-            assert!(question.admits(response.allowed), "{question:?}")
+            assert!(question.accepts_answer(response.allowed), "{question:?}")
         };
         Call::new("/lora.access.v1.PermissionService/Check", &check_request(question), verify)
     })
@@ -96,7 +96,7 @@ pub fn check_as_json(data: Dataset) -> Workload {
         );
         Call::json("/lora.access.v1.PermissionService/Check", body, move |json| {
             let Decision { allowed } = serde_json::from_slice(json).expect("a decision");
-            assert!(question.admits(allowed), "{question:?}")
+            assert!(question.accepts_answer(allowed), "{question:?}")
         })
     })
 }
@@ -117,13 +117,13 @@ fn batch(questions: Vec<Question>) -> Call {
                 let Some(batch_check_result::Outcome::Decision(decision)) = result.outcome else {
                     panic!("{result:?}");
                 };
-                assert!(question.admits(decision.allowed), "{question:?}");
+                assert!(question.accepts_answer(decision.allowed), "{question:?}");
             }
         },
     )
 }
 
-/// Asks once about every shortcut, member and address.
+/// Fills the cache by asking about every shortcut, member and address.
 pub fn warm(data: Dataset, server: &Process) {
     let calls = (0..data.workspaces).map(|workspace| {
         let question = |shortcut: u32| {
@@ -135,11 +135,11 @@ pub fn warm(data: Dataset, server: &Process) {
     load::call_each(server, calls);
 }
 
-/// Each changes a shortcut's visibility, or at least its description.
+/// Each call gives a shortcut a new description and a random shared visibility.
 pub fn writes(data: Dataset) -> Workload {
     Rc::new(move |rng| {
         let question = Question { user: 0, address: 0, ..Keys::Uniform.question(data, rng) };
-        // Not from `rng`, whose seed repeats: writing the same again would change nothing.
+        // This avoids `rng`, whose seeds repeat. Writing the same values again would change nothing.
         let description = format!("Revision {}", rand::random::<u64>());
         let visibility = if rand::random() { Visibility::Workspace } else { Visibility::Unlisted };
         let request = UpdateShortcutRequest {
@@ -168,7 +168,8 @@ pub fn check_with_writes(data: Dataset) -> Workload {
     Rc::new(move |rng| if rng.random_ratio(1, 100) { writes(rng) } else { checks(rng) })
 }
 
-/// Skewed keys, opened by the Owner or by anybody who may. Each person's opens are counted apart.
+/// Resolves skewed keys as the Owner, or as any member who may. The second costs more, because the server
+/// counts each person's opens separately.
 pub fn resolve(data: Dataset, by_anybody: bool) -> Workload {
     Rc::new(move |rng| {
         let opening = || {
@@ -184,7 +185,7 @@ pub fn resolve(data: Dataset, by_anybody: bool) -> Workload {
 }
 
 /// Opens the links that skewed keys favour, one workspace after another.
-pub fn resolve_likeliest(data: Dataset) -> Workload {
+pub fn resolve_hottest(data: Dataset) -> Workload {
     let action = Action::OpenShortcut;
     let of_workspace = |workspace| {
         (0..data.shortcuts).map(move |shortcut| Question {
@@ -199,7 +200,7 @@ pub fn resolve_likeliest(data: Dataset) -> Workload {
     let mut all: Vec<_> =
         (0..data.workspaces).flat_map(of_workspace).filter(|it| it.is_allowed()).collect();
     all.sort_by_key(|it| (it.workspace + 1) * (it.shortcut + 1));
-    all.truncate(LIKELIEST_LINKS);
+    all.truncate(HOTTEST_LINKS);
     all.sort_by_key(|it| it.workspace);
     let rest = RefCell::new(all.into_iter().cycle());
     Rc::new(move |_| open(rest.borrow_mut().next().expect("no end")))
@@ -217,7 +218,7 @@ fn open(question: Question) -> Call {
     Call::new("/lora.access.v1.ShortcutService/ResolveShortcut", &request, verify)
 }
 
-/// Returns its id. Its Owner is `importer`.
+/// Creates a workspace whose Owner is `importer`, and returns its id.
 pub fn new_workspace(server: &Process) -> String {
     let request = CreateWorkspaceRequest {
         actor: Some(Actor { user_id: "importer".into(), ..Default::default() }),
@@ -251,7 +252,7 @@ impl Listing {
         Self { of_members: true, last: true },
     ];
 
-    /// Hands the number of items and the next token to `read`.
+    /// Builds a call that passes the number of items and the next page token to `read`.
     fn call(
         self,
         page_size: u32,
@@ -284,16 +285,16 @@ impl Listing {
         }
     }
 
-    /// Walks the list up to its last full page.
+    /// Pages through the list to get the token for its last `PAGE_SIZE` items.
     fn last_token(self, data: Dataset, server: &Process) -> String {
-        let owners_view = |&shortcut: &u32| {
+        let owner_may_list = |&shortcut: &u32| {
             let action = Action::ListShortcut;
             Question { data, workspace: 0, shortcut, user: 0, action, address: 0 }.is_allowed()
         };
         let total = if self.of_members {
             data.members
         } else {
-            (0..data.shortcuts).filter(owners_view).count() as u32
+            (0..data.shortcuts).filter(owner_may_list).count() as u32
         };
         let (mut to_skip, token) = (total - PAGE_SIZE, Rc::new(RefCell::new(String::new())));
         while to_skip > 0 {

@@ -1,7 +1,9 @@
-//! The order of events across workspaces.
+//! Orders the events of all workspaces into one feed.
 //!
-//! Writers never share a counter. Positions are handed out afterwards, to committed events only and
-//! without gaps, so a transaction that commits late just gets a later position.
+//! An event is *published* when it gets its position in the feed. That happens after its commit, so
+//! writers share no counter, positions have no gaps, and a late commit just gets a later position.
+//! An event *expires* when it leaves the feed, but it stays in the audit log until it is *pruned*.
+//! The only row of `feed_bounds` holds the last position that each of these three steps has reached.
 
 use std::collections::BTreeMap;
 
@@ -60,7 +62,7 @@ pub(crate) fn publish_some(conn: &mut PgConnection) -> Result<bool> {
     let bounds: Bounds = bounds_row().for_update().get_result(conn)?;
     let keys: Vec<(WorkspaceId, i64)> = unpublished.limit(ROWS_AT_ONCE).load(conn)?;
     let (workspace_ids, sequences): (Vec<_>, Vec<_>) = keys.into_iter().unzip();
-    // `IS NULL` would tempt the planner to scan the whole backlog for each row.
+    // With `IS NULL` in place of `coalesce`, the planner might scan all unpublished events for each row.
     let published = Prepared::<()>::planned_each_time(
         "UPDATE events e SET feed_position = $3 + k.n
          FROM unnest($1, $2) WITH ORDINALITY k (workspace_id, sequence, n)
@@ -82,7 +84,7 @@ pub(crate) fn publish_some(conn: &mut PgConnection) -> Result<bool> {
     Ok(through - bounds.published_through == ROWS_AT_ONCE)
 }
 
-/// The event at `position`, if it is there, and those after it.
+/// Returns the event at `position`, if it still exists, and up to `limit` events after it.
 pub(crate) fn starting_at(
     conn: &mut PgConnection,
     position: i64,
@@ -93,8 +95,8 @@ pub(crate) fn starting_at(
     Ok(next.order(events::feed_position).select(Event::as_select()).load(conn)?)
 }
 
-/// Moves the start of the feed past some events older than `time`, and removes the whole history of
-/// a workspace whose deletion is among them. Returns whether it moved.
+/// Expires a batch of events that are older than `time`. If one of them is a workspace's deletion, this
+/// also deletes that workspace's whole history. Returns whether any event expired.
 pub(crate) fn expire_some(conn: &mut PgConnection, _: Grant, time: Time) -> Result<bool> {
     let start = bounds(conn)?.expired_through;
     let oldest: Vec<(Option<i64>, Time, bool, WorkspaceId)> = events::table
@@ -116,10 +118,11 @@ pub(crate) fn expire_some(conn: &mut PgConnection, _: Grant, time: Time) -> Resu
         if is_deletion {
             diesel::delete(events::table.filter(events::workspace_id.eq(workspace_id)))
                 .execute(conn)?;
-            // The first release's purge does not know this table.
+            // If a 0.1.0 replica purged the workspace, it left these rows bounds_if_behind.
             diesel::delete(past_emails::table.filter(past_emails::workspace_id.eq(workspace_id)))
                 .execute(conn)?;
-            // Only these events lead an erasure to the workspace. A retry is denied either way.
+            // Without its events, an erasure can no longer find this workspace, so the stored outcomes that
+            // hold personal data go too. A retry of those calls would be denied anyway.
             Prepared::<()>::new(r#"DELETE FROM requests WHERE workspace_id = $1 AND outcome::text ~ '"(email|slug)":'"#)
                 .bind::<Uuid>(workspace_id)
                 .execute(conn)?;
@@ -129,14 +132,14 @@ pub(crate) fn expire_some(conn: &mut PgConnection, _: Grant, time: Time) -> Resu
     let Some(through) = through else {
         return Ok(false);
     };
-    let behind =
+    let bounds_if_behind =
         feed_bounds::table.find(BOUNDS_KEY).filter(feed_bounds::expired_through.lt(through));
-    diesel::update(behind).set(feed_bounds::expired_through.eq(through)).execute(conn)?;
+    diesel::update(bounds_if_behind).set(feed_bounds::expired_through.eq(through)).execute(conn)?;
     Ok(true)
 }
 
-/// Some events that have left the feed and are older than `time`: the last position among them, and
-/// the last sequence in each workspace.
+/// Finds the next batch of expired events that are older than `time`. Returns the batch's last feed
+/// position, and its last sequence number in each workspace.
 pub(crate) fn next_to_prune(
     conn: &mut PgConnection,
     time: Time,
@@ -164,8 +167,8 @@ pub(crate) fn next_to_prune(
 }
 
 pub(crate) fn mark_pruned(conn: &mut PgConnection, through: i64) -> Result<()> {
-    let behind =
+    let bounds_if_behind =
         feed_bounds::table.find(BOUNDS_KEY).filter(feed_bounds::pruned_through.lt(through));
-    diesel::update(behind).set(feed_bounds::pruned_through.eq(through)).execute(conn)?;
+    diesel::update(bounds_if_behind).set(feed_bounds::pruned_through.eq(through)).execute(conn)?;
     Ok(())
 }

@@ -1,4 +1,4 @@
-//! Figures about opens.
+//! Reports how often shortcuts were opened, for one person or for a whole workspace.
 
 use std::{
     sync::Arc,
@@ -14,7 +14,7 @@ use crate::{
     repo::opens::{self, Scope},
 };
 
-const TOTALS_TERM: Duration = Duration::from_secs(300);
+const TOTALS_TTL: Duration = Duration::from_secs(300);
 
 #[derive(Debug)]
 pub(crate) struct PersonalAnalytics {
@@ -30,11 +30,11 @@ pub(crate) struct Totals {
     pub(crate) most_used: Vec<ShortcutOpens>,
 }
 
-/// The totals of recent first pages, for the pages that follow them.
+/// Caches the totals that were computed for a first page, so that later pages need not compute them again.
 #[derive(Clone)]
 pub(super) struct RecentTotals(Arc<Cache<TotalsKey, (Instant, Totals)>>);
 
-/// The workspace, the days and the ranking's size.
+/// Totals are cached by workspace, date range and ranking size.
 type TotalsKey = (WorkspaceId, DateRange, usize);
 
 impl Default for RecentTotals {
@@ -73,12 +73,12 @@ impl App {
         let recent = self.recent_totals.clone();
         self.read(context, move |tx| {
             let (_, facts) = tx.authorize(Action::ViewWorkspaceAnalytics)?;
-            // The figures are the same for every Admin, so the actor's own Private shortcuts stay out too.
+            // Every Admin must see the same figures, so even the actor's own Private shortcuts are left out.
             let access = ShortcutAccess::new(&facts, &tx.actor.user_id, &[Action::ListShortcut]);
             let (access, db) = (ShortcutAccess { own: Vec::new(), ..access }, &mut tx.db);
             let key = (db.workspace_id, range, ranking_size);
-            let earlier = page.after.as_ref().and_then(|_| recent.0.get(&key));
-            let totals = match earlier.filter(|(counted, _)| counted.elapsed() < TOTALS_TERM) {
+            let cached = page.after.as_ref().and_then(|_| recent.0.get(&key));
+            let totals = match cached.filter(|(cached_at, _)| cached_at.elapsed() < TOTALS_TTL) {
                 Some((_, totals)) => Totals {
                     most_used: opens::ranking_again(db, &totals.most_used, &access)?,
                     ..totals

@@ -1,4 +1,4 @@
-//! The audit log.
+//! Lists a workspace's audit log.
 
 use super::{App, Context, Result};
 use crate::{

@@ -1,4 +1,4 @@
-//! The ways a use case fails.
+//! The errors that a use case can return.
 
 use crate::{
     domain::{Invalid, WorkspaceId},
@@ -6,7 +6,7 @@ use crate::{
     repo,
 };
 
-/// More would not fit in the 8 KiB of trailers that gRPC clients accept.
+/// An error names at most this many workspaces, because gRPC clients accept only 8 KiB of trailers.
 pub(crate) const MAX_NAMED_WORKSPACES: usize = 20;
 
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
@@ -17,7 +17,7 @@ pub(crate) enum Error {
     Denied(Denial),
     #[error(transparent)]
     Refused(#[from] Refusal),
-    #[error("{}", name_obstacles(.0))]
+    #[error("{}", describe_obstacles(.0))]
     OwnsWorkspaces(Vec<(WorkspaceId, Obstacle)>),
     #[error(transparent)]
     Database(#[from] repo::Error),
@@ -31,7 +31,7 @@ impl Error {
     }
 }
 
-fn name_obstacles(obstacles: &[(WorkspaceId, Obstacle)]) -> String {
+fn describe_obstacles(obstacles: &[(WorkspaceId, Obstacle)]) -> String {
     let named: Vec<_> =
         obstacles.iter().take(MAX_NAMED_WORKSPACES).map(|(id, _)| id.to_string()).collect();
     format!(
@@ -41,7 +41,7 @@ fn name_obstacles(obstacles: &[(WorkspaceId, Obstacle)]) -> String {
     )
 }
 
-/// How a failure on the database's side is told apart.
+/// A database error. `grpc/` may not import `repo`, so it matches on the variants through this alias.
 pub(crate) type Fault = repo::Error;
 
 impl From<Denial> for Error {
@@ -50,7 +50,9 @@ impl From<Denial> for Error {
     }
 }
 
-/// Allowed, but not as things stand. The names are the reasons that callers see.
+/// Why a valid request cannot be carried out in the current state. A [`Denial`], in contrast, means
+/// that the policy does not allow it. Callers see a variant's name as the error's reason, and stored
+/// outcomes hold it, so no variant may be renamed.
 #[derive(
     Debug,
     Clone,

@@ -1,4 +1,5 @@
-//! Streaming a workspace from one snapshot, a page at a time.
+//! Exports a workspace from one snapshot. A task reads it page by page, and passes each page to the
+//! response stream through a channel.
 
 use std::{collections::HashMap, sync::Arc, time::Duration};
 
@@ -20,7 +21,7 @@ use crate::{
 };
 
 const PAGE_SIZE: usize = 250;
-/// Even a reader that never quite stalls must let go of its snapshot.
+/// A slow client that never hits the stall timeout must not keep a snapshot open for ever.
 const LONGEST_EXPORT: Duration = Duration::from_secs(3_600);
 
 #[derive(Debug)]
@@ -43,10 +44,10 @@ impl App {
         context: Context,
     ) -> impl Stream<Item = Result<ExportRecord>> {
         let (sender, receiver) = mpsc::channel(1);
-        let outlet = Outlet {
+        let outlet = PageSender {
             sender,
             runtime: Handle::current(),
-            patience: self.settings.export_stall_timeout,
+            stall_timeout: self.settings.export_stall_timeout,
         };
         let deadline = sooner(context.deadline, LONGEST_EXPORT);
         let mode = Mode::SnapshotOf(context.workspace_id);
@@ -78,19 +79,20 @@ impl App {
     }
 }
 
-struct Outlet {
+/// Sends pages from the blocking database thread to the response stream.
+struct PageSender {
     sender: mpsc::Sender<Records>,
     runtime: Handle,
-    patience: Duration,
+    stall_timeout: Duration,
 }
 
-impl Outlet {
+impl PageSender {
     fn send(&self, records: Records) -> Result<()> {
-        let sent = self.runtime.block_on(self.sender.send_timeout(records, self.patience));
+        let sent = self.runtime.block_on(self.sender.send_timeout(records, self.stall_timeout));
         sent.map_err(|_| Refusal::ReaderTooSlow.into())
     }
 
-    /// Sends every page of a list. Returns how many items it had.
+    /// Sends every page of a list, and returns the number of items.
     fn send_list<T, P>(
         &self,
         db: &mut WorkspaceDb,
@@ -110,7 +112,7 @@ impl Outlet {
     }
 }
 
-fn write_all(tx: &mut Transaction, outlet: &Outlet) -> Result<()> {
+fn write_all(tx: &mut Transaction, outlet: &PageSender) -> Result<()> {
     let (_, facts) = tx.authorize(Action::ExportWorkspace)?;
     let access = ShortcutAccess::new(&facts, &tx.actor.user_id, &[Action::ListShortcut]);
     let workspace = tx.workspace()?;
@@ -142,7 +144,7 @@ fn write_all(tx: &mut Transaction, outlet: &Outlet) -> Result<()> {
             db,
             |db, page| {
                 shortcuts::list(db, &access, &Default::default(), page)
-                    .and_then(|page| with_emails(db, page))
+                    .and_then(|page| with_owner_emails(db, page))
             },
             |(shortcut, _)| shortcut.slug.clone(),
             |(shortcut, email)| ExportRecord::Shortcut(shortcut, email),
@@ -159,7 +161,7 @@ fn write_all(tx: &mut Transaction, outlet: &Outlet) -> Result<()> {
     outlet.send(vec![summary])
 }
 
-fn with_emails(
+fn with_owner_emails(
     db: &mut WorkspaceDb,
     page: Page<Shortcut>,
 ) -> repo::Result<Page<(Shortcut, Option<Email>)>> {

@@ -32,7 +32,7 @@ impl App {
                     let requester_user_id = Some(tx.actor.user_id.clone());
                     let after = OauthApp {
                         requester_user_id,
-                        ..tx.app(details, None, OauthAppState::Requested)
+                        ..tx.build_app(details, None, OauthAppState::Requested)
                     };
                     tx.replace_app(grant, EventKind::OauthAppRequested, before, after)
                 }
@@ -49,7 +49,7 @@ impl App {
         self.change(context, move |tx| {
             let (grant, _) = tx.authorize(Action::ManageOauthApps)?;
             let before = oauth_apps::find(&mut tx.db, &details.app_id)?;
-            let after = tx.app(details, before.as_ref(), OauthAppState::Approved);
+            let after = tx.build_app(details, before.as_ref(), OauthAppState::Approved);
             tx.replace_app(grant, EventKind::OauthAppApproved, before, after)
         })
         .await
@@ -80,21 +80,27 @@ impl App {
 }
 
 impl Transaction<'_> {
-    /// What `details` leave out comes from `known`.
-    fn app(&self, details: AppDetails, known: Option<&OauthApp>, state: OauthAppState) -> OauthApp {
+    /// Builds an app from `details`, and takes any field that they omit from the `stored` app.
+    fn build_app(
+        &self,
+        details: AppDetails,
+        stored: Option<&OauthApp>,
+        state: OauthAppState,
+    ) -> OauthApp {
         let AppDetails { app_id, name, scopes } = details;
         OauthApp {
             name: name
-                .or(known.map(|app| app.name.clone()))
+                .or(stored.map(|app| app.name.clone()))
                 .unwrap_or_else(|| AppName::from_storage(String::new())),
-            scopes: known.filter(|_| scopes.is_empty()).map_or(scopes, |app| app.scopes.clone()),
-            requester_user_id: known.and_then(|app| app.requester_user_id.clone()),
-            update_time: known.map_or(self.now, |app| app.update_time),
+            scopes: stored.filter(|_| scopes.is_empty()).map_or(scopes, |app| app.scopes.clone()),
+            requester_user_id: stored.and_then(|app| app.requester_user_id.clone()),
+            update_time: stored.map_or(self.now, |app| app.update_time),
             app_id,
             state,
         }
     }
 
+    /// Saves the app and records the event, unless nothing has changed.
     fn replace_app(
         &mut self,
         grant: Grant,

@@ -14,7 +14,8 @@ use crate::{
 };
 
 const FLUSH_INTERVAL: Duration = Duration::from_secs(1);
-const COUNTS_AT_ONCE: usize = 2_000;
+const FLUSH_BATCH_SIZE: usize = 2_000;
+/// When the buffer is full, an open that needs a new counter is dropped.
 const MAX_COUNTERS: usize = 100_000;
 
 #[derive(Default)]
@@ -61,13 +62,14 @@ impl App {
         self.flush_opens().await;
     }
 
-    /// On Citus one transaction a workspace, so that a shard that is down keeps back only its own counts.
+    /// Writes the buffered counts, and puts back those that could not be written. On Citus each workspace
+    /// gets its own transaction, so that a shard that is down delays only its own counts.
     async fn flush_opens(&self) {
-        let enough = if self.reader.is_sharded() { 1 } else { COUNTS_AT_ONCE };
+        let batch_size = if self.reader.is_sharded() { 1 } else { FLUSH_BATCH_SIZE };
         let mut workspaces = self.opens.workspaces().into_iter().peekable();
         while workspaces.peek().is_some() {
             let mut counts = Vec::new();
-            while let Some(workspace_id) = workspaces.next_if(|_| counts.len() < enough) {
+            while let Some(workspace_id) = workspaces.next_if(|_| counts.len() < batch_size) {
                 counts.extend(
                     self.opens.take(workspace_id).map(|(key, count)| (workspace_id, key, count)),
                 );

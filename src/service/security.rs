@@ -1,4 +1,4 @@
-//! Enterprise security settings.
+//! Reads and changes an Enterprise workspace's security settings.
 
 use super::{App, Context, Refusal, Result, transaction::require_etag};
 use crate::{
@@ -33,7 +33,7 @@ impl App {
             let before = security::get(&mut tx.db)?;
             require_etag(etag, before.version)?;
             let (after, event) = save_security(&mut tx.db, grant, &before, update)?;
-            // Asked again under the new settings, before they commit.
+            // The same request must still be allowed under the new settings, or they are rolled back.
             if !policy::decide(&tx.facts(&Subject::default())?, Action::ManageSecuritySettings)
                 .allowed()
             {
@@ -45,7 +45,7 @@ impl App {
     }
 }
 
-/// Returns the settings, and the event to record if they changed.
+/// Stores the update. Returns the new settings and, if they changed, the event to record.
 pub(super) fn save_security(
     db: &mut WorkspaceDb,
     grant: Grant,

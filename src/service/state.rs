@@ -1,8 +1,9 @@
-//! `ReadState`: the present state, in short transactions, and the cursor that it follows from.
+//! `ReadState` streams the current state, and ends with the cursor from which to watch for changes.
 //!
-//! The cursor is taken first, so a record may be newer than it. The events in between then apply a
-//! second time, which does no harm since each holds the whole of its subject. A reassignment does not,
-//! so [`owner_before`] allows for it.
+//! The cursor is taken first and the records are then read in short transactions, so a record may be
+//! newer than the cursor. The consumer then applies some events a second time. That is harmless, because
+//! an event holds the whole new state of its subject. The exception is a reassignment, which moves all
+//! shortcuts of a departing member. [`owner_before`] compensates for it.
 
 use std::{collections::VecDeque, sync::Arc};
 
@@ -19,7 +20,7 @@ use crate::{
 };
 
 const PAGE_SIZE: usize = 500;
-const REASSIGNMENTS_AT_ONCE: i64 = 16;
+const REASSIGNMENT_BATCH_SIZE: i64 = 16;
 
 #[derive(Debug)]
 pub(crate) enum StateRecord {
@@ -29,17 +30,17 @@ pub(crate) enum StateRecord {
     End(Cursor),
 }
 
-/// Where a stream stands after a record.
+/// The content of a resume token: where the stream continues after a record.
 #[derive(Debug, Clone)]
 pub(crate) struct StatePosition {
     cursor: Cursor,
     pub(crate) workspace_id: WorkspaceId,
-    last: Last,
+    last: LastRecord,
 }
 
-/// The last record sent of a workspace.
+/// The last record that was sent for a workspace. The workspace comes first, then members, then shortcuts.
 #[derive(Debug, Clone)]
-enum Last {
+enum LastRecord {
     Workspace,
     Member(UserId),
     Shortcut(Slug),
@@ -48,9 +49,9 @@ enum Last {
 impl Position for StatePosition {
     fn to_text(&self) -> String {
         let last = match &self.last {
-            Last::Workspace => "w ".to_owned(),
-            Last::Member(user_id) => format!("m {}", user_id.to_text()),
-            Last::Shortcut(slug) => format!("s {}", slug.to_text()),
+            LastRecord::Workspace => "w ".to_owned(),
+            LastRecord::Member(user_id) => format!("m {}", user_id.to_text()),
+            LastRecord::Shortcut(slug) => format!("s {}", slug.to_text()),
         };
         format!("{} {} {last}", self.cursor.to_text(), self.workspace_id)
     }
@@ -60,9 +61,9 @@ impl Position for StatePosition {
         let cursor = Cursor::from_text(parts.next()?)?;
         let workspace_id = WorkspaceId::from_text(parts.next()?)?;
         let last = match (parts.next()?, parts.next()?) {
-            ("w", "") => Last::Workspace,
-            ("m", user_id) => Last::Member(UserId::from_text(user_id)?),
-            ("s", slug) => Last::Shortcut(Slug::from_text(slug)?),
+            ("w", "") => LastRecord::Workspace,
+            ("m", user_id) => LastRecord::Member(UserId::from_text(user_id)?),
+            ("s", slug) => LastRecord::Shortcut(Slug::from_text(slug)?),
             _ => return None,
         };
         Some(Self { cursor, workspace_id, last })
@@ -74,10 +75,10 @@ type Records = Vec<(StateRecord, Option<StatePosition>)>;
 struct Scan {
     app: Arc<App>,
     deadline: Option<Instant>,
-    is_of_all: bool,
+    all_workspaces: bool,
     cursor: Cursor,
-    /// The workspaces to read next, each from after its last record if any was sent.
-    queue: VecDeque<(WorkspaceId, Option<Last>)>,
+    /// The workspaces still to be read. One that was partly sent continues after its last record.
+    queue: VecDeque<(WorkspaceId, Option<LastRecord>)>,
     last_queued: Option<WorkspaceId>,
 }
 
@@ -102,8 +103,14 @@ impl App {
         };
         let last_queued = first.as_ref().map(|(workspace_id, _)| *workspace_id);
         let queue = first.into_iter().collect();
-        let scan =
-            Scan { app: self, deadline, is_of_all: only.is_none(), cursor, queue, last_queued };
+        let scan = Scan {
+            app: self,
+            deadline,
+            all_workspaces: only.is_none(),
+            cursor,
+            queue,
+            last_queued,
+        };
         let pages = stream::try_unfold(scan, |mut scan| async move {
             Result::Ok(scan.next_page().await?.map(|records| (records, scan)))
         });
@@ -115,8 +122,8 @@ impl App {
 fn newest_cursor(conn: &mut PgConnection, only: Option<WorkspaceId>) -> Result<Cursor> {
     let Some(workspace_id) = only else {
         let position = feed::bounds(conn)?.published_through;
-        let own = feed::starting_at(conn, position, 0)?.pop();
-        return Ok(Cursor { position, event_id: own.map(|event| event.id) });
+        let event = feed::starting_at(conn, position, 0)?.pop();
+        return Ok(Cursor { position, event_id: event.map(|event| event.id) });
     };
     let db = &mut WorkspaceDb::new(conn, workspace_id);
     workspaces::find(db)?.ok_or(Refusal::WorkspaceNotFound)?;
@@ -129,7 +136,7 @@ impl Scan {
             return Err(Refusal::ShuttingDown.into());
         }
         let (pool, deadline) = (&self.app.reads, self.app.deadline(self.deadline));
-        if self.queue.is_empty() && self.is_of_all {
+        if self.queue.is_empty() && self.all_workspaces {
             let page = PageRequest { size: PAGE_SIZE, after: self.last_queued };
             let list =
                 move |conn: &mut PgConnection| workspaces::search(conn, &Default::default(), &page);
@@ -140,48 +147,52 @@ impl Scan {
         let Some((workspace_id, last)) = self.queue.pop_front() else {
             return Ok(None);
         };
-        let (cursor, is_of_all) = (self.cursor, self.is_of_all);
+        let (cursor, all_workspaces) = (self.cursor, self.all_workspaces);
         let read = move |conn: &mut PgConnection| {
-            let number =
-                |event: &Event| if is_of_all { event.feed_position } else { Some(event.sequence) };
-            let is_to_come = |event: &Event| number(event).is_none_or(|it| it > cursor.position);
-            read_page(&mut WorkspaceDb::new(conn, workspace_id), last, is_to_come)
+            let number = |event: &Event| {
+                if all_workspaces { event.feed_position } else { Some(event.sequence) }
+            };
+            let is_after_cursor =
+                |event: &Event| number(event).is_none_or(|it| it > cursor.position);
+            read_page(&mut WorkspaceDb::new(conn, workspace_id), last, is_after_cursor)
         };
         let (records, has_more) =
             pool.transaction(Mode::SnapshotOf(workspace_id), deadline, read).await?;
         if let Some((_, last)) = records.last().filter(|_| has_more) {
             self.queue.push_front((workspace_id, Some(last.clone())));
         }
-        let placed = |(record, last)| (record, Some(StatePosition { cursor, workspace_id, last }));
-        Ok(Some(records.into_iter().map(placed).collect()))
+        let with_position =
+            |(record, last)| (record, Some(StatePosition { cursor, workspace_id, last }));
+        Ok(Some(records.into_iter().map(with_position).collect()))
     }
 }
 
-/// Some records of one workspace, and whether more follow.
+/// Reads the next records of one workspace, and returns whether more follow. `is_after_cursor` tells
+/// whether the consumer will still get an event from the feed.
 fn read_page(
     db: &mut WorkspaceDb,
-    last: Option<Last>,
-    is_to_come: impl Fn(&Event) -> bool,
-) -> Result<(Vec<(StateRecord, Last)>, bool)> {
+    last: Option<LastRecord>,
+    is_after_cursor: impl Fn(&Event) -> bool,
+) -> Result<(Vec<(StateRecord, LastRecord)>, bool)> {
     let mut records = Vec::new();
-    // If it has been deleted, the feed will say so.
+    // If the workspace has been deleted, the consumer will learn that from the feed.
     let Some(workspace) = workspaces::find(db)? else {
         return Ok((records, false));
     };
     let plan = workspace.plan;
     let (members_after, shortcuts_after) = match last {
         None => {
-            records.push((StateRecord::Workspace(workspace), Last::Workspace));
+            records.push((StateRecord::Workspace(workspace), LastRecord::Workspace));
             (Some(None), None)
         }
-        Some(Last::Workspace) => (Some(None), None),
-        Some(Last::Member(user_id)) => (Some(Some(user_id)), None),
-        Some(Last::Shortcut(slug)) => (None, Some(slug)),
+        Some(LastRecord::Workspace) => (Some(None), None),
+        Some(LastRecord::Member(user_id)) => (Some(Some(user_id)), None),
+        Some(LastRecord::Shortcut(slug)) => (None, Some(slug)),
     };
     if let Some(after) = members_after {
         let page = members::list(db, &Default::default(), &PageRequest { size: PAGE_SIZE, after })?;
         for member in page.items {
-            let last = Last::Member(member.user_id.clone());
+            let last = LastRecord::Member(member.user_id.clone());
             records.push((StateRecord::Member(RankedMember::new(member, plan)), last));
         }
         if page.has_more {
@@ -190,38 +201,42 @@ fn read_page(
     }
     let page = PageRequest { size: PAGE_SIZE, after: shortcuts_after };
     let page = shortcuts::list(db, &ShortcutAccess::shared(), &Default::default(), &page)?;
-    let to_come = reassignments(db, is_to_come)?;
+    let pending = reassignments(db, is_after_cursor)?;
     for mut shortcut in page.items {
-        shortcut.owner_user_id = owner_before(&to_come, shortcut.owner_user_id);
-        let last = Last::Shortcut(shortcut.slug.clone());
+        shortcut.owner_user_id = owner_before(&pending, shortcut.owner_user_id);
+        let last = LastRecord::Shortcut(shortcut.slug.clone());
         records.push((StateRecord::Shortcut(shortcut), last));
     }
     Ok((records, page.has_more))
 }
 
-/// From whom to whom.
+/// The previous owner of the shortcuts, and their new owner if there is one.
 type Reassignment = (UserId, Option<UserId>);
 
-/// Those that the feed has yet to deliver, oldest first.
+/// Returns the reassignments that come after the cursor, oldest first.
 fn reassignments(
     db: &mut WorkspaceDb,
-    is_to_come: impl Fn(&Event) -> bool,
+    is_after_cursor: impl Fn(&Event) -> bool,
 ) -> Result<Vec<Reassignment>> {
     let (mut found, mut below) = (Vec::new(), i64::MAX);
     loop {
-        let events = events::reassignments_before(db, below, REASSIGNMENTS_AT_ONCE)?;
-        found.extend(events.iter().filter(|event| is_to_come(event)).filter_map(Event::reassigned));
+        let events = events::reassignments_before(db, below, REASSIGNMENT_BATCH_SIZE)?;
+        found.extend(
+            events.iter().filter(|event| is_after_cursor(event)).filter_map(Event::reassigned),
+        );
         match events.last() {
-            Some(oldest) if is_to_come(oldest) => below = oldest.sequence,
+            Some(oldest) if is_after_cursor(oldest) => below = oldest.sequence,
             _ => return Ok(found.into_iter().rev().collect()),
         }
     }
 }
 
-/// An owner whom these reassignments turn into `current`. That is `current`, unless they left and
-/// came back: their departure would then take a shortcut that they were given only afterwards.
+/// Returns the owner to report, such that applying `reassignments` leads to the `current` owner.
+///
+/// Usually that is `current`. But suppose Ann left, her shortcuts went to Bob, and she came back and was
+/// given this shortcut. If we reported Ann, the consumer would replay her departure and move it to Bob.
 fn owner_before(reassignments: &[Reassignment], current: Option<UserId>) -> Option<UserId> {
-    let leads_there = |start: &Option<&UserId>| {
+    let leads_to_current = |start: &Option<&UserId>| {
         let end = reassignments.iter().fold(*start, |owner, (from, to)| {
             if owner == Some(from) { to.as_ref() } else { owner }
         });
@@ -229,6 +244,6 @@ fn owner_before(reassignments: &[Reassignment], current: Option<UserId>) -> Opti
     };
     let mut candidates =
         [current.as_ref()].into_iter().chain(reassignments.iter().map(|(from, _)| Some(from)));
-    // If none does, the shortcut has an event of its own to come, which names its owner.
-    candidates.find(leads_there).unwrap_or(current.as_ref()).cloned()
+    // If no candidate fits, the consumer will get an event about this shortcut that names its owner.
+    candidates.find(leads_to_current).unwrap_or(current.as_ref()).cloned()
 }

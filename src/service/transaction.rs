@@ -1,4 +1,5 @@
-//! The frame around every use case: one transaction, the policy, the events and retries.
+//! Runs a use case in a transaction. The [`Transaction`] asks the policy, buffers the events that the
+//! use case records, and stores the outcome so that a retry gets the same answer.
 
 use std::{mem::take, sync::Arc};
 
@@ -19,7 +20,7 @@ use crate::{
 };
 
 pub(super) const RETRY_WINDOW: TimeDelta = TimeDelta::hours(24);
-const EVENTS_AT_ONCE: usize = 1_000;
+const EVENT_BATCH_SIZE: usize = 1_000;
 
 /// Who is calling, and about which workspace.
 #[derive(Debug, Clone)]
@@ -31,11 +32,11 @@ pub(crate) struct Context<A = Actor> {
     pub(crate) retry: Option<Retry>,
 }
 
-/// In place of an actor, in a call with no person behind it.
+/// Takes the place of the actor when a service calls on its own behalf.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct System;
 
-/// Whom a call is made for.
+/// The party on whose behalf a call is made: an [`Actor`] or the [`System`].
 pub(crate) trait Principal: Send + Sync + 'static {
     fn user_id(&self) -> Option<&UserId>;
 }
@@ -53,7 +54,8 @@ impl Principal for System {
 }
 
 impl<A: Principal> Context<A> {
-    /// Whose request ids these are. A calling service's are kept under a name that no person can have.
+    /// Returns the user id under which this call's `request_id` is stored. A service with no actor gets an
+    /// id that starts with a control character, which no person's id can contain.
     fn requester(&self) -> UserId {
         let service = || UserId::from_storage(format!("\u{1}{}", self.caller));
         self.actor.user_id().cloned().unwrap_or_else(service)
@@ -82,7 +84,7 @@ pub(super) trait Outcome: Serialize + DeserializeOwned + Send + 'static {}
 impl<T: Serialize + DeserializeOwned + Send + 'static> Outcome for T {}
 
 impl App {
-    /// Facts and data come from one snapshot, so a list cannot outrun the decision that allowed it.
+    /// Runs `read` in one snapshot, so that it returns data from the same state in which it was authorized.
     pub(super) async fn read<A: Principal, T: Send + 'static>(
         &self,
         context: Context<A>,
@@ -96,6 +98,7 @@ impl App {
             .await
     }
 
+    /// Applies a change under the workspace's lock, or replays its stored outcome if the call is a retry.
     pub(super) async fn change<T: Outcome>(
         &self,
         context: Context,
@@ -113,15 +116,15 @@ impl App {
         work: impl FnOnce(&mut Transaction<A>) -> Result<T> + Send + 'static,
     ) -> Result<T> {
         let (workspace_id, writes) = (context.workspace_id, self.writes.clone());
-        // The task below is not traced, so the pool starts no second span.
+        // The span starts here because the task spawned below does not inherit the trace.
         let _span = database_span("transaction");
         let turn = self.write_queues.wait(workspace_id, deadline).await?;
         let work = move |conn: &mut PgConnection| {
             workspaces::lock(&mut WorkspaceDb::new(conn, workspace_id))?;
             work(&mut Transaction::new(conn, &context))
         };
-        // A task of its own: a call that is cancelled cannot take back its connection, so it must
-        // not give up its turn either.
+        // A cancelled call keeps its connection until the transaction ends. Running the change in its own
+        // task makes it keep its turn in the queue for just as long.
         let change = async move {
             let _turn = turn;
             writes.transaction(Mode::WriteTo(workspace_id), deadline, work).await
@@ -135,7 +138,7 @@ pub(super) fn replay_to_member<T>(tx: &mut Transaction, outcome: T) -> Result<T>
     tx.authorize(Action::ViewWorkspace).and(Ok(outcome))
 }
 
-/// For a change that may itself have ended the actor's membership.
+/// Also shows the stored outcome to a non-member, for changes that can end the actor's own membership.
 pub(super) fn replay_to_former_member<T>(tx: &mut Transaction, outcome: T) -> Result<T> {
     match policy::decide(&tx.facts(&Subject::default())?, Action::ViewWorkspace).verdict {
         Ok(_) | Err(Denial::NotAMember) => Ok(outcome),
@@ -161,7 +164,8 @@ impl<'c, A: Principal> Transaction<'c, A> {
         }
     }
 
-    /// Applies a change and writes its events, unless it is a retry of one that was applied.
+    /// Applies a change, writes its events and stores its outcome. If the call is a retry, this passes
+    /// the stored outcome to `replay` instead.
     pub(super) fn once<T: Outcome>(
         &mut self,
         apply: impl FnOnce(&mut Self) -> Result<T>,
@@ -201,24 +205,24 @@ impl<'c, A: Principal> Transaction<'c, A> {
     }
 
     pub(super) fn record(&mut self, event: NewEvent) -> Result<()> {
-        let waiting = if event.audited { &mut self.audited } else { &mut self.unaudited };
-        waiting.push(event);
-        if waiting.len() < EVENTS_AT_ONCE {
+        let buffer = if event.audited { &mut self.audited } else { &mut self.unaudited };
+        buffer.push(event);
+        if buffer.len() < EVENT_BATCH_SIZE {
             return Ok(());
         }
-        let full = take(waiting);
+        let full = take(buffer);
         self.append(full)
     }
 
-    /// Events are timed a microsecond apart. The audited ones go first, or the gaps between their
-    /// times would count the changes to Private shortcuts.
+    /// Writes the buffered events, whose timestamps are one microsecond apart. Audited events go first,
+    /// because gaps between their timestamps would reveal how many Private shortcuts changed.
     pub(super) fn write_events(&mut self) -> Result<()> {
         let mut events = take(&mut self.audited);
         events.append(&mut self.unaudited);
         self.append(events)
     }
 
-    /// For a deleted workspace, since nothing may follow its deletion event.
+    /// Discards all further events. Nothing may follow a workspace's deletion event.
     pub(super) fn stop_recording(&mut self) {
         self.is_recording = false;
     }
@@ -238,7 +242,7 @@ impl<'c, A: Principal> Transaction<'c, A> {
         Ok(members::find(&mut self.db, user_id)?.ok_or(Denial::MemberNotFound)?)
     }
 
-    /// A member who can be given something.
+    /// Returns a member who is to receive a shortcut or the workspace, and who must therefore be active.
     pub(super) fn recipient(&mut self, user_id: &UserId) -> Result<Member> {
         let member = self.member(user_id)?;
         match member.status {

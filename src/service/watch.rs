@@ -1,4 +1,5 @@
-//! The change feed. Events are numbered without gaps, so a watcher can tell that it skips none.
+//! `WatchEvents` polls the change feed of one workspace or of all. Events are numbered without gaps, so
+//! a missing number shows that an event is not visible yet or is gone. A stream never skips one.
 
 use std::{sync::Arc, time::Duration};
 
@@ -13,7 +14,7 @@ use crate::{
 };
 
 const POLL_INTERVAL: Duration = Duration::from_millis(200);
-const EVENTS_AT_ONCE: i64 = 250;
+const BATCH_SIZE: i64 = 250;
 
 /// An event and the cursor that resumes after it.
 type Delivery = (Event, Cursor);
@@ -22,12 +23,12 @@ type Delivery = (Event, Cursor);
 struct Batch {
     deliveries: Vec<Delivery>,
     cursor: Cursor,
-    /// The workspace is deleted and nothing follows.
+    /// True if the batch ends with the deletion of the workspace, which ends the stream.
     is_last: bool,
 }
 
-/// Where to read from. Retention is tested only at the start: a watcher that has begun at the oldest
-/// retained event may go on for as long as the events are there.
+/// Where a batch begins. The retention period is enforced only at the `Start` of a stream. A watcher that
+/// has started may continue for as long as the events are still stored.
 #[derive(Debug, Clone, Copy)]
 enum Origin {
     Start(Option<Cursor>),
@@ -35,7 +36,7 @@ enum Origin {
 }
 
 impl App {
-    /// Fails at once if the cursor or the workspace is no good.
+    /// Reads the first batch before it returns, so an expired cursor or a missing workspace fails at once.
     pub(crate) async fn watch(
         self: Arc<Self>,
         workspace_id: Option<WorkspaceId>,
@@ -64,7 +65,7 @@ impl App {
         ))
     }
 
-    /// Fails as a watcher that starts from the cursor would.
+    /// Returns the error that `watch` would return for this cursor, if any.
     pub(super) async fn require_watchable(
         &self,
         workspace_id: Option<WorkspaceId>,
@@ -123,19 +124,19 @@ fn read_one(db: &mut WorkspaceDb, from: Origin, retained_since: Time) -> Result<
         Origin::Start(Some(cursor)) | Origin::After(cursor) => cursor,
         Origin::Start(None) => {
             let pruned = events::starting_at(db, 0, 1)?.pop().filter(Event::is_pruned);
-            let last_gone = events::last_before(db, retained_since)?.or(pruned);
-            last_gone.map_or(Cursor::default(), |event| Cursor::at(event.sequence, &event))
+            let last_expired = events::last_before(db, retained_since)?.or(pruned);
+            last_expired.map_or(Cursor::default(), |event| Cursor::at(event.sequence, &event))
         }
     };
-    let events = events::starting_at(db, cursor.position, EVENTS_AT_ONCE)?;
+    let events = events::starting_at(db, cursor.position, BATCH_SIZE)?;
     match (events.first(), from) {
         (None, Origin::Start(None)) => return Err(Refusal::WorkspaceNotFound.into()),
         (Some(first), _) if first.sequence == cursor.position.max(1) => {}
-        // It was purged or pruned, or the database went back to before it.
+        // The cursor's event was purged or pruned, or a restore or failover lost it.
         _ => return Err(Refusal::CursorExpired.into()),
     }
     let is_last = events.last().and_then(Event::known_kind) == Some(EventKind::WorkspaceDeleted);
-    let batch = unbroken_run(events, cursor, |event| Some(event.sequence))?;
+    let batch = consecutive_events(events, cursor, |event| Some(event.sequence))?;
     match (from, batch.deliveries.first()) {
         (Origin::Start(_), Some((next, _))) if next.create_time < retained_since => {
             Err(Refusal::CursorExpired.into())
@@ -150,22 +151,23 @@ fn read_all(conn: &mut PgConnection, from: Origin) -> Result<Batch> {
         Origin::Start(Some(cursor)) | Origin::After(cursor) => cursor,
         Origin::Start(None) => Cursor { position: bounds.expired_through, event_id: None },
     };
-    let events = feed::starting_at(conn, cursor.position, EVENTS_AT_ONCE)?;
-    let has_own_event = events.first().is_some_and(|it| it.feed_position == Some(cursor.position));
-    if !has_own_event && cursor.position > bounds.expired_through {
+    let events = feed::starting_at(conn, cursor.position, BATCH_SIZE)?;
+    let has_cursor_event =
+        events.first().is_some_and(|it| it.feed_position == Some(cursor.position));
+    if !has_cursor_event && cursor.position > bounds.expired_through {
         return Err(Refusal::HistoryLost.into());
     }
-    let batch = unbroken_run(events, cursor, |event| event.feed_position)?;
-    let goes_on = matches!(from, Origin::After(_)) && !batch.deliveries.is_empty();
-    if cursor.position < bounds.expired_through && !goes_on {
+    let batch = consecutive_events(events, cursor, |event| event.feed_position)?;
+    let is_continuing = matches!(from, Origin::After(_)) && !batch.deliveries.is_empty();
+    if cursor.position < bounds.expired_through && !is_continuing {
         return Err(Refusal::CursorExpired.into());
     }
     Ok(batch)
 }
 
-/// What follows the cursor's own event, which `events` starts with unless it has expired. Stops at
-/// a gap, which on Citus means that a shard has yet to see a commit.
-fn unbroken_run(
+/// Returns the events that follow the cursor without a gap. `events` starts with the cursor's own event,
+/// unless that has expired. On Citus a gap means that a commit has not reached one of the shards yet.
+fn consecutive_events(
     events: Vec<Event>,
     mut cursor: Cursor,
     number: impl Fn(&Event) -> Option<i64>,
@@ -173,7 +175,7 @@ fn unbroken_run(
     let mut deliveries = Vec::new();
     for event in events {
         match number(&event) {
-            Some(own) if own == cursor.position => {
+            Some(position) if position == cursor.position => {
                 if *cursor.event_id.get_or_insert(event.id) != event.id {
                     return Err(Refusal::HistoryLost.into());
                 }

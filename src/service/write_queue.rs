@@ -1,5 +1,5 @@
-//! Queues each workspace's changes before they take a connection. They would queue on its row lock
-//! anyway, and a flood to one workspace would then hold every connection.
+//! Queues each workspace's changes before they take a connection. Otherwise they would wait for the
+//! workspace's row lock, and a flood of changes to one workspace would hold every connection.
 
 use std::{collections::HashMap, sync::Arc};
 
@@ -11,21 +11,23 @@ use tokio::{
 
 use crate::{domain::WorkspaceId, repo};
 
-/// One holds the lock while the next stands ready.
-const AT_ONCE: usize = 2;
-const QUEUED: usize = 128;
+/// One change holds the workspace's lock, and the next already waits for it in PostgreSQL.
+const MAX_RUNNING: usize = 2;
+const MAX_WAITING: usize = 128;
 
 #[derive(Clone, Default)]
 pub(super) struct WriteQueues(Arc<Mutex<HashMap<WorkspaceId, Queue>>>);
 
 struct Queue {
     turns: Arc<Semaphore>,
+    /// This counts both the running and the waiting changes.
     calls: usize,
 }
 
+/// A change's place in a queue. Dropping the last ticket removes the queue.
 struct Ticket(WriteQueues, WorkspaceId);
 
-/// Lets the next change through when dropped.
+/// Permission to take a connection. Dropping it lets the next change start.
 pub(super) struct Turn {
     _permit: OwnedSemaphorePermit,
     _ticket: Ticket,
@@ -46,9 +48,9 @@ impl WriteQueues {
 
     fn join(&self, workspace_id: WorkspaceId) -> repo::Result<(Ticket, Arc<Semaphore>)> {
         let mut queues = self.0.lock();
-        let new = || Queue { turns: Arc::new(Semaphore::new(AT_ONCE)), calls: 0 };
+        let new = || Queue { turns: Arc::new(Semaphore::new(MAX_RUNNING)), calls: 0 };
         let queue = queues.entry(workspace_id).or_insert_with(new);
-        if queue.calls == AT_ONCE + QUEUED {
+        if queue.calls == MAX_RUNNING + MAX_WAITING {
             return Err(repo::Error::Overloaded);
         }
         queue.calls += 1;

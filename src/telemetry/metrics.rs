@@ -1,4 +1,5 @@
-//! Every Prometheus metric. A label's value comes from a fixed list, never from a caller.
+//! Defines every Prometheus metric. Label values come from fixed lists and never from a caller, so the
+//! number of series is bounded.
 
 use std::sync::{LazyLock, OnceLock};
 
@@ -18,7 +19,7 @@ pub(crate) static METRICS: LazyLock<Metrics> = LazyLock::new(Metrics::new);
 
 const REASONS: usize = Ground::VARIANTS.len() + Denial::VARIANTS.len();
 
-/// In the order of their numbers.
+/// The names of the gRPC status codes, indexed by the code's number.
 const CODE_NAMES: [&str; 17] = [
     "OK",
     "CANCELLED",
@@ -39,7 +40,7 @@ const CODE_NAMES: [&str; 17] = [
     "UNAUTHENTICATED",
 ];
 
-/// The name that the gRPC specification gives a code.
+/// Returns the name that the gRPC specification gives a code.
 pub(crate) fn code_name(code: Code) -> &'static str {
     CODE_NAMES.get(code as usize).unwrap_or(&"UNKNOWN")
 }
@@ -53,11 +54,11 @@ pub(crate) struct Metrics {
     pub(crate) failed_handshakes: IntCounter,
     pub(crate) ready: IntGauge,
     pub(crate) reload_failing: IntGaugeVec,
-    /// A vector without labels, so that the series is absent without TLS.
+    /// This is a vector with no labels, so that the series does not exist unless TLS is on.
     pub(crate) certificate_expiry: IntGaugeVec,
     pub(crate) log_lines_dropped: IntCounter,
     decisions: IntCounterVec,
-    /// By action and reason, so that counting a decision needs no look-up by name.
+    /// The series of `decisions`, indexed by action and reason, so that counting needs no lookup by label.
     decision_counters: Vec<OnceLock<IntCounter>>,
     pub(crate) check_batch_size: Histogram,
     pub(crate) cache_hits: IntCounter,
@@ -170,7 +171,7 @@ impl Metrics {
     }
 }
 
-/// One method's series, looked up once rather than on every call.
+/// Holds one method's series, so that they are looked up once and not on every call.
 pub(crate) struct MethodMetrics {
     pub(crate) label: &'static str,
     by_code: [OnceLock<IntCounter>; CODE_NAMES.len()],
@@ -181,7 +182,7 @@ impl MethodMetrics {
     pub(crate) fn new(label: &'static str, timed: bool) -> Self {
         let duration = timed.then(|| METRICS.call_durations.with_label_values(&[label]));
         let metrics = Self { label, by_code: Default::default(), duration };
-        // A rate needs a zero to start from, or the first failure of a kind goes unseen.
+        // These series start at zero, because Prometheus' `rate` would miss the first failure of a new series.
         for code in [
             Code::Ok,
             Code::Internal,

@@ -1,4 +1,4 @@
-//! What any layer may record. `server/telemetry/` writes it out.
+//! The metrics and spans that the other layers record. `server/telemetry/` exports them.
 
 mod metrics;
 mod spans;

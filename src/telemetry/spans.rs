@@ -1,4 +1,4 @@
-//! The span of a call's database work, under the span of the call.
+//! Traces a call's database work as a child of the call's span.
 
 use opentelemetry::{
     Context, KeyValue,
@@ -15,7 +15,7 @@ pub(crate) struct ParentSpan {
     pub(crate) context: Context,
 }
 
-/// The parent does not follow into a task that `call` spawns.
+/// Runs `call` with `parent` as the parent of its database spans. A task that it spawns does not inherit it.
 pub(crate) fn under_span<F: Future>(
     parent: Option<Box<ParentSpan>>,
     call: F,
@@ -23,7 +23,7 @@ pub(crate) fn under_span<F: Future>(
     PARENT.scope(parent, call)
 }
 
-/// Ends when it is dropped. A call that is not traced pays for one thread-local read.
+/// Starts a span that ends when it is dropped. If the call is not traced, this only reads a thread-local.
 #[must_use]
 pub(crate) fn database_span(name: &'static str) -> Option<Box<Span>> {
     let start = |parent: &Option<Box<ParentSpan>>| {
