@@ -9,8 +9,8 @@ use crate::{
         Action, FactsKey, Member, MemberFilter, MemberStatus, Object, Page, PageRequest, Shortcut,
         ShortcutFilter, ShortcutId, Slug, Subject, UserId,
     },
-    repo::{self, facts::LoadedFacts, members, shortcuts},
     policy::{self, Decision, Denial, Facts, ShortcutAccess, ShortcutFacts, Target},
+    repo::{self, facts::LoadedFacts, members, shortcuts},
     telemetry::METRICS,
 };
 
