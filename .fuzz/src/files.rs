@@ -4,7 +4,7 @@ use crate::{
     domain::{Description, Destination, Visibility, parse_tags},
     formats::{
         cell,
-        import::{Entry, Options, Plan, Rows, Unreadable, text},
+        import::{ColumnMapping, Entry, Options, RowReader, Unreadable, text},
     },
     texts,
 };
@@ -13,8 +13,8 @@ fn read(bytes: &[u8]) -> Result<Vec<Entry>, Unreadable> {
     let mut utf8 = Vec::new();
     text::transcode(bytes, None, &mut utf8)?;
     let options = Options::default();
-    let plan = Plan::new(utf8.as_slice(), &options)?;
-    let mut reader = Rows::new(utf8.as_slice(), &plan, &options)?;
+    let mapping = ColumnMapping::new(utf8.as_slice(), &options)?;
+    let mut reader = RowReader::new(utf8.as_slice(), &mapping, &options)?;
     std::iter::from_fn(|| reader.next_entry().transpose()).collect()
 }
 
@@ -33,7 +33,7 @@ pub fn import(input: &[u8]) {
                 assert!(!row.slug.is_empty() && !row.destination.is_empty());
                 assert!(row.conversion.is_none() || !row.destination.contains("{{."), "{row:?}");
             }
-            Err(refusal) => assert_printable(&refusal.cause),
+            Err(refused) => assert_printable(&refused.cause),
         }
     }
 
@@ -70,7 +70,7 @@ pub fn export_import(input: &[u8]) {
         [("workspace", Visibility::Workspace), ("private", Visibility::Private)]
     {
         let cells = ["a", destination, description, &cell::join_tags(&tags), name, "false"]
-            .map(cell::guard);
+            .map(cell::escape_formulas);
         for piece in cells.iter().flat_map(|cell| cell.split([';', '\t', '\r', '\n'])) {
             assert!(
                 !piece.trim_start_matches([' ', '"']).starts_with(['=', '+', '-', '@']),

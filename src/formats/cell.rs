@@ -1,42 +1,50 @@
-//! How `export` writes a CSV cell and `import` reads it back, side by side so that they stay inverse.
+//! Encodes CSV cells for `export` and decodes them for `import`. Both directions are in this file
+//! because each must undo the other exactly.
 
 use serde_json::Value;
 
-const GUARD: char = '\'';
+const APOSTROPHE: char = '\'';
 const FORMULA_STARTS: [char; 8] = ['=', '+', '-', '@', '＝', '＋', '－', '＠'];
-/// A spreadsheet that expects another separator starts a new cell after these, quoted or not.
-const BREAKS: [char; 4] = [';', '\t', '\r', '\n'];
+/// A spreadsheet that expects another separator starts a new cell after these characters, even
+/// inside quotes.
+const CELL_BREAKS: [char; 4] = [';', '\t', '\r', '\n'];
 
 /// Puts an apostrophe wherever a spreadsheet could see the start of a formula.
-pub(crate) fn guard(text: &str) -> String {
-    let mut guarded = String::with_capacity(text.len());
-    for (piece, risky) in pieces(text) {
-        if risky {
-            guarded.push(GUARD);
+pub(crate) fn escape_formulas(text: &str) -> String {
+    let mut escaped = String::with_capacity(text.len());
+    for (piece, needs_escape) in pieces(text) {
+        if needs_escape {
+            escaped.push(APOSTROPHE);
         }
-        guarded.push_str(piece);
+        escaped.push_str(piece);
     }
-    guarded
+    escaped
 }
 
-pub(crate) fn unguard(text: &str) -> String {
+/// Removes the apostrophes that [`escape_formulas`] added.
+pub(crate) fn unescape_formulas(text: &str) -> String {
     pieces(text)
-        .map(|(piece, risky)| piece.strip_prefix(GUARD).filter(|_| risky).unwrap_or(piece))
+        .map(|(piece, needs_escape)| {
+            piece.strip_prefix(APOSTROPHE).filter(|_| needs_escape).unwrap_or(piece)
+        })
         .collect()
 }
 
-/// Leading apostrophes do not change whether a piece is risky. So `'=1` gains a second one, and
-/// taking one away always restores the text.
+/// Splits text wherever a spreadsheet might, and says of each piece whether it needs escaping.
+/// Leading apostrophes do not affect the answer. So `'=1` gains a second one, and removing one
+/// always restores the text.
 fn pieces(text: &str) -> impl Iterator<Item = (&str, bool)> {
-    text.split_inclusive(BREAKS).enumerate().map(|(index, piece)| {
-        let is_padding = |c: char| c == GUARD || c == '"' || c.is_whitespace() || c.is_control();
+    text.split_inclusive(CELL_BREAKS).enumerate().map(|(index, piece)| {
+        let is_padding =
+            |c: char| c == APOSTROPHE || c == '"' || c.is_whitespace() || c.is_control();
         let formula = piece.trim_start_matches(is_padding).starts_with(FORMULA_STARTS);
-        let control = index == 0 && piece.trim_start_matches(GUARD).starts_with(['\t', '\r', '\n']);
+        let control =
+            index == 0 && piece.trim_start_matches(APOSTROPHE).starts_with(['\t', '\r', '\n']);
         (piece, formula || control)
     })
 }
 
-/// A list with commas, or a JSON array if that list would read back differently.
+/// Joins tags with commas, or writes a JSON array if that list would read back differently.
 pub(crate) fn join_tags(tags: &[String]) -> String {
     let list = tags.join(", ");
     if split_tags(&list).is_some_and(|read| read == tags) {
@@ -46,8 +54,8 @@ pub(crate) fn join_tags(tags: &[String]) -> String {
     }
 }
 
-/// JSON is a list of strings, or of objects with a `name`. `None` for another shape,
-/// which cut at its commas would yield nonsense.
+/// Reads tags that are separated by `,`, `;` or `|`, or a JSON array of strings or of objects with
+/// a `name`. Returns `None` for other JSON, because splitting it at commas would give nonsense.
 pub(crate) fn split_tags(cell: &str) -> Option<Vec<String>> {
     if cell.trim_start().starts_with(['[', '{'])
         && let Ok(json) = serde_json::from_str::<Value>(cell)

@@ -1,4 +1,5 @@
-//! The two file formats of an export. Their keys and columns are a promise to users' scripts.
+//! Writes an export as JSON Lines or CSV. Users' scripts rely on the keys and columns, so they must
+//! not change.
 
 use std::io::{self, BufWriter, Write};
 
@@ -33,7 +34,7 @@ impl<W: Write> Writer<W> {
     }
 
     pub(crate) fn csv(output: W) -> csv::Result<Self> {
-        // Import keeps the space around a cell only inside quotes.
+        // Every cell is quoted, because import trims the space around an unquoted cell.
         let mut csv =
             csv::WriterBuilder::new().quote_style(csv::QuoteStyle::Always).from_writer(output);
         csv.write_record(CSV_HEADER)?;
@@ -46,7 +47,9 @@ impl<W: Write> Writer<W> {
                 serde_json::to_writer(&mut *file, &json(record)?)?;
                 file.write_all(b"\n")?;
             }
-            (Self::Csv(csv), Record::Shortcut(shortcut)) => csv.write_record(cells(shortcut)?)?,
+            (Self::Csv(csv), Record::Shortcut(shortcut)) => {
+                csv.write_record(csv_cells(shortcut)?)?
+            }
             (Self::Csv(_), _) => {}
         }
         Ok(())
@@ -60,7 +63,7 @@ impl<W: Write> Writer<W> {
     }
 }
 
-fn cells(exported: &v1::ExportedShortcut) -> anyhow::Result<[String; 9]> {
+fn csv_cells(exported: &v1::ExportedShortcut) -> anyhow::Result<[String; 9]> {
     let shortcut = shortcut(exported)?;
     let cells: [&str; 9] = [
         &shortcut.slug,
@@ -73,16 +76,16 @@ fn cells(exported: &v1::ExportedShortcut) -> anyhow::Result<[String; 9]> {
         &time(shortcut.create_time).unwrap_or_default(),
         &time(shortcut.update_time).unwrap_or_default(),
     ];
-    Ok(cells.map(cell::guard))
+    Ok(cells.map(cell::escape_formulas))
 }
 
-/// An object whose only key is the kind of record.
+/// Converts a record to a JSON object whose only key is the kind of record.
 fn json(record: &Record) -> anyhow::Result<Value> {
     Ok(match record {
         Record::Workspace(workspace) => json!({"workspace": {
             "id": workspace.id,
             "name": workspace.name,
-            "plan": name(workspace.plan().as_str_name(), "PLAN_"),
+            "plan": enum_name(workspace.plan().as_str_name(), "PLAN_"),
             "owner_user_id": workspace.owner_user_id,
             "edit_restricted": workspace.edit_restricted,
             "delete_restricted": workspace.delete_restricted,
@@ -96,23 +99,23 @@ fn json(record: &Record) -> anyhow::Result<Value> {
             "app_id": app.app_id,
             "name": app.name,
             "scopes": app.scopes,
-            "state": name(app.state().as_str_name(), "OAUTH_APP_STATE_"),
+            "state": enum_name(app.state().as_str_name(), "OAUTH_APP_STATE_"),
             "requester_user_id": app.requester_user_id,
             "update_time": time(app.update_time),
         }}),
         Record::Member(member) => json!({"member": {
             "user_id": member.user_id,
             "email": member.email,
-            "role": name(member.role().as_str_name(), "ROLE_"),
-            "status": name(member.status().as_str_name(), "MEMBER_STATUS_"),
+            "role": enum_name(member.role().as_str_name(), "ROLE_"),
+            "status": enum_name(member.status().as_str_name(), "MEMBER_STATUS_"),
             "join_time": time(member.join_time),
         }}),
         Record::Invitation(invitation) => json!({"invitation": {
             "id": invitation.id,
             "email": invitation.email,
-            "role": name(invitation.role().as_str_name(), "ROLE_"),
+            "role": enum_name(invitation.role().as_str_name(), "ROLE_"),
             "inviter_user_id": invitation.inviter_user_id,
-            "state": name(invitation.state().as_str_name(), "INVITATION_STATE_"),
+            "state": enum_name(invitation.state().as_str_name(), "INVITATION_STATE_"),
             "expire_time": time(invitation.expire_time),
         }}),
         Record::Shortcut(exported) => {
@@ -133,13 +136,13 @@ fn json(record: &Record) -> anyhow::Result<Value> {
         }
         Record::AuditEvent(event) => json!({"audit_event": {
             "id": event.id,
-            "kind": name(event.kind().as_str_name(), "EVENT_KIND_"),
+            "kind": enum_name(event.kind().as_str_name(), "EVENT_KIND_"),
             "create_time": time(event.create_time),
             "actor_user_id": event.actor_user_id,
             "caller": event.caller,
             "subject_id": event.subject_id,
-            "before": state(&event.before_json)?,
-            "after": state(&event.after_json)?,
+            "before": event_state(&event.before_json)?,
+            "after": event_state(&event.after_json)?,
         }}),
         Record::Summary(summary) => json!({"summary": {
             "oauth_apps": summary.oauth_apps,
@@ -155,12 +158,12 @@ fn shortcut(exported: &v1::ExportedShortcut) -> anyhow::Result<&v1::Shortcut> {
     exported.shortcut.as_ref().context("the server sent an empty shortcut")
 }
 
-/// A value newer than this program comes out as `unspecified`, which import refuses.
+/// A visibility that this version does not know is written as `unspecified`, which import refuses.
 fn visibility(shortcut: &v1::Shortcut) -> String {
-    name(shortcut.visibility().as_str_name(), "VISIBILITY_")
+    enum_name(shortcut.visibility().as_str_name(), "VISIBILITY_")
 }
 
-fn name(protobuf_name: &str, prefix: &str) -> String {
+fn enum_name(protobuf_name: &str, prefix: &str) -> String {
     protobuf_name.trim_start_matches(prefix).to_ascii_lowercase()
 }
 
@@ -170,6 +173,7 @@ fn time(timestamp: Option<Timestamp>) -> Option<String> {
     Some(time.to_rfc3339_opts(SecondsFormat::AutoSi, true))
 }
 
-fn state(json: &str) -> serde_json::Result<Value> {
+/// Parses the state before or after an audit event, which is empty if there was none.
+fn event_state(json: &str) -> serde_json::Result<Value> {
     if json.is_empty() { Ok(Value::Null) } else { serde_json::from_str(json) }
 }

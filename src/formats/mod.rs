@@ -1,4 +1,4 @@
-//! The files that `import` reads and `export` writes. No network.
+//! The file formats that `import` reads and `export` writes. Nothing here uses the network.
 
 pub(crate) mod export;
 pub(crate) mod import;

@@ -68,7 +68,7 @@ async fn export(args: Args) -> anyhow::Result<()> {
     Ok(())
 }
 
-/// Returns the number of shortcuts.
+/// Writes the export to `file`, and returns the number of shortcuts in it.
 async fn download(args: &Args, file: &File) -> anyhow::Result<i64> {
     let format = args.format.unwrap_or(Format::for_file(args.output.as_deref()));
     let request = v1::ExportWorkspaceRequest {

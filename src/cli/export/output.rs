@@ -1,4 +1,4 @@
-//! Keeps an export out of sight until it is complete.
+//! Holds an export in a temporary file until it is complete, so that nobody sees a partial one.
 
 use std::{
     fs::{self, File},
@@ -12,9 +12,10 @@ use tempfile::NamedTempFile;
 use tokio::sync::oneshot;
 
 pub(super) enum Output {
-    /// Written beside the target, then renamed over it.
+    /// The export is written next to the target, and then renamed over it.
     Renamed { partial: NamedTempFile, target: PathBuf },
-    /// Copied at the end to a pipe or device, which a rename would replace, or to standard output.
+    /// The finished export is copied to standard output, or to a pipe or device, which a rename
+    /// would replace.
     Copied { spool: File, target: Option<PathBuf> },
 }
 
@@ -30,7 +31,8 @@ impl Output {
         let opened = match fs::metadata(target) {
             Ok(found) if found.is_dir() => bail!("{} is a directory", target.display()),
             Ok(found) if !found.is_file() => Self::copied(Some(target.to_owned())),
-            // Through a symbolic link, not over it.
+            // If the target is a symbolic link, the file that it points to is replaced and the link
+            // stays.
             Ok(_) => Self::renamed(target.canonicalize()?),
             Err(_) => Self::renamed(path::absolute(target)?),
         };
@@ -60,12 +62,13 @@ impl Output {
     pub(super) async fn commit(self) -> anyhow::Result<()> {
         match self {
             Self::Renamed { partial, target } => {
-                // Or a crash could keep the new name and lose the contents.
+                // Without this sync, a crash could keep the new name and lose the contents.
                 partial.as_file().sync_all()?;
                 partial.persist(target)?;
             }
             Self::Copied { spool, target } => {
-                // A plain thread: a reader that stalls must not keep Ctrl-C from ending the process.
+                // The runtime waits for `spawn_blocking` tasks at exit, so a stalled reader would
+                // keep Ctrl-C from ending the process. It does not wait for a plain thread.
                 let (done, copied) = oneshot::channel();
                 thread::spawn(move || done.send(copy(spool, target)));
                 copied.await??;

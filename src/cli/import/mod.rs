@@ -1,4 +1,5 @@
-//! `lora-access import`: reads the file to plan its columns, to find any damage, and to send it.
+//! `lora-access import` reads the file three times: to map its columns, to find damage and repeated
+//! slugs, and to send its rows. So a damaged file imports nothing.
 
 mod repeats;
 mod report;
@@ -16,14 +17,14 @@ use clap::builder::{BoolishValueParser, PossibleValuesParser, TypedValueParser};
 use encoding_rs::Encoding;
 
 use self::{
-    repeats::{Census, Repeats},
+    repeats::{Repeats, SlugCounter},
     report::{Report, printable},
     upload::Upload,
 };
 use super::client::{ActorArgs, ConnectionArgs};
 use crate::{
     domain::Visibility,
-    formats::import::{Assignment, Options, Plan, Rows, text},
+    formats::import::{Assignment, ColumnMapping, Options, RowReader, text},
     v1,
 };
 
@@ -100,7 +101,7 @@ fn encoding(label: &str) -> Result<&'static Encoding, &'static str> {
 }
 
 pub(crate) async fn run(args: Args) -> anyhow::Result<ExitCode> {
-    // Any error may quote the file or its name.
+    // An error may quote the file or its name, so control characters are escaped here.
     import(args).await.map_err(|error| anyhow!(printable(&format!("{error:#}"))))
 }
 
@@ -112,10 +113,12 @@ async fn import(args: Args) -> anyhow::Result<ExitCode> {
         share_marked_rows: args.share_marked_rows,
         rename_slugs: args.rename_slugs,
     };
-    let unreadable = || format!("nothing was imported from {}", args.file.display());
-    let copy = copy_as_utf8(&args.file, args.encoding).with_context(unreadable)?;
-    let plan = Plan::new(from_start(&copy)?, &options).with_context(unreadable)?;
-    let (rows, mut repeats) = survey(&copy, &plan, &options).with_context(unreadable)?;
+    let nothing_imported = || format!("nothing was imported from {}", args.file.display());
+    let copy = copy_as_utf8(&args.file, args.encoding).with_context(nothing_imported)?;
+    let mapping =
+        ColumnMapping::new(from_start(&copy)?, &options).with_context(nothing_imported)?;
+    let (rows, mut repeats) =
+        check_file(&copy, &mapping, &options).with_context(nothing_imported)?;
 
     let template = v1::ImportShortcutsRequest {
         actor: Some(args.actor.actor()),
@@ -128,7 +131,7 @@ async fn import(args: Args) -> anyhow::Result<ExitCode> {
     let mut report = Report::new(rows, args.dry_run);
     let mut upload = Upload::new(connection, template, &mut report);
     let sent = async {
-        let mut reader = Rows::new(from_start(&copy)?, &plan, &options)?;
+        let mut reader = RowReader::new(from_start(&copy)?, &mapping, &options)?;
         while let Some(entry) = reader.next_entry()? {
             upload.push(entry, &mut repeats).await?;
         }
@@ -140,7 +143,8 @@ async fn import(args: Args) -> anyhow::Result<ExitCode> {
     }
 }
 
-/// A copy cannot change between readings, and lets the input be a pipe.
+/// Copies the input to a temporary file. The copy cannot change between passes, and it can be read
+/// again even if the input is a pipe.
 fn copy_as_utf8(path: &Path, encoding: Option<&'static Encoding>) -> anyhow::Result<File> {
     let input = File::open(path)?;
     text::check_size(input.metadata()?.len())?;
@@ -155,25 +159,30 @@ fn from_start(mut copy: &File) -> io::Result<BufReader<&File>> {
     Ok(BufReader::new(copy))
 }
 
-/// Counts the rows, finds the slugs that repeat, and prints the plan and the notes on the file.
-fn survey(copy: &File, plan: &Plan, options: &Options) -> anyhow::Result<(u64, Repeats)> {
-    let mut reader = Rows::new(from_start(copy)?, plan, options)?;
-    let mut census = Census::default();
+/// Reads every row without sending any, and prints the column mapping and the notes on the file.
+/// Returns the number of rows and the slugs that repeat.
+fn check_file(
+    copy: &File,
+    mapping: &ColumnMapping,
+    options: &Options,
+) -> anyhow::Result<(u64, Repeats)> {
+    let mut reader = RowReader::new(from_start(copy)?, mapping, options)?;
+    let mut slug_counter = SlugCounter::default();
     let mut rows = 0;
     while let Some(entry) = reader.next_entry()? {
         rows += 1;
-        census.count(&entry.row);
+        slug_counter.count(&entry.row);
     }
-    let (repeats, counts) = census.into_repeats();
-    for line in plan.describe() {
+    let (repeats, counts) = slug_counter.into_repeats();
+    for line in mapping.describe() {
         eprintln!("plan: {}", printable(&line));
     }
     let [workspace, unlisted, private] =
         [Visibility::Workspace, Visibility::Unlisted, Visibility::Private]
             .map(|visibility| counts.get(&visibility).copied().unwrap_or_default());
-    let others = rows - workspace - unlisted - private;
+    let left_out = rows - workspace - unlisted - private;
     eprintln!(
-        "plan: {workspace} workspace, {unlisted} unlisted, {private} private, {others} left out"
+        "plan: {workspace} workspace, {unlisted} unlisted, {private} private, {left_out} left out"
     );
     for note in &reader.notes {
         eprintln!("note: {}", printable(note));

@@ -1,5 +1,7 @@
-//! Rows that repeat a slug of the same file. Only one is sent: a dry run stores nothing, so the
-//! server could not see a repeat across two batches, and would predict wrongly.
+//! Decides which row to send when a file has the same slug more than once.
+//!
+//! The server cannot do this. A dry run stores nothing, so the server would miss a slug that is
+//! repeated in a later batch, and the dry run would differ from the real one.
 
 use std::{
     collections::{BTreeMap, HashMap},
@@ -9,95 +11,98 @@ use std::{
 use super::report::Outcome;
 use crate::{
     domain::{Destination, Slug, Visibility},
-    formats::import::{Refusal, Row},
+    formats::import::{RefusedRow, Row},
 };
 
-/// Of the rows with one slug, the first with the greatest claim gets it. So a slug that is private
-/// anywhere in the file is never shared, even if that row is refused.
+/// Among rows with the same slug, the first with the highest priority is sent. Visibility is
+/// compared first, so a slug that is Private anywhere in the file is never shared, even if the
+/// Private row is refused.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-struct Claim {
+struct Priority {
     visibility: Visibility,
-    is_readable: bool,
-    is_as_written: bool,
+    is_valid: bool,
+    has_original_slug: bool,
 }
 
-impl Claim {
+impl Priority {
     fn of(row: &Row) -> Self {
         Self {
             visibility: row.visibility,
-            is_readable: Destination::parse(&row.destination).is_ok(),
-            is_as_written: row.renamed_from.is_none(),
+            is_valid: Destination::parse(&row.destination).is_ok(),
+            has_original_slug: row.renamed_from.is_none(),
         }
     }
 }
 
-/// Bytes, so that a row's hash and claim take no padding.
+/// The hash is a byte array and not a `u64`, so that a pair of hash and priority needs no padding.
 type SlugHash = [u8; 8];
 
-/// Finds the slugs that repeat, at a few bytes a row, so that only those need remembering.
+/// Finds the repeated slugs in the pass before the upload. It keeps only a few bytes for each row.
 #[derive(Default)]
-pub(super) struct Census {
+pub(super) struct SlugCounter {
     hasher: RandomState,
-    claims: Vec<(SlugHash, Claim)>,
+    priorities: Vec<(SlugHash, Priority)>,
 }
 
-impl Census {
-    pub(super) fn count(&mut self, row: &Result<Row, Refusal>) {
-        let (slug, claim) = match *row {
-            Ok(ref row) => (&row.slug, Claim::of(row)),
-            Err(Refusal { ref slug, visibility, .. }) => {
-                (slug, Claim { visibility, is_readable: false, is_as_written: false })
+impl SlugCounter {
+    pub(super) fn count(&mut self, row: &Result<Row, RefusedRow>) {
+        let (slug, priority) = match *row {
+            Ok(ref row) => (&row.slug, Priority::of(row)),
+            Err(RefusedRow { ref slug, visibility, .. }) => {
+                (slug, Priority { visibility, is_valid: false, has_original_slug: false })
             }
         };
         if let Ok(slug) = Slug::parse(slug) {
-            self.claims.push((self.hasher.hash_one(slug).to_le_bytes(), claim));
+            self.priorities.push((self.hasher.hash_one(slug).to_le_bytes(), priority));
         }
     }
 
-    /// Also returns how many rows will be sent with each visibility.
+    /// Returns the repeated slugs, and how many rows will be sent with each visibility.
     pub(super) fn into_repeats(mut self) -> (Repeats, BTreeMap<Visibility, u64>) {
-        self.claims.sort_unstable();
-        let (mut greatest, mut counts) = (HashMap::new(), BTreeMap::new());
-        for run in self.claims.chunk_by(|a, b| a.0 == b.0) {
-            if let [others @ .., (hash, claim)] = run {
-                *counts.entry(claim.visibility).or_default() += u64::from(claim.is_readable);
-                greatest.extend(others.first().map(|_| (*hash, *claim)));
+        self.priorities.sort_unstable();
+        let (mut highest, mut counts) = (HashMap::new(), BTreeMap::new());
+        for run in self.priorities.chunk_by(|a, b| a.0 == b.0) {
+            if let [others @ .., (hash, priority)] = run {
+                *counts.entry(priority.visibility).or_default() += u64::from(priority.is_valid);
+                highest.extend(others.first().map(|_| (*hash, *priority)));
             }
         }
-        (Repeats { hasher: self.hasher, greatest, firsts: HashMap::new() }, counts)
+        (Repeats { hasher: self.hasher, highest, sent: HashMap::new() }, counts)
     }
 }
 
 pub(super) struct Repeats {
     hasher: RandomState,
-    greatest: HashMap<SlugHash, Claim>,
-    /// The line of the row that was sent, and a hash of what it says.
-    firsts: HashMap<Slug, (u64, u64)>,
+    /// The highest priority of each slug that appears more than once.
+    highest: HashMap<SlugHash, Priority>,
+    /// For each repeated slug, the line of the row that was sent and a hash of its content.
+    sent: HashMap<Slug, (u64, u64)>,
 }
 
 impl Repeats {
-    /// `None` for a row to send. If it is malformed, the server will say what is wrong.
+    /// Returns the outcome of a row that must not be sent, or `None` to send it. A malformed row is
+    /// sent, so that the server says what is wrong with it.
     pub(super) fn check(&mut self, line: u64, row: &Row) -> Option<Outcome> {
         let slug = Slug::parse(&row.slug).ok()?;
-        let greatest = *self.greatest.get(&self.hasher.hash_one(&slug).to_le_bytes())?;
+        let highest = *self.highest.get(&self.hasher.hash_one(&slug).to_le_bytes())?;
         let destination = Destination::parse(&row.destination).ok()?;
         let owner = (row.owner_email.to_lowercase(), row.ownerless);
         let content = self.hasher.hash_one((destination, row.visibility, owner));
-        let cause = match self.firsts.get(&slug) {
+        let cause = match self.sent.get(&slug) {
             Some(&(first_line, first)) if first == content => {
                 return Some(Outcome::Repeated { first_line });
             }
             Some((first_line, _)) => format!(
                 "line {first_line} has the same slug with another destination, visibility or owner"
             ),
-            None if row.visibility < greatest.visibility => {
+            None if row.visibility < highest.visibility => {
                 "another row has this slug and is, or may be, less widely shared; remove one of \
                  them, or pass --default-visibility private"
                     .into()
             }
-            None if Claim::of(row) < greatest => "its new slug is that of a later row".into(),
+            None if Priority::of(row) < highest => "its new slug is that of a later row".into(),
             None => {
-                self.firsts.insert(slug, (line, content));
+                self.sent.insert(slug, (line, content));
                 return None;
             }
         };

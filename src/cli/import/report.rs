@@ -1,4 +1,5 @@
-//! What the person sees: a progress bar on stderr, and rows of note and a summary on stdout.
+//! Shows an import's progress on stderr. Prints the rows that were changed, skipped or refused, and
+//! a summary, on stdout.
 
 use std::{
     io::{self, Write},
@@ -33,20 +34,21 @@ impl Report {
         Self { bar, dry_run, rows, created: 0, present: 0, repeated: 0, refused: 0 }
     }
 
-    /// Takes each row's line, quoted slug and outcome.
+    /// Counts and prints a batch, given as each row's line, quoted slug and outcome.
     pub(super) fn record(&mut self, batch: Vec<(u64, String, Outcome)>) -> io::Result<()> {
         self.bar.inc(batch.len() as u64);
         let mut lines = Vec::new();
         for (line, slug, outcome) in batch {
-            if let Some(remark) = self.count(outcome) {
-                writeln!(lines, "line {line}: {slug} {}", printable(&remark))?;
+            if let Some(message) = self.count(outcome) {
+                writeln!(lines, "line {line}: {slug} {}", printable(&message))?;
             }
         }
         self.bar.suspend(|| io::stdout().write_all(&lines))
     }
 
+    /// Counts an outcome, and returns the message to print for it, if any.
     fn count(&mut self, outcome: Outcome) -> Option<String> {
-        let (counter, remark) = match outcome {
+        let (counter, message) = match outcome {
             Outcome::Created { changes } => {
                 (&mut self.created, (!changes.is_empty()).then(|| changes.join(" and ")))
             }
@@ -57,14 +59,14 @@ impl Report {
             Outcome::Refused(cause) => (&mut self.refused, Some(format!("refused: {cause}"))),
         };
         *counter += 1;
-        remark
+        message
     }
 
     pub(super) fn warn(&self, message: &str) {
         self.bar.suspend(|| eprintln!("warning: {}", printable(message)));
     }
 
-    fn tally(&self) -> String {
+    fn summary(&self) -> String {
         let Self { created, present, repeated, refused, .. } = self;
         format!(
             "{created} created, {present} already present, {repeated} repeated, {refused} refused"
@@ -74,10 +76,11 @@ impl Report {
     pub(super) fn finish(self) -> anyhow::Result<ExitCode> {
         self.bar.finish_and_clear();
         let prefix = if self.dry_run { "dry run, nothing changed: " } else { "" };
-        writeln!(io::stdout(), "{prefix}{}", self.tally())?;
+        writeln!(io::stdout(), "{prefix}{}", self.summary())?;
         Ok(if self.refused == 0 { ExitCode::SUCCESS } else { ExitCode::FAILURE })
     }
 
+    /// Ends the report after an error, and adds to the error how far the import got.
     pub(super) fn abandon(self, error: anyhow::Error) -> anyhow::Error {
         self.bar.finish_and_clear();
         match self.created + self.present + self.repeated + self.refused {
@@ -85,13 +88,14 @@ impl Report {
             done => error.context(format!(
                 "stopped after {done} of {} rows ({}); the same command will add the rest",
                 self.rows,
-                self.tally()
+                self.summary()
             )),
         }
     }
 }
 
-/// Escapes whatever a terminal would act on or hide: controls, and marks that reorder text.
+/// Escapes the characters that a terminal would act on or hide, such as control characters and
+/// marks that reverse the direction of text.
 pub(super) fn printable(text: &str) -> String {
     let mut safe = String::with_capacity(text.len());
     for c in text.chars() {

@@ -1,4 +1,4 @@
-//! Gathers rows into batches and sends each until the server has answered it.
+//! Collects rows into batches and sends them, with retries.
 
 use std::{mem, time::Duration};
 
@@ -19,11 +19,11 @@ use crate::{
 };
 
 const MAX_BATCH_ROWS: usize = 1_000;
-/// Well under gRPC's usual 4 MiB limit on a message.
+/// This is well under gRPC's usual limit of 4 MiB for a message.
 const MAX_BATCH_BYTES: usize = 2 << 20;
-/// For all attempts at one batch.
+/// The time allowed for one batch, including its retries.
 const BATCH_TIMEOUT: Duration = Duration::from_mins(5);
-/// Long enough in all for a server or its database to restart.
+/// Ten attempts take about 30 seconds, which lets a server or its database restart.
 const RETRIES: Retries = Retries::Persistent { attempts: 10 };
 
 pub(super) struct Upload<'a> {
@@ -31,14 +31,15 @@ pub(super) struct Upload<'a> {
     /// The next request, with the rows gathered so far.
     request: v1::ImportShortcutsRequest,
     bytes: usize,
-    /// Every row of the batch, sent or not, so that the report follows the file's order.
-    pending: Vec<(u64, String, Fate)>,
+    /// The line, quoted slug and state of every row in the batch. Rows that are not sent wait here
+    /// too, so that the report follows the order of the file.
+    pending: Vec<(u64, String, RowState)>,
     report: &'a mut Report,
 }
 
-enum Fate {
+enum RowState {
     Sent { changes: Vec<String> },
-    Settled(Outcome),
+    NotSent(Outcome),
 }
 
 impl<'a> Upload<'a> {
@@ -55,21 +56,23 @@ impl<'a> Upload<'a> {
         if self.pending.len() == MAX_BATCH_ROWS {
             self.flush().await?;
         }
-        let (slug, fate) = match entry.row {
-            Err(refusal) => (quoted(&refusal.slug), Fate::Settled(Outcome::Refused(refusal.cause))),
+        let (slug, state) = match entry.row {
+            Err(refused) => {
+                (quoted(&refused.slug), RowState::NotSent(Outcome::Refused(refused.cause)))
+            }
             Ok(row) => (
                 quoted(row.renamed_from.as_ref().unwrap_or(&row.slug)),
                 match repeats.check(entry.line, &row) {
-                    Some(outcome) => Fate::Settled(outcome),
+                    Some(outcome) => RowState::NotSent(outcome),
                     None => self.enqueue(row).await?,
                 },
             ),
         };
-        self.pending.push((entry.line, slug, fate));
+        self.pending.push((entry.line, slug, state));
         Ok(())
     }
 
-    async fn enqueue(&mut self, row: Row) -> anyhow::Result<Fate> {
+    async fn enqueue(&mut self, row: Row) -> anyhow::Result<RowState> {
         let renamed =
             row.renamed_from.as_ref().map(|_| format!("renamed to {}", quoted(&row.slug)));
         let converted = row.conversion.as_ref().map(|how| format!("converted: {how}"));
@@ -81,17 +84,17 @@ impl<'a> Upload<'a> {
         }
         self.bytes += bytes;
         self.request.rows.push(row);
-        Ok(Fate::Sent { changes })
+        Ok(RowState::Sent { changes })
     }
 
     pub(super) async fn flush(&mut self) -> anyhow::Result<()> {
         let results = if self.request.rows.is_empty() { Vec::new() } else { self.send().await? };
         let mut results = results.into_iter();
         let mut outcomes = Vec::with_capacity(self.pending.len());
-        for (line, slug, fate) in mem::take(&mut self.pending) {
-            let outcome = match fate {
-                Fate::Settled(outcome) => outcome,
-                Fate::Sent { changes } => results
+        for (line, slug, state) in mem::take(&mut self.pending) {
+            let outcome = match state {
+                RowState::NotSent(outcome) => outcome,
+                RowState::Sent { changes } => results
                     .next()
                     .and_then(|result| outcome(result, changes))
                     .with_context(|| format!("the server gave no known result for line {line}"))?,

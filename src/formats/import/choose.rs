@@ -1,97 +1,122 @@
-//! Finds the slug and the destination among the columns, by their names and what they hold.
+//! Chooses the slug and destination columns, by their names and by their sampled cells.
+//!
+//! Each choice starts with a list of candidates and narrows it with [`prefer`]. If the candidates
+//! that remain disagree, the user has to decide with `--column`.
 
 use std::collections::HashSet;
 
 use super::{
+    column::Column,
     is_in, is_url,
-    names::{CUSTOM_SLUG, DESTINATION, Field, LOOSE_DESTINATION, LOOSE_SLUG, SLUG, field_named},
-    plan::Column,
+    names::{CUSTOM_SLUG, DESTINATION, Field, MAYBE_DESTINATION, MAYBE_SLUG, SLUG, field_named},
     slug,
 };
 use crate::domain::Slug;
 
-/// Returns the column's position.
-pub(super) fn destination(free: &[&Column]) -> Result<usize, String> {
-    let holds_targets = |column: &Column| column.filled().any(is_url) && !holds_go_links(column);
-    let mut found = those(free, |column| field_named(&column.key) == Some(Field::Destination));
-    if found.iter().any(|column| holds_targets(column)) {
-        prefer(&mut found, holds_targets);
-        prefer(&mut found, |column| column.is_mostly(is_url));
-        prefer(&mut found, |column| is_in(DESTINATION, &column.key));
+/// Returns the position of the destination column.
+pub(super) fn destination(unassigned: &[&Column]) -> Result<usize, String> {
+    let holds_destinations =
+        |column: &Column| column.filled().any(is_url) && !holds_go_links(column);
+    let mut candidates =
+        matching(unassigned, |column| field_named(&column.name) == Some(Field::Destination));
+    if candidates.iter().any(|column| holds_destinations(column)) {
+        prefer(&mut candidates, holds_destinations);
+        prefer(&mut candidates, |column| column.is_mostly(is_url));
+        prefer(&mut candidates, |column| is_in(DESTINATION, &column.name));
     } else {
-        let is_open = |key| field_named(key).is_none() || is_in(LOOSE_SLUG, key);
-        found.extend(free.iter().filter(|it| is_open(&it.key) && it.is_mostly(is_url)));
-        prefer(&mut found, |column| !holds_go_links(column));
-        prefer(&mut found, |column| column.filled().any(|cell| cell.contains(['/', '.'])));
+        // No column that is named like a destination holds one, so other columns of URLs compete.
+        let may_be_destination = |name| field_named(name).is_none() || is_in(MAYBE_SLUG, name);
+        candidates.extend(
+            unassigned.iter().filter(|it| may_be_destination(&it.name) && it.is_mostly(is_url)),
+        );
+        prefer(&mut candidates, |column| !holds_go_links(column));
+        prefer(&mut candidates, |column| column.filled().any(|cell| cell.contains(['/', '.'])));
     }
-    // Beside a column of slugs, one of short-looking URLs may as well be the destination.
+    // A column of short URLs probably supplies the slugs, unless another column already does.
     let has_slugs = |column: &&Column| {
-        field_named(&column.key) == Some(Field::Slug) && !column.is_mostly(is_url)
+        field_named(&column.name) == Some(Field::Slug) && !column.is_mostly(is_url)
     };
-    if !free.iter().any(has_slugs) {
-        prefer(&mut found, |column| !holds_short_urls(column));
+    if !unassigned.iter().any(has_slugs) {
+        prefer(&mut candidates, |column| !holds_short_urls(column));
     }
-    one_reading(Field::Destination, &found, free, |_, cell| cell.to_owned())
+    only_candidate(Field::Destination, &candidates, unassigned, |_, cell| cell.to_owned())
 }
 
-/// Returns the positions of the columns, in the order in which a row tries them.
-pub(super) fn slug(free: &[&Column], destination: Option<usize>) -> Result<Vec<usize>, String> {
-    let custom = those(free, |column| is_in(CUSTOM_SLUG, &column.key));
-    let mut found = those(free, |column| is_in(SLUG, &column.key));
-    if found.is_empty() {
-        found = loosely_named(free);
+/// Returns the positions of the slug columns. A row takes its slug from the first that it fills.
+pub(super) fn slug(
+    unassigned: &[&Column],
+    destination: Option<usize>,
+) -> Result<Vec<usize>, String> {
+    let custom = matching(unassigned, |column| is_in(CUSTOM_SLUG, &column.name));
+    let mut candidates = matching(unassigned, |column| is_in(SLUG, &column.name));
+    if candidates.is_empty() {
+        candidates = weak_slug_candidates(unassigned);
     } else {
-        // A map's key may be an id.
-        if found.iter().all(|column| column.key == "mapkey") {
-            found.extend(loosely_named(free).into_iter().filter(|column| holds_slugs(column)));
+        // The keys of a JSON map may be ids, so a column such as `name` competes with them.
+        if candidates.iter().all(|column| column.name == "mapkey") {
+            candidates.extend(
+                weak_slug_candidates(unassigned).into_iter().filter(|column| holds_slugs(column)),
+            );
         }
-        prefer(&mut found, |column| column.filled().next().is_some());
-        prefer(&mut found, |column| column.is_mostly(|cell| is_slug(column, cell)));
-        prefer(&mut found, |column| !column.holds_urls);
+        prefer(&mut candidates, |column| column.filled().next().is_some());
+        prefer(&mut candidates, |column| column.is_mostly(|cell| is_slug(column, cell)));
+        prefer(&mut candidates, |column| !column.holds_urls);
     }
     let mut positions: Vec<_> = custom.iter().map(|column| column.position).collect();
-    if found.is_empty() && custom.is_empty() {
-        found = unnamed(free, destination);
+    if candidates.is_empty() && custom.is_empty() {
+        candidates = slug_candidates_by_content(unassigned, destination);
     }
-    // A sheet may have a custom name in every row, and beside it only a title.
-    if custom.is_empty() || found.iter().any(|column| !is_in("name alias", &column.key)) {
+    // A row without a custom slug falls back to the generated one. But beside a custom slug, a
+    // `name` or `alias` column is probably a title.
+    if custom.is_empty() || candidates.iter().any(|column| !is_in("name alias", &column.name)) {
         let read = |column: &Column, cell: &str| slug::read(cell, column.holds_urls).to_lowercase();
-        positions.push(one_reading(Field::Slug, &found, free, read)?);
+        positions.push(only_candidate(Field::Slug, &candidates, unassigned, read)?);
     }
     Ok(positions)
 }
 
-fn loosely_named<'a>(free: &[&'a Column]) -> Vec<&'a Column> {
-    let mut found = those(free, |column| {
-        is_in(LOOSE_SLUG, &column.key)
-            || (is_in(LOOSE_DESTINATION, &column.key) && holds_slugs(column))
+/// Returns the candidates among columns such as `name` or `link`, which often hold something else.
+fn weak_slug_candidates<'a>(unassigned: &[&'a Column]) -> Vec<&'a Column> {
+    let mut candidates = matching(unassigned, |column| {
+        is_in(MAYBE_SLUG, &column.name)
+            || (is_in(MAYBE_DESTINATION, &column.name) && holds_slugs(column))
     });
-    prefer(&mut found, holds_slugs);
-    prefer(&mut found, |column| holds_go_links(column) && is_full(column));
-    found.extend(those(free, |it| is_unnamed_slugs(it) && holds_go_links(it) && is_full(it)));
-    // An alias that some rows lack is a second name.
-    prefer(&mut found, |column| column.key != "alias" || is_full(column));
-    if !found.is_empty() && !found.iter().any(|column| holds_slugs(column)) {
-        found.extend(free.iter().filter(|column| is_unnamed_slugs(column)));
+    prefer(&mut candidates, holds_slugs);
+    prefer(&mut candidates, |column| holds_go_links(column) && has_no_empty_cell(column));
+    candidates.extend(matching(unassigned, |it| {
+        holds_slugs_under_unknown_name(it) && holds_go_links(it) && has_no_empty_cell(it)
+    }));
+    // If some rows have no alias, that column holds second names and not the slugs.
+    prefer(&mut candidates, |column| column.name != "alias" || has_no_empty_cell(column));
+    if !candidates.is_empty() && !candidates.iter().any(|column| holds_slugs(column)) {
+        candidates
+            .extend(unassigned.iter().filter(|column| holds_slugs_under_unknown_name(column)));
     }
-    found
+    candidates
 }
 
-/// With no name to go by, a slug is the first thing in its row, numbers aside.
-fn unnamed<'a>(free: &[&'a Column], destination: Option<usize>) -> Vec<&'a Column> {
-    let first = free.iter().find(|column| !column.is_mostly(is_number));
-    match (free.first(), first) {
-        (Some(column), _) if column.key == "1" && destination == Some(1) => vec![column],
-        (_, Some(column)) if is_unnamed_slugs(column) => those(free, is_unnamed_slugs),
+/// Returns the candidates when no column name suggests a slug. The slug is then expected in the
+/// first column that does not hold numbers or dates.
+fn slug_candidates_by_content<'a>(
+    unassigned: &[&'a Column],
+    destination: Option<usize>,
+) -> Vec<&'a Column> {
+    let first = unassigned.iter().find(|column| !column.is_mostly(has_no_letters));
+    match (unassigned.first(), first) {
+        (Some(column), _) if column.name == "1" && destination == Some(1) => vec![column],
+        (_, Some(column)) if holds_slugs_under_unknown_name(column) => {
+            matching(unassigned, holds_slugs_under_unknown_name)
+        }
         _ => Vec::new(),
     }
 }
 
-fn is_unnamed_slugs(column: &Column) -> bool {
-    field_named(&column.key).is_none() && holds_slugs(column) && !column.is_mostly(is_number)
+/// Whether a column holds slugs although its name suggests no field.
+fn holds_slugs_under_unknown_name(column: &Column) -> bool {
+    field_named(&column.name).is_none() && holds_slugs(column) && !column.is_mostly(has_no_letters)
 }
 
-fn is_full(column: &Column) -> bool {
+fn has_no_empty_cell(column: &Column) -> bool {
     column.filled().count() == column.sample.len()
 }
 
@@ -99,8 +124,8 @@ fn holds_go_links(column: &Column) -> bool {
     column.is_mostly(|cell| slug::go_link(cell).is_some())
 }
 
-/// Or a date.
-fn is_number(cell: &str) -> bool {
+/// Whether a cell has no letters, like a number or a date. Such a column is not a slug column.
+fn has_no_letters(cell: &str) -> bool {
     !cell.contains(char::is_alphabetic)
 }
 
@@ -108,6 +133,7 @@ fn is_slug(column: &Column, cell: &str) -> bool {
     Slug::parse(&slug::read(cell, column.holds_urls)).is_ok()
 }
 
+/// Whether most cells are valid slugs, and at least half of them are distinct.
 fn holds_slugs(column: &Column) -> bool {
     let distinct = column.filled().collect::<HashSet<_>>().len();
     distinct * 2 >= column.filled().count()
@@ -115,43 +141,50 @@ fn holds_slugs(column: &Column) -> bool {
         && (!column.holds_urls || holds_short_urls(column))
 }
 
-/// On one host, with a slug for a path.
+/// Whether a column holds URLs such as `https://s.example/hr`: all on one host, and mostly with a
+/// valid slug as the path.
 fn holds_short_urls(column: &Column) -> bool {
     let hosts: HashSet<_> = column.filled().map(|cell| slug::host_and_path(cell).0).collect();
     column.holds_urls && hosts.len() == 1 && column.is_mostly(|cell| is_slug(column, cell))
 }
 
-fn those<'a>(columns: &[&'a Column], test: impl Fn(&Column) -> bool) -> Vec<&'a Column> {
+fn matching<'a>(columns: &[&'a Column], test: impl Fn(&Column) -> bool) -> Vec<&'a Column> {
     columns.iter().copied().filter(|column| test(column)).collect()
 }
 
-/// Keeps those that pass, if any does.
+/// Keeps only the columns that pass the test. If none passes, it keeps them all.
 fn prefer(columns: &mut Vec<&Column>, test: impl Fn(&Column) -> bool) {
     if columns.iter().any(|column| test(column)) {
         columns.retain(|column| test(column));
     }
 }
 
-/// Columns that say the same in every row are one reading.
-fn one_reading(
+/// Returns the position of the only candidate, or an error that asks for `--column`. Candidates
+/// that agree in every sampled row count as one.
+fn only_candidate(
     field: Field,
-    found: &[&Column],
-    free: &[&Column],
+    candidates: &[&Column],
+    unassigned: &[&Column],
     read: impl Fn(&Column, &str) -> String,
 ) -> Result<usize, String> {
-    let reading = |column: &Column| -> Vec<String> {
+    let values = |column: &Column| -> Vec<String> {
         column.sample.iter().map(|cell| read(column, cell)).collect()
     };
-    let labels = |columns: &[&Column], joint| {
-        columns.iter().take(20).map(|column| column.label.as_str()).collect::<Vec<_>>().join(joint)
+    let labels = |columns: &[&Column], separator| {
+        columns
+            .iter()
+            .take(20)
+            .map(|column| column.label.as_str())
+            .collect::<Vec<_>>()
+            .join(separator)
     };
-    let doubt = match found.split_first() {
-        Some((first, others)) if others.iter().all(|other| reading(other) == reading(first)) => {
+    let problem = match candidates.split_first() {
+        Some((first, others)) if others.iter().all(|other| values(other) == values(first)) => {
             return Ok(first.position);
         }
-        Some(_) => format!("the {field} could be {}", labels(found, " or ")),
-        None if free.is_empty() => format!("found no column for the {field}"),
-        None => format!("cannot tell whether the {field} is {}", labels(free, " or ")),
+        Some(_) => format!("the {field} could be {}", labels(candidates, " or ")),
+        None if unassigned.is_empty() => format!("found no column for the {field}"),
+        None => format!("cannot tell whether the {field} is {}", labels(unassigned, " or ")),
     };
-    Err(format!("{doubt}; name it with --column {field}=NAME"))
+    Err(format!("{problem}; name it with --column {field}=NAME"))
 }

@@ -1,17 +1,24 @@
-//! JSON: objects one a line or in an array, a list wrapped in an object, or a map of names to URLs.
+//! Finds the records in JSON. An object is one of three things:
+//!
+//! - A *record*, such as `{"slug": "hr", "url": "..."}`. Records come one a line or in an array.
+//! - A *wrapper* around the records, such as `{"total": 1, "links": [...]}`. Its keys become
+//!   headings.
+//! - A *map* from slugs to URLs or to records, such as `{"hr": "https://..."}`. Each key goes into a
+//!   column named `map key`, and each plain URL into one named `map value`.
 
 use std::{collections::VecDeque, io::BufRead};
 
 use super::{
-    Item, MAX_RECORD_BYTES, Options, Unreadable, is_url, keyword,
+    Item, MAX_RECORD_BYTES, Options, Unreadable, is_url,
     names::{self, Field},
-    privacy, quoted,
-    scan::{Lines, Members, Scanner, cell, members, parts},
+    normalize, privacy, quoted,
+    scan::{LineFinder, Pairs, Scanner, cell, key_values, parts},
 };
 
 const NO_SUMMARY: &str = "the export is cut short: it does not end with its summary";
-const ROW_OR_MAP: &str = "found no list of links; if the object is one link, pass \
+const RECORD_OR_MAP: &str = "found no list of links; if the object is one link, pass \
     --column destination=NAME, and if it maps names to URLs, --column destination=map-value";
+/// The limit on how deep wrappers are searched, and on how deep nested keys become columns.
 const MAX_DEPTH: usize = 4;
 const MAX_KEYS: usize = 1_024;
 
@@ -23,193 +30,209 @@ pub(super) fn is_json(start: &[u8]) -> bool {
     )
 }
 
-pub(super) struct Objects<'a, R> {
+pub(super) struct JsonReader<'a, R> {
     scanner: Scanner<R>,
     options: &'a Options,
     pub(super) names: Vec<String>,
-    /// What the last top-level object held, each item with its line.
-    found: VecDeque<(u64, Item)>,
-    /// Shortcuts so far in an export of ours whose summary is still to come.
-    open_export: Option<u64>,
+    /// The items of the last top-level object that have not been returned yet, each with its line.
+    queued: VecDeque<(u64, Item)>,
+    /// While one of our own exports is being read, this counts its shortcuts. The summary at its
+    /// end must give the same count.
+    export_shortcuts: Option<u64>,
 }
 
-impl<'a, R: BufRead> Objects<'a, R> {
+impl<'a, R: BufRead> JsonReader<'a, R> {
     pub(super) fn new(text: R, options: &'a Options) -> Self {
         let scanner = Scanner::new(text);
-        Self { scanner, options, names: Vec::new(), found: VecDeque::new(), open_export: None }
+        Self {
+            scanner,
+            options,
+            names: Vec::new(),
+            queued: VecDeque::new(),
+            export_shortcuts: None,
+        }
     }
 
     pub(super) fn next_item(&mut self) -> Result<Option<(u64, Item)>, Unreadable> {
-        while self.found.is_empty()
+        while self.queued.is_empty()
             && let Some((counter, object)) = self.scanner.next_object()?
         {
             let (may_be_map, lines) =
-                (self.scanner.is_alone()?, &mut Lines { unread: &object, counter });
-            let unwrapped = match self.record_of_ours(&object, lines) {
-                Ok(false) => self.unwrap(&object, None, may_be_map, 0, lines),
+                (self.scanner.is_alone()?, &mut LineFinder { unread: &object, counter });
+            let result = match self.read_export_line(&object, lines) {
+                Ok(false) => self.find_records(&object, None, may_be_map, 0, lines),
                 done => done.map(drop),
             };
-            unwrapped.map_err(|cause| Unreadable::Line(lines.counter.current(), cause))?;
+            result.map_err(|cause| Unreadable::Line(lines.counter.current(), cause))?;
         }
-        match (self.found.pop_front(), self.open_export) {
+        match (self.queued.pop_front(), self.export_shortcuts) {
             (None, Some(_)) => Err(Unreadable::File(NO_SUMMARY.into())),
             (item, _) => Ok(item),
         }
     }
 
-    /// Takes in a record of our own export, such as `{"member": {...}}`, if this is one.
-    fn record_of_ours(&mut self, object: &str, lines: &mut Lines) -> Result<bool, String> {
-        let outer = members(object)?;
+    /// Handles a line of our own export, such as `{"member": {...}}`. Returns false if `object` is
+    /// not such a line.
+    fn read_export_line(&mut self, object: &str, lines: &mut LineFinder) -> Result<bool, String> {
+        let outer = key_values(object)?;
         let [(kind, fields)] = outer.as_slice() else { return Ok(false) };
-        match (kind.as_str(), self.open_export) {
+        match (kind.as_str(), self.export_shortcuts) {
             _ if !fields.starts_with('{') => return Ok(false),
             ("shortcut", count) => {
-                self.open_export = count.map(|count| count + 1);
-                self.add_row(members(fields)?, None, lines.of(object))?;
+                self.export_shortcuts = count.map(|count| count + 1);
+                self.add_record(key_values(fields)?, None, lines.of(object))?;
             }
-            ("workspace", None) => self.open_export = Some(0),
+            ("workspace", None) => self.export_shortcuts = Some(0),
             ("workspace", Some(_)) => return Err(NO_SUMMARY.into()),
             ("summary", None) => return Err("the start of this export is missing".into()),
-            ("summary", Some(found)) => {
-                let counts = members(fields)?;
+            ("summary", Some(count)) => {
+                let counts = key_values(fields)?;
                 let expected =
                     counts.iter().find(|(key, _)| key == "shortcuts").map_or("", |it| it.1);
-                if expected.parse() != Ok(found) {
+                if expected.parse() != Ok(count) {
                     let expected = quoted(expected);
                     return Err(format!(
-                        "the export holds {found} shortcuts but its summary counts {expected}"
+                        "the export holds {count} shortcuts but its summary counts {expected}"
                     ));
                 }
-                self.open_export = None;
+                self.export_shortcuts = None;
             }
-            (_, open) => return Ok(open.is_some()),
+            (_, count) => return Ok(count.is_some()),
         }
         Ok(true)
     }
 
-    /// Finds the rows in an object that stands under `key`: it is a map, a wrapper or itself a row.
-    fn unwrap(
+    /// Decides whether `object` is a record, a wrapper or a map, and queues the items in it. `key`
+    /// is the key whose value it is. `may_be_map` is false for an object in a list of several.
+    fn find_records(
         &mut self,
         object: &str,
         key: Option<&str>,
         may_be_map: bool,
         depth: usize,
-        lines: &mut Lines,
+        lines: &mut LineFinder,
     ) -> Result<(), String> {
-        let (all, line) = (members(object)?, lines.of(object));
-        let scalars = || all.iter().filter(|(_, value)| !value.starts_with(['{', '[']));
+        let (pairs, line) = (key_values(object)?, lines.of(object));
+        let scalars = || pairs.iter().filter(|(_, value)| !value.starts_with(['{', '[']));
         let is_link =
             |value: &str| value.starts_with('"') && cell(value).is_ok_and(|it| is_url(&it));
-        let is_row = names::is_header(scalars().map(|(name, _)| name.as_str()), self.options);
+        let is_record = names::is_header(scalars().map(|(name, _)| name.as_str()), self.options);
         let names_destination = scalars()
             .any(|(name, _)| names::field_of(name, self.options) == Some(Field::Destination));
-        // A long map may well have a link called `url`.
+        // A key such as `url` suggests a record, but a map with many URLs may have a slug of that
+        // name.
         let is_map = may_be_map && {
             let urls = scalars().filter(|(_, value)| is_link(value)).count();
-            let is_asked_for =
-                self.options.columns.iter().any(|it| keyword(&it.name) == "mapvalue");
-            (is_asked_for && urls > 0) || (urls * 2 > all.len() && (urls > 3 || !names_destination))
+            let user_chose_map =
+                self.options.columns.iter().any(|it| normalize(&it.name) == "mapvalue");
+            (user_chose_map && urls > 0)
+                || (urls * 2 > pairs.len() && (urls > 3 || !names_destination))
         };
         let is_list = |(name, value): &&(String, &str)| {
             value.starts_with('[')
-                && !is_row
+                && !is_record
                 && !is_map
                 && !self.is_ignored(name)
                 && self.holds_links(value)
         };
-        let lists: Vec<_> = all.iter().filter(is_list).map(|(name, _)| name.as_str()).collect();
+        let lists: Vec<_> = pairs.iter().filter(is_list).map(|(name, _)| name.as_str()).collect();
         let first_nested =
-            all.iter().find(|(_, it)| may_be_map && it.starts_with('{') && self.holds_links(it));
-        let is_nest = first_nested.is_some() && !names_destination;
-        if depth == MAX_DEPTH || (lists.is_empty() && !is_map && !is_nest) {
+            pairs.iter().find(|(_, it)| may_be_map && it.starts_with('{') && self.holds_links(it));
+        let has_nested_records = first_nested.is_some() && !names_destination;
+        if depth == MAX_DEPTH || (lists.is_empty() && !is_map && !has_nested_records) {
             if may_be_map && depth == 0 && !names_destination {
-                return Err(ROW_OR_MAP.into());
+                return Err(RECORD_OR_MAP.into());
             }
-            return self.add_row(all, key, line);
+            return self.add_record(pairs, key, line);
         }
         if let [one, other, ..] = lists.as_slice() {
             let (one, other) = (quoted(one), quoted(other));
             return Err(format!("{one} and {other} both hold links; name one in --ignore-column"));
         }
 
-        // An entry with a bad URL is to be refused, not overlooked.
+        // An object that starts with the same key as the first nested record is a record too. So
+        // one with a bad URL is refused, and not silently skipped.
         let first_key = |object| parts(object).next();
         let is_like_first =
             |value| first_nested.is_some_and(|(_, it)| first_key(it) == first_key(value));
-        self.found.extend(key.map(|key| (line, Item::heading(key))));
-        for (name, value) in &all {
+        self.queued.extend(key.map(|key| (line, Item::heading(key))));
+        for (name, value) in &pairs {
             if self.is_ignored(name) {
                 continue;
             }
             let line = lines.of(value);
-            let is_entry = lists.is_empty()
+            let is_map_entry = lists.is_empty()
                 && (is_map || is_link(value) || self.holds_links(value) || is_like_first(value));
             if lists.contains(&name.as_str()) {
-                self.found.push_back((line, Item::heading(name)));
-                parts(value).try_for_each(|it| self.unwrap(it, None, false, depth + 1, lines))?;
-            } else if is_entry && value.starts_with('{') {
-                self.unwrap(value, Some(name), true, depth + 1, lines)?;
-            } else if is_entry {
-                self.add_row(vec![("map value".into(), value)], Some(name), line)?;
+                self.queued.push_back((line, Item::heading(name)));
+                parts(value)
+                    .try_for_each(|it| self.find_records(it, None, false, depth + 1, lines))?;
+            } else if is_map_entry && value.starts_with('{') {
+                self.find_records(value, Some(name), true, depth + 1, lines)?;
+            } else if is_map_entry {
+                self.add_record(vec![("map value".into(), value)], Some(name), line)?;
             } else {
-                let is_private = privacy::is_set_by(name, &cell(value)?);
+                let is_private = privacy::restricts_whole_list(name, &cell(value)?);
                 let text = format!("{name}: {value}");
-                self.found.push_back((line, Item::Heading { text, is_private }));
+                self.queued.push_back((line, Item::Heading { text, is_private }));
             }
         }
         Ok(())
     }
 
-    /// Whether an object, or the first object of an array, has a URL in it or the keys of a row.
+    /// Whether an object, or the first element of an array, holds a URL or has the keys of a
+    /// record.
     fn holds_links(&self, value: &str) -> bool {
         let object = if value.starts_with('[') { parts(value).next() } else { Some(value) };
         object.is_some_and(|object| {
-            let keys = members(object).unwrap_or_default();
+            let keys = key_values(object).unwrap_or_default();
             (object.starts_with('{') && (object.contains("://") || object.contains(":\\/\\/")))
                 || names::is_header(keys.iter().map(|(key, _)| key.as_str()), self.options)
         })
     }
 
     fn is_ignored(&self, name: &str) -> bool {
-        self.options.ignored_columns.iter().any(|ignored| keyword(ignored) == keyword(name))
+        self.options.ignored_columns.iter().any(|ignored| normalize(ignored) == normalize(name))
     }
 
-    fn add_row(&mut self, members: Members, key: Option<&str>, line: u64) -> Result<(), String> {
-        if members.iter().map(|(_, value)| value.len()).sum::<usize>() > MAX_RECORD_BYTES {
+    fn add_record(&mut self, pairs: Pairs, key: Option<&str>, line: u64) -> Result<(), String> {
+        if pairs.iter().map(|(_, value)| value.len()).sum::<usize>() > MAX_RECORD_BYTES {
             return Err("the JSON object is longer than 1 MiB".into());
         }
         let mut cells = Vec::new();
         if let Some(key) = key {
-            self.put(&mut cells, "map key".into(), key.to_owned())?;
+            self.set_cell(&mut cells, "map key".into(), key.to_owned())?;
         }
-        self.flatten(&mut cells, "", members, 0)?;
+        self.flatten(&mut cells, "", pairs, 0)?;
         let cells = cells.into_iter().map(Option::unwrap_or_default).collect();
-        self.found.push_back((line, Item::Cells(cells)));
+        self.queued.push_back((line, Item::Record(cells)));
         Ok(())
     }
 
-    /// `{"user": {"email": ...}}` gives the column `user.email`.
+    /// Stores each value as a cell. `{"user": {"email": ...}}` gives the column `user.email`.
     fn flatten(
         &mut self,
         cells: &mut Vec<Option<String>>,
         prefix: &str,
-        pairs: Members,
+        pairs: Pairs,
         depth: usize,
     ) -> Result<(), String> {
         for (key, value) in pairs {
             let name = format!("{prefix}{key}");
-            let is_tags = || names::field_named(&keyword(&name)) == Some(Field::Tags);
+            let is_tags = || names::field_named(&normalize(&name)) == Some(Field::Tags);
             if value.starts_with('{') && depth < MAX_DEPTH && !is_tags() && !self.is_ignored(&name)
             {
-                self.flatten(cells, &format!("{name}."), members(value)?, depth + 1)?;
+                self.flatten(cells, &format!("{name}."), key_values(value)?, depth + 1)?;
             } else {
-                self.put(cells, name, cell(value)?)?;
+                self.set_cell(cells, name, cell(value)?)?;
             }
         }
         Ok(())
     }
 
-    fn put(
+    /// Stores a cell in the column `name`. A new key adds a column, and so does a key that the
+    /// record repeats.
+    fn set_cell(
         &mut self,
         cells: &mut Vec<Option<String>>,
         name: String,

@@ -1,60 +1,105 @@
-//! Reads an import file into rows: once to make a [`Plan`] of its columns, then by that plan.
+//! Reads an import file, exported by us or by another product, into rows to send to the server.
 //!
-//! A fault that spoils one row is a [`Refusal`]. One that casts doubt on the rest is [`Unreadable`].
+//! # Terms
+//!
+//! - A *record* is one row of a table or one JSON object, as a list of text *cells*. A JSON key
+//!   counts as a column.
+//! - A *heading* is text outside the records: a title, a comment, or the key above a JSON list.
+//! - A *field* is a part of a shortcut, such as its slug. The [`ColumnMapping`] says which column
+//!   supplies which field. The command prints it on the lines that start with `plan:`.
+//! - A [`Row`] is the shortcut that a record describes. A fault in one record gives a
+//!   [`RefusedRow`]. A fault that puts other records in doubt makes the file [`Unreadable`].
+//! - A row *states* its visibility in a column that is meant for that. A *marking* is a word such
+//!   as `private` anywhere else.
+//! - The *typed path* is what a person types after the slug: the `42` of `go/bug/42`.
+//! - Names and keywords are compared in their *normalized* form: see [`normalize`].
+//!
+//! # An example
+//!
+//! ```text
+//! Team links
+//! Name;URL;Private
+//! bug/%s;https://example.com/issues/%s;yes
+//! ```
+//!
+//! 1. [`text`] converts the file's bytes to UTF-8.
+//! 2. [`source`] sees that this is not JSON, which [`json`] and [`scan`] would read. [`table`] finds
+//!    the separator and the header, and yields one heading and one record, which [`split`] cuts up.
+//! 3. [`mapping`] samples the first records into a [`column::Column`] for each name. [`privacy`]
+//!    recognizes `Private`. [`choose`] picks `URL` as the destination and `Name` as the slug, with
+//!    the help of the lists in [`names`].
+//! 4. [`rows`] reads the file again from the start, and [`row`] converts each record: [`slug`] gives
+//!    `bug`, [`template`] turns `%s` into `{*}`, and [`privacy`] reads `yes` as Private.
+//!
+//! # What must stay true
+//!
+//! - A row that may be private is never shared by a guess. It is refused, or the import stops.
+//! - Where a file has two readings, the import stops and names the flag that decides between them.
+//! - Our own exports read back unchanged.
+//! - The same text and options always give the same rows. The command relies on this to find every
+//!   [`Unreadable`] fault in a first pass, before it sends anything.
+//! - This code uses nothing of the crate but `domain` and `formats::cell`, because the fuzz targets
+//!   compile it on its own.
 
 mod choose;
+mod column;
 mod json;
+mod mapping;
 mod names;
-mod plan;
 mod privacy;
 mod row;
 mod rows;
 mod scan;
 mod slug;
+mod source;
 mod split;
 mod table;
 mod template;
 pub(crate) mod text;
 mod time;
 
-use std::io::{self, BufRead};
+use std::io;
 
+pub(crate) use mapping::ColumnMapping;
 pub(crate) use names::Assignment;
-pub(crate) use plan::Plan;
 pub(crate) use row::Row;
-pub(crate) use rows::Rows;
+pub(crate) use rows::RowReader;
 
 use crate::domain::Visibility;
 
-/// Far above any valid row.
+/// The limit on one record, which is far above the size of any valid shortcut.
 const MAX_RECORD_BYTES: usize = 1 << 20;
 
+/// The command's flags that affect how a file is read.
 #[derive(Debug, Default)]
 pub(crate) struct Options {
     pub(crate) columns: Vec<Assignment>,
     pub(crate) ignored_columns: Vec<String>,
-    /// For rows that state none.
+    /// The visibility of rows that state none.
     pub(crate) default_visibility: Option<Visibility>,
     pub(crate) share_marked_rows: bool,
     pub(crate) rename_slugs: bool,
 }
 
-/// One row of the file, readable or not.
+/// The result of reading one record.
 #[derive(Debug, PartialEq)]
 pub(crate) struct Entry {
-    /// Where the row starts, counting from 1.
+    /// The line on which the record starts, counting from 1.
     pub(crate) line: u64,
-    pub(crate) row: Result<Row, Refusal>,
+    pub(crate) row: Result<Row, RefusedRow>,
 }
 
+/// A record that cannot be imported. Its slug and visibility are kept so that another row with the
+/// same slug is not shared in its place.
 #[derive(Debug, PartialEq)]
-pub(crate) struct Refusal {
+pub(crate) struct RefusedRow {
     pub(crate) slug: String,
-    /// Private, if in doubt.
+    /// This is Private if the visibility could not be read.
     pub(crate) visibility: Visibility,
     pub(crate) cause: String,
 }
 
+/// A fault that stops the whole import.
 #[derive(Debug, thiserror::Error)]
 pub(crate) enum Unreadable {
     #[error("{0}")]
@@ -65,56 +110,24 @@ pub(crate) enum Unreadable {
     Io(#[from] io::Error),
 }
 
-/// What a file holds, whatever its format.
+/// A record or a heading, from a file of any format.
 enum Item {
-    /// In the order of [`Source::names`]. Those at the end may be missing.
-    Cells(Vec<String>),
-    /// A title, a comment, or what a list is wrapped in. It may be all that marks rows as private.
+    /// A record's cells, in the order of the column names. The last cells may be missing.
+    Record(Vec<String>),
+    /// A heading may be the only sign that the rows are private, so it is not simply dropped.
     Heading { text: String, is_private: bool },
 }
 
 impl Item {
     fn heading(text: &str) -> Self {
-        Self::Heading { text: text.trim().to_owned(), is_private: privacy::is_mentioned_in(text) }
-    }
-}
-
-enum Source<'a, R> {
-    Table(table::Table<'a, R>),
-    Json(json::Objects<'a, R>),
-}
-
-impl<'a, R: BufRead> Source<'a, R> {
-    fn new(mut text: R, options: &'a Options) -> Result<Self, Unreadable> {
-        Ok(if json::is_json(text.fill_buf()?) {
-            Self::Json(json::Objects::new(text, options))
-        } else {
-            Self::Table(table::Table::new(text, options)?)
-        })
-    }
-
-    /// With the line on which it starts.
-    fn next_item(&mut self) -> Result<Option<(u64, Item)>, Unreadable> {
-        match self {
-            Self::Table(table) => table.next_item(),
-            Self::Json(objects) => objects.next_item(),
-        }
-    }
-
-    fn has_header(&self) -> bool {
-        matches!(self, Self::Table(table) if table.header_line > 0)
-    }
-
-    /// Of the columns so far. Only a header names them all at once.
-    fn names(&self) -> &[String] {
-        match self {
-            Self::Table(table) => &table.names,
-            Self::Json(objects) => &objects.names,
+        Self::Heading {
+            text: text.trim().to_owned(),
+            is_private: privacy::mentions_restriction(text),
         }
     }
 }
 
-/// Quotes the start of a text for a message, with whatever a terminal would act on escaped.
+/// Quotes the start of a text for a message, and escapes control characters.
 pub(crate) fn quoted(text: &str) -> String {
     const SHOWN: usize = 60;
     let start: String = text.chars().take(SHOWN).collect();
@@ -122,11 +135,12 @@ pub(crate) fn quoted(text: &str) -> String {
     format!("{start:?}{more}")
 }
 
-/// Reduces a name or keyword to lower-case letters and digits: `Is_Private?` becomes `isprivate`.
-fn keyword(text: &str) -> String {
+/// Reduces text to lower-case letters and digits: `Is_Private?` becomes `isprivate`.
+fn normalize(text: &str) -> String {
     text.chars()
         .filter(|c| c.is_alphanumeric())
         .map(|c| match c {
+            // Full-width letters and digits become ASCII.
             '０'..='ｚ' => char::from_u32(u32::from(c) - 0xFEE0).unwrap_or(c),
             _ => c,
         })
@@ -134,12 +148,13 @@ fn keyword(text: &str) -> String {
         .collect()
 }
 
-/// Whether `key` is one of the keywords in `list`, which has spaces between them.
-fn is_in(list: &str, key: &str) -> bool {
-    list.contains(key) && list.split(' ').any(|word| word == key)
+/// Whether `word` is one of the space-separated words in `list`.
+fn is_in(list: &str, word: &str) -> bool {
+    list.contains(word) && list.split(' ').any(|listed| listed == word)
 }
 
-/// Whether a cell looks like `https://example.com` or `example.com/x`. The server is the judge.
+/// Whether a cell looks like `https://example.com` or `example.com/x`. This is only a hint for
+/// finding columns. The server validates each destination.
 fn is_url(cell: &str) -> bool {
     let is_word = |text: &str| text.len() > 1 && text.chars().all(char::is_alphabetic);
     let host = cell.split(['/', ':', '?', '#']).next().unwrap_or_default();
@@ -153,19 +168,19 @@ fn is_url(cell: &str) -> bool {
 /// Counts lines as an editor does, whether they end in LF, CRLF or CR.
 #[derive(Clone, Default)]
 struct LineCounter {
-    ended: u64,
+    complete_lines: u64,
     after_cr: bool,
 }
 
 impl LineCounter {
     fn pass(&mut self, byte: u8) {
         if byte == b'\r' || (byte == b'\n' && !self.after_cr) {
-            self.ended += 1;
+            self.complete_lines += 1;
         }
         self.after_cr = byte == b'\r';
     }
 
     fn current(&self) -> u64 {
-        self.ended + 1
+        self.complete_lines + 1
     }
 }

@@ -1,9 +1,11 @@
-//! What columns are called: in general, in each product's export, and by `--column`.
+//! The column names that we recognize: common ones, those of known products, and those that
+//! `--column` gives. Each list holds normalized names separated by spaces.
 
 use std::str::FromStr;
 
-use super::{Options, is_in, keyword, privacy};
+use super::{Options, is_in, normalize, privacy};
 
+/// What a column supplies.
 #[derive(Clone, Copy, Debug, PartialEq, strum::Display)]
 #[strum(serialize_all = "lowercase")]
 pub(super) enum Field {
@@ -14,33 +16,35 @@ pub(super) enum Field {
     Description,
     Tags,
     Owner,
-    /// Names the owner, but not by email.
+    /// The column names the owner, but not by email, so it cannot be matched to a member.
     OwnerName,
     Ownerless,
     Created,
     Updated,
     #[strum(to_string = "visibility")]
-    Privacy(privacy::Column),
-    /// Has no place in an import, and nobody would expect it to.
+    Privacy(privacy::ColumnKind),
+    /// The column holds data such as ids or click counts, which is dropped without a note.
     Bookkeeping,
+    /// The column is not imported, and the user gets a note about it.
     Unused,
 }
 
-/// A name that a person chose. Where it is empty, the generated one is read.
+/// Columns with a slug that a person chose. If the cell is empty, the generated slug is used.
 pub(super) const CUSTOM_SLUG: &str = "customlink customlinks customalias customslug customname \
     customurl customcode custompath custombitlinks vanity vanityurl";
 pub(super) const SLUG: &str = "slug short shortname shortcut shortcode shortlink shortpath \
     shorturl shortened shortenedurl golink keyword linkname slashtag backhalf bitlink tinyurl mapkey";
-/// Often the slug, but as often a title or something else.
-pub(super) const LOOSE_SLUG: &str =
+/// These columns often hold the slug, but just as often a title or something else.
+pub(super) const MAYBE_SLUG: &str =
     "name alias key code path source sourceurl from old oldurl address hash";
 pub(super) const DESTINATION: &str = "destination destinationurl dest long longurl longlink target \
     targeturl redirect redirecturl redirectto original originalurl fullurl to newurl mapvalue";
-/// Often the destination, but as often the short link.
-pub(super) const LOOSE_DESTINATION: &str = "url href link uri";
+/// These columns often hold the destination, but just as often the short link.
+pub(super) const MAYBE_DESTINATION: &str = "url href link uri";
 
-/// Where a row fills several of a field's columns, the earliest here is read.
-pub(super) const OTHER_FIELDS: [(Field, &str); 7] = [
+/// The names for the optional fields. If a row fills several columns of one field, the name that
+/// comes first here wins.
+pub(super) const OPTIONAL_FIELDS: [(Field, &str); 7] = [
     (Field::Description, "description desc notes note comment comments title"),
     (Field::Tags, "tags tag labels label"),
     (Field::Owner, "owneremail owner createdby creator creatoremail useremail email"),
@@ -53,21 +57,24 @@ pub(super) const OTHER_FIELDS: [(Field, &str); 7] = [
     (Field::Bookkeeping, "id etag owneruserid clicks"),
 ];
 
-/// An export that the names above do not settle, or whose links mean something of their own.
+/// A product whose export needs special handling, because the common names would pick the wrong
+/// columns or because its destinations follow their own rules.
 pub(super) struct Product {
     pub(super) name: &'static str,
-    /// A file with all of these columns is this product's.
+    /// A file that has all of these columns was exported by this product.
     pub(super) signature: &'static str,
     pub(super) columns: &'static [(Field, &'static str)],
     pub(super) dialect: Dialect,
 }
 
+/// The rules by which a product writes its destinations.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Dialect {
-    /// Slugs and destinations are literal, and CSV cells are guarded against formulas.
+    /// Our own export needs no conversion, except that its CSV cells are escaped against formulas.
     Ours,
-    /// A typed path goes at the very end of a destination that has no template.
+    /// golink appends the typed path to the very end of a destination that has no template.
     Golink,
+    /// Any other file may use placeholders such as `%s`.
     Common,
 }
 
@@ -87,24 +94,28 @@ pub(super) const PRODUCTS: [Product; 6] = {
     ]
 };
 
-/// The field that a keyword names, or may name.
-pub(super) fn field_named(key: &str) -> Option<Field> {
+/// Returns the field that a normalized column name suggests.
+pub(super) fn field_named(normalized: &str) -> Option<Field> {
     let required = [
         (Field::Slug, CUSTOM_SLUG),
         (Field::Slug, SLUG),
-        (Field::Slug, LOOSE_SLUG),
+        (Field::Slug, MAYBE_SLUG),
         (Field::Destination, DESTINATION),
-        (Field::Destination, LOOSE_DESTINATION),
+        (Field::Destination, MAYBE_DESTINATION),
     ];
-    let named = required.into_iter().chain(OTHER_FIELDS).find(|(_, names)| is_in(names, key));
+    let named =
+        required.into_iter().chain(OPTIONAL_FIELDS).find(|(_, names)| is_in(names, normalized));
     named.map(|(field, _)| field)
 }
 
-/// The same for a column's name, which `--column` may have given a field.
+/// Returns the field that `--column` gives to a column, or else the one that its name suggests.
 pub(super) fn field_of(name: &str, options: &Options) -> Option<Field> {
-    let key = keyword(name);
-    let assigned = options.columns.iter().find(|it| !key.is_empty() && keyword(&it.name) == key);
-    assigned.map(|it| it.field).or_else(|| field_named(&key))
+    let normalized = normalize(name);
+    let assigned = options
+        .columns
+        .iter()
+        .find(|it| !normalized.is_empty() && normalize(&it.name) == normalized);
+    assigned.map(|it| it.field).or_else(|| field_named(&normalized))
 }
 
 /// Whether these names include one for a slug and one for a destination.
@@ -113,7 +124,7 @@ pub(super) fn is_header<'a>(names: impl Iterator<Item = &'a str>, options: &Opti
     fields.contains(&Field::Slug) && fields.contains(&Field::Destination)
 }
 
-/// `FIELD=NAME`. Without a name, the field is read from no column.
+/// One value of `--column`, written as `FIELD=NAME`. An empty name leaves the field out.
 #[derive(Clone, Debug)]
 pub(crate) struct Assignment {
     pub(super) field: Field,
@@ -125,9 +136,9 @@ impl FromStr for Assignment {
 
     fn from_str(text: &str) -> Result<Self, Self::Err> {
         let parsed = text.split_once('=').and_then(|(field, name)| {
-            let key = keyword(field);
-            let field = field_named(&key).filter(|field| *field != Field::Bookkeeping);
-            let field = field.or(privacy::Column::named(&key).map(Field::Privacy))?;
+            let normalized = normalize(field);
+            let field = field_named(&normalized).filter(|field| *field != Field::Bookkeeping);
+            let field = field.or(privacy::ColumnKind::named(&normalized).map(Field::Privacy))?;
             Some(Self { field, name: name.to_owned() })
         });
         parsed.ok_or(

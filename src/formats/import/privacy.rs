@@ -1,103 +1,120 @@
-//! Reads who may see a row. Whatever is in doubt is refused, never shared.
+//! Recognizes what a file says about who may see a row. A row that is in doubt is refused, never
+//! shared. Each list holds normalized words or phrases separated by spaces.
 
 use std::collections::HashSet;
 
-use super::{is_in, keyword, quoted};
+use super::{is_in, normalize, quoted};
 use crate::domain::Visibility;
 
-/// These mark a row wherever they stand in its text.
+/// These words are a marking wherever they appear in a row's text.
 const PRIVATE: &str = "private confidential onlyme meonly justme onlyforme justforme owneronly \
     onlyowner notshared unshared donotshare dontshare notforsharing notpublic nonpublic eyesonly \
     mypersonal visibletome notforothers notforeveryone \
     privat privé privée prive privado privada privato privata prywatny приватный личное \
     vertraulich confidentiel confidencial";
-/// These mean Private too, but in a sentence they are mostly about something else.
+/// These words mean Private on their own, but within a sentence they usually mean something else.
 const PERSONAL: &str = "priv personal secret";
-/// Not for everybody, though perhaps not Private.
+/// These words say that a row is not for everybody, but not that it is Private.
 const RESTRICTED: &str = "hidden restricted sensitive unlisted";
 const ONESELF: &str = "me myself mine";
-/// What makes `private` or `personal` a topic: `private equity`.
+/// Before one of these words, `private` is a topic (`private equity`) and not a marking.
 const TOPICS: &str = "equity key keys cloud network networks networking subnet sector beta preview \
     repo repos repository repositories registry browsing access computing";
-const SIGNS: [&str; 9] = ["🔒", "🔐", "私人", "私密", "机密", "非公開", "비공개", "Role=", "role="];
+/// These markings are matched as raw text. `Role=` restricts a line in a `_redirects` file.
+const RAW_MARKINGS: [&str; 9] =
+    ["🔒", "🔐", "私人", "私密", "机密", "非公開", "비공개", "Role=", "role="];
 
 const SHARED: &str =
     "workspace public shared everyone all company organization organisation org listed";
 const YES: &str = "true yes y t 1 x on checked";
 const NO: &str = "false no n f 0 off unchecked";
 
-/// Parts of the names of columns that restrict a row unless they say no.
-const RESTRICTING: &str = "priv personal secret confiden sensitiv classif hidden hide restrict \
-    protect locked onlyme meonly owneronly vertraulich";
-/// The same, but only as a whole name.
-const RESTRICTING_NAMES: &str = "acl users groups roles members internal draft unpublished";
-/// Parts of the names of columns in which anything, even nothing, may restrict a row.
-const ADMITTING: &str = "visib sichtbar listed public share sharing permission \
+/// A column whose name contains one of these is a [`ColumnKind::Restriction`].
+const RESTRICTION_NAME_PARTS: &str = "priv personal secret confiden sensitiv classif hidden \
+    hide restrict protect locked onlyme meonly owneronly vertraulich";
+/// So is a column whose whole name is one of these.
+const RESTRICTION_NAMES: &str = "acl users groups roles members internal draft unpublished";
+/// A column whose name contains one of these is a [`ColumnKind::Audience`].
+const AUDIENCE_NAME_PARTS: &str = "visib sichtbar listed public share sharing permission \
     access audience scope viewer viewable canview cansee canopen whocan allowed";
-/// Longer parts that only look like those.
-const HARMLESS: &str = "lastaccess accessed accesscount accesses publicat sharepoint";
+/// These are removed from a name first, so that `last accessed` does not match `access`.
+const HARMLESS_NAME_PARTS: &str = "lastaccess accessed accesscount accesses publicat sharepoint";
 
-/// A column that says who may see a row.
+/// The kinds of column that say, or may say, who can see a row.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Column {
-    /// Holds a word such as `private`.
-    Words,
-    /// These hold yes or no.
+pub(super) enum ColumnKind {
+    /// The cells hold a word such as `private` or `workspace`.
+    VisibilityWord,
+    /// The cells of this kind and the next three hold yes or no.
     IsPrivate,
     IsUnlisted,
     IsShared,
     IsPublic,
-    /// These give no visibility, only a reason to stop.
+    /// The row has a password, unless the cell is empty or says no.
     Password,
-    Restricting,
-    Admitting,
+    /// A column such as `hidden` restricts the row in an unknown way, unless the cell is empty or
+    /// says no.
+    Restriction,
+    /// A column such as `shared with` may list who can see the row. Even an empty cell may be a
+    /// restriction, since it may mean nobody.
+    Audience,
 }
 
-impl Column {
-    pub(super) fn named(key: &str) -> Option<Self> {
-        match key.strip_prefix("is").unwrap_or(key) {
-            "visibility" | "visibleto" | "privacy" | "sharing" | "access" => Some(Self::Words),
+impl ColumnKind {
+    /// Returns the kind of a column whose normalized name says clearly how to read it.
+    pub(super) fn named(normalized: &str) -> Option<Self> {
+        match normalized.strip_prefix("is").unwrap_or(normalized) {
+            "visibility" | "visibleto" | "privacy" | "sharing" | "access" => {
+                Some(Self::VisibilityWord)
+            }
             "unlisted" => Some(Self::IsUnlisted),
             "shared" => Some(Self::IsShared),
             "public" => Some(Self::IsPublic),
-            key if is_private(key) => Some(Self::IsPrivate),
+            normalized if is_private(normalized) => Some(Self::IsPrivate),
             _ => None,
         }
     }
 
-    /// For a name that suggests a restriction without saying how to read it.
-    pub(super) fn suggested_by(key: &str) -> Option<Self> {
-        let key = HARMLESS.split(' ').fold(key.to_owned(), |key, part| key.replace(part, ""));
-        let has = |parts: &str| parts.split(' ').any(|part| key.contains(part));
-        let is_negated = ["no", "un", "isno", "isun"].iter().any(|start| key.starts_with(start));
-        let is_whole_name = is_in(RESTRICTING_NAMES, key.strip_prefix("is").unwrap_or(&key));
-        match (has(RESTRICTING) || is_whole_name, has(ADMITTING)) {
+    /// Returns the kind of a column whose normalized name only hints at a restriction.
+    pub(super) fn suggested_by(normalized: &str) -> Option<Self> {
+        let normalized = HARMLESS_NAME_PARTS
+            .split(' ')
+            .fold(normalized.to_owned(), |normalized, part| normalized.replace(part, ""));
+        let has = |parts: &str| parts.split(' ').any(|part| normalized.contains(part));
+        // Under a name such as `unrestricted`, it is the no that restricts a row.
+        let is_negated =
+            ["no", "un", "isno", "isun"].iter().any(|start| normalized.starts_with(start));
+        let is_whole_name =
+            is_in(RESTRICTION_NAMES, normalized.strip_prefix("is").unwrap_or(&normalized));
+        match (has(RESTRICTION_NAME_PARTS) || is_whole_name, has(AUDIENCE_NAME_PARTS)) {
             _ if has("password passcode passphrase") => Some(Self::Password),
-            (true, false) if !is_negated => Some(Self::Restricting),
+            (true, false) if !is_negated => Some(Self::Restriction),
             (false, false) => None,
-            _ => Some(Self::Admitting),
+            _ => Some(Self::Audience),
         }
     }
 
-    pub(super) fn is_only_a_sign(self) -> bool {
-        matches!(self, Self::Password | Self::Restricting | Self::Admitting)
+    /// Whether the column can only put a row in doubt, and never gives it a visibility.
+    pub(super) fn is_only_a_hint(self) -> bool {
+        matches!(self, Self::Password | Self::Restriction | Self::Audience)
     }
 
     /// Whether this cell shows that the file restricts its rows in a way that we cannot read.
     pub(super) fn stops_the_import(self, cell: &str) -> bool {
-        self == Self::Admitting || (self == Self::Restricting && !is_empty_or_no(cell))
+        self == Self::Audience || (self == Self::Restriction && !is_empty_or_no(cell))
     }
 
-    /// What a cell states, if anything. `has_default` tells whether the person chose for empty cells.
+    /// Returns the visibility that a cell states, if any. `has_default` is true if
+    /// `--default-visibility` says what an empty cell means.
     pub(super) fn read(self, cell: &str, has_default: bool) -> Result<Option<Visibility>, String> {
         use Visibility::*;
-        let is_tick_for_shared = matches!(self, Self::IsShared | Self::IsPublic);
-        if self.is_only_a_sign() || cell.trim().is_empty() {
+        let yes_means_shared = matches!(self, Self::IsShared | Self::IsPublic);
+        if self.is_only_a_hint() || cell.trim().is_empty() {
             return if !is_empty_or_no(cell) {
                 Err("protects the row; pass --default-visibility private, or name the column in \
                      --ignore-column to share it"
                     .into())
-            } else if is_tick_for_shared && !has_default {
+            } else if yes_means_shared && !has_default {
                 Err("is empty; write yes or no, or pass --default-visibility".into())
             } else {
                 Ok(None)
@@ -105,40 +122,41 @@ impl Column {
         }
         match (self, visibility(cell), yes_or_no(cell)) {
             (_, Some(visibility), _) => Ok(Some(visibility)),
-            (Self::Words, ..) => {
+            (Self::VisibilityWord, ..) => {
                 Err(format!("holds {}; write workspace, unlisted or private", quoted(cell)))
             }
             (.., None) => Err(format!("holds {}; write yes or no", quoted(cell))),
             (Self::IsUnlisted, _, Some(yes)) => Ok(yes.then_some(Unlisted)),
-            (.., Some(yes)) => {
-                Ok(Some(if yes == is_tick_for_shared { Workspace } else { Private }))
-            }
+            (.., Some(yes)) => Ok(Some(if yes == yes_means_shared { Workspace } else { Private })),
         }
     }
 }
 
-fn is_private(key: &str) -> bool {
-    is_in(PRIVATE, key) || is_in(PERSONAL, key)
+fn is_private(normalized: &str) -> bool {
+    is_in(PRIVATE, normalized) || is_in(PERSONAL, normalized)
 }
 
-fn is_restriction(key: &str) -> bool {
-    let key = key.strip_prefix("is").unwrap_or(key);
-    is_private(key) || is_in(RESTRICTED, key)
+fn is_restriction(normalized: &str) -> bool {
+    let normalized = normalized.strip_prefix("is").unwrap_or(normalized);
+    is_private(normalized) || is_in(RESTRICTED, normalized)
 }
 
 fn visibility(cell: &str) -> Option<Visibility> {
-    let key = keyword(cell);
-    match key.strip_prefix("visibility").unwrap_or(&key) {
-        // Outsiders may be meant.
+    let normalized = normalize(cell);
+    match normalized.strip_prefix("visibility").unwrap_or(&normalized) {
+        // "Not public" may only mean that people outside the workspace cannot see the row.
         "notpublic" | "nonpublic" => None,
-        key if is_private(key) || is_in(ONESELF, key) => Some(Visibility::Private),
+        normalized if is_private(normalized) || is_in(ONESELF, normalized) => {
+            Some(Visibility::Private)
+        }
         "unlisted" => Some(Visibility::Unlisted),
         // `!public` and `public 🔒` do not mean public.
-        key if is_in(SHARED, key) && is_plain(cell) => Some(Visibility::Workspace),
+        normalized if is_in(SHARED, normalized) && is_plain(cell) => Some(Visibility::Workspace),
         _ => None,
     }
 }
 
+/// Whether a cell is free of symbols that could change its meaning and that normalizing would drop.
 fn is_plain(cell: &str) -> bool {
     cell.chars().all(|c| c.is_alphanumeric() || c.is_whitespace() || matches!(c, '_' | '.'))
 }
@@ -147,9 +165,9 @@ pub(super) fn yes_or_no(cell: &str) -> Option<bool> {
     if matches!(cell.trim(), "✓" | "✔" | "✅" | "☑") {
         return Some(true);
     }
-    match keyword(cell).as_str() {
-        key if is_in(YES, key) && is_plain(cell) => Some(true),
-        key if is_in(NO, key) && is_plain(cell) => Some(false),
+    match normalize(cell).as_str() {
+        normalized if is_in(YES, normalized) && is_plain(cell) => Some(true),
+        normalized if is_in(NO, normalized) && is_plain(cell) => Some(false),
         _ => None,
     }
 }
@@ -158,96 +176,104 @@ pub(super) fn is_empty_or_no(cell: &str) -> bool {
     cell.trim().is_empty() || yes_or_no(cell) == Some(false)
 }
 
-/// Whether a key and its value, beside a list of links, may restrict them all.
-pub(super) fn is_set_by(name: &str, value: &str) -> bool {
-    let key = keyword(name);
-    match (Column::named(&key), Column::suggested_by(&key)) {
+/// Whether a JSON key and its value, next to a list of links, may restrict the whole list.
+pub(super) fn restricts_whole_list(name: &str, value: &str) -> bool {
+    let normalized = normalize(name);
+    match (ColumnKind::named(&normalized), ColumnKind::suggested_by(&normalized)) {
         (Some(kind), _) => {
             !matches!(kind.read(value, true), Ok(None | Some(Visibility::Workspace)))
         }
-        (None, Some(kind)) => kind == Column::Admitting || !is_empty_or_no(value),
-        (None, None) => is_mentioned_in(value),
+        (None, Some(kind)) => kind == ColumnKind::Audience || !is_empty_or_no(value),
+        (None, None) => mentions_restriction(value),
     }
 }
 
-/// Whether a part of a text is nothing but a marking: `[Private] plans`.
-pub(super) fn is_marked_in(text: &str) -> bool {
-    SIGNS.iter().any(|sign| text.contains(sign))
+/// Whether the text, or a part set off by punctuation, is only a marking, as in `[Private] plans`.
+/// This is the narrowest of the tests for a marking.
+pub(super) fn has_standalone_marking(text: &str) -> bool {
+    RAW_MARKINGS.iter().any(|sign| text.contains(sign))
         || text
             .split([',', ';', ':', '|', '(', ')', '[', ']', '\t', '\n', '–', '—'])
             .flat_map(|part| part.split(" - "))
-            .any(|part| is_restriction(&keyword(part)))
+            .any(|part| is_restriction(&normalize(part)))
 }
 
-/// Whether a sentence may mark its row. `My private notes` and `SECRET plans` do.
-pub(super) fn is_said_in(text: &str) -> bool {
-    is_marked_in(text)
-        || any_phrase(text, |phrase, key, next| {
-            let is_stressed = !phrase.iter().any(|word| word.contains(char::is_lowercase))
+/// Whether a sentence has a marking, as `My private notes` and `SECRET plans` do. A weaker word
+/// such as `secret` counts only in capitals, or before a word such as `link`.
+pub(super) fn sentence_has_marking(text: &str) -> bool {
+    has_standalone_marking(text)
+        || any_phrase(text, |phrase, normalized, next| {
+            let is_emphasized = !phrase.iter().any(|word| word.contains(char::is_lowercase))
                 || is_in("link links shortcut shortcuts only use", next);
-            is_in(PRIVATE, key) || (is_stressed && is_restriction(key))
+            is_in(PRIVATE, normalized) || (is_emphasized && is_restriction(normalized))
         })
 }
 
-/// Whether any word of a label or a heading suggests a restriction.
-pub(super) fn is_mentioned_in(text: &str) -> bool {
-    is_marked_in(text) || any_phrase(text, |_, key, _| is_restriction(key))
+/// Whether any word suggests a restriction. This is the widest test, for tags and headings.
+pub(super) fn mentions_restriction(text: &str) -> bool {
+    has_standalone_marking(text) || any_phrase(text, |_, normalized, _| is_restriction(normalized))
 }
 
-/// Whether the distinct values of an unknown column suggest that it is about who may see a row:
-/// `public` beside a few others, ticks under no name, or yes and no under `published`.
-pub(super) fn is_suggested_by_values(values: &HashSet<&str>, key: &str) -> bool {
-    let has_name = key.contains(char::is_alphabetic);
-    let is_open = |cell: &&str| is_in("public everyone shared workspace", &keyword(cell));
-    let is_tick = |cell: &&str| yes_or_no(cell).is_some() && !matches!(*cell, "0" | "1");
-    (values.len() <= 5 && values.iter().any(is_open) && !values.iter().all(is_open))
-        || (key.ends_with("published") && values.iter().any(|it| yes_or_no(it).is_some()))
+/// Whether the distinct values of an unknown column suggest that it says who may see a row. They do
+/// if `public` is one of a few values, if a column without a name holds only yes and no, or if a
+/// `published` column holds yes or no.
+pub(super) fn values_suggest_visibility(values: &HashSet<&str>, normalized: &str) -> bool {
+    let has_name = normalized.contains(char::is_alphabetic);
+    let means_shared = |cell: &&str| is_in("public everyone shared workspace", &normalize(cell));
+    let is_yes_or_no = |cell: &&str| yes_or_no(cell).is_some() && !matches!(*cell, "0" | "1");
+    (values.len() <= 5 && values.iter().any(means_shared) && !values.iter().all(means_shared))
+        || (normalized.ends_with("published") && values.iter().any(|it| yes_or_no(it).is_some()))
         || (!has_name
-            && values.iter().any(is_tick)
-            && values.iter().all(|it| it.is_empty() || is_tick(it)))
+            && values.iter().any(is_yes_or_no)
+            && values.iter().all(|it| it.is_empty() || is_yes_or_no(it)))
 }
 
-/// For a cell of unknown purpose.
-pub(super) fn is_suggested_by(cell: &str) -> bool {
+/// Whether a cell of unknown purpose has a marking. The test depends on whether the cell looks like
+/// a URL, a sentence or a label.
+pub(super) fn unknown_cell_has_marking(cell: &str) -> bool {
     if cell.contains("://") && !cell.contains([' ', '"']) {
-        is_marked_in(cell)
+        has_standalone_marking(cell)
     } else if words(cell).len() > 3 {
-        is_said_in(cell)
+        sentence_has_marking(cell)
     } else {
-        is_mentioned_in(cell) || is_in(ONESELF, &keyword(cell))
+        mentions_restriction(cell) || is_in(ONESELF, &normalize(cell))
     }
 }
 
-/// Whether a cell of another row's separator, or a remark, hangs on a URL: `https://a.example;private`.
-pub(super) fn is_appended_to(url: &str) -> bool {
+/// Whether a marking follows the URL in its cell, as in `https://a.example;private`. This happens
+/// when a row uses another separator than the rest of the file, or has a remark after the URL.
+pub(super) fn url_has_marking(url: &str) -> bool {
     url.split_once([',', ';', '|', '\t', ' ']).is_some_and(|(_, rest)| {
-        is_marked_in(rest) || (url.contains([' ', '\t']) && is_mentioned_in(rest))
+        has_standalone_marking(rest) || (url.contains([' ', '\t']) && mentions_restriction(rest))
     })
 }
 
-/// Tests each run of up to three words, with its keyword and that of the next word.
+/// Whether any phrase of up to three words passes the test. The test gets the phrase's words, the
+/// normalized phrase and the normalized next word.
 fn any_phrase(text: &str, test: impl Fn(&[&str], &str, &str) -> bool) -> bool {
     let words = words(text);
-    let keys: Vec<_> = words.iter().map(|word| keyword(word)).collect();
+    let normalized_words: Vec<_> = words.iter().map(|word| normalize(word)).collect();
     (1..=3).any(|length| {
-        words.windows(length).zip(keys.windows(length)).zip(length..).any(|((phrase, key), end)| {
-            let next = keys.get(end).map_or("", String::as_str);
-            test(phrase, &key.concat(), next) && !(length == 1 && is_in(TOPICS, next))
-        })
+        words.windows(length).zip(normalized_words.windows(length)).zip(length..).any(
+            |((phrase, normalized), end)| {
+                let next = normalized_words.get(end).map_or("", String::as_str);
+                test(phrase, &normalized.concat(), next) && !(length == 1 && is_in(TOPICS, next))
+            },
+        )
     })
 }
 
-/// Also those of `privateLinks`.
+/// Splits text into words, also at camel case: `privateLinks` is two words.
 fn words(text: &str) -> Vec<&str> {
     let mut words = Vec::new();
     for mut run in text.split(|c: char| !c.is_alphanumeric()) {
-        let hump = |run: &str| {
+        let camel_case_boundary = |run: &str| {
             let mut pairs = run.chars().zip(run.char_indices().skip(1));
             pairs.find(|(a, (_, b))| a.is_lowercase() && b.is_uppercase()).map(|(_, (at, _))| at)
         };
         while !run.is_empty() {
             let word;
-            (word, run) = run.split_at(hump(run).unwrap_or(run.len()));
+            (word, run) = run.split_at(camel_case_boundary(run).unwrap_or(run.len()));
             words.push(word);
         }
     }

@@ -1,11 +1,12 @@
-//! Turns the cells of one record into a row. The server judges destinations and limits.
+//! Converts one record to a row. The server validates destinations and lengths later.
 
 use chrono::{DateTime, Datelike, Utc};
 
 use super::{
-    Options, Plan,
+    Options,
+    column::{Column, owner},
+    mapping::ColumnMapping,
     names::{Dialect, Field},
-    plan::Column,
     privacy, quoted, slug, template, time,
 };
 use crate::{
@@ -16,47 +17,45 @@ use crate::{
 #[derive(Debug, PartialEq)]
 pub(crate) struct Row {
     pub(crate) slug: String,
-    /// What `--rename-slugs` made the slug from.
+    /// The slug in the file, if `--rename-slugs` changed it.
     pub(crate) renamed_from: Option<String>,
     pub(crate) destination: String,
-    /// How the destination differs from the file's.
+    /// A message that says how the destination was converted, if it was.
     pub(crate) conversion: Option<String>,
     pub(crate) description: String,
     pub(crate) tags: Vec<String>,
     pub(crate) visibility: Visibility,
-    /// Empty: whoever imports.
+    /// If this is empty and `ownerless` is false, the user who imports becomes the owner.
     pub(crate) owner_email: String,
     pub(crate) ownerless: bool,
     pub(crate) create_time: Option<DateTime<Utc>>,
     pub(crate) update_time: Option<DateTime<Utc>>,
 }
 
-/// golink records `tagged-devices` as the owner of a link that a machine made.
-pub(super) fn owner(cell: &str) -> &str {
-    Some(cell.trim()).filter(|owner| *owner != "tagged-devices").unwrap_or_default()
-}
-
+/// The cells of one record, with what is needed to interpret them.
 pub(super) struct Record<'a> {
-    pub(super) plan: &'a Plan,
+    pub(super) mapping: &'a ColumnMapping,
     pub(super) options: &'a Options,
     pub(super) cells: Vec<String>,
 }
 
 impl Record<'_> {
-    pub(super) fn pairs(&self) -> impl Iterator<Item = (&Column, &str)> {
-        let columns = self.plan.columns.iter();
+    pub(super) fn cells_by_column(&self) -> impl Iterator<Item = (&Column, &str)> {
+        let columns = self.mapping.columns.iter();
         columns.filter_map(|column| Some((column, self.cells.get(column.position)?.as_str())))
     }
 
+    /// Returns the first cell that supplies the field and is not empty, with its column.
     fn find(&self, field: Field) -> Option<(&Column, &str)> {
-        self.pairs().find(|(column, cell)| column.field() == field && !cell.is_empty())
+        self.cells_by_column().find(|(column, cell)| column.field() == field && !cell.is_empty())
     }
 
     pub(super) fn text(&self, field: Field) -> &str {
         self.find(field).map_or("", |(_, cell)| cell)
     }
 
-    pub(super) fn row(&self, visibility: Visibility) -> Result<Row, String> {
+    /// Builds the row, or returns the reason to refuse it.
+    pub(super) fn to_row(&self, visibility: Visibility) -> Result<Row, String> {
         let ((slug, renamed_from), written) = (self.slug(), self.text(Field::Destination).trim());
         if slug.is_empty() || written.is_empty() {
             return Err(format!(
@@ -80,7 +79,7 @@ impl Record<'_> {
             ));
         }
         let (destination, conversion) =
-            template::convert(written, self.text(Field::Slug), self.plan.dialect())?.unzip();
+            template::convert(written, self.text(Field::Slug), self.mapping.dialect())?.unzip();
         let update_time = self.time(Field::Updated)?;
         Ok(Row {
             slug,
@@ -93,13 +92,14 @@ impl Record<'_> {
             visibility,
             owner_email: owner(self.text(Field::Owner)).to_owned(),
             ownerless: self.ownerless()?,
-            // Left to default to now, it would come after the last edit.
+            // Without a creation time the server would use the present, which is after the update
+            // time.
             create_time: self.time(Field::Created)?.or(update_time),
             update_time,
         })
     }
 
-    /// And what it was renamed from.
+    /// Returns the slug, and the original if `--rename-slugs` changed it.
     pub(super) fn slug(&self) -> (String, Option<String>) {
         let read =
             self.find(Field::Slug).map(|(column, cell)| slug::read(cell.trim(), column.holds_urls));
@@ -114,19 +114,21 @@ impl Record<'_> {
         }
     }
 
-    /// The strictest statement wins.
+    /// Returns the visibility that the record states, if any. If its columns disagree, the most
+    /// restrictive one wins.
     pub(super) fn stated_visibility(&self) -> Result<Option<Visibility>, String> {
-        use privacy::Column::{IsPrivate, IsPublic, Password};
+        use privacy::ColumnKind::{IsPrivate, IsPublic, Password};
         self.check_width()?;
         let default = self.options.default_visibility;
-        // Where a row is neither public nor private, public means open to outsiders.
-        let is_not_private = self.pairs().any(|(column, cell)| {
+        // If a row is neither public nor private, the product uses "public" to mean open to
+        // outsiders. "Not public" then does not make the row Private.
+        let is_not_private = self.cells_by_column().any(|(column, cell)| {
             column.field() == Field::Privacy(IsPrivate)
                 && !column.is_nested()
                 && privacy::yes_or_no(cell) == Some(false)
         });
-        let (mut stated, mut protection) = (None, None);
-        for (column, cell) in self.pairs() {
+        let (mut stated, mut password_error) = (None, None);
+        for (column, cell) in self.cells_by_column() {
             let Field::Privacy(kind) = column.field() else { continue };
             if kind == IsPublic && is_not_private && privacy::is_empty_or_no(cell) {
                 continue;
@@ -135,26 +137,29 @@ impl Record<'_> {
             {
                 Ok(Some(Visibility::Workspace)) if column.is_nested() => {}
                 Ok(read) => stated = stated.max(read),
-                Err(cause) if kind == Password => protection = Some(cause),
+                Err(cause) if kind == Password => password_error = Some(cause),
                 Err(cause) => return Err(cause),
             }
         }
-        match protection {
+        // We cannot keep a password, so a row that has one is imported only as Private.
+        match password_error {
             Some(_) if default == Some(Visibility::Private) => Ok(default),
             Some(cause) if stated != Some(Visibility::Private) => Err(cause),
             _ => Ok(stated),
         }
     }
 
+    /// Refuses a record with extra cells, whose columns may have shifted, and one that ends before
+    /// a column about its visibility or about having no owner.
     fn check_width(&self) -> Result<(), String> {
-        let (cells, columns) = (self.cells.len(), self.plan.columns.len());
+        let (cells, columns) = (self.cells.len(), self.mapping.columns.len());
         if self.cells.iter().skip(columns).any(|cell| !cell.is_empty()) {
             return Err(format!(
                 "the row has {cells} cells and the header {columns}; \
                  put quotes around a cell that holds the separator"
             ));
         }
-        let mut missing = self.plan.columns.iter().filter(|column| column.position >= cells);
+        let mut missing = self.mapping.columns.iter().filter(|column| column.position >= cells);
         match missing.find(|column| matches!(column.field(), Field::Privacy(_) | Field::Ownerless))
         {
             Some(column) => Err(format!("the row ends before {}", column.label)),
@@ -162,26 +167,31 @@ impl Record<'_> {
         }
     }
 
+    /// Returns the visibility to import the row with. Refuses a row that would be shared although
+    /// it has a marking.
     pub(super) fn visibility(&self, stated: Option<Visibility>) -> Result<Visibility, String> {
         let visibility =
             stated.or(self.options.default_visibility).unwrap_or(Visibility::Workspace);
         if visibility == Visibility::Private || self.options.share_marked_rows {
             return Ok(visibility);
         }
-        let is_ours = self.plan.dialect() == Dialect::Ours;
-        // A stated visibility outranks the row's own words, or our exports could not come back.
-        let marked = self.pairs().find(|(column, cell)| match (column.field(), stated) {
-            (Field::Unused | Field::OwnerName, Some(_)) => privacy::is_marked_in(cell),
+        let is_ours = self.mapping.dialect() == Dialect::Ours;
+        // A stated visibility overrides markings in the description and tags. Otherwise our own
+        // export of a shared shortcut tagged `private` could not be imported again.
+        let marked = self.cells_by_column().find(|(column, cell)| match (column.field(), stated) {
+            (Field::Unused | Field::OwnerName, Some(_)) => privacy::has_standalone_marking(cell),
             (Field::Unused | Field::OwnerName | Field::Namespace, None) => {
-                privacy::is_suggested_by(cell)
+                privacy::unknown_cell_has_marking(cell)
             }
-            (Field::Destination, _) => !is_ours && privacy::is_appended_to(cell),
-            (Field::Description, None) => privacy::is_said_in(cell),
+            (Field::Destination, _) => !is_ours && privacy::url_has_marking(cell),
+            (Field::Description, None) => privacy::sentence_has_marking(cell),
             (Field::Tags, None) => cell::split_tags(cell)
                 .into_iter()
                 .flatten()
-                .any(|tag| privacy::is_mentioned_in(&tag)),
-            (Field::Slug, None) => self.slug().1.is_some_and(|old| privacy::is_mentioned_in(&old)),
+                .any(|tag| privacy::mentions_restriction(&tag)),
+            (Field::Slug, None) => {
+                self.slug().1.is_some_and(|old| privacy::mentions_restriction(&old))
+            }
             _ => false,
         });
         match marked {
@@ -213,7 +223,7 @@ impl Record<'_> {
                 quoted(cell)
             )
         })?;
-        // Go writes year 1 for a time that was never set.
+        // Go programs write the year 1 for a time that was never set.
         Ok((time.year() > 1).then_some(time))
     }
 }

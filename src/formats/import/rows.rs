@@ -1,12 +1,14 @@
-//! Goes through a file by its plan, minding what concerns more than one row.
+//! Reads a file's rows with a given mapping, and makes the checks that concern more than one row.
 
 use std::{collections::BTreeSet, io::BufRead};
 
 use super::{
-    Entry, Item, Options, Plan, Refusal, Source, Unreadable, is_url,
+    Entry, Item, Options, RefusedRow, Unreadable, is_url,
+    mapping::ColumnMapping,
     names::{Dialect, Field},
     privacy, quoted,
     row::Record,
+    source::Source,
 };
 use crate::{
     domain::{Destination, Visibility},
@@ -17,27 +19,33 @@ const MAX_NOTES: usize = 50;
 const GOLINK_HYPHENS: &str =
     "golink ignores hyphens in names; here a name answers only to its exact spelling";
 
-pub(crate) struct Rows<'a, R> {
+pub(crate) struct RowReader<'a, R> {
     source: Source<'a, R>,
-    plan: &'a Plan,
+    mapping: &'a ColumnMapping,
     options: &'a Options,
-    /// The first heading that speaks of privacy. It may be about rows above it too.
+    /// The line and text of the first heading that mentions privacy. It may apply to any row, even
+    /// one above it.
     private_heading: Option<(u64, String)>,
-    /// A row so far has stated no visibility, and the person gave no default.
-    any_unstated: bool,
-    /// Remarks on the file as a whole.
+    /// True once a row has stated no visibility while `--default-visibility` is not set. Together
+    /// with a private heading, this stops the import.
+    has_row_without_visibility: bool,
+    /// Messages for the user about the file as a whole.
     pub(crate) notes: BTreeSet<String>,
 }
 
-impl<'a, R: BufRead> Rows<'a, R> {
-    pub(crate) fn new(text: R, plan: &'a Plan, options: &'a Options) -> Result<Self, Unreadable> {
+impl<'a, R: BufRead> RowReader<'a, R> {
+    pub(crate) fn new(
+        text: R,
+        mapping: &'a ColumnMapping,
+        options: &'a Options,
+    ) -> Result<Self, Unreadable> {
         let source = Source::new(text, options)?;
         Ok(Self {
             source,
-            plan,
+            mapping,
             options,
             private_heading: None,
-            any_unstated: false,
+            has_row_without_visibility: false,
             notes: BTreeSet::new(),
         })
     }
@@ -45,7 +53,7 @@ impl<'a, R: BufRead> Rows<'a, R> {
     pub(crate) fn next_entry(&mut self) -> Result<Option<Entry>, Unreadable> {
         while let Some((line, item)) = self.source.next_item()? {
             let entry = match item {
-                Item::Cells(cells) => Some(self.entry(line, cells)?),
+                Item::Record(cells) => Some(self.entry(line, cells)?),
                 Item::Heading { text, is_private } => {
                     if matches!(self.source, Source::Table(_)) || text.contains("://") {
                         self.note(format!(
@@ -60,7 +68,7 @@ impl<'a, R: BufRead> Rows<'a, R> {
                 }
             };
             if let Some((line, heading)) =
-                self.private_heading.as_ref().filter(|_| self.any_unstated)
+                self.private_heading.as_ref().filter(|_| self.has_row_without_visibility)
             {
                 let cause = format!(
                     "{heading} may mark the rows as private; give each a visibility, or pass \
@@ -76,16 +84,17 @@ impl<'a, R: BufRead> Rows<'a, R> {
     }
 
     fn entry(&mut self, line: u64, mut cells: Vec<String>) -> Result<Entry, Unreadable> {
-        let Self { plan, options, .. } = *self;
-        match (&self.source, plan.dialect()) {
-            (Source::Json(_), _) => cells.resize(plan.columns.len(), String::new()),
+        let Self { mapping, options, .. } = *self;
+        match (&self.source, mapping.dialect()) {
+            // A JSON object may leave keys out, whereas a short row of a table may be damaged.
+            (Source::Json(_), _) => cells.resize(mapping.columns.len(), String::new()),
             (Source::Table(_), Dialect::Ours) => {
-                cells.iter_mut().for_each(|it| *it = cell::unguard(it))
+                cells.iter_mut().for_each(|it| *it = cell::unescape_formulas(it))
             }
             (Source::Table(_), _) => {}
         }
-        let record = Record { plan, options, cells };
-        for (column, cell) in record.pairs() {
+        let record = Record { mapping, options, cells };
+        for (column, cell) in record.cells_by_column() {
             let label = &column.label;
             match column.field() {
                 Field::Privacy(kind) if kind.stops_the_import(cell) => {
@@ -98,28 +107,34 @@ impl<'a, R: BufRead> Rows<'a, R> {
                 Field::Unused | Field::OwnerName if !cell.is_empty() => {
                     self.note(format!("{label} is not imported"));
                 }
-                Field::Slug if plan.dialect() == Dialect::Golink && cell.contains('-') => {
+                Field::Slug if mapping.dialect() == Dialect::Golink && cell.contains('-') => {
                     self.note(GOLINK_HYPHENS.into());
                 }
                 _ => {}
             }
         }
         let stated = record.stated_visibility();
-        let target = record.text(Field::Destination);
-        if is_url(target) || target.starts_with('/') || Destination::parse(target).is_ok() {
-            self.any_unstated |= stated == Ok(None) && options.default_visibility.is_none();
+        let destination = record.text(Field::Destination);
+        if is_url(destination)
+            || destination.starts_with('/')
+            || Destination::parse(destination).is_ok()
+        {
+            self.has_row_without_visibility |=
+                stated == Ok(None) && options.default_visibility.is_none();
         } else {
+            // A record without a destination may really be a heading, such as `Personal:`.
             let text = record.cells.join(", ");
-            if privacy::is_mentioned_in(&text) {
+            if privacy::mentions_restriction(&text) {
                 self.private_heading.get_or_insert((line, quoted(&text)));
             }
         }
 
         let visibility = stated.and_then(|stated| record.visibility(stated));
-        let doubted = visibility.clone().unwrap_or(Visibility::Private);
-        let row = visibility.and_then(|visibility| record.row(visibility));
-        let refusal = |cause| Refusal { slug: record.slug().0, visibility: doubted, cause };
-        Ok(Entry { line, row: row.map_err(refusal) })
+        let assumed_visibility = visibility.clone().unwrap_or(Visibility::Private);
+        let row = visibility.and_then(|visibility| record.to_row(visibility));
+        let refuse =
+            |cause| RefusedRow { slug: record.slug().0, visibility: assumed_visibility, cause };
+        Ok(Entry { line, row: row.map_err(refuse) })
     }
 
     fn note(&mut self, note: String) {

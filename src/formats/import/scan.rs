@@ -1,4 +1,5 @@
-//! Cuts JSON text into objects and their parts, without building a tree that would lose lines.
+//! Splits JSON text into objects, keys and values. It builds no tree, because a tree would lose the
+//! line numbers that messages need.
 
 use std::io::{BufRead, Read};
 
@@ -7,17 +8,19 @@ use serde_json::Deserializer;
 
 use super::{LineCounter, Unreadable};
 
-/// An object's keys, each with the JSON text of its value. Repeats stay: a map would let a later
-/// `visibility` hide an earlier one.
-pub(super) type Members<'t> = Vec<(String, &'t str)>;
+/// An object's keys, each with the JSON text of its value. Repeated keys are kept, because a map
+/// would let a later `visibility` hide an earlier one.
+pub(super) type Pairs<'t> = Vec<(String, &'t str)>;
 
-/// Gives the lines of parts of one top-level object, asked for in order.
-pub(super) struct Lines<'t> {
+/// Finds the line numbers of slices of one top-level object.
+pub(super) struct LineFinder<'t> {
     pub(super) unread: &'t str,
     pub(super) counter: LineCounter,
 }
 
-impl Lines<'_> {
+impl LineFinder<'_> {
+    /// Returns the line on which `part` starts. `part` must be a slice of the object, and must not
+    /// start before the slice of the previous call.
     pub(super) fn of(&mut self, part: &str) -> u64 {
         let distance = part.as_ptr().addr().saturating_sub(self.unread.as_ptr().addr());
         let (passed, unread) = self.unread.split_at_checked(distance).unwrap_or(("", self.unread));
@@ -27,7 +30,8 @@ impl Lines<'_> {
     }
 }
 
-/// The texts of a valid array's elements, or of a valid object's keys and values in turn.
+/// Yields the JSON text of each element of an array, or of each key and value of an object in turn.
+/// `json` must be valid.
 pub(super) fn parts(json: &str) -> impl Iterator<Item = &str> {
     let mut rest = json.get(1..).unwrap_or_default();
     std::iter::from_fn(move || {
@@ -40,15 +44,17 @@ pub(super) fn parts(json: &str) -> impl Iterator<Item = &str> {
     })
 }
 
-pub(super) fn members(object: &str) -> Result<Members<'_>, String> {
+pub(super) fn key_values(object: &str) -> Result<Pairs<'_>, String> {
     if !object.starts_with('{') {
         return Err("invalid JSON: expected an object".into());
     }
     let mut parts = parts(object);
-    let pairs = std::iter::from_fn(|| parts.next().zip(parts.next()));
-    pairs.map(|(key, value)| Ok((cell(key)?, value))).collect()
+    let texts = std::iter::from_fn(|| parts.next().zip(parts.next()));
+    texts.map(|(key, value)| Ok((cell(key)?, value))).collect()
 }
 
+/// Converts a JSON value to a cell. A string loses its quotes, `null`, `[]` and `{}` become empty,
+/// and any other value keeps its JSON text.
 pub(super) fn cell(value: &str) -> Result<String, String> {
     match value {
         _ if value.starts_with('"') => serde_json::from_str(value)
@@ -62,7 +68,7 @@ pub(super) fn cell(value: &str) -> Result<String, String> {
     }
 }
 
-fn invalid(first_line: u64, error: &serde_json::Error) -> Unreadable {
+fn syntax_error(first_line: u64, error: &serde_json::Error) -> Unreadable {
     // The parser counts lines from the start of the object.
     let message = error.to_string();
     let cause = message.split(" at line ").next().unwrap_or_default();
@@ -70,17 +76,17 @@ fn invalid(first_line: u64, error: &serde_json::Error) -> Unreadable {
     Unreadable::Line(line, format!("invalid JSON: {cause}"))
 }
 
-/// Cuts the text into top-level objects, so that an array of any length is read in flat memory.
+/// Yields one top-level object at a time, so that a long array is never in memory as a whole.
 pub(super) struct Scanner<R> {
     text: R,
     lines: LineCounter,
     in_array: bool,
-    objects: u64,
+    objects_read: u64,
 }
 
 impl<R: BufRead> Scanner<R> {
     pub(super) fn new(text: R) -> Self {
-        Self { text, lines: LineCounter::default(), in_array: false, objects: 0 }
+        Self { text, lines: LineCounter::default(), in_array: false, objects_read: 0 }
     }
 
     fn next_byte(&mut self) -> Result<Option<u8>, Unreadable> {
@@ -93,10 +99,10 @@ impl<R: BufRead> Scanner<R> {
         while self.text.fill_buf()?.first().is_some_and(u8::is_ascii_whitespace) {
             self.next_byte()?;
         }
-        Ok(self.objects == 1 && self.text.fill_buf()?.is_empty())
+        Ok(self.objects_read == 1 && self.text.fill_buf()?.is_empty())
     }
 
-    /// With the count of lines at its start.
+    /// Returns the line count at the start of the next object, and the object's text.
     pub(super) fn next_object(&mut self) -> Result<Option<(LineCounter, String)>, Unreadable> {
         let cause = loop {
             match (self.next_byte()?, self.in_array) {
@@ -111,11 +117,12 @@ impl<R: BufRead> Scanner<R> {
         Err(Unreadable::Line(self.lines.current(), cause.into()))
     }
 
+    /// Reads and validates an object whose opening brace has just been consumed.
     fn rest_of_object(&mut self) -> Result<String, Unreadable> {
         let line = self.lines.current();
         let mut object = vec![b'{'];
         let (mut depth, mut in_string, mut escaped) = (1_usize, false, false);
-        self.objects += 1;
+        self.objects_read += 1;
         while depth > 0 {
             let cause = match self.next_byte()? {
                 None => "the JSON object is never closed, or the file is cut short",
@@ -135,7 +142,8 @@ impl<R: BufRead> Scanner<R> {
             };
             return Err(Unreadable::Line(line, cause.into()));
         }
-        serde_json::from_slice::<IgnoredAny>(&object).map_err(|error| invalid(line, &error))?;
+        serde_json::from_slice::<IgnoredAny>(&object)
+            .map_err(|error| syntax_error(line, &error))?;
         String::from_utf8(object).map_err(|_| Unreadable::Line(line, "it is not UTF-8".into()))
     }
 }

@@ -1,8 +1,9 @@
-//! Finds the slug in what other products write: a short URL, a path, a pattern.
+//! Extracts the slug from what other products write: a short URL, a path or a pattern.
 
 use crate::domain::Slug;
 
-/// What ends a pattern such as `bug/*`. Every shortcut takes a typed path, so it can go.
+/// The wildcards that can end a pattern such as `bug/*`. They are dropped, because every shortcut
+/// here accepts a typed path.
 const WILDCARDS: [&str; 7] = ["*", "**", "%s", "{*}", "{}", "$1", "(.*)"];
 
 pub(super) fn host_and_path(url: &str) -> (&str, &str) {
@@ -10,22 +11,24 @@ pub(super) fn host_and_path(url: &str) -> (&str, &str) {
     rest.split_once('/').unwrap_or((rest, ""))
 }
 
-/// The path of `go/docs` or `http://go/docs`.
+/// Returns the `docs` of `go/docs` or `http://go/docs`.
 pub(super) fn go_link(cell: &str) -> Option<&str> {
     let (host, path) = host_and_path(cell);
     (host.eq_ignore_ascii_case("go") && !path.is_empty()).then_some(path)
 }
 
-/// `among_urls` tells whether `a.example/x` is a URL here. The result may not be a valid slug.
-pub(super) fn read(cell: &str, among_urls: bool) -> String {
+/// Extracts the slug from a cell. The result may not be a valid slug. If `column_holds_urls` is
+/// true, the `a.example` of `a.example/x` is taken as a host and dropped.
+pub(super) fn read(cell: &str, column_holds_urls: bool) -> String {
     if Slug::parse(cell).is_ok() {
         return cell.to_owned();
     }
-    let listed = serde_json::from_str::<[String; 1]>(cell).ok();
-    let cell = listed.as_ref().map_or(cell, |[only]| only);
+    // A JSON array of one string stands for that string.
+    let array = serde_json::from_str::<[String; 1]>(cell).ok();
+    let cell = array.as_ref().map_or(cell, |[only]| only);
     let path = match go_link(cell) {
         Some(path) => path,
-        None if among_urls && super::is_url(cell) => host_and_path(cell).1,
+        None if column_holds_urls && super::is_url(cell) => host_and_path(cell).1,
         None => cell,
     };
     let path = path.trim_matches('/');
@@ -40,7 +43,8 @@ fn is_wildcard(segment: &str) -> bool {
     WILDCARDS.contains(&segment) || segment.starts_with(':') || segment.starts_with('{')
 }
 
-/// The slug with hyphens for whatever it may not hold. `None` if that cannot make it one.
+/// Replaces the characters that a slug may not hold with hyphens. Returns `None` if that does not
+/// give a valid slug.
 pub(super) fn renamed(slug: &str) -> Option<String> {
     if slug.contains("://") || slug.split('/').any(is_wildcard) {
         return None;

@@ -1,7 +1,8 @@
 //! Splits delimited text into lines and cells.
 //!
-//! The csv crate accepts any input by design: after a stray quote it folds the following rows,
-//! private ones included, into one cell. An import has to stop there and name the line.
+//! We do not use the csv crate here, because it accepts any input by design. After a stray quote it
+//! folds the following rows, private ones included, into one cell. An import has to stop there and
+//! name the line.
 
 use std::{
     collections::VecDeque,
@@ -11,44 +12,46 @@ use std::{
 
 use super::{MAX_RECORD_BYTES, Unreadable};
 
-/// Stands for any run of white space.
+/// As a separator, this stands for any run of white space.
 pub(super) const SPACE: char = ' ';
-const MAX_LINES_AHEAD: usize = 100_000;
+const MAX_PEEKED_LINES: usize = 100_000;
 
-pub(super) struct Lines<R> {
+/// Reads lines and records, and can look ahead so that the caller can find the separator first.
+pub(super) struct LineReader<R> {
     text: R,
-    ahead: VecDeque<String>,
-    /// Of the line returned last.
+    peeked: VecDeque<String>,
+    /// The number of the line that was returned last.
     pub(super) number: u64,
 }
 
-impl<R: BufRead> Lines<R> {
+impl<R: BufRead> LineReader<R> {
     pub(super) fn new(text: R) -> Self {
-        Self { text, ahead: VecDeque::new(), number: 0 }
+        Self { text, peeked: VecDeque::new(), number: 0 }
     }
 
-    /// The lines that come next, up to `count` that are not blank.
+    /// Returns the next lines without consuming them, until `count` of them hold a letter or a
+    /// digit.
     pub(super) fn peek(&mut self, mut count: usize) -> Result<&[String], Unreadable> {
         while count > 0
-            && self.ahead.len() < MAX_LINES_AHEAD
+            && self.peeked.len() < MAX_PEEKED_LINES
             && let Some(line) = self.read_line()?
         {
             count -= usize::from(line.contains(char::is_alphanumeric));
-            self.ahead.push_back(line);
+            self.peeked.push_back(line);
         }
-        Ok(self.ahead.make_contiguous())
+        Ok(self.peeked.make_contiguous())
     }
 
-    /// The next line with its LF, CRLF or CR.
+    /// Returns the next line, including its LF, CRLF or CR.
     pub(super) fn next_line(&mut self) -> Result<Option<String>, Unreadable> {
         let line =
-            self.ahead.pop_front().map_or_else(|| self.read_line(), |line| Ok(Some(line)))?;
+            self.peeked.pop_front().map_or_else(|| self.read_line(), |line| Ok(Some(line)))?;
         self.number += u64::from(line.is_some());
         Ok(line)
     }
 
     fn read_line(&mut self) -> Result<Option<String>, Unreadable> {
-        let number = self.number + self.ahead.len() as u64 + 1;
+        let number = self.number + self.peeked.len() as u64 + 1;
         let mut line = Vec::new();
         for byte in (&mut self.text).bytes() {
             let byte = byte?;
@@ -72,13 +75,14 @@ impl<R: BufRead> Lines<R> {
             .map_err(|_| Unreadable::Line(number, "it is not UTF-8".into()))
     }
 
-    /// The next record and the line on which it starts.
+    /// Returns the line on which the next record starts, and its cells. A quoted cell may span
+    /// lines.
     pub(super) fn next_record(
         &mut self,
         separator: char,
     ) -> Result<Option<(u64, Vec<String>)>, Unreadable> {
         let start = self.number + 1;
-        let mut record = Record::new(separator);
+        let mut record = RecordParser::new(separator);
         let mut bytes = 0;
         while bytes <= MAX_RECORD_BYTES
             && let Some(line) = self.next_line()?
@@ -104,9 +108,9 @@ impl<R: BufRead> Lines<R> {
     }
 }
 
-/// The cells of a line that is a whole record by itself.
+/// Splits one line into cells. Returns `None` if the line is not a complete, valid record.
 pub(super) fn cells(line: &str, separator: char) -> Option<Vec<String>> {
-    match Record::new(separator).feed(line) {
+    match RecordParser::new(separator).feed(line) {
         Progress::Complete(cells) => Some(cells),
         Progress::InsideQuotes | Progress::TextAfterQuote => None,
     }
@@ -121,25 +125,27 @@ enum Progress {
 #[derive(Clone, Copy, PartialEq)]
 enum State {
     BeforeCell,
-    Bare,
+    Unquoted,
     Quoted,
     AfterQuote,
 }
 
-/// RFC 4180, except that space around a cell is dropped. Space inside quotes is kept.
-struct Record {
+/// Parses one record as RFC 4180 does, except that it drops the space around a cell. Space inside
+/// quotes is kept.
+struct RecordParser {
     separator: char,
     state: State,
     cell: String,
     cells: Vec<String>,
 }
 
-impl Record {
+impl RecordParser {
     fn new(separator: char) -> Self {
         Self { separator, state: State::BeforeCell, cell: String::new(), cells: Vec::new() }
     }
 
     fn feed(&mut self, line: &str) -> Progress {
+        // A list of redirects has no quoting, and nginx ends each of its lines with `;`.
         if self.separator == SPACE {
             return Progress::Complete(
                 line.trim_end()
@@ -160,8 +166,8 @@ impl Record {
                 State::BeforeCell | State::AfterQuote if c.is_whitespace() => {}
                 State::AfterQuote => return Progress::TextAfterQuote,
                 State::BeforeCell if c == '"' => self.state = State::Quoted,
-                State::BeforeCell | State::Bare => {
-                    self.state = State::Bare;
+                State::BeforeCell | State::Unquoted => {
+                    self.state = State::Unquoted;
                     self.cell.push(c);
                 }
             }
@@ -174,7 +180,7 @@ impl Record {
     }
 
     fn end_cell(&mut self) {
-        if self.state == State::Bare {
+        if self.state == State::Unquoted {
             self.cell.truncate(self.cell.trim_end().len());
         }
         self.cells.push(mem::take(&mut self.cell));

@@ -1,20 +1,20 @@
-//! CSV and its relatives: finds the separator and the header, if there is one, then the rows.
+//! Reads CSV and similar tables. It first finds the separator and the header, if there is one.
 
 use std::io::BufRead;
 
 use super::{
-    Item, Options, Unreadable, is_url, keyword, names, quoted,
-    split::{self, Lines, SPACE},
+    Item, Options, Unreadable, is_url, names, normalize, quoted,
+    split::{self, LineReader, SPACE},
 };
 
 const SEPARATORS: [char; 5] = [',', ';', '\t', '|', SPACE];
-/// Up to 20 lines of title, and the header.
-const LINES_TO_JUDGE: usize = 21;
+/// The header is looked for in this many lines, which allows for 20 lines of title.
+const HEADER_SEARCH_LINES: usize = 21;
 
 pub(super) struct Table<'a, R> {
-    lines: Lines<R>,
+    lines: LineReader<R>,
     separator: char,
-    /// 0 if there is no header. The columns are then named by their numbers.
+    /// This is 0 if the table has no header. Its columns are then named by their numbers.
     pub(super) header_line: u64,
     pub(super) names: Vec<String>,
     options: &'a Options,
@@ -22,11 +22,12 @@ pub(super) struct Table<'a, R> {
 
 impl<'a, R: BufRead> Table<'a, R> {
     pub(super) fn new(text: R, options: &'a Options) -> Result<Self, Unreadable> {
-        let mut lines = Lines::new(text);
-        let start = lines.peek(LINES_TO_JUDGE)?;
-        let Some((separator, header)) = known_header(start, options).or_else(|| by_urls(start))
+        let mut lines = LineReader::new(text);
+        let start = lines.peek(HEADER_SEARCH_LINES)?;
+        let Some((separator, header)) =
+            layout_from_header(start, options).or_else(|| layout_from_urls(start))
         else {
-            let first = (1..).zip(start).find(|(_, line)| !keyword(line).is_empty());
+            let first = (1..).zip(start).find(|(_, line)| !normalize(line).is_empty());
             return Err(Unreadable::File(first.map_or("the file is empty".into(), |(n, line)| {
                 format!(
                     "found no JSON, no header row that names a slug and a destination, and no row \
@@ -44,7 +45,7 @@ impl<'a, R: BufRead> Table<'a, R> {
         while self.lines.number < self.header_line
             && let Some(title) = self.lines.next_line()?
         {
-            if self.lines.number < self.header_line && !keyword(&title).is_empty() {
+            if self.lines.number < self.header_line && !normalize(&title).is_empty() {
                 return Ok(Some((self.lines.number, Item::heading(&title))));
             }
         }
@@ -55,10 +56,16 @@ impl<'a, R: BufRead> Table<'a, R> {
             if self.header_line == 0 && (is_title || first.starts_with('#')) {
                 return Ok(Some((line, Item::heading(&cells.join(" ")))));
             }
-            // Joined files repeat their header. Under a different one, cells would be misread.
+            // A record without a URL may be the header of a second, concatenated file. The same
+            // header is skipped. A different one is an error, because the cells below it would be
+            // misread.
             if !cells.iter().any(|cell| cell.contains('/') || is_url(cell)) {
-                // A byte-order mark survives in the middle of joined files.
-                if cells.iter().map(|it| keyword(it)).eq(self.names.iter().map(|it| keyword(it))) {
+                // Normalizing also drops the byte-order mark that the second file may start with.
+                if cells
+                    .iter()
+                    .map(|it| normalize(it))
+                    .eq(self.names.iter().map(|it| normalize(it)))
+                {
                     continue;
                 }
                 if names::is_header(cells.iter().map(String::as_str), self.options) {
@@ -70,15 +77,16 @@ impl<'a, R: BufRead> Table<'a, R> {
             if self.header_line == 0 {
                 self.names.extend((self.names.len() + 1..=cells.len()).map(|n| n.to_string()));
             }
-            return Ok(Some((line, Item::Cells(cells))));
+            return Ok(Some((line, Item::Record(cells))));
         }
         Ok(None)
     }
 }
 
-/// The separator, and the index of a line that names a slug and a destination.
-fn known_header(lines: &[String], options: &Options) -> Option<(char, Option<usize>)> {
-    // A row such as `link,url,https://...` is data.
+/// Looks for a line that names a slug column and a destination column. Returns its separator and
+/// its index.
+fn layout_from_header(lines: &[String], options: &Options) -> Option<(char, Option<usize>)> {
+    // A line such as `link,url,https://...` is a record, although it holds two column names.
     let mut candidates = lines.iter().enumerate().filter(|(_, line)| !line.contains("://"));
     candidates.find_map(|(index, line)| {
         let is_header = |separator: &char| {
@@ -92,12 +100,13 @@ fn known_header(lines: &[String], options: &Options) -> Option<(char, Option<usi
     })
 }
 
-/// The separator that puts the most URLs in one column, and the index of a header above them.
-fn by_urls(lines: &[String]) -> Option<(char, Option<usize>)> {
+/// For a table without a known header, returns the separator that puts the most URLs in one column.
+/// Also returns the index of a line above the URLs that looks like a header, if there is one.
+fn layout_from_urls(lines: &[String]) -> Option<(char, Option<usize>)> {
     let url_column = |line: &String, separator| {
         let cells = split::cells(line, separator).filter(|cells| cells.len() > 1)?;
         let at = cells.iter().position(|cell| is_url(cell)).filter(|_| !line.starts_with('#'))?;
-        // Spaces are also in prose and YAML.
+        // Prose and YAML have spaces too, so a space separates only lines shaped like `/name URL`.
         let is_redirect = at == 1 && line.contains('/') && !cells.first()?.ends_with(':');
         (separator != SPACE || is_redirect).then_some(at)
     };
@@ -106,7 +115,7 @@ fn by_urls(lines: &[String]) -> Option<(char, Option<usize>)> {
         columns.sort_unstable();
         columns.chunk_by(|a, b| a == b).map(<[_]>::len).max()
     };
-    // Of equals, the last is returned.
+    // `max_by_key` returns the last of equal scores, so reversing makes the earliest separator win.
     let separator = SEPARATORS.into_iter().rev().max_by_key(|separator| score(*separator))?;
     let first_row = lines.iter().position(|line| url_column(line, separator).is_some())?;
     let is_header = |line: &String| {
@@ -117,10 +126,12 @@ fn by_urls(lines: &[String]) -> Option<(char, Option<usize>)> {
     };
     let width = |line: &String| split::cells(line, separator).map(|cells| cells.len());
     let (above, below) = lines.split_at(first_row);
-    let as_wide =
+    let full_width_header =
         above.iter().position(|it| is_header(it) && width(it) >= below.first().and_then(width));
     Some((
         separator,
-        as_wide.or_else(|| above.iter().rposition(is_header)).filter(|_| separator != SPACE),
+        full_width_header
+            .or_else(|| above.iter().rposition(is_header))
+            .filter(|_| separator != SPACE),
     ))
 }

@@ -1,13 +1,15 @@
-//! Other products' placeholders in a destination: converted if `{*}` can stand in, else refused.
+//! Converts other products' placeholders in a destination to our `{*}`, which stands for the typed
+//! path. A placeholder that `{*}` cannot replace causes the row to be refused.
 
 use super::{names::Dialect, quoted};
 
-const REST: &str = "{*}";
-/// Each one rescans the text before it.
+const OUR_PLACEHOLDER: &str = "{*}";
+/// The limit on `{{...}}` actions in a Go template. Each action rescans the text before it, so the
+/// time grows with the square of their number.
 const MAX_ACTIONS: usize = 100;
 
-/// The destination to store in place of `written`, if that has to change, and how it changed.
-/// `pattern` is the slug as written.
+/// Returns the converted destination and a message that describes the change, or `None` if
+/// `written` needs no change. `pattern` is the slug as the file has it, such as `u/:id`.
 pub(super) fn convert(
     written: &str,
     pattern: &str,
@@ -18,49 +20,62 @@ pub(super) fn convert(
         Dialect::Golink => check_golink(written)?,
         Dialect::Common => {}
     }
-    if let Some(placeholder) = unknown_placeholder(written) {
+    if let Some(placeholder) = unsupported_placeholder(written) {
         return Err(format!(
-            "{} looks like a placeholder; write {REST} for the rest of the typed path, \
+            "{} looks like a placeholder; write {OUR_PLACEHOLDER} for the rest of the typed path, \
              or percent-encode plain text",
             quoted(placeholder)
         ));
     }
     let found = placeholders(written, pattern);
     if let Some(&(_, first)) = found.first() {
-        // Each `%s` or `{}` takes the next segment of the typed path, and `$2` the second.
+        // `{*}` can replace only one placeholder, though it may be repeated. A repeated `%s` or
+        // `{}` counts as several, since each takes the next segment of the typed path. `$2` implies
+        // a `$1`.
         let is_single = (found.len() == 1 || !matches!(first, "%s" | "%S" | "{}"))
             && found.iter().all(|(_, other)| *other == first)
             && !first
                 .trim_matches(['$', '{', '*', '}'])
                 .parse()
                 .is_ok_and(|number: u64| number > 1)
-            && !written.contains(REST)
+            && !written.contains(OUR_PLACEHOLDER)
             && !written.replace(first, "").contains("{{");
         if !is_single {
             return Err(format!(
-                "the placeholder {} is one of several; only {REST}, the rest of the typed path, \
+                "the placeholder {} is one of several; only {OUR_PLACEHOLDER}, the rest of the typed path, \
                  exists here, and plain text must be percent-encoded",
                 quoted(first)
             ));
         }
         let mut converted = written.to_owned();
-        found.iter().rev().for_each(|(at, _)| converted.replace_range(*at..at + first.len(), REST));
-        return Ok(Some((converted, format!("its placeholder {} became {REST}", quoted(first)))));
+        found
+            .iter()
+            .rev()
+            .for_each(|(at, _)| converted.replace_range(*at..at + first.len(), OUR_PLACEHOLDER));
+        return Ok(Some((
+            converted,
+            format!("its placeholder {} became {OUR_PLACEHOLDER}", quoted(first)),
+        )));
     }
     if written.contains("{{") {
-        return go_template(written).map(Some);
+        return convert_go_template(written).map(Some);
     }
-    let ends_open = matches!(Part::at_end_of(written), Part::Query | Part::Fragment)
-        && written.ends_with(['=', '/', ':', '+', '-', '#']);
-    Ok((dialect == Dialect::Golink && ends_open).then(|| {
-        (format!("{written}{REST}"), format!("it gained {REST} where golink puts a typed path"))
+    // golink appends the typed path after `?q=` or `#/`, whereas we would add it to the URL's path.
+    let ends_before_a_value =
+        matches!(UrlPart::at_end_of(written), UrlPart::Query | UrlPart::Fragment)
+            && written.ends_with(['=', '/', ':', '+', '-', '#']);
+    Ok((dialect == Dialect::Golink && ends_before_a_value).then(|| {
+        (
+            format!("{written}{OUR_PLACEHOLDER}"),
+            format!("it gained {OUR_PLACEHOLDER} where golink puts a typed path"),
+        )
     }))
 }
 
 fn check_golink(long: &str) -> Result<(), String> {
-    if long.contains(REST) {
+    if long.contains(OUR_PLACEHOLDER) {
         return Err(format!(
-            "{REST} is plain text in golink but a placeholder here; write %7B*%7D"
+            "{OUR_PLACEHOLDER} is plain text in golink but a placeholder here; write %7B*%7D"
         ));
     }
     let first_segment = long.split('/').next().unwrap_or_default();
@@ -70,8 +85,9 @@ fn check_golink(long: &str) -> Result<(), String> {
     Ok(())
 }
 
-/// One with a type, a filter or options, which `{*}` may not honour: `%d`, `{query|raw}`, `{{{s}}}`.
-fn unknown_placeholder(url: &str) -> Option<&str> {
+/// Finds a placeholder that has a type, a filter or options, which `{*}` could not honour: `%d`,
+/// `{query|raw}` or `{{{s}}}`.
+fn unsupported_placeholder(url: &str) -> Option<&str> {
     url.match_indices(['%', '{']).find_map(|(at, _)| {
         let (before, rest) = url.split_at(at);
         if let Some(escape) = rest.strip_prefix('%') {
@@ -82,26 +98,30 @@ fn unknown_placeholder(url: &str) -> Option<&str> {
         let inside = rest.get(1..)?;
         let after = inside.trim_start_matches(|c: char| c.is_ascii_alphabetic() || c == '_');
         let has_options = after.len() < inside.len() && after.starts_with([' ', '|']);
-        let is_one = before.ends_with(['/', '=']) && (has_options || rest.starts_with("{{{"));
-        rest.get(..=is_one.then(|| rest.find('}'))??)
+        let is_placeholder =
+            before.ends_with(['/', '=']) && (has_options || rest.starts_with("{{{"));
+        rest.get(..=is_placeholder.then(|| rest.find('}'))??)
     })
 }
 
-/// Each of `%s`, `$1`, `:name`, `{}`, `{1}`, `{name}`, `${name}` and their like, with its position.
+/// Finds each placeholder such as `%s`, `$1`, `:name`, `{}`, `{1}`, `{name}` or `${name}`, with its
+/// position.
 fn placeholders<'a>(url: &'a str, pattern: &str) -> Vec<(usize, &'a str)> {
     let mut found: Vec<(usize, &str)> = Vec::new();
     for (at, _) in url.match_indices(['%', '$', ':', '{', '<', '*']) {
         let (before, rest) = url.split_at(at);
-        let is_free = found.last().is_none_or(|(start, last)| start + last.len() <= at);
-        if is_free && let Some(length) = placeholder_length(before, rest, pattern) {
+        let is_after_last = found.last().is_none_or(|(start, last)| start + last.len() <= at);
+        if is_after_last && let Some(length) = placeholder_length(before, rest, pattern) {
             found.extend(rest.get(..length).map(|placeholder| (at, placeholder)));
         }
     }
     found
 }
 
+/// Returns the length of the placeholder that `rest` starts with, if it starts with one. `before`
+/// is the part of the URL that precedes it.
 fn placeholder_length(before: &str, rest: &str, pattern: &str) -> Option<usize> {
-    const OPENINGS: [(&str, &str); 9] = [
+    const DELIMITERS: [(&str, &str); 9] = [
         ("{{", "}}"),
         ("${", "}"),
         ("{*", "}"),
@@ -112,53 +132,57 @@ fn placeholder_length(before: &str, rest: &str, pattern: &str) -> Option<usize> 
         ("$", ""),
         (":", ""),
     ];
-    let Some((open, close)) = OPENINGS.into_iter().find(|(open, _)| rest.starts_with(open)) else {
+    let Some((open, close)) = DELIMITERS.into_iter().find(|(open, _)| rest.starts_with(open))
+    else {
         return (rest == "*" && pattern.ends_with('*')).then_some(1);
     };
     let inside = rest.get(open.len()..)?;
     let after = inside.trim_start_matches(|c: char| c.is_ascii_alphanumeric() || c == '_');
     let name = inside.get(..inside.len() - after.len())?;
-    let fills_a_part = before.ends_with(['/', '=']);
-    let is_one = match open {
+    let starts_a_value = before.ends_with(['/', '=']);
+    let is_placeholder = match open {
         "%" => return (name.starts_with('s') || name == "S").then_some(2),
-        // Not a price, a spreadsheet's `$A$1` or OData's `$top=`.
+        // A price, a spreadsheet's `$A$1` and OData's `$top=` are not placeholders.
         "$" if name.parse::<u32>().is_ok() => {
             name.len() == 1 && !before.ends_with(char::is_uppercase)
         }
         "$" => {
             before.ends_with('=') && name.starts_with(char::is_lowercase) && !after.starts_with('=')
         }
-        // Not a port, `is:open` or SharePoint's `/:w:/`.
+        // A port, `is:open` and SharePoint's `/:w:/` are not placeholders.
         ":" => {
             let is_declared = name == "splat" || pattern.contains(&format!(":{name}"));
-            let stands_alone = fills_a_part && !after.starts_with(':');
+            let stands_alone = starts_a_value && !after.starts_with(':');
             name.starts_with(char::is_lowercase) && (is_declared || stands_alone)
         }
         "{" if before.ends_with('{') => false,
-        // `{}` is more often empty JSON in a query.
-        "{" if name.is_empty() => fills_a_part,
+        // Unless it follows `/` or `=`, `{}` is more likely to be empty JSON in a query.
+        "{" if name.is_empty() => starts_a_value,
         "{{" => !matches!(name, "" | "end" | "else"),
-        // A longer one is an id.
+        // A name of 32 characters or more is an id, such as a GUID in braces.
         _ => (1..32).contains(&name.len()),
     };
     let star = usize::from(open == ":" && after.starts_with('*'));
-    (is_one && after.starts_with(close)).then_some(open.len() + name.len() + close.len() + star)
+    (is_placeholder && after.starts_with(close))
+        .then_some(open.len() + name.len() + close.len() + star)
 }
 
-/// Expands the template twice: with a typed path and without.
-fn go_template(written: &str) -> Result<(String, String), String> {
+/// Converts one of golink's Go templates. It expands the template with and without a typed path,
+/// and then looks for one destination that gives both results.
+fn convert_go_template(written: &str) -> Result<(String, String), String> {
     if written.matches("{{").count() > MAX_ACTIONS {
         return Err("the destination has too many templates".into());
     }
-    let (mut with_path, mut plain) = (String::new(), String::new());
-    // Inside a condition: whether this branch is for a typed path, and what the path is called.
+    let (mut with_path, mut without_path) = (String::new(), String::new());
+    // Inside an `if` or `with`, this holds whether the branch runs when there is a typed path, and
+    // the template's name for that path (`.Path` or `.`).
     let mut branch: Option<(bool, &str)> = None;
     let mut rest = written;
     loop {
         let (text, opened) = rest.split_once("{{").unwrap_or((rest, ""));
-        let is_for = |wanted| branch.is_none_or(|(typed, _)| typed == wanted);
-        with_path += if is_for(true) { text } else { "" };
-        plain += if is_for(false) { text } else { "" };
+        let applies_if_typed = |wanted| branch.is_none_or(|(typed, _)| typed == wanted);
+        with_path += if applies_if_typed(true) { text } else { "" };
+        without_path += if applies_if_typed(false) { text } else { "" };
         if text == rest && branch.is_none() {
             break;
         }
@@ -169,53 +193,59 @@ fn go_template(written: &str) -> Result<(String, String), String> {
         let path = branch.map_or(".Path", |(_, name)| name);
         let words = spaced.split_whitespace().map(|word| if word == path { "PATH" } else { word });
         let words: Vec<_> = words.collect();
-        match (words.as_slice(), branch, Part::at_end_of(&with_path)) {
+        match (words.as_slice(), branch, UrlPart::at_end_of(&with_path)) {
             (["if", "PATH"], None, _) => branch = Some((true, ".Path")),
             (["with", "PATH"], None, _) => branch = Some((true, ".")),
             (["else"], Some((true, _)), _) => branch = Some((false, ".Path")),
             (["end"], Some(_), _) => branch = None,
-            (["PATH"], None | Some((true, _)), Part::Path | Part::Query | Part::Fragment)
-            // In a path these would escape slashes, which `{*}` keeps.
+            (["PATH"], None | Some((true, _)), UrlPart::Path | UrlPart::Query | UrlPart::Fragment)
+            // These functions escape slashes. `{*}` does that only in a query, so they convert only
+            // there.
             | (
                 ["QueryEscape" | "PathEscape" | "urlquery", "PATH"]
                 | ["PATH", "|", "QueryEscape" | "PathEscape" | "urlquery"],
                 None | Some((true, _)),
-                Part::Query,
-            ) => with_path += REST,
+                UrlPart::Query,
+            ) => with_path += OUR_PLACEHOLDER,
             _ => {
                 return Err(format!(
                     "the template {} has no equivalent in that place; \
-                     {REST} after the host stands for the rest of the typed path",
+                     {OUR_PLACEHOLDER} after the host stands for the rest of the typed path",
                     quoted(&["{{", action, "}}"].concat())
                 ));
             }
         }
     }
 
-    let remark = "its Go template became our own form";
-    let appended = format!("{}/{REST}", plain.strip_suffix('/').unwrap_or(&plain));
-    if with_path == appended && Part::at_end_of(&appended) == Part::Path {
-        Ok((plain, remark.into()))
-    } else if !with_path.contains(REST) {
+    let message = "its Go template became our own form";
+    let appended =
+        format!("{}/{OUR_PLACEHOLDER}", without_path.strip_suffix('/').unwrap_or(&without_path));
+    if with_path == appended && UrlPart::at_end_of(&appended) == UrlPart::Path {
+        Ok((without_path, message.into()))
+    } else if !with_path.contains(OUR_PLACEHOLDER) {
         Err("the template leads to two fixed URLs; make a shortcut for each".into())
-    } else if with_path.replace(REST, "") == plain {
-        Ok((with_path, remark.into()))
+    } else if with_path.replace(OUR_PLACEHOLDER, "") == without_path {
+        Ok((with_path, message.into()))
     } else {
-        let remark =
-            format!("{remark}; without a typed path it now differs from {}", quoted(&plain));
-        Ok((with_path, remark))
+        let message = format!(
+            "{message}; without a typed path it now differs from {}",
+            quoted(&without_path)
+        );
+        Ok((with_path, message))
     }
 }
 
+/// A part of a URL.
 #[derive(PartialEq)]
-enum Part {
+enum UrlPart {
     Host,
     Path,
     Query,
     Fragment,
 }
 
-impl Part {
+impl UrlPart {
+    /// Returns the part in which the start of a URL ends.
     fn at_end_of(start: &str) -> Self {
         if start.contains('#') {
             Self::Fragment

@@ -1,4 +1,4 @@
-//! Turns a file's bytes into UTF-8, or says why they are not text. Never replaces a character.
+//! Converts a file's bytes to UTF-8. Invalid text is an error: no character is ever replaced.
 
 use std::io::{Read, Write};
 
@@ -9,7 +9,7 @@ use super::{LineCounter, Unreadable};
 const MAX_FILE_BYTES: u64 = 256 << 20;
 const CHUNK_BYTES: usize = 64 << 10;
 
-/// Files that people mistake for the export, by their first bytes.
+/// The first bytes of binary files that people try to import, each with the advice to give.
 const NOT_TEXT: [(&[u8], &str); 7] = [
     (b"PK\x03\x04", "is a workbook or a zip archive; save the sheet as CSV"),
     (b"\xD0\xCF\x11\xE0", "is an Excel workbook; save the sheet as CSV"),
@@ -30,7 +30,7 @@ pub(crate) fn check_size(bytes: u64) -> Result<(), Unreadable> {
     Ok(())
 }
 
-/// Copies `input` to `output` as UTF-8. A byte-order mark outranks `declared`.
+/// Copies `input` to `output` as UTF-8. A byte-order mark overrides the `declared` encoding.
 pub(crate) fn transcode(
     mut input: impl Read,
     declared: Option<&'static Encoding>,
@@ -44,32 +44,37 @@ pub(crate) fn transcode(
         check_size(total)
     };
     refill(&mut chunk)?;
-    if let Some((_, what)) = NOT_TEXT.iter().find(|(start, _)| chunk.starts_with(start)) {
-        return Err(Unreadable::File(format!("the file {what}")));
+    if let Some((_, advice)) = NOT_TEXT.iter().find(|(start, _)| chunk.starts_with(start)) {
+        return Err(Unreadable::File(format!("the file {advice}")));
     }
 
-    let mut decoder = declared.unwrap_or_else(|| unmarked_encoding(&chunk)).new_decoder();
+    let mut decoder = declared.unwrap_or_else(|| encoding_without_bom(&chunk)).new_decoder();
     let mut lines = LineCounter::default();
-    // One byte never decodes to more than three, so a chunk always fits.
+    // One input byte never decodes to more than three bytes, so a whole chunk always fits.
     let mut decoded = String::with_capacity(4 * CHUNK_BYTES);
     loop {
-        let last = chunk.is_empty();
+        let at_end = chunk.is_empty();
         decoded.clear();
-        let (result, _) = decoder.decode_to_string_without_replacement(&chunk, &mut decoded, last);
+        let (result, _) =
+            decoder.decode_to_string_without_replacement(&chunk, &mut decoded, at_end);
         decoded.bytes().for_each(|byte| lines.pass(byte));
         if result != DecoderResult::InputEmpty {
-            return Err(Unreadable::Line(lines.current(), malformed(decoder.encoding(), last)));
+            return Err(Unreadable::Line(
+                lines.current(),
+                invalid_text_message(decoder.encoding(), at_end),
+            ));
         }
         output.write_all(decoded.as_bytes())?;
-        if last {
+        if at_end {
             return Ok(output.flush()?);
         }
         refill(&mut chunk)?;
     }
 }
 
-/// Every format starts with an ASCII character, which UTF-16 pairs with a zero byte.
-fn unmarked_encoding(start: &[u8]) -> &'static Encoding {
+/// Detects UTF-16 that has no byte-order mark. A file normally starts with an ASCII character,
+/// which UTF-16 pairs with a zero byte.
+fn encoding_without_bom(start: &[u8]) -> &'static Encoding {
     match start {
         [1..=127, 0, ..] => UTF_16LE,
         [0, 1..=127, ..] => UTF_16BE,
@@ -77,8 +82,9 @@ fn unmarked_encoding(start: &[u8]) -> &'static Encoding {
     }
 }
 
-/// Legacy code pages cannot be told apart, and a wrong guess would be stored for good.
-fn malformed(encoding: &'static Encoding, at_end: bool) -> String {
+/// Asks the user for the encoding. Legacy code pages cannot be told apart, and a wrong guess would
+/// store garbled text.
+fn invalid_text_message(encoding: &'static Encoding, at_end: bool) -> String {
     let problem = format!("the text is not valid {}", encoding.name());
     if at_end {
         format!("{problem}: the file is cut short within a character, or needs another --encoding")

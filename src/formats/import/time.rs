@@ -1,22 +1,23 @@
-//! Times, in the forms that have one meaning. One without a zone is UTC.
+//! Parses dates and times, and refuses ambiguous ones. A time without a zone is taken as UTC.
 
 use chrono::{DateTime, Datelike, FixedOffset, NaiveDate, NaiveTime, Utc};
 
-const DATES: [&str; 7] =
+const DATE_FORMATS: [&str; 7] =
     ["%F", "%Y/%m/%d", "%d.%m.%Y", "%d %B %Y", "%d-%B-%Y", "%B %d, %Y", "%B %d %Y"];
-const CLOCKS: [&str; 4] = ["%T%.f", "%R", "%I:%M:%S %p", "%I:%M %p"];
+const TIME_FORMATS: [&str; 4] = ["%T%.f", "%R", "%I:%M:%S %p", "%I:%M %p"];
 
 /// How to read `01/02/2024`.
 #[derive(Clone, Copy)]
-pub(super) enum Order {
+pub(super) enum DateOrder {
     DayFirst,
     MonthFirst,
 }
 
-impl Order {
-    /// The only order in which some of a column's dates exist.
+impl DateOrder {
+    /// Infers a column's order from dates such as `31/1/2024`, which are valid in only one order.
+    /// Returns `None` if there are no such dates, or if they disagree.
     pub(super) fn of<'a>(cells: impl Iterator<Item = &'a str>) -> Option<Self> {
-        let readings = cells.map(|cell| both(cell).map(|time| time.is_some()));
+        let readings = cells.map(|cell| parse_in_both_orders(cell).map(|time| time.is_some()));
         match readings
             .fold([false; 2], |[day, month], [d, m]| [day || (d && !m), month || (m && !d)])
         {
@@ -27,27 +28,31 @@ impl Order {
     }
 }
 
-pub(super) fn may_be_one(text: &str) -> bool {
-    both(text).iter().any(Option::is_some)
+pub(super) fn may_be_time(text: &str) -> bool {
+    parse_in_both_orders(text).iter().any(Option::is_some)
 }
 
-pub(super) fn parse(text: &str, order: Option<Order>) -> Option<DateTime<Utc>> {
-    match (order, both(text)) {
-        (Some(Order::DayFirst), [time, _]) | (Some(Order::MonthFirst), [_, time]) => time,
+/// Parses a time. Without an `order`, a date that has two different readings gives `None`.
+pub(super) fn parse(text: &str, order: Option<DateOrder>) -> Option<DateTime<Utc>> {
+    match (order, parse_in_both_orders(text)) {
+        (Some(DateOrder::DayFirst), [time, _]) | (Some(DateOrder::MonthFirst), [_, time]) => time,
         (None, [Some(one), Some(other)]) => (one == other).then_some(one),
         (None, [one, other]) => one.or(other),
     }
 }
 
-/// Read with the day first, and with the month first.
-fn both(text: &str) -> [Option<DateTime<Utc>>; 2] {
-    let certain = unix(text).or_else(|| zoned(text)).or_else(|| local(text, &DATES));
+/// Returns two readings of the text: with the day first, and with the month first.
+fn parse_in_both_orders(text: &str) -> [Option<DateTime<Utc>>; 2] {
+    let unambiguous = parse_unix(text)
+        .or_else(|| parse_with_zone(text))
+        .or_else(|| parse_without_zone(text, &DATE_FORMATS));
     [["%d/%m/%Y", "%d-%m-%Y"], ["%m/%d/%Y", "%m-%d-%Y"]]
-        .map(|formats| certain.or_else(|| local(text, &formats)))
+        .map(|formats| unambiguous.or_else(|| parse_without_zone(text, &formats)))
 }
 
-/// Seconds or milliseconds. A smaller number is something else, such as a spreadsheet's day.
-fn unix(text: &str) -> Option<DateTime<Utc>> {
+/// Parses Unix time in seconds or milliseconds. A smaller number is something else, such as a
+/// spreadsheet's count of days.
+fn parse_unix(text: &str) -> Option<DateTime<Utc>> {
     match text.parse::<f64>().ok()? {
         seconds @ 1e8..1e10 => DateTime::from_timestamp_micros((seconds * 1e6) as i64),
         millis @ 1e11..1e13 => DateTime::from_timestamp_millis(millis as i64),
@@ -55,24 +60,28 @@ fn unix(text: &str) -> Option<DateTime<Utc>> {
     }
 }
 
-fn zoned(text: &str) -> Option<DateTime<Utc>> {
+fn parse_with_zone(text: &str) -> Option<DateTime<Utc>> {
     let time = text.parse::<DateTime<FixedOffset>>().or(DateTime::parse_from_rfc2822(text)).ok()?;
-    has_year(text, time.date_naive()).then(|| time.to_utc())
+    has_full_year(text, time.date_naive()).then(|| time.to_utc())
 }
 
-fn local(text: &str, formats: &[&str]) -> Option<DateTime<Utc>> {
+fn parse_without_zone(text: &str, formats: &[&str]) -> Option<DateTime<Utc>> {
     let (date, rest) = formats.iter().find_map(|format| {
-        NaiveDate::parse_and_remainder(text, format).ok().filter(|(date, _)| has_year(text, *date))
+        NaiveDate::parse_and_remainder(text, format)
+            .ok()
+            .filter(|(date, _)| has_full_year(text, *date))
     })?;
     let time = match rest.trim_start_matches(['T', ',', ' ']).trim_end_matches(" UTC") {
         "" => NaiveTime::MIN,
-        clock => CLOCKS.iter().find_map(|format| NaiveTime::parse_from_str(clock, format).ok())?,
+        clock => {
+            TIME_FORMATS.iter().find_map(|format| NaiveTime::parse_from_str(clock, format).ok())?
+        }
     };
     Some(date.and_time(time).and_utc())
 }
 
-/// chrono would read the `24` of `31-Jan-24` as the year 24.
-fn has_year(text: &str, date: NaiveDate) -> bool {
+/// Whether the text has the year in four digits. chrono would read `31-Jan-24` as the year 24.
+fn has_full_year(text: &str, date: NaiveDate) -> bool {
     text.contains(&format!("{:04}", date.year()))
 }
 

@@ -1,0 +1,188 @@
+//! Decides which column of a file supplies which field.
+
+use std::io::BufRead;
+
+use super::{
+    Item, Options, Unreadable, choose,
+    column::Column,
+    names::{Dialect, Field, PRODUCTS, Product, field_named},
+    normalize, privacy, quoted,
+    source::Source,
+    time::DateOrder,
+};
+
+/// Every row is checked against every column, so this limit bounds the work for a row.
+const MAX_COLUMNS: usize = 1_024;
+const SAMPLE_ROWS: usize = 1_000;
+const SAMPLE_BYTES: usize = 8 << 20;
+
+pub(crate) struct ColumnMapping {
+    /// The columns, sorted so that those of one field are in the order in which a row tries them.
+    pub(super) columns: Vec<Column>,
+    /// The product that exported the file, if the column names identify one.
+    product: Option<&'static Product>,
+}
+
+impl ColumnMapping {
+    /// Samples the first records and assigns a field to each column.
+    pub(crate) fn new(text: impl BufRead, options: &Options) -> Result<Self, Unreadable> {
+        let mut source = Source::new(text, options)?;
+        let (mut rows, mut bytes) = (Vec::new(), 0);
+        while let Some((line, item)) = source.next_item()? {
+            if source.names().len() > MAX_COLUMNS {
+                let cause =
+                    format!("there are more than {MAX_COLUMNS} columns; try --ignore-column");
+                return Err(Unreadable::Line(line, cause));
+            }
+            match item {
+                Item::Record(cells) if rows.len() < SAMPLE_ROWS && bytes < SAMPLE_BYTES => {
+                    bytes +=
+                        cells.iter().map(|cell| cell.len() + size_of::<String>()).sum::<usize>();
+                    rows.push(cells);
+                }
+                // Without a header, a later record may add a column, so the whole file is read.
+                Item::Record(_) if source.has_header() => break,
+                Item::Record(_) | Item::Heading { .. } => {}
+            }
+        }
+        let names = source.names().iter().take(MAX_COLUMNS).enumerate();
+        let columns: Vec<_> = names.map(|(at, name)| Column::new(at, name, &rows)).collect();
+        let has = |name| columns.iter().any(|column| column.name == name);
+        let product = PRODUCTS.iter().find(|product| product.signature.split(' ').all(has));
+        let mut mapping = Self { columns, product };
+        if !mapping.columns.is_empty() {
+            mapping.assign_fields(options).map_err(Unreadable::File)?;
+        }
+        Ok(mapping)
+    }
+
+    /// Assigns the fields. The user's flags come first, then visibility columns, then the columns
+    /// of a known product, and last what the names and cells suggest.
+    fn assign_fields(&mut self, options: &Options) -> Result<(), String> {
+        let mut taken = self.apply_flags(options)?;
+        for column in self.columns.iter_mut() {
+            match (column.privacy(), column.field) {
+                (Some(kind), None) => column.field = Some(Field::Privacy(kind)),
+                (None, _) | (_, Some(Field::Privacy(_))) => {}
+                (Some(_), Some(_)) if column.is_nested() => {}
+                (Some(_), Some(_)) => {
+                    let label = &column.label;
+                    return Err(format!("{label} says who may see a row, so it cannot be ignored"));
+                }
+            }
+        }
+        for &(field, name) in self.product.map_or(&[][..], |product| product.columns) {
+            let column = self.columns.iter_mut().find(|it| it.name == name && it.field.is_none());
+            if let Some(column) = column.filter(|_| !taken.contains(&field)) {
+                column.field = Some(field);
+                taken.extend(Some(field).filter(|field| *field != Field::Bookkeeping));
+            }
+        }
+        for column in self.columns.iter_mut().filter(|column| column.field.is_none()) {
+            column.field = privacy::ColumnKind::suggested_by(&column.name).map(Field::Privacy);
+        }
+        self.refuse_duplicate_names()?;
+
+        if !taken.contains(&Field::Destination) {
+            self.assign(Field::Destination, &[choose::destination(&self.unassigned())?]);
+        }
+        if !taken.contains(&Field::Slug) {
+            let destination = self.columns.iter().position(|it| it.field() == Field::Destination);
+            self.assign(Field::Slug, &choose::slug(&self.unassigned(), destination)?);
+        }
+        for column in &mut self.columns {
+            if column.field.is_none() {
+                column.assign_optional_field(&taken);
+            }
+            if matches!(column.field(), Field::Created | Field::Updated) {
+                column.date_order = DateOrder::of(column.filled());
+            }
+        }
+        self.columns.sort_by_key(|column| column.rank);
+        Ok(())
+    }
+
+    /// Applies `--ignore-column` and `--column`, and returns the fields that `--column` names.
+    fn apply_flags(&mut self, options: &Options) -> Result<Vec<Field>, String> {
+        for name in &options.ignored_columns {
+            let ignored = self.find(name);
+            self.assign(Field::Unused, &ignored);
+        }
+        for (rank, given) in options.columns.iter().enumerate().filter(|it| !it.1.name.is_empty()) {
+            let (found, name) = (self.find(&given.name), quoted(&given.name));
+            let column = match found.as_slice() {
+                [position] => self.columns.get_mut(*position),
+                _ => None,
+            };
+            let Some(column) = column.filter(|column| column.field.is_none()) else {
+                return Err(match found.len() {
+                    0 => format!("--column names {name}, but the file has no such column"),
+                    1 => format!("{name} is named twice in --column and --ignore-column"),
+                    _ => format!("several columns are named {name}; give --column a number"),
+                });
+            };
+            (column.field, column.rank) = (Some(given.field), rank);
+        }
+        Ok(options.columns.iter().map(|given| given.field).collect())
+    }
+
+    /// Returns the positions of the columns with this name, or else of the column with this number.
+    fn find(&self, name: &str) -> Vec<usize> {
+        let normalized = normalize(name);
+        let named = self.columns.iter().filter(|column| column.name == normalized);
+        let found: Vec<_> = named.map(|column| column.position).collect();
+        match name.parse::<usize>() {
+            Ok(number) if found.is_empty() && (1..=self.columns.len()).contains(&number) => {
+                vec![number - 1]
+            }
+            _ => found,
+        }
+    }
+
+    /// Fails if two unassigned columns have the same known name, since either could be meant.
+    fn refuse_duplicate_names(&self) -> Result<(), String> {
+        let mut names: Vec<_> = self.unassigned().iter().map(|column| &column.name).collect();
+        names.retain(|name| field_named(name).is_some_and(|field| field != Field::Bookkeeping));
+        names.sort();
+        names.chunk_by(|a, b| a == b).find_map(|same| same.get(1)).map_or(Ok(()), |name| {
+            Err(format!("two columns are named {name:?}; give --column FIELD= the number of one"))
+        })
+    }
+
+    fn unassigned(&self) -> Vec<&Column> {
+        self.columns.iter().filter(|column| column.field.is_none()).collect()
+    }
+
+    fn assign(&mut self, field: Field, positions: &[usize]) {
+        for (rank, position) in positions.iter().enumerate() {
+            if let Some(column) = self.columns.get_mut(*position) {
+                (column.field, column.rank) = (Some(field), rank);
+            }
+        }
+    }
+
+    pub(super) fn dialect(&self) -> Dialect {
+        self.product.map_or(Dialect::Common, |product| product.dialect)
+    }
+
+    /// Describes the mapping to the user, in one line for the product, if known, and one for each
+    /// field.
+    pub(crate) fn describe(&self) -> Vec<String> {
+        let mut fields: Vec<(String, Vec<&str>)> = Vec::new();
+        for column in &self.columns {
+            let name = match column.field() {
+                Field::OwnerName | Field::Bookkeeping | Field::Unused => continue,
+                Field::Privacy(kind) if kind.is_only_a_hint() => "signs of privacy".into(),
+                field => field.to_string(),
+            };
+            match fields.iter_mut().find(|(field, _)| *field == name) {
+                Some((_, labels)) => labels.push(&column.label),
+                None => fields.push((name, vec![&column.label])),
+            }
+        }
+        let product = self.product.map(|product| format!("read as an export of {}", product.name));
+        let fields =
+            fields.iter().map(|(field, labels)| format!("{field} from {}", labels.join(", ")));
+        product.into_iter().chain(fields).collect()
+    }
+}
