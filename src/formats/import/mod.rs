@@ -55,6 +55,8 @@ mod source;
 mod split;
 mod table;
 mod template;
+#[cfg(test)]
+mod tests;
 pub(crate) mod text;
 mod time;
 

@@ -1,14 +1,12 @@
 //! `lora-access import` and `lora-access export`.
 
-mod columns;
 mod damage;
 mod export;
-mod forms;
+mod flags;
 mod golink;
 mod import;
 mod interruptions;
 mod privacy;
-mod products;
 
 use std::{
     fmt::Write as _,

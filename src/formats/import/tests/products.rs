@@ -7,9 +7,8 @@ use super::*;
 const ONE: &str = "https://e.example/1";
 const TWO: &str = "https://e.example/2";
 
-#[tokio::test]
-async fn a_short_url_gives_its_path_and_a_custom_name_beats_a_generated_one() {
-    let (server, owner) = alone(Plan::Basic).await;
+#[test]
+fn a_short_url_gives_its_path_and_a_custom_name_beats_a_generated_one() {
     for (header, first, second) in [
         ("longUrl,shortUrl,shortCode", "https://s.example/r/hr,hr", "https://s.example/r/map,map"),
         ("Destination URL,Short link", "https://s.example/hr", "s.example/map"),
@@ -17,14 +16,13 @@ async fn a_short_url_gives_its_path_and_a_custom_name_beats_a_generated_one() {
         ("target,source", "/hr/", "/map"),
     ] {
         let csv = format!("{header}\n{ONE},{first}\n{TWO},{second}\n");
-        let (run, found) = links(&server, &owner, &csv, &[]).await;
-        assert_eq!(found, ["hr e.example/1", "map e.example/2"], "{csv}: {run:#?}");
+        let file = read(&csv, &[]);
+        assert_eq!(file.links(), ["hr e.example/1", "map e.example/2"], "{csv}: {file:#?}");
     }
 }
 
-#[tokio::test]
-async fn a_list_is_found_whatever_it_is_wrapped_in() {
-    let (server, owner) = alone(Plan::Basic).await;
+#[test]
+fn a_list_is_found_whatever_it_is_wrapped_in() {
     let both = |row: fn(&str, &str) -> serde_json::Value| [row("hr", ONE), row("map", TWO)];
     let plain = both(|name, url| json!({"name": name, "link": url}));
     let kutt = both(
@@ -51,50 +49,51 @@ async fn a_list_is_found_whatever_it_is_wrapped_in() {
         json!({"version": 1, "links": {"hr": ONE, "map": TWO}}).to_string(),
         json!({"hr": {"url": ONE}, "map": {"url": TWO, "hits": 3}}).to_string(),
     ] {
-        let (run, found) = links(&server, &owner, &contents, &[]).await;
-        assert_eq!(found, ["hr e.example/1", "map e.example/2"], "{contents:.300}: {run:#?}");
-        run.succeeded();
+        let file = read(&contents, &[]);
+        assert_eq!(
+            file.links(),
+            ["hr e.example/1", "map e.example/2"],
+            "{contents:.300}: {file:#?}"
+        );
+        file.succeeded();
     }
 
     let map = format!("{:#}", json!({"a": {"to": ONE}, "b": {"to": "mailto:b@example.com"}}));
-    import(&server, &owner, map, &[]).refused(&[(5, "http or https")]);
+    read(map, &[]).refused(&[(5, "http or https")]);
     let two_lists = json!({"links": plain, "people": [{"name": "kim", "url": ONE}]}).to_string();
-    import(&server, &owner, &two_lists, &[]).failed("--ignore-column");
-    let (_, found) = links(&server, &owner, &two_lists, &["--ignore-column", "people"]).await;
-    assert_eq!(found.len(), 2);
+    read(&two_lists, &[]).failed("--ignore-column");
+    assert_eq!(read(&two_lists, &["--ignore-column", "people"]).succeeded().len(), 2);
 }
 
-#[tokio::test]
-async fn unix_times_tag_objects_and_a_nested_owner_are_read() {
-    let Team { server, admin, member, .. } = Team::start(Plan::Business).await;
+#[test]
+fn unix_times_tag_objects_and_a_nested_owner_are_read() {
     let link = json!({
-        "name": "hr", "url": ONE, "user": {"email": member.email}, "description": "", "title": "People",
+        "name": "hr", "url": ONE, "user": {"email": "kim@example.com"}, "description": "", "title": "People",
         "tags": [{"tid": 4, "name": "staff"}], "unlisted": 1, "created_at": 1_706_779_800,
     });
-    import(&server, &admin, json!({"results": [link]}).to_string(), &[]).succeeded();
-    let made = listed(&admin).await.remove(0);
-    assert_eq!((made.visibility(), &*made.description), (Visibility::Unlisted, "People"));
-    assert_eq!((made.owner_user_id, made.tags), (member.id, vec!["staff".to_owned()]));
-    assert_eq!(made.create_time.unwrap().to_string(), "2024-02-01T09:30:00Z");
+    let file = read(json!({"results": [link]}).to_string(), &[]);
+    let row = &file.succeeded()[0];
+    assert_eq!((row.visibility, &*row.description), (Visibility::Unlisted, "People"));
+    assert_eq!(row.owner_email, "kim@example.com");
+    assert_eq!(row.tags, ["staff"]);
+    assert_eq!(row.create_time.unwrap().to_string(), "2024-02-01 09:30:00 UTC");
 }
 
-#[tokio::test]
-async fn a_pattern_loses_its_wildcard_and_a_namespace_stays_in_the_name() {
-    let (server, owner) = alone(Plan::Basic).await;
+#[test]
+fn a_pattern_loses_its_wildcard_and_a_namespace_stays_in_the_name() {
     let csv = "namespace,shortpath,destination_url\n\
         go,pr/%s,e.example/%s\ngo,u/:id,e.example/:id/home\ngo,t/*,e.example/t/*\n\
         ops,pr,e.example/ops\ngo,a/%s/b,e.example/%s\n";
-    let (run, found) = links(&server, &owner, csv, &["--rename-slugs"]).await;
-    run.refused(&[(6, "'/'")]);
+    let file = read(csv, &["--rename-slugs"]);
+    file.refused(&[(6, "'/'")]);
     assert_eq!(
-        found,
+        file.links(),
         ["ops-pr e.example/ops", "pr e.example/{*}", "t e.example/t/{*}", "u e.example/{*}/home"]
     );
 }
 
-#[tokio::test]
-async fn one_foreign_placeholder_is_converted_and_several_are_refused() {
-    let (server, owner) = alone(Plan::Basic).await;
+#[test]
+fn one_foreign_placeholder_is_converted_and_several_are_refused() {
     let table = |tails: &[&str]| {
         let rows =
             tails.iter().zip(10..).map(|(tail, n)| format!("s{n},https://e.example/{tail}\n"));
@@ -107,10 +106,9 @@ async fn one_foreign_placeholder_is_converted_and_several_are_refused() {
         "%s", "$1", "${1}", ":splat", "{}", "{0}", "{*1}", "{term}", "{{term}}", "<term>", "$term",
     ]
     .map(|placeholder| format!("?q={placeholder}&n=1"));
-    let (run, found) =
-        links(&server, &owner, &table(&single.each_ref().map(String::as_str)), &[]).await;
-    assert_eq!(found, expected(&["?q={*}&n=1"; 11]), "{run:#?}");
-    assert_eq!(run.out.matches("became {*}").count(), single.len());
+    let file = read(table(&single.each_ref().map(String::as_str)), &[]);
+    assert_eq!(file.links(), expected(&["?q={*}&n=1"; 11]), "{file:#?}");
+    assert!(file.rows.iter().all(|row| row.conversion.as_ref().unwrap().ends_with("became {*}")));
 
     let text = [
         ":w:/r/doc?id={0F8E2A41-77C3-4B0D-9A55-3C1D2E6B7A90}",
@@ -121,14 +119,14 @@ async fn one_foreign_placeholder_is_converted_and_several_are_refused() {
         "{*}",
         "?q=%d0%b0%de",
     ];
-    assert_eq!(links(&server, &owner, &table(&text), &[]).await.1, expected(&text));
+    assert_eq!(read(table(&text), &[]).links(), expected(&text));
 
     let several = ["%s/%s", "$1/$2", "{2}", "{team}/{repo}", "{*}/:splat"];
     let refusals: Vec<_> = (2..7).map(|line| (line, "one of several")).collect();
-    import(&server, &owner, table(&several), &[]).refused(&refusals);
+    read(table(&several), &[]).refused(&refusals);
 
     let with_options =
         ["?q={argument name=q}", "{search term}", "{query|raw}", "%d", "?q=%@", "{{{s}}}"];
     let refusals: Vec<_> = (2..8).map(|line| (line, "looks like a placeholder")).collect();
-    import(&server, &owner, table(&with_options), &[]).refused(&refusals);
+    read(table(&with_options), &[]).refused(&refusals);
 }

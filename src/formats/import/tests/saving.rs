@@ -1,4 +1,4 @@
-//! A file as people really save it gives the same shortcuts as a clean one.
+//! A file as people really save it gives the same rows as a clean one.
 
 use super::*;
 
@@ -21,15 +21,14 @@ fn utf16(text: &str, bytes: fn(u16) -> [u8; 2]) -> Vec<u8> {
     text.encode_utf16().flat_map(bytes).collect()
 }
 
-#[tokio::test]
-async fn every_usual_way_to_save_a_file_gives_the_same_shortcuts() {
-    let (server, owner) = alone(Plan::Basic).await;
-    import(&server, &owner, CLEAN, &[]).succeeded();
-    let expected = listed(&owner).await;
+#[test]
+fn every_usual_way_to_save_a_file_gives_the_same_rows() {
+    let clean = read(CLEAN, &[]);
+    let expected = clean.succeeded();
     assert_eq!(expected[0].description, "Café, \"€5\"");
     assert_eq!(expected[0].tags, ["food"]);
-    assert_eq!(expected[0].visibility(), Visibility::Unlisted);
-    assert_eq!(expected[0].create_time.unwrap().to_string(), "2024-01-31T09:30:00Z");
+    assert_eq!(expected[0].visibility, Visibility::Unlisted);
+    assert_eq!(expected[0].create_time.unwrap().to_string(), "2024-01-31 09:30:00 UTC");
     assert_eq!(expected[1].description, "'=plain");
 
     let (header, rows) = CLEAN.split_once('\n').unwrap();
@@ -59,25 +58,7 @@ async fn every_usual_way_to_save_a_file_gives_the_same_shortcuts() {
         utf16(CLEAN, u16::to_le_bytes),
     ];
     for contents in texts.map(String::into_bytes).into_iter().chain(encoded) {
-        let owner = owner.found(Plan::Basic).await;
-        import(&server, &owner, &contents, &[]).succeeded();
-        assert_eq!(listed(&owner).await, expected, "{}", String::from_utf8_lossy(&contents));
+        let file = read(&contents, &[]);
+        assert_eq!(file.succeeded(), expected, "{}", String::from_utf8_lossy(&contents));
     }
-}
-
-#[tokio::test]
-async fn a_legacy_code_page_is_named_and_never_guessed() {
-    let (server, owner) = alone(Plan::Basic).await;
-    let contents = encoding_rs::WINDOWS_1252.encode(CLEAN).0;
-    import(&server, &owner, &contents, &[]).failed("line 2: the text is not valid UTF-8");
-    import(&server, &owner, &contents, &["--encoding", "windows-1252"]).succeeded();
-    assert_eq!(listed(&owner).await[0].description, "Café, \"€5\"");
-}
-
-#[tokio::test]
-async fn the_more_exact_of_two_names_is_read_and_the_other_is_reported() {
-    let (server, owner) = alone(Plan::Basic).await;
-    let run = import(&server, &owner, "Name,Short,URL\nHandbook,hb,example.com\n", &[]).succeeded();
-    assert!(run.err.contains("column \"Name\" is not imported"), "{run:?}");
-    assert_eq!(slugs(&owner).await, ["hb"]);
 }

@@ -1,0 +1,54 @@
+//! The flags of `import`, and what it prints. The parsers are tested in `src/formats/import/tests/`.
+
+use super::*;
+
+#[tokio::test]
+async fn the_output_names_each_column_and_counts_each_visibility() {
+    let (server, owner) = alone(Plan::Basic).await;
+    let csv = "Key,Target,Why,Sharing\na,e.com,One,\nb,e.com,,unlisted\nc,e.com,,private\n\
+        d,e.com,,private\nd,e.com,,private\ne,e.com,,unsure\n";
+    let run = import(&server, &owner, csv, &["--column", "description=why"]);
+    assert_eq!(
+        run.err,
+        "plan: slug from column \"Key\"\n\
+         plan: destination from column \"Target\"\n\
+         plan: description from column \"Why\"\n\
+         plan: visibility from column \"Sharing\"\n\
+         plan: 1 workspace, 1 unlisted, 2 private, 2 left out\n"
+    );
+    assert_eq!(run.summary(), "4 created, 0 already present, 1 repeated, 1 refused");
+    assert_eq!(listed(&owner).await[0].description, "One");
+}
+
+#[tokio::test]
+async fn slugs_are_renamed_only_when_asked_and_never_take_a_written_one() {
+    let (server, owner) = alone(Plan::Basic).await;
+    let csv = "slug,url\nteam/plan,e.com/1\nQ3 & Q4_a-,e.com/2\na--b,e.com/3\na-b,e.com/4\n日本,e.com/5\n";
+    let (run, found) = links(&server, &owner, csv, &[]).await;
+    let hint = |line| (line, "--rename-slugs");
+    run.refused(&[hint(2), hint(3), hint(4), (6, "must not contain")]);
+    assert_eq!(found, ["a-b e.com/4"]);
+
+    let (run, found) = links(&server, &owner, csv, &["--rename-slugs"]).await;
+    let run = run.refused(&[(4, "a later row"), (6, "must not contain")]);
+    assert!(run.out.starts_with("line 2: \"team/plan\" renamed to \"team-plan\"\n"), "{run:?}");
+    assert_eq!(found, ["a-b e.com/4", "q3-q4_a e.com/2", "team-plan e.com/1"]);
+}
+
+#[tokio::test]
+async fn a_legacy_code_page_is_named_and_never_guessed() {
+    let (server, owner) = alone(Plan::Basic).await;
+    let csv = "slug,url,description\ncafe,e.com,\"Café, \"\"€5\"\"\"\n";
+    let contents = encoding_rs::WINDOWS_1252.encode(csv).0;
+    import(&server, &owner, &contents, &[]).failed("line 2: the text is not valid UTF-8");
+    import(&server, &owner, &contents, &["--encoding", "windows-1252"]).succeeded();
+    assert_eq!(listed(&owner).await[0].description, "Café, \"€5\"");
+}
+
+#[tokio::test]
+async fn a_converted_destination_is_reported_and_resolves() {
+    let (server, owner) = alone(Plan::Basic).await;
+    let run = import(&server, &owner, "slug,url\nbug,e.com/%s/edit\n", &[]).succeeded();
+    assert!(run.out.starts_with("line 2: \"bug\" converted: its placeholder"), "{run:?}");
+    assert_eq!(ok!(owner, ResolveShortcut { path: "bug/7" }).url, "https://e.com/7/edit");
+}
