@@ -1,4 +1,5 @@
-//! Generates the gRPC code without `protoc`, and every list of RPCs from their `admission` option.
+//! Generates the gRPC code without `protoc`. It also generates the tables of RPCs that the client,
+//! the server and the tests include, from each RPC's `admission` option and request fields.
 
 use std::{
     env,
@@ -28,7 +29,7 @@ fn main() -> Result<()> {
     let mut compiler = protox::Compiler::new(["proto"])?;
     compiler.include_source_info(true).include_imports(true).open_files(files)?;
 
-    // Prost cannot read options, so their types would be public and of no use.
+    // Prost cannot read options, so the types in `options.proto` would only clutter the public API.
     let mut api = compiler.file_descriptor_set();
     api.file.retain(|file| file.name() != "lora/access/v1/options.proto");
     tonic_prost_build::configure().build_server(false).compile_fds(api.clone())?;
@@ -58,13 +59,15 @@ fn main() -> Result<()> {
     write_rows(&directory, "test_rpcs", methods.iter().map(test_rpc).collect())
 }
 
-/// The file invokes the macro of its name, which is defined where the file is included.
+/// Writes `NAME.rs`, which passes the rows to the macro `NAME!`. The source file that includes it
+/// defines that macro.
 fn write_rows(directory: &Path, name: &str, rows: Vec<String>) -> Result<()> {
     let invocation = format!("{name}! {{\n{}\n}}\n", rows.join("\n"));
     Ok(fs::write(directory.join(name).with_extension("rs"), invocation)?)
 }
 
-/// For `src/client/rpcs.rs`: the deadline in seconds, and the fields that the client fills in.
+/// Builds a row for `src/client/rpcs.rs`, with the deadline in seconds and the fields that the
+/// client fills in.
 fn call(method: &MethodDescriptor) -> Result<String> {
     let (kind, fields) = if method.is_server_streaming() {
         ("stream".to_owned(), fields(method, &["cursor", "resume_token"]))
@@ -78,7 +81,8 @@ fn call(method: &MethodDescriptor) -> Result<String> {
     Ok(format!("{path:?}: {} -> {}, {kind} [{fields}];", request.name(), response.name()))
 }
 
-/// For `src/grpc/rpcs.rs`: each scope with its comment, which `keys --help` shows.
+/// Builds the rows for `src/grpc/rpcs.rs` that give each scope with its comment, which `keys
+/// --help` shows.
 fn scopes(pool: &DescriptorPool) -> Result<Vec<String>> {
     let scopes = pool.get_enum_by_name("lora.access.v1.Admission.Scope").ok_or("no Scope")?;
     let file = scopes.parent_file();
@@ -91,7 +95,8 @@ fn scopes(pool: &DescriptorPool) -> Result<Vec<String>> {
     Ok(scopes.values().filter(|scope| scope.number() != 0).map(row).collect())
 }
 
-/// For `src/grpc/rpcs.rs`. Fails the build unless the method says how it is admitted.
+/// Builds a method's row for `src/grpc/rpcs.rs`. Fails the build if the method's `admission` option
+/// is missing or does not fit the method.
 fn rpc(method: &MethodDescriptor) -> Result<String> {
     let refuse = |problem: &str| format!("{}: {problem}", method.full_name());
     let admission = admission(method)?;
@@ -126,13 +131,13 @@ fn rpc(method: &MethodDescriptor) -> Result<String> {
     Ok(format!("{service}.{}: {scope}, {class}, {mib} MiB, {server};", method.name()))
 }
 
-/// For `src/grpc/incoming.rs`.
+/// Builds a row for `src/grpc/incoming.rs`, with the shared fields that the request has.
 fn request(method: &MethodDescriptor) -> String {
     let shared = fields(method, &["actor", "workspace_id", "request_id", "page_token"]);
     format!("{} [{shared}];", method.input().name())
 }
 
-/// For `tests/suite/support/rpc.rs`.
+/// Builds a row for `tests/suite/support/rpc.rs`.
 fn test_rpc(method: &MethodDescriptor) -> String {
     format!(
         "{}.{}({}) -> {} [{}];",
@@ -150,18 +155,18 @@ fn admission(method: &MethodDescriptor) -> Result<DynamicMessage> {
     Ok(admission.as_message().ok_or("admission is not a message")?.clone())
 }
 
-/// `None` if the field is unset.
+/// Reads a numeric field of an option. Returns `None` if it is unset.
 fn number(message: &DynamicMessage, name: &str) -> Option<u32> {
     message.get_field_by_name(name)?.as_u32().filter(|&number| number != 0)
 }
 
-/// Those of the names that the method's request has a field of.
+/// Returns those of `names` that are fields of the method's request, separated by spaces.
 fn fields(method: &MethodDescriptor, names: &[&str]) -> String {
     let present = names.iter().filter(|name| method.input().get_field_by_name(name).is_some());
     present.copied().collect::<Vec<_>>().join(" ")
 }
 
-/// `SCOPE_READ` is `Read`.
+/// Converts an enum value's name to a Rust variant: `SCOPE_READ` becomes `Read`.
 fn variant(value: &EnumValueDescriptor) -> String {
     value.name().split_once('_').map_or(value.name(), |(_, name)| name).to_upper_camel_case()
 }

@@ -11,7 +11,7 @@ pub mod v1 {
     include!(concat!(env!("OUT_DIR"), "/lora.access.v1.rs"));
 }
 
-// A request goes one way: each module depends only on those after it.
+// Each module depends only on those after it. `tests/suite/layers.rs` checks this.
 #[cfg(feature = "server")]
 mod cli;
 

@@ -44,7 +44,7 @@ pub(crate) async fn run(args: Args) -> anyhow::Result<ExitCode> {
         ("denied", ExitCode::FAILURE)
     };
     let reason = decision.reason().as_str_name().trim_start_matches("REASON_");
-    // The exit code is the answer, whether or not anybody reads the line.
+    // The exit code carries the answer, so a failure to print, such as a closed pipe, is ignored.
     let _ = writeln!(std::io::stdout(), "{verdict} ({reason}): {}", decision.explanation);
     Ok(exit)
 }
@@ -62,13 +62,13 @@ async fn ask(args: Args) -> anyhow::Result<CheckResponse> {
 }
 
 fn parse_action(text: &str) -> anyhow::Result<Action> {
-    let short = |name: &str| {
+    let short_name = |name: &str| {
         let name = name.to_ascii_lowercase().replace('_', "-");
         name.trim_start_matches("action-").to_owned()
     };
     let actions = || (1..).map_while(|number| Action::try_from(number).ok());
-    actions().find(|action| short(action.as_str_name()) == short(text)).ok_or_else(|| {
-        let names: Vec<_> = actions().map(|action| short(action.as_str_name())).collect();
+    actions().find(|action| short_name(action.as_str_name()) == short_name(text)).ok_or_else(|| {
+        let names: Vec<_> = actions().map(|action| short_name(action.as_str_name())).collect();
         anyhow!("the actions are {}", names.join(", "))
     })
 }

@@ -1,4 +1,4 @@
-//! What the commands that call a running server share.
+//! The flags and error messages that are shared by the commands that call a running server.
 
 use std::{path::PathBuf, time::Duration};
 
@@ -68,7 +68,8 @@ impl ConnectionArgs {
             .map_err(|error| anyhow!("--{} {}", error.setting.replace('_', "-"), error.problem))
     }
 
-    /// For long work: a wrong address is reported at once, not after every retry.
+    /// Returns a client after checking that the server can be reached. Long commands use this so
+    /// that a wrong address is reported at once, and not after all their retries.
     pub(crate) async fn connect(&self) -> anyhow::Result<Client> {
         let client = self.client()?;
         match client.with_timeout(CONNECT_TIMEOUT).health(&Probe::Liveness.to_string()).await {
@@ -112,7 +113,7 @@ impl ActorArgs {
     }
 }
 
-/// A failed call, in one line for a person.
+/// Describes a failed call in one line for the user.
 pub(crate) fn describe(error: &Error) -> anyhow::Error {
     let (message, code, reason) = (error.message(), code_name(error.code()), error.reason());
     if error.is_connection_failure() {

@@ -59,18 +59,18 @@ pub(crate) async fn run(args: Args) -> anyhow::Result<ExitCode> {
     Ok(ExitCode::SUCCESS)
 }
 
-/// Writes only if a server would accept the file afterwards.
+/// Appends the line, but only if a server would accept the resulting file.
 fn append(path: &Path, line: &str) -> anyhow::Result<()> {
     let mut file = File::options().read(true).append(true).create(true).open(path)?;
     ensure!(file.metadata()?.is_file(), "it is not a regular file");
     file.lock()?;
     let mut contents = Vec::new();
     file.read_to_end(&mut contents)?;
-    let unfinished = contents.last().is_some_and(|&byte| byte != b'\n');
-    let addition = format!("{}{line}\n", if unfinished { "\n" } else { "" });
+    let lacks_final_newline = contents.last().is_some_and(|&byte| byte != b'\n');
+    let addition = format!("{}{line}\n", if lacks_final_newline { "\n" } else { "" });
     Callers::parse(&[&contents, addition.as_bytes()].concat())?;
     if let Err(error) = file.write_all(addition.as_bytes()) {
-        // Half a line, as a full disk leaves, would make the whole file unusable.
+        // A full disk can leave half a line, which would make the whole file unusable.
         file.set_len(contents.len() as u64)?;
         return Err(error.into());
     }

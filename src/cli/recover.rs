@@ -1,4 +1,4 @@
-//! `recover`: an operator's way back into a workspace.
+//! `recover`: lets an operator restore access to a workspace whose Owner is gone or locked out.
 
 use std::process::ExitCode;
 

@@ -1,4 +1,4 @@
-//! Where the service is, and how to prove who calls it.
+//! The client's settings: where the service is, and the caller's credentials.
 
 use std::{
     env, fmt,
@@ -16,11 +16,12 @@ use tonic::{
 
 use super::error::root_cause;
 
-/// Short enough to leave time for another replica.
+/// This is short enough to leave a call time to try another replica.
 pub(super) const CONNECT_TIMEOUT: Duration = Duration::from_secs(3);
 /// Pings notice a server that has gone silent in the middle of a long call.
 const KEEP_ALIVE: Duration = Duration::from_secs(15);
-/// Several times a system's whole bundle. A wrong path may name a file with no end.
+/// The limit on a PEM file, in case the path names an endless file such as a device. It is several
+/// times the size of a system's CA bundle.
 const MAX_PEM_BYTES: u64 = 4 << 20;
 
 /// The settings of a [`Client`](super::Client).
@@ -32,23 +33,24 @@ pub struct Config {
     pub server: String,
     /// The caller key.
     pub key: Option<String>,
-    /// PEM authorities to trust, which https needs. For a public one, name the system's bundle.
+    /// A PEM file of the certificate authorities to trust, which https requires. For a public
+    /// authority, name the system's bundle.
     pub ca_file: Option<PathBuf>,
     /// A PEM client certificate. The files are read again when a replica cannot be reached.
     pub client_cert_file: Option<PathBuf>,
-    /// Its PEM private key.
+    /// The PEM private key of the client certificate.
     pub client_key_file: Option<PathBuf>,
 }
 
 impl Config {
-    /// No key and no certificates.
+    /// Returns the settings for this server, with no key and no certificates.
     pub fn new(server: impl Into<String>) -> Self {
         let server = server.into();
         Self { server, key: None, ca_file: None, client_cert_file: None, client_key_file: None }
     }
 
-    /// Takes each field from its variable, such as `LORA_ACCESS_CA_FILE`. The server defaults to
-    /// `127.0.0.1:50051`.
+    /// Reads each field from its environment variable, such as `LORA_ACCESS_CA_FILE`. The server
+    /// defaults to `127.0.0.1:50051`.
     pub fn from_env() -> Self {
         let variable = |name| env::var_os(name).filter(|value| !value.is_empty());
         let text = |name| variable(name).map(|value| value.to_string_lossy().into_owned());
@@ -66,46 +68,47 @@ impl Config {
             return Ok(None);
         };
         let mut value = AsciiMetadataValue::try_from(format!("Bearer {key}"))
-            .map_err(|_| refuse("key", "holds a character that no key has"))?;
+            .map_err(|_| config_error("key", "holds a character that no key has"))?;
         value.set_sensitive(true);
         Ok(Some(value))
     }
 
     pub(super) fn targets(&self) -> Result<Vec<Target>, ConfigError> {
         if self.server.contains('@') {
-            return Err(refuse("key", "takes the key; an address has no user or password"));
+            return Err(config_error("key", "takes the key; an address has no user or password"));
         }
         self.server.split(',').map(|server| self.target(server.trim())).collect()
     }
 
     fn target(&self, server: &str) -> Result<Target, ConfigError> {
-        // Other gRPC clients take these forms, so people type them here too.
+        // Other gRPC clients accept `dns:///HOST:PORT` and a bare `HOST:PORT`, so people type them
+        // here too.
         let server = server.strip_prefix("dns:///").unwrap_or(server);
         let url = match (server.contains("://"), &self.ca_file) {
             (true, _) => server.to_owned(),
             (false, None) => format!("http://{server}"),
             (false, Some(_)) => format!("https://{server}"),
         };
-        let malformed = || refuse("server", "must look like http://HOST:PORT");
+        let malformed = || config_error("server", "must look like http://HOST:PORT");
         let origin: Uri = url.parse().map_err(|_| malformed())?;
         let identity = match (&self.client_cert_file, &self.client_key_file) {
             (Some(cert), Some(key)) => Some((cert.clone(), key.clone())),
             (None, None) => None,
-            _ => return Err(refuse("client_cert_file", "and its key file go together")),
+            _ => return Err(config_error("client_cert_file", "and its key file go together")),
         };
         let (tls, default_port) = match (origin.scheme_str(), self.ca_file.clone()) {
             (Some("http"), None) if identity.is_none() => (None, 80),
             (Some("https"), Some(ca)) => (Some(TlsFiles { ca, identity }), 443),
             (Some("http"), _) => {
-                return Err(refuse(
+                return Err(config_error(
                     "server",
                     "must start with https://, as certificates are given",
                 ));
             }
             (Some("https"), None) => {
-                return Err(refuse("ca_file", "must name the authority of an https server"));
+                return Err(config_error("ca_file", "must name the authority of an https server"));
             }
-            _ => return Err(refuse("server", "must start with http:// or https://")),
+            _ => return Err(config_error("server", "must start with http:// or https://")),
         };
         let host = origin.host().filter(|host| !host.is_empty()).ok_or_else(malformed)?;
         let port = match origin.port_u16() {
@@ -115,20 +118,22 @@ impl Config {
         };
         let host = host.trim_matches(['[', ']']).to_owned();
         let target = Target { origin, host, port, tls };
-        target.secure(Endpoint::from(target.origin.clone()))?;
+        // This loads the certificate files now, so that a bad one is reported before the first
+        // call.
+        target.with_tls(Endpoint::from(target.origin.clone()))?;
         Ok(target)
     }
 }
 
 impl fmt::Debug for Config {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        // Leaves out the key, and a password that was put in the address.
+        // The output leaves out the key, and any password that was put in the address.
         let server = self.server.rsplit('@').next().unwrap_or_default();
         formatter.debug_struct("Config").field("server", &server).finish_non_exhaustive()
     }
 }
 
-/// One of the servers named, which may stand for many replicas.
+/// One entry of [`Config::server`]. Its host may resolve to many replicas.
 pub(super) struct Target {
     pub(super) origin: Uri,
     host: String,
@@ -149,19 +154,19 @@ impl Target {
     pub(super) fn endpoint(&self, address: SocketAddr) -> Result<Endpoint, ConfigError> {
         let scheme = if self.tls.is_some() { "https" } else { "http" };
         let endpoint = Endpoint::from_shared(format!("{scheme}://{address}"))
-            .map_err(|_| refuse("server", format!("has the unusable address {address}")))?
+            .map_err(|_| config_error("server", format!("has the unusable address {address}")))?
             .origin(self.origin.clone())
             .connect_timeout(CONNECT_TIMEOUT)
             .http2_keep_alive_interval(KEEP_ALIVE);
-        self.secure(endpoint)
+        self.with_tls(endpoint)
     }
 
-    fn secure(&self, endpoint: Endpoint) -> Result<Endpoint, ConfigError> {
+    fn with_tls(&self, endpoint: Endpoint) -> Result<Endpoint, ConfigError> {
         let Some(files) = &self.tls else {
             return Ok(endpoint);
         };
         let unusable = |setting, error: tonic::transport::Error| {
-            refuse(setting, format!("cannot be used: {}", root_cause(&error)))
+            config_error(setting, format!("cannot be used: {}", root_cause(&error)))
         };
         let tls = ClientTlsConfig::new()
             .domain_name(&self.host)
@@ -180,12 +185,13 @@ impl Target {
 
 fn read_pem(setting: &'static str, path: &Path) -> Result<Vec<u8>, ConfigError> {
     let mut contents = Vec::new();
-    // The path is not quoted: people put the key itself where its file's name belongs.
+    // The error does not show the path, because people sometimes paste the private key in its
+    // place.
     File::open(path)
         .and_then(|file| file.take(MAX_PEM_BYTES).read_to_end(&mut contents))
-        .map_err(|error| refuse(setting, format!("cannot be read: {error}")))?;
+        .map_err(|error| config_error(setting, format!("cannot be read: {error}")))?;
     if !String::from_utf8_lossy(&contents).contains("-----BEGIN ") {
-        return Err(refuse(setting, "is not a PEM file"));
+        return Err(config_error(setting, "is not a PEM file"));
     }
     Ok(contents)
 }
@@ -193,12 +199,12 @@ fn read_pem(setting: &'static str, path: &Path) -> Result<Vec<u8>, ConfigError> 
 /// A setting that cannot work.
 #[derive(Debug, Clone)]
 pub struct ConfigError {
-    /// The field of `Config`.
+    /// The name of the field of `Config` that is wrong.
     pub(crate) setting: &'static str,
     pub(crate) problem: String,
 }
 
-fn refuse(setting: &'static str, problem: impl Into<String>) -> ConfigError {
+fn config_error(setting: &'static str, problem: impl Into<String>) -> ConfigError {
     ConfigError { setting, problem: problem.into() }
 }
 

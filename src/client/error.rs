@@ -20,7 +20,8 @@ pub enum Error {
 }
 
 impl Error {
-    /// `PermissionDenied` for a denial, and `Unavailable` for any failure of the connection.
+    /// The gRPC status code. It is `PermissionDenied` for a denial, and `Unavailable` for any
+    /// failure of the connection.
     pub fn code(&self) -> Code {
         match self {
             Self::Denied(_) => Code::PermissionDenied,
@@ -29,7 +30,7 @@ impl Error {
     }
 
     /// The stable name to match on, such as `SLUG_TAKEN`, `ADMIN_REQUIRED` or `CONNECTION_FAILED`.
-    /// Empty if the error is a proxy's.
+    /// It is empty if the error came from a proxy.
     pub fn reason(&self) -> String {
         match self {
             Self::Denied(decision) => {
@@ -63,7 +64,8 @@ impl Error {
         Self::local(Code::DeadlineExceeded, "DEADLINE_EXCEEDED", message)
     }
 
-    /// tonic gives a broken connection any of several codes. Only then does a status have a source.
+    /// tonic reports a broken connection with any of several codes. It is recognized by its
+    /// `source`, which a status from the server never has.
     pub(super) fn from_status(server: impl fmt::Display, status: Status) -> Self {
         match status.source() {
             Some(source) => Self::connection(server, root_cause(source)),
@@ -71,6 +73,7 @@ impl Error {
         }
     }
 
+    /// Builds an error that arose in the client, in the same shape as one from the server.
     fn local(code: Code, reason: &str, message: String) -> Self {
         let details = ErrorDetails::with_error_info(reason, "lora.access", HashMap::new());
         Self::Failed(Status::with_error_details(code, message, details))

@@ -30,14 +30,16 @@ pub use self::{
 use self::{replicas::Replicas, retry::Throttle};
 use crate::v1::CheckRequest;
 
-/// Keeps deadlines within what clocks and `grpc-timeout` can express.
+/// Longer timeouts are capped to this, which `Instant` and the `grpc-timeout` header can still
+/// express.
 const LONGEST_TIMEOUT: Duration = Duration::from_hours(365 * 24);
 
-/// Make one and clone it: clones share their connections. Calls need a Tokio runtime.
+/// A client of the service. Create one and clone it, because clones share their connections. Calls
+/// need a Tokio runtime.
 #[derive(Clone)]
 pub struct Client {
     shared: Arc<Shared>,
-    /// Replaces each RPC's own.
+    /// If this is set, it replaces each RPC's default timeout.
     timeout: Option<Duration>,
 }
 
@@ -58,8 +60,8 @@ impl Client {
         Ok(Self { shared: Arc::new(shared), timeout: None })
     }
 
-    /// A clone whose calls take at most this long, retries included. The default is 10 seconds, and
-    /// 300 for the RPCs that may rewrite much. Streams have no deadline.
+    /// Returns a clone whose calls take at most this long, retries included. The default is 10
+    /// seconds, or 300 for the RPCs that may change many rows. Streams have no deadline.
     #[must_use]
     pub fn with_timeout(&self, timeout: Duration) -> Self {
         Self { timeout: Some(timeout.min(LONGEST_TIMEOUT)), ..self.clone() }
@@ -98,7 +100,7 @@ impl Client {
         Ok(self.retry(retries, Some(timeout), before_pause, attempt).await?.into_inner())
     }
 
-    /// Asks the first replica that can be reached, once.
+    /// Asks the first reachable replica for its health, without retries.
     #[cfg(feature = "server")]
     pub(crate) async fn health(&self, service: &str) -> Result<replicas::ServingStatus, Error> {
         let attempt = |grpc, _| replicas::health(grpc, service);

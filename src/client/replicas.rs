@@ -1,4 +1,4 @@
-//! The replicas behind the server's names, and which of them to call next.
+//! Resolves the configured hosts to replicas, tracks which are up, and picks the one to call next.
 
 use std::{
     net::SocketAddr,
@@ -30,34 +30,40 @@ use super::{
 pub(super) type Grpc = tonic::client::Grpc<Channel>;
 
 const LOOKUP_INTERVAL: Duration = Duration::from_secs(30);
-/// While a replica is down: how often to probe it, and to look up whether it has been replaced.
+/// While a replica is down, it is probed this often, and DNS is asked this often whether it has
+/// been replaced.
 const RECOVERY_INTERVAL: Duration = Duration::from_secs(1);
 
 pub(super) struct Replicas {
     targets: Vec<Arc<Target>>,
-    known: Mutex<Known>,
-    /// Held during a look-up, so that calls share one.
-    looking_up: tokio::sync::Mutex<()>,
-    turn: AtomicUsize,
+    resolved: Mutex<Resolved>,
+    /// This is held during a DNS look-up, so that concurrent calls share one.
+    lookup_lock: tokio::sync::Mutex<()>,
+    round_robin: AtomicUsize,
 }
 
-struct Known {
+struct Resolved {
     replicas: Arc<[Arc<Replica>]>,
-    looked_up: Instant,
+    resolved_at: Instant,
 }
 
 impl Replicas {
     pub(super) fn new(targets: Vec<Target>) -> Arc<Self> {
         Arc::new(Self {
             targets: targets.into_iter().map(Arc::new).collect(),
-            known: Mutex::new(Known { replicas: Arc::default(), looked_up: Instant::now() }),
-            looking_up: tokio::sync::Mutex::default(),
-            // Or every short-lived client would call the same replica.
-            turn: AtomicUsize::new(rand::random::<u16>().into()),
+            resolved: Mutex::new(Resolved {
+                replicas: Arc::default(),
+                resolved_at: Instant::now(),
+            }),
+            lookup_lock: tokio::sync::Mutex::default(),
+            // The rotation starts at random, or every short-lived client would call the same
+            // replica.
+            round_robin: AtomicUsize::new(rand::random::<u16>().into()),
         })
     }
 
-    /// Takes turns among the best: those that are up, and of those the ones not yet `tried`.
+    /// Picks a replica by round robin. It prefers replicas that are up, and among those the ones
+    /// that this call has not `tried`.
     pub(super) async fn pick(
         self: &Arc<Self>,
         tried: &[SocketAddr],
@@ -66,40 +72,42 @@ impl Replicas {
         let rank = |replica: &Replica| (!replica.is_up(), tried.contains(&replica.address));
         let best = replicas.iter().map(|replica| rank(replica)).min();
         let candidates: Vec<_> = replicas.iter().filter(|it| Some(rank(it)) == best).collect();
-        let turn = self.turn.fetch_add(1, Relaxed) % candidates.len().max(1);
+        let turn = self.round_robin.fetch_add(1, Relaxed) % candidates.len().max(1);
         let picked = candidates.get(turn).copied().or(replicas.first());
         picked.cloned().ok_or_else(|| Error::connection("the server", "it has no address"))
     }
 
     pub(super) fn has_untried(&self, tried: &[SocketAddr]) -> bool {
-        self.known.lock().replicas.iter().any(|it| it.is_up() && !tried.contains(&it.address))
+        self.resolved.lock().replicas.iter().any(|it| it.is_up() && !tried.contains(&it.address))
     }
 
-    /// Only the first look-up is waited for.
+    /// Returns the known replicas. A call waits for DNS only while none is known. Later look-ups
+    /// run in the background.
     async fn current(self: &Arc<Self>) -> Result<Arc<[Arc<Replica>]>, Error> {
-        if self.known.lock().replicas.is_empty() {
-            let _alone = self.looking_up.lock().await;
-            if self.known.lock().replicas.is_empty() {
+        if self.resolved.lock().replicas.is_empty() {
+            let _lookup_guard = self.lookup_lock.lock().await;
+            if self.resolved.lock().replicas.is_empty() {
                 self.look_up().await?;
             }
         }
-        let mut known = self.known.lock();
-        let all_up = known.replicas.iter().all(|replica| replica.is_up());
-        if known.looked_up.elapsed() > if all_up { LOOKUP_INTERVAL } else { RECOVERY_INTERVAL } {
-            known.looked_up = Instant::now();
+        let mut resolved = self.resolved.lock();
+        let all_up = resolved.replicas.iter().all(|replica| replica.is_up());
+        if resolved.resolved_at.elapsed() > if all_up { LOOKUP_INTERVAL } else { RECOVERY_INTERVAL }
+        {
+            resolved.resolved_at = Instant::now();
             let this = self.clone();
             tokio::spawn(async move {
-                if let Ok(_alone) = this.looking_up.try_lock() {
+                if let Ok(_lookup_guard) = this.lookup_lock.try_lock() {
                     let _ = this.look_up().await;
                 }
             });
         }
-        Ok(known.replicas.clone())
+        Ok(resolved.replicas.clone())
     }
 
-    /// A name that cannot be looked up keeps the addresses that it had.
+    /// Resolves every host again. A host that fails to resolve keeps its previous addresses.
     async fn look_up(&self) -> Result<(), Error> {
-        let before = self.known.lock().replicas.clone();
+        let before = self.resolved.lock().replicas.clone();
         let (mut replicas, mut failure) = (Vec::new(), None);
         for target in &self.targets {
             let own = || before.iter().filter(|replica| Arc::ptr_eq(&replica.target, target));
@@ -117,7 +125,7 @@ impl Replicas {
             }
         }
         let failure = failure.filter(|_| replicas.is_empty());
-        *self.known.lock() = Known { replicas: replicas.into(), looked_up: Instant::now() };
+        *self.resolved.lock() = Resolved { replicas: replicas.into(), resolved_at: Instant::now() };
         failure.map_or(Ok(()), Err)
     }
 }
@@ -127,7 +135,7 @@ pub(super) struct Replica {
     target: Arc<Target>,
     channel: Mutex<Channel>,
     is_down: AtomicBool,
-    is_probed: AtomicBool,
+    has_probe_task: AtomicBool,
     connect_timed_out: Notify,
 }
 
@@ -138,7 +146,7 @@ impl Replica {
             channel: Mutex::new(target.endpoint(address)?.connect_lazy()),
             target,
             is_down: AtomicBool::new(false),
-            is_probed: AtomicBool::new(false),
+            has_probe_task: AtomicBool::new(false),
             connect_timed_out: Notify::new(),
         }))
     }
@@ -147,9 +155,9 @@ impl Replica {
         Grpc::new(self.channel.lock().clone())
     }
 
-    /// tonic would make each call that is queued for a silent address wait out a timeout of its
-    /// own, one after another. Here they all end with the first.
-    pub(super) async fn attend<T>(
+    /// Runs an attempt, and fails it as soon as any attempt to connect to this replica times out.
+    /// Otherwise tonic would make the calls queued for a silent address time out one after another.
+    pub(super) async fn run_attempt<T>(
         &self,
         attempt: impl Future<Output = Result<T, Status>>,
     ) -> Result<T, Status> {
@@ -164,8 +172,8 @@ impl Replica {
         }
     }
 
-    /// Later calls get a new connection, which a balancer may lead elsewhere, with the certificate
-    /// files as they are now. Calls in flight keep theirs.
+    /// Makes later calls use a new connection, which rereads the certificate files and which a load
+    /// balancer may send elsewhere. Calls in flight keep the old connection.
     pub(super) fn reconnect(&self) {
         if let Ok(endpoint) = self.target.endpoint(self.address) {
             *self.channel.lock() = endpoint.connect_lazy();
@@ -180,15 +188,17 @@ impl Replica {
         self.is_down.store(false, Relaxed);
     }
 
-    /// It gets no calls until it reports ready, unless all the others are down too.
+    /// Stops calls to this replica until it reports that it is ready, unless all the others are
+    /// down too.
     pub(super) fn mark_down(self: &Arc<Self>) {
         self.is_down.store(true, Relaxed);
-        if !self.is_probed.swap(true, Relaxed) {
+        if !self.has_probe_task.swap(true, Relaxed) {
             tokio::spawn(Self::probe_while_down(Arc::downgrade(self)));
         }
     }
 
-    /// Runs for as long as the replica is known, so that no change of state can be missed.
+    /// Probes the replica whenever it is down. The task runs until the replica is dropped, because
+    /// a task that ended on recovery could miss the next `mark_down`.
     async fn probe_while_down(this: Weak<Self>) {
         loop {
             sleep(RECOVERY_INTERVAL).await;

@@ -1,4 +1,5 @@
-//! The retry policy of `deploy/grpc-service-config.json`, which tonic cannot read.
+//! Implements the retry policy of `deploy/grpc-service-config.json`, because tonic cannot read that
+//! file.
 
 use std::{
     net::SocketAddr,
@@ -15,7 +16,8 @@ use super::{Client, Error, error::is_caused_by, replicas::Grpc};
 const ATTEMPTS: u32 = 5;
 const FIRST_PAUSE: Duration = Duration::from_millis(200);
 const LONGEST_PAUSE: Duration = Duration::from_secs(5);
-/// For a cursor that may be wrong, or only too new for the replica.
+/// The attempts for a refused cursor. It may really be invalid, or only too new for the replica
+/// that was asked.
 const CURSOR_ATTEMPTS: u32 = 4;
 
 #[derive(Clone, Copy)]
@@ -23,15 +25,16 @@ pub(crate) enum Retries {
     #[cfg(feature = "server")]
     Never,
     Standard,
-    /// For long work that should outlast a restart: unthrottled, and after the server's own
-    /// deadline too.
+    /// This is for long work that should survive a restart of the server. It ignores the throttle,
+    /// and also retries when the server's own deadline has passed.
     Persistent {
         attempts: u32,
     },
 }
 
 impl Client {
-    /// `attempt` is given a replica and the time that is left.
+    /// Runs `attempt` until it succeeds or may not be retried. Each run gets a connection to a
+    /// replica and the time left.
     pub(super) async fn retry<T, Attempt: Future<Output = Result<T, Status>>>(
         &self,
         retries: Retries,
@@ -50,7 +53,8 @@ impl Client {
                 }
                 Err(error) => error,
             };
-            // Passing over a replica that is gone adds no load, so it costs no attempt and no pause.
+            // Moving on from an unreachable replica adds no load, so it needs no pause and does not
+            // count as an attempt.
             if error.is_connection_failure() && self.shared.replicas.has_untried(&tried) {
                 continue;
             }
@@ -62,7 +66,7 @@ impl Client {
                 Retries::Standard => {
                     is_transient(&error) && throttle.count_failure() && failures < ATTEMPTS
                 }
-                Retries::Persistent { attempts } => may_pass(&error) && failures < attempts,
+                Retries::Persistent { attempts } => is_retryable(&error) && failures < attempts,
             };
             let pause = pause_after(failures);
             if !may_retry || deadline.is_some_and(|deadline| deadline.time_left() <= pause) {
@@ -79,16 +83,19 @@ impl Client {
         tried: &mut Vec<SocketAddr>,
         attempt: &mut impl FnMut(Grpc, Option<Duration>) -> Attempt,
     ) -> Result<T, Error> {
-        let replica = within(deadline, self.shared.replicas.pick(tried)).await??;
+        let replica = with_deadline(deadline, self.shared.replicas.pick(tried)).await??;
         let address = replica.address;
         tried.push(address);
         let attempt = attempt(replica.grpc(), deadline.map(Deadline::time_left));
-        let outcome = within(deadline, replica.attend(attempt)).await.and_then(|outcome| {
-            outcome.map_err(|status| match deadline {
-                Some(deadline) if is_caused_by::<TimeoutExpired>(&status) => deadline.passed(),
-                _ => Error::from_status(address, status),
-            })
-        });
+        let outcome =
+            with_deadline(deadline, replica.run_attempt(attempt)).await.and_then(|outcome| {
+                outcome.map_err(|status| match deadline {
+                    Some(deadline) if is_caused_by::<TimeoutExpired>(&status) => {
+                        deadline.exceeded()
+                    }
+                    _ => Error::from_status(address, status),
+                })
+            });
         match &outcome {
             Ok(_) => replica.mark_up(),
             Err(error) if refuses_cursor(error) => replica.reconnect(),
@@ -112,14 +119,17 @@ impl Deadline {
         self.at.saturating_duration_since(Instant::now())
     }
 
-    fn passed(self) -> Error {
+    fn exceeded(self) -> Error {
         Error::deadline(self.timeout)
     }
 }
 
-async fn within<T>(deadline: Option<Deadline>, step: impl Future<Output = T>) -> Result<T, Error> {
+async fn with_deadline<T>(
+    deadline: Option<Deadline>,
+    step: impl Future<Output = T>,
+) -> Result<T, Error> {
     match deadline {
-        Some(deadline) => timeout_at(deadline.at, step).await.map_err(|_| deadline.passed()),
+        Some(deadline) => timeout_at(deadline.at, step).await.map_err(|_| deadline.exceeded()),
         None => Ok(step.await),
     }
 }
@@ -133,19 +143,20 @@ fn is_transient(error: &Error) -> bool {
     matches!(error.code(), Code::Unavailable | Code::ResourceExhausted)
 }
 
-pub(super) fn may_pass(error: &Error) -> bool {
+pub(super) fn is_retryable(error: &Error) -> bool {
     is_transient(error) || error.code() == Code::DeadlineExceeded
 }
 
-/// During an upgrade, a replica of the first release says this of a later release's cursor.
+/// Whether the server refused the request's cursor. During an upgrade, a 0.1.0 replica refuses the
+/// cursors of later releases, so another replica may accept it.
 fn refuses_cursor(error: &Error) -> bool {
     let Error::Failed(status) = error else { return false };
     let violations = status.get_details_bad_request().map(|details| details.field_violations);
     violations.unwrap_or_default().iter().any(|violation| violation.field == "cursor")
 }
 
-/// gRPC's retry throttling, in tenths of a token: a failure takes a token, a success returns a tenth,
-/// and retries need more than half of them.
+/// Implements gRPC's retry throttling, counted in tenths of a token. A failure takes one token and
+/// a success returns a tenth. Retries are allowed while more than half of the tokens are left.
 pub(super) struct Throttle(AtomicU32);
 
 impl Throttle {
@@ -159,7 +170,7 @@ impl Throttle {
         let _ = self.0.try_update(Relaxed, Relaxed, |left| (left < Self::FULL).then_some(left + 1));
     }
 
-    /// Whether retries are still allowed.
+    /// Records a failure, and returns whether retries are still allowed.
     fn count_failure(&self) -> bool {
         let take = |left: u32| left.saturating_sub(10);
         take(self.0.update(Relaxed, Relaxed, take)) > Self::FULL / 2

@@ -1,10 +1,11 @@
-//! What the client knows of each RPC. `build.rs` supplies the rows, from the descriptors.
+//! The traits that describe each RPC to the client. `build.rs` generates their implementations from
+//! the proto files, as an invocation of `calls!`.
 
 use std::time::Duration;
 
 use crate::v1;
 
-/// Cannot be named outside the crate, so the traits below have no other implementations.
+/// This trait cannot be named outside the crate, so no other crate can implement the traits below.
 pub trait Request: prost::Message + Clone + 'static {
     #[doc(hidden)]
     const PATH: &'static str;
@@ -25,7 +26,7 @@ pub trait Unary: Request {
 
 /// A request of [`v1`] that has a `page_token`.
 pub trait Paged: Unary {
-    /// Asks for the page after this one. False if there is none.
+    /// Changes this request to ask for the page after `page`. Returns false if there is none.
     #[doc(hidden)]
     fn turn_page(&mut self, page: &Self::Response) -> bool;
 }
@@ -37,20 +38,23 @@ pub trait Streaming: Request {
     #[doc(hidden)]
     const AT_START: Progress = Progress::Unresumable;
 
-    /// Asks for what follows this response.
+    /// Changes this request so that a reopened stream would continue after this response.
     #[doc(hidden)]
     fn advance(&mut self, _response: &Self::Response) -> Progress {
         Progress::Unresumable
     }
 }
 
+/// Whether a stream can be reopened where it stopped, and whether it may end there.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Progress {
+    /// The stream cannot be resumed, so any failure ends it.
     Unresumable,
-    /// It can be resumed, and the server may end it here.
+    /// The stream can be resumed, and the server may also end it here.
     Resumable,
-    /// It can be resumed, and its last response has yet to come.
+    /// The stream can be resumed, and it must be if it ends here, because more responses are due.
     Incomplete,
+    /// The last response has arrived.
     Complete,
 }
 

@@ -1,4 +1,4 @@
-//! Pages and streams, which go on from where they were.
+//! Reads paged lists and streams, and resumes a stream after a failure.
 
 use futures_util::{Stream, stream};
 use tokio::time::sleep;
@@ -9,16 +9,16 @@ use super::{
     Client, Error, Paged, Retries, Streaming,
     error::not_ready,
     replicas::Grpc,
-    retry::{may_pass, pause_after},
+    retry::{is_retryable, pause_after},
     rpcs::Progress,
 };
 
-/// About five minutes, which outlasts a failover of the database.
-const REOPENING: Retries = Retries::Persistent { attempts: 64 };
+/// These attempts take about five minutes, which is longer than a failover of the database.
+const REOPEN_RETRIES: Retries = Retries::Persistent { attempts: 64 };
 
 impl Client {
-    /// Every page of a list, from the request's `page_token` on. Each is a [`call`](Self::call).
-    /// Nothing follows an error.
+    /// Yields every page of a list, starting at the request's `page_token`. Each page is fetched
+    /// with [`call`](Self::call). The stream ends after an error.
     pub fn pages<R: Paged>(
         &self,
         request: R,
@@ -34,9 +34,9 @@ impl Client {
         ))
     }
 
-    /// The responses of a streaming RPC. Once begun, `WatchEvents` and `ReadState` go on after a
-    /// failure, on any replica, with nothing skipped or repeated; they give up after about five
-    /// minutes without a server. An export cannot go on. Nothing follows an error.
+    /// Yields the responses of a streaming RPC. Once started, `WatchEvents` and `ReadState` resume
+    /// after a failure, on any replica, with nothing skipped or repeated. They give up after about
+    /// five minutes without a server. An export cannot be resumed. The stream ends after an error.
     pub fn stream<R: Streaming>(
         &self,
         request: R,
@@ -50,7 +50,7 @@ impl Client {
 
 struct Reader<R: Streaming> {
     client: Client,
-    /// Asks for what has not been delivered.
+    /// The request to reopen the stream with. It asks for the responses not yet delivered.
     request: R,
     progress: Progress,
     open: Option<tonic::Streaming<R::Response>>,
@@ -73,15 +73,15 @@ impl<R: Streaming> Reader<R> {
                 (Ok(None), _) | (Err(_), Progress::Complete) => return Ok(None),
                 (Err(status), progress) => {
                     let error = Error::from_status("the server", status);
-                    // That is tonic's code for a stream that a proxy has cut short.
-                    let may_pass = may_pass(&error) || error.code() == Code::Unknown;
-                    if progress == Progress::Unresumable || !may_pass {
+                    // tonic reports `Unknown` when a proxy cuts a stream short.
+                    let is_retryable = is_retryable(&error) || error.code() == Code::Unknown;
+                    if progress == Progress::Unresumable || !is_retryable {
                         return Err(error);
                     }
                 }
             }
             sleep(pause_after(1)).await;
-            responses = open(&self.client, self.request.clone(), REOPENING).await?;
+            responses = open(&self.client, self.request.clone(), REOPEN_RETRIES).await?;
         }
     }
 }

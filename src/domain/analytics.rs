@@ -1,10 +1,10 @@
-//! Counts of opens.
+//! Counts of how often shortcuts are opened.
 
 use chrono::{Datelike, NaiveDate, TimeDelta};
 
 use super::{Invalid, ShortcutId, Slug, UserId};
 
-/// What one counter counts, within a workspace.
+/// Identifies one counter of opens within a workspace.
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) struct OpenKey {
     pub(crate) shortcut_id: ShortcutId,
@@ -26,7 +26,7 @@ pub(crate) struct ShortcutOpens {
     pub(crate) opens: i64,
 }
 
-/// UTC days, both ends included.
+/// A range of UTC days that includes both ends.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub(crate) struct DateRange {
     pub(crate) first: NaiveDate,
@@ -34,7 +34,7 @@ pub(crate) struct DateRange {
 }
 
 impl DateRange {
-    /// By default, the 30 days that end with `last`.
+    /// Without `first`, the range is the 30 days that end with `last`.
     pub(crate) fn new(first: Option<NaiveDate>, last: NaiveDate) -> Result<Self, Invalid> {
         match first.unwrap_or(last - TimeDelta::days(29)) {
             first if first > last => Err(Invalid::new("must not be after end_date")),
@@ -50,7 +50,7 @@ pub(crate) fn parse_date(input: &str) -> Result<NaiveDate, Invalid> {
 }
 
 impl UserId {
-    /// A new id that no person can have, since it holds a control character.
+    /// Makes a random id that no real user can have, because it holds a control character.
     pub(crate) fn of_nobody() -> Self {
         Self::from_storage(format!("\u{1}{}", uuid::Uuid::new_v4().simple()))
     }

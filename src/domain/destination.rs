@@ -1,4 +1,5 @@
-//! Where a shortcut leads. Works on the text itself, since a URL parser would rewrite it.
+//! The URL that a shortcut leads to. The code works on the text itself, because a URL parser would
+//! rewrite what the user wrote.
 
 use percent_encoding::{
     AsciiSet, CONTROLS, NON_ALPHANUMERIC, percent_decode_str, utf8_percent_encode,
@@ -15,7 +16,7 @@ const PLACEHOLDER: &str = "{*}";
 /// Each placeholder repeats the typed path, so their number bounds the size of a resolved URL.
 const MAX_PLACEHOLDERS: usize = 16;
 
-const NEVER_IN_A_URL: &AsciiSet = &CONTROLS
+const ESCAPED_EVERYWHERE: &AsciiSet = &CONTROLS
     .add(b' ')
     .add(b'"')
     .add(b'#')
@@ -29,8 +30,8 @@ const NEVER_IN_A_URL: &AsciiSet = &CONTROLS
     .add(b'|')
     .add(b'}');
 /// A single-page app may read parameters from its fragment, so typed text must not add any.
-const IN_A_FRAGMENT: &AsciiSet = &IN_A_QUERY_VALUE.remove(b'/');
-const IN_A_QUERY_VALUE: &AsciiSet =
+const ESCAPED_IN_FRAGMENT: &AsciiSet = &ESCAPED_IN_QUERY_VALUE.remove(b'/');
+const ESCAPED_IN_QUERY_VALUE: &AsciiSet =
     &NON_ALPHANUMERIC.remove(b'-').remove(b'.').remove(b'_').remove(b'~');
 
 text_type!(
@@ -71,7 +72,8 @@ fn destination(input: &str) -> Result<String, Invalid> {
     Ok(url)
 }
 
-/// Tells `example.com:8080/x` from `mailto:x` and from a plain word.
+/// Whether the input starts with a host, as `example.com:8080/x` does. `mailto:x` and a plain word
+/// do not.
 fn starts_with_host(input: &str) -> bool {
     let authority = input.split(['/', '?', '#']).next().unwrap_or_default();
     let (host, port) = authority.split_once(':').unwrap_or((authority, "443"));
@@ -79,7 +81,7 @@ fn starts_with_host(input: &str) -> bool {
     is_name && !host.contains('@') && port.parse::<u16>().is_ok()
 }
 
-/// Splits after the scheme and host.
+/// Splits a URL into its origin (the scheme, host and port) and the rest.
 fn split_origin(url: &str) -> (&str, &str) {
     let after_scheme = url.split_once("://").map_or(url, |(_, rest)| rest);
     let tail = after_scheme.find(['/', '?', '#']).map_or(0, |start| after_scheme.len() - start);
@@ -106,20 +108,21 @@ fn encode(typed: &str, set: &'static AsciiSet) -> String {
 /// Splits what was typed after the slug into the rest of the path, a query and a fragment.
 fn split_typed(tail: &str, fills_placeholder: bool) -> (&str, &str, &str) {
     // In `search/c#` the `#` is part of what replaces the placeholder.
-    let literal = if fills_placeholder && tail.starts_with('/') {
+    let fragment_search_start = if fills_placeholder && tail.starts_with('/') {
         tail.find('?').unwrap_or(tail.len())
     } else {
         0
     };
-    let hash = tail.match_indices('#').map(|(at, _)| at).find(|&at| at >= literal);
+    let hash = tail.match_indices('#').map(|(at, _)| at).find(|&at| at >= fragment_search_start);
     let (tail, fragment) = tail.split_at(hash.unwrap_or(tail.len()));
     let (rest, query) = tail.split_once('?').unwrap_or((tail, ""));
     (rest.get(1..).unwrap_or_default(), query, fragment.get(1..).unwrap_or_default())
 }
 
 impl Destination {
-    /// Refuses a URL that cannot work. Parsing does not, since such a one may already be stored, and
-    /// a form sends it back with every edit.
+    /// Refuses a host that cannot work, such as `a..example` or a repeated `https://`. `parse`
+    /// accepts these, because such a URL may already be stored, and an edit form sends it back with
+    /// every edit.
     pub(super) fn check_host(&self) -> Result<(), Invalid> {
         let (origin, tail) = split_origin(self.as_str());
         let Some(host) = Url::parse(origin).ok().and_then(|url| url.domain().map(str::to_owned))
@@ -130,22 +133,23 @@ impl Destination {
             return Err(Invalid::new("has a host that starts with a dot or has two in a row"));
         }
         let is_scheme = matches!(host.rsplit('.').next(), Some("http" | "https"));
-        let is_doubled = match (origin.ends_with(':'), tail.starts_with("//")) {
+        let has_second_scheme = match (origin.ends_with(':'), tail.starts_with("//")) {
             (true, true) => is_scheme || !host.contains('.'),
             (true, false) | (false, true) => is_scheme,
             (false, false) => false,
         };
-        if is_doubled {
+        if has_second_scheme {
             return Err(Invalid::new("has a second scheme where its host should be"));
         }
         Ok(())
     }
 
+    /// Refuses a destination such as `http://go/docs` for the shortcut `docs`.
     pub(super) fn check_not_a_loop(&self, own: &Slug) -> Result<(), Invalid> {
         let target = || {
             let url = Url::parse(&self.as_str().replace(PLACEHOLDER, "")).ok()?;
-            let is_ours = matches!(url.domain()?, "go" | "go.") && url.port().is_none();
-            let path = percent_decode_str(is_ours.then(|| url.path())?).decode_utf8_lossy();
+            let is_go_link = matches!(url.domain()?, "go" | "go.") && url.port().is_none();
+            let path = percent_decode_str(is_go_link.then(|| url.path())?).decode_utf8_lossy();
             // A control character after the slug must not hide it.
             TypedPath::parse(&path.replace(char::is_control, "?")).ok()
         };
@@ -156,8 +160,8 @@ impl Destination {
         Ok(())
     }
 
-    /// The URL for what was typed. The scheme and host are copied, and typed text comes only after
-    /// a `/`, `?` or `#`, so it cannot change them.
+    /// Builds the URL to redirect to. The scheme and host are copied, and typed text comes only
+    /// after a `/`, `?` or `#`, so it cannot change them.
     pub(crate) fn resolve(&self, typed: &TypedPath) -> String {
         let (origin, tail) = split_origin(self.as_str());
         let (tail, fragment) = split_off(tail, '#');
@@ -166,16 +170,16 @@ impl Destination {
         let (rest, typed_query, typed_fragment) = split_typed(&typed.tail, has_placeholder);
         let fill = |part: &str, set| part.replace(PLACEHOLDER, &encode(rest, set));
 
-        let mut url = origin.to_owned() + &fill(path, NEVER_IN_A_URL);
+        let mut url = origin.to_owned() + &fill(path, ESCAPED_EVERYWHERE);
         if !rest.is_empty() && !has_placeholder {
             if !path.ends_with('/') {
                 url.push('/');
             }
-            url += &encode(rest, NEVER_IN_A_URL);
+            url += &encode(rest, ESCAPED_EVERYWHERE);
         }
         if let Some(query) = query {
             url.push('?');
-            url += &fill(query, IN_A_QUERY_VALUE);
+            url += &fill(query, ESCAPED_IN_QUERY_VALUE);
         }
         if !typed_query.is_empty() {
             url += match query {
@@ -183,14 +187,14 @@ impl Destination {
                 Some(query) if query.is_empty() || query.ends_with('&') => "",
                 Some(_) => "&",
             };
-            url += &encode(typed_query, NEVER_IN_A_URL);
+            url += &encode(typed_query, ESCAPED_EVERYWHERE);
         }
         if !typed_fragment.is_empty() {
             url.push('#');
-            url += &encode(typed_fragment, NEVER_IN_A_URL);
+            url += &encode(typed_fragment, ESCAPED_EVERYWHERE);
         } else if let Some(fragment) = fragment {
             url.push('#');
-            url += &fill(fragment, IN_A_FRAGMENT);
+            url += &fill(fragment, ESCAPED_IN_FRAGMENT);
         }
         url
     }

@@ -1,5 +1,5 @@
-//! The things that the service keeps. Retries store them as JSON, so their field names must not
-//! change and a new field needs a default.
+//! The entities that the service stores. The outcome of a change is saved as JSON so that a retry
+//! can return it. So field names must not change, and a new field needs a default.
 
 use std::net::IpAddr;
 
@@ -60,7 +60,8 @@ pub(crate) struct Invitation {
 }
 
 impl Invitation {
-    /// Expiry needs no write, so a stored invitation must pass through here.
+    /// Marks a pending invitation as expired if its time has passed. Expiry is not written to the
+    /// database, so every invitation that is read from there must pass through this.
     pub(crate) fn seen_at(mut self, time: Time) -> Self {
         if self.state == InvitationState::Pending && self.expire_time <= time {
             self.state = InvitationState::Expired;
@@ -84,7 +85,8 @@ pub(crate) struct Shortcut {
 }
 
 impl Shortcut {
-    /// Only what the edit changes is judged, since a stored destination may break today's rules.
+    /// Validates the destination after an edit. Only what the edit changes is checked, because a
+    /// stored destination may predate the current rules.
     pub(crate) fn check_edit_of(&self, before: &Self) -> Result<(), Invalid> {
         if self.destination != before.destination {
             self.destination.check_host()?;
@@ -103,6 +105,7 @@ pub(crate) struct DeletedShortcut {
 }
 
 impl DeletedShortcut {
+    /// How long a deleted shortcut can be restored.
     pub(crate) const TERM: TimeDelta = TimeDelta::days(30);
 
     pub(crate) fn expire_time(&self) -> Time {
@@ -153,7 +156,7 @@ pub(crate) struct OauthApp {
     pub(crate) update_time: Time,
 }
 
-/// The version that a caller last saw, if it cares.
+/// The version that a caller last saw, or `None` if the caller sent no etag.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Etag(Option<i64>);
 
@@ -162,7 +165,8 @@ impl Etag {
         version.to_string()
     }
 
-    /// Text that we never issued is stale like any other: versions start at 1.
+    /// Text that is not a number becomes version 0. Versions start at 1, so it fails like a stale
+    /// etag.
     pub(crate) fn parse(input: &str) -> Result<Self, Invalid> {
         super::text::refuse_characters(
             super::text::at_most_characters(input, 255)?,
@@ -171,6 +175,7 @@ impl Etag {
         Ok(Self((!input.is_empty()).then(|| input.parse().unwrap_or(0))))
     }
 
+    /// Whether a change to this version may go ahead.
     pub(crate) fn admits(self, version: i64) -> bool {
         self.0.is_none_or(|seen| seen == version)
     }

@@ -1,4 +1,4 @@
-//! Closed sets of values. Their snake_case names are stored, so they must not change.
+//! The domain's enums. Their snake_case names are stored in the database, so they must not change.
 
 macro_rules! named_enum {
     ($($(#[$meta:meta])* $name:ident { $($variant:ident),* $(,)? })*) => {$(
@@ -14,7 +14,7 @@ macro_rules! named_enum {
 }
 
 named_enum! {
-    /// Ordered by rank.
+    /// The roles are ordered from the lowest rank to the highest.
     Role { Member, Admin, Owner }
     Plan { Free, Basic, Business, Enterprise }
     MemberStatus { Active, Suspended }
@@ -40,7 +40,7 @@ named_enum! {
     }
 }
 
-/// A role that can be given by invitation or by a role change, which Owner cannot.
+/// A role that an invitation or a role change can give: any role but Owner.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) struct AssignableRole(Role);
 

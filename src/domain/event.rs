@@ -1,4 +1,5 @@
-//! Records of changes. The one place that decides what a record may say about a Private shortcut.
+//! The events that record changes. This is the only place that decides what an event may reveal
+//! about a Private shortcut.
 
 use serde_json::{Value, json};
 use uuid::Uuid;
@@ -10,7 +11,8 @@ use super::{
 };
 
 text_type!(
-    /// The name of an [`EventKind`], perhaps of one that only a later release knows.
+    /// The name of an [`EventKind`]. It is kept as text, because a newer release may have written a
+    /// kind that this one does not know.
     StoredKind,
     single_line
 );
@@ -24,7 +26,7 @@ pub(crate) struct Event {
     pub(crate) feed_position: Option<i64>,
     pub(crate) create_time: Time,
     pub(crate) kind: StoredKind,
-    /// Set where `kind` only stands in for a later one: see [`EventKind::stand_in`].
+    /// The real kind, if `kind` holds a substitute for 0.1.0 replicas. See [`EventKind::stand_in`].
     pub(crate) exact_kind: Option<StoredKind>,
     pub(crate) actor_user_id: Option<UserId>,
     pub(crate) caller: String,
@@ -34,12 +36,14 @@ pub(crate) struct Event {
 }
 
 impl Event {
-    /// Whether the audit retention has left nothing of it but its place.
+    /// Whether the event's content was erased when its audit retention ended. The row remains so
+    /// that the numbering has no gap.
     pub(crate) fn is_pruned(&self) -> bool {
         self.caller.is_empty()
     }
 
-    /// Who gave up their shared shortcuts, and to whom, if it is a reassignment.
+    /// For a reassignment of shared shortcuts, returns their previous owner and their new owner, if
+    /// any.
     pub(crate) fn reassigned(&self) -> Option<(UserId, Option<UserId>)> {
         let owner = |side: &Option<Value>| {
             serde_json::from_value(side.as_ref()?.get("owner_user_id")?.clone()).ok()
@@ -47,15 +51,15 @@ impl Event {
         owner(&self.before).flatten().zip(owner(&self.after))
     }
 
-    /// The most exact kind that this release knows, if it knows any.
+    /// Returns `exact_kind` if this release knows it, or else `kind` if it knows that.
     pub(crate) fn known_kind(&self) -> Option<EventKind> {
         self.exact_kind.iter().chain([&self.kind]).find_map(|kind| kind.as_str().parse().ok())
     }
 }
 
 impl EventKind {
-    /// What replicas of the first release are shown in place of a kind that came later. Taken as that
-    /// kind, the event must still leave their consumers with the right state.
+    /// The older kind that 0.1.0 replicas show in place of a kind that they do not know. A consumer
+    /// that treats the event as the older kind must still end up with the right state.
     pub(crate) fn stand_in(self) -> Option<Self> {
         match self {
             Self::MemberEmailChanged => Some(Self::MemberRoleChanged),
@@ -74,11 +78,12 @@ pub(crate) struct NewEvent {
     pub(crate) subject_id: String,
     pub(crate) before: Option<Value>,
     pub(crate) after: Option<Value>,
-    /// False keeps it out of the audit log and exports.
+    /// If this is false, the event is left out of the audit log and of exports.
     pub(crate) audited: bool,
 }
 
-/// Something whose fields an event can hold in full.
+/// An entity whose fields may always be copied into an event. A shortcut is not one, because it may
+/// be Private.
 pub(crate) trait Recordable {
     fn fields(&self) -> Value;
 }
@@ -139,8 +144,9 @@ impl NewEvent {
         }
     }
 
-    /// Holds no content of a shortcut that is or becomes Private, and is audited only if the
-    /// shortcut was shared before or after.
+    /// Builds the event for a change to a shortcut. It holds none of the content that was or
+    /// becomes Private, and it is audited only if the shortcut was shared before or after the
+    /// change.
     pub(crate) fn of_shortcut(
         kind: EventKind,
         before: Option<&Shortcut>,
@@ -169,7 +175,7 @@ impl NewEvent {
         }
     }
 
-    /// Every shared shortcut of a departing member changed hands.
+    /// Builds the event that says that all shared shortcuts of a departing member changed owner.
     pub(crate) fn reassignment(from: &UserId, to: Option<&UserId>, count: usize) -> Self {
         Self {
             kind: EventKind::ShortcutsReassigned,
@@ -180,12 +186,12 @@ impl NewEvent {
         }
     }
 
-    /// Something was erased, so nothing is said of it.
+    /// Builds the event for an erasure, which holds nothing of what was erased.
     pub(crate) fn erasure(kind: EventKind, subject_id: impl ToString) -> Self {
         Self::new::<Member>(kind, subject_id, None, None)
     }
 
-    /// A person's Private shortcuts were sealed or unsealed.
+    /// Builds the event that says that a person's Private shortcuts were sealed or unsealed.
     pub(crate) fn sealing(kind: EventKind, user_id: &UserId) -> Self {
         Self {
             kind,

@@ -1,4 +1,4 @@
-//! What a list can be narrowed by.
+//! The filters that list calls accept.
 
 use super::{
     EventKind, MemberStatus, OwnerEmail, Plan, Role, SearchQuery, Tag, Time, UserId, Visibility,
@@ -6,9 +6,9 @@ use super::{
 
 #[derive(Debug, Default)]
 pub(crate) struct MemberFilter {
-    /// Stored roles.
+    /// Keeps the members whose stored role, not their effective role, is one of these.
     pub(crate) roles: Option<Vec<Role>>,
-    /// Passes `roles` whatever their role.
+    /// This member passes the `roles` filter whatever their role is.
     pub(crate) or_user: Option<UserId>,
     pub(crate) status: Option<MemberStatus>,
     pub(crate) query: Option<SearchQuery>,
@@ -39,9 +39,9 @@ pub(crate) struct AuditFilter {
 
 #[derive(Debug, Default)]
 pub(crate) struct WorkspaceFilter {
-    /// In the name.
+    /// Keeps the workspaces whose name contains this text.
     pub(crate) query: Option<SearchQuery>,
-    /// Of a member.
+    /// Keeps the workspaces that have this user as a member.
     pub(crate) user_id: Option<UserId>,
     pub(crate) email: Option<OwnerEmail>,
     pub(crate) plan: Option<Plan>,

@@ -1,4 +1,4 @@
-//! Server-made identifiers.
+//! The identifiers that the server generates.
 
 use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
@@ -35,7 +35,7 @@ fn parse_uuid(input: &str) -> Result<Uuid, Invalid> {
 }
 
 impl WorkspaceId {
-    /// The same for the same text, on every replica.
+    /// Derives an id from a hash of the text, so every replica gets the same id for the same text.
     pub(crate) fn derived_from(text: &str) -> Self {
         let digest: [u8; 32] = Sha256::digest(text).into();
         Self(
@@ -50,14 +50,15 @@ impl WorkspaceId {
 }
 
 impl ShortcutId {
-    /// Random, since a time-ordered id could hint at the Private rows imported beside it.
+    /// The id is random, because a time-ordered one could reveal that Private rows were imported
+    /// next to it.
     pub(crate) fn generate() -> Self {
         Self(Uuid::new_v4())
     }
 }
 
 impl InvitationId {
-    /// Time-ordered, so that paging by id lists the oldest first.
+    /// The id is time-ordered, so that paging by id lists the oldest invitation first.
     pub(crate) fn generate() -> Self {
         Self(Uuid::now_v7())
     }

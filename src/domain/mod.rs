@@ -1,4 +1,5 @@
-//! Values that are parsed once at the edge and valid ever after. Depends on no other module.
+//! Values that are validated once, when they enter the service, and can be trusted from then on.
+//! This module depends on no other.
 
 mod analytics;
 mod destination;
@@ -32,12 +33,13 @@ pub(crate) use token::*;
 
 pub(crate) type Time = chrono::DateTime<chrono::Utc>;
 
-/// The present, at the precision that PostgreSQL stores.
+/// Returns the current time in whole microseconds, which is the precision that PostgreSQL stores.
 pub(crate) fn now() -> Time {
     chrono::SubsecRound::trunc_subsecs(chrono::Utc::now(), 6)
 }
 
-/// Why a value was refused, worded to follow the field's name: "slug" + "must not be empty".
+/// Why a value is invalid. The text is worded to follow the field's name, as in "slug" + "must not
+/// be empty".
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
 #[error("{0}")]
 pub(crate) struct Invalid(String);

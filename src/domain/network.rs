@@ -1,4 +1,4 @@
-//! Addresses and allowlists. An IPv4-mapped IPv6 address always counts as its IPv4 form.
+//! IP addresses and allowlists. An IPv4-mapped IPv6 address always counts as its IPv4 form.
 
 use std::net::IpAddr;
 
@@ -29,12 +29,12 @@ fn bare_address(input: &str) -> Option<&str> {
     let Some((address, zone)) = host.split_once('%') else {
         return Some(host);
     };
-    // Anything more could hide the rest of a list.
+    // The zone must be a plain name. Otherwise `fe80::7%eth0, 192.0.2.7` would pass as one address.
     let is_name = zone.chars().all(|c| c.is_alphanumeric() || matches!(c, '.' | '-' | '_'));
     (is_name && !zone.is_empty()).then_some(address)
 }
 
-/// The ranges from which a workspace may be used. None means any address.
+/// The IP ranges from which a workspace may be used. An empty list allows any address.
 #[derive(Debug, Clone, Default)]
 pub(crate) struct Allowlist {
     entries: Vec<String>,
@@ -66,14 +66,16 @@ impl Allowlist {
         Ok(list)
     }
 
-    /// As they were written, but for a port or a zone.
+    /// Returns the ranges as the user wrote them, without any port or zone.
     pub(crate) fn entries(&self) -> &[String] {
         &self.entries
     }
 
-    /// The first and last address of ranges that cover the list and do not overlap.
+    /// Returns the first and last address of each range. Ranges that lie inside another are left
+    /// out, so the results do not overlap.
     pub(crate) fn spans(&self) -> Vec<(IpAddr, IpAddr)> {
-        // Two CIDR ranges either nest or are apart, and in this order a range follows its container.
+        // Two CIDR ranges are either nested or disjoint. In this order, a nested range comes after
+        // the one that contains it.
         let mut networks = self.networks.clone();
         networks.sort_by_key(|network| (network.network(), network.prefix_len()));
         networks.dedup_by(|inner, outer| outer.contains(&*inner));

@@ -1,8 +1,8 @@
-//! Who asks about what.
+//! The inputs of a permission check: who is asking, in which workspace, and about what.
 
 use super::{Actor, ShortcutId, Slug, UserId, WorkspaceId};
 
-/// What a question is about, besides the workspace.
+/// The shortcut and the member that a check is about. A check on the workspace itself has neither.
 #[derive(Debug, Clone, Default, PartialEq, Eq, Hash)]
 pub(crate) struct Subject {
     pub(crate) shortcut: Option<ShortcutRef>,
@@ -15,7 +15,7 @@ pub(crate) enum ShortcutRef {
     Slug(Slug),
 }
 
-/// Names the facts that a decision needs.
+/// Identifies the facts to load for one decision.
 #[derive(Debug, Clone, PartialEq, Eq, Hash)]
 pub(crate) struct FactsKey {
     pub(crate) workspace_id: WorkspaceId,

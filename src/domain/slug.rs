@@ -10,7 +10,7 @@ use super::{
     text::{at_most_characters, refuse_characters, single_line, text_type},
 };
 
-const JOINERS: [char; 3] = ['-', '_', '.'];
+const SEPARATORS: [char; 3] = ['-', '_', '.'];
 
 text_type!(
     /// Lower-case ASCII letters and digits in groups joined by single hyphens, underscores or dots.
@@ -32,16 +32,18 @@ fn slug(input: &str) -> Result<String, Invalid> {
     if input.is_empty() {
         return Err(Invalid::new("must not be empty"));
     }
-    refuse_characters(input, |c| !c.is_ascii_alphanumeric() && !JOINERS.contains(&c)).map_err(
+    refuse_characters(input, |c| !c.is_ascii_alphanumeric() && !SEPARATORS.contains(&c)).map_err(
         |cause| Invalid::new(format!("{cause}; a slug is ASCII letters, digits, '-', '_' and '.'")),
     )?;
     at_most_characters(input, 100)?;
-    let is_group = |side: Option<char>| side.is_some_and(|c| c.is_ascii_alphanumeric());
-    for (position, joiner) in input.match_indices(JOINERS) {
+    let is_letter_or_digit = |side: Option<char>| side.is_some_and(|c| c.is_ascii_alphanumeric());
+    for (position, separator) in input.match_indices(SEPARATORS) {
         let (before, after) = input.split_at(position);
-        if !is_group(before.chars().next_back()) || !is_group(after.chars().nth(1)) {
+        if !is_letter_or_digit(before.chars().next_back())
+            || !is_letter_or_digit(after.chars().nth(1))
+        {
             return Err(Invalid::new(format!(
-                "may hold '{joiner}' only between two letters or digits"
+                "may hold '{separator}' only between two letters or digits"
             )));
         }
     }
@@ -52,7 +54,8 @@ fn slug(input: &str) -> Result<String, Invalid> {
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub(crate) struct TypedPath {
     pub(crate) slug: Slug,
-    /// Empty, or from the `/`, `?` or `#` on. What a `#` in it means depends on the destination.
+    /// The text after the slug, starting with its `/`, `?` or `#`. It is not split here, because
+    /// the meaning of a `#` in it depends on the destination.
     pub(super) tail: String,
 }
 
@@ -64,19 +67,22 @@ impl TypedPath {
 
     fn split(path: &str) -> Result<Self, Invalid> {
         let (first, tail) = path.split_at(path.find(['/', '?', '#']).unwrap_or(path.len()));
-        // The `?` of `(have you seen go/x?)` starts no query.
-        let tail = if tail.chars().all(closes_a_phrase) { "" } else { tail };
-        let bare = Some(first.trim_end_matches(closes_a_phrase)).filter(|bare| !bare.is_empty());
+        // A link copied from a sentence may end in punctuation. The `?` of `(have you seen go/x?)`
+        // does not start a query.
+        let tail = if tail.chars().all(is_trailing_punctuation) { "" } else { tail };
+        let bare =
+            Some(first.trim_end_matches(is_trailing_punctuation)).filter(|bare| !bare.is_empty());
         Ok(Self { slug: Slug(slug(bare.unwrap_or(first))?), tail: tail.to_owned() })
     }
 
-    /// The other reading of `go/x`: the person typed the prefix too.
+    /// If the path is `go/x`, the person may have typed the prefix twice. This returns the path
+    /// `x`.
     pub(crate) fn without_go_prefix(&self) -> Option<Self> {
         Self::split(self.tail.strip_prefix('/').filter(|_| self.slug.as_str() == "go")?).ok()
     }
 }
 
-fn closes_a_phrase(character: char) -> bool {
+fn is_trailing_punctuation(character: char) -> bool {
     matches!(character, '>' | '…' | '`')
         || CodePointSetData::new::<TerminalPunctuation>().contains(character)
         || CodePointSetData::new::<QuotationMark>().contains(character)

@@ -1,4 +1,4 @@
-//! Bounded text. None of it can hold NUL, which PostgreSQL cannot store.
+//! Strings with a limited length. None of them can hold NUL, which PostgreSQL cannot store.
 
 use std::{collections::HashSet, sync::LazyLock};
 
@@ -7,7 +7,7 @@ use super::Invalid;
 const MAX_NAME_BYTES: usize = 255;
 const MAX_LIST_ITEMS: usize = 50;
 
-/// Declares a string that is known to have passed `$parse`.
+/// Declares a string type whose values have passed `$parse`.
 macro_rules! text_type {
     ($(#[$meta:meta])* $name:ident, $parse:expr) => {
         $(#[$meta])*
@@ -21,7 +21,8 @@ macro_rules! text_type {
                 parse(input).map(Self)
             }
 
-            /// For text that was parsed before it was stored, perhaps under other limits.
+            /// Wraps text from the database without validating it. It was valid when it was stored,
+            /// and the limits may have changed since.
             pub(crate) fn from_storage(text: String) -> Self {
                 Self(text)
             }
@@ -41,7 +42,7 @@ macro_rules! text_type {
 pub(super) use text_type;
 
 text_type!(
-    /// Opaque and case-sensitive, so not even trimmed.
+    /// A user id is opaque and case-sensitive, so it is not even trimmed.
     UserId,
     name
 );
@@ -53,7 +54,7 @@ text_type!(AppScope, |input| name(input.trim()));
 text_type!(Tag, |input| single_line(at_most_characters(input.trim(), 50)?));
 text_type!(Description, description);
 text_type!(
-    /// Text to look for, lower-cased.
+    /// The text to search for, in lower case.
     SearchQuery,
     |input| single_line(at_most_characters(input.trim(), 2_000)?).map(|text| fold_case(&text))
 );
@@ -98,24 +99,25 @@ fn description(input: &str) -> Result<String, Invalid> {
     Ok(input.to_owned())
 }
 
-/// Lower-cases letter by letter, so that a part of a text folds to a part of the folded text.
+/// Lower-cases each letter regardless of its neighbours, so that a substring is still a substring
+/// after folding. `str::to_lowercase` would treat a Greek sigma differently at the end of a word.
 pub(crate) fn fold_case(text: &str) -> String {
     let folded = text.chars().flat_map(char::to_lowercase);
     folded.map(|c| if c == 'ς' { 'σ' } else { c }).collect()
 }
 
-/// The characters that [`fold_case`] turns into one of those in `folded`, each with what it becomes.
-/// Only `İ` is missing, since it becomes two.
+/// Returns each character that [`fold_case`] turns into a character of `folded`, paired with its
+/// folded form. `İ` is left out, because it folds to two characters.
 pub(crate) fn other_cases(folded: &str) -> impl Iterator<Item = (char, char)> {
     static FOLDS: LazyLock<Vec<(char, char)>> = LazyLock::new(|| {
         let cased = ('A'..='\u{1FFFF}').filter(|&c| c == 'ς' || c.to_lowercase().ne([c]));
         cased.filter_map(|c| Some((c, fold_case(&c.to_string()).parse().ok()?))).collect()
     });
     let wanted: HashSet<char> = folded.chars().collect();
-    FOLDS.iter().copied().filter(move |(_, small)| wanted.contains(small))
+    FOLDS.iter().copied().filter(move |(_, lower)| wanted.contains(lower))
 }
 
-/// Of tags that differ only in case, the first is kept.
+/// Parses tags. If several differ only in case, the first is kept.
 pub(crate) fn parse_tags(items: &[String]) -> Result<Vec<Tag>, Invalid> {
     let mut tags = parse_list(items, Tag::parse)?;
     let mut seen = HashSet::new();

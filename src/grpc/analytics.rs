@@ -1,4 +1,4 @@
-//! AnalyticsService.
+//! The handlers of `AnalyticsService`.
 
 use tonic::Request;
 
@@ -22,16 +22,16 @@ impl AnalyticsService for Handlers {
         request: Request<v1::GetPersonalAnalyticsRequest>,
     ) -> Reply<v1::GetPersonalAnalyticsResponse> {
         let (context, request) = incoming::read(request)?;
-        let range = range(&request.start_date, &request.end_date)?;
+        let date_range = date_range(&request.start_date, &request.end_date)?;
         let figures = self
             .app
-            .personal_analytics(context, range, ranking_size(request.ranking_size)?)
+            .personal_analytics(context, date_range, ranking_size(request.ranking_size)?)
             .await?;
         reply(v1::GetPersonalAnalyticsResponse {
             total_opens: total(&figures.by_day),
-            opens_by_day: all(figures.by_day),
-            owned_shortcuts: all(figures.owned),
-            opened_shortcuts: all(figures.opened),
+            opens_by_day: to_messages(figures.by_day),
+            owned_shortcuts: to_messages(figures.owned),
+            opened_shortcuts: to_messages(figures.opened),
         })
     }
 
@@ -40,25 +40,25 @@ impl AnalyticsService for Handlers {
         request: Request<v1::GetWorkspaceAnalyticsRequest>,
     ) -> Reply<v1::GetWorkspaceAnalyticsResponse> {
         let (context, request, page, tokens) = incoming::list(request)?;
-        let range = range(&request.start_date, &request.end_date)?;
+        let date_range = date_range(&request.start_date, &request.end_date)?;
         let (figures, unused) = self
             .app
-            .workspace_analytics(context, range, ranking_size(request.ranking_size)?, page)
+            .workspace_analytics(context, date_range, ranking_size(request.ranking_size)?, page)
             .await?;
         let (unused_shortcuts, next_page_token) =
             wire_page(unused, &tokens, |unused| unused.slug.clone());
         reply(v1::GetWorkspaceAnalyticsResponse {
             total_opens: total(&figures.by_day),
-            opens_by_day: all(figures.by_day),
+            opens_by_day: to_messages(figures.by_day),
             active_users: figures.active_users,
-            most_used_shortcuts: all(figures.most_used),
+            most_used_shortcuts: to_messages(figures.most_used),
             unused_shortcuts,
             next_page_token,
         })
     }
 }
 
-fn range(start: &str, end: &str) -> Parsed<DateRange> {
+fn date_range(start: &str, end: &str) -> Parsed<DateRange> {
     let first = optional("start_date", start, domain::parse_date)?;
     let last = optional("end_date", end, domain::parse_date)?
         .unwrap_or_else(|| domain::now().date_naive());
@@ -73,7 +73,7 @@ fn total(days: &[DailyOpens]) -> i64 {
     days.iter().map(|day| day.opens).sum()
 }
 
-fn all<T, M: From<T>>(items: Vec<T>) -> Vec<M> {
+fn to_messages<T, M: From<T>>(items: Vec<T>) -> Vec<M> {
     items.into_iter().map(M::from).collect()
 }
 

@@ -1,4 +1,4 @@
-//! ComplianceService.
+//! The handlers of `ComplianceService`.
 
 use futures_util::{
     StreamExt, TryStreamExt,
@@ -51,7 +51,8 @@ impl ComplianceService for Handlers {
         let (context, _) = incoming::read(request)?;
         let mut records =
             self.app.clone().export(context).map_ok(Into::into).map_err(Status::from).boxed();
-        // A denial fails the call itself, as it does for every other RPC.
+        // Waiting for the first record makes a denial fail the call itself, as it does for every
+        // other RPC, and not a stream that has already started.
         let first = records.try_next().await?;
         reply(stream::iter(first).map(Ok).chain(records).boxed())
     }
@@ -89,7 +90,7 @@ impl ComplianceService for Handlers {
         let (context, request) = incoming::change(request)?;
         let app = self
             .app
-            .request_app(context, details(&request.app_id, &request.name, &request.scopes)?)
+            .request_app(context, app_details(&request.app_id, &request.name, &request.scopes)?)
             .await?;
         reply(v1::RequestOauthAppResponse { app: Some(app.into()) })
     }
@@ -101,7 +102,7 @@ impl ComplianceService for Handlers {
         let (context, request) = incoming::change(request)?;
         let app = self
             .app
-            .approve_app(context, details(&request.app_id, &request.name, &request.scopes)?)
+            .approve_app(context, app_details(&request.app_id, &request.name, &request.scopes)?)
             .await?;
         reply(v1::ApproveOauthAppResponse { app: Some(app.into()) })
     }
@@ -128,7 +129,7 @@ impl ComplianceService for Handlers {
     }
 }
 
-fn details(app_id: &str, name: &str, scopes: &[String]) -> Parsed<AppDetails> {
+fn app_details(app_id: &str, name: &str, scopes: &[String]) -> Parsed<AppDetails> {
     Ok(AppDetails {
         app_id: field("app_id", AppId::parse(app_id))?,
         name: optional("name", name, AppName::parse)?,

@@ -1,4 +1,5 @@
-//! Enum values on the wire. An unknown one is an error, never a default.
+//! Converts enums to and from their protobuf numbers. An unknown number is an error, never a
+//! default.
 
 use crate::{
     domain::{self, Invalid},
@@ -7,11 +8,12 @@ use crate::{
 };
 
 pub(super) trait WireEnum: Sized {
-    /// None for `_UNSPECIFIED`.
+    /// Returns `None` for the `_UNSPECIFIED` value.
     fn from_wire(number: i32) -> Result<Option<Self>, Invalid>;
     fn to_wire(self) -> i32;
 }
 
+/// Converts a number to a protobuf enum, and fails if the enum has no such value.
 pub(super) fn known<E: TryFrom<i32>>(number: i32) -> Result<E, Invalid> {
     E::try_from(number).map_err(|_| Invalid::new(format!("has the unknown value {number}")))
 }

@@ -1,4 +1,4 @@
-//! EventService.
+//! The handlers of `EventService`.
 
 use futures_util::{StreamExt, TryStreamExt, stream::BoxStream};
 use tonic::{Request, Status};
@@ -28,7 +28,7 @@ impl EventService for Handlers {
     ) -> Reply<Self::WatchEventsStream> {
         let (call, request) = incoming::open(request)?;
         let workspace_id = optional("workspace_id", &request.workspace_id, WorkspaceId::parse)?;
-        let cursors = codec("WatchEvents", workspace_id);
+        let cursors = token_codec("WatchEvents", workspace_id);
         let cursor = field("cursor", cursors.decode(&request.cursor))?;
 
         let deliveries = self.app.clone().watch(workspace_id, cursor, call.deadline).await?;
@@ -44,18 +44,18 @@ impl EventService for Handlers {
         request: Request<v1::ReadStateRequest>,
     ) -> Reply<Self::ReadStateStream> {
         let (call, request) = incoming::open(request)?;
-        let only = optional("workspace_id", &request.workspace_id, WorkspaceId::parse)?;
-        let tokens = codec("ReadState", only);
+        let workspace_id = optional("workspace_id", &request.workspace_id, WorkspaceId::parse)?;
+        let tokens = token_codec("ReadState", workspace_id);
         let resume = field("resume_token", tokens.decode(&request.resume_token))?;
 
-        let records = self.app.clone().read_state(only, resume, call.deadline).await?;
+        let records = self.app.clone().read_state(workspace_id, resume, call.deadline).await?;
         let responses = records.map_ok(move |(record, position)| v1::ReadStateResponse {
             record: Some(match record {
                 StateRecord::Workspace(workspace) => Record::Workspace(workspace.into()),
                 StateRecord::Member(member) => Record::Member(member.into()),
                 StateRecord::Shortcut(shortcut) => Record::Shortcut(shortcut.into()),
                 StateRecord::End(cursor) => {
-                    Record::Cursor(codec("WatchEvents", only).encode(&cursor))
+                    Record::Cursor(token_codec("WatchEvents", workspace_id).encode(&cursor))
                 }
             }),
             workspace_id: or_empty(position.as_ref().map(|it| it.workspace_id.to_string())),
@@ -65,8 +65,9 @@ impl EventService for Handlers {
     }
 }
 
-/// Consumers store these tokens, so the text must never change.
-fn codec(rpc: &str, workspace_id: Option<WorkspaceId>) -> TokenCodec {
-    let scope = workspace_id.map_or("all".to_owned(), |id| id.to_string());
-    TokenCodec::new(format!("{rpc} {scope}").as_bytes())
+/// Returns the codec for a stream's cursors or resume tokens. Consumers store those, so the text
+/// that the codec is built from must never change.
+fn token_codec(rpc: &str, workspace_id: Option<WorkspaceId>) -> TokenCodec {
+    let workspaces = workspace_id.map_or("all".to_owned(), |id| id.to_string());
+    TokenCodec::new(format!("{rpc} {workspaces}").as_bytes())
 }

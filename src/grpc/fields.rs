@@ -1,4 +1,4 @@
-//! Parsing request fields, naming the field in any error.
+//! Parses request fields, and names the field in any error.
 
 use chrono::{Datelike, SubsecRound};
 use prost_types::Timestamp;
@@ -21,7 +21,7 @@ pub(super) fn field<T>(name: &str, parsed: Result<T, Invalid>) -> Parsed<T> {
     parsed.map_err(|cause| Error::Invalid { field: name.to_owned(), cause })
 }
 
-/// An empty string means "not given".
+/// Parses a field in which an empty string means "not given".
 pub(super) fn optional<T>(
     name: &str,
     text: &str,
@@ -30,7 +30,7 @@ pub(super) fn optional<T>(
     field(name, (!text.is_empty()).then(|| parse(text)).transpose())
 }
 
-/// For an `optional` field, where even an empty string was given on purpose.
+/// Parses a protobuf `optional` field, in which even an empty string counts as given.
 pub(super) fn if_set<T>(
     name: &str,
     text: &Option<String>,

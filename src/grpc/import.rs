@@ -1,4 +1,4 @@
-//! ImportShortcuts, where a malformed row fails only itself.
+//! The handler of `ImportShortcuts`. A malformed row is refused without failing the others.
 
 use super::{
     enums::known,
@@ -22,6 +22,8 @@ pub(super) async fn import(
         v1::UnknownOwner::AssignToActor => UnknownOwner::AssignToActor,
         v1::UnknownOwner::LeaveOwnerless => UnknownOwner::LeaveOwnerless,
     };
+    // Only the valid rows go to the service. `parsed` remembers where the others were, so that the
+    // results keep the order of the request.
     let mut rows = Vec::with_capacity(request.rows.len());
     let parsed: Vec<Parsed<()>> =
         request.rows.into_iter().map(|given| row(&given).map(|row| rows.push(row))).collect();

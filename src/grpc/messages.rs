@@ -1,4 +1,4 @@
-//! Domain values as protobuf messages.
+//! Converts domain values to protobuf messages.
 
 use prost_types::Timestamp;
 

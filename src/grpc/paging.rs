@@ -1,11 +1,12 @@
-//! Pages on the wire.
+//! Converts a page of results to protobuf messages and a page token.
 
 use crate::domain::{Page, Position, TokenCodec};
 
-/// Below the 4 MiB that gRPC clients accept by default.
+/// This is below the 4 MiB that gRPC clients accept by default.
 const MAX_PAGE_BYTES: usize = 3 << 20;
 
-/// The items and the next page's token. A page of very large items ends early, with a token.
+/// Returns the items and the next page's token. If the items are very large, the page ends early
+/// and the token points to the rest.
 pub(super) fn wire_page<T, M: From<T> + prost::Message, P: Position>(
     page: Page<T>,
     tokens: &TokenCodec,

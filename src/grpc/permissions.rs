@@ -1,4 +1,4 @@
-//! PermissionService.
+//! The handlers of `PermissionService`.
 
 use tonic::{Request, Status};
 
@@ -152,8 +152,8 @@ fn question(mut request: v1::CheckRequest) -> Parsed<Question> {
     question_of(fields::actor(request.actor.take())?, request)
 }
 
-/// A field that the action would ignore is refused: the caller meant another question, and might
-/// take this one's allow for its answer.
+/// Parses a check, and refuses a field that the action would ignore. Such a field shows that the
+/// caller meant another question, and might mistake an allow for the answer to that one.
 fn question_of(actor: Actor, request: v1::CheckRequest) -> Parsed<Question> {
     let workspace_id = field("workspace_id", WorkspaceId::parse(&request.workspace_id))?;
     let action = required_enum("action", request.action)?;

@@ -1,4 +1,4 @@
-//! ShortcutService.
+//! The handlers of `ShortcutService`.
 
 use tonic::Request;
 

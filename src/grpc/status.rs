@@ -1,4 +1,4 @@
-//! Errors as callers see them.
+//! Converts the service's errors to gRPC statuses, each with a stable reason.
 
 use std::{collections::HashMap, time::Duration};
 
@@ -13,7 +13,8 @@ use crate::{
 };
 
 const DOMAIN: &str = "lora.access";
-/// Carries a failure's cause to the server, which logs it and takes it out of the response.
+/// This header carries a failure's internal cause to `server/`, which logs it and removes it from
+/// the response.
 pub(crate) const CAUSE_HEADER: &str = "lora-internal-cause";
 const RETRY_DELAY: Duration = Duration::from_millis(250);
 

@@ -1,4 +1,4 @@
-//! WorkspaceService.
+//! The handlers of `WorkspaceService`.
 
 use tonic::Request;
 
