@@ -1,24 +1,20 @@
-//! MembershipService.
+//! The handlers of `MembershipService`. Those for invitations only call [`invitations`].
 
 use tonic::Request;
 
 use super::{
     Handlers, Reply,
-    enums::known,
-    fields::{self, Parsed, etag, field, missing, optional, optional_enum, required_enum},
+    departure::{departure, heir, settlement},
+    fields::{self, Parsed, etag, field, optional_enum, required_enum},
     generated::membership_service_server::MembershipService,
-    incoming::{self, Incoming},
-    invitations,
+    incoming, invitations,
     messages::or_empty,
     paging::wire_page,
     reply,
 };
 use crate::{
-    domain::{
-        AssignableRole, Email, InvitationId, InvitationToken, MemberFilter, MemberStatus, Role,
-        ShortcutId, UserId,
-    },
-    service::{Credential, Departure, Error, Handoff, LeaveRequirement, Settlement},
+    domain::{AssignableRole, MemberFilter, MemberStatus, UserId},
+    service::LeaveRequirement,
     v1,
 };
 
@@ -56,10 +52,8 @@ impl MembershipService for Handlers {
     ) -> Reply<v1::ChangeMemberRoleResponse> {
         let (context, request) = incoming::change(request)?;
         let user_id = user_id(&request.user_id)?;
-        let member = self
-            .app
-            .change_role(context, user_id, assignable(required_enum("role", request.role)?)?)
-            .await?;
+        let role = field("role", AssignableRole::parse(required_enum("role", request.role)?))?;
+        let member = self.app.change_role(context, user_id, role).await?;
         reply(v1::ChangeMemberRoleResponse { member: Some(member.into()) })
     }
 
@@ -151,207 +145,73 @@ impl MembershipService for Handlers {
         &self,
         request: Request<v1::InviteMemberRequest>,
     ) -> Reply<v1::InviteMemberResponse> {
-        let (context, request) = incoming::change(request)?;
-        let email = field("email", Email::parse_typed(&request.email))?;
-        let role = assignable(optional_enum("role", request.role)?.unwrap_or(Role::Member))?;
-        let (invitation, token) = self.app.invite(context, email, role).await?;
-        reply(v1::InviteMemberResponse {
-            invitation: Some(invitation.into()),
-            token: token.expose().to_owned(),
-        })
+        invitations::invite(&self.app, request).await
     }
 
     async fn resend_invitation(
         &self,
         request: Request<v1::ResendInvitationRequest>,
     ) -> Reply<v1::ResendInvitationResponse> {
-        let (context, request) = incoming::change(request)?;
-        let (invitation, token) =
-            self.app.resend_invitation(context, invitation_id(&request.invitation_id)?).await?;
-        reply(v1::ResendInvitationResponse {
-            invitation: Some(invitation.into()),
-            token: token.expose().to_owned(),
-        })
+        invitations::resend(&self.app, request).await
     }
 
     async fn revoke_invitation(
         &self,
         request: Request<v1::RevokeInvitationRequest>,
     ) -> Reply<v1::RevokeInvitationResponse> {
-        let (context, request) = incoming::change(request)?;
-        let invitation =
-            self.app.revoke_invitation(context, invitation_id(&request.invitation_id)?).await?;
-        reply(v1::RevokeInvitationResponse { invitation: Some(invitation.into()) })
+        invitations::revoke(&self.app, request).await
     }
 
     async fn list_invitations(
         &self,
         request: Request<v1::ListInvitationsRequest>,
     ) -> Reply<v1::ListInvitationsResponse> {
-        let (context, request, page, tokens) = incoming::list(request)?;
-        let page = self
-            .app
-            .list_invitations(context, optional_enum("state", request.state)?, page)
-            .await?;
-        let (invitations, next_page_token) = wire_page(page, &tokens, |invitation| invitation.id);
-        reply(v1::ListInvitationsResponse { invitations, next_page_token })
+        invitations::list(&self.app, request).await
     }
 
     async fn accept_invitation(
         &self,
         request: Request<v1::AcceptInvitationRequest>,
     ) -> Reply<v1::AcceptInvitationResponse> {
-        let incoming = Incoming::new(request)?;
-        let token = token(&incoming.message.token)?;
-        let (context, request) = incoming.change_in(token.workspace_id)?;
-        let (workspace, member) = self
-            .app
-            .accept_invitation(context, Credential::Token(token), email(&request.email)?)
-            .await?;
-        reply(v1::AcceptInvitationResponse {
-            workspace: Some(workspace.into()),
-            member: Some(member.into()),
-        })
+        invitations::accept(&self.app, request).await
     }
 
     async fn decline_invitation(
         &self,
         request: Request<v1::DeclineInvitationRequest>,
     ) -> Reply<v1::DeclineInvitationResponse> {
-        let incoming = Incoming::new(request)?;
-        let token = token(&incoming.message.token)?;
-        let (context, request) = incoming.change_in(token.workspace_id)?;
-        self.app
-            .decline_invitation(context, Credential::Token(token), email(&request.email)?)
-            .await?;
-        reply(v1::DeclineInvitationResponse {})
+        invitations::decline(&self.app, request).await
     }
 
     async fn batch_invite_members(
         &self,
         request: Request<v1::BatchInviteMembersRequest>,
     ) -> Reply<v1::BatchInviteMembersResponse> {
-        let (context, request) = incoming::change(request)?;
-        let role = assignable(optional_enum("role", request.role)?.unwrap_or(Role::Member))?;
-        reply(invitations::invite_many(&self.app, context, &request.emails, role).await?)
+        invitations::invite_many(&self.app, request).await
     }
 
     async fn preview_invitation(
         &self,
         request: Request<v1::PreviewInvitationRequest>,
     ) -> Reply<v1::PreviewInvitationResponse> {
-        let incoming = Incoming::system(request)?;
-        let token = token(&incoming.message.token)?;
-        let (context, _) = incoming.read_in(token.workspace_id);
-        let (workspace, invitation, inviter_email) =
-            self.app.preview_invitation(context, token).await?;
-        let v1::Invitation { email, role, state, expire_time, .. } = invitation.into();
-        let (workspace_name, inviter_email) = (workspace.name.into(), or_empty(inviter_email));
-        reply(v1::PreviewInvitationResponse {
-            workspace_name,
-            inviter_email,
-            email,
-            role,
-            state,
-            expire_time,
-        })
+        invitations::preview(&self.app, request).await
     }
 
     async fn list_received_invitations(
         &self,
         request: Request<v1::ListReceivedInvitationsRequest>,
     ) -> Reply<v1::ListReceivedInvitationsResponse> {
-        let mut incoming = Incoming::new(request)?;
-        let (page, tokens) = incoming.page()?;
-        let Incoming { message, actor, call } = incoming;
-        let page = self
-            .app
-            .list_received_invitations(actor, call.deadline, email(&message.email)?, page)
-            .await?;
-        let (invitations, next_page_token) =
-            wire_page(page, &tokens, |received| received.invitation.id);
-        reply(v1::ListReceivedInvitationsResponse { invitations, next_page_token })
+        invitations::list_received(&self.app, request).await
     }
 
     async fn answer_invitation(
         &self,
         request: Request<v1::AnswerInvitationRequest>,
     ) -> Reply<v1::AnswerInvitationResponse> {
-        reply(invitations::answer(&self.app, Incoming::new(request)?).await?)
+        invitations::answer(&self.app, request).await
     }
 }
 
 fn user_id(text: &str) -> Parsed<UserId> {
     field("user_id", UserId::parse(text))
-}
-
-fn email(text: &str) -> Parsed<Email> {
-    field("email", Email::parse(text))
-}
-
-fn token(text: &str) -> Parsed<InvitationToken> {
-    field("token", InvitationToken::parse(text))
-}
-
-fn invitation_id(text: &str) -> Parsed<InvitationId> {
-    field("invitation_id", InvitationId::parse(text))
-}
-
-fn assignable(role: Role) -> Parsed<AssignableRole> {
-    field("role", AssignableRole::parse(role))
-}
-
-fn heir(text: &str) -> Parsed<Option<UserId>> {
-    optional("transfer_shared_to_user_id", text, UserId::parse)
-}
-
-fn departure(request: &v1::TransferOwnershipRequest) -> Parsed<Departure> {
-    let role = match field("departure", known(request.departure))? {
-        v1::Departure::Unspecified => return Err(missing("departure")),
-        v1::Departure::Leave => {
-            return settlement(&request.handoffs, &request.transfer_shared_to_user_id)
-                .map(Departure::Leave);
-        }
-        v1::Departure::StayAsAdmin => Role::Admin,
-        v1::Departure::StayAsMember => Role::Member,
-    };
-    let only_for_leaving =
-        |name| Err(Error::invalid(name, "must be empty unless the departure is LEAVE"));
-    if !request.handoffs.is_empty() {
-        return only_for_leaving("handoffs");
-    }
-    if !request.transfer_shared_to_user_id.is_empty() {
-        return only_for_leaving("transfer_shared_to_user_id");
-    }
-    assignable(role).map(Departure::Stay)
-}
-
-fn settlement(handoffs: &[v1::Handoff], shared_to: &str) -> Parsed<Settlement> {
-    let mut settlement = Settlement { shared_to: heir(shared_to)?, ..Default::default() };
-    for (index, handoff) in handoffs.iter().enumerate() {
-        let name = |part: &str| format!("handoffs[{index}].{part}");
-        let recipient =
-            optional(&name("new_owner_user_id"), &handoff.new_owner_user_id, UserId::parse)?;
-        let choice = match (field(&name("choice"), known(handoff.choice))?, recipient) {
-            (v1::HandoffChoice::Unspecified, _) => return Err(missing(&name("choice"))),
-            (v1::HandoffChoice::Release, None) => Handoff::Release,
-            (v1::HandoffChoice::Delete, None) => Handoff::Delete,
-            (v1::HandoffChoice::Transfer, Some(recipient)) => Handoff::Transfer(recipient),
-            _ => {
-                return Err(Error::invalid(
-                    name("new_owner_user_id"),
-                    "must be given with TRANSFER, and only then",
-                ));
-            }
-        };
-        let earlier = match optional(&name("shortcut_id"), &handoff.shortcut_id, ShortcutId::parse)?
-        {
-            Some(id) => settlement.named.insert(id, choice),
-            None => settlement.rest.replace(choice),
-        };
-        if earlier.is_some() {
-            return Err(Error::invalid(name("shortcut_id"), "repeats that of an earlier handoff"));
-        }
-    }
-    Ok(settlement)
 }

@@ -3,6 +3,7 @@
 mod analytics;
 mod codec;
 mod compliance;
+mod departure;
 mod enums;
 mod events;
 mod fields;
