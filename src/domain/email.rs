@@ -1,6 +1,6 @@
-//! Email addresses. One mailbox has several spellings, and the one that was given is stored.
-
-use std::collections::BTreeSet;
+//! Email addresses. A mailbox has many spellings: in another letter case, composed or decomposed,
+//! and with any label of its domain in punycode. We store the spelling that we were given, and
+//! compare the canonical form, [`Email::mailbox`].
 
 use icu_normalizer::{ComposingNormalizerBorrowed, DecomposingNormalizerBorrowed};
 use icu_properties::{CodePointSetData, props::DefaultIgnorableCodePoint};
@@ -12,24 +12,24 @@ use super::{
     text::{fold_case, name, refuse_characters, text_type},
 };
 
-const MAX_COMPOSITIONS: usize = 16;
 const PUNYCODE_PREFIX: &str = "xn--";
 /// Normalizing turns these into ASCII: the Kelvin sign, the Greek question mark and the varia.
 const ASCII_LOOK_ALIKES: [char; 3] = ['\u{212A}', '\u{37E}', '\u{1FEF}'];
 
 text_type!(
-    /// Trimmed and lower-cased. `==` compares spellings; [`Email::is_same_mailbox`] compares people.
+    /// A trimmed, lower-cased address. `==` compares spellings, so use [`Email::is_same_mailbox`]
+    /// to compare mailboxes.
     ///
     /// `parse` is for a verified address. It cleans nothing, since a look-alike may be somebody
     /// else's mailbox.
     Email,
-    address
+    parse_address
 );
 
 impl Email {
-    /// For an address that a person typed or pasted.
+    /// Parses an address that a person typed or pasted, and drops what may have come with it.
     pub(crate) fn parse_typed(input: &str) -> Result<Self, Invalid> {
-        let input = visible(input);
+        let input = without_invisibles(input);
         let bare = without_display_name(input.trim().trim_end_matches('.')).trim();
         Self::parse(without_mailto(bare).trim_end_matches('.'))
     }
@@ -38,38 +38,18 @@ impl Email {
         self.mailbox() == other.mailbox()
     }
 
-    /// The same for all spellings of an address, and for no other address.
+    /// The canonical form, which is the same for all spellings of an address and for no other address.
+    ///
+    /// The SQL function `mailbox_key` must give one key to all addresses that are equal here.
     pub(crate) fn mailbox(&self) -> String {
-        let (user, domain) = self.parts();
-        format!("{}@{}", folded_user(user), map_labels(domain, to_ascii))
+        let (user, domain) = self.0.split_once('@').unwrap_or((&self.0, ""));
+        let labels: Vec<_> = domain.split('.').map(ascii_label).collect();
+        format!("{}@{}", folded_user(user), labels.join("."))
     }
 
-    /// The spellings under which this mailbox may be stored: this one, composed and decomposed
-    /// ones, and the domain wholly composed, wholly decomposed or wholly in punycode.
-    pub(crate) fn spellings(&self) -> Vec<Self> {
-        let mut spellings = vec![self.clone()];
-        if self.0.is_ascii() && !self.0.contains(PUNYCODE_PREFIX) {
-            return spellings;
-        }
-        let (user, domain) = self.parts();
-        let (user, domain) = (folded_user(user), map_labels(domain, to_unicode));
-        let with_final_sigma = map_text(&user, |text| text.replace('σ', "Σ").to_lowercase());
-        // Lower-casing leaves the Turkish İ alone, since its small form is two characters.
-        let with_dotted_capital = user.replace("i\u{307}", "İ");
-        let users = BTreeSet::from([user, with_final_sigma, with_dotted_capital]);
-        let domains = [composed(&domain), decomposed(&domain), map_labels(&domain, to_ascii)];
-        for user in users.iter().flat_map(|user| compositions(user)) {
-            spellings.extend(domains.iter().map(|domain| Self(format!("{user}@{domain}"))));
-        }
-        spellings.sort();
-        spellings.dedup();
-        let mailbox = self.mailbox();
-        spellings.retain(|spelling| spelling.mailbox() == mailbox);
-        spellings
-    }
-
-    fn parts(&self) -> (&str, &str) {
-        self.0.split_once('@').unwrap_or((&self.0, ""))
+    /// Whether the mailbox can be stored under other spellings. A plain ASCII address has only one.
+    pub(crate) fn is_international(&self) -> bool {
+        !self.0.is_ascii() || self.0.contains(PUNYCODE_PREFIX)
     }
 }
 
@@ -96,14 +76,14 @@ impl OwnerEmail {
         self.written.is_none()
     }
 
-    /// In the order in which to try them.
+    /// The addresses that may be meant: first the one as written, then the cleaned one.
     pub(crate) fn readings(&self) -> impl Iterator<Item = &Email> {
         self.written.iter().chain(&self.cleaned)
     }
 }
 
-/// Keeps the spelling, since a replica of version 0.1 compares by it.
-fn address(input: &str) -> Result<String, Invalid> {
+/// Keeps the spelling, because a replica of version 0.1.0 compares addresses byte for byte.
+fn parse_address(input: &str) -> Result<String, Invalid> {
     let email = name(&input.trim().chars().map(lower_case_letter).collect::<String>())?;
     refuse_characters(&email, |c| c.is_whitespace() || matches!(c, '<' | '>' | ',' | ';'))?;
     match email.split_once('@') {
@@ -125,60 +105,34 @@ fn lower_case_letter(letter: char) -> char {
 }
 
 fn folded_user(user: &str) -> String {
-    composed(&map_text(&decomposed(user), fold_case))
+    composed(&map_except_look_alikes(&decomposed(user), fold_case))
 }
 
-fn map_labels(domain: &str, convert: fn(&str) -> Option<String>) -> String {
-    let labels = domain.split('.').map(|label| convert(label).unwrap_or_else(|| label.to_owned()));
-    labels.collect::<Vec<_>>().join(".")
-}
-
-/// Punycode alone. IDNA's mapping would also drop invisible characters and fold look-alikes.
-fn to_ascii(label: &str) -> Option<String> {
+/// Encodes a label as punycode. It skips IDNA's mapping, which would drop invisible characters and
+/// turn look-alikes into ASCII.
+fn ascii_label(label: &str) -> String {
     if label.is_ascii() {
-        return None;
+        return label.to_owned();
     }
     let lowered: String = decomposed(label).chars().map(lower_case_letter).collect();
-    Some(PUNYCODE_PREFIX.to_owned() + &punycode::encode_str(&composed(&lowered))?)
-}
-
-fn to_unicode(label: &str) -> Option<String> {
-    let unicode = punycode::decode_to_string(label.strip_prefix(PUNYCODE_PREFIX)?)?;
-    (to_ascii(&unicode)? == label).then_some(unicode)
-}
-
-/// Each letter composed, decomposed or, as Vietnamese keyboards do it, with one accent apart.
-/// Where that makes too many, all composed or all decomposed.
-fn compositions(text: &str) -> Vec<String> {
-    let mut all = vec![String::new()];
-    for letter in text.chars().map(String::from) {
-        let parts = decomposed(&letter);
-        let one_apart = parts.char_indices().skip(1).flat_map(|(position, accent)| {
-            let mut others = parts.clone();
-            others.remove(position);
-            [composed(&others), others].map(|others| format!("{others}{accent}"))
-        });
-        let mut forms: BTreeSet<_> = one_apart.filter(|it| decomposed(it) == parts).collect();
-        forms.extend([letter, parts]);
-        if all.len() * forms.len() > MAX_COMPOSITIONS {
-            return vec![text.to_owned(), decomposed(text)];
-        }
-        let extended = |start| forms.iter().map(move |form| format!("{start}{form}"));
-        all = all.iter().flat_map(extended).collect();
-    }
-    all
+    punycode::encode_str(&composed(&lowered))
+        .map_or_else(|| label.to_owned(), |encoded| format!("{PUNYCODE_PREFIX}{encoded}"))
 }
 
 fn composed(text: &str) -> String {
-    map_text(text, |text| ComposingNormalizerBorrowed::new_nfc().normalize(text).into_owned())
+    map_except_look_alikes(text, |text| {
+        ComposingNormalizerBorrowed::new_nfc().normalize(text).into_owned()
+    })
 }
 
 fn decomposed(text: &str) -> String {
-    map_text(text, |text| DecomposingNormalizerBorrowed::new_nfd().normalize(text).into_owned())
+    map_except_look_alikes(text, |text| {
+        DecomposingNormalizerBorrowed::new_nfd().normalize(text).into_owned()
+    })
 }
 
 /// Converts all of `text` but its [`ASCII_LOOK_ALIKES`].
-fn map_text(text: &str, convert: fn(&str) -> String) -> String {
+fn map_except_look_alikes(text: &str, convert: fn(&str) -> String) -> String {
     let pieces = text.split_inclusive(ASCII_LOOK_ALIKES).map(|piece| {
         let (plain, look_alike) = piece.split_at(piece.trim_end_matches(ASCII_LOOK_ALIKES).len());
         convert(plain) + look_alike
@@ -186,13 +140,13 @@ fn map_text(text: &str, convert: fn(&str) -> String) -> String {
     pieces.collect()
 }
 
-fn visible(text: &str) -> String {
+fn without_invisibles(text: &str) -> String {
     let invisible = CodePointSetData::new::<DefaultIgnorableCodePoint>();
     text.chars().filter(|&c| !invisible.contains(c)).collect()
 }
 
-/// `Kim <kim@example.com>` or `kim@example.com (Kim)`. Anything that may name a second person is
-/// left whole, and so refused.
+/// Takes the address out of `Kim <kim@example.com>` or `kim@example.com (Kim)`. Text that may name
+/// a second person is returned whole, so that parsing refuses it.
 fn without_display_name(text: &str) -> &str {
     let split = |open, close| text.strip_suffix(close)?.rsplit_once(open);
     let parts = split("<", '>').or_else(|| split(" (", ')').map(|(address, name)| (name, address)));
@@ -209,7 +163,7 @@ fn without_mailto(text: &str) -> String {
     match text.split_once(':') {
         Some((scheme, link)) if scheme.eq_ignore_ascii_case("mailto") => {
             let address = link.split('?').next().unwrap_or_default();
-            visible(&percent_decode_str(address).decode_utf8().unwrap_or(address.into()))
+            without_invisibles(&percent_decode_str(address).decode_utf8().unwrap_or(address.into()))
         }
         _ => text.to_owned(),
     }
@@ -227,7 +181,7 @@ mod tests {
     }
 
     #[test]
-    fn every_spelling_finds_whatever_is_stored_for_its_mailbox() {
+    fn all_spellings_of_a_mailbox_have_one_canonical_form() {
         for spellings in [
             &["Éé@a.example", "e\u{301}e\u{301}@a.example", "e\u{301}é@a.example"][..],
             &["việt@a.example", "viê\u{323}t@a.example", "vie\u{302}\u{323}t@a.example"],
@@ -235,11 +189,12 @@ mod tests {
             &["ΝΊΚΟΣ@a.example", "νίκος@a.example"],
             &["ééééé@a.example", &format!("{}@a.example", "e\u{301}".repeat(5))],
             &["a@BÜCHER.é", "a@bu\u{308}cher.e\u{301}", "a@XN--bcher-kva.xn--9ca"],
+            &["a@пример.рф", "a@пример.xn--p1ai", "a@xn--e1afmkfd.рф", "a@xn--e1afmkfd.xn--p1ai"],
         ] {
             let emails: Vec<_> = spellings.iter().map(|it| Email::parse(it).unwrap()).collect();
             for (sought, stored) in emails.iter().flat_map(|a| emails.iter().map(move |b| (a, b))) {
                 assert!(sought.is_same_mailbox(stored), "{sought:?} {stored:?}");
-                assert!(sought.spellings().contains(stored), "{sought:?} {stored:?}");
+                assert!(stored.is_international(), "{stored:?}");
             }
         }
     }

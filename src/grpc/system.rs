@@ -1,4 +1,4 @@
-//! SystemService.
+//! The handlers of `SystemService`.
 
 use tonic::Request;
 
@@ -68,10 +68,10 @@ impl SystemService for Handlers {
     ) -> Reply<v1::UpdateUserEmailResponse> {
         let incoming = Incoming::system(request)?;
         let user_id = field("user_id", UserId::parse(&incoming.message.user_id))?;
-        let (context, request) = incoming.change_in(Context::home_of(&user_id))?;
+        let (context, request) = incoming.change_in(Context::pseudo_workspace_of(&user_id))?;
         let email = field("email", Email::parse(&request.email))?;
         let conflicts = self.app.update_user_email(context, user_id, email).await?;
-        reply(v1::UpdateUserEmailResponse { conflicting_workspace_ids: texts(conflicts) })
+        reply(v1::UpdateUserEmailResponse { conflicting_workspace_ids: id_strings(conflicts) })
     }
 
     async fn erase_user(
@@ -80,16 +80,16 @@ impl SystemService for Handlers {
     ) -> Reply<v1::EraseUserResponse> {
         let incoming = Incoming::system(request)?;
         let user_id = field("user_id", UserId::parse(&incoming.message.user_id))?;
-        let (context, request) = incoming.change_in(Context::home_of(&user_id))?;
+        let (context, request) = incoming.change_in(Context::pseudo_workspace_of(&user_id))?;
         let erasure = Erasure { user_id, delete_sole_workspaces: request.delete_sole_workspaces };
-        let partings = self.app.erase_user(context, erasure, request.validate_only).await?;
+        let outcome = self.app.erase_user(context, erasure, request.validate_only).await?;
         reply(v1::EraseUserResponse {
-            left_workspace_ids: texts(partings.left),
-            deleted_workspace_ids: texts(partings.deleted),
+            left_workspace_ids: id_strings(outcome.left),
+            deleted_workspace_ids: id_strings(outcome.deleted),
         })
     }
 }
 
-fn texts(ids: impl IntoIterator<Item = WorkspaceId>) -> Vec<String> {
+fn id_strings(ids: impl IntoIterator<Item = WorkspaceId>) -> Vec<String> {
     ids.into_iter().map(|id| id.to_string()).collect()
 }

@@ -5,7 +5,7 @@ use diesel::{
     prelude::*,
     sql_types::{BigInt, Json, Nullable, Text, Timestamptz, Uuid},
 };
-use serde_json::json;
+use serde_json::{Value, json};
 use strum::VariantArray;
 
 use super::{Result, WorkspaceDb, postgres::Prepared, schema::events};
@@ -31,7 +31,7 @@ fn load(db: &mut WorkspaceDb, query: events::BoxedQuery<'_, Pg>) -> Result<Vec<E
     Ok(query.select(Event::as_select()).load(db.conn)?)
 }
 
-/// The caller holds the workspace's lock, so the numbering follows the order of commits.
+/// Appends events. The caller must hold the workspace's lock, so that they are numbered in commit order.
 pub(crate) fn append(
     db: &mut WorkspaceDb,
     actor: Option<&UserId>,
@@ -46,7 +46,8 @@ pub(crate) fn append(
             "subject_id": event.subject_id, "before": event.before, "after": event.after,
         })
     };
-    // Citus needs the first condition on `l` to run this on a shard, and the second to pick one.
+    // Raw SQL numbers and inserts any number of events in one round trip. Citus needs the first
+    // condition on `l` to run the statement on a shard, and the second to choose the shard.
     Prepared::<()>::new(
         "INSERT INTO events (workspace_id, actor_user_id, caller, sequence, create_time, id, audited, kind,
             exact_kind, subject_id, before, after)
@@ -65,7 +66,7 @@ pub(crate) fn append(
     .bind::<Nullable<Text>>(actor)
     .bind::<Text>(caller)
     .bind::<Timestamptz>(domain::now())
-    .bind::<Json>((1..).zip(new).map(row).collect::<serde_json::Value>())
+    .bind::<Json>((1..).zip(new).map(row).collect::<Value>())
     .execute(db.conn)?;
     Ok(())
 }
@@ -91,9 +92,10 @@ pub(crate) fn list_audited(
     }
     if let Some(kind) = filter.kind {
         let others = EventKind::VARIANTS.iter().filter(|other| **other != kind).map(<&str>::from);
-        let stands_in_for_none = events::exact_kind.is_null().or(events::exact_kind.ne_all(others));
+        // `kind` may be a stand-in for `exact_kind`. It counts only if we know no more exact kind.
+        let has_no_other_kind = events::exact_kind.is_null().or(events::exact_kind.ne_all(others));
         query = query
-            .filter(events::exact_kind.eq(kind).or(events::kind.eq(kind).and(stands_in_for_none)));
+            .filter(events::exact_kind.eq(kind).or(events::kind.eq(kind).and(has_no_other_kind)));
     }
     if let Some(start) = filter.start {
         query = query.filter(events::create_time.ge(start));
@@ -152,7 +154,7 @@ pub(crate) fn reassignments_before(
     sequence: i64,
     limit: i64,
 ) -> Result<Vec<Event>> {
-    // A literal, so that a cached plan can use the partial index.
+    // The kind is a literal, so that a cached plan can use the partial index.
     let reassigning =
         all(db).filter(events::kind.eq(diesel::dsl::sql::<Text>("'shortcuts_reassigned'")));
     load(
@@ -164,26 +166,35 @@ pub(crate) fn reassignments_before(
     )
 }
 
-/// Removes the events up to `sequence`, and returns who had which email in them. The last stays as
-/// an empty row: the next event is numbered from it, and a cursor may name it.
+/// Deletes the events up to `sequence`, and returns the members' emails that they held. The last event
+/// stays as an empty row, because the next one is numbered from it and a cursor may point at it.
 pub(crate) fn prune_through(
     db: &mut WorkspaceDb,
     _: Grant,
     sequence: i64,
 ) -> Result<Vec<(UserId, Email)>> {
+    // These two are raw so that they are planned for the actual range, which may be huge or tiny.
     let emails = Prepared::<(Text, Text)>::planned_each_time(
         "SELECT DISTINCT subject_id, email FROM events, unnest(ARRAY[before ->> 'email', after ->> 'email']) email
          WHERE workspace_id = $1 AND sequence <= $2 AND starts_with(kind, 'member') AND email <> ''",
     );
     let emails = emails.bind::<Uuid>(db.workspace_id).bind::<BigInt>(sequence).load(db.conn)?;
-    for sql in [
+    Prepared::<()>::planned_each_time(
         "DELETE FROM events WHERE workspace_id = $1 AND sequence < $2",
-        "UPDATE events SET audited = false, actor_user_id = NULL, caller = '', subject_id = '', before = NULL,
-            after = NULL
-         WHERE workspace_id = $1 AND sequence = $2",
-    ] {
-        let statement = Prepared::<()>::planned_each_time(sql).bind::<Uuid>(db.workspace_id);
-        statement.bind::<BigInt>(sequence).execute(db.conn)?;
-    }
+    )
+    .bind::<Uuid>(db.workspace_id)
+    .bind::<BigInt>(sequence)
+    .execute(db.conn)?;
+    let emptied = (
+        events::audited.eq(false),
+        events::actor_user_id.eq(None::<&str>),
+        events::caller.eq(""),
+        events::subject_id.eq(""),
+        events::before.eq(None::<Value>),
+        events::after.eq(None::<Value>),
+    );
+    diesel::update(events::table.find((db.workspace_id, sequence)))
+        .set(emptied)
+        .execute(db.conn)?;
     Ok(emails)
 }

@@ -13,8 +13,9 @@ use diesel::{
 };
 
 use super::{
-    Error, Result,
+    Error, Result, WorkspaceDb,
     postgres::Prepared,
+    requests,
     schema::{events, feed_bounds, past_emails},
 };
 use crate::{
@@ -118,14 +119,10 @@ pub(crate) fn expire_some(conn: &mut PgConnection, _: Grant, time: Time) -> Resu
         if is_deletion {
             diesel::delete(events::table.filter(events::workspace_id.eq(workspace_id)))
                 .execute(conn)?;
-            // If a 0.1.0 replica purged the workspace, it left these rows bounds_if_behind.
             diesel::delete(past_emails::table.filter(past_emails::workspace_id.eq(workspace_id)))
                 .execute(conn)?;
-            // Without its events, an erasure can no longer find this workspace, so the stored outcomes that
-            // hold personal data go too. A retry of those calls would be denied anyway.
-            Prepared::<()>::new(r#"DELETE FROM requests WHERE workspace_id = $1 AND outcome::text ~ '"(email|slug)":'"#)
-                .bind::<Uuid>(workspace_id)
-                .execute(conn)?;
+            // Without the deletion event, an erasure could no longer find these outcomes.
+            requests::delete_personal_data(&mut WorkspaceDb::new(conn, workspace_id))?;
             break;
         }
     }

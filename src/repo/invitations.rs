@@ -1,4 +1,4 @@
-//! Invitations. Everything loaded here is as of the time given.
+//! Invitations. One that is stored as pending is returned as expired if its term has ended by `now`.
 
 use std::collections::HashMap;
 
@@ -6,6 +6,7 @@ use diesel::{pg::Pg, prelude::*};
 
 use super::{
     Result, WorkspaceDb,
+    mailboxes::{self, Source},
     schema::{invitations, workspaces},
     types::probe_each,
 };
@@ -54,8 +55,9 @@ pub(crate) fn find_by_token(
 
 /// The invitations to this mailbox that are stored as pending. They may have expired.
 pub(crate) fn find_open(db: &mut WorkspaceDb, email: &Email, now: Time) -> Result<Vec<Invitation>> {
+    let spellings = mailboxes::spellings_here(db, Source::Invitations, &[email])?;
     let open: Vec<Invitation> =
-        probe_each(db, "invitations", "email = key AND state = 'pending'", &email.spellings())?;
+        probe_each(db, "invitations", "email = key AND state = 'pending'", &spellings)?;
     Ok(open.into_iter().map(|invitation| invitation.seen_at(now)).collect())
 }
 
@@ -97,8 +99,9 @@ pub(crate) fn received(
     email: &Email,
     now: Time,
 ) -> Result<Vec<(Workspace, Invitation)>> {
+    let spellings = mailboxes::spellings_anywhere(conn, &[Source::Invitations], &[email])?;
     let mut found: Vec<(WorkspaceId, Invitation)> = invitations::table
-        .filter(invitations::email.eq_any(email.spellings()))
+        .filter(invitations::email.eq_any(spellings))
         .select((invitations::workspace_id, Invitation::as_select()))
         .load(conn)?;
     found.sort_by_key(|(_, invitation)| invitation.id);
@@ -108,12 +111,12 @@ pub(crate) fn received(
         .select(Workspace::as_select())
         .load(conn)?;
     let live: HashMap<_, _> = live.into_iter().map(|workspace| (workspace.id, workspace)).collect();
-    let placed =
+    let with_workspace =
         |(id, invitation): (_, Invitation)| Some((live.get(&id)?.clone(), invitation.seen_at(now)));
-    Ok(found.into_iter().filter_map(placed).collect())
+    Ok(found.into_iter().filter_map(with_workspace).collect())
 }
 
-/// Returns what it deleted.
+/// Deletes and returns the invitations to exactly these spellings for which `is_theirs` is true.
 pub(crate) fn delete_to(
     db: &mut WorkspaceDb,
     _: Grant,

@@ -2,7 +2,12 @@
 
 use diesel::{pg::Pg, prelude::*};
 
-use super::{Result, WorkspaceDb, holds_in_any_case, schema::members, types::probe_each};
+use super::{
+    Result, WorkspaceDb, holds_in_any_case,
+    mailboxes::{self, Source},
+    schema::members,
+    types::probe_each,
+};
 use crate::{
     domain::{
         Email, Member, MemberFilter, MemberStatus, Page, PageRequest, Role, UserId, WorkspaceId,
@@ -26,9 +31,9 @@ pub(crate) fn with_ids(db: &mut WorkspaceDb, user_ids: &[&UserId]) -> Result<Vec
     probe_each(db, "members", "user_id = key", user_ids)
 }
 
-/// In any spelling.
+/// The members who have one of these mailboxes, in any spelling.
 pub(crate) fn with_emails(db: &mut WorkspaceDb, emails: &[&Email]) -> Result<Vec<Member>> {
-    let spellings: Vec<_> = emails.iter().flat_map(|email| email.spellings()).collect();
+    let spellings = mailboxes::spellings_here(db, Source::Members, emails)?;
     probe_each(db, "members", "email = key", &spellings)
 }
 
@@ -51,7 +56,7 @@ pub(crate) fn list(
     }
     query = match (filter.roles.as_deref(), &filter.or_user) {
         (None, _) => query,
-        // Only plain equality lets the index on role give the order.
+        // The index on role returns rows in order for `=`, but not for `= ANY`.
         (Some([role]), None) => query.filter(members::role.eq(role)),
         (Some(roles), None) => query.filter(members::role.eq_any(roles)),
         (Some(roles), Some(user)) => {
@@ -62,7 +67,7 @@ pub(crate) fn list(
         query = query.filter(members::status.eq(status));
     }
     if let Some(text) = &filter.query {
-        // A query holds no line break, so it cannot match across the two.
+        // A query holds no line break, so a match cannot span the email and the user id.
         query = query.filter(holds_in_any_case(r"email || E'\n' || user_id", text.as_str()));
     }
     Ok(page.page_of(load(db, query)?))
@@ -72,7 +77,7 @@ pub(crate) fn count(db: &mut WorkspaceDb, status: MemberStatus) -> Result<i64> {
     Ok(all(db).filter(members::status.eq(status)).count().get_result(db.conn)?)
 }
 
-/// Deleted workspaces that await their purge included.
+/// The person's role in each of their workspaces, including deleted ones that are not purged yet.
 pub(crate) fn roles_everywhere(
     conn: &mut PgConnection,
     user_id: &UserId,
@@ -81,6 +86,7 @@ pub(crate) fn roles_everywhere(
     Ok(theirs.select((members::workspace_id, members::role)).load(conn)?)
 }
 
+/// Whether the workspace has more than one member.
 pub(crate) fn are_several(db: &mut WorkspaceDb) -> Result<bool> {
     Ok(list(db, &MemberFilter::default(), &PageRequest::first(1))?.has_more)
 }

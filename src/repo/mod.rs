@@ -1,19 +1,24 @@
-//! All SQL, one file a table. No rules. A write to a workspace's state asks for a
-//! [`crate::policy::Grant`]; bookkeeping (events, retries, counts of opens) does not.
+//! All SQL, mostly in one file for each table. This layer holds no rules. A function that changes a
+//! workspace's state takes a [`crate::policy::Grant`]. Bookkeeping (events, retry outcomes and counts
+//! of opens) needs none.
+//!
+//! Queries use Diesel's query builder, unless a comment says what they gain from raw SQL.
 
 mod postgres;
 mod schema;
 mod types;
 
 pub(crate) mod deleted_shortcuts;
-pub(crate) mod erasure;
+pub(crate) mod email_history;
 pub(crate) mod events;
 pub(crate) mod facts;
 pub(crate) mod feed;
 pub(crate) mod invitations;
+pub(crate) mod mailboxes;
 pub(crate) mod members;
 pub(crate) mod oauth_apps;
 pub(crate) mod opens;
+pub(crate) mod redaction;
 pub(crate) mod requests;
 pub(crate) mod search;
 pub(crate) mod security;
@@ -54,8 +59,9 @@ fn containing(text: &str) -> String {
     format!("%{}%", text.replace('\\', r"\\").replace('%', r"\%").replace('_', r"\_"))
 }
 
-/// Whether `expression`, in any letter case, holds `folded`. PostgreSQL's `lower` depends on the
-/// locale, so this folds just the letters that `folded` has, as [`domain::fold_case`] does.
+/// A condition that `expression` contains the text `folded`, in any letter case. PostgreSQL's `lower`
+/// depends on the locale, so this uses `translate` on the letters that occur in `folded`, and maps
+/// them as [`domain::fold_case`] does.
 fn holds_in_any_case<Table>(
     expression: &str,
     folded: &str,

@@ -1,4 +1,4 @@
-//! OAuth apps.
+//! The OAuth apps that a workspace has requested, approved or revoked.
 
 use diesel::prelude::*;
 

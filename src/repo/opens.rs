@@ -1,14 +1,22 @@
-//! Counts of opens.
+//! How often each person opened each shortcut on each day.
+//!
+//! Reports and pruning use raw SQL so that they are planned for each call: the best plan depends on
+//! the range of days, and Diesel would prepare the statement once.
 
 use std::collections::HashMap;
 
 use chrono::NaiveDate;
 use diesel::{
+    dsl::sql,
     prelude::*,
     sql_types::{Array, BigInt, Bool, Date, Nullable, Text, Uuid},
 };
 
-use super::{Result, WorkspaceDb, erasure, members, postgres::Prepared, schema::workspaces};
+use super::{
+    Result, WorkspaceDb, email_history, members,
+    postgres::Prepared,
+    schema::{opens, workspaces},
+};
 use crate::{
     domain::{
         DailyOpens, DateRange, OpenKey, Page, PageRequest, ShortcutId, ShortcutOpens, Slug, Time,
@@ -20,14 +28,14 @@ use crate::{
 /// Which opens to count. One made while the shortcut was Private counts only for whoever made it,
 /// and never for the workspace.
 #[derive(Debug, Clone, Copy)]
-pub(crate) enum Scope<'a> {
+pub(crate) enum Filter<'a> {
     Workspace,
     OwnedBy(&'a UserId),
     OpenedBy(&'a UserId),
 }
 
-impl<'a> Scope<'a> {
-    /// A condition on the opens `o`, given the user `$4`.
+impl<'a> Filter<'a> {
+    /// The SQL condition on the table alias `o`. The parameter `$4` is the user.
     fn condition(self) -> &'static str {
         match self {
             Self::Workspace => "NOT o.was_private",
@@ -56,13 +64,14 @@ const IN_RANGE: &str = "o.workspace_id = $1 AND o.day BETWEEN $2 AND $3";
 
 /// Adds to the stored counts.
 pub(crate) fn add(conn: &mut PgConnection, counts: &[(WorkspaceId, OpenKey, i64)]) -> Result<()> {
-    // One order keeps two replicas from deadlocking.
+    // Every replica locks rows in the same order, so that two cannot deadlock.
     let mut sorted = Vec::from_iter(counts);
     sorted.sort_unstable();
     let ids: Vec<_> = sorted.iter().map(|(workspace_id, ..)| *workspace_id).collect();
     let mut distinct = ids.clone();
     distinct.dedup();
-    // The foreign key would take these locks only after the counts' own, and a purge takes them before.
+    // A purge locks the workspace and then its counts. The foreign key would lock them in the opposite
+    // order, so we lock the workspaces first.
     let erased: HashMap<WorkspaceId, Option<Time>> = workspaces::table
         .filter(workspaces::workspace_id.eq_any(&distinct))
         .select((workspaces::workspace_id, workspaces::erase_time))
@@ -73,11 +82,11 @@ pub(crate) fn add(conn: &mut PgConnection, counts: &[(WorkspaceId, OpenKey, i64)
     let mut users = Vec::with_capacity(sorted.len());
     for (workspace_id, counts) in distinct.iter().zip(sorted.chunk_by(|a, b| a.0 == b.0)) {
         let openers = counts.iter().map(|(_, key, _)| &key.user_id);
-        // An erasure is timed by its start, and may end on the next day.
+        // `erase_time` is when the erasure began, and it may have ended on the next day.
         match erased.get(workspace_id).copied().flatten().and_then(|it| it.date_naive().succ_opt())
         {
             Some(last_day) if counts.iter().any(|(_, key, _)| key.day <= last_day) => {
-                users.extend(unless_erased(
+                users.extend(anonymize_erased(
                     &mut WorkspaceDb::new(conn, *workspace_id),
                     openers.collect(),
                 )?);
@@ -85,6 +94,7 @@ pub(crate) fn add(conn: &mut PgConnection, counts: &[(WorkspaceId, OpenKey, i64)
             _ => users.extend(openers.cloned()),
         }
     }
+    // The query builder has no `unnest`, which lets one prepared statement take any number of rows.
     Prepared::<()>::new(
         "INSERT INTO opens AS o (workspace_id, shortcut_id, day, user_id, was_private, count)
          SELECT w.workspace_id, k.shortcut_id, k.day, k.user_id, k.was_private, k.count
@@ -104,13 +114,13 @@ pub(crate) fn add(conn: &mut PgConnection, counts: &[(WorkspaceId, OpenKey, i64)
     Ok(())
 }
 
-/// Somebody who is no member any more may have been erased since they opened a shortcut.
-fn unless_erased(db: &mut WorkspaceDb, users: Vec<&UserId>) -> Result<Vec<UserId>> {
+/// Returns `users` in order, with an anonymous id for each one who was erased after opening a shortcut.
+fn anonymize_erased(db: &mut WorkspaceDb, users: Vec<&UserId>) -> Result<Vec<UserId>> {
     let members = members::with_ids(db, &users)?.into_iter();
     let mut names: HashMap<_, _> = members.map(|it| (it.user_id.clone(), it.user_id)).collect();
     for &user in &users {
         if !names.contains_key(user) {
-            let has_only_left = erasure::has_left_unerased(db, user)?;
+            let has_only_left = email_history::has_left_unerased(db, user)?;
             names.insert(
                 user.clone(),
                 if has_only_left { user.clone() } else { UserId::of_nobody() },
@@ -120,20 +130,14 @@ fn unless_erased(db: &mut WorkspaceDb, users: Vec<&UserId>) -> Result<Vec<UserId
     Ok(users.into_iter().filter_map(|user| names.get(user).cloned()).collect())
 }
 
-/// Gives a person's opens to nobody. One name stands for them all, so that active users stay as many.
+/// Deletes a person's opens of Private shortcuts, and moves the rest to an anonymous user id.
+/// They all get the same id, so that the number of active users does not change.
 pub(crate) fn disown(db: &mut WorkspaceDb, _: Grant, user_id: &UserId) -> Result<()> {
-    // The cast keeps the planner off the primary key, of which it would read the whole workspace's part.
-    Prepared::<()>::new(
-        "DELETE FROM opens WHERE workspace_id = $1 AND user_id = $2 AND was_private::int = 1",
-    )
-    .bind::<Uuid>(db.workspace_id)
-    .bind::<Text>(user_id)
-    .execute(db.conn)?;
-    Prepared::<()>::new("UPDATE opens SET user_id = $3 WHERE workspace_id = $1 AND user_id = $2")
-        .bind::<Uuid>(db.workspace_id)
-        .bind::<Text>(user_id)
-        .bind::<Text>(UserId::of_nobody())
-        .execute(db.conn)?;
+    let here = opens::table.filter(opens::workspace_id.eq(db.workspace_id));
+    let theirs = || here.filter(opens::user_id.eq(user_id));
+    // Without the cast, the planner could use the primary key and read the whole workspace.
+    diesel::delete(theirs().filter(sql::<Bool>("was_private::int = 1"))).execute(db.conn)?;
+    diesel::update(theirs()).set(opens::user_id.eq(UserId::of_nobody())).execute(db.conn)?;
     Ok(())
 }
 
@@ -159,31 +163,31 @@ pub(crate) fn prune_some(db: &mut WorkspaceDb, _: Grant, day: NaiveDate) -> Resu
 
 pub(crate) fn by_day(
     db: &mut WorkspaceDb,
-    scope: Scope,
+    filter: Filter,
     range: DateRange,
 ) -> Result<Vec<DailyOpens>> {
     let sql = format!(
         "SELECT o.day, sum(o.count)::bigint FROM opens o WHERE {IN_RANGE} AND {} GROUP BY o.day ORDER BY o.day",
-        scope.condition()
+        filter.condition()
     );
     let rows: Vec<(NaiveDate, i64)> =
-        scope.statement::<(Date, BigInt)>(&sql, db, range).load(db.conn)?;
+        filter.statement::<(Date, BigInt)>(&sql, db, range).load(db.conn)?;
     Ok(rows.into_iter().map(|(day, opens)| DailyOpens { day, opens }).collect())
 }
 
 pub(crate) fn active_users(db: &mut WorkspaceDb, range: DateRange) -> Result<i64> {
-    let scope = Scope::Workspace;
+    let filter = Filter::Workspace;
     let sql = format!(
         "SELECT count(DISTINCT o.user_id) FROM opens o WHERE {IN_RANGE} AND {}",
-        scope.condition()
+        filter.condition()
     );
-    Ok(scope.statement::<BigInt>(&sql, db, range).get_result(db.conn)?)
+    Ok(filter.statement::<BigInt>(&sql, db, range).get_result(db.conn)?)
 }
 
 /// The most opened of the shortcuts that `access` allows.
 pub(crate) fn ranking(
     db: &mut WorkspaceDb,
-    scope: Scope,
+    filter: Filter,
     range: DateRange,
     access: &ShortcutAccess,
     size: usize,
@@ -193,13 +197,13 @@ pub(crate) fn ranking(
          JOIN shortcuts s ON s.workspace_id = o.workspace_id AND s.id = o.shortcut_id
          WHERE {IN_RANGE} AND {} AND (s.visibility = ANY ($5) OR s.owner_user_id = $4 AND s.visibility = ANY ($6))
          GROUP BY s.id, s.slug ORDER BY 3 DESC, s.slug LIMIT {size}",
-        scope.condition()
+        filter.condition()
     );
-    let statement = scope.statement(&sql, db, range).bind::<Array<Text>>(&access.others);
+    let statement = filter.statement(&sql, db, range).bind::<Array<Text>>(&access.others);
     load(db, statement.bind::<Array<Text>>(&access.own))
 }
 
-/// An earlier ranking, without what `access` no longer allows, and with today's slugs.
+/// Refreshes an earlier ranking: drops what `access` no longer allows, and reads the current slugs.
 pub(crate) fn ranking_again(
     db: &mut WorkspaceDb,
     earlier: &[ShortcutOpens],
@@ -222,16 +226,16 @@ pub(crate) fn unused(
     access: &ShortcutAccess,
     page: &PageRequest<Slug>,
 ) -> Result<Page<ShortcutOpens>> {
-    let scope = Scope::Workspace;
+    let filter = Filter::Workspace;
     let sql = format!(
         "SELECT s.id, s.slug, 0::bigint FROM shortcuts s
          WHERE s.workspace_id = $1 AND s.visibility = ANY ($5) AND s.slug > $6
             AND NOT EXISTS (SELECT FROM opens o WHERE {IN_RANGE} AND o.shortcut_id = s.id AND {})
          ORDER BY s.slug LIMIT {}",
-        scope.condition(),
+        filter.condition(),
         page.row_limit()
     );
-    let statement = scope.statement(&sql, db, range).bind::<Array<Text>>(&access.others);
+    let statement = filter.statement(&sql, db, range).bind::<Array<Text>>(&access.others);
     Ok(page
         .page_of(load(db, statement.bind::<Text>(page.after.as_ref().map_or("", Slug::as_str)))?))
 }

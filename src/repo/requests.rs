@@ -1,20 +1,25 @@
-//! Outcomes kept for retries. They record a change that was granted, so they need no grant of their own.
+//! The outcomes of changes, kept to answer retries. Storing one needs no grant, since its change had one.
 
 use diesel::{
+    dsl::sql,
     prelude::*,
-    sql_types::{Bytea, Jsonb, Text, Timestamptz, Uuid},
+    sql_types::{Bool, Bytea, Jsonb, Text, Timestamptz, Uuid},
 };
 use serde_json::Value;
 
 use super::{Result, WorkspaceDb, postgres::Prepared, schema::requests};
-use crate::domain::{RequestId, Time, UserId};
+use crate::domain::{RequestId, Time, UserId, WorkspaceId};
+
+/// Matches an outcome that holds an email or a shortcut. The query builder has no regular expressions.
+const HAS_PERSONAL_DATA: &str = r#"outcome::text ~ '"(email|slug)":'"#;
 
 pub(crate) struct Stored {
     pub(crate) fingerprint: Vec<u8>,
     pub(crate) outcome: Value,
 }
 
-/// Locks the row, which makes the retry's commit wait for a synchronous standby as the first try's did.
+/// Also locks the row. A lock counts as a write, so the retry's commit waits for a synchronous standby,
+/// and cannot acknowledge a change that the standby lacks.
 pub(crate) fn find(
     db: &mut WorkspaceDb,
     actor: &UserId,
@@ -39,6 +44,7 @@ pub(crate) fn save(
     stored: &Stored,
     time: Time,
 ) -> Result<()> {
+    // This runs in most changes, and Diesel would not keep its own upsert prepared.
     Prepared::<()>::new(
         "INSERT INTO requests (workspace_id, actor_user_id, request_id, fingerprint, outcome, create_time)
          VALUES ($1, $2, $3, $4, $5, $6) ON CONFLICT (workspace_id, actor_user_id, request_id) DO UPDATE
@@ -51,6 +57,26 @@ pub(crate) fn save(
     .bind::<Jsonb>(&stored.outcome)
     .bind::<Timestamptz>(time)
     .execute(db.conn)?;
+    Ok(())
+}
+
+/// The deleted workspaces that still have an outcome with an email or a shortcut in it.
+pub(crate) fn deleted_workspaces_with_personal_data(
+    conn: &mut PgConnection,
+) -> Result<Vec<WorkspaceId>> {
+    // With `EXISTS`, the planner could choose to read the outcomes of all workspaces.
+    let sql = format!(
+        "SELECT e.workspace_id FROM events e WHERE e.kind = 'workspace_deleted'
+            AND (SELECT count(*) FROM requests r WHERE r.workspace_id = e.workspace_id AND {HAS_PERSONAL_DATA}) > 0"
+    );
+    Ok(Prepared::<Uuid>::planned_each_time(&sql).load(conn)?)
+}
+
+/// Deletes the outcomes that hold an email or a shortcut. This is safe only in a deleted workspace,
+/// where a retry of such a call is refused whether or not its outcome is stored.
+pub(crate) fn delete_personal_data(db: &mut WorkspaceDb) -> Result<()> {
+    let here = requests::table.filter(requests::workspace_id.eq(db.workspace_id));
+    diesel::delete(here.filter(sql::<Bool>(HAS_PERSONAL_DATA))).execute(db.conn)?;
     Ok(())
 }
 

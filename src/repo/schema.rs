@@ -5,7 +5,7 @@ diesel::table! {
         workspace_id -> Uuid,
         name -> Text,
         plan -> Text,
-        // NULL only in a deleted workspace, which is never loaded.
+        // This is NULL in a deleted workspace, but no query loads one.
         owner_user_id -> Text,
         edit_restricted -> Bool,
         delete_restricted -> Bool,
@@ -98,6 +98,17 @@ diesel::table! {
         state -> Text,
         requester_user_id -> Nullable<Text>,
         update_time -> Timestamptz,
+    }
+}
+
+diesel::table! {
+    opens (workspace_id, shortcut_id, day, user_id, was_private) {
+        workspace_id -> Uuid,
+        shortcut_id -> Uuid,
+        day -> Date,
+        user_id -> Text,
+        was_private -> Bool,
+        count -> Int8,
     }
 }
 

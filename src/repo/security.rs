@@ -1,4 +1,5 @@
-//! Security settings, and the address spans derived from them.
+//! Security settings. The IP allowlist is also stored as ranges that do not overlap, so that one
+//! index probe can test an address.
 
 use diesel::prelude::*;
 use ipnet::IpNet;

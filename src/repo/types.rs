@@ -1,4 +1,4 @@
-//! Teaches Diesel the domain's types, so that `domain` need not know Diesel.
+//! Implements Diesel's traits for the domain's types, so that `domain` does not depend on Diesel.
 
 use std::io::Write;
 
@@ -19,7 +19,8 @@ use super::{
 };
 use crate::domain::*;
 
-/// Stores `$name` as Diesel stores `$plain`, which it is viewed as and made from.
+/// Lets `$name` be a column of type `$sql`. `$view` turns a value into a `$plain`, which Diesel
+/// can bind, and `$parse` makes a value from the bytes of the column.
 macro_rules! column_type {
     ($name:ty, $sql:ty, $plain:ty, |$value:ident| $view:expr, |$bytes:ident| $parse:expr) => {
         column_type!(@expression $name, $sql, $plain, |$value| $view);
@@ -83,30 +84,36 @@ column_types! {
 /// The SQL type of an entity's row.
 pub(super) type RowOf<E> = SqlTypeOf<<E as Selectable<Pg>>::SelectExpression>;
 
-/// What hand-written SQL selects to load an entity.
+/// Lets raw SQL load an entity. `LIST` is the list of columns to select.
 pub(super) trait Columns: Selectable<Pg> + Sized {
     const LIST: &str;
 
     fn load(statement: Prepared<'_, RowOf<Self>>, db: &mut WorkspaceDb) -> Result<Vec<Self>>;
 }
 
-/// The workspace's rows that meet `condition` for some `key` among `keys`, by one probe for each.
-/// Given `= ANY`, the planner would rather filter the whole of a workspace that it takes to be small.
+/// Loads the workspace's rows that meet `condition` for some `key` among `keys`.
 pub(super) fn probe_each<E: Columns, K: ToSql<Text, Pg>>(
     db: &mut WorkspaceDb,
     table: &str,
     condition: &str,
     keys: &[K],
 ) -> Result<Vec<E>> {
-    // `workspaces` lets Citus run the whole statement on the shard.
-    let sql = format!(
-        "SELECT found.* FROM workspaces w, (SELECT DISTINCT unnest($2) AS key) k, LATERAL (
-            SELECT {} FROM {table} t
-            WHERE t.workspace_id = w.workspace_id AND t.workspace_id = $1 AND {condition} OFFSET 0) found
-         WHERE w.workspace_id = $1",
-        E::LIST
-    );
+    let sql = probe_each_sql(E::LIST, table, condition);
     E::load(Prepared::new(&sql).bind::<Uuid>(db.workspace_id).bind::<Array<Text>>(keys), db)
+}
+
+/// A statement that probes an index of workspace `$1` once for each `key` in the array `$2`.
+///
+/// The query builder has no lateral join. With its `= ANY`, the planner would read all rows of a
+/// workspace that it believes to be small.
+pub(super) fn probe_each_sql(columns: &str, table: &str, condition: &str) -> String {
+    // Joining `workspaces` lets Citus run the whole statement on the shard.
+    format!(
+        "SELECT found.* FROM workspaces w, (SELECT DISTINCT unnest($2) AS key) k, LATERAL (
+            SELECT {columns} FROM {table} t
+            WHERE t.workspace_id = w.workspace_id AND t.workspace_id = $1 AND {condition} OFFSET 0) found
+         WHERE w.workspace_id = $1"
+    )
 }
 
 /// Lets an entity be loaded from a table. A field comes from the column of its name, unless one is given.

@@ -7,18 +7,18 @@ use diesel::{
 
 use super::{
     Result, WorkspaceDb, holds_in_any_case,
+    mailboxes::{self, Source},
     postgres::Prepared,
     schema::{members, workspaces},
 };
 use crate::{
-    domain::{
-        Email, Member, Page, PageRequest, Time, UserId, Workspace, WorkspaceFilter, WorkspaceId,
-    },
+    domain::{Member, Page, PageRequest, Time, UserId, Workspace, WorkspaceFilter, WorkspaceId},
     policy::Grant,
 };
 
-/// In the order that their foreign keys allow.
-const CONTENT_TABLES: [&str; 8] = [
+/// The tables that a purge empties, in an order that their foreign keys allow. `past_emails` stays
+/// for as long as the workspace's events do, because an erasure needs it in place of pruned events.
+const CONTENT_TABLES: [&str; 7] = [
     "opens",
     "shortcuts",
     "deleted_shortcuts",
@@ -26,18 +26,18 @@ const CONTENT_TABLES: [&str; 8] = [
     "oauth_apps",
     "allowed_addresses",
     "members",
-    "past_emails",
 ];
 const PURGE_ROWS: usize = 5_000;
 
-/// Waits for the workspace's other changes. Counting opens, which only needs the row to exist, goes on.
+/// Locks out the workspace's other changes. It does not block `opens::add`, which takes a weaker lock.
 pub(crate) fn lock(db: &mut WorkspaceDb) -> Result<()> {
     let row = workspaces::table.find(db.workspace_id).select(workspaces::version);
     row.for_no_key_update().execute(db.conn)?;
     Ok(())
 }
 
-/// Also waits for the counting of opens, and has it check for whom it counts from now on.
+/// Records that somebody is being erased, so that `opens::add` starts to check for erased people.
+/// The stronger lock waits for any `opens::add` that is under way.
 pub(crate) fn note_erasure(db: &mut WorkspaceDb, _: Grant, time: Time) -> Result<()> {
     let row = workspaces::table.find(db.workspace_id);
     row.select(workspaces::version).for_update().execute(db.conn)?;
@@ -48,6 +48,7 @@ pub(crate) fn note_erasure(db: &mut WorkspaceDb, _: Grant, time: Time) -> Result
 /// Serialises attempts to create a workspace that has no row yet. Returns the database's time, which
 /// is the same for every replica.
 pub(crate) fn lock_creation(conn: &mut PgConnection, key: i64) -> Result<Time> {
+    // The query builder cannot select from a function.
     let statement =
         Prepared::<Timestamptz>::new("SELECT clock_timestamp() FROM pg_advisory_xact_lock($1)");
     Ok(statement.bind::<BigInt>(key).get_result(conn)?)
@@ -63,7 +64,8 @@ pub(crate) fn list_for_user(
     user_id: &UserId,
     page: &PageRequest<WorkspaceId>,
 ) -> Result<Page<(Workspace, Member)>> {
-    // Apart, or without statistics the planner would walk all memberships in the order of their workspaces.
+    // This is a separate query because, without statistics, the planner would otherwise read
+    // everybody's memberships to get them in workspace order.
     let mut joined: Vec<WorkspaceId> = members::table
         .filter(members::user_id.eq(user_id))
         .select(members::workspace_id)
@@ -73,7 +75,8 @@ pub(crate) fn list_for_user(
         .inner_join(workspaces::table)
         .filter(members::user_id.eq(user_id))
         .filter(members::workspace_id.eq_any(joined))
-        // Not deleted. Without statistics, `IS NULL` would be taken to leave few workspaces to scan.
+        // This excludes deleted workspaces. Given `delete_time IS NULL` and no statistics, the planner
+        // would expect few matches and scan all workspaces.
         .filter(workspaces::owner_user_id.is_not_null())
         .order(members::workspace_id)
         .limit(page.row_limit())
@@ -82,7 +85,7 @@ pub(crate) fn list_for_user(
     Ok(page.page_of(rows))
 }
 
-/// Live workspaces, by id.
+/// The workspaces that pass the filter and are not deleted, in order of id.
 pub(crate) fn search(
     conn: &mut PgConnection,
     filter: &WorkspaceFilter,
@@ -93,13 +96,14 @@ pub(crate) fn search(
     if let Some(after) = page.after {
         query = query.filter(workspaces::workspace_id.gt(after));
     }
-    // Looked up first, so that no plan walks all workspaces for the sake of their order.
+    // Memberships are looked up first, so that the planner does not scan all workspaces in id order.
     if let Some(user_id) = &filter.user_id {
         let ids: Vec<WorkspaceId> = joined().filter(members::user_id.eq(user_id)).load(conn)?;
         query = query.filter(workspaces::workspace_id.eq_any(ids));
     }
     if let Some(email) = &filter.email {
-        let spellings = email.readings().flat_map(Email::spellings);
+        let readings: Vec<_> = email.readings().collect();
+        let spellings = mailboxes::spellings_anywhere(conn, &[Source::Members], &readings)?;
         let ids: Vec<WorkspaceId> = joined().filter(members::email.eq_any(spellings)).load(conn)?;
         query = query.filter(workspaces::workspace_id.eq_any(ids));
     }
@@ -139,6 +143,7 @@ pub(crate) fn update(db: &mut WorkspaceDb, _: Grant, workspace: &Workspace) -> R
 }
 
 pub(crate) fn mark_deleted(db: &mut WorkspaceDb, _: Grant, time: Time) -> Result<()> {
+    // `schema.rs` declares the owner as not null, so the query builder cannot clear it.
     Prepared::<()>::new(
         "UPDATE workspaces SET owner_user_id = NULL, delete_time = $2 WHERE workspace_id = $1",
     )
@@ -161,6 +166,7 @@ pub(crate) fn purge_some(db: &mut WorkspaceDb, _: Grant) -> Result<bool> {
         return Ok(false);
     }
     for table in CONTENT_TABLES {
+        // The SQL is raw because the table varies, and the query builder has no `ctid`.
         let sql = format!(
             "DELETE FROM {table} WHERE workspace_id = $1
              AND ctid = ANY (ARRAY(SELECT ctid FROM {table} WHERE workspace_id = $1 LIMIT {PURGE_ROWS}))"

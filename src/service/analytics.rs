@@ -11,7 +11,7 @@ use super::{App, Context, Result};
 use crate::{
     domain::{Action, DailyOpens, DateRange, Page, PageRequest, ShortcutOpens, Slug, WorkspaceId},
     policy::ShortcutAccess,
-    repo::opens::{self, Scope},
+    repo::opens::{self, Filter},
 };
 
 const TOTALS_TTL: Duration = Duration::from_secs(300);
@@ -55,9 +55,15 @@ impl App {
             let (user_id, db) = (&tx.actor.user_id, &mut tx.db);
             let access = ShortcutAccess::new(&facts, user_id, &[Action::OpenShortcut]);
             Ok(PersonalAnalytics {
-                by_day: opens::by_day(db, Scope::OwnedBy(user_id), range)?,
-                owned: opens::ranking(db, Scope::OwnedBy(user_id), range, &access, ranking_size)?,
-                opened: opens::ranking(db, Scope::OpenedBy(user_id), range, &access, ranking_size)?,
+                by_day: opens::by_day(db, Filter::OwnedBy(user_id), range)?,
+                owned: opens::ranking(db, Filter::OwnedBy(user_id), range, &access, ranking_size)?,
+                opened: opens::ranking(
+                    db,
+                    Filter::OpenedBy(user_id),
+                    range,
+                    &access,
+                    ranking_size,
+                )?,
             })
         })
         .await
@@ -85,11 +91,11 @@ impl App {
                 },
                 None => {
                     let totals = Totals {
-                        by_day: opens::by_day(db, Scope::Workspace, range)?,
+                        by_day: opens::by_day(db, Filter::Workspace, range)?,
                         active_users: opens::active_users(db, range)?,
                         most_used: opens::ranking(
                             db,
-                            Scope::Workspace,
+                            Filter::Workspace,
                             range,
                             &access,
                             ranking_size,

@@ -1,4 +1,5 @@
-//! Erasing a person: one transaction for each workspace that knows of them, until none does.
+//! Erases a person. A survey finds the workspaces that mention them, and each of those is cleaned in
+//! a transaction of its own. This repeats until a survey finds nothing.
 
 use std::{
     collections::{BTreeSet, HashSet},
@@ -6,6 +7,7 @@ use std::{
 };
 
 use serde::{Deserialize, Serialize};
+use tokio::time::Instant;
 
 use super::{App, Context, Error, Result, System, transaction::Transaction};
 use crate::{
@@ -15,16 +17,18 @@ use crate::{
     },
     policy::{self, Grant, Obstacle, Parting},
     repo::{
-        self, Mode, PgConnection, WorkspaceDb, deleted_shortcuts,
-        erasure::{self, Unsaid},
-        invitations, members, opens, shortcuts, workspaces,
+        self, Mode, PgConnection, WorkspaceDb, deleted_shortcuts, email_history, invitations,
+        mailboxes::{self, Source},
+        members, opens,
+        redaction::Redaction,
+        requests, shortcuts, workspaces,
     },
 };
 
 const GRANT: Grant = Grant::BY_SCOPE;
 /// A further round is needed only if the person joins a workspace or changes their email meanwhile.
 const MAX_ROUNDS: usize = 10;
-const DELETED_AT_ONCE: i64 = 1_000;
+const DELETE_BATCH_SIZE: i64 = 1_000;
 
 #[derive(Debug, Clone)]
 pub(crate) struct Erasure {
@@ -32,23 +36,24 @@ pub(crate) struct Erasure {
     pub(crate) delete_sole_workspaces: bool,
 }
 
-/// The workspaces that the person was a member of.
+/// What became of the workspaces that the person was a member of.
 #[derive(Debug, Default, Serialize, Deserialize)]
-pub(crate) struct Partings {
+pub(crate) struct ErasureOutcome {
     pub(crate) left: BTreeSet<WorkspaceId>,
     pub(crate) deleted: BTreeSet<WorkspaceId>,
 }
 
-/// All that is known of the person at one moment.
+/// What the database holds about the person, read in one snapshot.
 struct Survey {
     erasure: Erasure,
-    partings: Partings,
-    /// In every spelling.
+    expected_outcome: ErasureOutcome,
+    /// Every stored spelling of every email that the person has had.
     emails: Vec<Email>,
-    /// Those that no other member has now. An invitation to the rest is that member's,
-    /// unless this person accepted it.
-    theirs_alone: Vec<Email>,
-    /// Those that the person owns come first, since they can still refuse.
+    /// Those of `emails` that no other member has now. An invitation to one of the others belongs
+    /// to that member, unless this person accepted it.
+    exclusive_emails: Vec<Email>,
+    /// The workspaces to clean. Those that the person owns come first, because one that has gained
+    /// a member since the survey stops the erasure.
     workspaces: Vec<WorkspaceId>,
 }
 
@@ -58,9 +63,9 @@ impl App {
         context: Context<System>,
         erasure: Erasure,
         validate_only: bool,
-    ) -> Result<Partings> {
+    ) -> Result<ErasureOutcome> {
         if validate_only {
-            return Ok(self.survey(&context, erasure).await?.partings);
+            return Ok(self.survey(&context, erasure).await?.expected_outcome);
         }
         self.once_across_workspaces(&context, self.erase(&context, erasure)).await
     }
@@ -70,42 +75,61 @@ impl App {
         self.reads.transaction(Mode::Snapshot, deadline, |conn| erasure.survey(conn)).await
     }
 
-    async fn erase(&self, context: &Context<System>, erasure: Erasure) -> Result<Partings> {
+    async fn erase(&self, context: &Context<System>, erasure: Erasure) -> Result<ErasureOutcome> {
         let deadline = self.bulk_deadline(context.deadline);
-        let home = || context.within(context.workspace_id);
-        let mut partings = Partings::default();
+        let pseudo_workspace = || context.for_workspace(context.workspace_id);
+        let mut outcome = ErasureOutcome::default();
         for _ in 0..MAX_ROUNDS {
             let survey = Arc::new(self.survey(context, erasure.clone()).await?);
             let user_id = erasure.user_id.clone();
             if survey.workspaces.is_empty() {
-                self.locked(deadline, home(), move |tx| {
-                    Ok(erasure::forget_emails(&mut tx.db, GRANT, &user_id)?)
+                self.clean_deleted_workspaces(context, deadline).await?;
+                self.locked(deadline, pseudo_workspace(), move |tx| {
+                    Ok(email_history::forget(&mut tx.db, GRANT, &user_id)?)
                 })
                 .await?;
-                return Ok(partings);
+                return Ok(outcome);
             }
-            // After a crash, a workspace that is done could no longer say what to look for in the rest.
+            // Cleaning a workspace removes its record of the emails. We save them first, so that a
+            // retry after a crash still knows what to look for in the other workspaces.
             let had: Vec<_> =
                 survey.emails.iter().map(|email| (user_id.clone(), email.clone())).collect();
-            self.locked(deadline, home(), move |tx| {
-                Ok(erasure::remember_emails(&mut tx.db, &had)?)
+            self.locked(deadline, pseudo_workspace(), move |tx| {
+                Ok(email_history::remember(&mut tx.db, &had)?)
             })
             .await?;
             for &workspace_id in &survey.workspaces {
                 let survey = survey.clone();
                 let erase = move |tx: &mut Transaction<System>| tx.erase(&survey);
-                partings.add(
+                outcome.add(
                     workspace_id,
-                    self.locked(deadline, context.within(workspace_id), erase).await?,
+                    self.locked(deadline, context.for_workspace(workspace_id), erase).await?,
                 );
             }
         }
         Err(repo::Error::unavailable("a person keeps gaining memberships while being erased")
             .into())
     }
+
+    /// Deletes everybody's emails and shortcuts from the retry outcomes of deleted workspaces. After
+    /// a purge, no row may be left that ties such an outcome to the person, so a survey can miss it.
+    async fn clean_deleted_workspaces(
+        &self,
+        context: &Context<System>,
+        deadline: Instant,
+    ) -> Result<()> {
+        let find = requests::deleted_workspaces_with_personal_data;
+        for workspace_id in self.reads.transaction(Mode::Snapshot, deadline, find).await? {
+            self.locked(deadline, context.for_workspace(workspace_id), |tx| {
+                Ok(requests::delete_personal_data(&mut tx.db)?)
+            })
+            .await?;
+        }
+        Ok(())
+    }
 }
 
-impl Partings {
+impl ErasureOutcome {
     fn add(&mut self, workspace_id: WorkspaceId, parting: Option<Parting>) {
         match parting {
             Some(Parting::EndMembership) => self.left.extend([workspace_id]),
@@ -115,12 +139,19 @@ impl Partings {
     }
 }
 
+/// Whether a stored address stands for this mailbox. Version 0.1.0 stored invited addresses as they
+/// were pasted, so the cleaned form counts too.
+fn stands_for(stored: &Email, email: &Email) -> bool {
+    stored.is_same_mailbox(email)
+        || Email::parse_typed(stored.as_str()).is_ok_and(|cleaned| cleaned.is_same_mailbox(email))
+}
+
 impl Erasure {
     fn survey(self, conn: &mut PgConnection) -> Result<Survey> {
-        let (mut partings, mut obstacles) = (Partings::default(), Vec::new());
+        let (mut expected_outcome, mut obstacles) = (ErasureOutcome::default(), Vec::new());
         for (workspace_id, role) in members::roles_everywhere(conn, &self.user_id)? {
             match self.parting(&mut WorkspaceDb::new(conn, workspace_id), role)?.transpose() {
-                Ok(parting) => partings.add(workspace_id, parting),
+                Ok(parting) => expected_outcome.add(workspace_id, parting),
                 Err(obstacle) => obstacles.push((workspace_id, obstacle)),
             }
         }
@@ -129,29 +160,26 @@ impl Erasure {
             return Err(Error::OwnsWorkspaces(obstacles));
         }
 
-        let had = erasure::emails_had(conn, &self.user_id)?;
-        let mut emails: BTreeSet<_> = had.iter().flat_map(|(_, email)| email.spellings()).collect();
-        let means = |stored: &Email, email: &Email| {
-            stored.is_same_mailbox(email)
-                || Email::parse_typed(stored.as_str())
-                    .is_ok_and(|meant| meant.is_same_mailbox(email))
-        };
-        let uncleaned = erasure::uncleaned_emails(conn)?.into_iter();
-        emails.extend(uncleaned.filter(|stored| had.iter().any(|(_, email)| means(stored, email))));
+        let history = email_history::in_all_workspaces(conn, &self.user_id)?;
+        let had: Vec<_> = history.iter().map(|(_, email)| email).collect();
+        let sources = [Source::Members, Source::Invitations, Source::InvitationEvents];
+        let mut emails = BTreeSet::from_iter(mailboxes::spellings_anywhere(conn, &sources, &had)?);
+        let uncleaned = email_history::uncleaned_emails(conn)?.into_iter();
+        emails.extend(uncleaned.filter(|stored| had.iter().any(|email| stands_for(stored, email))));
         let emails = Vec::from_iter(emails);
-        let held = erasure::held_by_others(conn, &self.user_id, &emails)?;
-        let is_theirs_alone = |email: &&Email| !held.iter().any(|held| means(email, held));
-        let theirs_alone: Vec<_> = emails.iter().filter(is_theirs_alone).cloned().collect();
+        let held = email_history::held_by_others(conn, &self.user_id, &emails)?;
+        let is_exclusive = |email: &&Email| !held.iter().any(|held| stands_for(email, held));
+        let exclusive_emails: Vec<_> = emails.iter().filter(is_exclusive).cloned().collect();
 
-        let mut others = erasure::workspaces_inviting(conn, &theirs_alone)?;
-        others.extend(had.into_iter().map(|(workspace_id, _)| workspace_id));
-        others.remove(&Context::home_of(&self.user_id));
-        let workspaces =
-            partings.deleted.iter().chain(others.difference(&partings.deleted)).copied().collect();
-        Ok(Survey { erasure: self, partings, emails, theirs_alone, workspaces })
+        let mut others = email_history::workspaces_inviting(conn, &exclusive_emails)?;
+        others.extend(history.into_iter().map(|(workspace_id, _)| workspace_id));
+        others.remove(&Context::pseudo_workspace_of(&self.user_id));
+        let owned = &expected_outcome.deleted;
+        let workspaces = owned.iter().chain(others.difference(owned)).copied().collect();
+        Ok(Survey { erasure: self, expected_outcome, emails, exclusive_emails, workspaces })
     }
 
-    /// `None` in a workspace that is deleted already.
+    /// Decides how the membership ends. Returns `None` if the workspace is already deleted.
     fn parting(
         &self,
         db: &mut WorkspaceDb,
@@ -167,14 +195,14 @@ impl Erasure {
 
 impl Transaction<'_, System> {
     fn erase(&mut self, survey: &Survey) -> Result<Option<Parting>> {
-        let Survey { erasure, emails, theirs_alone, .. } = survey;
+        let Survey { erasure, emails, exclusive_emails, .. } = survey;
         let user_id = &erasure.user_id;
-        let had = erasure::emails_had_here(&mut self.db, user_id)?;
-        // An email that the survey did not see is left for the next round to find.
+        let had = email_history::in_workspace(&mut self.db, user_id)?;
+        // If the person has gained an email since the survey, the next round cleans this workspace.
         if had.iter().any(|email| !emails.contains(email)) {
             return Ok(None);
         }
-        // Decided again under the lock, since the person may have become the Owner.
+        // We decide again under the lock, since the person may have become the Owner.
         let member = members::find(&mut self.db, user_id)?;
         let parting = match &member {
             Some(member) => erasure.parting(&mut self.db, member.role)?.transpose(),
@@ -191,13 +219,40 @@ impl Transaction<'_, System> {
             self.stop_recording();
         }
 
-        let shortcuts = self.delete_private_shortcuts(user_id)?;
+        let deleted_shortcuts = self.delete_private_shortcuts(user_id)?;
         if members::find(&mut self.db, user_id)?.is_some() {
             self.end_membership(GRANT, EventKind::MemberRemoved, user_id, None)?;
         }
-        let accepted = erasure::invitations_accepted(&mut self.db, user_id, emails)?;
-        let is_theirs =
-            |it: &Invitation| theirs_alone.contains(&it.email) || accepted.contains(&it.id);
+        let accepted_invitations =
+            email_history::invitations_accepted(&mut self.db, user_id, emails)?;
+        let redaction = Redaction {
+            user_id,
+            emails,
+            exclusive_emails,
+            accepted_invitations,
+            deleted_shortcuts,
+        };
+        self.delete_invitations(&redaction)?;
+        if !had.is_empty() {
+            self.record(NewEvent::erasure(EventKind::UserErased, user_id.as_str()))?;
+        }
+        // The new events hold emails too, so they are written before the redaction.
+        self.write_events()?;
+
+        let db = &mut self.db;
+        redaction.apply_to_events(db, GRANT)?;
+        redaction.apply_to_outcomes(db, GRANT)?;
+        email_history::forget(db, GRANT, user_id)?;
+        deleted_shortcuts::disown(db, GRANT, user_id)?;
+        opens::disown(db, GRANT, user_id)?;
+        Ok(parting)
+    }
+
+    fn delete_invitations(&mut self, redaction: &Redaction) -> Result<()> {
+        let Redaction { emails, exclusive_emails, accepted_invitations, .. } = redaction;
+        let is_theirs = |it: &Invitation| {
+            exclusive_emails.contains(&it.email) || accepted_invitations.contains(&it.id)
+        };
         for invitation in invitations::delete_to(&mut self.db, GRANT, emails, is_theirs, self.now)?
         {
             if invitation.state == InvitationState::Pending {
@@ -207,25 +262,13 @@ impl Transaction<'_, System> {
             }
             self.record(NewEvent::erasure(EventKind::InvitationErased, invitation.id))?;
         }
-        if !had.is_empty() {
-            self.record(NewEvent::erasure(EventKind::UserErased, user_id.as_str()))?;
-        }
-        self.write_events()?;
-
-        let db = &mut self.db;
-        let unsaid = Unsaid { user_id, emails: theirs_alone, accepted, shortcuts };
-        erasure::blank_events(db, GRANT, &unsaid, emails)?;
-        erasure::blank_outcomes(db, GRANT, unsaid)?;
-        erasure::forget_emails(db, GRANT, user_id)?;
-        deleted_shortcuts::disown(db, GRANT, user_id)?;
-        opens::disown(db, GRANT, user_id)?;
-        Ok(parting)
+        Ok(())
     }
 
     fn delete_private_shortcuts(&mut self, user_id: &UserId) -> Result<HashSet<ShortcutId>> {
         let mut deleted = HashSet::new();
         loop {
-            let private = shortcuts::some_private_of(&mut self.db, user_id, DELETED_AT_ONCE)?;
+            let private = shortcuts::some_private_of(&mut self.db, user_id, DELETE_BATCH_SIZE)?;
             if private.is_empty() {
                 return Ok(deleted);
             }

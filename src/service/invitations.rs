@@ -1,4 +1,4 @@
-//! Inviting people.
+//! The inviter's side of invitations: sending, resending, revoking and listing them.
 
 use std::sync::Arc;
 
@@ -14,10 +14,10 @@ use crate::{
     repo::{invitations, members},
 };
 
-const TERM: TimeDelta = TimeDelta::days(14);
+const LIFETIME: TimeDelta = TimeDelta::days(14);
 
 type Issued = (Invitation, Arc<InvitationToken>);
-type Item = std::result::Result<Invitation, Refusal>;
+type BatchItem = std::result::Result<Invitation, Refusal>;
 
 impl App {
     pub(crate) async fn invite(
@@ -33,7 +33,7 @@ impl App {
         .await
     }
 
-    /// One result for each email, in order.
+    /// Returns one result for each email, in order.
     pub(crate) async fn invite_many(
         &self,
         context: Context,
@@ -47,17 +47,17 @@ impl App {
             let invite = |tx: &mut Transaction| {
                 let (grant, _) = tx.authorize(action)?;
                 let each =
-                    |(email, token): (_, &Arc<_>)| alone(tx.invite(grant, email, role, token));
+                    |(email, token): (_, &Arc<_>)| batch_item(tx.invite(grant, email, role, token));
                 emails.into_iter().zip(&tokens).map(each).collect()
             };
-            let replay = |tx: &mut Transaction, first: Vec<Item>| {
+            let replay = |tx: &mut Transaction, first: Vec<BatchItem>| {
                 tx.authorize(action)?;
-                let each = |(item, token): (Item, &Arc<_>)| {
-                    alone(item.map_err(Error::from).and_then(|first| tx.reissue(first, token)))
+                let each = |(item, token): (BatchItem, &Arc<_>)| {
+                    batch_item(item.map_err(Error::from).and_then(|first| tx.reissue(first, token)))
                 };
                 first.into_iter().zip(&tokens).map(each).collect()
             };
-            let items: Vec<Item> = tx.once(invite, replay)?;
+            let items: Vec<BatchItem> = tx.once(invite, replay)?;
             Ok(items.into_iter().zip(tokens).map(|(item, token)| Ok((item?, token))).collect())
         })
         .await
@@ -77,7 +77,7 @@ impl App {
             let after = Invitation {
                 inviter_user_id: tx.actor.user_id.clone(),
                 state: InvitationState::Pending,
-                expire_time: tx.now + TERM,
+                expire_time: tx.now + LIFETIME,
                 ..before.clone()
             };
             tx.send(grant, EventKind::InvitationResent, Some(&before), after, token)
@@ -85,6 +85,7 @@ impl App {
         .await
     }
 
+    /// Runs a change that hands out a new token.
     async fn issue(
         &self,
         context: Context,
@@ -131,7 +132,7 @@ impl App {
 }
 
 /// A refusal fails only its own item of a batch. Anything else fails the call.
-fn alone(outcome: Result<Invitation>) -> Result<Item> {
+fn batch_item(outcome: Result<Invitation>) -> Result<BatchItem> {
     match outcome {
         Err(Error::Refused(refusal)) => Ok(Err(refusal)),
         outcome => outcome.map(Ok),
@@ -169,17 +170,18 @@ impl Transaction<'_> {
             role: role.role(),
             inviter_user_id: self.actor.user_id.clone(),
             state: InvitationState::Pending,
-            expire_time: self.now + TERM,
+            expire_time: self.now + LIFETIME,
         };
         self.send(grant, EventKind::InvitationCreated, None, invitation, token)
     }
 
-    /// No token is stored, so a retry gets a fresh one: but only while the actor could still issue it.
+    /// Answers a retry. Only the hash of the first token is stored, so the retry gets a new token,
+    /// provided that the actor could still send the invitation.
     fn reissue(&mut self, first: Invitation, token: &InvitationToken) -> Result<Invitation> {
         let (_, facts, current) = self.managed_invitation(first.id)?;
         let grant = policy::decide(&facts, policy::invite_action(current.role)).grant()?;
         require_pending(&current)?;
-        // It was resent since, and a late retry must not kill the token that was mailed then.
+        // If the invitation was resent since, a late retry must not replace the token that was mailed then.
         if current != first {
             return Err(Refusal::InvitationNotFound.into());
         }
@@ -203,6 +205,7 @@ impl Transaction<'_> {
             if other.state == InvitationState::Pending {
                 return Err(Refusal::InvitationPending.into());
             }
+            // It has expired. Storing that frees the unique index on pending invitations.
             invitations::set_state(&mut self.db, grant, other.id, other.state)?;
         }
         invitations::issue(&mut self.db, grant, &invitation, token)?;
@@ -224,6 +227,7 @@ impl<A: Principal> Transaction<'_, A> {
         Ok(())
     }
 
+    /// Moves a pending invitation to a final state, and records the event.
     pub(super) fn close(
         &mut self,
         grant: Grant,

@@ -1,4 +1,4 @@
-//! Invitations as the invited person meets them.
+//! The invitee's side of invitations: previewing, listing, accepting and declining them.
 
 use tokio::time::Instant;
 
@@ -15,7 +15,7 @@ use crate::{
     repo::{Mode, PgConnection, events, invitations, members, shortcuts, workspaces},
 };
 
-/// How an invitee names their invitation, beside their verified email.
+/// How an invitee identifies their invitation. Either way, they also need the invited email.
 #[derive(Debug)]
 pub(crate) enum Credential {
     Token(InvitationToken),
@@ -26,7 +26,7 @@ pub(crate) enum Credential {
 pub(crate) struct Received {
     pub(crate) workspace: Workspace,
     pub(crate) invitation: Invitation,
-    /// Set if the request fails the workspace's security settings.
+    /// The reason, if the request does not meet the workspace's security settings.
     pub(crate) denial: Option<Denial>,
 }
 
@@ -75,6 +75,7 @@ impl App {
         Ok(Page { items: received, has_more })
     }
 
+    /// Finds the workspace of an invitation, for a caller who gave only its id.
     pub(crate) async fn workspace_inviting(
         &self,
         deadline: Option<Instant>,
@@ -103,7 +104,7 @@ impl App {
         email: Email,
     ) -> Result<(Workspace, RankedMember)> {
         self.change(context, move |tx| {
-            let (grant, facts, invitation) = tx.invitation_held(&credential, &email)?;
+            let (grant, facts, invitation) = tx.invitation_to_answer(&credential, &email)?;
             if facts.membership.is_some()
                 || !members::with_emails(&mut tx.db, &[&email])?.is_empty()
             {
@@ -137,7 +138,7 @@ impl App {
         email: Email,
     ) -> Result<()> {
         let decline = move |tx: &mut Transaction| {
-            let (grant, _, invitation) = tx.invitation_held(&credential, &email)?;
+            let (grant, _, invitation) = tx.invitation_to_answer(&credential, &email)?;
             tx.close(grant, &invitation, InvitationState::Declined, EventKind::InvitationDeclined)
                 .map(drop)
         };
@@ -157,7 +158,7 @@ impl Transaction<'_> {
     }
 
     /// The pending invitation that the actor may answer.
-    fn invitation_held(
+    fn invitation_to_answer(
         &mut self,
         credential: &Credential,
         email: &Email,
@@ -165,7 +166,7 @@ impl Transaction<'_> {
         let facts = self.facts(&Subject::default())?;
         let invitation = match credential {
             Credential::Token(token) => invitations::find_by_token(&mut self.db, token, self.now)?,
-            // An id is no secret, so another person's is no more than a wrong one.
+            // An id is not a secret, so somebody else's invitation is reported as not found.
             Credential::Id(id) => invitations::find(&mut self.db, *id, self.now)?
                 .filter(|it| it.email.is_same_mailbox(email)),
         };

@@ -1,4 +1,4 @@
-//! What billing, support and the account service do with no person behind the call.
+//! Calls that billing, support and the account service make on their own behalf, with no actor.
 
 use tokio::time::Instant;
 
@@ -17,7 +17,7 @@ use crate::{
 };
 
 #[derive(Debug)]
-pub(crate) struct Description {
+pub(crate) struct WorkspaceSummary {
     pub(crate) workspace: Workspace,
     pub(crate) active_members: i64,
     pub(crate) suspended_members: i64,
@@ -25,13 +25,14 @@ pub(crate) struct Description {
 }
 
 impl Context<System> {
-    /// Where the outcome of a call about a person is kept, since it belongs to no one workspace.
-    pub(crate) fn home_of(user_id: &UserId) -> WorkspaceId {
+    /// A workspace id that no real workspace has. A call about a person spans workspaces, so its
+    /// retry outcome is stored under this id.
+    pub(crate) fn pseudo_workspace_of(user_id: &UserId) -> WorkspaceId {
         WorkspaceId::derived_from(&format!("\0{}", user_id.as_str()))
     }
 
-    /// For one workspace's share of such a call.
-    pub(super) fn within(&self, workspace_id: WorkspaceId) -> Self {
+    /// The context for the part of such a call that runs in one workspace. It stores no outcome.
+    pub(super) fn for_workspace(&self, workspace_id: WorkspaceId) -> Self {
         Self { workspace_id, retry: None, ..self.clone() }
     }
 }
@@ -55,10 +56,13 @@ impl App {
         .await
     }
 
-    pub(crate) async fn describe_workspace(&self, context: Context<System>) -> Result<Description> {
+    pub(crate) async fn describe_workspace(
+        &self,
+        context: Context<System>,
+    ) -> Result<WorkspaceSummary> {
         self.read(context, |tx| {
             let db = &mut tx.db;
-            Ok(Description {
+            Ok(WorkspaceSummary {
                 workspace: workspaces::find(db)?.ok_or(Refusal::WorkspaceNotFound)?,
                 active_members: members::count(db, MemberStatus::Active)?,
                 suspended_members: members::count(db, MemberStatus::Suspended)?,
@@ -93,7 +97,7 @@ impl App {
             for (workspace_id, _) in self.reads.transaction(Mode::Snapshot, deadline, find).await? {
                 let (user_id, email) = (user_id.clone(), email.clone());
                 let change = move |tx: &mut Transaction<System>| change_email(tx, &user_id, email);
-                if !self.locked(deadline, context.within(workspace_id), change).await? {
+                if !self.locked(deadline, context.for_workspace(workspace_id), change).await? {
                     conflicts.push(workspace_id);
                 }
             }
@@ -103,8 +107,9 @@ impl App {
         self.once_across_workspaces(&context, update).await
     }
 
-    /// For work of one transaction in each workspace, each of which is safe to run again. Its outcome
-    /// is stored last, so a retry finishes what a crash left undone and repeats nothing that ended.
+    /// Makes `work` idempotent by its request id. `work` runs one transaction in each workspace, and
+    /// each must be safe to repeat. The outcome is stored last, so a retry after a crash finishes the
+    /// work, and a retry after success only returns the outcome.
     pub(super) async fn once_across_workspaces<T: Outcome>(
         &self,
         context: &Context<System>,

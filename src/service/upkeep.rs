@@ -1,4 +1,4 @@
-//! Periodic purges. Every replica runs them; each step is safe to run twice or at once.
+//! Periodic maintenance. Every replica runs it, so each step is safe to repeat and to run concurrently.
 
 use std::sync::Arc;
 
@@ -9,8 +9,8 @@ use crate::{
     domain::{self, EventKind, NewEvent, Time, WorkspaceId},
     policy::Grant,
     repo::{
-        self, Mode, PgConnection, WorkspaceDb, deleted_shortcuts, erasure, events, feed, opens,
-        requests, shortcuts, workspaces,
+        self, Mode, PgConnection, WorkspaceDb, deleted_shortcuts, email_history, events, feed,
+        opens, requests, shortcuts, workspaces,
     },
 };
 
@@ -25,8 +25,11 @@ impl App {
             let with_old_seals = move |conn: &mut PgConnection| {
                 shortcuts::workspaces_with_seals_before(conn, sealed_before)
             };
-            self.in_each(with_old_seals, move |db| purge_sealed(db, sealed_before)).await;
-            self.in_each(workspaces::awaiting_purge, |db| workspaces::purge_some(db, GRANT)).await;
+            self.in_each_workspace(with_old_seals, move |db| purge_sealed(db, sealed_before)).await;
+            self.in_each_workspace(workspaces::awaiting_purge, |db| {
+                workspaces::purge_some(db, GRANT)
+            })
+            .await;
             self.until_done(move |conn| deleted_shortcuts::purge_some(conn, GRANT, now)).await;
             self.until_done(move |conn| requests::purge_some(conn, now - RETRY_WINDOW)).await;
             self.until_done(feed::publish_some).await;
@@ -40,7 +43,11 @@ impl App {
                     workspaces::lock(db)?;
                     opens::prune_some(db, GRANT, day)
                 };
-                self.in_each(move |conn| opens::workspaces_with_any_before(conn, day), prune).await;
+                self.in_each_workspace(
+                    move |conn| opens::workspaces_with_any_before(conn, day),
+                    prune,
+                )
+                .await;
             }
             let _ =
                 time::timeout(self.settings.maintenance_interval, self.upkeep_wanted.notified())
@@ -48,7 +55,8 @@ impl App {
         }
     }
 
-    /// Only events that have left the feed, so that no watcher misses one. Returns whether any may be left.
+    /// Prunes a batch of the events older than `before`, and returns whether more may be left. It takes
+    /// only events that have expired from the feed, so that no watcher misses one.
     async fn prune_events(&self, before: Time) -> repo::Result<bool> {
         let (pool, deadline) = (&self.background, self.bulk_deadline(None));
         let find = move |conn: &mut PgConnection| feed::next_to_prune(conn, before);
@@ -60,12 +68,12 @@ impl App {
             let prune = move |conn: &mut PgConnection| {
                 let db = &mut WorkspaceDb::new(conn, workspace_id);
                 workspaces::lock(db)?;
-                // A deleted workspace's history goes as a whole.
+                // A deleted workspace's events are all removed when its deletion expires from the feed.
                 if workspaces::find(db)?.is_none() {
                     return Ok(());
                 }
                 let emails = events::prune_through(db, GRANT, sequence)?;
-                erasure::remember_emails(db, &emails)
+                email_history::remember(db, &emails)
             };
             pool.transaction(Mode::Write, deadline, prune).await?;
         }
@@ -74,7 +82,7 @@ impl App {
         Ok(true)
     }
 
-    /// Repeats a step while it reports more to do. A failure was logged, and waits for the next round.
+    /// Repeats a step while it reports more to do. The pool logs a failure, and the next round tries again.
     async fn until_done(
         &self,
         step: impl Fn(&mut PgConnection) -> repo::Result<bool> + Copy + Send + 'static,
@@ -84,7 +92,8 @@ impl App {
         {}
     }
 
-    async fn in_each(
+    /// Runs `step` until it is done in each workspace that `find` returns.
+    async fn in_each_workspace(
         &self,
         find: impl FnOnce(&mut PgConnection) -> repo::Result<Vec<WorkspaceId>> + Send + 'static,
         step: impl Fn(&mut WorkspaceDb) -> repo::Result<bool> + Copy + Send + 'static,
@@ -99,7 +108,7 @@ impl App {
 fn purge_sealed(db: &mut WorkspaceDb, sealed_before: Time) -> repo::Result<bool> {
     workspaces::lock(db)?;
     let expired = shortcuts::sealed_before(db, sealed_before, 1_000)?;
-    // Nothing may follow a workspace's deletion event.
+    // A deleted workspace is skipped, because no event may follow its deletion event.
     if expired.is_empty() || workspaces::find(db)?.is_none() {
         return Ok(false);
     }

@@ -4,7 +4,10 @@ use lora_access::v1::*;
 use tonic::{Code, Status};
 
 use crate::{
-    api::{erasure::rows_holding, helpers::*},
+    api::{
+        erasure::{create_private, rows_holding},
+        helpers::*,
+    },
     support::*,
 };
 
@@ -66,6 +69,63 @@ async fn pruning_the_audit_log_breaks_no_cursor_no_numbering_and_no_erasure() {
     assert!(!rows_holding(&mut sql, &member.email).is_empty());
     ok!(client, EraseUser { user_id: &member.id });
     assert_eq!(rows_holding(&mut sql, &member.email), [""; 0]);
+}
+
+/// Prunes every event of the workspace, and leaves no pruner running.
+async fn prune_all_events(database: &Database, person: &Person) {
+    let mut sql = database.sql();
+    backdate(&mut sql, person, "events", "create_time", "40 days");
+    let _pruner = Server::on(database, &[EAGER, "--audit-retention=30d"]);
+    let unpruned = format!("events WHERE {} AND caller <> ''", within(person));
+    eventually("the log is pruned", async || sql.count(&unpruned) == 0).await;
+}
+
+#[tokio::test]
+async fn an_erasure_reaches_a_workspace_that_was_pruned_and_then_deleted() {
+    for purged_by_older_version in [false, true] {
+        let database = Database::fresh();
+        let Team { server: _server, owner, member, .. } =
+            Team::on(Server::on(&database, &[]), Plan::Business).await;
+        let (mut sql, user_id, secret) = (database.sql(), &member.id, unique("secret"));
+        create_private(&member, &secret).await;
+        let shortcut_id = create_private(&owner, &format!("{secret}-gift")).await;
+        ok!(owner, TransferShortcut { shortcut_id, new_owner_user_id: user_id });
+        ok!(owner, ChangeMemberRole { user_id, role: Role::Admin, request_id: "promote" });
+        prune_all_events(&database, &owner).await;
+        ok!(owner, DeleteWorkspace { request_id: "delete" });
+        if purged_by_older_version {
+            sql.run("DELETE FROM past_emails");
+        } else {
+            ok!(owner.found(Plan::Free).await, InviteMember { email: &member.email });
+        }
+        assert_eq!(rows_holding(&mut sql, &secret).len(), 2);
+
+        ok!(owner, EraseUser { user_id });
+        assert_eq!(rows_holding(&mut sql, &secret), [""; 0]);
+        assert_eq!(rows_holding(&mut sql, &member.email), [""; 0]);
+        ok!(owner, DeleteWorkspace { request_id: "delete" });
+    }
+}
+
+#[tokio::test]
+async fn without_its_events_a_deleted_shortcut_counts_as_its_last_known_owners() {
+    let database = Database::fresh();
+    let Team { server: _server, owner, member, .. } =
+        Team::on(Server::on(&database, &[]), Plan::Business).await;
+    let (received, given) = (unique("received"), unique("given"));
+    for (slug, from, to) in [(&received, &owner, &member), (&given, &member, &owner)] {
+        let (shortcut_id, request_id) = (&create_private(from, slug).await, unique("r"));
+        ok!(from, TransferShortcut { shortcut_id, new_owner_user_id: &to.id, request_id });
+        ok!(to, UpdateShortcut { shortcut_id, description: "Edited", request_id: "edit" });
+        ok!(to, DeleteShortcut { shortcut_id });
+    }
+    prune_all_events(&database, &owner).await;
+
+    ok!(owner, EraseUser { user_id: &member.id });
+    let mut sql = database.sql();
+    assert_eq!(rows_holding(&mut sql, &received), [""; 0]);
+    let kept = rows_holding(&mut sql, &given);
+    assert!(kept.len() == 1 && kept[0].contains("Edited"), "{kept:?}");
 }
 
 #[tokio::test]

@@ -11,14 +11,22 @@ use diesel::{
 
 use super::{Connector, Prepared, sqlstate, timeouts};
 
-/// Is true of an invited address that only version 0.1 stored: a link, or one with a final dot or an
-/// invisible character.
+/// Matches an invited address that version 0.1.0 stored as it was pasted: a `mailto:` link, or one
+/// with a final dot or an invisible character.
 macro_rules! uncleaned {
     () => {
-        r"~ '^mailto:|\.$|[\u00ad\u034f\u061c\u115f\u1160\u17b4\u17b5\u180b-\u180f\u200b-\u200f\u202a-\u202e\u2060-\u206f\u3164\ufe00-\ufe0f\ufeff\uffa0\ufff0-\ufff8\U0001bca0-\U0001bca3\U0001d173-\U0001d17a\U000e0000-\U000e0fff]'"
+        r"~ E'^mailto:|\\.$|[\\u00ad\\u034f\\u061c\\u115f\\u1160\\u17b4\\u17b5\\u180b-\\u180f\\u200b-\\u200f\\u202a-\\u202e\\u2060-\\u206f\\u3164\\ufe00-\\ufe0f\\ufeff\\uffa0\\ufff0-\\ufff8\\U0001bca0-\\U0001bca3\\U0001d173-\\U0001d17a\\U000e0000-\\U000e0fff]'"
     };
 }
 pub(crate) const IS_UNCLEANED: &str = uncleaned!();
+
+/// Matches the addresses for which `Email::is_international` is true.
+macro_rules! international {
+    () => {
+        "~ '[^ -~]|xn--'"
+    };
+}
+pub(crate) const IS_INTERNATIONAL: &str = international!();
 
 /// An index that exists is never rebuilt. To change a definition, give it a new name.
 const INDEXES: &[(&str, &str)] = &[
@@ -48,6 +56,22 @@ const INDEXES: &[(&str, &str)] = &[
     // The table's one row is updated constantly, and while any old transaction is open, its dead
     // versions stay. These columns only grow, so a backward scan meets the live version first.
     ("feed_bounds_newest", "feed_bounds (published_through, expired_through, pruned_through)"),
+    (
+        "members_by_mailbox",
+        concat!("members (mailbox_key(email), workspace_id) WHERE email ", international!()),
+    ),
+    (
+        "invitations_by_mailbox",
+        concat!("invitations (mailbox_key(email), workspace_id) WHERE email ", international!()),
+    ),
+    (
+        "events_by_mailbox",
+        concat!(
+            "events (mailbox_key(after ->> 'email')) WHERE kind LIKE 'invitation%' AND after ->> 'email' ",
+            international!()
+        ),
+    ),
+    ("events_deleting_workspaces", "events (workspace_id) WHERE kind = 'workspace_deleted'"),
 ];
 
 const POLL_INTERVAL: Duration = Duration::from_millis(250);

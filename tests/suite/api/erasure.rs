@@ -316,3 +316,67 @@ async fn an_erasure_that_a_crash_cut_short_still_knows_every_email() {
     ok!(replica.client(), EraseUser { user_id: &person.id, request_id: "erase" });
     assert_eq!(rows_holding(&mut sql, &person.email), [""; 0]);
 }
+
+/// Edits a shortcut under a request id. Calling it again is a retry.
+async fn edit(person: &Person, shortcut_id: &str) -> Shortcut {
+    let request_id = format!("edit-{shortcut_id}");
+    ok!(person, UpdateShortcut { shortcut_id, description: "Edited", request_id }).shortcut.unwrap()
+}
+
+/// Creates a Private shortcut under a request id, and returns its id.
+pub async fn create_private(person: &Person, slug: &str) -> String {
+    let (visibility, destination) = (Visibility::Private, format!("https://example.com/{slug}"));
+    let created =
+        ok!(person, CreateShortcut { slug, destination, visibility, request_id: unique("r") });
+    created.shortcut.unwrap().id
+}
+
+#[tokio::test]
+async fn a_retry_about_a_shortcut_that_the_erased_person_gave_away_gets_its_whole_answer() {
+    let Team { server, owner, admin, member: erased } = Team::start(Business).await;
+    let give = async |from: &Person, shortcut_id: &str, to: &Person| {
+        let request_id = format!("give-{shortcut_id}");
+        ok!(from, TransferShortcut { shortcut_id, new_owner_user_id: &to.id, request_id })
+    };
+    let mut edits = Vec::new();
+    for fate in ["kept", "deleted", "shared", "passed-on"] {
+        let shortcut_id = &create_private(&erased, fate).await;
+        give(&erased, shortcut_id, &admin).await;
+        edits.push(edit(&admin, shortcut_id).await);
+        match fate {
+            "deleted" => _ = ok!(admin, DeleteShortcut { shortcut_id }),
+            "shared" => {
+                ok!(admin, UpdateShortcut { shortcut_id, visibility: Visibility::Workspace });
+            }
+            "passed-on" => _ = give(&admin, shortcut_id, &owner).await,
+            _ => {}
+        }
+    }
+    let lent = create_private(&admin, "lent").await;
+    let lending = give(&admin, &lent, &erased).await;
+    give(&erased, &lent, &admin).await;
+
+    // These two end as the erased person's, so nobody's outcome may keep them.
+    let secret = unique("secret");
+    for is_deleted in [false, true] {
+        let shortcut_id = &create_private(&admin, &format!("{secret}-{is_deleted}")).await;
+        ok!(admin, TransferShortcut { shortcut_id, new_owner_user_id: &erased.id });
+        if is_deleted {
+            ok!(erased, DeleteShortcut { shortcut_id });
+        }
+    }
+
+    ok!(owner, EraseUser { user_id: &erased.id });
+    for first in edits {
+        assert_eq!(edit(&admin, &first.id).await, first);
+    }
+    assert_eq!(give(&admin, &lent, &erased).await, lending);
+    let mut sql = server.sql();
+    assert_eq!(rows_holding(&mut sql, &secret), [""; 0]);
+    let their_own = format!(
+        "SELECT DISTINCT outcome ->> 'slug' FROM requests WHERE {} AND actor_user_id = '{}'",
+        within(&owner),
+        erased.id
+    );
+    assert_eq!(sql.column(&their_own), [""]);
+}

@@ -128,6 +128,70 @@ async fn every_spelling_of_a_mailbox_matches_every_other() {
 }
 
 #[tokio::test]
+async fn every_call_that_looks_for_a_mailbox_finds_it_under_any_spelling() {
+    let Team { server, owner, .. } = Team::start(Business).await;
+    let many_accents = |first: &str, rest: &str| format!("{first}{}@example.com", rest.repeat(9));
+    for (invited_as, verified_as) in [
+        ("@пример.xn--p1ai", "@xn--e1afmkfd.xn--p1ai"),
+        ("@xn--e1afmkfd.рф", "@пример.xn--p1ai"),
+        ("@bu\u{308}cher.é.example", "@bücher.e\u{301}.example"),
+        ("@vie\u{323}\u{302}t.example", "@xn--vit-5kz.example"),
+        ("σοσ-ςος@example.com", "ΣΟΣ-ΣΟΣ@example.com"),
+        ("ẞ\u{2126}@example.com", "ßω@example.com"),
+        ("ᄒ\u{1161}ᆫ글@example.com", "한ᄀ\u{1173}ᆯ@example.com"),
+        (&many_accents("e\u{301}", "é"), &many_accents("é", "e\u{301}")),
+    ] {
+        let name = unique("ivan");
+        let (invited_as, email) = (&format!("{name}{invited_as}"), &format!("{name}{verified_as}"));
+        let (first, second) = (owner.found(Free).await, owner.found(Free).await);
+        let deleted = owner.found(Free).await;
+        for host in [&first, &second, &deleted] {
+            ok!(host, InviteMember { email: invited_as, request_id: "invite" });
+            call!(host, InviteMember { email }).conflicts("INVITATION_PENDING");
+        }
+        ok!(deleted, DeleteWorkspace);
+
+        let guest = first.stranger("guest");
+        let inbox = ok!(guest, ListReceivedInvitations { email }).invitations;
+        assert_eq!(inbox.len(), 2, "{email}");
+        let (invitation_id, answer) =
+            (&inbox[0].invitation.as_ref().unwrap().id, InvitationAnswer::Accept);
+        ok!(
+            guest.client,
+            AnswerInvitation { actor: guest.actor.clone(), invitation_id, email, answer }
+        );
+        call!(first, InviteMember { email: invited_as }).conflicts("ALREADY_A_MEMBER");
+        assert_eq!(owner_for(&server, &first, invited_as).await, guest.id);
+        assert_eq!(ok!(owner, SearchWorkspaces { email: invited_as }).workspaces.len(), 1);
+        let taken = ok!(owner, UpdateUserEmail { user_id: &owner.id, email: invited_as });
+        assert_eq!(taken.conflicting_workspace_ids, [&*first.workspace_id]);
+        ok!(owner, UpdateUserEmail { user_id: &owner.id, email: &owner.email });
+    }
+}
+
+#[tokio::test]
+async fn an_erasure_finds_every_spelling_and_spares_a_look_alike() {
+    let Team { server, owner, .. } = Team::start(Business).await;
+    let name = unique("ivan");
+    let guest = add_as(&owner, &format!("{name}k@xn--e1afmkfd.xn--p1ai")).await;
+    for (domain, is_deleted) in [("пример.xn--p1ai", false), ("xn--e1afmkfd.рф", true)] {
+        let host = owner.found(Free).await;
+        ok!(host, InviteMember { email: format!("{name}k@{domain}"), request_id: "invite" });
+        if is_deleted {
+            ok!(host, DeleteWorkspace);
+        }
+    }
+    // The Kelvin sign gives this address the same key in the index.
+    let look_alike = format!("{name}\u{212A}@пример.рф");
+    ok!(owner, InviteMember { email: &look_alike });
+    assert_eq!(ok!(guest, ListReceivedInvitations { email: &guest.email }).invitations.len(), 1);
+
+    ok!(owner, EraseUser { user_id: &guest.id });
+    let left = super::erasure::rows_holding(&mut server.sql(), &name);
+    assert!(left.len() == 2 && left.iter().all(|row| row.contains(&look_alike)), "{left:?}");
+}
+
+#[tokio::test]
 async fn of_two_older_invitations_to_one_mailbox_only_one_makes_a_member() {
     let Team { server, owner, .. } = Team::start(Business).await;
     let mut invited = Vec::new();

@@ -1,5 +1,6 @@
 //! The schema is laid out so that Citus can shard it by workspace.
 
+mod mailbox_key;
 mod plans;
 
 use std::{fs, path::Path};

@@ -4,6 +4,7 @@ use std::env;
 
 use lora_access::v1::*;
 use serde_json::Value;
+use tonic::Code;
 
 use crate::{
     api::samples::Scene,
@@ -23,7 +24,8 @@ fn fill(sql: &mut Sql, workspaces: &str, rows: u32) {
     sql.run(&format!(
         "SET LOCAL auto_explain.log_min_duration = -1; SET LOCAL session_replication_role = replica;
          INSERT INTO members (workspace_id, user_id, role, status, email, join_time)
-            SELECT id, 'user-' || n, 'member', 'active', n || '@example.com', now() FROM {each};
+            SELECT id, 'user-' || n, 'member', 'active',
+                n || CASE n % 2 WHEN 0 THEN '@example.com' ELSE '@пример.рф' END, now() FROM {each};
          INSERT INTO shortcuts (workspace_id, id, visibility, owner_user_id, slug, destination, description,
                 tags, search_text, version, create_time, update_time)
             SELECT id, gen_random_uuid(), 'workspace', 'user-' || n, 'link-' || n, 'https://example.com',
@@ -32,7 +34,7 @@ fn fill(sql: &mut Sql, workspaces: &str, rows: u32) {
             SELECT id, gen_random_uuid(), 'workspace', 'user-' || n, now(), 'old-' || n, 'https://example.com',
                 '', '{{}}', 1, now(), now(), now() - n * '1 s'::interval FROM {each};
          INSERT INTO invitations (workspace_id, id, email, role, inviter_user_id, state, token_hash, expire_time)
-            SELECT id, gen_random_uuid(), n || '@example.org', 'member', 'user-1', 'pending',
+            SELECT id, gen_random_uuid(), n || '@bücher.example', 'member', 'user-1', 'pending',
                 sha256(n::text::bytea), now() + '1 day' FROM {each};
          INSERT INTO oauth_apps SELECT id, 'app-' || n, '', '{{}}', 'approved', NULL, now() FROM {each};
          INSERT INTO opens SELECT id, gen_random_uuid(), current_date - 100, 'user-' || n, false, 1 FROM {each};
@@ -99,6 +101,14 @@ async fn lists_with_filters(Team { owner, member, .. }: &Team) {
     ok!(member, ListMembers { role: Role::Admin });
     let page_token = ok!(owner, ListAuditEvents).next_page_token;
     ok!(owner, ListAuditEvents { page_token });
+    let email = "7@xn--e1afmkfd.рф";
+    call!(owner, InviteMember { email }).fails(Code::AlreadyExists, "ALREADY_A_MEMBER");
+    let email = &format!("{}@xn--bcher-kva.example", unique("guest"));
+    let guest = Person { email: email.clone(), ..owner.stranger("guest") };
+    owner.admit(&guest, Role::Member).await;
+    ok!(guest, ListReceivedInvitations { email });
+    ok!(owner, SearchWorkspaces { email });
+    ok!(owner, EraseUser { user_id: &guest.id });
     let leaver = owner.add("leaver", Role::Member).await;
     leaver.shortcut("mine", Visibility::Private).await;
     leaver.shortcut("theirs", Visibility::Workspace).await;
