@@ -14,6 +14,8 @@ use crate::{
 /// What one step of a plan may read. The large workspaces have many times more.
 const MAX_ROWS: f64 = 1_200.0;
 const MAX_PAGES: f64 = 250.0;
+/// The first call of `mailbox_key` on a connection compiles it, which reads this much of the catalogs.
+const PAGES_TO_COMPILE: f64 = 420.0;
 /// Their work is the whole workspace.
 const UNBOUNDED: [&str; 3] = ["ExportWorkspace", "DeleteWorkspace", "DescribeWorkspace"];
 /// An erasure reads the outcomes that the workspace has stored in the last day.
@@ -59,6 +61,8 @@ fn excesses(node: &Value, found: &mut Vec<String>) {
     let rows = (number("Actual Rows") + number("Rows Removed by Filter")) * loops;
     // A probe of an index reads a few pages, and so does a row that it returns.
     let expected = 5.0 * loops + number("Actual Rows") * loops;
+    let may_compile = node["Index Cond"].to_string().contains("mailbox_key");
+    let expected = expected + if may_compile { PAGES_TO_COMPILE } else { 0.0 };
     let pages = number("Shared Hit Blocks") + number("Shared Read Blocks") - expected;
     let is_scan = node["Node Type"].as_str().unwrap().ends_with("Scan");
     if is_scan && node["Plans"].is_null() && pages > MAX_PAGES || is_scan && rows > MAX_ROWS {
