@@ -9,7 +9,6 @@ use http::{HeaderMap, HeaderName, HeaderValue};
 use tokio::task::coop;
 use tonic::{Code, Status};
 
-use super::{budgets::Permit, request::too_large};
 use crate::grpc::{PREFIX_BYTES, failure, malformed};
 
 const GRPC_ENCODING: HeaderName = HeaderName::from_static("grpc-encoding");
@@ -43,22 +42,16 @@ pub(super) fn withdraw(request: &mut HeaderMap) {
     request.remove(GRPC_ENCODING);
 }
 
-/// The message as it would have been sent uncompressed, prefix included.
+/// The message as it would have been sent uncompressed, prefix included. `claim` is told the
+/// message's length as it grows, and may refuse it.
 pub(super) async fn inflate(
     compressed: &[u8],
-    limit: usize,
-    mut permit: Option<&mut Permit>,
+    mut claim: impl FnMut(usize) -> Result<(), Status>,
 ) -> Result<Bytes, Status> {
     let not_gzip = |_| malformed("The request is not one whole gzip stream.");
     let mut admit = |message: &[u8]| {
         let length = message.len() - PREFIX_BYTES;
-        if length > limit {
-            return Err(too_large(format!(
-                "The request decompresses to more than this method's limit of {limit} bytes."
-            )));
-        }
-        permit.as_mut().map_or(Ok(()), |permit| permit.hold_request(length))?;
-        Ok(length as u32)
+        claim(length).map(|()| length as u32)
     };
     let mut decoder = GzDecoder::new(vec![0; PREFIX_BYTES]);
     for step in compressed.chunks(STEP_BYTES) {

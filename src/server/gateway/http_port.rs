@@ -1,38 +1,29 @@
 //! Calls on the HTTP port. They are admitted, limited and accounted for as gRPC calls are.
 
-use std::{collections::HashMap, net::IpAddr, sync::Arc};
+use std::{collections::HashMap, net::IpAddr, sync::Arc, time::Duration};
 
 use anyhow::Context;
-use bytes::Bytes;
 use http::{
     HeaderMap, HeaderValue, Request, Response, StatusCode, Version,
-    header::{ALLOW, HOST},
-    request::Parts,
+    header::{ALLOW, CONTENT_ENCODING, HOST},
     uri::Authority,
 };
-use http_body_util::Full;
+use http_body::Body as _;
+use http_body_util::{BodyExt, Full};
 use hyper::body::Incoming;
 use strum::VariantArray;
-use tokio::time::timeout_at;
+use tokio::time::timeout;
 use tonic::{Code, Status, body::Body};
-use tracing::Instrument;
 
-use super::{
-    Admission, Gateway, Peer, Route,
-    http_request::{self, Form},
-    request::too_slow,
-    response::ResponseBody,
-    unknown_method,
-};
+use super::{Gateway, Peer, Route, call::Call, gzip, message::BodyFormat, unknown_method};
 use crate::{
-    grpc::{RPCS, failure, malformed},
+    grpc::{PREFIX_BYTES, RPCS, failure, malformed},
     http::{authzen, connect},
-    server::{
-        Config,
-        telemetry::{CallTelemetry, X_REQUEST_ID},
-    },
-    telemetry::under_span,
+    server::{Config, telemetry::X_REQUEST_ID},
 };
+
+/// How long a client may go on sending a request that has been refused.
+pub(crate) const LINGER: Duration = Duration::from_secs(1);
 
 pub(crate) struct HttpPort {
     gateway: &'static Gateway,
@@ -78,7 +69,7 @@ impl HttpPort {
         let is_http2 = head.version == Version::HTTP_2;
         let response = self.respond(&peer, Request::from_parts(head, &mut body)).await;
         if is_http2 {
-            http_request::discard_rest(body);
+            discard_rest(body);
         }
         response
     }
@@ -86,19 +77,20 @@ impl HttpPort {
     async fn respond(
         &'static self,
         peer: &Peer,
-        request: Request<&mut Incoming>,
+        mut request: Request<&mut Incoming>,
     ) -> Response<Body> {
         let path = request.uri().path();
         let (route, is_metadata) = (self.routes.get(path), path == authzen::METADATA_PATH);
         let is_authzen = is_metadata || matches!(route, Some((Front::AuthZen(_), _)));
         // AuthZEN returns any id, also one that is not fit for the log.
         let given_id = request.headers().get(X_REQUEST_ID).filter(|_| is_authzen).cloned();
-        let start = |route: Option<&'static Route>| {
-            let metrics = route.map_or(&self.gateway.unknown_method, |route| &route.metrics);
-            CallTelemetry::start(metrics, &self.gateway.flood_guard, request.headers())
+        let admit = |route: &'static Route, request: &mut Request<_>| {
+            let telemetry = self.gateway.start_telemetry(Some(route), request.headers());
+            Call::admit(self.gateway, route.method, peer, request, telemetry, connect::timeout)
         };
         let refuse = |http_status, status: Status| {
-            let mut telemetry = start(route.map(|(_, route)| *route));
+            let route = route.map(|(_, route)| *route);
+            let mut telemetry = self.gateway.start_telemetry(route, request.headers());
             telemetry.fail(&status);
             let mut response =
                 if is_authzen { authzen::refusal(&status) } else { connect::refusal(&status) };
@@ -124,7 +116,7 @@ impl HttpPort {
             },
             Some((Front::Connect(method), route)) => match method.codec(request.headers()) {
                 Ok(codec) => {
-                    let call = HttpCall { route, peer, telemetry: start(Some(route)) };
+                    let call = admit(route, &mut request);
                     self.connect(method, codec, call, request).await
                 }
                 Err(status) => refuse(StatusCode::UNSUPPORTED_MEDIA_TYPE, status),
@@ -132,7 +124,7 @@ impl HttpPort {
             Some((Front::AuthZen(endpoint), route)) => {
                 match authzen::require_json(request.headers()) {
                     Ok(()) => {
-                        let call = HttpCall { route, peer, telemetry: start(Some(route)) };
+                        let call = admit(route, &mut request);
                         self.authzen(*endpoint, call, request).await
                     }
                     Err(status) => refuse(StatusCode::BAD_REQUEST, status),
@@ -146,22 +138,28 @@ impl HttpPort {
         &self,
         method: &'static connect::Method,
         codec: connect::Codec,
-        mut call: HttpCall<'_>,
+        mut call: Call,
         request: Request<&mut Incoming>,
     ) -> Response<Body> {
-        let form = Form { is_enveloped: method.streams(), is_json: codec == connect::Codec::Json };
-        let serve = |mut head: Parts, message: Bytes| async move {
+        let (mut head, body) = request.into_parts();
+        let answer = call.run(|_, reader| async move {
+            let is_prefixed = method.streams();
+            let encoding = if is_prefixed { connect::STREAM_ENCODING } else { CONTENT_ENCODING };
+            let names_gzip = gzip::is_named(head.headers.get(encoding))?;
+            let is_json = codec == connect::Codec::Json;
+            let message =
+                reader.read(body, BodyFormat { is_prefixed, names_gzip, is_json }).await?;
+            let message = if is_prefixed { message.slice(PREFIX_BYTES..) } else { message };
             // None of them means anything to tonic.
             head.headers = HeaderMap::new();
             let body = Body::new(Full::new(method.decode(codec, &message)?));
+            drop(message);
             let Ok(response) =
                 self.gateway.api.serve(method.rpc, Request::from_parts(head, body)).await;
             Ok(response)
-        };
-        let (answer, admission) = call.run(self.gateway, request, form, serve).await;
-        let (permit, interrupt) = admission.map(|it| (it.permit, it.interrupt)).unwrap_or_default();
-        let grpc = answer.unwrap_or_else(Status::into_http);
-        let grpc = ResponseBody::wrap(grpc, call.telemetry, permit, interrupt);
+        });
+        let answer = answer.await;
+        let grpc = call.respond(answer);
         let request_id = grpc.headers().get(X_REQUEST_ID).cloned();
         identified(method.respond(codec, grpc).await, request_id)
     }
@@ -169,20 +167,23 @@ impl HttpPort {
     async fn authzen(
         &self,
         endpoint: authzen::Endpoint,
-        mut call: HttpCall<'_>,
+        mut call: Call,
         request: Request<&mut Incoming>,
     ) -> Response<Body> {
-        let form = Form { is_enveloped: false, is_json: true };
-        let serve = |mut head: Parts, json: Bytes| async move {
+        let (mut head, body) = request.into_parts();
+        let answer = call.run(|_, reader| async move {
+            let names_gzip = gzip::is_named(head.headers.get(CONTENT_ENCODING))?;
+            let format = BodyFormat { is_prefixed: false, names_gzip, is_json: true };
+            let json = reader.read(body, format).await?;
             let call = head.extensions.remove().ok_or(crate::service::Error::INTERNAL)?;
             endpoint.answer(self.gateway.api.handlers(), call, &json).await
-        };
-        let response = match call.run(self.gateway, request, form, serve).await {
-            (Ok(json), admission) => {
+        });
+        let response = match answer.await {
+            Ok(json) => {
                 call.telemetry.succeed();
-                authzen::success(json, admission)
+                authzen::success(json, call.permit)
             }
-            (Err(status), _) => {
+            Err(status) => {
                 call.telemetry.fail(&status);
                 authzen::refusal(&status)
             }
@@ -198,42 +199,10 @@ impl HttpPort {
     }
 }
 
-struct HttpCall<'a> {
-    route: &'static Route,
-    peer: &'a Peer,
-    telemetry: CallTelemetry,
-}
-
-impl HttpCall<'_> {
-    /// Admits the call, reads its message, and has `serve` answer it.
-    async fn run<T, Answer: Future<Output = Result<T, Status>>>(
-        &mut self,
-        gateway: &'static Gateway,
-        mut request: Request<&mut Incoming>,
-        form: Form,
-        serve: impl FnOnce(Parts, Bytes) -> Answer,
-    ) -> (Result<T, Status>, Option<Admission>) {
-        let (method, telemetry) = (self.route.method, &mut self.telemetry);
-        let mut admission =
-            match gateway.admit(method, self.peer, &mut request, telemetry, connect::timeout) {
-                Ok(admission) => admission,
-                Err(status) => return (Err(status), None),
-            };
-        let span = telemetry.begin(method.logs_success());
-        let answer = async {
-            let (head, body) = request.into_parts();
-            let (limit, permit) = (method.max_request_bytes(), admission.permit.as_mut());
-            let reading = http_request::read(&head.headers, body, form, limit, permit);
-            let message = timeout_at(admission.receive_by, reading).await;
-            serve(head, message.map_err(|_| too_slow())??).await
-        };
-        let parent = telemetry.trace.as_ref().map(|trace| trace.as_parent());
-        let answer = under_span(parent, answer.instrument(span)).await;
-        if method.streams() {
-            // A deadline is an ordinary way to end a stream that has begun.
-            telemetry.timeout = None;
-        }
-        (answer, Some(admission))
+/// Dropping an unfinished body resets its HTTP/2 stream, and curl then loses the refusal.
+fn discard_rest(mut body: Incoming) {
+    if !body.is_end_stream() {
+        tokio::spawn(timeout(LINGER, async move { while let Some(Ok(_)) = body.frame().await {} }));
     }
 }
 

@@ -12,7 +12,7 @@ use http_body::Frame;
 use http_body_util::StreamBody;
 use tonic::{Code, Status, body::Body};
 
-use super::{budgets::Permit, gzip, request};
+use super::{budgets::Permit, gzip, message};
 use crate::{
     grpc::{CAUSE_HEADER, malformed},
     server::telemetry::{CallTelemetry, X_REQUEST_ID},
@@ -88,7 +88,7 @@ fn restate(status: &Status) -> Option<Status> {
         Code::Internal => {
             Some(malformed(format!("The request is not valid protobuf: {}", status.message())))
         }
-        Code::OutOfRange => Some(request::too_large(status.message())),
+        Code::OutOfRange => Some(message::too_large(status.message())),
         _ => None,
     }
 }

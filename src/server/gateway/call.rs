@@ -1,0 +1,145 @@
+//! The steps that every call goes through, on any port and in any protocol: it is admitted, its
+//! request is read and answered, and its outcome is recorded.
+
+use std::time::Duration;
+
+use futures_util::{
+    FutureExt,
+    future::{BoxFuture, select_all},
+};
+use http::{HeaderMap, Request, Response};
+use tokio::time::Instant;
+use tonic::{Status, body::Body};
+use tracing::Instrument;
+
+use super::{
+    Gateway, Peer,
+    budgets::{Budget, Permit},
+    message::MessageReader,
+    methods::Method,
+    response::ResponseBody,
+};
+use crate::{
+    grpc,
+    server::{
+        callers::{self, Proof},
+        telemetry::CallTelemetry,
+    },
+    telemetry::under_span,
+};
+
+pub(super) struct Call {
+    /// The reason instead, if the call was refused on its headers.
+    admission: Result<Admission, Status>,
+    pub(super) telemetry: CallTelemetry,
+    pub(super) permit: Option<Permit>,
+    /// Ends a stream early, with this status.
+    interrupt: Option<BoxFuture<'static, Status>>,
+}
+
+#[derive(Clone, Copy)]
+struct Admission {
+    method: Method,
+    receive_by: Instant,
+}
+
+/// Reads the caller's timeout from the header in which its protocol carries it.
+type ParseTimeout = fn(&HeaderMap) -> Result<Option<Duration>, Status>;
+
+impl Call {
+    pub(super) fn refused(telemetry: CallTelemetry, status: Status) -> Self {
+        Self { admission: Err(status), telemetry, permit: None, interrupt: None }
+    }
+
+    /// Decides on the headers alone. Only an admitted call has its body read.
+    pub(super) fn admit(
+        gateway: &'static Gateway,
+        method: Method,
+        peer: &Peer,
+        request: &mut Request<impl Sized>,
+        mut telemetry: CallTelemetry,
+        parse_timeout: ParseTimeout,
+    ) -> Self {
+        let mut admit = || {
+            let interrupt = authenticate(gateway, method, peer, request.headers(), &mut telemetry)?;
+            let budget = gateway.budgets.of(method, peer.on_ops_port);
+            let permit = budget.map(Budget::admit).transpose()?;
+            telemetry.timeout = parse_timeout(request.headers())?;
+            Ok((permit, interrupt))
+        };
+        let (permit, interrupt) = match admit() {
+            Ok(admitted) => admitted,
+            Err(status) => return Self::refused(telemetry, status),
+        };
+        let deadline = telemetry.timeout.and_then(|timeout| telemetry.started.checked_add(timeout));
+        if let Some(caller) = telemetry.caller.clone() {
+            request.extensions_mut().insert(grpc::Call { caller, deadline });
+        }
+        let receive_by = telemetry.started + gateway.receive_timeout;
+        let receive_by = deadline.map_or(receive_by, |deadline| deadline.min(receive_by));
+        Self { admission: Ok(Admission { method, receive_by }), telemetry, permit, interrupt }
+    }
+
+    /// Has `answer` read the request and answer it, inside the call's spans.
+    pub(super) async fn run<'a, T, Answer: Future<Output = Result<T, Status>>>(
+        &'a mut self,
+        answer: impl FnOnce(Method, MessageReader<'a>) -> Answer,
+    ) -> Result<T, Status> {
+        let Admission { method, receive_by } = self.admission.clone()?;
+        let reader = MessageReader {
+            limit: method.max_request_bytes(),
+            permit: self.permit.as_mut(),
+            receive_by,
+        };
+        let span = self.telemetry.begin(method.logs_success());
+        let parent = self.telemetry.trace.as_ref().map(|trace| trace.as_parent());
+        let answer = under_span(parent, answer(method, reader).instrument(span)).await;
+        if method.streams() {
+            // A deadline is an ordinary way to end a stream that has begun.
+            self.telemetry.timeout = None;
+        }
+        answer
+    }
+
+    /// The response in gRPC's framing. Its body records how the call ends.
+    pub(super) fn respond(self, answer: Result<Response<Body>, Status>) -> Response<ResponseBody> {
+        let response = answer.unwrap_or_else(Status::into_http);
+        ResponseBody::wrap(response, self.telemetry, self.permit, self.interrupt)
+    }
+}
+
+/// Names the caller and checks its scope. For a stream, returns a future that completes when the
+/// caller may no longer keep the stream open.
+fn authenticate(
+    gateway: &'static Gateway,
+    method: Method,
+    peer: &Peer,
+    headers: &HeaderMap,
+    telemetry: &mut CallTelemetry,
+) -> Result<Option<BoxFuture<'static, Status>>, Status> {
+    peer.require_trusted()?;
+    let mut interrupts = Vec::new();
+    if method.streams() {
+        interrupts.push(peer.certificate_lapsed().boxed());
+    }
+    if let Some(scope) = method.scope() {
+        if let Some(traces) = &gateway.traces {
+            telemetry.trace = traces.start_span(method.full_name(), headers);
+        }
+        if let Some(callers) = &gateway.callers {
+            let proof = Proof::of(headers, &peer.certificate_names);
+            let known = callers.borrow();
+            let caller = proof.identify(&known)?;
+            telemetry.caller = Some(caller.name.clone());
+            callers::require(caller, scope)?;
+            if method.streams() {
+                interrupts.push(proof.revoked(callers.clone(), scope).boxed());
+            }
+        } else {
+            telemetry.caller = Some(gateway.anonymous.clone());
+        }
+    } else if method.streams() {
+        interrupts.push(gateway.shutting_down().boxed());
+    }
+    Ok(method.streams().then(|| select_all(interrupts).map(|(status, ..)| status).boxed()))
+}
