@@ -9,15 +9,17 @@ mod import;
 mod keys;
 mod migrate;
 mod recover;
+mod runtime;
 mod serve;
 mod service_args;
 
 use std::process::ExitCode;
 
 use clap::Parser;
-use tokio::runtime::{Builder, Runtime};
 
-/// Distinct from 1, which `check` and `health` use for "no".
+use self::runtime::RuntimeArgs;
+
+/// The exit code of a failed command. `check` and `health` use 1 for "no".
 const FAILURE: u8 = 2;
 
 #[derive(Parser)]
@@ -28,7 +30,7 @@ struct Cli {
 }
 
 #[derive(clap::Subcommand)]
-#[allow(clippy::large_enum_variant, reason = "made once")]
+#[allow(clippy::large_enum_variant, reason = "only one is ever made")]
 enum Command {
     /// Run on a private PostgreSQL, without caller keys, for development
     Dev(dev::Args),
@@ -51,6 +53,14 @@ enum Command {
 }
 
 impl Command {
+    fn runtime_args(&self) -> RuntimeArgs {
+        match self {
+            Self::Dev(args) => args.runtime,
+            Self::Serve(args) => args.runtime,
+            _ => RuntimeArgs::default(),
+        }
+    }
+
     async fn run(self) -> anyhow::Result<ExitCode> {
         match self {
             Self::Dev(args) => dev::run(args).await,
@@ -66,10 +76,10 @@ impl Command {
     }
 }
 
-/// The whole of the `lora-access` binary.
+/// Runs the `lora-access` command line.
 pub fn main() -> ExitCode {
     let command = Cli::parse().command;
-    let outcome = runtime().map_err(Into::into).and_then(|runtime| {
+    let outcome = command.runtime_args().build().map_err(Into::into).and_then(|runtime| {
         let outcome = runtime.block_on(command.run());
         // A thread may be stuck on a database connection that was given up.
         runtime.shutdown_background();
@@ -79,14 +89,4 @@ pub fn main() -> ExitCode {
         eprintln!("error: {error:#}");
         ExitCode::from(FAILURE)
     })
-}
-
-/// Half the cores go to the database threads, which the calls wait for anyway. A single worker is
-/// faster without the work-stealing scheduler.
-fn runtime() -> std::io::Result<Runtime> {
-    let workers = std::thread::available_parallelism().map_or(1, |cores| cores.get().div_ceil(2));
-    match workers {
-        1 => Builder::new_current_thread().enable_all().build(),
-        _ => Builder::new_multi_thread().worker_threads(workers).enable_all().build(),
-    }
 }

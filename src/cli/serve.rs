@@ -2,7 +2,10 @@
 
 use std::{io::Write, process::ExitCode};
 
-use super::service_args::{DatabaseArgs, ServiceArgs};
+use super::{
+    runtime::RuntimeArgs,
+    service_args::{DatabaseArgs, ServiceArgs},
+};
 use crate::{
     server::{Config, LogArgs, Server, stop_signal},
     service::App,
@@ -18,6 +21,8 @@ pub(crate) struct Args {
     service: ServiceArgs,
     #[command(flatten)]
     logs: LogArgs,
+    #[command(flatten)]
+    pub(super) runtime: RuntimeArgs,
 }
 
 pub(crate) async fn run(args: Args) -> anyhow::Result<ExitCode> {

@@ -25,7 +25,10 @@ use tonic_health::pb::{
 
 use self::{cluster::Cluster, data_dir::DataDir};
 use crate::{
-    cli::service_args::{CacheArgs, ServiceArgs},
+    cli::{
+        runtime::RuntimeArgs,
+        service_args::{CacheArgs, ServiceArgs},
+    },
     repo::migrations,
     server::{self, Server},
     service::App,
@@ -57,6 +60,9 @@ pub(crate) struct Args {
 
     #[command(flatten)]
     cache: CacheArgs,
+
+    #[command(flatten)]
+    pub(super) runtime: RuntimeArgs,
 }
 
 /// Parsed from no arguments, this gives the settings that `serve` has by default.

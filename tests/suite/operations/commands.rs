@@ -166,3 +166,19 @@ fn every_flag_has_its_variable_and_the_pages_on_running_name_only_flags_that_exi
         }
     }
 }
+
+#[cfg(target_os = "linux")]
+#[tokio::test]
+async fn the_server_runs_as_many_worker_threads_as_it_is_told() {
+    let threads_with = async |flags: &[&str], variable| {
+        let flags = [flags, &[OPS]].concat();
+        let server =
+            Server::with_env(&Database::shared(), &flags, &[("LORA_ACCESS_THREADS", variable)]);
+        until_ready(&server, true).await;
+        std::fs::read_dir(format!("/proc/{}/task", server.pid())).unwrap().count()
+    };
+    // The database's threads and Tokio's blocking threads are far fewer than this.
+    assert!(threads_with(&[], "100").await > 100);
+    assert!(threads_with(&["--threads=1"], "100").await < 100);
+    assert!(refusal_to_serve(&["--threads=0"]).await.contains("--threads"));
+}
