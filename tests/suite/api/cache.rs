@@ -176,7 +176,7 @@ pub async fn warm(server: &Server, person: &Person, action: Action) -> Reason {
 #[tokio::test]
 async fn a_change_that_commits_after_later_ones_is_seen() {
     let Team { server, owner, admin, .. } =
-        Team::on(Server::on(&Database::shared(), &[OPS]), Business).await;
+        Team::on(Server::on(&Database::shared(), &[OPS, SEVERAL_THREADS]), Business).await;
     let elsewhere = owner.found(Free).await;
     assert_eq!(warm(&server, &admin, Action::InviteAdmin).await, Reason::Role);
     // It waits to store its outcome, having written its event.
@@ -189,6 +189,7 @@ async fn a_change_that_commits_after_later_ones_is_seen() {
         ok!(owner, ChangeMemberRole { user_id: &admin.id, role: Role::Member, request_id: "slow" })
     };
     tokio::join!(demotion, async {
+        until_blocked_by(&mut holder, 1).await;
         for _ in 0..10 {
             elsewhere.shortcut(&unique("link"), Visibility::Workspace).await;
             assert_eq!(check(&admin, Action::InviteAdmin).await, Reason::Role);

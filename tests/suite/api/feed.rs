@@ -129,7 +129,7 @@ async fn the_feed_of_all_workspaces_skips_nothing_when_an_earlier_change_commits
         tokio::spawn(
             async move { ok!(late, UpdateWorkspace { name: "Late", request_id: "held" }) },
         );
-    pause(200).await;
+    until_blocked_by(&mut sql, 1).await;
 
     let write = async |writer: &Person| {
         for batch in 0..5 {

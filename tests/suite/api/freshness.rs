@@ -103,8 +103,8 @@ async fn flip_and_check(fact: Fact, writer: &Server, reader: &Server) {
 
 #[tokio::test]
 async fn no_check_is_stale_after_a_change_through_another_server() {
-    let writer = Server::start();
-    let reader = Server::on(&distant(&writer.database), &[]);
+    let writer = Server::on(&Database::shared(), &[SEVERAL_THREADS]);
+    let reader = Server::on(&distant(&writer.database), &[SEVERAL_THREADS]);
     let facts = [Fact::Role, Fact::Status, Fact::Toggle, Fact::Plan, Fact::Visibility];
     join_all(facts.map(|fact| flip_and_check(fact, &writer, &reader))).await;
 }

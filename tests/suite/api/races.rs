@@ -1,5 +1,7 @@
 //! Two calls at once, through two servers, end as one of their two serial orders would.
 
+use std::pin::pin;
+
 use super::*;
 
 const ROUNDS: usize = 12;
@@ -15,8 +17,8 @@ struct Track {
 
 impl Track {
     fn new() -> Self {
-        let near = Server::start();
-        Self { far: near.replica(), sql: near.sql(), near }
+        let [near, far] = [(); 2].map(|()| Server::on(&Database::shared(), &[SEVERAL_THREADS]));
+        Self { far, sql: near.sql(), near }
     }
 
     /// A new workspace: its Owner on one server, an Admin on the other.
@@ -36,25 +38,42 @@ impl Track {
         first: impl Future<Output = Result<A, Status>>,
         second: impl Future<Output = Result<B, Status>>,
     ) -> (Outcome, Outcome) {
-        async fn after<T>(delay: u64, call: impl Future<Output = Result<T, Status>>) -> Outcome {
-            pause(delay).await;
-            call.await.map(drop).map_err(|status| reason(&status))
-        }
-        let delays = [(0, 0), (0, 15), (15, 0)][round % 3];
-        let queued = delays != (0, 0);
-        if queued {
-            lock_workspace(&mut self.sql, person);
-        }
-        let release = async {
-            if queued {
-                pause(40).await;
-                self.sql.run("COMMIT");
+        let (first, second) = (outcome(first), outcome(second));
+        match round % 3 {
+            0 => tokio::join!(first, second),
+            1 => self.queue_in_order(person, first, second).await,
+            _ => {
+                let (second, first) = self.queue_in_order(person, second, first).await;
+                (first, second)
             }
-        };
-        let (first, second, ()) =
-            tokio::join!(after(delays.0, first), after(delays.1, second), release);
-        (first, second)
+        }
     }
+
+    /// Holds the workspace's lock until PostgreSQL shows both calls waiting for it.
+    async fn queue_in_order(
+        &mut self,
+        person: &Person,
+        front: impl Future<Output = Outcome>,
+        back: impl Future<Output = Outcome>,
+    ) -> (Outcome, Outcome) {
+        let (mut front, mut back) = (pin!(front), pin!(back));
+        lock_workspace(&mut self.sql, person);
+        tokio::select! {
+            () = until_blocked_by(&mut self.sql, 1) => {}
+            early = &mut front => panic!("a call did not wait for the lock: {early:?}"),
+        }
+        tokio::select! {
+            () = until_blocked_by(&mut self.sql, 2) => {}
+            early = &mut front => panic!("a call did not wait for the lock: {early:?}"),
+            early = &mut back => panic!("a call did not wait for the lock: {early:?}"),
+        }
+        self.sql.run("COMMIT");
+        tokio::join!(front, back)
+    }
+}
+
+async fn outcome<T>(call: impl Future<Output = Result<T, Status>>) -> Outcome {
+    call.await.map(drop).map_err(|status| reason(&status))
 }
 
 async fn assert_sole_owner(owner: &Person) {

@@ -20,19 +20,7 @@ use tonic_health::pb::{
     HealthCheckRequest, health_check_response::ServingStatus, health_client::HealthClient,
 };
 
-use crate::support::{Client, Server, Sql, eventually, soon};
-
-/// Waits until the service has a statement stuck behind a lock in this database.
-pub async fn until_blocked(sql: &mut Sql) {
-    eventually("a statement waits for the lock", async || {
-        // A transaction otherwise keeps seeing its first reading of the view.
-        sql.run("SELECT pg_stat_clear_snapshot()");
-        sql.count(
-            "pg_stat_activity WHERE datname = current_database() AND wait_event_type = 'Lock'",
-        ) > 0
-    })
-    .await;
-}
+use crate::support::{Client, Server, Sql, eventually, soon, until_blocked};
 
 /// Takes the lock that every change to the workspace needs, until `COMMIT`.
 fn lock_workspace(sql: &mut Sql, id: &str) {

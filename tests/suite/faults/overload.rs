@@ -124,12 +124,7 @@ async fn memory_stays_bounded_however_much_is_sent() {
     const MEGABYTES_SENT: usize = 640;
     let server = Server::on(&Database::fresh(), &[PATIENT]);
     let owner = Person::owner(&server.client(), Plan::Business).await;
-    let peak_megabytes = || -> usize {
-        let status = std::fs::read_to_string(format!("/proc/{}/status", server.pid())).unwrap();
-        let mut words = status.split_whitespace().skip_while(|word| *word != "VmHWM:");
-        words.nth(1).unwrap().parse::<usize>().unwrap() >> 10
-    };
-    let before = peak_megabytes();
+    let before = server.peak_memory_mib();
     let mut sql = server.sql();
     lock_workspace(&mut sql, &owner.workspace_id);
 
@@ -148,7 +143,7 @@ async fn memory_stays_bounded_however_much_is_sent() {
         imports.calls.detach_all();
     }
 
-    let growth = peak_megabytes() - before;
+    let growth = server.peak_memory_mib() - before;
     assert!(growth < MEGABYTES_SENT / 3, "grew by {growth} MiB");
 }
 

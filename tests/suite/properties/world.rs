@@ -10,9 +10,12 @@ use super::{
     model::{Prediction, Refusal, Space, code_of},
     names::Names,
 };
-use crate::support::{
-    Client, Cluster, Database, Person, Server, reason,
-    web::{HTTP, Web},
+use crate::{
+    operations::tools::OPS,
+    support::{
+        Client, Cluster, Database, Person, SEVERAL_THREADS, Server, reason,
+        web::{HTTP, Web},
+    },
 };
 
 const CACHES: [&str; 2] = ["--check-cache-size=1MiB", "--check-cache-size=3KiB"];
@@ -44,7 +47,7 @@ impl World {
         let database = cluster
             .as_ref()
             .map_or_else(Database::fresh, |it| Database::migrated(it.url("postgres")));
-        Self::of(CACHES.map(|size| Server::on(&database, &[size])).into(), cluster, seed)
+        Self::of(CACHES.map(|size| start_replica(&database, size)).into(), cluster, seed)
     }
 
     fn of(servers: Vec<Server>, cluster: Option<Cluster>, seed: u64) -> Self {
@@ -69,7 +72,7 @@ impl World {
                 cluster.start_again();
             }
             (Some(_), Some(size)) => {
-                self.servers[turn % 3] = Server::on(&self.servers[0].database, &[size]);
+                self.servers[turn % 3] = start_replica(&self.servers[0].database, size);
                 self.clients[turn % 3] = self.servers[turn % 3].client();
             }
         }
@@ -156,6 +159,10 @@ impl World {
         ));
         Answer::default()
     }
+}
+
+fn start_replica(database: &Database, cache_size: &str) -> Server {
+    Server::on(database, &[cache_size, SEVERAL_THREADS, OPS])
 }
 
 /// `OK`, or the reason of the refusal.

@@ -18,6 +18,9 @@ use tempfile::TempDir;
 
 use super::{Client, Database, PATIENCE, Sql, Watchdog, eventually, rpc::every_scope};
 
+/// On a machine with two cores, the server would otherwise use the single-threaded runtime.
+pub const SEVERAL_THREADS: &str = "--threads=4";
+
 /// The binary under test. It inherits this process's `LORA_ACCESS_*` variables.
 pub fn binary() -> Command {
     let mut command = Command::new(env!("CARGO_BIN_EXE_lora-access"));
@@ -157,6 +160,14 @@ impl Server {
 
     pub fn pid(&self) -> u32 {
         self.process.child.id()
+    }
+
+    /// The most memory that the process has had resident.
+    #[cfg(target_os = "linux")]
+    pub fn peak_memory_mib(&self) -> usize {
+        let status = fs::read_to_string(format!("/proc/{}/status", self.pid())).unwrap();
+        let mut words = status.split_whitespace().skip_while(|word| *word != "VmHWM:");
+        words.nth(1).unwrap().parse::<usize>().unwrap() >> 10
     }
 
     pub fn signal(&self, signal: Signal) {
