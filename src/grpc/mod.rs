@@ -35,6 +35,7 @@ pub(crate) mod services {
 
 use std::sync::Arc;
 
+pub(crate) use codec::STREAM_CHUNK_BYTES;
 pub(crate) use fields::{MAX_ITEMS_IN_A_CALL, within_call_limit};
 pub(crate) use rpcs::{Class, RPCS, Responding, Rpc, Scope};
 pub(crate) use status::{CAUSE_HEADER, failure, malformed};

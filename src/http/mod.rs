@@ -36,17 +36,14 @@ fn response(content_type: &'static str, body: Body) -> Response<Body> {
     response
 }
 
-/// `held` lives until the content has been sent, so that a slow reader keeps its share of a budget.
-fn whole(content: Vec<u8>, held: impl Send + 'static) -> Body {
-    struct Holding<T>(Vec<u8>, T);
+/// Frees the buffer's spare capacity, since a response is charged only for its length.
+fn exact_bytes(mut content: Vec<u8>) -> Bytes {
+    content.shrink_to_fit();
+    content.into()
+}
 
-    impl<T> AsRef<[u8]> for Holding<T> {
-        fn as_ref(&self) -> &[u8] {
-            &self.0
-        }
-    }
-
-    Body::new(Full::new(Bytes::from_owner(Holding(content, held))))
+fn unary_body(content: Vec<u8>) -> Body {
+    Body::new(Full::new(exact_bytes(content)))
 }
 
 fn error_response(code: Code, content_type: &'static str, content: String) -> Response<Body> {

@@ -80,6 +80,11 @@ pub(crate) struct Config {
     #[arg(long, env = "LORA_ACCESS_RECEIVE_TIMEOUT", value_name = "DURATION", default_value = "20s", value_parser = duration::timeout)]
     pub(super) receive_timeout: Duration,
 
+    /// Disconnect a client that reads less than 16 KiB of a waiting response in this time. A stream
+    /// gets ten times as long
+    #[arg(long, env = "LORA_ACCESS_SEND_TIMEOUT", value_name = "DURATION", default_value = "30s", value_parser = duration::timeout)]
+    pub(super) send_timeout: Duration,
+
     /// Most connections to the gRPC and HTTP ports together; more are closed at once. Keep `ulimit -n` a few hundred
     /// above it
     #[arg(long, env = "LORA_ACCESS_MAX_CONNECTIONS", value_name = "COUNT", default_value_t = DEFAULT_CONNECTIONS, value_parser = value_parser!(u32).range(COUNT))]
@@ -127,6 +132,7 @@ impl Config {
             drain_timeout: Duration::from_secs(2),
             max_connection_age: Duration::from_hours(365 * 24),
             receive_timeout: Duration::from_secs(20),
+            send_timeout: Duration::from_secs(30),
             max_connections: DEFAULT_CONNECTIONS,
             max_checks: DEFAULT_CHECKS,
             max_calls: DEFAULT_CALLS,

@@ -5,6 +5,7 @@
 
 pub(crate) mod callers;
 mod config;
+mod delivery;
 pub(crate) mod duration;
 mod gateway;
 mod reload;
@@ -110,6 +111,7 @@ impl Server {
 
         // Dropped last, so that probes and metrics answer throughout the drain.
         let mut background = JoinSet::new();
+        background.spawn(gateway.watchdog.run());
         if let Some(callers) = callers {
             background.spawn(callers.follow());
         }

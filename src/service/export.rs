@@ -3,11 +3,14 @@
 
 use std::{collections::HashMap, sync::Arc, time::Duration};
 
-use futures_util::{Stream, StreamExt, TryStreamExt, stream};
+use futures_util::{Stream, stream};
 use tokio::{runtime::Handle, sync::mpsc, time};
 use tokio_util::task::AbortOnDropHandle;
 
-use super::{App, Context, RankedMember, Refusal, Result, app::sooner, transaction::Transaction};
+use super::{
+    App, Context, RankedMember, Refusal, Result, app::sooner, paged_stream::flatten_pages,
+    transaction::Transaction,
+};
 use crate::{
     domain::{
         Action, Email, Event, Invitation, OauthApp, Page, PageRequest, SecuritySettings, Shortcut,
@@ -75,7 +78,7 @@ impl App {
                 }
             },
         );
-        pages.map_ok(|records| stream::iter(records).map(Ok)).try_flatten()
+        flatten_pages(pages)
     }
 }
 

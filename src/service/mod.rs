@@ -14,6 +14,7 @@ mod invitees;
 mod members;
 mod oauth_apps;
 mod open_counter;
+mod paged_stream;
 mod permissions;
 mod recovery;
 mod security;

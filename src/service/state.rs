@@ -7,10 +7,10 @@
 
 use std::{collections::VecDeque, sync::Arc};
 
-use futures_util::{Stream, StreamExt, TryStreamExt, stream};
+use futures_util::{Stream, StreamExt, stream};
 use tokio::time::Instant;
 
-use super::{App, RankedMember, Refusal, Result};
+use super::{App, RankedMember, Refusal, Result, paged_stream::flatten_pages};
 use crate::{
     domain::{
         Cursor, Event, PageRequest, Position, Shortcut, Slug, UserId, Workspace, WorkspaceId,
@@ -114,7 +114,7 @@ impl App {
         let pages = stream::try_unfold(scan, |mut scan| async move {
             Result::Ok(scan.next_page().await?.map(|records| (records, scan)))
         });
-        let records = pages.map_ok(|records| stream::iter(records).map(Ok)).try_flatten();
+        let records = flatten_pages(pages);
         Ok(records.chain(stream::iter([Ok((StateRecord::End(cursor), None))])))
     }
 }

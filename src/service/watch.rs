@@ -6,7 +6,7 @@ use std::{sync::Arc, time::Duration};
 use futures_util::{Stream, StreamExt, TryStreamExt, stream};
 use tokio::time::{self, Instant};
 
-use super::{App, Refusal, Result};
+use super::{App, Refusal, Result, paged_stream::flatten_pages};
 use crate::{
     domain::{self, Cursor, Event, EventKind, Time, WorkspaceId},
     repo::{Mode, PgConnection, WorkspaceDb, events, feed},
@@ -58,11 +58,9 @@ impl App {
             Ok(Some((batch.deliveries, (app, (!batch.is_last).then_some(batch.cursor)))))
         });
         let batches = stream::iter([Ok(first.deliveries)]).chain(rest);
-        Ok(batches.map_ok(|batch| stream::iter(batch).map(Ok)).try_flatten().inspect_ok(
-            |(event, _)| {
-                METRICS.feed_lag.observe((domain::now() - event.create_time).as_seconds_f64());
-            },
-        ))
+        Ok(flatten_pages(batches).inspect_ok(|(event, _)| {
+            METRICS.feed_lag.observe((domain::now() - event.create_time).as_seconds_f64());
+        }))
     }
 
     /// Returns the error that `watch` would return for this cursor, if any.

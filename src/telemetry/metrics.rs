@@ -52,6 +52,8 @@ pub(crate) struct Metrics {
     pub(crate) connections: IntGauge,
     pub(crate) refused_at_limit: IntCounter,
     pub(crate) failed_handshakes: IntCounter,
+    pub(crate) unsent_response_bytes: IntGauge,
+    pub(crate) slow_readers_disconnected: IntCounter,
     pub(crate) ready: IntGauge,
     pub(crate) reload_failing: IntGaugeVec,
     /// This is a vector with no labels, so that the series does not exist unless TLS is on.
@@ -103,6 +105,14 @@ impl Metrics {
             connections: gauge("connections", "Open connections to the gRPC and HTTP ports."),
             refused_at_limit: refused.with_label_values(&["limit"]),
             failed_handshakes: refused.with_label_values(&["handshake"]),
+            unsent_response_bytes: gauge(
+                "unsent_response_bytes",
+                "Memory of the responses that clients have not read yet.",
+            ),
+            slow_readers_disconnected: counter(
+                "slow_readers_disconnected_total",
+                "Connections closed because the client did not read its responses.",
+            ),
             ready: gauge("ready", "1 while the readiness probe passes."),
             reload_failing: gauges(
                 "reload_failing",

@@ -9,7 +9,7 @@ use serde::{Serialize, de::DeserializeOwned};
 use tonic::{Code, Request, Status, body::Body};
 
 use self::entities::{Object, in_own_terms};
-use super::{JSON, error_response, has_media_type, invalid_json, response, whole};
+use super::{JSON, error_response, has_media_type, invalid_json, response, unary_body};
 use crate::grpc::{Call, Handlers, failure, malformed};
 
 pub(crate) const METADATA_PATH: &str = "/.well-known/authzen-configuration";
@@ -112,9 +112,8 @@ pub(crate) fn require_json(headers: &HeaderMap) -> Result<(), Status> {
     is_json.then_some(()).ok_or_else(|| malformed("Send `content-type: application/json`."))
 }
 
-/// `held` lives until the answer has been sent.
-pub(crate) fn success(json: Vec<u8>, held: impl Send + 'static) -> Response<Body> {
-    response(JSON, whole(json, held))
+pub(crate) fn success(json: Vec<u8>) -> Response<Body> {
+    response(JSON, unary_body(json))
 }
 
 /// The specification's error is a message and nothing more.

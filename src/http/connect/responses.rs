@@ -11,7 +11,7 @@ use serde_json::json;
 use tonic::{Code, Status, body::Body};
 
 use super::{Codec, Method, PREFIX_BYTES, enveloped, errors, unwritable};
-use crate::http::{response, whole};
+use crate::http::{exact_bytes, response, unary_body};
 
 const END_OF_STREAM: u8 = 2;
 
@@ -34,7 +34,7 @@ impl Method {
             return response(self.content_type(codec), self.stream(codec, messages));
         }
         match self.only_message(codec, &mut messages).await {
-            Ok(content) => response(self.content_type(codec), whole(content, messages)),
+            Ok(content) => response(self.content_type(codec), unary_body(content)),
             Err(status) => errors::refusal(&status),
         }
     }
@@ -65,7 +65,7 @@ impl Method {
                 enveloped(&mut chunk, END_OF_STREAM, |it| write(it).map_err(|_| unwritable()))
                     .ok()?;
             }
-            let frame = Ok::<_, Infallible>(Frame::data(Bytes::from(chunk)));
+            let frame = Ok::<_, Infallible>(Frame::data(exact_bytes(chunk)));
             Some((frame, end.is_none().then_some(messages)))
         });
         Body::new(StreamBody::new(frames))

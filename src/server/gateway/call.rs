@@ -1,7 +1,7 @@
 //! The steps that every call goes through, on any port and in any protocol: it is admitted, its
 //! request is read and answered, and its outcome is recorded.
 
-use std::time::Duration;
+use std::{collections::VecDeque, sync::Arc, time::Duration};
 
 use futures_util::{
     FutureExt,
@@ -17,12 +17,13 @@ use super::{
     budgets::{Budget, Permit},
     message::MessageReader,
     methods::Method,
-    response::ResponseBody,
+    response::{OpenStream, ResponseBody},
 };
 use crate::{
     grpc,
     server::{
         callers::{self, Proof},
+        delivery::{Backlog, Lane},
         telemetry::CallTelemetry,
     },
     telemetry::under_span,
@@ -32,7 +33,7 @@ pub(super) struct Call {
     /// The reason instead, if the call was refused on its headers.
     admission: Result<Admission, Status>,
     pub(super) telemetry: CallTelemetry,
-    pub(super) permit: Option<Permit>,
+    permit: Option<Permit>,
     /// Ends a stream early, with this status.
     interrupt: Option<BoxFuture<'static, Status>>,
 }
@@ -101,10 +102,34 @@ impl Call {
         answer
     }
 
-    /// The response in gRPC's framing. Its body records how the call ends.
-    pub(super) fn respond(self, answer: Result<Response<Body>, Status>) -> Response<ResponseBody> {
-        let response = answer.unwrap_or_else(Status::into_http);
-        ResponseBody::wrap(response, self.telemetry, self.permit, self.interrupt)
+    /// The lane that the response is charged to.
+    pub(super) fn lane(&self) -> Lane {
+        self.admission.as_ref().map_or(Lane::Keyless, |admission| admission.method.lane())
+    }
+
+    /// Builds the response in gRPC's framing. A unary call gives its permit back here, so a client
+    /// that does not read cannot keep other calls from being admitted.
+    pub(super) fn respond(
+        self,
+        answer: Result<Response<Body>, Status>,
+        backlog: &Arc<Backlog>,
+    ) -> Response<ResponseBody> {
+        match (self.admission, answer) {
+            (Err(status), _) | (_, Err(status)) => ResponseBody::error(status, self.telemetry),
+            (Ok(Admission { method, .. }), Ok(response)) if method.streams() => {
+                let stream = OpenStream {
+                    method,
+                    backlog: backlog.clone(),
+                    interrupt: self.interrupt,
+                    page: VecDeque::new(),
+                    _permit: self.permit,
+                };
+                ResponseBody::streaming(response, self.telemetry, stream)
+            }
+            (Ok(Admission { method, .. }), Ok(response)) => {
+                ResponseBody::unary(response, self.telemetry, method, backlog)
+            }
+        }
     }
 }
 

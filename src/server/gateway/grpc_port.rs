@@ -16,7 +16,7 @@ use super::{
     response::ResponseBody,
     unknown_method,
 };
-use crate::grpc::malformed;
+use crate::{grpc::malformed, server::delivery::ChargedBody};
 
 const GRPC_TIMEOUT: HeaderName = HeaderName::from_static("grpc-timeout");
 
@@ -25,7 +25,7 @@ impl Gateway {
         &'static self,
         peer: &Peer,
         mut request: Request<Incoming>,
-    ) -> impl Future<Output = Response<ResponseBody>> + use<> {
+    ) -> impl Future<Output = Response<ChargedBody<ResponseBody>>> + use<> {
         let route = self.routes.get(request.uri().path());
         let route = route.filter(|route| !peer.on_ops_port || route.method.scope().is_none());
         let telemetry = self.start_telemetry(route, request.headers());
@@ -45,11 +45,13 @@ impl Gateway {
                 if is_grpc { StatusCode::OK } else { StatusCode::NOT_FOUND },
             ),
         };
+        let backlog = peer.backlog.clone();
         async move {
             let answer = call.run(|method, reader| self.answer(method, request, reader)).await;
-            let mut response = call.respond(answer);
+            let lane = call.lane();
+            let mut response = call.respond(answer, &backlog);
             *response.status_mut() = http_status;
-            response
+            ChargedBody::wrap(response, backlog, lane)
         }
     }
 

@@ -15,11 +15,18 @@ use strum::VariantArray;
 use tokio::time::timeout;
 use tonic::{Code, Status, body::Body};
 
-use super::{Gateway, Peer, Route, call::Call, gzip, message::BodyFormat, unknown_method};
+use super::{
+    Gateway, Peer, Route, call::Call, gzip, message::BodyFormat, response::require_room,
+    unknown_method,
+};
 use crate::{
     grpc::{PREFIX_BYTES, RPCS, failure, malformed},
     http::{authzen, connect},
-    server::{Config, telemetry::X_REQUEST_ID},
+    server::{
+        Config,
+        delivery::{ChargedBody, Lane},
+        telemetry::X_REQUEST_ID,
+    },
 };
 
 /// How long a client may go on sending a request that has been refused.
@@ -64,7 +71,7 @@ impl HttpPort {
         &'static self,
         peer: Arc<Peer>,
         request: Request<Incoming>,
-    ) -> Response<Body> {
+    ) -> Response<ChargedBody<Body>> {
         let (head, mut body) = request.into_parts();
         let is_http2 = head.version == Version::HTTP_2;
         let response = self.respond(&peer, Request::from_parts(head, &mut body)).await;
@@ -78,7 +85,7 @@ impl HttpPort {
         &'static self,
         peer: &Peer,
         mut request: Request<&mut Incoming>,
-    ) -> Response<Body> {
+    ) -> Response<ChargedBody<Body>> {
         let path = request.uri().path();
         let (route, is_metadata) = (self.routes.get(path), path == authzen::METADATA_PATH);
         let is_authzen = is_metadata || matches!(route, Some((Front::AuthZen(_), _)));
@@ -99,6 +106,7 @@ impl HttpPort {
         };
         let allowed_method = if is_metadata { "GET" } else { "POST" };
 
+        let mut lane = Lane::Keyless;
         let response = match route {
             _ if self.wants_loopback_host && !names_loopback(&request) => {
                 refuse(StatusCode::FORBIDDEN, foreign_host())
@@ -117,7 +125,8 @@ impl HttpPort {
             Some((Front::Connect(method), route)) => match method.codec(request.headers()) {
                 Ok(codec) => {
                     let call = admit(route, &mut request);
-                    self.connect(method, codec, call, request).await
+                    lane = call.lane();
+                    self.connect(method, codec, call, peer, request).await
                 }
                 Err(status) => refuse(StatusCode::UNSUPPORTED_MEDIA_TYPE, status),
             },
@@ -125,13 +134,14 @@ impl HttpPort {
                 match authzen::require_json(request.headers()) {
                     Ok(()) => {
                         let call = admit(route, &mut request);
-                        self.authzen(*endpoint, call, request).await
+                        lane = call.lane();
+                        self.authzen(*endpoint, call, peer, request).await
                     }
                     Err(status) => refuse(StatusCode::BAD_REQUEST, status),
                 }
             }
         };
-        identified(response, given_id)
+        ChargedBody::wrap(identified(response, given_id), peer.backlog.clone(), lane)
     }
 
     async fn connect(
@@ -139,6 +149,7 @@ impl HttpPort {
         method: &'static connect::Method,
         codec: connect::Codec,
         mut call: Call,
+        peer: &Peer,
         request: Request<&mut Incoming>,
     ) -> Response<Body> {
         let (mut head, body) = request.into_parts();
@@ -159,7 +170,7 @@ impl HttpPort {
             Ok(response)
         });
         let answer = answer.await;
-        let grpc = call.respond(answer);
+        let grpc = call.respond(answer, &peer.backlog);
         let request_id = grpc.headers().get(X_REQUEST_ID).cloned();
         identified(method.respond(codec, grpc).await, request_id)
     }
@@ -168,20 +179,22 @@ impl HttpPort {
         &self,
         endpoint: authzen::Endpoint,
         mut call: Call,
+        peer: &Peer,
         request: Request<&mut Incoming>,
     ) -> Response<Body> {
         let (mut head, body) = request.into_parts();
-        let answer = call.run(|_, reader| async move {
+        let answer = call.run(|method, reader| async move {
             let names_gzip = gzip::is_named(head.headers.get(CONTENT_ENCODING))?;
             let format = BodyFormat { is_prefixed: false, names_gzip, is_json: true };
             let json = reader.read(body, format).await?;
             let call = head.extensions.remove().ok_or(crate::service::Error::INTERNAL)?;
-            endpoint.answer(self.gateway.api.handlers(), call, &json).await
+            let answer = endpoint.answer(self.gateway.api.handlers(), call, &json).await?;
+            require_room(method, &peer.backlog, answer.len()).map(|()| answer)
         });
         let response = match answer.await {
             Ok(json) => {
                 call.telemetry.succeed();
-                authzen::success(json, call.permit)
+                authzen::success(json)
             }
             Err(status) => {
                 call.telemetry.fail(&status);

@@ -1,6 +1,9 @@
 //! Every method served: the API's, and the standard ones that need no key.
 
-use crate::grpc::{Class, RPCS, Rpc, Scope};
+use crate::{
+    grpc::{Class, RPCS, Rpc, Scope},
+    server::delivery::Lane,
+};
 
 /// The largest message of a method that needs no key.
 pub(super) const MAX_KEYLESS_REQUEST_BYTES: usize = 4 << 10;
@@ -59,6 +62,25 @@ impl Method {
             Self::HealthCheck => false,
             Self::HealthWatch | Self::ReflectionV1 | Self::ReflectionV1Alpha => true,
         }
+    }
+
+    pub(super) fn lane(self) -> Lane {
+        self.rpc().map_or(Lane::Keyless, |rpc| match rpc.class {
+            Class::Fast => Lane::Check,
+            Class::Ordinary => Lane::Call,
+            Class::Stream => Lane::Stream,
+        })
+    }
+
+    /// Whether a finished response may be replaced by `OVERLOADED`. A change has been committed by
+    /// then. An export could not be resumed, and only a few run at once.
+    pub(super) fn may_drop_response(self) -> bool {
+        self.rpc().is_none_or(|rpc| match rpc.scope {
+            Scope::Check | Scope::Read | Scope::Watch | Scope::Inspect => {
+                rpc.name != "ExportWorkspace"
+            }
+            Scope::Write | Scope::Billing | Scope::Accounts => false,
+        })
     }
 
     pub(super) fn logs_success(self) -> bool {

@@ -29,6 +29,7 @@ pub(super) use self::{
 use super::{
     Config,
     callers::Callers,
+    delivery::Watchdog,
     telemetry::{CallTelemetry, FloodGuard, Traces},
 };
 use crate::{
@@ -55,6 +56,7 @@ pub(super) struct Gateway {
     receive_timeout: Duration,
     pub(super) health: Health,
     pub(super) budgets: Budgets,
+    pub(super) watchdog: Watchdog,
     pub(super) flood_guard: FloodGuard,
     /// Cancelled when the server stops taking connections.
     pub(super) closing: CancellationToken,
@@ -84,6 +86,7 @@ impl Gateway {
             receive_timeout: config.receive_timeout,
             health,
             budgets: Budgets::new(config),
+            watchdog: Watchdog::new(config.send_timeout),
             flood_guard: FloodGuard::new(),
             closing: CancellationToken::new(),
         })))

@@ -5,7 +5,8 @@ use std::{future::pending, sync::Arc};
 use tokio::sync::SetOnce;
 use tonic::Status;
 
-#[derive(Default)]
+use crate::server::delivery::Backlog;
+
 pub(crate) struct Peer {
     /// From its verified client certificate.
     pub(crate) certificate_names: Arc<[String]>,
@@ -13,9 +14,20 @@ pub(crate) struct Peer {
     pub(crate) certificate_lapse: Option<Arc<SetOnce<Status>>>,
     /// The ops port has no TLS, so it serves only the methods that need no key.
     pub(crate) on_ops_port: bool,
+    pub(crate) backlog: Arc<Backlog>,
 }
 
 impl Peer {
+    /// A peer on the gRPC or HTTP port that has shown no certificate.
+    pub(crate) fn new(backlog: Arc<Backlog>) -> Self {
+        Self {
+            certificate_names: Arc::default(),
+            certificate_lapse: None,
+            on_ops_port: false,
+            backlog,
+        }
+    }
+
     pub(super) fn require_trusted(&self) -> Result<(), Status> {
         self.certificate_lapse.as_deref().and_then(SetOnce::get).cloned().map_or(Ok(()), Err)
     }

@@ -11,7 +11,10 @@ use std::{
     time::Duration,
 };
 
-use futures_util::FutureExt;
+use futures_util::{
+    FutureExt,
+    future::{Abortable, select},
+};
 use hyper::{
     server::conn::{http1, http2},
     service::service_fn,
@@ -36,6 +39,7 @@ use super::{
 use crate::{
     server::{
         Config,
+        delivery::WatchedConnection,
         gateway::{Gateway, HttpPort, LINGER, Peer},
     },
     telemetry::METRICS,
@@ -46,6 +50,10 @@ const KEEP_ALIVE_TIMEOUT: Duration = Duration::from_secs(20);
 /// How long a handshake may still take once the server is closing.
 const LAST_HANDSHAKES: Duration = Duration::from_secs(1);
 const MAX_HTTP1_HEAD_BYTES: usize = 64 << 10;
+/// The kernel would otherwise take megabytes for each client that does not read. They count against
+/// a container's memory limit, and hide a slow reader's progress from the watchdog.
+#[cfg(target_os = "linux")]
+const MAX_UNSENT_SOCKET_BYTES: u32 = 32 << 10;
 
 /// `None` on the gRPC port.
 type Http = Option<&'static HttpPort>;
@@ -125,8 +133,10 @@ impl Listener {
     }
 
     async fn connect(self: Arc<Self>, stream: TcpStream, addr: SocketAddr, http: Http) {
+        let WatchedConnection { backlog, retired, close } = self.gateway.watchdog.watch(addr);
+        let serving = self.shake_hands_and_serve(stream, Peer::new(backlog), retired, http);
         // A bare connect and close is a load balancer's probe, not a failure.
-        if let Err(error) = self.shake_hands_and_serve(stream, http).await
+        if let Ok(Err(error)) = Abortable::new(serving, close).await
             && !matches!(
                 error.kind(),
                 io::ErrorKind::UnexpectedEof | io::ErrorKind::ConnectionReset
@@ -139,8 +149,17 @@ impl Listener {
         }
     }
 
-    async fn shake_hands_and_serve(&self, stream: TcpStream, http: Http) -> io::Result<()> {
+    async fn shake_hands_and_serve(
+        &self,
+        stream: TcpStream,
+        peer: Peer,
+        retired: impl Future + Unpin,
+        http: Http,
+    ) -> io::Result<()> {
         stream.set_nodelay(true)?;
+        // Some sandboxes lack this option, and the server works without it.
+        #[cfg(target_os = "linux")]
+        let _ = SockRef::from(&stream).set_tcp_notsent_lowat(MAX_UNSENT_SOCKET_BYTES);
         if http.is_some() {
             // HTTP/1 has no pings to find a caller that vanished in the middle of a stream.
             let probes = TcpKeepalive::new().with_time(KEEP_ALIVE_INTERVAL);
@@ -149,7 +168,7 @@ impl Listener {
         let deadline = Instant::now() + self.handshake_timeout;
         let Some(mut tls) = self.tls.clone() else {
             let stream = self.in_time(deadline, Prefaced::read(stream, http.is_some())).await?;
-            self.serve_calls(stream, Peer::default(), http).await;
+            self.serve_calls(stream, peer, retired, http).await;
             return Ok(());
         };
         // From here on a reload counts as a change, even one during the handshake.
@@ -161,7 +180,7 @@ impl Listener {
         let certificate = ClientCertificate::of(stream.get_ref().1);
         let stream = self.in_time(deadline, Prefaced::read(stream, http.is_some())).await?;
         let Some(certificate) = certificate else {
-            self.serve_calls(stream, Peer::default(), http).await;
+            self.serve_calls(stream, peer, retired, http).await;
             return Ok(());
         };
 
@@ -169,12 +188,12 @@ impl Listener {
         let peer = Peer {
             certificate_names: certificate.names().unwrap_or_default().into(),
             certificate_lapse: Some(lapse.clone()),
-            on_ops_port: false,
+            ..peer
         };
         let _watching = AbortOnDropHandle::new(tokio::spawn(async move {
             let _ = lapse.set(certificate.lapsed(tls).await);
         }));
-        self.serve_calls(stream, peer, http).await;
+        self.serve_calls(stream, peer, retired, http).await;
         Ok(())
     }
 
@@ -195,32 +214,36 @@ impl Listener {
         &self,
         mut stream: Prefaced<impl AsyncRead + AsyncWrite + Send + Unpin + 'static>,
         peer: Peer,
+        retired: impl Future + Unpin,
         http: Http,
     ) {
-        let (gateway, lapsed) = (self.gateway, peer.certificate_lapsed());
+        let (gateway, lapsed) = (self.gateway, pin!(peer.certificate_lapsed()));
+        let unwanted = select(lapsed, retired);
         let Some(http) = http else {
             let service =
                 service_fn(move |request| gateway.call(&peer, request).map(Ok::<_, Infallible>));
             let connection = self.http2.serve_connection(TokioIo::new(stream), service);
-            return self.until_retired(connection, lapsed, |it| it.graceful_shutdown()).await;
+            return self.until_retired(connection, unwanted, |it| it.graceful_shutdown()).await;
         };
         let peer = Arc::new(peer);
         let service =
             service_fn(move |request| http.call(peer.clone(), request).map(Ok::<_, Infallible>));
         if stream.is_http2() {
             let connection = self.http2.serve_connection(TokioIo::new(stream), service);
-            self.until_retired(connection, lapsed, |it| it.graceful_shutdown()).await;
+            self.until_retired(connection, unwanted, |it| it.graceful_shutdown()).await;
         } else {
             let connection = self.http1.serve_connection(TokioIo::new(&mut stream), service);
-            self.until_retired(connection, lapsed, |it| it.graceful_shutdown()).await;
+            self.until_retired(connection, unwanted, |it| it.graceful_shutdown()).await;
             let _ = timeout(LINGER, close_gently(stream)).await;
         }
     }
 
+    /// Serves a connection until it ends. It stops taking new calls when it is old, when the server
+    /// is closing, or when `unwanted` completes.
     async fn until_retired<C: Future>(
         &self,
         connection: C,
-        certificate_lapsed: impl Future,
+        unwanted: impl Future,
         retire: impl FnOnce(Pin<&mut C>),
     ) {
         let mut connection = pin!(connection);
@@ -233,7 +256,7 @@ impl Listener {
             _ = after_ready_tasks(&mut connection) => return,
             () = sleep(age) => {}
             () = closing.cancelled() => {}
-            _ = certificate_lapsed => {}
+            _ = unwanted => {}
         }
         // New calls go elsewhere. Those in flight, streams included, run to their end.
         retire(connection.as_mut());

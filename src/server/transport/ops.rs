@@ -1,14 +1,14 @@
 //! The ops port: gRPC health, and metrics and probes over HTTP. Plain and without keys.
 
-use std::{convert::Infallible, pin::pin, time::Duration};
+use std::{convert::Infallible, pin::pin, sync::Arc, time::Duration};
 
 use bytes::Bytes;
 use futures_util::{
     FutureExt,
-    future::{Either, ready},
+    future::{Abortable, Either, ready},
 };
 use http::{HeaderValue, Method, Request, Response, StatusCode, header::CONTENT_TYPE};
-use http_body_util::Full;
+use http_body_util::{Either as EitherBody, Full};
 use hyper::{body::Incoming, service::service_fn};
 use hyper_util::{
     rt::{TokioExecutor, TokioIo},
@@ -23,7 +23,10 @@ use tokio::{
 use tonic::body::Body;
 
 use super::listener::accept;
-use crate::server::gateway::{Gateway, Peer};
+use crate::server::{
+    delivery::{Backlog, ChargedBody, Lane, WatchedConnection},
+    gateway::{Gateway, Peer},
+};
 
 const MAX_CONNECTIONS: usize = 256;
 /// Probes and scrapes are short, so one limit on age covers idle and stalled clients alike.
@@ -33,22 +36,27 @@ const GRACE: Duration = Duration::from_secs(10);
 pub(crate) async fn serve(socket: TcpListener, gateway: &'static Gateway) {
     let mut connections = JoinSet::new();
     loop {
-        let (stream, _) = accept(&socket).await;
+        let (stream, address) = accept(&socket).await;
         while connections.try_join_next().is_some() {}
         if connections.len() < MAX_CONNECTIONS {
-            connections.spawn(serve_connection(stream, gateway));
+            let WatchedConnection { backlog, close, .. } = gateway.watchdog.watch(address);
+            connections.spawn(Abortable::new(serve_connection(stream, backlog, gateway), close));
         }
     }
 }
 
-async fn serve_connection(stream: TcpStream, gateway: &'static Gateway) {
+async fn serve_connection(stream: TcpStream, backlog: Arc<Backlog>, gateway: &'static Gateway) {
     let _ = stream.set_nodelay(true);
-    let peer = Peer { on_ops_port: true, ..Peer::default() };
+    let peer = Peer { on_ops_port: true, ..Peer::new(backlog) };
     let service = service_fn(move |request: Request<Incoming>| {
         let response = if request.method() == Method::POST {
-            Either::Left(gateway.call(&peer, request).map(|response| response.map(Body::new)))
+            Either::Left(
+                gateway.call(&peer, request).map(|response| response.map(EitherBody::Left)),
+            )
         } else {
-            Either::Right(ready(page(request.uri().path(), gateway)))
+            let page = page(request.uri().path(), gateway);
+            let page = ChargedBody::wrap(page, peer.backlog.clone(), Lane::Keyless);
+            Either::Right(ready(page.map(EitherBody::Right)))
         };
         response.map(Ok::<_, Infallible>)
     });

@@ -6,8 +6,12 @@ mod lifecycle;
 mod limits;
 mod logs;
 mod metrics;
+#[cfg(target_os = "linux")]
+mod peak_memory;
 mod protocol;
+mod stalled_client;
 pub mod tls;
 pub mod tools;
 mod traces;
+mod unread_responses;
 mod wire;
