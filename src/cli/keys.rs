@@ -13,7 +13,7 @@ use secrecy::ExposeSecret;
 
 use crate::{
     grpc::Scope,
-    server::callers::{Caller, Callers, Credential},
+    server::callers::{Caller, CallerCredential, Callers},
 };
 
 #[derive(clap::Args)]
@@ -39,9 +39,9 @@ pub(crate) struct Args {
 
 pub(crate) async fn run(args: Args) -> anyhow::Result<ExitCode> {
     let (key, credential) = match &args.certificate_name {
-        Some(name) => (None, Credential::certificate(name)?),
+        Some(name) => (None, CallerCredential::certificate(name)?),
         None => {
-            let (key, hash) = Credential::new_key();
+            let (key, hash) = CallerCredential::new_key();
             (Some(key), hash)
         }
     };

@@ -1,5 +1,5 @@
-//! The protocols of the HTTP port, as translations to and from the gRPC handlers. Keys, limits and
-//! telemetry are the gateway's.
+//! Translates the protocols of the HTTP port to and from the gRPC handlers. Keys, limits and
+//! telemetry are handled in `server::gateway`.
 
 pub(crate) mod authzen;
 pub(crate) mod connect;
@@ -15,10 +15,10 @@ use tonic::{Code, Status, body::Body};
 use crate::grpc::malformed;
 
 const JSON: &str = "application/json";
-/// A parser's message quotes its input, which may be megabytes.
+/// A parser's error message quotes its input, which may be megabytes.
 const MAX_QUOTED_CHARACTERS: usize = 300;
 
-/// Whether the body is of this type, whatever parameters follow.
+/// Whether `content-type` names this media type. Parameters such as `charset` are ignored.
 fn has_media_type(headers: &HeaderMap, expected: &str) -> bool {
     let content_type = headers.get(CONTENT_TYPE).map_or(&[][..], HeaderValue::as_bytes);
     let media_type = content_type.split(|&byte| byte == b';').next().unwrap_or_default();
@@ -57,7 +57,7 @@ fn error_response(code: Code, content_type: &'static str, content: String) -> Re
     response
 }
 
-/// As Connect's specification has it.
+/// This mapping comes from Connect's specification.
 fn http_status(code: Code) -> StatusCode {
     match code {
         Code::InvalidArgument | Code::FailedPrecondition | Code::OutOfRange => {

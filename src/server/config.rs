@@ -114,7 +114,7 @@ pub(crate) struct Config {
 }
 
 impl Config {
-    /// For development: no keys, no TLS and a quick stop.
+    /// Returns the settings of `dev`, which has no keys and no TLS, and stops quickly.
     pub(crate) fn loopback_without_keys(
         listen: SocketAddr,
         http_listen: Option<SocketAddr>,
@@ -160,7 +160,7 @@ impl Config {
         };
         let callers = Reloading::<Callers>::load(vec![path.clone()]).await?;
         ensure!(
-            callers.subscribe().borrow().admit_somebody(self.tls_client_ca_file.is_some()),
+            callers.subscribe().borrow().has_usable_credential(self.tls_client_ca_file.is_some()),
             "{} lets nobody in: add a key with `lora-access keys`, or name a certificate there \
              and pass --tls-client-ca-file",
             path.display()

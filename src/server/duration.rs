@@ -5,7 +5,7 @@ use std::time::Duration;
 use anyhow::{Result, ensure};
 use humantime::parse_duration;
 
-/// A wait that may be left out. The bound keeps sums with an `Instant` far from overflow.
+/// Parses a wait that may be zero. The bound keeps sums with an `Instant` far from overflow.
 pub(crate) fn delay(text: &str) -> Result<Duration> {
     up_to("365d", text)
 }
@@ -14,12 +14,13 @@ pub(crate) fn timeout(text: &str) -> Result<Duration> {
     delay(text).and_then(positive)
 }
 
-/// PostgreSQL is given a multiple of it, in milliseconds that must fit 32 bits.
+/// The bound is low because PostgreSQL is given a multiple of this timeout, in milliseconds that
+/// must fit 32 bits.
 pub(crate) fn database_timeout(text: &str) -> Result<Duration> {
     up_to("1h", text).and_then(positive)
 }
 
-/// How long something is kept, or how often it is done.
+/// Parses a retention time or an interval.
 pub(crate) fn period(text: &str) -> Result<Duration> {
     up_to("100y", text).and_then(positive)
 }

@@ -1,7 +1,8 @@
-//! Listeners, caller keys, limits, telemetry and shutdown: all that stands around the API.
+//! The server around the API: listeners, caller keys, limits, telemetry and shutdown.
 //!
 //! A call passes through [`transport`] (TCP, TLS, HTTP), then [`gateway`] (method, caller, budget,
-//! body), then `grpc::Api`. On the HTTP port, `http` translates on the way.
+//! body), then `grpc::Api`. On the HTTP port, `http` translates on the way. [`delivery`] accounts
+//! for the response until the client has read it.
 
 pub(crate) mod callers;
 mod config;
@@ -41,10 +42,10 @@ use crate::service::App;
 /// How long the last flush of counters may hold up the exit.
 const FLUSH_TIMEOUT: Duration = Duration::from_secs(3);
 
-/// A server that has its ports and its credentials, and answers nothing yet.
+/// A server that has bound its ports and loaded its credentials. It answers nothing until [`Self::run`].
 pub(crate) struct Server {
     config: Config,
-    main: Port,
+    grpc: Port,
     http: Option<Port>,
     ops: Option<Port>,
     /// `None` lets everybody in.
@@ -76,14 +77,14 @@ impl Server {
         let callers = config.load_callers().await?;
         let tls = config.load_tls().await?;
         let traces = Traces::start(config.otlp_endpoint.as_deref(), config.trace_sample_ratio)?;
-        let main = Port::bind(config.listen).await?;
+        let grpc = Port::bind(config.listen).await?;
         let http = Port::bind_if_given(config.http_listen).await?;
         let ops = Port::bind_if_given(config.ops_listen).await?;
-        Ok(Self { config, main, http, ops, callers, tls, traces })
+        Ok(Self { config, grpc, http, ops, callers, tls, traces })
     }
 
     pub(crate) fn local_addr(&self) -> SocketAddr {
-        self.main.addr
+        self.grpc.addr
     }
 
     pub(crate) fn http_addr(&self) -> Option<SocketAddr> {
@@ -94,13 +95,14 @@ impl Server {
         self.ops.as_ref().map(|port| port.addr)
     }
 
-    /// Serves until `stop` completes, then drains and stops `app`. Once in a process.
+    /// Serves until `stop` completes, then drains and stops `app`. Call it only once in a process,
+    /// because it leaks the gateway.
     pub(crate) async fn run(
         self,
         app: Arc<App>,
         stop: impl Future<Output = ()>,
     ) -> anyhow::Result<()> {
-        let Self { config, main, http, ops, callers, tls, traces } = self;
+        let Self { config, grpc, http, ops, callers, tls, traces } = self;
         let known_callers = callers.as_ref().map(Reloading::subscribe);
         let gateway = Gateway::new(&config, app.clone(), known_callers, traces.clone()).await?;
         let http = match http {
@@ -109,7 +111,7 @@ impl Server {
         };
         let listener = Listener::new(gateway, tls.as_ref().map(Reloading::subscribe), &config);
 
-        // Dropped last, so that probes and metrics answer throughout the drain.
+        // These tasks are dropped last, so that probes and metrics answer throughout the drain.
         let mut background = JoinSet::new();
         background.spawn(gateway.watchdog.run());
         if let Some(callers) = callers {
@@ -121,8 +123,8 @@ impl Server {
         if let Some(ops) = ops {
             background.spawn(ops::serve(ops.socket, gateway));
         }
-        let mut serving = tokio::spawn(listener.serve(main.socket, http));
-        info!(address = %main.addr, version = env!("CARGO_PKG_VERSION"), "started");
+        let mut serving = tokio::spawn(listener.serve(grpc.socket, http));
+        info!(address = %grpc.addr, version = env!("CARGO_PKG_VERSION"), "started");
 
         tokio::select! {
             () = stop => {}

@@ -11,10 +11,10 @@ use tracing::{error, info};
 
 use crate::telemetry::METRICS;
 
-/// Reading by path, unlike watching an inode, follows the symlinks that Kubernetes swaps.
+/// The files are polled by path, because watching an inode would miss the symlinks that Kubernetes swaps.
 const INTERVAL: Duration = Duration::from_secs(1);
-/// A change counts once it has stood this long, so that a half-written file is not taken.
-const SETTLE: Duration = Duration::from_millis(100);
+/// A changed file must stay the same for this long, so that a half-written one is not loaded.
+const SETTLE_TIME: Duration = Duration::from_millis(100);
 const MAX_FILE_BYTES: u64 = 4 << 20;
 
 pub(super) trait FromFiles: Sized {
@@ -44,7 +44,8 @@ impl<T: FromFiles> Reloading<T> {
         self.value.subscribe()
     }
 
-    /// Follows the files for ever. While they are broken, the last good value stays.
+    /// Reloads the files whenever they change, and never returns. While they are invalid, the last
+    /// good value stays in use.
     pub(super) async fn follow(mut self) {
         let failing = METRICS.reload_failing.with_label_values(&[T::LABEL]);
         let mut last_problem = None;
@@ -67,7 +68,7 @@ impl<T: FromFiles> Reloading<T> {
         if files == self.files {
             return Ok(());
         }
-        sleep(SETTLE).await;
+        sleep(SETTLE_TIME).await;
         if files == read(&self.paths).await? {
             self.value.send_replace(parse(&self.paths, &files)?);
             self.files = files;
@@ -92,7 +93,7 @@ fn parse<T: FromFiles>(paths: &[PathBuf], files: &[Vec<u8>]) -> anyhow::Result<T
     })
 }
 
-/// Reads a file of keys or certificates, whose size is modest unless the path is wrong.
+/// Reads a file of keys or certificates. The size limit catches a path to the wrong file.
 async fn read_file(path: &Path) -> anyhow::Result<Vec<u8>> {
     ensure!(
         !path.to_string_lossy().contains("-----BEGIN"),

@@ -1,4 +1,4 @@
-//! AuthZEN's subject, action, resource and context, and what they are in a `CheckRequest`.
+//! Parses AuthZEN's subject, action, resource and context, and maps them to a `CheckRequest`.
 
 use std::{fmt, marker::PhantomData};
 
@@ -15,10 +15,10 @@ pub(super) const WORKSPACE: &str = "workspace";
 pub(super) const SHORTCUT: &str = "shortcut";
 pub(super) const MEMBER: &str = "member";
 
-/// More than any valid value. A batch copies its defaults for each item, so they must be small.
+/// No valid value is this long. A batch copies its defaults for each item, so they must be small.
 const MAX_TEXT_BYTES: usize = 1 << 10;
 
-/// Takes only a JSON object, where serde would fill a struct from an array too.
+/// Accepts only a JSON object. By default, serde would also fill a struct from an array.
 #[derive(Serialize)]
 pub(super) struct Object<T>(pub(super) T);
 
@@ -55,7 +55,7 @@ pub(super) struct Action {
     pub(super) name: Option<String>,
 }
 
-/// Connect's spellings count too: an ignored `oauthAppId` would allow more.
+/// The camelCase names are accepted too, because ignoring `oauthAppId` could turn a denial into an allow.
 #[derive(Deserialize, Serialize)]
 pub(super) struct Context {
     #[serde(alias = "ipAddress")]
@@ -68,7 +68,7 @@ pub(super) struct Context {
     workspace_id: Option<String>,
 }
 
-/// What every request holds. Unknown keys are ignored, as the specification demands.
+/// The parts that every request has. Unknown keys are ignored, as the specification demands.
 #[derive(Deserialize)]
 pub(super) struct Entities {
     subject: Option<Object<Entity>>,
@@ -89,8 +89,8 @@ pub(super) fn inner<T>(object: &Option<Object<T>>) -> Option<&T> {
     object.as_ref().map(|object| &object.0)
 }
 
-/// The `Question` of anything with the fields of `Entities`. serde's `flatten` would do without
-/// this, at the cost of holding every unknown key in memory.
+/// Builds a `Question` from any struct that has the fields of `Entities`. serde's `flatten` would make
+/// this macro needless, but it holds every unknown key in memory.
 macro_rules! question {
     ($request:expr) => {
         Question {
@@ -111,7 +111,7 @@ impl Entities {
 }
 
 impl<'a> Question<'a> {
-    /// An entity replaces its default whole.
+    /// Fills in missing entities from `defaults`. An entity that is given is not merged with its default.
     pub(super) fn or(self, defaults: Self) -> Self {
         Self {
             subject: self.subject.or(defaults.subject),
@@ -146,7 +146,7 @@ impl<'a> Question<'a> {
         Ok(v1::Actor { user_id, ..self.circumstances()? })
     }
 
-    /// An actor with no user.
+    /// Returns the context's IP address, second factor and app, as an actor without a user id.
     pub(super) fn circumstances(self) -> Result<v1::Actor, Status> {
         let Some(context) = self.context else {
             return Ok(v1::Actor::default());
@@ -159,7 +159,7 @@ impl<'a> Question<'a> {
         })
     }
 
-    /// Empty if there is none.
+    /// Returns an empty string if the context names no workspace.
     pub(super) fn workspace_in_context(self) -> Result<&'a str, Status> {
         self.context.map_or(Ok(""), |it| optional("context.workspace_id", &it.workspace_id))
     }
@@ -174,26 +174,26 @@ impl<'a> Question<'a> {
         })
     }
 
-    /// A check with only the ids of the resource.
+    /// Returns a check in which only the resource's ids are set.
     pub(super) fn resource(self) -> Result<v1::CheckRequest, Status> {
         let kind = self.resource_type()?;
         let id = required("resource.id", &self.resource.ok_or_else(|| missing("resource"))?.id)?;
         // With an empty second part, the question would silently be about the workspace.
-        let split = |form| {
-            let parts = id.split_once('/').filter(|(_, own)| !own.is_empty());
-            parts.ok_or_else(|| invalid("resource.id", form))
+        let split = |expected_format| {
+            let parts = id.split_once('/').filter(|(_, local_id)| !local_id.is_empty());
+            parts.ok_or_else(|| invalid("resource.id", expected_format))
         };
         let mut check = v1::CheckRequest::default();
         let workspace_id = match kind {
             WORKSPACE => id,
             SHORTCUT => {
-                let (workspace_id, own) = split("must be WORKSPACE_ID/SHORTCUT_ID")?;
-                check.shortcut_id = own.to_owned();
+                let (workspace_id, local_id) = split("must be WORKSPACE_ID/SHORTCUT_ID")?;
+                check.shortcut_id = local_id.to_owned();
                 workspace_id
             }
             MEMBER => {
-                let (workspace_id, own) = split("must be WORKSPACE_ID/USER_ID")?;
-                check.target_user_id = own.to_owned();
+                let (workspace_id, local_id) = split("must be WORKSPACE_ID/USER_ID")?;
+                check.target_user_id = local_id.to_owned();
                 workspace_id
             }
             _ => return Err(unknown_resource_type()),
@@ -227,8 +227,8 @@ pub(super) fn invalid(field: &str, cause: impl Into<String>) -> Status {
     Error::invalid(field, cause).into()
 }
 
-/// A handler's complaint begins with its own name for the field.
-pub(super) fn in_own_terms(message: &str) -> String {
+/// A gRPC handler's error message starts with the protobuf field's name. This puts AuthZEN's name in its place.
+pub(super) fn with_authzen_field_name(message: &str) -> String {
     let (field, cause) = message.split_once(' ').unwrap_or((message, ""));
     let field = match field {
         "actor.user_id" => "subject.id",

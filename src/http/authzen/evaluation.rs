@@ -1,4 +1,4 @@
-//! One evaluation, and many at once.
+//! AuthZEN's `evaluation` and `evaluations` endpoints.
 
 use serde::{Deserialize, Serialize};
 use tonic::{Code, Status};
@@ -6,7 +6,8 @@ use tonic::{Code, Status};
 use super::{
     Api,
     entities::{
-        Action, Context, Entities, Entity, Object, Question, in_own_terms, inner, question,
+        Action, Context, Entities, Entity, Object, Question, inner, question,
+        with_authzen_field_name,
     },
     internal,
 };
@@ -52,6 +53,7 @@ pub(super) struct Decision {
     context: Why,
 }
 
+/// The `context` of a result, which gives the reason for a decision or the item's error.
 #[derive(Serialize)]
 #[serde(untagged)]
 pub(super) enum Why {
@@ -67,8 +69,10 @@ pub(super) struct ItemError {
 
 impl Why {
     pub(super) fn failed(code: Code, message: &str) -> Self {
-        let error =
-            ItemError { status: http_status(code).as_u16(), message: in_own_terms(message) };
+        let error = ItemError {
+            status: http_status(code).as_u16(),
+            message: with_authzen_field_name(message),
+        };
         Self::Failed { error }
     }
 }
@@ -96,7 +100,8 @@ impl Api<'_> {
         Ok(self.handlers.check(self.request(question.check()?)).await?.into_inner().into())
     }
 
-    /// All are decided together, and the answer is cut where the semantic would have stopped.
+    /// Decides all items in one batch, and drops the results after the one at which
+    /// `evaluations_semantic` says to stop.
     pub(super) async fn evaluations(&self, request: Evaluations) -> Result<Decisions, Status> {
         let (defaults, items) = (question!(request), request.evaluations.as_deref());
         let Some(items) = items.filter(|items| !items.is_empty()) else {
@@ -132,7 +137,7 @@ impl Api<'_> {
         Ok(Decisions::Many { evaluations })
     }
 
-    /// One for each check, in order.
+    /// Returns one outcome for each check, in order.
     pub(super) async fn outcomes(
         &self,
         checks: Vec<v1::CheckRequest>,

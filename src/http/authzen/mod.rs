@@ -1,4 +1,4 @@
-//! OpenID AuthZEN 1.0. Every answer is made of the handlers' own, so no rule lives here.
+//! Serves OpenID AuthZEN 1.0. Every answer comes from the gRPC handlers, so no rule lives here.
 
 mod entities;
 mod evaluation;
@@ -8,7 +8,7 @@ use http::{HeaderMap, Response};
 use serde::{Serialize, de::DeserializeOwned};
 use tonic::{Code, Request, Status, body::Body};
 
-use self::entities::{Object, in_own_terms};
+use self::entities::{Object, with_authzen_field_name};
 use super::{JSON, error_response, has_media_type, invalid_json, response, unary_body};
 use crate::grpc::{Call, Handlers, failure, malformed};
 
@@ -34,8 +34,8 @@ impl Endpoint {
         }
     }
 
-    /// The RPC whose scope, budget, size limit and metrics it has.
-    pub(crate) fn stands_for(self) -> &'static str {
+    /// The endpoint shares the scope, budget, size limit and metrics of this RPC.
+    pub(crate) fn equivalent_rpc(self) -> &'static str {
         match self {
             Self::Evaluation => "Check",
             Self::Evaluations => "BatchCheck",
@@ -55,7 +55,7 @@ impl Endpoint {
         }
     }
 
-    /// The response's JSON.
+    /// Answers a request, and returns the response's JSON.
     pub(crate) async fn answer(
         self,
         handlers: &Handlers,
@@ -67,21 +67,25 @@ impl Endpoint {
             Self::Evaluation => write(api.evaluation(&read(json)?).await),
             Self::Evaluations => write(api.evaluations(read(json)?).await),
             Self::SubjectSearch | Self::ResourceSearch | Self::ActionSearch => {
-                // Boxed, or every evaluation's future would have room for a search.
+                // Without the box, every evaluation's future would be as large as a search's.
                 write(Box::pin(api.search(self, read(json)?)).await)
             }
         };
         answer.map_err(|status| match status.code() {
             Code::InvalidArgument => {
                 let details = status.details().to_vec().into();
-                Status::with_details(status.code(), in_own_terms(status.message()), details)
+                Status::with_details(
+                    status.code(),
+                    with_authzen_field_name(status.message()),
+                    details,
+                )
             }
             _ => status,
         })
     }
 }
 
-/// The handlers, as one admitted call reaches them.
+/// Calls the gRPC handlers with the caller and the deadline of one HTTP request.
 struct Api<'a> {
     handlers: &'a Handlers,
     call: Call,
@@ -112,12 +116,12 @@ pub(crate) fn require_json(headers: &HeaderMap) -> Result<(), Status> {
     is_json.then_some(()).ok_or_else(|| malformed("Send `content-type: application/json`."))
 }
 
-pub(crate) fn success(json: Vec<u8>) -> Response<Body> {
+pub(crate) fn success_response(json: Vec<u8>) -> Response<Body> {
     response(JSON, unary_body(json))
 }
 
-/// The specification's error is a message and nothing more.
-pub(crate) fn refusal(status: &Status) -> Response<Body> {
+/// AuthZEN specifies an error's body as a plain message.
+pub(crate) fn failure_response(status: &Status) -> Response<Body> {
     error_response(status.code(), "text/plain; charset=utf-8", format!("{}\n", status.message()))
 }
 

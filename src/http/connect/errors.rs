@@ -1,4 +1,5 @@
-//! A status as Connect writes it. Its metadata, which may hold an internal cause, is left behind.
+//! Writes a gRPC status as a Connect error. The status's metadata is left out, because it may hold an
+//! internal cause.
 
 use std::sync::LazyLock;
 
@@ -21,7 +22,7 @@ static DETAIL_TYPES: LazyLock<Option<DescriptorPool>> = LazyLock::new(|| {
     pool.decode_file_descriptor_set(pb::FILE_DESCRIPTOR_SET).ok().map(|()| pool)
 });
 
-pub(crate) fn refusal(status: &Status) -> Response<Body> {
+pub(crate) fn failure_response(status: &Status) -> Response<Body> {
     error_response(status.code(), JSON, error(status).to_string())
 }
 
@@ -31,13 +32,13 @@ pub(super) fn error(status: &Status) -> Value {
         code => code_name(code).to_ascii_lowercase(),
     };
     let mut details = pb::Status::decode(status.details()).unwrap_or_default().details;
-    // So that the reason is always in the same place.
+    // `ErrorInfo` goes first, so that callers always find the reason in the same place.
     details.sort_by_key(|any| any.type_url != ErrorInfo::TYPE_URL);
     let details: Vec<_> = details.iter().map(detail).collect();
     json!({ "code": code, "message": status.message(), "details": details })
 }
 
-/// `debug` is the detail once more, for callers that cannot decode protobuf.
+/// `debug` repeats the detail as JSON, for callers that cannot decode protobuf.
 fn detail(any: &Any) -> Value {
     let name = any.type_url.rsplit('/').next().unwrap_or_default();
     let descriptor = DETAIL_TYPES.as_ref().and_then(|pool| pool.get_message_by_name(name));

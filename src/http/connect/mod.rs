@@ -1,7 +1,7 @@
-//! Connect's protocol, for every RPC that the descriptors hold.
+//! Serves every RPC in the Connect protocol, by translating it with the protobuf descriptors.
 
+mod duplicate_keys;
 mod errors;
-mod repeats;
 mod responses;
 
 use std::time::Duration;
@@ -13,8 +13,8 @@ use prost::Message;
 use prost_reflect::{DescriptorPool, DynamicMessage, MessageDescriptor, SerializeOptions};
 use tonic::{Code, Status};
 
-pub(crate) use self::errors::refusal;
-use self::repeats::NoRepeats;
+use self::duplicate_keys::NoDuplicateKeys;
+pub(crate) use self::errors::failure_response;
 use super::{JSON, has_media_type, invalid_json};
 use crate::grpc::{Class, DESCRIPTORS, PREFIX_BYTES, Rpc, failure, malformed};
 
@@ -22,7 +22,8 @@ const TIMEOUT: HeaderName = HeaderName::from_static("connect-timeout-ms");
 const PROTOCOL_VERSION: HeaderName = HeaderName::from_static("connect-protocol-version");
 pub(crate) const STREAM_ENCODING: HeaderName = HeaderName::from_static("connect-content-encoding");
 
-pub(crate) struct Method {
+/// An RPC, with the descriptors that translate its messages to and from JSON.
+pub(crate) struct Procedure {
     pub(crate) rpc: &'static Rpc,
     request: MessageDescriptor,
     response: MessageDescriptor,
@@ -31,12 +32,12 @@ pub(crate) struct Method {
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Codec {
     Json,
-    /// What `buf curl` and most generated clients send.
+    /// `buf curl` and most generated clients send this.
     Protobuf,
 }
 
-impl Method {
-    pub(crate) fn of_each(rpcs: &'static [Rpc]) -> anyhow::Result<Vec<Self>> {
+impl Procedure {
+    pub(crate) fn for_rpcs(rpcs: &'static [Rpc]) -> anyhow::Result<Vec<Self>> {
         let pool = DescriptorPool::decode(DESCRIPTORS)?;
         let method = |rpc: &'static Rpc| {
             let service = pool.get_service_by_name(rpc.service)?;
@@ -66,21 +67,21 @@ impl Method {
         })
     }
 
-    /// The request in gRPC's framing.
+    /// Translates a request into protobuf in gRPC's framing.
     ///
     /// An unknown field is refused, as is an unknown enum value. Ignoring a misspelt `oauthAppId`
     /// or `visibility` would allow or share more than the caller meant.
     pub(crate) fn decode(&self, codec: Codec, message: &[u8]) -> Result<Bytes, Status> {
         let mut framed = Vec::with_capacity(PREFIX_BYTES + message.len());
-        enveloped(&mut framed, 0, |framed| {
+        write_envelope(&mut framed, 0, |framed| {
             if codec == Codec::Protobuf {
                 framed.extend_from_slice(message);
                 return Ok(());
             }
             let mut json = serde_json::Deserializer::from_slice(message);
             let request = DynamicMessage::deserialize(self.request.clone(), &mut json)
-                // Second, so that it meets only known fields, of which there are few.
-                .and_then(|request| serde_json::from_slice(message).map(|NoRepeats| request))
+                // The search for duplicates is quadratic, so it runs after unknown fields were refused.
+                .and_then(|request| serde_json::from_slice(message).map(|NoDuplicateKeys| request))
                 .map_err(|error| invalid_json(&error))?;
             request.encode_raw(framed);
             Ok(())
@@ -93,17 +94,17 @@ impl Method {
             output.extend_from_slice(message);
             return Ok(());
         }
-        // So that a denial reads `"allowed": false`.
+        // Default values are written too, so that a denial reads `"allowed": false`.
         let options = const { SerializeOptions::new().skip_default_fields(false) };
         let response = DynamicMessage::decode(self.response.clone(), message);
         let mut json = serde_json::Serializer::new(output);
-        let response = response.map_err(|_| unwritable())?;
-        response.serialize_with_options(&mut json, &options).map_err(|_| unwritable())
+        let response = response.map_err(|_| encoding_failed())?;
+        response.serialize_with_options(&mut json, &options).map_err(|_| encoding_failed())
     }
 }
 
-/// Appends whatever `write` does, behind its prefix.
-fn enveloped(
+/// Appends an envelope: the flags, the length, and then the bytes that `write` appends.
+fn write_envelope(
     output: &mut Vec<u8>,
     flags: u8,
     write: impl FnOnce(&mut Vec<u8>) -> Result<(), Status>,
@@ -118,11 +119,11 @@ fn enveloped(
     Ok(())
 }
 
-fn unwritable() -> Status {
+fn encoding_failed() -> Status {
     failure(Code::Internal, "INTERNAL", "The server could not write its response.")
 }
 
-/// Checks the protocol's own headers, and gives the caller's timeout.
+/// Checks the protocol version, and returns the caller's timeout.
 pub(crate) fn timeout(headers: &HeaderMap) -> Result<Option<Duration>, Status> {
     if headers.get(PROTOCOL_VERSION).is_some_and(|version| version != "1") {
         return Err(malformed("connect-protocol-version must be 1."));

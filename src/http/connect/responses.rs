@@ -1,4 +1,4 @@
-//! A gRPC response as Connect's: one body for a single message, envelopes for a stream.
+//! Translates a gRPC response into Connect's: a plain body for a unary call, and envelopes for a stream.
 
 use std::convert::Infallible;
 
@@ -10,7 +10,7 @@ use http_body_util::{BodyExt, StreamBody};
 use serde_json::json;
 use tonic::{Code, Status, body::Body};
 
-use super::{Codec, Method, PREFIX_BYTES, enveloped, errors, unwritable};
+use super::{Codec, PREFIX_BYTES, Procedure, encoding_failed, errors, write_envelope};
 use crate::http::{exact_bytes, response, unary_body};
 
 const END_OF_STREAM: u8 = 2;
@@ -22,7 +22,7 @@ pub(crate) trait GrpcBody:
 
 impl<B: http_body::Body<Data = Bytes, Error = Status> + Send + Unpin + 'static> GrpcBody for B {}
 
-impl Method {
+impl Procedure {
     pub(crate) async fn respond(
         &'static self,
         codec: Codec,
@@ -35,7 +35,7 @@ impl Method {
         }
         match self.only_message(codec, &mut messages).await {
             Ok(content) => response(self.content_type(codec), unary_body(content)),
-            Err(status) => errors::refusal(&status),
+            Err(status) => errors::failure_response(&status),
         }
     }
 
@@ -44,8 +44,8 @@ impl Method {
         codec: Codec,
         messages: &mut Messages<impl GrpcBody>,
     ) -> Result<Vec<u8>, Status> {
-        let message = messages.next().await?.ok_or_else(unwritable)?;
-        // It is an answer only once the status has said so.
+        let message = messages.next().await?.ok_or_else(encoding_failed)?;
+        // The trailers follow the message, and may still report an error.
         messages.next().await?;
         let mut content = Vec::with_capacity(128 + 2 * message.len());
         self.encode(codec, &message, &mut content)?;
@@ -62,8 +62,10 @@ impl Method {
             };
             if let Some(end) = &end {
                 let write = |chunk: &mut _| serde_json::to_writer(chunk, end);
-                enveloped(&mut chunk, END_OF_STREAM, |it| write(it).map_err(|_| unwritable()))
-                    .ok()?;
+                write_envelope(&mut chunk, END_OF_STREAM, |it| {
+                    write(it).map_err(|_| encoding_failed())
+                })
+                .ok()?;
             }
             let frame = Ok::<_, Infallible>(Frame::data(exact_bytes(chunk)));
             Some((frame, end.is_none().then_some(messages)))
@@ -71,7 +73,7 @@ impl Method {
         Body::new(StreamBody::new(frames))
     }
 
-    /// Appends the messages that arrive together. False at the end of the stream.
+    /// Appends the messages that arrive together. Returns false at the end of the stream.
     async fn envelopes(
         &self,
         codec: Codec,
@@ -79,7 +81,7 @@ impl Method {
         chunk: &mut Vec<u8>,
     ) -> Result<bool, Status> {
         while let Some(message) = messages.next().await? {
-            enveloped(chunk, 0, |chunk| self.encode(codec, &message, chunk))?;
+            write_envelope(chunk, 0, |chunk| self.encode(codec, &message, chunk))?;
             if messages.unread.is_empty() {
                 return Ok(true);
             }
@@ -88,6 +90,7 @@ impl Method {
     }
 }
 
+/// Splits a body in gRPC's framing into its messages.
 struct Messages<B> {
     body: B,
     unread: Bytes,
@@ -107,7 +110,7 @@ impl<B: GrpcBody> Messages<B> {
             if let Some(end) = self.end.take() {
                 return end.map(|()| None);
             }
-            match self.body.frame().await.ok_or_else(unwritable)??.into_data() {
+            match self.body.frame().await.ok_or_else(encoding_failed)??.into_data() {
                 Ok(data) if self.unread.is_empty() => self.unread = data,
                 Ok(data) => self.unread = [&self.unread[..], &data].concat().into(),
                 Err(frame) => self.end = frame.trailers_ref().and_then(outcome),

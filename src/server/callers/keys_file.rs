@@ -1,7 +1,7 @@
 //! The keys file: which services may call, how each proves itself, and what it may do.
 //!
-//! One caller a line, `NAME SCOPES sha256:HEX` or `NAME SCOPES cert:NAME`. Errors never quote the
-//! file, since somebody may have pasted a key into it.
+//! Each line names one caller, as `NAME SCOPES sha256:HEX` or `NAME SCOPES cert:NAME`. Errors never
+//! quote the file, since somebody may have pasted a key into it.
 
 use std::{collections::HashSet, fmt, sync::Arc};
 
@@ -17,14 +17,14 @@ use crate::{grpc::Scope, server::reload::FromFiles};
 const KEY_PREFIX: &str = "lora_key_";
 
 #[derive(Clone, PartialEq, Eq, Hash)]
-pub(crate) enum Credential {
+pub(crate) enum CallerCredential {
     /// A key has 256 random bits, so a fast hash without salt is enough.
     KeyHash([u8; 32]),
     /// A DNS or URI subject alternative name.
     CertificateName(String),
 }
 
-impl Credential {
+impl CallerCredential {
     pub(crate) fn new_key() -> (SecretString, Self) {
         let key = format!("{KEY_PREFIX}{}", hex::encode(rand::random::<[u8; 32]>()));
         let hash = hash(key.as_bytes());
@@ -63,14 +63,14 @@ pub(super) fn hash(key: &[u8]) -> [u8; 32] {
 pub(crate) struct Caller {
     pub(crate) name: Arc<str>,
     pub(crate) scopes: Vec<Scope>,
-    credential: Credential,
+    credential: CallerCredential,
 }
 
 impl Caller {
     pub(crate) fn new(
         name: &str,
         scopes: Vec<Scope>,
-        credential: Credential,
+        credential: CallerCredential,
     ) -> anyhow::Result<Self> {
         ensure!(
             (1..=64).contains(&name.len())
@@ -95,7 +95,7 @@ impl Caller {
             .map_err(|_| {
                 anyhow!("scopes are {}, joined by commas", list(Scope::value_variants(), ", "))
             })?;
-        Self::new(name, scopes, Credential::parse(credential)?).map(Some)
+        Self::new(name, scopes, CallerCredential::parse(credential)?).map(Some)
     }
 }
 
@@ -103,8 +103,8 @@ impl fmt::Display for Caller {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(out, "{} {} ", self.name, list(&self.scopes, ","))?;
         match &self.credential {
-            Credential::KeyHash(hash) => write!(out, "sha256:{}", hex::encode(hash)),
-            Credential::CertificateName(name) => write!(out, "cert:{name}"),
+            CallerCredential::KeyHash(hash) => write!(out, "sha256:{}", hex::encode(hash)),
+            CallerCredential::CertificateName(name) => write!(out, "cert:{name}"),
         }
     }
 }
@@ -132,17 +132,17 @@ impl Callers {
         Ok(Self(callers))
     }
 
-    pub(crate) fn admit_somebody(&self, with_certificates: bool) -> bool {
-        self.0
-            .iter()
-            .any(|caller| with_certificates || matches!(caller.credential, Credential::KeyHash(_)))
+    pub(crate) fn has_usable_credential(&self, with_certificates: bool) -> bool {
+        self.0.iter().any(|caller| {
+            with_certificates || matches!(caller.credential, CallerCredential::KeyHash(_))
+        })
     }
 
     /// Compares with every key, each in constant time.
     pub(crate) fn by_key_hash(&self, presented: &[u8; 32]) -> Option<&Caller> {
         let mut found = None;
         for caller in &self.0 {
-            if let Credential::KeyHash(hash) = &caller.credential
+            if let CallerCredential::KeyHash(hash) = &caller.credential
                 && bool::from(hash.ct_eq(presented))
             {
                 found = Some(caller);
@@ -151,10 +151,10 @@ impl Callers {
         found
     }
 
-    /// The first line that has one of a verified certificate's names.
+    /// Returns the first caller that has one of a verified certificate's names.
     pub(crate) fn by_certificate(&self, names: &[String]) -> Option<&Caller> {
         self.0.iter().find(|caller| {
-            matches!(&caller.credential, Credential::CertificateName(name) if names.contains(name))
+            matches!(&caller.credential, CallerCredential::CertificateName(name) if names.contains(name))
         })
     }
 }

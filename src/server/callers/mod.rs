@@ -1,7 +1,7 @@
-//! Who is calling, and whether they may.
+//! Identifies the calling service, and checks that it has the scope that a method needs.
 
+mod authentication;
 mod keys_file;
-mod proof;
 
-pub(crate) use keys_file::{Caller, Callers, Credential};
-pub(super) use proof::{Proof, require};
+pub(super) use authentication::{PresentedCredential, require};
+pub(crate) use keys_file::{Caller, CallerCredential, Callers};

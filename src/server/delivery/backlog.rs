@@ -54,22 +54,22 @@ impl Lane {
 
 /// The unsent responses of one connection.
 #[derive(Default)]
-pub(crate) struct Backlog(PerLane<Queue>);
+pub(crate) struct Backlog(PerLane<LaneBacklog>);
 
 impl Backlog {
     /// Whether a response of this length may be sent. The last response that fits may overshoot the
     /// budget, so no response is too large ever to be sent. One connection gets half of a budget.
     pub(crate) fn has_room(&self, lane: Lane, length: usize) -> bool {
         let fits_reserve = || {
-            let held: usize = self.0.iter().map(Queue::held).sum();
+            let held: usize = self.0.iter().map(LaneBacklog::held).sum();
             lane != Lane::Keyless && held + length <= RESERVED_BYTES
         };
         length <= SMALL_RESPONSE_BYTES
-            || (!lane.is_spent() && self.queue(lane).held() < lane.budget() / 2)
+            || (!lane.is_spent() && self.lane(lane).held() < lane.budget() / 2)
             || fits_reserve()
     }
 
-    pub(super) fn queue(&self, lane: Lane) -> &Queue {
+    pub(super) fn lane(&self, lane: Lane) -> &LaneBacklog {
         lane.pick(self.0.each_ref())
     }
 }
@@ -77,7 +77,7 @@ impl Backlog {
 /// One lane of a backlog. New responses join the younger of two generations, and only the older
 /// one's progress counts. Otherwise a client's other calls would hide a response that it never reads.
 #[derive(Default)]
-pub(super) struct Queue {
+pub(super) struct LaneBacklog {
     generations: [Generation; 2],
     second_is_younger: AtomicBool,
 }
@@ -89,7 +89,7 @@ struct Generation {
     written: AtomicUsize,
 }
 
-impl Queue {
+impl LaneBacklog {
     pub(super) fn held(&self) -> usize {
         self.generations.iter().map(|generation| generation.held.load(Relaxed)).sum()
     }
@@ -121,7 +121,7 @@ pub(super) struct Charge {
 
 impl Charge {
     pub(super) fn new(backlog: Arc<Backlog>, lane: Lane, length: usize) -> Self {
-        let in_second_generation = backlog.queue(lane).second_is_younger.load(Relaxed);
+        let in_second_generation = backlog.lane(lane).second_is_younger.load(Relaxed);
         let charge = Self { backlog, lane, in_second_generation, length };
         charge.generation().held.fetch_add(length + OVERHEAD_BYTES, Relaxed);
         if let Some(used) = charge.budget_used() {
@@ -135,7 +135,7 @@ impl Charge {
     }
 
     fn generation(&self) -> &Generation {
-        self.backlog.queue(self.lane).generation(self.in_second_generation)
+        self.backlog.lane(self.lane).generation(self.in_second_generation)
     }
 
     fn budget_used(&self) -> Option<&'static AtomicUsize> {

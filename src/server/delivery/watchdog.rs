@@ -1,6 +1,12 @@
 //! Disconnects clients that do not read their responses.
 
-use std::{cmp::Reverse, future::pending, net::SocketAddr, sync::Arc, time::Duration};
+use std::{
+    cmp::Reverse,
+    future::{Pending, pending},
+    net::SocketAddr,
+    sync::Arc,
+    time::Duration,
+};
 
 use futures_util::future::{AbortHandle, AbortRegistration, Abortable};
 use parking_lot::Mutex;
@@ -8,7 +14,7 @@ use strum::VariantArray;
 use tokio::time::sleep;
 use tracing::warn;
 
-use super::backlog::{Backlog, Lane, PerLane, Queue};
+use super::backlog::{Backlog, Lane, LaneBacklog, PerLane};
 use crate::telemetry::METRICS;
 
 /// Time is counted in ticks, so a pause of this process is not held against its clients.
@@ -27,19 +33,19 @@ const GRACE: Duration = Duration::from_secs(1);
 
 pub(crate) struct Watchdog {
     send_timeout: Duration,
-    connections: Mutex<Vec<Entry>>,
+    connections: Mutex<Vec<ConnectionState>>,
 }
 
 /// What a connection's task needs in order to be watched.
 pub(crate) struct WatchedConnection {
     pub(crate) backlog: Arc<Backlog>,
     /// Completes when the connection should stop taking calls, because it is about to be closed.
-    pub(crate) retired: Abortable<std::future::Pending<()>>,
+    pub(crate) retired: Abortable<Pending<()>>,
     /// Aborts the future that serves the connection.
     pub(crate) close: AbortRegistration,
 }
 
-struct Entry {
+struct ConnectionState {
     address: SocketAddr,
     backlog: Arc<Backlog>,
     stalls: PerLane<Stall>,
@@ -65,7 +71,7 @@ impl Watchdog {
         let backlog = Arc::<Backlog>::default();
         let (retire, retired) = AbortHandle::new_pair();
         let (close, closed) = AbortHandle::new_pair();
-        self.connections.lock().push(Entry {
+        self.connections.lock().push(ConnectionState {
             address,
             backlog: backlog.clone(),
             stalls: PerLane::default(),
@@ -87,14 +93,14 @@ impl Watchdog {
     fn tick(&self) {
         let mut connections = self.connections.lock();
         connections.retain(|connection| Arc::strong_count(&connection.backlog) > 1);
-        connections.iter_mut().for_each(Entry::tick);
+        connections.iter_mut().for_each(ConnectionState::tick);
         let held = Lane::VARIANTS.iter().map(|&lane| self.enforce_limits(lane, &mut connections));
         METRICS.unsent_response_bytes.set(held.sum::<usize>() as i64);
     }
 
     /// Disconnects the clients that have stalled for too long, and returns the bytes that the lane
     /// holds. If the lane is only short of room, the longest stalls go first until there is enough.
-    fn enforce_limits(&self, lane: Lane, connections: &mut [Entry]) -> usize {
+    fn enforce_limits(&self, lane: Lane, connections: &mut [ConnectionState]) -> usize {
         let factor = if lane == Lane::Stream { STREAM_TIMEOUT_FACTOR } else { 1 };
         let total: usize = connections.iter().map(|connection| connection.held(lane)).sum();
         let mut stalled: Vec<_> =
@@ -120,9 +126,9 @@ impl Watchdog {
     }
 }
 
-impl Entry {
+impl ConnectionState {
     fn held(&self, lane: Lane) -> usize {
-        self.backlog.queue(lane).held()
+        self.backlog.lane(lane).held()
     }
 
     fn stall(&self, lane: Lane) -> Duration {
@@ -131,7 +137,7 @@ impl Entry {
 
     fn tick(&mut self) {
         for &lane in Lane::VARIANTS {
-            lane.pick(self.stalls.each_mut()).tick(self.backlog.queue(lane));
+            lane.pick(self.stalls.each_mut()).tick(self.backlog.lane(lane));
         }
         if let Some(closes_in) = self.closes_in {
             self.disconnect(closes_in.saturating_sub(TICK));
@@ -152,10 +158,10 @@ impl Entry {
 }
 
 impl Stall {
-    fn tick(&mut self, queue: &Queue) {
+    fn tick(&mut self, backlog: &LaneBacklog) {
         let restart = |written_at_start| Self { duration: Duration::ZERO, written_at_start };
-        *self = match queue.progress_of_oldest() {
-            None => restart(queue.swap_generations()),
+        *self = match backlog.progress_of_oldest() {
+            None => restart(backlog.swap_generations()),
             Some(written) if written.wrapping_sub(self.written_at_start) >= MIN_PROGRESS_BYTES => {
                 restart(written)
             }

@@ -1,4 +1,5 @@
-//! Budgets of calls and bytes in flight. Each kind of call has its own, so none can crowd out another.
+//! Limits the calls in flight and the bytes of their requests. Each class of call has its own budget,
+//! so none can crowd out another. Responses are budgeted in `server::delivery`.
 
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
@@ -21,7 +22,7 @@ pub(crate) struct Budgets {
     call: Budget,
     stream: Budget,
     /// Health watches and reflection, which need no key.
-    open: Budget,
+    keyless_stream: Budget,
     /// Health checks on the gRPC port. Only other health checks can fill it.
     probe: Budget,
 }
@@ -32,7 +33,7 @@ impl Budgets {
             check: Budget::new("check", config.max_checks, 8 * MIB),
             call: Budget::new("call", config.max_calls, 32 * MIB),
             stream: Budget::new("stream", config.max_streams, 4 * MIB),
-            open: Budget::new("open", 2 * config.max_connections, 0),
+            keyless_stream: Budget::new("open", 2 * config.max_connections, 0),
             probe: Budget::new("probe", MAX_PROBES, 0),
         }
     }
@@ -46,7 +47,7 @@ impl Budgets {
                 Class::Stream => &self.stream,
             }),
             Method::HealthWatch | Method::ReflectionV1 | Method::ReflectionV1Alpha => {
-                Some(&self.open)
+                Some(&self.keyless_stream)
             }
             Method::HealthCheck if on_ops_port => None,
             Method::HealthCheck => Some(&self.probe),
@@ -54,7 +55,7 @@ impl Budgets {
     }
 
     pub(crate) fn report(&self) {
-        for budget in [&self.check, &self.call, &self.stream, &self.open, &self.probe] {
+        for budget in [&self.check, &self.call, &self.stream, &self.keyless_stream, &self.probe] {
             let calls = budget.calls.used.load(Relaxed);
             METRICS.calls_in_flight.with_label_values(&[budget.name]).set(calls as i64);
         }
@@ -78,7 +79,7 @@ impl Budget {
     }
 }
 
-/// One call's share of a budget, given back on drop.
+/// One call's share of a budget. Dropping it gives the share back.
 pub(super) struct Permit {
     budget: &'static Budget,
     bytes: usize,
@@ -86,7 +87,7 @@ pub(super) struct Permit {
 
 impl Permit {
     /// Grows the share to cover a request of this size.
-    pub(super) fn hold_request(&mut self, bytes: usize) -> Result<(), Status> {
+    pub(super) fn reserve_request_bytes(&mut self, bytes: usize) -> Result<(), Status> {
         if bytes > SMALL_REQUEST_BYTES.max(self.bytes) {
             self.budget.bytes.take(bytes - self.bytes)?;
             self.bytes = bytes;

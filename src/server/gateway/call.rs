@@ -22,15 +22,15 @@ use super::{
 use crate::{
     grpc,
     server::{
-        callers::{self, Proof},
+        callers::{self, PresentedCredential},
         delivery::{Backlog, Lane},
         telemetry::CallTelemetry,
     },
     telemetry::under_span,
 };
 
-pub(super) struct Call {
-    /// The reason instead, if the call was refused on its headers.
+pub(super) struct ActiveCall {
+    /// This holds the error if the call was refused on its headers.
     admission: Result<Admission, Status>,
     pub(super) telemetry: CallTelemetry,
     permit: Option<Permit>,
@@ -47,7 +47,7 @@ struct Admission {
 /// Reads the caller's timeout from the header in which its protocol carries it.
 type ParseTimeout = fn(&HeaderMap) -> Result<Option<Duration>, Status>;
 
-impl Call {
+impl ActiveCall {
     pub(super) fn refused(telemetry: CallTelemetry, status: Status) -> Self {
         Self { admission: Err(status), telemetry, permit: None, interrupt: None }
     }
@@ -81,7 +81,7 @@ impl Call {
         Self { admission: Ok(Admission { method, receive_by }), telemetry, permit, interrupt }
     }
 
-    /// Has `answer` read the request and answer it, inside the call's spans.
+    /// Runs `answer`, which reads the request and answers it, inside the call's log and trace spans.
     pub(super) async fn run<'a, T, Answer: Future<Output = Result<T, Status>>>(
         &'a mut self,
         answer: impl FnOnce(Method, MessageReader<'a>) -> Answer,
@@ -133,7 +133,7 @@ impl Call {
     }
 }
 
-/// Names the caller and checks its scope. For a stream, returns a future that completes when the
+/// Identifies the caller and checks its scope. For a stream, returns a future that completes when the
 /// caller may no longer keep the stream open.
 fn authenticate(
     gateway: &'static Gateway,
@@ -145,20 +145,20 @@ fn authenticate(
     peer.require_trusted()?;
     let mut interrupts = Vec::new();
     if method.streams() {
-        interrupts.push(peer.certificate_lapsed().boxed());
+        interrupts.push(peer.certificate_rejected().boxed());
     }
     if let Some(scope) = method.scope() {
         if let Some(traces) = &gateway.traces {
             telemetry.trace = traces.start_span(method.full_name(), headers);
         }
         if let Some(callers) = &gateway.callers {
-            let proof = Proof::of(headers, &peer.certificate_names);
+            let credential = PresentedCredential::of(headers, &peer.certificate_names);
             let known = callers.borrow();
-            let caller = proof.identify(&known)?;
+            let caller = credential.identify(&known)?;
             telemetry.caller = Some(caller.name.clone());
             callers::require(caller, scope)?;
             if method.streams() {
-                interrupts.push(proof.revoked(callers.clone(), scope).boxed());
+                interrupts.push(credential.revoked(callers.clone(), scope).boxed());
             }
         } else {
             telemetry.caller = Some(gateway.anonymous.clone());

@@ -1,4 +1,4 @@
-//! Calls in gRPC, on its own port and on the ops port.
+//! Handles gRPC calls, on the gRPC port and on the ops port.
 
 use std::time::Duration;
 
@@ -9,7 +9,7 @@ use tonic::{Status, body::Body};
 
 use super::{
     Gateway, Peer,
-    call::Call,
+    call::ActiveCall,
     gzip,
     message::{BodyFormat, MessageReader},
     methods::Method,
@@ -30,18 +30,21 @@ impl Gateway {
         let route = route.filter(|route| !peer.on_ops_port || route.method.scope().is_none());
         let telemetry = self.start_telemetry(route, request.headers());
         let is_grpc = is_grpc(&request);
-        // gRPC fails with 200 too, which any other client would take for success.
+        // A gRPC error has HTTP status 200, which a client that is not gRPC would take for success.
         let (mut call, http_status) = match route {
             Some(route) if is_grpc => (
-                Call::admit(self, route.method, peer, &mut request, telemetry, timeout),
+                ActiveCall::admit(self, route.method, peer, &mut request, telemetry, timeout),
                 StatusCode::OK,
             ),
             Some(_) => (
-                Call::refused(telemetry, malformed("This port takes a POST of application/grpc.")),
+                ActiveCall::refused(
+                    telemetry,
+                    malformed("This port takes a POST of application/grpc."),
+                ),
                 StatusCode::UNSUPPORTED_MEDIA_TYPE,
             ),
             None => (
-                Call::refused(telemetry, unknown_method()),
+                ActiveCall::refused(telemetry, unknown_method()),
                 if is_grpc { StatusCode::OK } else { StatusCode::NOT_FOUND },
             ),
         };
@@ -61,15 +64,15 @@ impl Gateway {
         request: Request<Incoming>,
         reader: MessageReader<'_>,
     ) -> Result<Response<Body>, Status> {
-        let names_gzip = gzip::is_announced(request.headers())?;
+        let declares_gzip = gzip::is_declared_for_grpc(request.headers())?;
         let responding = if matches!(method, Method::ReflectionV1 | Method::ReflectionV1Alpha) {
             self.reflection.serve(method, request)
         } else {
             let (mut head, body) = request.into_parts();
-            if names_gzip {
-                gzip::withdraw(&mut head.headers);
+            if declares_gzip {
+                gzip::remove_declaration(&mut head.headers);
             }
-            let format = BodyFormat { is_prefixed: true, names_gzip, is_json: false };
+            let format = BodyFormat { is_prefixed: true, declares_gzip, is_json: false };
             let message = reader.read(body, format).await?;
             let request = Request::from_parts(head, Body::new(Full::new(message)));
             match method {
@@ -82,7 +85,7 @@ impl Gateway {
     }
 }
 
-/// Protobuf over gRPC, which gRPC-Web and `application/grpc+json` are not.
+/// Whether the request is gRPC with protobuf messages. gRPC-Web and `application/grpc+json` are not.
 fn is_grpc<B>(request: &Request<B>) -> bool {
     let content_type =
         request.headers().get(CONTENT_TYPE).map_or(&[][..], |value| value.as_bytes());

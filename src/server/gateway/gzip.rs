@@ -1,5 +1,5 @@
-//! Compressed requests. They are inflated here rather than by tonic, so that the budgets and limits
-//! apply to what the message really holds.
+//! Decompresses requests. This is not left to tonic, because the budgets and limits must apply to
+//! the decompressed size.
 
 use std::io::Write;
 
@@ -21,12 +21,12 @@ pub(super) fn advertise(response: &mut HeaderMap) {
 }
 
 /// Whether the call's messages may be compressed.
-pub(super) fn is_announced(request: &HeaderMap) -> Result<bool, Status> {
-    is_named(request.get(GRPC_ENCODING))
+pub(super) fn is_declared_for_grpc(request: &HeaderMap) -> Result<bool, Status> {
+    is_declared(request.get(GRPC_ENCODING))
 }
 
-/// Refuses every encoding but gzip.
-pub(super) fn is_named(encoding: Option<&HeaderValue>) -> Result<bool, Status> {
+/// Whether an encoding header names gzip. Any other compression is an error.
+pub(super) fn is_declared(encoding: Option<&HeaderValue>) -> Result<bool, Status> {
     match encoding.map(HeaderValue::as_bytes) {
         None | Some(b"identity") => Ok(false),
         Some(b"gzip") => Ok(true),
@@ -38,11 +38,12 @@ pub(super) fn is_named(encoding: Option<&HeaderValue>) -> Result<bool, Status> {
     }
 }
 
-pub(super) fn withdraw(request: &mut HeaderMap) {
+/// Keeps tonic from seeing an encoding that it would refuse.
+pub(super) fn remove_declaration(request: &mut HeaderMap) {
     request.remove(GRPC_ENCODING);
 }
 
-/// The message as it would have been sent uncompressed, prefix included. `claim` is told the
+/// Returns the decompressed message, with gRPC's prefix. `claim` is told the
 /// message's length as it grows, and may refuse it.
 pub(super) async fn inflate(
     compressed: &[u8],

@@ -1,4 +1,4 @@
-//! Liveness, which is always true, and readiness, which follows the database.
+//! The gRPC health service. Liveness is always true, and readiness follows the database.
 
 use std::{collections::BTreeSet, convert::Infallible, time::Duration};
 
@@ -38,7 +38,7 @@ pub(crate) struct Health {
 }
 
 impl Health {
-    /// Alive and not yet ready.
+    /// The server starts out alive but not ready.
     pub(super) async fn new() -> Self {
         let reporter = HealthReporter::new();
         reporter.set_service_status(Probe::Liveness.to_string(), ServingStatus::Serving).await;

@@ -1,4 +1,4 @@
-//! Calls on the HTTP port. They are admitted, limited and accounted for as gRPC calls are.
+//! Handles calls on the HTTP port. They are admitted, limited and accounted for as gRPC calls are.
 
 use std::{collections::HashMap, net::IpAddr, sync::Arc, time::Duration};
 
@@ -16,8 +16,8 @@ use tokio::time::timeout;
 use tonic::{Code, Status, body::Body};
 
 use super::{
-    Gateway, Peer, Route, call::Call, gzip, message::BodyFormat, response::require_room,
-    unknown_method,
+    Gateway, Peer, ServedMethod, call::ActiveCall, gzip, message::BodyFormat,
+    response::require_room, unknown_method,
 };
 use crate::{
     grpc::{PREFIX_BYTES, RPCS, failure, malformed},
@@ -30,40 +30,43 @@ use crate::{
 };
 
 /// How long a client may go on sending a request that has been refused.
-pub(crate) const LINGER: Duration = Duration::from_secs(1);
+pub(crate) const LINGER_TIMEOUT: Duration = Duration::from_secs(1);
 
 pub(crate) struct HttpPort {
     gateway: &'static Gateway,
-    routes: HashMap<String, (Front, &'static Route)>,
+    routes: HashMap<String, (Protocol, &'static ServedMethod)>,
     has_tls: bool,
-    /// Without keys, a web page could otherwise point a name of its own at this machine and call.
-    wants_loopback_host: bool,
+    /// This stops DNS rebinding, by which a web page could call a local server that has no keys.
+    requires_loopback_host: bool,
 }
 
-enum Front {
-    Connect(connect::Method),
+enum Protocol {
+    Connect(connect::Procedure),
     AuthZen(authzen::Endpoint),
 }
 
 impl HttpPort {
     pub(crate) fn new(gateway: &'static Gateway, config: &Config) -> anyhow::Result<&'static Self> {
         let mut routes = HashMap::new();
-        for method in connect::Method::of_each(RPCS)? {
+        for method in connect::Procedure::for_rpcs(RPCS)? {
             let path = format!("/{}", method.rpc.full_name);
             let route = gateway.routes.get(&path).context(method.rpc.full_name)?;
-            routes.insert(path, (Front::Connect(method), route));
+            routes.insert(path, (Protocol::Connect(method), route));
         }
         for &endpoint in authzen::Endpoint::VARIANTS {
-            let name = endpoint.stands_for();
+            let name = endpoint.equivalent_rpc();
             let route = gateway.routes.values().find(|route| route.method.label() == name);
-            routes.insert(endpoint.path().into(), (Front::AuthZen(endpoint), route.context(name)?));
+            routes.insert(
+                endpoint.path().into(),
+                (Protocol::AuthZen(endpoint), route.context(name)?),
+            );
         }
         let is_loopback = config.http_listen.is_some_and(|it| it.ip().to_canonical().is_loopback());
         Ok(Box::leak(Box::new(Self {
             gateway,
             routes,
             has_tls: config.tls_cert_file.is_some(),
-            wants_loopback_host: gateway.callers.is_none() && is_loopback,
+            requires_loopback_host: gateway.callers.is_none() && is_loopback,
         })))
     }
 
@@ -88,28 +91,38 @@ impl HttpPort {
     ) -> Response<ChargedBody<Body>> {
         let path = request.uri().path();
         let (route, is_metadata) = (self.routes.get(path), path == authzen::METADATA_PATH);
-        let is_authzen = is_metadata || matches!(route, Some((Front::AuthZen(_), _)));
-        // AuthZEN returns any id, also one that is not fit for the log.
+        let is_authzen = is_metadata || matches!(route, Some((Protocol::AuthZen(_), _)));
+        // AuthZEN must echo any request id, even one that is not safe to log.
         let given_id = request.headers().get(X_REQUEST_ID).filter(|_| is_authzen).cloned();
-        let admit = |route: &'static Route, request: &mut Request<_>| {
+        let admit = |route: &'static ServedMethod, request: &mut Request<_>| {
             let telemetry = self.gateway.start_telemetry(Some(route), request.headers());
-            Call::admit(self.gateway, route.method, peer, request, telemetry, connect::timeout)
+            ActiveCall::admit(
+                self.gateway,
+                route.method,
+                peer,
+                request,
+                telemetry,
+                connect::timeout,
+            )
         };
         let refuse = |http_status, status: Status| {
             let route = route.map(|(_, route)| *route);
             let mut telemetry = self.gateway.start_telemetry(route, request.headers());
             telemetry.fail(&status);
-            let mut response =
-                if is_authzen { authzen::refusal(&status) } else { connect::refusal(&status) };
+            let mut response = if is_authzen {
+                authzen::failure_response(&status)
+            } else {
+                connect::failure_response(&status)
+            };
             *response.status_mut() = http_status;
-            identified(response, telemetry.request_id.clone())
+            with_request_id(response, telemetry.request_id.clone())
         };
         let allowed_method = if is_metadata { "GET" } else { "POST" };
 
         let mut lane = Lane::Keyless;
         let response = match route {
-            _ if self.wants_loopback_host && !names_loopback(&request) => {
-                refuse(StatusCode::FORBIDDEN, foreign_host())
+            _ if self.requires_loopback_host && !has_loopback_host(&request) => {
+                refuse(StatusCode::FORBIDDEN, host_not_allowed())
             }
             None if !is_metadata => refuse(StatusCode::NOT_FOUND, unknown_method()),
             _ if request.method() != allowed_method => {
@@ -122,7 +135,7 @@ impl HttpPort {
                 Some(origin) => authzen::metadata(&origin),
                 None => refuse(StatusCode::BAD_REQUEST, malformed("Send a valid `host`.")),
             },
-            Some((Front::Connect(method), route)) => match method.codec(request.headers()) {
+            Some((Protocol::Connect(method), route)) => match method.codec(request.headers()) {
                 Ok(codec) => {
                     let call = admit(route, &mut request);
                     lane = call.lane();
@@ -130,7 +143,7 @@ impl HttpPort {
                 }
                 Err(status) => refuse(StatusCode::UNSUPPORTED_MEDIA_TYPE, status),
             },
-            Some((Front::AuthZen(endpoint), route)) => {
+            Some((Protocol::AuthZen(endpoint), route)) => {
                 match authzen::require_json(request.headers()) {
                     Ok(()) => {
                         let call = admit(route, &mut request);
@@ -141,14 +154,14 @@ impl HttpPort {
                 }
             }
         };
-        ChargedBody::wrap(identified(response, given_id), peer.backlog.clone(), lane)
+        ChargedBody::wrap(with_request_id(response, given_id), peer.backlog.clone(), lane)
     }
 
     async fn connect(
         &self,
-        method: &'static connect::Method,
+        method: &'static connect::Procedure,
         codec: connect::Codec,
-        mut call: Call,
+        mut call: ActiveCall,
         peer: &Peer,
         request: Request<&mut Incoming>,
     ) -> Response<Body> {
@@ -156,12 +169,12 @@ impl HttpPort {
         let answer = call.run(|_, reader| async move {
             let is_prefixed = method.streams();
             let encoding = if is_prefixed { connect::STREAM_ENCODING } else { CONTENT_ENCODING };
-            let names_gzip = gzip::is_named(head.headers.get(encoding))?;
+            let declares_gzip = gzip::is_declared(head.headers.get(encoding))?;
             let is_json = codec == connect::Codec::Json;
             let message =
-                reader.read(body, BodyFormat { is_prefixed, names_gzip, is_json }).await?;
+                reader.read(body, BodyFormat { is_prefixed, declares_gzip, is_json }).await?;
             let message = if is_prefixed { message.slice(PREFIX_BYTES..) } else { message };
-            // None of them means anything to tonic.
+            // tonic needs none of Connect's headers.
             head.headers = HeaderMap::new();
             let body = Body::new(Full::new(method.decode(codec, &message)?));
             drop(message);
@@ -172,20 +185,20 @@ impl HttpPort {
         let answer = answer.await;
         let grpc = call.respond(answer, &peer.backlog);
         let request_id = grpc.headers().get(X_REQUEST_ID).cloned();
-        identified(method.respond(codec, grpc).await, request_id)
+        with_request_id(method.respond(codec, grpc).await, request_id)
     }
 
     async fn authzen(
         &self,
         endpoint: authzen::Endpoint,
-        mut call: Call,
+        mut call: ActiveCall,
         peer: &Peer,
         request: Request<&mut Incoming>,
     ) -> Response<Body> {
         let (mut head, body) = request.into_parts();
         let answer = call.run(|method, reader| async move {
-            let names_gzip = gzip::is_named(head.headers.get(CONTENT_ENCODING))?;
-            let format = BodyFormat { is_prefixed: false, names_gzip, is_json: true };
+            let declares_gzip = gzip::is_declared(head.headers.get(CONTENT_ENCODING))?;
+            let format = BodyFormat { is_prefixed: false, declares_gzip, is_json: true };
             let json = reader.read(body, format).await?;
             let call = head.extensions.remove().ok_or(crate::service::Error::INTERNAL)?;
             let answer = endpoint.answer(self.gateway.api.handlers(), call, &json).await?;
@@ -194,17 +207,17 @@ impl HttpPort {
         let response = match answer.await {
             Ok(json) => {
                 call.telemetry.succeed();
-                authzen::success(json)
+                authzen::success_response(json)
             }
             Err(status) => {
                 call.telemetry.fail(&status);
-                authzen::refusal(&status)
+                authzen::failure_response(&status)
             }
         };
-        identified(response, call.telemetry.request_id.clone())
+        with_request_id(response, call.telemetry.request_id.clone())
     }
 
-    /// The scheme and host that the caller used, perhaps through a proxy that ends TLS.
+    /// Returns the scheme and host that the caller used, perhaps through a proxy that ends TLS.
     fn origin(&self, request: &Request<&mut Incoming>) -> Option<String> {
         let forwarded = request.headers().get("x-forwarded-proto");
         let is_secure = self.has_tls || forwarded.is_some_and(|scheme| scheme == "https");
@@ -212,14 +225,19 @@ impl HttpPort {
     }
 }
 
-/// Dropping an unfinished body resets its HTTP/2 stream, and curl then loses the refusal.
+/// Dropping an unfinished body resets its HTTP/2 stream, and curl then loses the error response.
 fn discard_rest(mut body: Incoming) {
     if !body.is_end_stream() {
-        tokio::spawn(timeout(LINGER, async move { while let Some(Ok(_)) = body.frame().await {} }));
+        tokio::spawn(timeout(LINGER_TIMEOUT, async move {
+            while let Some(Ok(_)) = body.frame().await {}
+        }));
     }
 }
 
-fn identified(mut response: Response<Body>, request_id: Option<HeaderValue>) -> Response<Body> {
+fn with_request_id(
+    mut response: Response<Body>,
+    request_id: Option<HeaderValue>,
+) -> Response<Body> {
     if let Some(request_id) = request_id {
         response.headers_mut().insert(X_REQUEST_ID, request_id);
     }
@@ -231,7 +249,7 @@ fn authority(request: &Request<&mut Incoming>) -> Option<Authority> {
     request.uri().authority().cloned().or_else(in_header).filter(|it| !it.as_str().contains('@'))
 }
 
-fn names_loopback(request: &Request<&mut Incoming>) -> bool {
+fn has_loopback_host(request: &Request<&mut Incoming>) -> bool {
     authority(request).is_some_and(|authority| {
         let host = authority.host();
         let address = host.trim_matches(['[', ']']).parse::<IpAddr>();
@@ -239,7 +257,7 @@ fn names_loopback(request: &Request<&mut Incoming>) -> bool {
     })
 }
 
-fn foreign_host() -> Status {
+fn host_not_allowed() -> Status {
     failure(
         Code::PermissionDenied,
         "HOST_NOT_ALLOWED",

@@ -10,10 +10,10 @@ use tonic::{Code, Status};
 use super::{budgets::Permit, gzip};
 use crate::grpc::{PREFIX_BYTES, failure, malformed};
 
-/// An empty list item is two bytes on the wire and a hundred times that once decoded. This is
-/// more handoffs than fit in a request, and far more than any other list may hold.
+/// An empty list item is two bytes on the wire and a hundred times that once decoded, so the size
+/// limit alone does not bound memory. No valid request has this many items.
 const MAX_FIELDS: usize = 128 << 10;
-/// prost's limit.
+/// JSON may be nested as deeply as prost allows protobuf to be.
 const MAX_DEPTH: usize = 100;
 
 /// How a request's body holds its message, according to its headers.
@@ -21,8 +21,8 @@ const MAX_DEPTH: usize = 100;
 pub(super) struct BodyFormat {
     /// The message follows a prefix, as in gRPC and in Connect's streams.
     pub(super) is_prefixed: bool,
-    /// A header names gzip. If there is a prefix, that says whether the message really uses it.
-    pub(super) names_gzip: bool,
+    /// A header names gzip. If there is a prefix, its flag says whether the message is compressed.
+    pub(super) declares_gzip: bool,
     pub(super) is_json: bool,
 }
 
@@ -34,7 +34,7 @@ pub(super) struct MessageReader<'a> {
 }
 
 impl MessageReader<'_> {
-    /// The decompressed message. It has a prefix if the body had one.
+    /// Returns the decompressed message. It has a prefix if the body had one.
     pub(super) async fn read(
         mut self,
         body: impl Body<Data = Bytes> + Unpin,
@@ -48,7 +48,11 @@ impl MessageReader<'_> {
         let message = timeout_at(receive_by, reading).await.map_err(|_| too_slow())??;
         let start = if format.is_prefixed { PREFIX_BYTES } else { 0 };
         let content = message.get(start..).unwrap_or_default();
-        if format.is_json { require_modest_json(content) } else { require_few_fields(content) }?;
+        if format.is_json {
+            limit_json_complexity(content)
+        } else {
+            limit_protobuf_fields(content)
+        }?;
         Ok(message)
     }
 
@@ -113,10 +117,10 @@ impl MessageReader<'_> {
     async fn decompress(&mut self, received: Bytes, format: BodyFormat) -> Result<Bytes, Status> {
         let compressed = match (format.is_prefixed, received.split_first_chunk::<PREFIX_BYTES>()) {
             (true, Some(([1, ..], compressed))) => compressed,
-            (false, _) if format.names_gzip => &received,
+            (false, _) if format.declares_gzip => &received,
             _ => return Ok(received),
         };
-        if !format.names_gzip {
+        if !format.declares_gzip {
             return Err(failure(
                 Code::Unimplemented,
                 "COMPRESSION_UNSUPPORTED",
@@ -127,7 +131,7 @@ impl MessageReader<'_> {
         let over_limit = || {
             format!("The request decompresses to more than this method's limit of {limit} bytes.")
         };
-        // Boxed, or every call's future would have room for a decoder.
+        // Without the box, every call's future would be large enough to hold a decoder.
         let message =
             Box::pin(gzip::inflate(compressed, |length| self.claim(length, over_limit))).await?;
         Ok(if format.is_prefixed { message } else { message.slice(PREFIX_BYTES..) })
@@ -138,12 +142,12 @@ impl MessageReader<'_> {
         if length > self.limit {
             return Err(too_large(over_limit()));
         }
-        self.permit.as_mut().map_or(Ok(()), |permit| permit.hold_request(length))
+        self.permit.as_mut().map_or(Ok(()), |permit| permit.reserve_request_bytes(length))
     }
 }
 
 pub(super) fn too_large(message: impl Into<String>) -> Status {
-    // Not RESOURCE_EXHAUSTED, which clients retry: the same request can never succeed.
+    // Clients would retry RESOURCE_EXHAUSTED, but this request can never succeed.
     failure(Code::InvalidArgument, "MESSAGE_TOO_LARGE", message)
 }
 
@@ -163,7 +167,7 @@ fn announced_length([flag, length @ ..]: [u8; PREFIX_BYTES]) -> Result<usize, St
 }
 
 /// Counts the outermost fields. Invalid protobuf is left for the decoder to describe.
-fn require_few_fields(mut message: &[u8]) -> Result<(), Status> {
+fn limit_protobuf_fields(mut message: &[u8]) -> Result<(), Status> {
     let mut fields = 0;
     while fields + message.len() / 2 > MAX_FIELDS && fields <= MAX_FIELDS {
         let skipped = decode_key(&mut message).and_then(|(tag, wire_type)| {
@@ -181,7 +185,7 @@ fn require_few_fields(mut message: &[u8]) -> Result<(), Status> {
 }
 
 /// Bounds what parsing can cost. Invalid JSON is left for the parser to describe.
-fn require_modest_json(json: &[u8]) -> Result<(), Status> {
+fn limit_json_complexity(json: &[u8]) -> Result<(), Status> {
     let (mut depth, mut values, mut in_string) = (0_usize, 0, false);
     let mut bytes = json.iter();
     while let Some(byte) = bytes.next() {

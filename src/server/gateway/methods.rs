@@ -1,4 +1,4 @@
-//! Every method served: the API's, and the standard ones that need no key.
+//! Lists the methods that are served: the API's, and health and reflection, which need no key.
 
 use crate::{
     grpc::{Class, RPCS, Rpc, Scope},
@@ -24,7 +24,7 @@ impl Method {
         RPCS.iter().map(Self::Api).chain(keyless)
     }
 
-    /// `package.Service/Method`.
+    /// Returns `package.Service/Method`.
     pub(super) fn full_name(self) -> &'static str {
         match self {
             Self::Api(rpc) => rpc.full_name,
@@ -47,7 +47,7 @@ impl Method {
         }
     }
 
-    /// `None` for the methods that need no key.
+    /// Returns `None` for the methods that need no key.
     pub(super) fn scope(self) -> Option<Scope> {
         self.rpc().map(|rpc| rpc.scope)
     }

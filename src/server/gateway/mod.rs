@@ -1,5 +1,6 @@
-//! The one door to the API. [`grpc_port`] and [`http_port`] find a request's method and translate
-//! its protocol. Both hand it to [`call`], which names the caller, claims budget and runs it.
+//! Every call to the API enters here. [`grpc_port`] and [`http_port`] find a request's method and
+//! translate its protocol. Both hand it to [`call`], which authenticates the caller, claims budget
+//! and runs the handler.
 
 mod budgets;
 mod call;
@@ -23,14 +24,14 @@ use tonic::{Code, Status};
 pub(crate) use self::health::Probe;
 use self::{budgets::Budgets, health::Health, methods::Method, reflection::Reflection};
 pub(super) use self::{
-    http_port::{HttpPort, LINGER},
+    http_port::{HttpPort, LINGER_TIMEOUT},
     peer::Peer,
 };
 use super::{
     Config,
     callers::Callers,
     delivery::Watchdog,
-    telemetry::{CallTelemetry, FloodGuard, Traces},
+    telemetry::{CallTelemetry, LogRateLimiter, Traces},
 };
 use crate::{
     grpc::{Api, failure},
@@ -38,14 +39,14 @@ use crate::{
     telemetry::MethodMetrics,
 };
 
-struct Route {
+struct ServedMethod {
     method: Method,
     metrics: MethodMetrics,
 }
 
-/// Lives as long as the process, so that calls borrow it without counting references.
+/// The gateway is leaked, so that calls can borrow it without counting references.
 pub(super) struct Gateway {
-    routes: HashMap<String, Route>,
+    routes: HashMap<String, ServedMethod>,
     unknown_method: MethodMetrics,
     /// `None` lets everybody in, as `anonymous`.
     callers: Option<watch::Receiver<Callers>>,
@@ -57,8 +58,8 @@ pub(super) struct Gateway {
     pub(super) health: Health,
     pub(super) budgets: Budgets,
     pub(super) watchdog: Watchdog,
-    pub(super) flood_guard: FloodGuard,
-    /// Cancelled when the server stops taking connections.
+    pub(super) log_limiter: LogRateLimiter,
+    /// This is cancelled when the server stops taking connections.
     pub(super) closing: CancellationToken,
 }
 
@@ -71,7 +72,7 @@ impl Gateway {
     ) -> anyhow::Result<&'static Self> {
         let routes = Method::all().map(|method| {
             let metrics = MethodMetrics::new(method.label(), !method.streams());
-            (format!("/{}", method.full_name()), Route { method, metrics })
+            (format!("/{}", method.full_name()), ServedMethod { method, metrics })
         });
         let routes = routes.collect();
         let health = Health::new().await;
@@ -87,22 +88,22 @@ impl Gateway {
             health,
             budgets: Budgets::new(config),
             watchdog: Watchdog::new(config.send_timeout),
-            flood_guard: FloodGuard::new(),
+            log_limiter: LogRateLimiter::new(),
             closing: CancellationToken::new(),
         })))
     }
 
     fn start_telemetry(
         &'static self,
-        route: Option<&'static Route>,
+        route: Option<&'static ServedMethod>,
         headers: &HeaderMap,
     ) -> CallTelemetry {
         let metrics = route.map_or(&self.unknown_method, |route| &route.metrics);
-        CallTelemetry::start(metrics, &self.flood_guard, headers)
+        CallTelemetry::start(metrics, &self.log_limiter, headers)
     }
 
-    /// The API ends its own streams on shutdown; the standard services do not. They have no other
-    /// limit: grpcurl keeps its reflection stream for as long as the call that it makes.
+    /// Ends health and reflection streams on shutdown, as the API does for its own. They have no
+    /// time limit, because grpcurl keeps its reflection stream open throughout the call that it makes.
     async fn shutting_down(&self) -> Status {
         self.closing.cancelled().await;
         failure(Code::Unavailable, "SHUTTING_DOWN", "This server is shutting down. Call again.")

@@ -1,4 +1,4 @@
-//! The other end of a connection.
+//! What the server knows about the client of one connection.
 
 use std::{future::pending, sync::Arc};
 
@@ -8,10 +8,10 @@ use tonic::Status;
 use crate::server::delivery::Backlog;
 
 pub(crate) struct Peer {
-    /// From its verified client certificate.
+    /// The DNS and URI names in its verified client certificate.
     pub(crate) certificate_names: Arc<[String]>,
-    /// Set once that certificate can no longer be trusted, to the answer for all its calls.
-    pub(crate) certificate_lapse: Option<Arc<SetOnce<Status>>>,
+    /// Once that certificate can no longer be trusted, this holds the error for all of its calls.
+    pub(crate) certificate_rejection: Option<Arc<SetOnce<Status>>>,
     /// The ops port has no TLS, so it serves only the methods that need no key.
     pub(crate) on_ops_port: bool,
     pub(crate) backlog: Arc<Backlog>,
@@ -22,21 +22,21 @@ impl Peer {
     pub(crate) fn new(backlog: Arc<Backlog>) -> Self {
         Self {
             certificate_names: Arc::default(),
-            certificate_lapse: None,
+            certificate_rejection: None,
             on_ops_port: false,
             backlog,
         }
     }
 
     pub(super) fn require_trusted(&self) -> Result<(), Status> {
-        self.certificate_lapse.as_deref().and_then(SetOnce::get).cloned().map_or(Ok(()), Err)
+        self.certificate_rejection.as_deref().and_then(SetOnce::get).cloned().map_or(Ok(()), Err)
     }
 
-    pub(crate) fn certificate_lapsed(&self) -> impl Future<Output = Status> + use<> {
-        let lapse = self.certificate_lapse.clone();
+    pub(crate) fn certificate_rejected(&self) -> impl Future<Output = Status> + use<> {
+        let rejection = self.certificate_rejection.clone();
         async move {
-            match lapse {
-                Some(lapse) => lapse.wait().await.clone(),
+            match rejection {
+                Some(rejection) => rejection.wait().await.clone(),
                 None => pending().await,
             }
         }

@@ -13,7 +13,7 @@ use tower::{ServiceExt, util::BoxCloneSyncService};
 use super::methods::{MAX_KEYLESS_REQUEST_BYTES, Method};
 use crate::grpc::{DESCRIPTORS, Responding};
 
-/// All that one stream may send.
+/// The most bytes that a client may send on one stream.
 const MAX_STREAM_BYTES: usize = 1 << 20;
 
 type Service = BoxCloneSyncService<Request<Limited<Incoming>>, Response<Body>, Infallible>;
@@ -29,7 +29,7 @@ impl Reflection {
             Builder::configure()
                 .register_encoded_file_descriptor_set(DESCRIPTORS)
                 .register_encoded_file_descriptor_set(tonic_health::pb::FILE_DESCRIPTOR_SET)
-                // With these, grpcurl can show an error's details.
+                // With these descriptors, grpcurl can show an error's details.
                 .register_encoded_file_descriptor_set(tonic_types::pb::FILE_DESCRIPTOR_SET)
         };
         Ok(Self {

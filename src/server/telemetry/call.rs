@@ -1,4 +1,4 @@
-//! The account of one call: its metrics, its log line and its span.
+//! Records one call's metrics, log line and trace span.
 
 use std::{sync::Arc, time::Duration};
 
@@ -8,7 +8,7 @@ use tonic::{Code, Status};
 use tonic_types::StatusExt;
 use tracing::{Level, Span, error, error_span, info, warn};
 
-use super::{logs::FloodGuard, traces::CallSpan};
+use super::{logs::LogRateLimiter, traces::CallSpan};
 use crate::{
     grpc::CAUSE_HEADER,
     service::DECISION_LOG,
@@ -17,21 +17,21 @@ use crate::{
 
 pub(crate) const X_REQUEST_ID: HeaderName = HeaderName::from_static("x-request-id");
 
-/// Written out on drop, so that a call that its caller abandons is counted too.
+/// It records the call when it is dropped, so that an abandoned call is counted too.
 pub(crate) struct CallTelemetry {
     metrics: &'static MethodMetrics,
-    flood_guard: &'static FloodGuard,
+    log_limiter: &'static LogRateLimiter,
     pub(crate) started: Instant,
-    /// The caller's timeout, for as long as reaching it would be a failure.
+    /// The caller's timeout. It is cleared once a stream has begun, since reaching it is then no failure.
     pub(crate) timeout: Option<Duration>,
     pub(crate) caller: Option<Arc<str>>,
     pub(crate) trace: Option<Box<CallSpan>>,
-    /// The caller's, or ours once something needs one.
+    /// The id that the caller sent. Without one, an id is generated when it is first needed.
     pub(crate) request_id: Option<HeaderValue>,
     log_span: Option<Span>,
     logs_success: bool,
     code: Code,
-    /// From the `ErrorInfo`. The status message is never kept: it can quote Private content.
+    /// The reason in the `ErrorInfo`. The status message is never kept, as it can quote Private content.
     reason: Option<String>,
     cause: Option<String>,
 }
@@ -39,17 +39,20 @@ pub(crate) struct CallTelemetry {
 impl CallTelemetry {
     pub(crate) fn start(
         metrics: &'static MethodMetrics,
-        flood_guard: &'static FloodGuard,
+        log_limiter: &'static LogRateLimiter,
         headers: &HeaderMap,
     ) -> Self {
         Self {
             metrics,
-            flood_guard,
+            log_limiter,
             started: Instant::now(),
             timeout: None,
             caller: None,
             trace: None,
-            request_id: headers.get(X_REQUEST_ID).filter(|id| is_sane(id.as_bytes())).cloned(),
+            request_id: headers
+                .get(X_REQUEST_ID)
+                .filter(|id| is_safe_to_log(id.as_bytes()))
+                .cloned(),
             log_span: None,
             logs_success: false,
             code: Code::Cancelled,
@@ -58,7 +61,8 @@ impl CallTelemetry {
         }
     }
 
-    /// The span to answer an admitted call in: none for a fast call, unless something will use it.
+    /// Returns the log span for an admitted call. A call whose success is not logged, such as `Check`,
+    /// gets none unless it is traced or decisions are logged.
     pub(crate) fn begin(&mut self, logs_success: bool) -> Span {
         self.logs_success = logs_success;
         let logs_decisions =
@@ -86,7 +90,7 @@ impl CallTelemetry {
     /// Puts the call's identity on every line logged inside it.
     fn log_span(&mut self) -> Span {
         let span = self.log_span.get_or_insert_with(|| {
-            // At the error level, so that no log level filters the span out.
+            // The span has the error level, so that no log level filters it out.
             error_span!(
                 "call",
                 request_id = self.request_id.get_or_insert_with(new_request_id).to_str().ok(),
@@ -122,7 +126,7 @@ impl Drop for CallTelemetry {
     fn drop(&mut self) {
         let elapsed = self.started.elapsed();
         if self.code == Code::Cancelled
-            && self.timeout.is_some_and(|timeout| has_run_out(timeout, elapsed))
+            && self.timeout.is_some_and(|timeout| is_about_to_expire(timeout, elapsed))
         {
             self.code = Code::DeadlineExceeded;
             self.reason = Some(code_name(self.code).to_owned());
@@ -131,7 +135,7 @@ impl Drop for CallTelemetry {
         self.metrics.observe(self.code, seconds);
         let logged = match self.code {
             Code::Ok => self.logs_success,
-            _ => self.flood_guard.allows_line(),
+            _ => self.log_limiter.allows_line(),
         };
         if logged {
             self.log(seconds);
@@ -145,11 +149,11 @@ impl Drop for CallTelemetry {
 
 /// A client cancels a call at its deadline, and does not say why. Its timer started before ours and
 /// it rounds the timeout up, so the cancellation usually arrives a little early.
-fn has_run_out(timeout: Duration, elapsed: Duration) -> bool {
+fn is_about_to_expire(timeout: Duration, elapsed: Duration) -> bool {
     elapsed + (timeout / 5).clamp(Duration::from_millis(10), Duration::from_secs(1)) >= timeout
 }
 
-fn is_sane(request_id: &[u8]) -> bool {
+fn is_safe_to_log(request_id: &[u8]) -> bool {
     (1..=128).contains(&request_id.len())
         && request_id.iter().all(|byte| byte.is_ascii_alphanumeric() || b"-_.:/+=".contains(byte))
 }

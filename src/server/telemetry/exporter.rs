@@ -1,4 +1,4 @@
-//! Where spans go and what they say of their source, by the flags and the `OTEL_*` variables.
+//! Configures the OTLP exporter and its resource attributes from the flags and the `OTEL_*` variables.
 
 use std::{
     env,
@@ -22,7 +22,7 @@ use tracing::{info, warn};
 
 pub(super) const SERVICE_NAME: &str = "lora-access";
 
-/// Logs when exports start and stop failing, which the SDK keeps to itself.
+/// Logs when exports start and stop failing, which the SDK does not report.
 #[derive(Debug)]
 pub(super) struct Exporter {
     otlp: opentelemetry_otlp::SpanExporter,
@@ -30,7 +30,7 @@ pub(super) struct Exporter {
 }
 
 impl Exporter {
-    /// `None` if no collector is named or tracing is turned off. The SDK reads neither switch, and
+    /// Returns `None` if no collector is named or tracing is turned off. The SDK reads neither switch, and
     /// would send to localhost by default.
     pub(super) fn configure(flag: Option<&str>) -> anyhow::Result<Option<Self>> {
         let is =
@@ -76,7 +76,7 @@ impl SpanExporter for Exporter {
     }
 }
 
-/// What the SDK detects, over our defaults.
+/// Returns the resource attributes. Those that the SDK detects override our defaults.
 pub(super) fn resource() -> Resource {
     // This detector ranks OTEL_SERVICE_NAME above OTEL_RESOURCE_ATTRIBUTES, so it goes last.
     let name = SdkProvidedResourceDetector.detect().get(&Key::new("service.name"));

@@ -1,4 +1,4 @@
-//! Logs, on stderr.
+//! Writes log lines to stderr.
 
 use std::{
     fmt,
@@ -24,10 +24,10 @@ use tracing_subscriber::{
 
 use crate::{service::DECISION_LOG, telemetry::METRICS};
 
-const FAILURE_LINES_A_SECOND: u32 = 200;
+const MAX_FAILURE_LINES_PER_SECOND: u32 = 200;
 
 #[derive(Clone, Copy, ValueEnum)]
-enum Format {
+enum LogFormat {
     Json,
     Text,
 }
@@ -41,9 +41,9 @@ enum Level {
 
 #[derive(clap::Args)]
 pub(crate) struct LogArgs {
-    /// Form of the log lines on stderr
+    /// Format of the log lines on stderr
     #[arg(long, env = "LORA_ACCESS_LOG_FORMAT", value_name = "FORMAT", default_value = "json")]
-    log_format: Format,
+    log_format: LogFormat,
 
     /// Least severe level to log
     #[arg(long, env = "LORA_ACCESS_LOG_LEVEL", value_name = "LEVEL", default_value = "info")]
@@ -67,7 +67,7 @@ impl LogArgs {
             Level::Info => LevelFilter::INFO,
         };
         let decisions = if self.decision_log { LevelFilter::INFO } else { LevelFilter::OFF };
-        // Libraries stay off: their lines can quote headers and messages.
+        // Libraries do not log, because their lines can quote headers and messages.
         let filter =
             Targets::new().with_target("lora_access", level).with_target(DECISION_LOG, decisions);
         // A closed stderr must not be reported to stderr, which would panic.
@@ -75,8 +75,8 @@ impl LogArgs {
             .with_writer(std::io::stderr)
             .log_internal_errors(false);
         let lines = match self.log_format {
-            Format::Json => lines.fmt_fields(JsonFields::new()).event_format(FlatJson).boxed(),
-            Format::Text => {
+            LogFormat::Json => lines.fmt_fields(JsonFields::new()).event_format(FlatJson).boxed(),
+            LogFormat::Text => {
                 lines.with_target(false).with_ansi(std::io::stderr().is_terminal()).boxed()
             }
         };
@@ -84,15 +84,17 @@ impl LogArgs {
     }
 }
 
-/// Text lines, for a person at a terminal. Only problems are logged until the result is called.
+/// Starts text logs for a person at a terminal. Only warnings and errors are logged until the returned
+/// function is called.
 pub(crate) fn init_plain_logs() -> impl FnOnce() {
-    let args = LogArgs { log_format: Format::Text, log_level: Level::Info, decision_log: false };
+    let args = LogArgs { log_format: LogFormat::Text, log_level: Level::Info, decision_log: false };
     let (level, handle) = reload::Layer::new(LevelFilter::WARN);
     let _ = set_global_default(args.subscriber().with(level));
     move || drop(handle.reload(LevelFilter::INFO))
 }
 
-/// One flat object a line, so that `request_id` is in the same place whoever logs it.
+/// Writes each line as one flat JSON object, so that `request_id` is in the same place whether it comes
+/// from the event or from its span.
 struct FlatJson;
 
 impl<S: Subscriber + for<'a> LookupSpan<'a>> FormatEvent<S, JsonFields> for FlatJson {
@@ -111,17 +113,17 @@ impl<S: Subscriber + for<'a> LookupSpan<'a>> FormatEvent<S, JsonFields> for Flat
         )?;
         let mut fields = String::new();
         context.format_fields(Writer::new(&mut fields), event)?;
-        write_members(&mut out, &fields)?;
+        write_json_fields(&mut out, &fields)?;
         if let Some(span) = context.parent_span()
             && let Some(fields) = span.extensions().get::<FormattedFields<JsonFields>>()
         {
-            write_members(&mut out, fields)?;
+            write_json_fields(&mut out, fields)?;
         }
         writeln!(out, "}}")
     }
 }
 
-fn write_members(out: &mut Writer<'_>, object: &str) -> fmt::Result {
+fn write_json_fields(out: &mut Writer<'_>, object: &str) -> fmt::Result {
     match object.strip_prefix('{').and_then(|rest| rest.strip_suffix('}')) {
         None | Some("") => Ok(()),
         Some(members) => write!(out, ",{members}"),
@@ -129,12 +131,12 @@ fn write_members(out: &mut Writer<'_>, object: &str) -> fmt::Result {
 }
 
 /// Caps the lines about failures, so that refusing a flood stays cheap and cannot fill a disk.
-pub(crate) struct FloodGuard {
+pub(crate) struct LogRateLimiter {
     /// When the current second began, and its lines so far.
     window: Mutex<(Instant, u32)>,
 }
 
-impl FloodGuard {
+impl LogRateLimiter {
     pub(crate) fn new() -> Self {
         Self { window: Mutex::new((Instant::now(), 0)) }
     }
@@ -144,7 +146,7 @@ impl FloodGuard {
         if began.elapsed() >= Duration::from_secs(1) {
             (*began, *lines) = (Instant::now(), 0);
         }
-        if *lines == FAILURE_LINES_A_SECOND {
+        if *lines == MAX_FAILURE_LINES_PER_SECOND {
             METRICS.log_lines_dropped.inc();
             return false;
         }

@@ -6,6 +6,6 @@ mod logs;
 mod traces;
 
 pub(super) use call::{CallTelemetry, X_REQUEST_ID};
-pub(super) use logs::FloodGuard;
+pub(super) use logs::LogRateLimiter;
 pub(crate) use logs::{LogArgs, init_plain_logs};
 pub(super) use traces::Traces;

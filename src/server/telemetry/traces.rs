@@ -28,7 +28,7 @@ pub(crate) struct Traces {
 }
 
 impl Traces {
-    /// `None` if there is nowhere to send spans. The arguments win over the `OTEL_*` variables.
+    /// Returns `None` if there is nowhere to send spans. The arguments win over the `OTEL_*` variables.
     pub(crate) fn start(
         endpoint: Option<&str>,
         sample_ratio: Option<f64>,
@@ -39,7 +39,7 @@ impl Traces {
         let mut builder = SdkTracerProvider::builder()
             .with_batch_exporter(exporter)
             .with_resource(exporter::resource());
-        // Left alone, the SDK would sample every call.
+        // By default, the SDK would sample every call.
         if sample_ratio.is_some() || exporter::variable("OTEL_TRACES_SAMPLER").is_none() {
             let roots = Sampler::TraceIdRatioBased(sample_ratio.unwrap_or(DEFAULT_SAMPLE_RATIO));
             builder = builder.with_sampler(Sampler::ParentBased(Box::new(roots)));
@@ -48,7 +48,7 @@ impl Traces {
         Ok(Some(Self { tracer: provider.tracer(SERVICE_NAME), provider }))
     }
 
-    /// `None` unless the call is sampled.
+    /// Returns `None` unless the call is sampled.
     pub(crate) fn start_span(
         &self,
         method: &'static str,

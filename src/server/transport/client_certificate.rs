@@ -25,7 +25,7 @@ impl ClientCertificate {
         Some(Self { leaf: leaf.clone(), intermediates: intermediates.to_vec() })
     }
 
-    /// The DNS and URI subject alternative names.
+    /// Returns the DNS and URI subject alternative names.
     pub(super) fn names(&self) -> Option<Vec<String>> {
         let (_, leaf) = parse_x509_certificate(&self.leaf).ok()?;
         let names = &leaf.subject_alternative_name().ok()??.value.general_names;
@@ -38,7 +38,7 @@ impl ClientCertificate {
 
     /// Completes when a new handshake would refuse this certificate: it has expired, or its
     /// authority has been removed.
-    pub(super) async fn lapsed(&self, mut tls: watch::Receiver<Tls>) -> Status {
+    pub(super) async fn rejected(&self, mut tls: watch::Receiver<Tls>) -> Status {
         loop {
             let next_expiry = self.until_next_expiry();
             tokio::select! {
@@ -48,7 +48,7 @@ impl ClientCertificate {
             let verifier = tls.borrow_and_update().client_verifier.clone();
             match verifier.verify_client_cert(&self.leaf, &self.intermediates, UnixTime::now()) {
                 Ok(_) => {}
-                // Retried, since short-lived certificates are renewed while their connections last.
+                // Clients retry UNAVAILABLE, and by then usually have a renewed certificate.
                 Err(rustls::Error::InvalidCertificate(
                     CertificateError::Expired | CertificateError::ExpiredContext { .. },
                 )) => {
@@ -64,7 +64,7 @@ impl ClientCertificate {
         }
     }
 
-    /// A certificate is good throughout its last second.
+    /// One second is added because a certificate is still valid during its last second.
     fn until_next_expiry(&self) -> Duration {
         let now = Utc::now().timestamp();
         let seconds = self.intermediates.iter().chain([&self.leaf]).filter_map(|certificate| {

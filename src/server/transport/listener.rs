@@ -1,4 +1,5 @@
-//! The gRPC and HTTP ports: accepts connections, shakes hands, and retires them by age or on shutdown.
+//! Accepts and serves the connections of the gRPC and HTTP ports. To retire a connection is to take no
+//! new calls on it, while those in flight finish.
 
 use std::{
     convert::Infallible,
@@ -33,14 +34,14 @@ use tracing::{info, warn};
 
 use super::{
     client_certificate::ClientCertificate,
-    preface::{Prefaced, close_gently},
+    preface::{Prefaced, lingering_close},
     tls::Tls,
 };
 use crate::{
     server::{
         Config,
         delivery::WatchedConnection,
-        gateway::{Gateway, HttpPort, LINGER, Peer},
+        gateway::{Gateway, HttpPort, LINGER_TIMEOUT, Peer},
     },
     telemetry::METRICS,
 };
@@ -48,14 +49,14 @@ use crate::{
 const KEEP_ALIVE_INTERVAL: Duration = Duration::from_secs(30);
 const KEEP_ALIVE_TIMEOUT: Duration = Duration::from_secs(20);
 /// How long a handshake may still take once the server is closing.
-const LAST_HANDSHAKES: Duration = Duration::from_secs(1);
+const SHUTDOWN_HANDSHAKE_TIMEOUT: Duration = Duration::from_secs(1);
 const MAX_HTTP1_HEAD_BYTES: usize = 64 << 10;
 /// The kernel would otherwise take megabytes for each client that does not read. They count against
 /// a container's memory limit, and hide a slow reader's progress from the watchdog.
 #[cfg(target_os = "linux")]
 const MAX_UNSENT_SOCKET_BYTES: u32 = 32 << 10;
 
-/// `None` on the gRPC port.
+/// This is `None` for a connection to the gRPC port.
 type Http = Option<&'static HttpPort>;
 
 pub(crate) struct Listener {
@@ -74,7 +75,7 @@ impl Listener {
         tls: Option<watch::Receiver<Tls>>,
         config: &Config,
     ) -> Arc<Self> {
-        // More than the budgets hold, so that the excess is refused rather than queued in the client.
+        // This is more than the budgets admit, so that excess calls are refused, not queued in the client.
         let streams = 2 * (config.max_checks + config.max_calls + config.max_streams).max(512);
         let mut http2 = http2::Builder::new(TokioExecutor::new());
         http2
@@ -134,7 +135,7 @@ impl Listener {
 
     async fn connect(self: Arc<Self>, stream: TcpStream, addr: SocketAddr, http: Http) {
         let WatchedConnection { backlog, retired, close } = self.gateway.watchdog.watch(addr);
-        let serving = self.shake_hands_and_serve(stream, Peer::new(backlog), retired, http);
+        let serving = self.handshake_and_serve(stream, Peer::new(backlog), retired, http);
         // A bare connect and close is a load balancer's probe, not a failure.
         if let Ok(Err(error)) = Abortable::new(serving, close).await
             && !matches!(
@@ -143,13 +144,13 @@ impl Listener {
             )
         {
             METRICS.failed_handshakes.inc();
-            if self.gateway.flood_guard.allows_line() {
+            if self.gateway.log_limiter.allows_line() {
                 info!(peer = %addr, %error, "handshake failed");
             }
         }
     }
 
-    async fn shake_hands_and_serve(
+    async fn handshake_and_serve(
         &self,
         stream: TcpStream,
         peer: Peer,
@@ -167,42 +168,43 @@ impl Listener {
         }
         let deadline = Instant::now() + self.handshake_timeout;
         let Some(mut tls) = self.tls.clone() else {
-            let stream = self.in_time(deadline, Prefaced::read(stream, http.is_some())).await?;
+            let stream =
+                self.handshake_step(deadline, Prefaced::read(stream, http.is_some())).await?;
             self.serve_calls(stream, peer, retired, http).await;
             return Ok(());
         };
-        // From here on a reload counts as a change, even one during the handshake.
+        // `borrow_and_update` makes any later reload recheck the certificate, even one during the handshake.
         let acceptor = match http {
             Some(_) => tls.borrow_and_update().http_acceptor.clone(),
             None => tls.borrow_and_update().acceptor.clone(),
         };
-        let stream = self.in_time(deadline, acceptor.accept(stream)).await?;
+        let stream = self.handshake_step(deadline, acceptor.accept(stream)).await?;
         let certificate = ClientCertificate::of(stream.get_ref().1);
-        let stream = self.in_time(deadline, Prefaced::read(stream, http.is_some())).await?;
+        let stream = self.handshake_step(deadline, Prefaced::read(stream, http.is_some())).await?;
         let Some(certificate) = certificate else {
             self.serve_calls(stream, peer, retired, http).await;
             return Ok(());
         };
 
-        let lapse = Arc::new(SetOnce::new());
+        let rejection = Arc::new(SetOnce::new());
         let peer = Peer {
             certificate_names: certificate.names().unwrap_or_default().into(),
-            certificate_lapse: Some(lapse.clone()),
+            certificate_rejection: Some(rejection.clone()),
             ..peer
         };
         let _watching = AbortOnDropHandle::new(tokio::spawn(async move {
-            let _ = lapse.set(certificate.lapsed(tls).await);
+            let _ = rejection.set(certificate.rejected(tls).await);
         }));
         self.serve_calls(stream, peer, retired, http).await;
         Ok(())
     }
 
-    async fn in_time<T>(
+    async fn handshake_step<T>(
         &self,
         deadline: Instant,
         step: impl Future<Output = io::Result<T>>,
     ) -> io::Result<T> {
-        let closed = self.gateway.closing.cancelled().then(|()| sleep(LAST_HANDSHAKES));
+        let closed = self.gateway.closing.cancelled().then(|()| sleep(SHUTDOWN_HANDSHAKE_TIMEOUT));
         tokio::select! {
             outcome = step => outcome,
             () = sleep_until(deadline) => Err(io::ErrorKind::TimedOut.into()),
@@ -217,30 +219,32 @@ impl Listener {
         retired: impl Future + Unpin,
         http: Http,
     ) {
-        let (gateway, lapsed) = (self.gateway, pin!(peer.certificate_lapsed()));
-        let unwanted = select(lapsed, retired);
+        let (gateway, rejected) = (self.gateway, pin!(peer.certificate_rejected()));
+        let unwanted = select(rejected, retired);
         let Some(http) = http else {
             let service =
                 service_fn(move |request| gateway.call(&peer, request).map(Ok::<_, Infallible>));
             let connection = self.http2.serve_connection(TokioIo::new(stream), service);
-            return self.until_retired(connection, unwanted, |it| it.graceful_shutdown()).await;
+            return self
+                .serve_until_retired(connection, unwanted, |it| it.graceful_shutdown())
+                .await;
         };
         let peer = Arc::new(peer);
         let service =
             service_fn(move |request| http.call(peer.clone(), request).map(Ok::<_, Infallible>));
         if stream.is_http2() {
             let connection = self.http2.serve_connection(TokioIo::new(stream), service);
-            self.until_retired(connection, unwanted, |it| it.graceful_shutdown()).await;
+            self.serve_until_retired(connection, unwanted, |it| it.graceful_shutdown()).await;
         } else {
             let connection = self.http1.serve_connection(TokioIo::new(&mut stream), service);
-            self.until_retired(connection, unwanted, |it| it.graceful_shutdown()).await;
-            let _ = timeout(LINGER, close_gently(stream)).await;
+            self.serve_until_retired(connection, unwanted, |it| it.graceful_shutdown()).await;
+            let _ = timeout(LINGER_TIMEOUT, lingering_close(stream)).await;
         }
     }
 
     /// Serves a connection until it ends. It stops taking new calls when it is old, when the server
     /// is closing, or when `unwanted` completes.
-    async fn until_retired<C: Future>(
+    async fn serve_until_retired<C: Future>(
         &self,
         connection: C,
         unwanted: impl Future,
@@ -249,11 +253,11 @@ impl Listener {
         let mut connection = pin!(connection);
         // The jitter keeps clients that connected together from reconnecting together.
         let age = self.max_age.mul_f64(rand::random_range(0.9..1.1));
-        // A token of its own, or every connection would take one shared lock each time it wakes.
+        // Without a child token, every connection would take one shared lock each time it wakes.
         let closing = self.gateway.closing.child_token();
         tokio::select! {
             biased;
-            _ = after_ready_tasks(&mut connection) => return,
+            _ = yield_before_each_poll(&mut connection) => return,
             () = sleep(age) => {}
             () = closing.cancelled() => {}
             _ = unwanted => {}
@@ -266,7 +270,7 @@ impl Listener {
 
 /// Goes to the back of the run queue before each poll. Tokio would otherwise run a connection as soon
 /// as one of its calls has answered, and pay a system call for every answer of a batch.
-fn after_ready_tasks<F: Future + Unpin>(mut connection: F) -> impl Future<Output = F::Output> {
+fn yield_before_each_poll<F: Future + Unpin>(mut connection: F) -> impl Future<Output = F::Output> {
     let mut has_yielded = false;
     poll_fn(move |context| {
         has_yielded = !has_yielded;
@@ -292,7 +296,8 @@ async fn accept_either(
     }
 }
 
-/// The next connection. Errors, such as running out of file descriptors, pass with time.
+/// Returns the next connection. It retries errors, such as running out of file descriptors, since
+/// they are temporary.
 pub(super) async fn accept(socket: &TcpListener) -> (TcpStream, SocketAddr) {
     loop {
         match socket.accept().await {

@@ -1,4 +1,4 @@
-//! The ops port: gRPC health, and metrics and probes over HTTP. Plain and without keys.
+//! The ops port serves gRPC health, and metrics and probes over HTTP. It has no TLS and needs no key.
 
 use std::{convert::Infallible, pin::pin, sync::Arc, time::Duration};
 

@@ -1,4 +1,5 @@
-//! The opening bytes of HTTP/2. hyper would wait for them for ever, so they are read first.
+//! Reads the HTTP/2 connection preface before hyper gets the socket, because hyper would wait for it
+//! without a timeout.
 
 use std::{
     io::{self, Cursor, IoSlice},
@@ -12,15 +13,15 @@ const PREFACE: &[u8] = b"PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n";
 const NOT_FOUND: &[u8] = b"HTTP/1.1 404 Not Found\r\nconnection: close\r\n\r\n\
     This port serves gRPC; --ops-listen opens one for probes.\n";
 
-/// A stream whose opening has arrived, and is replayed to the next reader.
+/// A stream whose first bytes have been read already. It replays them to the next reader.
 pub(super) struct Prefaced<S> {
     replay: Cursor<Vec<u8>>,
     stream: S,
 }
 
 impl<S: AsyncRead + AsyncWrite + Unpin> Prefaced<S> {
-    /// Reads until it is plain which version of HTTP the client speaks.
-    pub(super) async fn read(mut stream: S, takes_http1: bool) -> io::Result<Self> {
+    /// Reads until it is clear which version of HTTP the client speaks.
+    pub(super) async fn read(mut stream: S, allows_http1: bool) -> io::Result<Self> {
         let mut opening = Vec::with_capacity(PREFACE.len());
         while opening != PREFACE {
             let missing = PREFACE.len() - opening.len();
@@ -30,11 +31,11 @@ impl<S: AsyncRead + AsyncWrite + Unpin> Prefaced<S> {
             if !PREFACE.starts_with(&opening) {
                 // An HTTP/1 request begins with its method. A TLS handshake does not.
                 if opening.first().is_some_and(u8::is_ascii_uppercase) {
-                    if takes_http1 {
+                    if allows_http1 {
                         break;
                     }
                     let _ = stream.write_all(NOT_FOUND).await;
-                    let _ = close_gently(stream).await;
+                    let _ = lingering_close(stream).await;
                 }
                 return Err(io::Error::other("the client does not speak plain HTTP/2"));
             }
@@ -47,8 +48,9 @@ impl<S: AsyncRead + AsyncWrite + Unpin> Prefaced<S> {
     }
 }
 
-/// Closing with some of the request unread would reset the connection, and lose the answer.
-pub(super) async fn close_gently(
+/// Stops writing, and discards what the client still sends. Closing a socket with unread data would
+/// reset the connection, and the client would lose the response.
+pub(super) async fn lingering_close(
     mut stream: impl AsyncRead + AsyncWrite + Unpin,
 ) -> io::Result<u64> {
     stream.shutdown().await?;

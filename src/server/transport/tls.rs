@@ -1,4 +1,4 @@
-//! TLS for callers.
+//! Builds the TLS configuration of the gRPC and HTTP ports from PEM files.
 
 use std::sync::Arc;
 
@@ -15,7 +15,7 @@ use crate::{server::reload::FromFiles, telemetry::METRICS};
 
 pub(crate) struct Tls {
     pub(super) acceptor: TlsAcceptor,
-    /// Offers HTTP/1.1 too.
+    /// This one also offers HTTP/1.1 in ALPN.
     pub(super) http_acceptor: TlsAcceptor,
     pub(super) client_verifier: Arc<dyn ClientCertVerifier>,
     /// When the server's certificate expires, in Unix seconds.
@@ -61,7 +61,7 @@ impl FromFiles for Tls {
             .with_single_cert(chain, key)
             .context("the key does not fit the certificate")?;
         config.alpn_protocols = vec![b"h2".to_vec()];
-        // A resumed session skips the check of the client's certificate, and so outlives it.
+        // A resumed session skips the check of the client's certificate, so it could outlive that certificate.
         config.session_storage = Arc::new(rustls::server::NoServerSessionStorage {});
         config.send_tls13_tickets = 0;
         let acceptor = Arc::new(config.clone()).into();

@@ -1,14 +1,15 @@
-//! Refusing JSON that gives a field twice. The decoder would keep the last value, so an empty
+//! Refuses JSON that gives a field twice. The decoder would keep the last value, so an empty
 //! `oauth_app_id` after an `oauthAppId` would turn a denial into an allow.
 
 use std::fmt;
 
 use serde::de::{Deserialize, Deserializer, Error, MapAccess, SeqAccess, Visitor};
 
-/// Any JSON value in which no object has a key twice, in either spelling. No request holds a map.
-pub(super) struct NoRepeats;
+/// Deserializes from any JSON in which no object has a key twice, in snake_case or camelCase. Every
+/// key is a field name, because no request has a map field.
+pub(super) struct NoDuplicateKeys;
 
-impl<'de> Deserialize<'de> for NoRepeats {
+impl<'de> Deserialize<'de> for NoDuplicateKeys {
     fn deserialize<D: Deserializer<'de>>(json: D) -> Result<Self, D::Error> {
         json.deserialize_any(Self)
     }
@@ -22,7 +23,7 @@ macro_rules! accept {
     };
 }
 
-impl<'de> Visitor<'de> for NoRepeats {
+impl<'de> Visitor<'de> for NoDuplicateKeys {
     type Value = Self;
 
     fn expecting(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
@@ -46,7 +47,7 @@ impl<'de> Visitor<'de> for NoRepeats {
     fn visit_map<A: MapAccess<'de>>(self, mut fields: A) -> Result<Self, A::Error> {
         let mut seen = Vec::<String>::new();
         while let Some((name, Self)) = fields.next_entry::<String, Self>()? {
-            if seen.iter().any(|earlier| letters(earlier).eq(letters(&name))) {
+            if seen.iter().any(|earlier| normalized_name(earlier).eq(normalized_name(&name))) {
                 return Err(A::Error::custom(format!("the field '{name}' is given twice")));
             }
             seen.push(name);
@@ -55,6 +56,6 @@ impl<'de> Visitor<'de> for NoRepeats {
     }
 }
 
-fn letters(name: &str) -> impl Iterator<Item = u8> {
+fn normalized_name(name: &str) -> impl Iterator<Item = u8> {
     name.bytes().filter(|&byte| byte != b'_').map(|byte| byte.to_ascii_lowercase())
 }

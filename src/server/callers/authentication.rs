@@ -1,4 +1,4 @@
-//! A key or a certificate, checked against the keys file.
+//! Checks a call's key or certificate against the keys file.
 
 use std::{future::pending, sync::Arc};
 
@@ -9,16 +9,16 @@ use tonic::{Code, Status};
 use super::{Caller, Callers, keys_file};
 use crate::grpc::{Scope, failure};
 
-/// What a call offers to show who is calling.
-pub(crate) enum Proof {
+/// The key or certificate that a call presents. It has not been looked up yet.
+pub(crate) enum PresentedCredential {
     KeyHash([u8; 32]),
-    /// An `authorization` header of another kind. It never falls back to the certificate.
+    /// The `authorization` header has another scheme. Such a call never falls back to its certificate.
     NotBearer,
-    /// The names in the connection's verified certificate; none without one.
+    /// The names in the connection's verified certificate. It is empty if there is no certificate.
     Certificate(Arc<[String]>),
 }
 
-impl Proof {
+impl PresentedCredential {
     pub(crate) fn of(headers: &HeaderMap, certificate_names: &Arc<[String]>) -> Self {
         let Some(authorization) = headers.get(AUTHORIZATION) else {
             return Self::Certificate(certificate_names.clone());
