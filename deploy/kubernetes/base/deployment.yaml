@@ -75,7 +75,8 @@ spec:
               memory: 192Mi
             limits:
               cpu: "2"
-              memory: 512Mi
+              # This leaves room above the peak in docs/configuration.md, as socket buffers count too.
+              memory: 768Mi
           securityContext:
             allowPrivilegeEscalation: false
             readOnlyRootFilesystem: true
