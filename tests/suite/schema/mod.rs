@@ -70,10 +70,34 @@ fn distributing_without_citus_says_so_and_changes_nothing() {
 /// Databases have already applied these. A change to the schema is a new migration, listed here once released.
 #[test]
 fn no_released_migration_is_edited() {
-    let released = [(
-        "2026-12-20-000000_initial",
-        "5f0abbe1ce8fdfc63c4494cfc1124692f9e998cddebe80c7d7036d9cae1c4150",
-    )];
+    let released = [
+        // 0.1.0
+        (
+            "2026-12-20-000000_initial",
+            "5f0abbe1ce8fdfc63c4494cfc1124692f9e998cddebe80c7d7036d9cae1c4150",
+        ),
+        // 0.1.1
+        (
+            "2026-12-20-010000_exact_event_kinds",
+            "9658678a9df998d36c547afba59a00c3a68ea873c686c0ab7d62155e29fffc25",
+        ),
+        (
+            "2026-12-20-020000_erasure_and_retention",
+            "106acc6b09013266365eba2144225d91194ce89319e33ab93b2169753a3e6bf9",
+        ),
+        (
+            "2026-12-20-030000_event_transactions",
+            "ae02429ca2ceb7ad7e18867614d08f246f5739eed37c922c6d91a1c72ff90ce8",
+        ),
+        (
+            "2026-12-20-040000_deleted_shortcuts",
+            "358d14fd4893b8f9580129526fc578919a016ff4589f698dbef0dc75a920cf35",
+        ),
+        (
+            "2026-12-20-040100_search",
+            "2440cfe7590652d0823a4a7ad34b64b25394e70d8894fa59bf25ef52c810df9c",
+        ),
+    ];
     let directory = Path::new(MIGRATIONS);
     for (name, digest) in released {
         let sql = fs::read(directory.join(name).join("up.sql")).unwrap();

@@ -1,4 +1,5 @@
-//! What each release left behind, as `tests/released/record.py` recorded it.
+//! Opens the data that each release stored and handed out, as `tests/released/record.py` recorded it.
+//! Folder `1` is from 0.1.0, and folder `2` is from 0.1.1.
 
 use std::{
     fs,
@@ -7,9 +8,12 @@ use std::{
 };
 
 use lora_access::v1::*;
-use serde_json::{Deserializer, Value};
+use serde_json::{Deserializer, Value, json};
 
-use crate::support::*;
+use crate::support::{
+    web::{HTTP, Web},
+    *,
+};
 
 const RELEASES: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/released");
 
@@ -21,7 +25,7 @@ fn read(release: &str, name: &str) -> String {
     fs::read_to_string(file(release, name)).unwrap()
 }
 
-/// Not migrated.
+/// Loads the release's dump into a new database, without migrating it.
 pub fn restored(release: &str) -> Database {
     let database = Database::empty();
     database.sql().run(&read(release, "dump.sql"));
@@ -32,17 +36,17 @@ fn values(text: &str) -> Vec<Value> {
     Deserializer::from_str(text).into_iter().map(Result::unwrap).collect()
 }
 
-/// Whether `new` has all that `old` has. A null stands for what differs between runs, and the
-/// wording of a message may change.
-fn holds(new: &Value, old: &Value) -> bool {
+/// True if `new` has every field and value of `old`. A null in `old` marks a value that differs between
+/// runs. Error messages are not compared, because their wording may change.
+fn includes(new: &Value, old: &Value) -> bool {
     match (new, old) {
         (_, Value::Null) => true,
         (Value::Object(new), Value::Object(old)) => {
             let mut promised = old.iter().filter(|(key, _)| *key != "message");
-            promised.all(|(key, old)| new.get(key).is_some_and(|new| holds(new, old)))
+            promised.all(|(key, old)| new.get(key).is_some_and(|new| includes(new, old)))
         }
         (Value::Array(new), Value::Array(old)) => {
-            new.len() == old.len() && new.iter().zip(old).all(|(new, old)| holds(new, old))
+            new.len() == old.len() && new.iter().zip(old).all(|(new, old)| includes(new, old))
         }
         _ => new == old,
     }
@@ -64,62 +68,127 @@ fn migrate_and_find_every_row(database: &Database) {
     }
 }
 
-/// Each response's cursor must lead to the next response.
+/// Resuming from each recorded cursor must give the next recorded event.
 async fn resume_from_every_cursor(client: &Client, request: &Value, responses: &[Value]) {
     let workspace_id = request["workspace_id"].as_str().unwrap_or_default();
+    assert!(responses.len() > 1, "{request}");
     for pair in responses.windows(2) {
         let cursor = pair[0]["cursor"].as_str().unwrap();
         let mut feed = client.stream(message!(WatchEvents { workspace_id, cursor })).await.unwrap();
         let event: Event = soon(feed.message()).await.unwrap().unwrap().event.unwrap();
-        let recorded = &pair[1]["event"];
-        assert_eq!(event.id, recorded["id"]);
-        assert_eq!(event.kind().as_str_name(), recorded["kind"]);
-        assert_eq!(event.after_json, recorded["afterJson"].as_str().unwrap_or_default());
+        let recorded = |field: &str| pair[1]["event"][field].as_str().unwrap_or_default();
+        assert_eq!(event.create_time, Some(recorded("createTime").parse().unwrap()));
+        for (field, value) in [
+            ("id", event.id.as_str()),
+            ("workspaceId", &event.workspace_id),
+            ("kind", event.kind().as_str_name()),
+            ("actorUserId", &event.actor_user_id),
+            ("caller", &event.caller),
+            ("subjectId", &event.subject_id),
+            ("beforeJson", &event.before_json),
+            ("afterJson", &event.after_json),
+        ] {
+            assert_eq!(value, recorded(field), "{field} of {}", pair[1]);
+        }
+    }
+}
+
+/// A server of this version, on a release's migrated database and with its keys file.
+struct Upgraded {
+    server: Server,
+    key: String,
+}
+
+impl Upgraded {
+    fn start(release: &str) -> Self {
+        let database = restored(release);
+        migrate_and_find_every_row(&database);
+        let keys = format!("--keys-file={}", file(release, "keys").display());
+        let server = Server::on(&database, &[&keys, HTTP, "--feed-retention=100y"]);
+        Self { server, key: read(release, "key").trim().to_owned() }
+    }
+
+    fn client(&self) -> Client {
+        Client::new(&self.server.url(), Some(&self.key))
+    }
+
+    /// Makes a recorded call again, and compares the responses with the recorded ones.
+    async fn replay(&self, call: &Value) {
+        let (rpc, request) = (call["rpc"].as_str().unwrap(), &call["request"]);
+        let recorded = call["responses"].as_array().unwrap();
+        if rpc.ends_with("/WatchEvents") {
+            return resume_from_every_cursor(&self.client(), request, recorded).await;
+        }
+        self.expect(rpc, request, recorded).await;
+        if rpc.ends_with("/ReadState") {
+            // The last response holds the cursor, and has no resume token.
+            for sent in 1..recorded.len() {
+                let mut request = request.clone();
+                request["resume_token"] = recorded[sent - 1]["resumeToken"].clone();
+                self.expect(rpc, &request, &recorded[sent..]).await;
+            }
+        }
+    }
+
+    async fn expect(&self, rpc: &str, request: &Value, recorded: &[Value]) {
+        let responses = if let Some(endpoint) = rpc.strip_prefix("/access/v1/") {
+            let web = Web { key: self.key.clone(), ..Web::of(&self.server) };
+            vec![web.ask(endpoint, request).await]
+        } else {
+            let mut command = grpcurl();
+            command.args(["-plaintext", "-H", &format!("authorization: Bearer {}", self.key)]);
+            command.args(["-d", &request.to_string(), &self.server.address.to_string()]);
+            values(&succeed(command.arg(format!("lora.access.v1.{rpc}"))))
+        };
+        let (new, old) = (Value::from(responses), Value::from(recorded));
+        assert!(includes(&new, &old), "{rpc} {request}\ngave {old}\nnow gives {new}");
+    }
+
+    /// Imports an export into a new workspace, and compares the shortcuts with those in the JSON export.
+    async fn import(&self, release: &str, name: &str) {
+        // A Private shortcut is imported only for a member who has its owner's email.
+        let mut owner = Person::new(&self.client(), "importer");
+        owner.email = "owner@example.com".to_owned();
+        let owner = owner.found(Plan::Enterprise).await;
+        let mut import = binary();
+        import.arg("import").arg(file(release, name)).env("LORA_ACCESS_KEY", &self.key);
+        import.args(["--server", &self.server.url(), "--unknown-owner=me"]);
+        succeed(import.args(["--workspace-id", &owner.workspace_id, "--user-id", &owner.id]));
+
+        let records = values(&read(release, "export.jsonl"));
+        let exported: Vec<_> = records.iter().filter_map(|record| record.get("shortcut")).collect();
+        let imported = ok!(owner, ListShortcuts).shortcuts;
+        assert!(!exported.is_empty() && imported.len() == exported.len(), "{name}: {imported:?}");
+        for (new, old) in imported.iter().zip(exported) {
+            let visibility = new.visibility().as_str_name()["VISIBILITY_".len()..].to_lowercase();
+            let fields = json!({
+                "slug": new.slug, "destination": new.destination, "description": new.description,
+                "tags": new.tags, "visibility": visibility, "ownerless": new.owner_user_id.is_empty(),
+            });
+            assert!(includes(old, &fields), "{name}: {old} became {fields}");
+            assert_eq!(new.create_time, old["create_time"].as_str().unwrap().parse().ok());
+        }
+    }
+}
+
+async fn replay_release(release: &str, exports: &[&str]) {
+    let upgraded = Upgraded::start(release);
+    for call in values(&read(release, "calls.jsonl")) {
+        upgraded.replay(&call).await;
+    }
+    for name in exports {
+        upgraded.import(release, name).await;
     }
 }
 
 #[tokio::test]
-async fn everything_that_a_release_stored_or_handed_out_still_works() {
-    let releases = fs::read_dir(RELEASES).unwrap().map(|entry| entry.unwrap());
-    let releases: Vec<_> =
-        releases.filter(|entry| entry.path().join("dump.sql").exists()).collect();
-    assert!(!releases.is_empty());
-    for release in releases {
-        let release = release.file_name().into_string().unwrap();
-        let database = restored(&release);
-        migrate_and_find_every_row(&database);
-        let keys = format!("--keys-file={}", file(&release, "keys").display());
-        let server = Server::on(&database, &[&keys, "--feed-retention=100y"]);
-        let key = read(&release, "key");
-        let client = Client::new(&server.url(), Some(key.trim()));
+async fn everything_that_0_1_0_stored_or_handed_out_still_works() {
+    replay_release("1", &["export.jsonl"]).await;
+}
 
-        for call in values(&read(&release, "calls.jsonl")) {
-            let (rpc, request) = (call["rpc"].as_str().unwrap(), &call["request"]);
-            if rpc.ends_with("/WatchEvents") {
-                resume_from_every_cursor(&client, request, call["responses"].as_array().unwrap())
-                    .await;
-                continue;
-            }
-            let mut command = grpcurl();
-            command.args(["-plaintext", "-H", &format!("authorization: Bearer {}", key.trim())]);
-            command.args(["-d", &request.to_string(), &server.address.to_string()]);
-            let responses =
-                Value::from(values(&succeed(command.arg(format!("lora.access.v1.{rpc}")))));
-            assert!(holds(&responses, &call["responses"]), "{call}\nnow gives {responses}");
-        }
-
-        let owner = Person::owner(&client, Plan::Enterprise).await;
-        let mut import = binary();
-        import.arg("import").arg(file(&release, "export.jsonl")).env("LORA_ACCESS_KEY", key.trim());
-        import.args(["--server", &server.url(), "--unknown-owner=me"]);
-        succeed(import.args(["--workspace-id", &owner.workspace_id, "--user-id", &owner.id]));
-        let exported = values(&read(&release, "export.jsonl"));
-        let shortcuts = exported.iter().filter_map(|record| record.get("shortcut"));
-        let mut slugs: Vec<_> = shortcuts.map(|record| record["slug"].as_str().unwrap()).collect();
-        slugs.sort_unstable();
-        let imported = ok!(owner, ListShortcuts).shortcuts;
-        assert_eq!(crate::api::helpers::slugs(&imported), slugs);
-    }
+#[tokio::test]
+async fn everything_that_0_1_1_stored_or_handed_out_still_works() {
+    replay_release("2", &["export.jsonl", "export.csv"]).await;
 }
 
 /// `scripts/test` installs it.
