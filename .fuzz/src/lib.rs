@@ -1,5 +1,10 @@
 //! What must hold for any input. The parsers are private to the service, so their source is included.
 
+#![warn(unused_crate_dependencies)]
+
+// Only the binaries use this dependency.
+use libfuzzer_sys as _;
+
 #[allow(dead_code, unused_imports)]
 #[path = "../../src/domain/mod.rs"]
 mod domain;
