@@ -15,4 +15,4 @@ resources:
 images:
   - name: lora-access
     newName: registry.example.com/lora-access
-    newTag: 0.1.0
+    newTag: 0.1.2
