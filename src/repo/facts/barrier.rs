@@ -47,7 +47,7 @@ impl Barrier {
         let (epoch, snapshot) = self.apply_commits(conn, keys, began)?;
 
         let mut cache = self.cache.lock();
-        let unverified = cache.unverified(keys, epoch, began);
+        let unverified = cache.expire_and_list_unverified(keys, epoch, began);
         if !unverified.is_empty() {
             drop(cache);
             let mut missed = catch_up::events_after(conn, self.source, &unverified)?;

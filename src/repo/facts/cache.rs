@@ -1,7 +1,7 @@
 //! Tracks the version of each cached workspace, and decides whether its entries may be used.
 //!
 //! All the entries of a workspace belong to one version. A row from any other version is not kept. So a
-//! lookup leaves nothing behind if it races a change, or reads a history that a failover then loses.
+//! lookup leaves nothing behind if it races a change, or reads commits that a failover later loses.
 
 use std::{
     hint::black_box,
@@ -47,7 +47,7 @@ pub(crate) struct CacheLimits {
     pub(crate) max_age: Duration,
 }
 
-/// Identifies a run of barriers that has missed no commit.
+/// Identifies a period in which the barriers have seen every event.
 pub(super) type Epoch = u64;
 /// No epoch has this number.
 const UNVERIFIED: Epoch = 0;
@@ -186,9 +186,8 @@ impl Cache {
         self.workspaces.remove(&id);
     }
 
-    /// The cached workspaces among `keys` that must catch up, with their versions. Expired workspaces
-    /// are dropped instead.
-    pub(super) fn unverified(
+    /// Of the workspaces in `keys`, drops those that have expired, and returns those that must catch up.
+    pub(super) fn expire_and_list_unverified(
         &mut self,
         keys: &[FactsKey],
         epoch: Epoch,

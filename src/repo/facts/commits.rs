@@ -21,7 +21,8 @@ use crate::{
 const MAX_EVENTS: usize = 4_096;
 
 /// This text changes with a restart, a crash, a failover or a restore, any of which can reuse
-/// transaction ids. It also holds the inputs of `require_primary` that can change without a commit.
+/// transaction ids. (A crash keeps the postmaster running, but resets the statistics.) It also
+/// holds the inputs of `require_primary` that can change without a commit.
 const SERVER_STATE: &str =
     "concat(pg_relation_filepath('events'), timestamptz_send(pg_postmaster_start_time()),
         timestamptz_send(pg_stat_get_bgwriter_stat_reset_time()),
@@ -110,7 +111,7 @@ pub(super) fn since(
     })
 }
 
-/// True if nothing has changed since `snapshot`, not even what `require_primary` then tested.
+/// True if nothing has changed since `snapshot`. The test for the primary that was made then still holds.
 fn is_unchanged(conn: &mut PgConnection, snapshot: &Snapshot) -> Result<bool> {
     static SQL: LazyLock<String> =
         LazyLock::new(|| format!("SELECT pg_current_snapshot()::text, {SERVER_STATE}"));

@@ -66,8 +66,8 @@ pub(super) fn load_rows(
         .bind::<Array<Nullable<Inet>>>(array(keys, |key| key.actor.address.map(IpNet::from)))
         .bind::<Bool>(allow_read_only)
         .load(conn)?;
-    // A shard without any of these workspaces may not have read the keys, and so not tested for the
-    // primary. A stale copy can lack whole workspaces, so we ask again in a way that always tests.
+    // On Citus, an empty result may have skipped `require_primary`. A stale copy can lack whole
+    // workspaces, so we repeat the query for one key, which always makes the test.
     if let Some(first) = keys.get(..1).filter(|_| source.is_sharded && rows.is_empty()) {
         load_rows(conn, source, first, false)?;
     }

@@ -1,6 +1,7 @@
 //! Loads the facts that the policy decides on. A change or a list calls [`load`] inside its own
 //! transaction. `Check`, `BatchCheck`, `ListAllowedActions` and `ResolveShortcut` go through the
-//! [`Reader`], which adds batching and a cache that is never stale.
+//! [`Reader`], which adds batching and a cache. Either way, a call sees every change that any replica
+//! acknowledged before the call began.
 //!
 //! # Terms
 //!
@@ -8,14 +9,15 @@
 //!   shortcut or a target member. A **row** holds the facts for one key.
 //! - A **batch** is the keys of all the calls that were waiting when a connection became free.
 //! - A **lookup** reads the rows for a batch from the tables, in one statement.
-//! - Every change appends an **event** to its workspace, in the same transaction. A workspace's
-//!   **version** is its newest event.
+//! - Every change appends an **event** to its workspace, in the same transaction. Changes hold the
+//!   workspace's lock, so its events are numbered without gaps. Its **version** is its newest event.
 //! - The **barrier** is the query that runs before a batch is answered from the cache. It learns of
 //!   the events that the cache has not seen, and removes the entries that they affect.
-//! - An **epoch** is a run of barriers in which each one learned of every commit since the one before.
-//!   After a gap, such as a restart or a failed barrier, a new epoch begins.
+//! - An **epoch** is a period in which the barriers have seen every event. A new one begins when that is
+//!   in doubt: a barrier fails, PostgreSQL restarts or fails over, old events expire, or too many commit
+//!   at once.
 //! - A cached workspace is **verified** if its version was read from the database in the current
-//!   epoch, and every later event has been applied. Only a verified workspace answers a call.
+//!   epoch, and every later event has been applied. The cache answers only for verified workspaces.
 //!
 //! # Example: Ada is removed on replica A, and then checked on replica B
 //!
@@ -28,8 +30,8 @@
 //! 4. `event` says that this affects one member. `cache` moves the workspace to the new version, and
 //!    `entries` removes Ada's entry. Had the workspace been unverified, `catch_up` would have read its
 //!    events by their sequence numbers.
-//! 5. Ada's key now misses the cache, so it joins a second batch. `lookup` runs the statement that `sql`
-//!    writes and `load` binds, and gets a `row` without a membership. The policy denies.
+//! 5. Ada's key now misses the cache, so it joins a second batch. `lookup` reads the tables (the
+//!    query is in `queries.sql`) and finds no membership. The policy denies.
 //! 6. The row comes with the workspace's version. If that equals the cached version, the cache keeps the
 //!    row. Ada's next check then costs only the barrier.
 //!
@@ -45,7 +47,11 @@
 //! - All the entries of a workspace belong to one version.
 //! - A workspace is not used more than 10 seconds after its version was last compared with its newest
 //!   event. That comparison does not rely on transaction ids, so it catches a barrier that is wrong.
-//! - No answer comes from a database that fails `require_primary`.
+//! - Every statement calls the SQL function `require_primary`, which refuses a standby, a read-only
+//!   database and a logical replication subscriber. It cannot recognise a second writable primary.
+//!
+//! A change made by hand in SQL writes no event. The cache then stays wrong until the workspace expires,
+//! which takes up to `--check-cache-max-age` (15 minutes by default).
 
 mod barrier;
 mod batcher;
