@@ -14,7 +14,8 @@ DO $$ BEGIN
         IF NOT session_is_read_only AND NOT EXISTS (
             SELECT FROM pg_subscription_rel
             UNION ALL
-            SELECT FROM pg_db_role_setting WHERE setconfig::text LIKE '%default_transaction_read_only%')
+            SELECT FROM pg_db_role_setting WHERE setconfig::text LIKE '%default_transaction_read_only%'
+                AND (setrole = 0 OR pg_get_userbyid(setrole) = session_user))
         THEN
             RETURN true;
         END IF;
@@ -39,14 +40,15 @@ DO $$ BEGIN
         FROM pg_db_role_setting, unnest(setconfig) setting
         WHERE starts_with(setting, 'default_transaction_read_only=')
             AND setdatabase IN (0, (SELECT oid FROM pg_database WHERE datname = current_database()))
-            AND setrole IN (0, (SELECT oid FROM pg_roles WHERE rolname = session_user))
+            AND (setrole = 0 OR pg_get_userbyid(setrole) = session_user)
         ORDER BY setrole = 0, setdatabase = 0 LIMIT 1;
 
         -- This session began during a write freeze that has since been lifted. It ends itself, because
         -- a pooler would otherwise keep lending it.
         IF session_is_read_only AND configured_read_only IS NOT TRUE THEN
-            IF (SELECT source FROM pg_settings WHERE name = 'default_transaction_read_only')
-                IN ('global', 'database', 'user', 'database user')
+            IF (SELECT source IN ('global', 'database', 'user', 'database user')
+                    OR (source = 'configuration file' AND NOT configured_read_only)
+                FROM pg_settings WHERE name = 'default_transaction_read_only')
             THEN
                 PERFORM set_config('role', 'none', true);
                 PERFORM pg_terminate_backend(pg_backend_pid());

@@ -28,7 +28,8 @@ pub(crate) mod workspaces;
 pub(crate) use diesel::PgConnection;
 pub(crate) use facts::{Batching, CacheLimits, Reader};
 pub(crate) use postgres::{
-    Connections, Connector, Database, DatabaseUrl, Error, Mode, Pool, ReadOnly, migrations, reap,
+    Connections, Connector, Database, DatabaseUrl, Duty, Error, Mode, Pool, ReadOnly, migrations,
+    reap,
 };
 
 use diesel::{

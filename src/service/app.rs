@@ -8,7 +8,7 @@ use tokio_util::{sync::CancellationToken, task::TaskTracker};
 
 use super::{analytics::RecentTotals, open_counter::OpenCounter, write_queue::WriteQueues};
 use crate::repo::{
-    self, Batching, CacheLimits, Connections, Connector, Database, Pool, ReadOnly, Reader,
+    self, Batching, CacheLimits, Connections, Connector, Database, Duty, Pool, ReadOnly, Reader,
     migrations,
 };
 
@@ -78,7 +78,7 @@ impl App {
         let url = settings.database_url.clone();
         let connector = Connector::for_serving(url, settings.read_only, settings.statement_cache);
         let database = &Database::new(connector);
-        let control = Connections::new(database, CONTROL_CONNECTIONS);
+        let control = Connections::new(database, Duty::Control, CONTROL_CONNECTIONS);
         Self {
             reader: Reader::start(&control, settings.batching, settings.cache),
             reads: Pool::new(database, settings.pool_size, QUEUED_CALLS),

@@ -15,7 +15,7 @@ use super::{
 };
 use crate::{
     domain::FactsKey,
-    repo::{Connections, Database, Error, Result, postgres::sharding::Shard},
+    repo::{Connections, Database, Duty, Error, Result, postgres::sharding::Shard},
     telemetry::METRICS,
 };
 
@@ -67,10 +67,10 @@ impl NodeReader {
                     .map(|(facts, key)| facts.ok_or_else(|| Box::new(key.clone())))
                     .collect())
             };
-            let connections = Connections::new(&database, BARRIER_CONNECTIONS);
+            let connections = Connections::new(&database, Duty::Checks, BARRIER_CONNECTIONS);
             (cache, Batcher::start(connections, 1, BARRIER_BATCH_FACTOR * batching.size, read))
         });
-        let connections = Connections::new(&database, batching.connections);
+        let connections = Connections::new(&database, Duty::Checks, batching.connections);
         let read = move |conn: &mut PgConnection, keys: &[FactsKey]| {
             look_up(conn, source, keys, cache.as_deref())
         };

@@ -16,7 +16,7 @@ use tokio::{
 };
 
 use super::{
-    Database, Error,
+    Database, Duty, Error,
     slots::{LeasedSlot, OpenConnection, Slot, Slots},
 };
 use crate::repo::Result;
@@ -45,8 +45,8 @@ pub(super) struct Checkout {
 }
 
 impl Connections {
-    pub(crate) fn new(database: &Arc<Database>, size: u16) -> Self {
-        Self { database: database.clone(), slots: database.add_pool(size) }
+    pub(crate) fn new(database: &Arc<Database>, duty: Duty, size: u16) -> Self {
+        Self { database: database.clone(), slots: database.add_pool(duty, size) }
     }
 
     pub(in crate::repo) fn database(&self) -> &Arc<Database> {
@@ -108,7 +108,7 @@ impl Checkout {
                 Some(open) => (open, false),
                 None => {
                     *self.slot.backend.lock() = None;
-                    let (open, is_new) = database.obtain().inspect_err(|_| {
+                    let (open, is_new) = database.obtain(slots.duty).inspect_err(|_| {
                         if has_failed {
                             slots.retire_all();
                         }
@@ -140,7 +140,7 @@ impl Checkout {
         if AnsiTransactionManager::is_broken_transaction_manager(&mut open.session.conn) {
             return None;
         }
-        self.connections.database.offer(open)
+        self.connections.database.offer(open, self.connections.slots.duty)
     }
 }
 
@@ -177,12 +177,14 @@ async fn abandon<T>(mut thread: Thread<T>, mut lease: Lease) {
             lease.leased.slot.open = ended.ok().and_then(|(open, _)| open);
             return;
         }
-        if let Some(backend) = lease.leased.slot.backend.lock().take() {
+        let mut in_use = lease.leased.slot.backend.lock();
+        if let Some(backend) = in_use.take() {
+            // We still hold the lock, so `release` cannot pass this connection on to other work.
+            lease.connections.slots.retire_all();
             break backend;
         }
     };
     Error::unavailable("a connection stopped answering; ending it");
-    lease.connections.slots.retire_all();
     tokio::select! {
         _ = thread => {}
         () = lease.connections.database.abandoned.end(backend) => {}

@@ -99,6 +99,10 @@ impl Connector {
         }
     }
 
+    pub(super) fn current_host(&self) -> usize {
+        self.first_host.load(Relaxed)
+    }
+
     pub(super) fn connect(&self) -> Result<Session, ConnectError> {
         let url = DatabaseUrl::parse(&self.url).map_err(Failure::other)?;
         let mut session = self.first_primary(&url)?;

@@ -1,7 +1,7 @@
 //! What all the connections of a replica share.
 //!
-//! Each kind of work normally keeps to its own connections. When PostgreSQL's connection limit allows
-//! no new one, they share those that are open: an idle one at once, and a busy one in order of arrival.
+//! Each pool normally keeps to its own connections. When PostgreSQL's connection limit allows no new
+//! one, the pools share those that are open: an idle one at once, and a busy one in order of arrival.
 
 use std::{
     collections::VecDeque,
@@ -19,6 +19,7 @@ use super::{
     abandoned::Abandoned,
     connector::ConnectError,
     slots::{OpenConnection, Slots},
+    tally::{Duty, Tally},
 };
 use crate::repo::Result;
 
@@ -26,16 +27,19 @@ const LONGEST_WAIT: Duration = Duration::from_secs(10);
 const POLL_INTERVAL: Duration = Duration::from_millis(20);
 /// A refused login costs PostgreSQL a process, so at the limit we try one only this often.
 const RETRY_INTERVAL: Duration = Duration::from_millis(500);
+const WARNING_INTERVAL: Duration = Duration::from_secs(60);
 
 pub(crate) struct Database {
     connector: Connector,
     pub(super) abandoned: Abandoned,
     pools: Mutex<Vec<Weak<Slots>>>,
-    /// Each open connection holds a reference to this.
-    open_counter: Arc<()>,
-    /// Threads that are waiting for a connection, oldest first.
-    waiters: Mutex<VecDeque<mpsc::Sender<OpenConnection>>>,
+    tally: Tally,
+    /// Threads that are waiting for a connection, oldest first. A connection changes its duty only
+    /// under this lock.
+    waiters: Mutex<VecDeque<(Duty, mpsc::Sender<OpenConnection>)>>,
+    /// This is `None` unless the last attempt to connect met the limit.
     limit_last_met: Mutex<Option<Instant>>,
+    last_warning: Mutex<Option<Instant>>,
 }
 
 impl Database {
@@ -44,9 +48,10 @@ impl Database {
             connector,
             abandoned: Abandoned::default(),
             pools: Mutex::default(),
-            open_counter: Arc::default(),
+            tally: Tally::default(),
             waiters: Mutex::default(),
             limit_last_met: Mutex::default(),
+            last_warning: Mutex::default(),
         })
     }
 
@@ -54,8 +59,8 @@ impl Database {
         self.connector.read_only()
     }
 
-    pub(super) fn add_pool(&self, size: u16) -> Arc<Slots> {
-        let slots = Arc::new(Slots::new(size));
+    pub(super) fn add_pool(&self, duty: Duty, size: u16) -> Arc<Slots> {
+        let slots = Arc::new(Slots::new(duty, size));
         let mut pools = self.pools.lock();
         pools.retain(|pool| pool.strong_count() > 0);
         pools.push(Arc::downgrade(&slots));
@@ -63,13 +68,12 @@ impl Database {
     }
 
     /// Opens a connection, or at the limit takes over another. Also returns whether it is a new one.
-    pub(super) fn obtain(&self) -> Result<(OpenConnection, bool)> {
+    pub(super) fn obtain(&self, duty: Duty) -> Result<(OpenConnection, bool)> {
         let (began, mut turn) = (Instant::now(), None);
         loop {
-            let can_wait = || Arc::strong_count(&self.open_counter) > 1;
-            let is_last_try = !can_wait() || began.elapsed() > LONGEST_WAIT;
+            let is_last_try = self.tally.is_empty() || began.elapsed() > LONGEST_WAIT;
             if is_last_try || self.is_time_to_connect() {
-                match self.connect() {
+                match self.connect(duty) {
                     Ok(open) => return Ok((open, true)),
                     Err(error) if is_last_try || !error.is_connection_limit() => {
                         return Err(error.into());
@@ -79,28 +83,42 @@ impl Database {
             }
             let turn = turn.get_or_insert_with(|| {
                 let (sender, receiver) = mpsc::channel();
-                self.waiters.lock().push_back(sender);
+                self.waiters.lock().push_back((duty, sender));
                 receiver
             });
-            let shared = turn.try_recv().ok().or_else(|| self.take_idle());
+            let shared = turn.try_recv().ok().or_else(|| self.take_idle(duty));
             if let Some(open) = shared.or_else(|| turn.recv_timeout(POLL_INTERVAL).ok()) {
                 return Ok((open, false));
             }
         }
     }
 
-    /// Gives a connection to the thread that has waited longest. Returns it if none is waiting.
-    pub(super) fn offer(&self, mut open: OpenConnection) -> Option<OpenConnection> {
+    /// Gives a connection to the longest-waiting thread that may have it. Returns it if there is none.
+    pub(super) fn offer(&self, mut open: OpenConnection, from: Duty) -> Option<OpenConnection> {
         let mut waiters = self.waiters.lock();
-        while let Some(waiter) = waiters.pop_front() {
+        while let Some(index) = waiters.iter().position(|(to, _)| self.tally.may_move(from, *to))
+            && let Some((to, waiter)) = waiters.remove(index)
+        {
+            open.counted = self.tally.count(to);
+            // Sending fails if that thread has stopped waiting.
             SendError(open) = waiter.send(open).err()?;
+            open.counted = self.tally.count(from);
         }
         Some(open)
     }
 
+    fn take_idle(&self, to: Duty) -> Option<OpenConnection> {
+        let _moving = self.waiters.lock();
+        let pools = self.pools.lock();
+        let mut lenders =
+            pools.iter().filter_map(Weak::upgrade).filter(|it| self.tally.may_move(it.duty, to));
+        let mut open = lenders.find_map(|pool| pool.take_idle())?;
+        open.counted = self.tally.count(to);
+        Some(open)
+    }
+
     fn is_time_to_connect(&self) -> bool {
-        let mut last_met = self.limit_last_met.lock();
-        match &mut *last_met {
+        match &mut *self.limit_last_met.lock() {
             None => true,
             Some(time) if time.elapsed() < RETRY_INTERVAL => false,
             Some(time) => {
@@ -111,18 +129,25 @@ impl Database {
         }
     }
 
-    fn connect(&self) -> std::result::Result<OpenConnection, ConnectError> {
+    fn connect(&self, duty: Duty) -> std::result::Result<OpenConnection, ConnectError> {
+        let host = self.connector.current_host();
         let outcome = self.connector.connect();
-        let limit = outcome.as_ref().err().filter(|error| error.is_connection_limit());
-        let earlier =
-            std::mem::replace(&mut *self.limit_last_met.lock(), limit.map(|_| Instant::now()));
-        if let (Some(error), None) = (limit, earlier) {
+        let error = outcome.as_ref().err();
+        // Otherwise our writes could move to a new primary while our checks stayed on the old one.
+        if self.connector.current_host() != host
+            || error.is_some_and(ConnectError::found_only_wrong_databases)
+        {
+            self.pools.lock().iter().filter_map(Weak::upgrade).for_each(|pool| pool.retire_all());
+        }
+        let limit = error.filter(|error| error.is_connection_limit());
+        *self.limit_last_met.lock() = limit.map(|_| Instant::now());
+        if let Some(error) = limit
+            && let mut last_warning = self.last_warning.lock()
+            && last_warning.is_none_or(|time| time.elapsed() > WARNING_INTERVAL)
+        {
+            *last_warning = Some(Instant::now());
             tracing::warn!(%error, "at the database's connection limit; sharing the open connections");
         }
-        Ok(OpenConnection::new(outcome?, &self.open_counter))
-    }
-
-    fn take_idle(&self) -> Option<OpenConnection> {
-        self.pools.lock().iter().find_map(|pool| pool.upgrade()?.take_idle())
+        Ok(OpenConnection::new(outcome?, self.tally.count(duty)))
     }
 }

@@ -14,7 +14,8 @@
 //! 1. The service calls [`Pool::transaction`] (`pool`), which queues the call for a lease.
 //! 2. [`Connections`] (`connections`) takes a slot from r2d2 (`slots`) and moves to a blocking thread.
 //! 3. If the slot is empty, [`Database`] (`database`) fills it. The [`Connector`] (`connector`) tries
-//!    the hosts of the URL (`url`), and `session` opens and examines a connection to each.
+//!    the hosts of the URL (`url`), and `session` opens and examines a connection to each. At a
+//!    connection limit, the slot gets another pool's connection instead, if `tally` allows that.
 //! 4. `BEGIN` goes out in one message with the test for the primary (`primary`) and with the call's
 //!    deadline as `statement_timeout`. If that fails on an old connection, step 3 runs again.
 //! 5. The queries run and the transaction commits. `error` reduces a failure to one of four kinds.
@@ -46,6 +47,7 @@ mod session;
 pub(super) mod sharding;
 mod slots;
 mod sqlstate;
+mod tally;
 mod timeouts;
 mod url;
 
@@ -57,4 +59,5 @@ pub(crate) use pool::{Mode, Pool};
 pub(super) use prepared::Prepared;
 pub(crate) use primary::ReadOnly;
 pub(crate) use reaper::reap;
+pub(crate) use tally::Duty;
 pub(crate) use url::DatabaseUrl;

@@ -12,7 +12,7 @@ use tokio::{
     time::{self, Instant},
 };
 
-use super::{Connections, Database, Error, ReadOnly, connections::Checkout};
+use super::{Connections, Database, Duty, Error, ReadOnly, connections::Checkout};
 use crate::{
     domain::WorkspaceId,
     repo::Result,
@@ -52,7 +52,7 @@ impl Pool {
     pub(crate) fn new(database: &Arc<Database>, size: u16, queue: usize) -> Self {
         METRICS.pool_limit.add(size.into());
         Self {
-            connections: Connections::new(database, size),
+            connections: Connections::new(database, Duty::Transactions, size),
             admitted: Semaphore::new(usize::from(size) + queue),
         }
     }

@@ -21,12 +21,14 @@ use tokio::{
 use super::{
     Error,
     session::{Backend, Session},
+    tally::{Counted, Duty},
 };
 use crate::repo::Result;
 
 const IDLE_TIMEOUT: Duration = Duration::from_secs(60);
 
 pub(super) struct Slots {
+    pub(super) duty: Duty,
     pool: r2d2::Pool<EmptySlots>,
     /// Lets callers wait for a slot without holding a thread.
     free: Arc<Semaphore>,
@@ -45,7 +47,7 @@ pub(super) struct Slot {
 pub(super) struct OpenConnection {
     pub(super) session: Session,
     generation: u64,
-    _counted: Arc<()>,
+    pub(super) counted: Counted,
 }
 
 /// The slot is dropped first, so it is back in the pool before the next caller gets the permit.
@@ -55,34 +57,36 @@ pub(super) struct LeasedSlot {
 }
 
 impl OpenConnection {
-    /// The connection holds a reference to `counter` until it is closed.
-    pub(super) fn new(session: Session, counter: &Arc<()>) -> Self {
-        Self { session, generation: 0, _counted: counter.clone() }
+    pub(super) fn new(session: Session, counted: Counted) -> Self {
+        Self { session, generation: 0, counted }
     }
 }
 
 impl Slots {
-    pub(super) fn new(size: u16) -> Self {
+    pub(super) fn new(duty: Duty, size: u16) -> Self {
         let pool = r2d2::Pool::builder()
             .max_size(size.into())
             .min_idle(Some(0))
             .test_on_check_out(false)
             .idle_timeout(Some(IDLE_TIMEOUT))
             .build_unchecked(EmptySlots);
-        Self { pool, free: Arc::new(Semaphore::new(size.into())), generation: AtomicU64::new(0) }
+        Self {
+            duty,
+            pool,
+            free: Arc::new(Semaphore::new(size.into())),
+            generation: AtomicU64::new(0),
+        }
     }
 
     pub(super) async fn lease(&self) -> Result<LeasedSlot> {
         let permit = self.free.clone().acquire_owned().await.map_err(Error::internal)?;
-        let slot = match self.pool.try_get() {
-            Some(slot) => slot,
-            None => {
-                let pool = self.pool.clone();
-                let made = task::spawn_blocking(move || pool.get()).await;
-                made.map_err(Error::internal)?.map_err(Error::internal)?
-            }
-        };
-        Ok(LeasedSlot { slot, _permit: permit })
+        if let Some(slot) = self.pool.try_get() {
+            return Ok(LeasedSlot { slot, _permit: permit });
+        }
+        // The permit goes along, so that a cancelled call never holds a slot without one.
+        let pool = self.pool.clone();
+        let lease = move || pool.get().map(|slot| LeasedSlot { slot, _permit: permit });
+        task::spawn_blocking(lease).await.map_err(Error::internal)?.map_err(Error::internal)
     }
 
     /// Removes a connection that nobody is using.

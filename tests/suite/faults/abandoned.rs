@@ -114,6 +114,34 @@ async fn such_commits_are_ended_when_the_login_role_switches_to_another() {
 }
 
 #[tokio::test]
+async fn at_a_connection_limit_such_commits_leave_connections_for_checks_and_for_ending_them() {
+    let cluster = Cluster::start();
+    let (database, mut sql) = owned_by_app(&cluster);
+    let database = Database::migrated(database.url);
+    let owner = Person::owner(&Server::on(&database, &[]).client(), Plan::Basic).await;
+    let server = Server::on(&database, &["--call-timeout=3s", "--maintenance-interval=1h"]);
+    let owner = owner.via(&server);
+    // Background work has a far later deadline, so it must not be among the commits that hang.
+    let unpublished = "events WHERE feed_position IS NULL";
+    eventually("the events are published", async || sql.count(unpublished) == 0).await;
+    sql.run("ALTER ROLE app CONNECTION LIMIT 7");
+    sql.run("ALTER SYSTEM SET synchronous_standby_names = 'absent'");
+    sql.run("SELECT pg_reload_conf()");
+    let create = async |_| call!(owner, CreateWorkspace { name: "New", owner_email: &owner.email });
+    eventually("commits wait", async || create(0).await.is_err()).await;
+
+    let writes_and_checks = async || {
+        tokio::join!(join_all((0..12).map(create)), async {
+            for _ in 0..20 {
+                assert!(ok!(owner, Check { action: Action::ViewWorkspace }).allowed);
+                tokio::time::sleep(std::time::Duration::from_millis(100)).await;
+            }
+        });
+    };
+    assert_bounded_and_ended(&mut sql, 6, "wait_event = 'SyncRep'", writes_and_checks).await;
+}
+
+#[tokio::test]
 async fn checks_behind_a_table_lock_take_no_more_connections_and_are_ended() {
     let database = Database::fresh();
     let server = Server::on(&database, &[FLAGS.as_slice(), &["--check-cache-size=0"]].concat());

@@ -120,6 +120,26 @@ async fn every_read_path_notices_a_freeze_on_its_open_connection_and_recovers() 
     }
 }
 
+/// These sessions keep an exemption that has been withdrawn, and nothing in them shows that.
+#[tokio::test]
+async fn checks_follow_when_a_new_connection_finds_that_the_primary_has_moved() {
+    let blue = Cluster::start();
+    let database = Database::migrated(blue.url("postgres"));
+    let mut sql = database.sql();
+    let Team { server: _setup, owner, admin, .. } =
+        Team::on(Server::on(&database, &[]), Plan::Business).await;
+    let green = blue.standby();
+    sql.run("ALTER DATABASE postgres SET default_transaction_read_only = off");
+    let server = Server::on(&on_ports(&[blue.port(), green.port()]), &[OPS]);
+    assert_eq!(warm(&server, &admin, Action::InviteAdmin).await, Reason::Role);
+
+    sql.run(&format!("ALTER DATABASE postgres {THAW}"));
+    reconfigure(&mut sql, FREEZE).await;
+    promote(&green);
+    ok!(owner.via(&server), RemoveMember { user_id: &admin.id });
+    assert_eq!(check(&admin.via(&server), Action::InviteAdmin).await, Reason::NotAMember);
+}
+
 #[tokio::test]
 async fn a_role_that_is_exempt_from_a_freeze_keeps_serving() {
     let database = Database::fresh();
