@@ -1,6 +1,7 @@
 //! Measures `Check`, and compares it with an empty health call, with `Check` without the cache, and with Cerbos.
 //! `scripts/bench` runs it; docs/benchmarks.md describes it.
 
+mod baseline;
 mod cerbos;
 mod chart;
 mod dataset;
@@ -56,6 +57,9 @@ struct Args {
     /// How many HTTP/2 connections share the calls in flight
     #[arg(long, default_value_t = 4, value_parser = clap::value_parser!(u8).range(1..=64))]
     connections: u8,
+    /// Compare this build with another `lora-access` binary, instead of the usual scenarios
+    #[arg(long)]
+    baseline: Option<PathBuf>,
     /// Write the chart to this SVG file
     #[arg(long)]
     chart: Option<PathBuf>,
@@ -102,6 +106,9 @@ fn main() {
     }
     servers::checkpoint(&url);
 
+    if let Some(binary) = &args.baseline {
+        return baseline::compare(&args, &url, binary);
+    }
     let mut rows = checks(&args, &url);
     let imports = report::IMPORTS.iter().any(|name| args.selects(name));
     if imports

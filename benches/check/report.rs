@@ -51,6 +51,13 @@ impl Row {
     pub fn median(&self, figure: Figure) -> f64 {
         min_median_max(self.samples.iter().map(figure))[1]
     }
+
+    /// Returns the least, median and greatest ratio. Each is taken within one round, because the
+    /// machine's speed drifts between rounds.
+    pub fn ratio_to(&self, other: &Self, figure: Figure) -> [f64; 3] {
+        let rounds = self.samples.iter().zip(&other.samples);
+        min_median_max(rounds.map(|(top, bottom)| figure(top) / figure(bottom)))
+    }
 }
 
 /// Returns the minimum, the median and the maximum.
@@ -76,12 +83,9 @@ pub fn print(rows: &[Row]) {
     }
 
     let find = |name| rows.iter().find(|row| row.name == name);
-    // Each ratio is taken within one round, because the machine's speed drifts between rounds.
     let compare = |what: &str, figure: Figure, a, b| {
         if let Some((top, bottom)) = find(a).zip(find(b)) {
-            let rounds = top.samples.iter().zip(&bottom.samples);
-            let [low, ratio, high] =
-                min_median_max(rounds.map(|(top, bottom)| figure(top) / figure(bottom)));
+            let [low, ratio, high] = top.ratio_to(bottom, figure);
             println!("| {what} | {a} | {b} | {ratio:.2} | {low:.2} to {high:.2} |");
         }
     };

@@ -74,6 +74,10 @@ pub struct Process {
 impl Process {
     /// Starts lora-access with caller keys and metrics on, as in production.
     pub fn serve(url: &str, flags: &[&str]) -> Self {
+        Self::serve_with(binary().get_program().as_ref(), url, flags)
+    }
+
+    pub fn serve_with(program: &Path, url: &str, flags: &[&str]) -> Self {
         let files = TempDir::new().expect("a temporary directory");
         let keys = files.path().join("keys");
         let key = succeed(
@@ -81,7 +85,7 @@ impl Process {
                 .args(["keys", "--name=bench", "--scopes=check,read,write", "--keys-file"])
                 .arg(&keys),
         );
-        let mut command = binary();
+        let mut command = Command::new(program);
         command.args([
             "serve",
             "--listen=127.0.0.1:0",
