@@ -72,7 +72,7 @@ async fn the_flows_on_the_page_of_services_work_as_printed() {
     let page = fs::read_to_string(format!("{CHECKOUT}/docs/services.md")).unwrap();
     let script: String = page.split("```").filter_map(|block| block.strip_prefix("sh\n")).collect();
     let script = script.replace("127.0.0.1:50051", &dev.address());
-    let given = answers(&paste(&format!("PATH=$PATH:.tools/bin\n{script}")));
+    let given = answers(&paste(&script));
     assert_eq!(given[0]["workspace"]["name"], "Demo");
     let erased = given.iter().rfind(|answer| answer.get("leftWorkspaceIds").is_some()).unwrap();
     assert_eq!(erased["leftWorkspaceIds"], json!([given[0]["workspace"]["id"]]));
