@@ -101,6 +101,7 @@ async fn run_sequence(history: History, world: World) -> Tally {
     for request in [request!(DescribeWorkspace), Request::ReadState] {
         run.step(Call::new(Default::default(), MISSING_ID, request)).await;
     }
+    run.world.assert_no_event_was_missed();
     run.world.clean_up();
     run.tally
 }

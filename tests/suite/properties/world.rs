@@ -11,6 +11,7 @@ use super::{
     names::Names,
 };
 use crate::{
+    api::cache::MISMATCHES,
     operations::tools::OPS,
     support::{
         Client, Cluster, Database, Person, SEVERAL_THREADS, Server, reason,
@@ -65,6 +66,7 @@ impl World {
 
     /// Kills a replica, or in its turn PostgreSQL, and starts it again.
     pub fn crash(&mut self, turn: usize) {
+        self.assert_no_event_was_missed();
         match (self.cluster.as_ref(), CACHES.get(turn % 3)) {
             (None, _) => {}
             (Some(cluster), None) => {
@@ -75,6 +77,13 @@ impl World {
                 self.servers[turn % 3] = start_replica(&self.servers[0].database, size);
                 self.clients[turn % 3] = self.servers[turn % 3].client();
             }
+        }
+    }
+
+    /// A replica forgets its count when it is killed.
+    pub fn assert_no_event_was_missed(&self) {
+        for server in &self.servers {
+            assert_eq!(server.metric(MISMATCHES), 0.0, "with seed {}", self.seed);
         }
     }
 
