@@ -61,7 +61,7 @@ impl Position for (Time, ShortcutId) {
 pub(crate) struct Cursor {
     pub(crate) position: i64,
     /// The event at that position, since a failover or a restore can give it to another. Cursors of
-    /// the first release have none.
+    /// 0.1.0 have none.
     pub(crate) event_id: Option<Uuid>,
 }
 

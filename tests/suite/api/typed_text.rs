@@ -1,8 +1,8 @@
-//! Text as people type and paste it, and as version 0.1 stored it.
+//! Text as people type and paste it, and as version 0.1.0 stored it.
 
 use super::*;
 
-/// One mailbox, as version 0.1 would have stored each way to write it.
+/// One mailbox, as version 0.1.0 would have stored each way to write it.
 const SPELLINGS: [&str; 6] = [
     "zoé@bücher.example",
     "zoe\u{301}@bücher.example",
@@ -12,7 +12,7 @@ const SPELLINGS: [&str; 6] = [
     "zoe\u{301}@xn--bcher-kva.example",
 ];
 
-/// Writes what version 0.1 could have written, and this one would not.
+/// Writes what version 0.1.0 could have written, and this one would not.
 fn overwrite(server: &Server, person: &Person, table: &str, change: &str, row: &str) {
     server.sql().run(&format!("UPDATE {table} SET {change} WHERE {} AND {row}", within(person)));
 }
@@ -108,7 +108,7 @@ async fn every_spelling_of_a_mailbox_matches_every_other() {
     for (stored, verified) in SPELLINGS.into_iter().zip(SPELLINGS.into_iter().rev()) {
         let owner = owner.found(Business).await;
         let sent = ok!(owner, InviteMember { email: stored.to_uppercase() });
-        // A replica of version 0.1 compares this with the verified email, byte for byte.
+        // A replica of version 0.1.0 compares this with the verified email, byte for byte.
         assert_eq!(sent.invitation.unwrap().email, stored);
         for email in SPELLINGS {
             call!(owner, InviteMember { email }).conflicts("INVITATION_PENDING");
@@ -324,7 +324,7 @@ async fn a_retried_import_keeps_each_result_with_its_row_across_versions() {
         let outcomes = imported(&owner, rows.clone(), "once").await;
         assert_eq!(outcomes, ["Created", "AlreadyPresent", "Created", "Created"]);
     }
-    // Version 0.1 stores, and reads, the outcomes of the two rows that it can parse.
+    // Version 0.1.0 stores, and reads, the outcomes of the two rows that it can parse.
     overwrite(&server, &owner, "requests", "outcome = outcome - 3 - 2", "request_id = 'once'");
     let outcomes = imported(&owner, rows, "once").await;
     assert_eq!(outcomes, ["slug", "AlreadyPresent", "owner_email", "Created"]);

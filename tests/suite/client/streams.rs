@@ -75,7 +75,7 @@ async fn an_export_that_is_cut_short_ends_with_an_error() {
     assert!(records.iter().all(Result::is_ok));
 }
 
-/// Answers every call as a replica of the first release answers a later release's cursor.
+/// Answers every call as a replica of 0.1.0 answers a later release's cursor.
 async fn first_release() -> SocketAddr {
     let listener = TcpListener::bind("127.0.0.1:0").await.unwrap();
     let address = listener.local_addr().unwrap();
