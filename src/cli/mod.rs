@@ -9,6 +9,7 @@ mod import;
 mod keys;
 mod migrate;
 mod recover;
+mod restore_workspace;
 mod runtime;
 mod serve;
 mod service_args;
@@ -50,6 +51,8 @@ enum Command {
     Export(export::Args),
     /// Get a workspace back after a lock-out or the loss of its Owner. Needs no server, and is audited
     Recover(recover::Args),
+    /// Copy a deleted workspace from a restored backup into the live database, and print its new id
+    RestoreWorkspace(restore_workspace::Args),
 }
 
 impl Command {
@@ -72,8 +75,18 @@ impl Command {
             Self::Import(args) => import::run(args).await,
             Self::Export(args) => export::run(args).await,
             Self::Recover(args) => recover::run(args).await,
+            Self::RestoreWorkspace(args) => restore_workspace::run(args).await,
         }
     }
+}
+
+/// Starts the logs of a command that works on the database without a server.
+fn log_to_stderr() {
+    tracing_subscriber::fmt()
+        .with_writer(std::io::stderr)
+        .with_ansi(false)
+        .with_target(false)
+        .init();
 }
 
 /// Runs the `lora-access` command line.

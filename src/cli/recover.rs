@@ -5,10 +5,10 @@ use std::process::ExitCode;
 use anyhow::anyhow;
 use clap::builder::BoolishValueParser;
 
-use super::service_args::DatabaseArgs;
+use super::{log_to_stderr, service_args::DatabaseArgs};
 use crate::{
-    domain::{UserId, WorkspaceId},
-    service::{Error, Recovery},
+    domain::{Member, MemberStatus, UserId, WorkspaceId},
+    service::{Error, Recovery, RecoveryChanges},
 };
 
 #[derive(clap::Args)]
@@ -25,22 +25,59 @@ pub(crate) struct Args {
     /// Make this member the Owner; the former Owner becomes a Member
     #[arg(long, env = "LORA_ACCESS_NEW_OWNER", group = "remedy", value_name = "USER_ID", value_parser = UserId::parse)]
     new_owner: Option<UserId>,
+    /// Also suspend the former Owner, as when their account was stolen
+    #[arg(long, env = "LORA_ACCESS_SUSPEND_FORMER_OWNER", requires = "new_owner", value_parser = BoolishValueParser::new())]
+    suspend_former_owner: bool,
+    /// Print what would change, and change nothing
+    #[arg(long, env = "LORA_ACCESS_DRY_RUN", value_parser = BoolishValueParser::new())]
+    dry_run: bool,
 }
 
 pub(crate) async fn run(args: Args) -> anyhow::Result<ExitCode> {
-    tracing_subscriber::fmt().with_writer(std::io::stderr).with_ansi(false).init();
-    let Args { database, workspace_id, clear_security, new_owner } = args;
-    let recovery = Recovery { workspace_id, clear_security, new_owner };
-    let with_cause = |error: Error| match &error {
-        Error::Database(failure) => {
-            anyhow!("{}", failure.cause().unwrap_or("the database did not answer in time"))
-        }
+    log_to_stderr();
+    let Args { database, workspace_id, clear_security, new_owner, suspend_former_owner, dry_run } =
+        args;
+    let recovery =
+        Recovery { workspace_id, clear_security, new_owner, suspend_former_owner, dry_run };
+    let changes = recovery.run(database.url()?).await.map_err(|error| match &error {
+        Error::Database(failure) => anyhow!("{}", failure.for_operator()),
         _ => error.into(),
-    };
-    if recovery.apply(database.url()?).await.map_err(with_cause)? {
-        println!("Recovered workspace {workspace_id}; its audit log records the change.");
-    } else {
+    })?;
+
+    let lines = describe(&changes, suspend_former_owner);
+    lines.iter().for_each(|line| println!("{line}"));
+    if suspend_former_owner && changes.succession.is_none() {
+        println!("That member is the Owner already, so there is no former Owner to suspend.");
+    }
+    if lines.is_empty() {
         println!("Workspace {workspace_id} is already in that state.");
+    } else if dry_run {
+        println!("This was a dry run, so nothing was changed.");
+    } else {
+        println!("Recovered workspace {workspace_id}; its audit log records the change.");
     }
     Ok(ExitCode::SUCCESS)
+}
+
+/// Returns one line for each change.
+fn describe(changes: &RecoveryChanges, suspends_former_owner: bool) -> Vec<String> {
+    let name = |member: &Member| format!("{} <{}>", member.user_id.as_str(), member.email.as_str());
+    let mut lines = Vec::new();
+    if let Some(settings) = &changes.cleared_security {
+        if settings.two_factor_required {
+            lines.push("The two-factor requirement is turned off.".to_owned());
+        }
+        if !settings.ip_allowlist.is_empty() {
+            lines.push(format!("The IP allowlist loses {}.", settings.ip_allowlist.join(", ")));
+        }
+    }
+    if let Some(succession) = &changes.succession {
+        let (former, new) = (&succession.former_owner, &succession.new_owner);
+        let reinstated =
+            if new.status == MemberStatus::Suspended { "is reinstated and " } else { "" };
+        lines.push(format!("{} {reinstated}becomes the Owner.", name(new)));
+        let fate = if suspends_former_owner { "a suspended Member" } else { "a Member" };
+        lines.push(format!("The former Owner, {}, becomes {fate}.", name(former)));
+    }
+    lines
 }

@@ -51,6 +51,13 @@ impl Event {
         owner(&self.before).flatten().zip(owner(&self.after))
     }
 
+    /// Returns the subject, if it is a person.
+    pub(crate) fn subject_user_id(&self) -> Option<UserId> {
+        self.known_kind()?
+            .is_about_a_person()
+            .then(|| UserId::from_storage(self.subject_id.clone()))
+    }
+
     /// Returns `exact_kind` if this release knows it, or else `kind` if it knows that.
     pub(crate) fn known_kind(&self) -> Option<EventKind> {
         self.exact_kind.iter().chain([&self.kind]).find_map(|kind| kind.as_str().parse().ok())
@@ -58,6 +65,35 @@ impl Event {
 }
 
 impl EventKind {
+    fn is_about_a_person(self) -> bool {
+        use EventKind::*;
+        match self {
+            MemberJoined | MemberRoleChanged | MemberSuspended | MemberReinstated
+            | MemberRemoved | MemberLeft | MemberEmailChanged | UserErased
+            | ShortcutsReassigned | ShortcutsSealed | ShortcutsUnsealed => true,
+            WorkspaceCreated
+            | WorkspaceUpdated
+            | WorkspaceDeleted
+            | PlanChanged
+            | OwnershipTransferred
+            | SecuritySettingsUpdated
+            | InvitationCreated
+            | InvitationResent
+            | InvitationRevoked
+            | InvitationAccepted
+            | InvitationDeclined
+            | InvitationErased
+            | ShortcutCreated
+            | ShortcutUpdated
+            | ShortcutTransferred
+            | ShortcutDeleted
+            | ShortcutRestored
+            | OauthAppRequested
+            | OauthAppApproved
+            | OauthAppRevoked => false,
+        }
+    }
+
     /// The older kind that 0.1.0 replicas show in place of a kind that they do not know. A consumer
     /// that treats the event as the older kind must still end up with the right state.
     pub(crate) fn stand_in(self) -> Option<Self> {
@@ -183,6 +219,14 @@ impl NewEvent {
             before: Some(json!({ "owner_user_id": from })),
             after: Some(json!({ "owner_user_id": to, "count": count })),
             audited: true,
+        }
+    }
+
+    /// Builds the event that announces a copy of the workspace `original`, made from a backup.
+    pub(crate) fn restoration(copy: &Workspace, original: WorkspaceId) -> Self {
+        Self {
+            before: Some(json!({ "restored_from": original })),
+            ..Self::new(EventKind::WorkspaceCreated, copy.id, None, Some(copy))
         }
     }
 

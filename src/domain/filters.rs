@@ -32,7 +32,9 @@ pub(crate) enum OwnerFilter {
 #[derive(Debug, Default)]
 pub(crate) struct AuditFilter {
     pub(crate) actor: Option<UserId>,
-    pub(crate) kind: Option<EventKind>,
+    pub(crate) subject_id: Option<String>,
+    /// An empty list keeps every kind.
+    pub(crate) kinds: Vec<EventKind>,
     pub(crate) start: Option<Time>,
     pub(crate) end: Option<Time>,
 }

@@ -1,6 +1,8 @@
 //! The inputs of a permission check: who is asking, in which workspace, and about what.
 
-use super::{Actor, ShortcutId, Slug, UserId, WorkspaceId};
+use strum::VariantArray;
+
+use super::{Action, Actor, Object, ShortcutId, Slug, UserId, WorkspaceId};
 
 /// The shortcut and the member that a check is about. A check on the workspace itself has neither.
 #[derive(Debug, Clone, Default, PartialEq, Eq, Hash)]
@@ -30,6 +32,16 @@ impl Subject {
 
     pub(crate) fn member(user_id: &UserId) -> Self {
         Self { shortcut: None, target: Some(user_id.clone()) }
+    }
+
+    /// The actions that can be asked about this subject.
+    pub(crate) fn applicable_actions(&self) -> Vec<Action> {
+        let applies = |action: &Action| match (&self.shortcut, &self.target) {
+            (Some(_), _) => action.object() == Object::Shortcut,
+            (None, Some(_)) => action.object() == Object::Member,
+            (None, None) => action.object() != Object::Shortcut,
+        };
+        Action::VARIANTS.iter().copied().filter(applies).collect()
     }
 
     pub(crate) fn shortcut_id(&self) -> Option<&ShortcutId> {

@@ -4,6 +4,7 @@ use futures_util::{
     StreamExt, TryStreamExt,
     stream::{self, BoxStream},
 };
+use prost_types::Timestamp;
 use tonic::{Request, Status};
 
 use super::{
@@ -31,14 +32,9 @@ impl ComplianceService for Handlers {
     ) -> Reply<v1::ListAuditEventsResponse> {
         let (context, request, page, tokens) = incoming::list(request)?;
         let filter = AuditFilter {
-            actor: optional("actor_user_id", &request.actor_user_id, UserId::parse)?,
-            kind: optional_enum("kind", request.kind)?,
-            start: fields::time("start_time", request.start_time)?,
-            end: fields::time("end_time", request.end_time)?,
+            kinds: optional_enum("kind", request.kind)?.into_iter().collect(),
+            ..audit_filter(&request.actor_user_id, request.start_time, request.end_time)?
         };
-        if filter.start.zip(filter.end).is_some_and(|(start, end)| start > end) {
-            return Err(Error::invalid("start_time", "must not be after end_time").into());
-        }
         let page = self.app.list_audit_events(context, filter, page).await?;
         let (events, next_page_token) = wire_page(page, &tokens, |event| event.create_time);
         reply(v1::ListAuditEventsResponse { events, next_page_token })
@@ -127,6 +123,21 @@ impl ComplianceService for Handlers {
         let (apps, next_page_token) = wire_page(page, &tokens, |app| app.app_id.clone());
         reply(v1::ListOauthAppsResponse { apps, next_page_token })
     }
+}
+
+/// Parses the filters that every request for the audit log has.
+pub(super) fn audit_filter(
+    actor_user_id: &str,
+    start_time: Option<Timestamp>,
+    end_time: Option<Timestamp>,
+) -> Parsed<AuditFilter> {
+    let actor = optional("actor_user_id", actor_user_id, UserId::parse)?;
+    let start = fields::time("start_time", start_time)?;
+    let end = fields::time("end_time", end_time)?;
+    if start.zip(end).is_some_and(|(start, end)| start > end) {
+        return Err(Error::invalid("start_time", "must not be after end_time"));
+    }
+    Ok(AuditFilter { actor, start, end, ..AuditFilter::default() })
 }
 
 fn app_details(app_id: &str, name: &str, scopes: &[String]) -> Parsed<AppDetails> {

@@ -8,7 +8,7 @@ use crate::{
         DeletedShortcut, Etag, Event, Invitation, OauthApp, SecuritySettings, Shortcut, Time,
         Workspace,
     },
-    service::RankedMember,
+    service::{NamedEvent, RankedMember},
     v1,
 };
 
@@ -126,6 +126,16 @@ impl From<Event> for v1::Event {
             subject_id: event.subject_id,
             before_json: or_empty(event.before.map(|fields| fields.to_string())),
             after_json: or_empty(event.after.map(|fields| fields.to_string())),
+        }
+    }
+}
+
+impl From<NamedEvent> for v1::EventRow {
+    fn from(named: NamedEvent) -> Self {
+        Self {
+            event: Some(named.event.into()),
+            actor_email: or_empty(named.actor_email),
+            subject_email: or_empty(named.subject_email),
         }
     }
 }

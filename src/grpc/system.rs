@@ -4,15 +4,21 @@ use tonic::Request;
 
 use super::{
     Handlers, Reply,
-    fields::{self, etag, field, optional, optional_enum, required_enum},
+    compliance::audit_filter,
+    enums::{self, WireEnum},
+    fields::{self, Parsed, etag, field, optional, optional_enum, required_enum},
     generated::system_service_server::SystemService,
     incoming::Incoming,
     paging::wire_page,
     reply,
 };
 use crate::{
-    domain::{Email, OwnerEmail, UserId, WorkspaceFilter, WorkspaceId},
-    service::{Context, Erasure},
+    domain::{
+        self, Action, Actor, AppId, AuditFilter, Email, OwnerEmail, Slug, UserId, WorkspaceFilter,
+        WorkspaceId,
+    },
+    policy::Decision,
+    service::{Context, Erasure, Error, PersonRef},
     v1,
 };
 
@@ -62,6 +68,50 @@ impl SystemService for Handlers {
         reply(v1::SearchWorkspacesResponse { workspaces, next_page_token })
     }
 
+    async fn explain_access(
+        &self,
+        request: Request<v1::ExplainAccessRequest>,
+    ) -> Reply<v1::ExplainAccessResponse> {
+        let incoming = Incoming::system(request)?;
+        let workspace_id = incoming.parse_workspace_id()?;
+        let (context, request) = incoming.read_in(workspace_id);
+        let assumed = Actor {
+            user_id: UserId::of_nobody(),
+            address: optional("ip_address", &request.ip_address, domain::parse_address)?,
+            two_factor_verified: request.two_factor_verified,
+            app_id: optional("oauth_app_id", &request.oauth_app_id, AppId::parse)?,
+        };
+        let slug = optional("slug", &request.slug, Slug::parse)?;
+        let explained = self.app.explain_access(context, person(&request)?, assumed, slug).await?;
+        reply(v1::ExplainAccessResponse {
+            workspace: Some(explained.workspace.into()),
+            member: explained.member.map(Into::into),
+            shortcut: explained.shortcut.map(Into::into),
+            decisions: explained.decisions.into_iter().map(action_decision).collect(),
+        })
+    }
+
+    async fn search_history(
+        &self,
+        request: Request<v1::SearchHistoryRequest>,
+    ) -> Reply<v1::SearchHistoryResponse> {
+        let mut incoming = Incoming::system(request)?;
+        let workspace_id = incoming.parse_workspace_id()?;
+        let (page, tokens) = incoming.page()?;
+        let (context, request) = incoming.read_in(workspace_id);
+        fields::within_call_limit("kinds", &request.kinds, fields::MAX_ITEMS_IN_A_CALL)?;
+        let kinds = request.kinds.iter().map(|&kind| required_enum("kinds", kind));
+        let filter = AuditFilter {
+            // Every other kind of id is also a valid user id.
+            subject_id: optional("subject_id", &request.subject_id, UserId::parse)?.map(Into::into),
+            kinds: kinds.collect::<Parsed<_>>()?,
+            ..audit_filter(&request.actor_user_id, request.start_time, request.end_time)?
+        };
+        let page = self.app.search_history(context, filter, page).await?;
+        let (rows, next_page_token) = wire_page(page, &tokens, |row| row.event.create_time);
+        reply(v1::SearchHistoryResponse { rows, next_page_token })
+    }
+
     async fn update_user_email(
         &self,
         request: Request<v1::UpdateUserEmailRequest>,
@@ -87,6 +137,27 @@ impl SystemService for Handlers {
             left_workspace_ids: id_strings(outcome.left),
             deleted_workspace_ids: id_strings(outcome.deleted),
         })
+    }
+}
+
+fn person(request: &v1::ExplainAccessRequest) -> Parsed<PersonRef> {
+    let user_id = optional("user_id", &request.user_id, UserId::parse)?;
+    match (user_id, optional("email", &request.email, OwnerEmail::parse)?) {
+        (Some(user_id), None) => Ok(PersonRef::Id(user_id)),
+        (None, Some(email)) => Ok(PersonRef::Email(email)),
+        (Some(_), Some(_)) => {
+            Err(Error::invalid("email", "must not be given together with user_id"))
+        }
+        (None, None) => Err(Error::invalid("user_id", "or email must be given")),
+    }
+}
+
+fn action_decision((action, decision): (Action, Decision)) -> v1::ActionDecision {
+    v1::ActionDecision {
+        action: action.to_wire(),
+        allowed: decision.allowed(),
+        reason: enums::reason(decision.verdict),
+        explanation: decision.explanation(action).to_owned(),
     }
 }
 

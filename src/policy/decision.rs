@@ -59,7 +59,7 @@ pub(crate) struct Grant(pub(super) ());
 
 impl Grant {
     /// Allows the three kinds of change that need no membership: creating a workspace, background
-    /// maintenance, and an operator's `recover` command.
+    /// maintenance, and an operator's commands.
     pub(crate) const OUTSIDE_ANY_MEMBERSHIP: Self = Self(());
 }
 

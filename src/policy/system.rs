@@ -1,7 +1,7 @@
 //! The rules for calls with no person behind them. They need only a key with the right scope.
 
-use super::{Grant, Membership};
-use crate::domain::{MemberStatus, Plan, Role};
+use super::{Facts, Grant, Membership};
+use crate::domain::{MemberStatus, Plan, Role, Visibility};
 
 /// What an erasure does to a workspace of which the person is a member.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -39,6 +39,11 @@ pub(crate) fn is_upgrade(from: Plan, to: Plan) -> bool {
 /// Returns the stored role that a member has after upgrading, or `None` if they are suspended.
 pub(crate) fn upgraders_role(membership: Membership) -> Option<Role> {
     (membership.status == MemberStatus::Active).then_some(membership.role.max(Role::Admin))
+}
+
+/// The facts as support may know them. Every Private shortcut is missing, even the person's own.
+pub(crate) fn as_seen_by_support(facts: Facts) -> Facts {
+    Facts { shortcut: facts.shortcut.filter(|it| it.visibility != Visibility::Private), ..facts }
 }
 
 impl Grant {

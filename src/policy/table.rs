@@ -106,6 +106,12 @@ fn table() -> String {
             let label = format!("  ip {address_allowed}, 2fa {two_factor_met}, app {app_approved}");
             table += &verdicts(&label, facts, Action::ViewWorkspace);
         }
+        heading(&mut table, &format!("{plan:?}: EditShortcut in ExplainAccess"));
+        for (object, shortcut, target) in objects(Action::EditShortcut) {
+            let facts = Facts { workspace: Some(open), membership: None, shortcut, target };
+            table +=
+                &verdicts(&format!("  {object}"), as_seen_by_support(facts), Action::EditShortcut);
+        }
         heading(&mut table, &format!("{plan:?}: the upgrader's role after SetPlan"));
         for &to in Plan::VARIANTS {
             let cell = |(_, membership): (_, Option<Membership>)| match is_upgrade(plan, to) {

@@ -3,7 +3,7 @@
 use diesel::{
     pg::Pg,
     prelude::*,
-    sql_types::{BigInt, Json, Nullable, Text, Timestamptz, Uuid},
+    sql_types::{Array, BigInt, Json, Nullable, Text, Timestamptz, Uuid},
 };
 use serde_json::{Value, json};
 use strum::VariantArray;
@@ -90,12 +90,15 @@ pub(crate) fn list_audited(
     if let Some(actor) = &filter.actor {
         query = query.filter(events::actor_user_id.eq(actor));
     }
-    if let Some(kind) = filter.kind {
-        let others = EventKind::VARIANTS.iter().filter(|other| **other != kind).map(<&str>::from);
+    if let Some(subject_id) = &filter.subject_id {
+        query = query.filter(events::subject_id.eq(subject_id));
+    }
+    if !filter.kinds.is_empty() {
         // `kind` may be a stand-in for `exact_kind`. It counts only if we know no more exact kind.
-        let has_no_other_kind = events::exact_kind.is_null().or(events::exact_kind.ne_all(others));
-        query = query
-            .filter(events::exact_kind.eq(kind).or(events::kind.eq(kind).and(has_no_other_kind)));
+        let exact_kind = events::exact_kind.assume_not_null();
+        let has_no_exact_kind = exact_kind.is_null().or(exact_kind.ne_all(EventKind::VARIANTS));
+        let by_kind = events::kind.eq_any(&filter.kinds).and(has_no_exact_kind);
+        query = query.filter(exact_kind.eq_any(&filter.kinds).or(by_kind));
     }
     if let Some(start) = filter.start {
         query = query.filter(events::create_time.ge(start));
@@ -131,6 +134,29 @@ pub(crate) fn emails_of_member(
          WHERE workspace_id = $1 AND subject_id = $2 AND kind LIKE 'member%' AND email <> ''",
     );
     Ok(statement.bind::<Uuid>(db.workspace_id).bind::<Text>(user_id).load(db.conn)?)
+}
+
+/// The email in each person's newest membership event. An erased person has none.
+pub(crate) fn last_emails(
+    db: &mut WorkspaceDb,
+    user_ids: &[&UserId],
+) -> Result<Vec<(UserId, Email)>> {
+    // This is `probe_each_sql`, except that it starts from an event, because a deleted workspace has no
+    // row in `workspaces`. Without `+ 0`, the planner would read all its events to get them in order.
+    let statement = Prepared::<(Text, Nullable<Text>)>::new(
+        "SELECT found.* FROM
+            (SELECT workspace_id FROM events WHERE workspace_id = $1 ORDER BY sequence DESC LIMIT 1) w,
+            (SELECT DISTINCT unnest($2) AS key) k,
+            LATERAL (
+                SELECT subject_id, nullif(coalesce(after, before) ->> 'email', '') FROM events e
+                WHERE e.workspace_id = w.workspace_id AND e.workspace_id = $1
+                    AND subject_id = key AND kind LIKE 'member%'
+                ORDER BY sequence + 0 DESC LIMIT 1) found",
+    )
+    .bind::<Uuid>(db.workspace_id);
+    let rows: Vec<(UserId, Option<Email>)> =
+        statement.bind::<Array<Text>>(user_ids).load(db.conn)?;
+    Ok(rows.into_iter().filter_map(|(user_id, email)| Some((user_id, email?))).collect())
 }
 
 /// The sequence number of an invitation's newest event, or `None` if its events have been pruned.

@@ -24,6 +24,9 @@ use crate::{
 };
 
 const BOUNDS_KEY: uuid::Uuid = uuid::Uuid::nil();
+/// The position of an event that is never published, because it is the copied history of a restored
+/// workspace. Every release reads the feed from position 0 upwards.
+pub(super) const NEVER_PUBLISHED: i64 = -1;
 const ROWS_AT_ONCE: i64 = 2_000;
 
 #[derive(Debug, Clone, Copy, Queryable)]

@@ -8,6 +8,7 @@ mod postgres;
 mod schema;
 mod types;
 
+pub(crate) mod backup;
 pub(crate) mod deleted_shortcuts;
 pub(crate) mod email_history;
 pub(crate) mod events;

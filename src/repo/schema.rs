@@ -17,6 +17,7 @@ diesel::table! {
         delete_time -> Nullable<Timestamptz>,
         ip_allowlist -> Array<Text>,
         erase_time -> Nullable<Timestamptz>,
+        restored_from -> Nullable<Uuid>,
     }
 }
 

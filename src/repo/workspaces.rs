@@ -59,6 +59,17 @@ pub(crate) fn find(db: &mut WorkspaceDb) -> Result<Option<Workspace>> {
     Ok(live.select(Workspace::as_select()).get_result(db.conn).optional()?)
 }
 
+/// Returns the workspace `original` if it exists, or else a restored copy of it that exists.
+pub(crate) fn original_or_copy(
+    conn: &mut PgConnection,
+    original: WorkspaceId,
+) -> Result<Option<WorkspaceId>> {
+    let is_kin = workspaces::workspace_id.eq(original).or(workspaces::restored_from.eq(original));
+    let live = workspaces::table.filter(is_kin).filter(workspaces::delete_time.is_null());
+    let found: Vec<WorkspaceId> = live.select(workspaces::workspace_id).load(conn)?;
+    Ok(found.into_iter().max_by_key(|id| *id == original))
+}
+
 pub(crate) fn list_for_user(
     conn: &mut PgConnection,
     user_id: &UserId,

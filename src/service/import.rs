@@ -42,11 +42,11 @@ pub(crate) enum ImportOutcome {
     /// The id is `None` in a dry run.
     Created(Option<ShortcutId>),
     AlreadyPresent(Option<ShortcutId>),
-    Refused(RowRefusal),
+    Refused(RowError),
 }
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
-pub(crate) enum RowRefusal {
+pub(crate) enum RowError {
     Denied(Denial),
     Refused(Refusal),
     /// This is never stored for retries, because a 0.1.0 replica could not read it.
@@ -59,14 +59,14 @@ pub(crate) enum RowRefusal {
 
 impl ImportOutcome {
     fn invalid(field: &str, cause: impl ToString) -> Self {
-        Self::Refused(RowRefusal::Invalid { field: field.into(), cause: cause.to_string() })
+        Self::Refused(RowError::Invalid { field: field.into(), cause: cause.to_string() })
     }
 
     /// Reports the real cause for a row with a bad destination. Such a row is stored as `SlugTaken`,
-    /// because `RowRefusal::Invalid` cannot be stored.
+    /// because `RowError::Invalid` cannot be stored.
     fn with_cause(self, bad_destination: Option<Invalid>) -> Self {
         match (self, bad_destination) {
-            (Self::Refused(RowRefusal::Refused(Refusal::SlugTaken)), Some(cause)) => {
+            (Self::Refused(RowError::Refused(Refusal::SlugTaken)), Some(cause)) => {
                 Self::invalid("destination", cause)
             }
             (outcome, _) => outcome,
@@ -74,12 +74,12 @@ impl ImportOutcome {
     }
 }
 
-impl From<RowRefusal> for Error {
-    fn from(refusal: RowRefusal) -> Self {
-        match refusal {
-            RowRefusal::Denied(denial) => denial.into(),
-            RowRefusal::Refused(refusal) => refusal.into(),
-            RowRefusal::Invalid { field, cause } => Self::invalid(field, cause),
+impl From<RowError> for Error {
+    fn from(error: RowError) -> Self {
+        match error {
+            RowError::Denied(denial) => denial.into(),
+            RowError::Refused(refusal) => refusal.into(),
+            RowError::Invalid { field, cause } => Self::invalid(field, cause),
         }
     }
 }
@@ -95,7 +95,7 @@ impl App {
     ) -> Result<Vec<ImportOutcome>> {
         let causes: Vec<_> = rows.iter().map(|row| row.draft.check_destination().err()).collect();
         let outcomes = if validate_only {
-            self.read(context, move |tx| Ok(plan(tx, rows, unknown_owner)?.1.into_dry_run()))
+            self.read(context, move |tx| Ok(prepare(tx, rows, unknown_owner)?.1.into_dry_run()))
                 .await?
         } else {
             self.import_once(context, rows, unknown_owner).await?
@@ -118,9 +118,9 @@ impl App {
         let order = stored_order(&fields_refused_by_v0_1);
         let stored = self
             .change(context, move |tx| {
-                let (grant, plan) = plan(tx, rows, unknown_owner)?;
-                let stored = order.iter().filter_map(|&row| plan.outcomes.get(row).cloned());
-                tx.add_shortcuts(grant, &plan.new).and(Ok(stored.collect::<Vec<_>>()))
+                let (grant, prepared) = prepare(tx, rows, unknown_owner)?;
+                let stored = order.iter().filter_map(|&row| prepared.outcomes.get(row).cloned());
+                tx.add_shortcuts(grant, &prepared.new).and(Ok(stored.collect::<Vec<_>>()))
             })
             .await?;
         let mut by_row: HashMap<_, _> =
@@ -151,12 +151,12 @@ impl ImportRow {
 }
 
 #[derive(Default)]
-struct ImportPlan {
+struct PreparedImport {
     new: Vec<Shortcut>,
     outcomes: Vec<ImportOutcome>,
 }
 
-impl ImportPlan {
+impl PreparedImport {
     /// Drops the ids of shortcuts that will never exist.
     fn into_dry_run(self) -> Vec<ImportOutcome> {
         let exists = |id: &ShortcutId| self.new.iter().all(|shortcut| shortcut.id != *id);
@@ -169,11 +169,11 @@ impl ImportPlan {
     }
 }
 
-fn plan(
+fn prepare(
     tx: &mut Transaction,
     rows: Vec<ImportRow>,
     unknown_owner: UnknownOwner,
-) -> Result<(Grant, ImportPlan)> {
+) -> Result<(Grant, PreparedImport)> {
     let (grant, facts) = tx.authorize(Action::CreateShortcut)?;
     let slugs: Vec<_> = rows.iter().map(|row| &row.draft.slug).collect();
     let emails: Vec<_> =
@@ -191,15 +191,15 @@ fn plan(
         members,
     };
 
-    let mut plan = ImportPlan::default();
+    let mut prepared = PreparedImport::default();
     for row in rows {
         let outcome = match (checker.owner(&row), checker.taken.get(&row.draft.slug)) {
-            (Err(refusal), _) => ImportOutcome::Refused(refusal),
+            (Err(error), _) => ImportOutcome::Refused(error),
             (Ok(_), Some(existing)) if checker.is_same(existing, &row.draft) => {
                 ImportOutcome::AlreadyPresent(Some(existing.id))
             }
             (Ok(_), existing) if existing.is_some() || row.draft.check_destination().is_err() => {
-                ImportOutcome::Refused(RowRefusal::Refused(Refusal::SlugTaken))
+                ImportOutcome::Refused(RowError::Refused(Refusal::SlugTaken))
             }
             (Ok(owner), _) => {
                 let mut shortcut =
@@ -207,13 +207,13 @@ fn plan(
                 shortcut.update_time = row.update_time.unwrap_or(shortcut.create_time);
                 let outcome = ImportOutcome::Created(Some(shortcut.id));
                 checker.taken.insert(shortcut.slug.clone(), shortcut.clone());
-                plan.new.push(shortcut);
+                prepared.new.push(shortcut);
                 outcome
             }
         };
-        plan.outcomes.push(outcome);
+        prepared.outcomes.push(outcome);
     }
-    Ok((grant, plan))
+    Ok((grant, prepared))
 }
 
 impl RowOwner {
@@ -237,16 +237,14 @@ struct RowChecker<'a> {
 }
 
 impl RowChecker<'_> {
-    fn owner(&self, row: &ImportRow) -> std::result::Result<Option<UserId>, RowRefusal> {
+    fn owner(&self, row: &ImportRow) -> std::result::Result<Option<UserId>, RowError> {
         let owner = match &row.owner {
             RowOwner::Actor => Ok(Some(self.actor)),
             RowOwner::Nobody => Ok(None),
             RowOwner::Email(email) => self.owner_at(email, row.draft.visibility),
         };
         if !matches!(owner, Ok(Some(owner)) if owner == self.actor) {
-            policy::decide(&self.facts, Ask::ImportForOthers)
-                .grant()
-                .map_err(RowRefusal::Denied)?;
+            policy::decide(&self.facts, Ask::ImportForOthers).grant().map_err(RowError::Denied)?;
         }
         Ok(owner?.cloned())
     }
@@ -255,17 +253,17 @@ impl RowChecker<'_> {
         &self,
         email: &OwnerEmail,
         visibility: Visibility,
-    ) -> std::result::Result<Option<&UserId>, RowRefusal> {
-        let refusal = match self.member_at(email) {
+    ) -> std::result::Result<Option<&UserId>, RowError> {
+        let error = match self.member_at(email) {
             Some(member) if member.status == MemberStatus::Active => {
                 return Ok(Some(&member.user_id));
             }
-            Some(_) => RowRefusal::Refused(Refusal::RecipientNotActive),
-            None => RowRefusal::Denied(Denial::MemberNotFound),
+            Some(_) => RowError::Refused(Refusal::RecipientNotActive),
+            None => RowError::Denied(Denial::MemberNotFound),
         };
         match self.unknown_owner {
-            _ if visibility == Visibility::Private => Err(refusal),
-            UnknownOwner::Refuse => Err(refusal),
+            _ if visibility == Visibility::Private => Err(error),
+            UnknownOwner::Refuse => Err(error),
             UnknownOwner::AssignToActor => Ok(Some(self.actor)),
             UnknownOwner::LeaveOwnerless => Ok(None),
         }

@@ -1,4 +1,4 @@
-//! One function a use case. A change locks its workspace, loads facts, decides, writes and records
+//! One function for each use case. A change locks its workspace, loads facts, decides, writes and records
 //! its event, all in one transaction: see `transaction`.
 
 mod analytics;
@@ -7,6 +7,7 @@ mod audit;
 mod departure;
 mod erasure;
 mod error;
+mod explanation;
 mod export;
 mod import;
 mod invitations;
@@ -17,6 +18,7 @@ mod open_counter;
 mod paged_stream;
 mod permissions;
 mod recovery;
+mod restoration;
 mod security;
 mod shortcuts;
 mod state;
@@ -29,16 +31,19 @@ mod workspaces;
 mod write_queue;
 
 pub(crate) use app::{App, Settings};
+pub(crate) use audit::NamedEvent;
 pub(crate) use departure::{Departure, Handoff, LeaveRequirement, Settlement};
 pub(crate) use erasure::Erasure;
 pub(crate) use error::{Error, Fault, MAX_NAMED_WORKSPACES, Refusal};
+pub(crate) use explanation::PersonRef;
 pub(crate) use export::ExportRecord;
 pub(crate) use import::{ImportOutcome, ImportRow, RowOwner, UnknownOwner};
 pub(crate) use invitees::{Credential, Received};
 pub(crate) use members::RankedMember;
 pub(crate) use oauth_apps::AppDetails;
 pub(crate) use permissions::{DECISION_LOG, Question};
-pub(crate) use recovery::Recovery;
+pub(crate) use recovery::{Recovery, RecoveryChanges};
+pub(crate) use restoration::{Restoration, Restored};
 pub(crate) use security::SecurityUpdate;
 pub(crate) use shortcuts::ShortcutUpdate;
 pub(crate) use state::StateRecord;

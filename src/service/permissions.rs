@@ -1,12 +1,11 @@
 //! `Check`, and the reverse queries that list the actions, shortcuts or members that it would allow.
 
-use strum::VariantArray;
 use tokio::time::Instant;
 
 use super::{App, Context, RankedMember, Result, members::plan_in, transaction::Transaction};
 use crate::{
     domain::{
-        Action, FactsKey, Member, MemberFilter, MemberStatus, Object, Page, PageRequest, Shortcut,
+        Action, FactsKey, Member, MemberFilter, MemberStatus, Page, PageRequest, Shortcut,
         ShortcutFilter, ShortcutId, Slug, Subject, UserId,
     },
     policy::{self, Decision, Denial, Facts, ShortcutAccess, ShortcutFacts, Target},
@@ -66,12 +65,7 @@ impl App {
         context: Context,
         subject: Subject,
     ) -> Result<Vec<Action>> {
-        let applies = |action: &Action| match (&subject.shortcut, &subject.target) {
-            (Some(_), _) => action.object() == Object::Shortcut,
-            (None, Some(_)) => action.object() == Object::Member,
-            (None, None) => action.object() != Object::Shortcut,
-        };
-        let mut actions: Vec<_> = Action::VARIANTS.iter().copied().filter(applies).collect();
+        let mut actions = subject.applicable_actions();
         let key = FactsKey { workspace_id: context.workspace_id, actor: context.actor, subject };
         let facts = self.reader.load_one(key, self.deadline(context.deadline)).await?.facts;
         actions.retain(|&action| policy::decide(&facts, action).allowed());

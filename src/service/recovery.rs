@@ -11,7 +11,8 @@ use super::{
 };
 use crate::{
     domain::{
-        Allowlist, EventKind, Member, MemberStatus, NewEvent, Role, UserId, Workspace, WorkspaceId,
+        Allowlist, EventKind, Member, MemberStatus, Role, SecuritySettings, UserId, Workspace,
+        WorkspaceId,
     },
     policy::{Denial, Grant},
     repo::{
@@ -29,51 +30,87 @@ pub(crate) struct Recovery {
     pub(crate) workspace_id: WorkspaceId,
     pub(crate) clear_security: bool,
     pub(crate) new_owner: Option<UserId>,
+    pub(crate) suspend_former_owner: bool,
+    pub(crate) dry_run: bool,
+}
+
+/// What a recovery changes, or in a dry run would change.
+#[derive(Debug)]
+pub(crate) struct RecoveryChanges {
+    /// The settings as they were, if any was on.
+    pub(crate) cleared_security: Option<SecuritySettings>,
+    pub(crate) succession: Option<Succession>,
+}
+
+/// The two members as they were before the recovery.
+#[derive(Debug)]
+pub(crate) struct Succession {
+    pub(crate) former_owner: Member,
+    pub(crate) new_owner: Member,
 }
 
 impl Recovery {
-    /// Returns whether anything changed.
-    pub(crate) async fn apply(self, url: SecretString) -> Result<bool> {
+    pub(crate) async fn run(self, url: SecretString) -> Result<RecoveryChanges> {
         let database = Database::new(Connector::for_serving(url, ReadOnly::Refuse, false));
         let (pool, mode) = (Pool::new(&database, 1, 0), Mode::WriteTo(self.workspace_id));
         let recover = move |conn: &mut PgConnection| {
             let db = &mut WorkspaceDb::new(conn, self.workspace_id);
             workspaces::lock(db)?;
             let workspace = workspaces::find(db)?.ok_or(Refusal::WorkspaceNotFound)?;
-            let mut changes = Vec::new();
-            if self.clear_security {
-                let off = SecurityUpdate {
-                    two_factor_required: Some(false),
-                    allowlist: Some(Allowlist::default()),
-                };
-                let before = security::get(db)?;
-                changes.extend(save_security(db, GRANT, &before, off)?.1);
+            let changes = self.find_changes(db, &workspace)?;
+            if !self.dry_run {
+                self.apply(db, &workspace, &changes)?;
             }
-            if let Some(user_id) =
-                self.new_owner.filter(|user_id| *user_id != workspace.owner_user_id)
-            {
-                changes.extend(install_owner(db, &workspace, &user_id)?);
-            }
-            let changed = !changes.is_empty();
-            events::append(db, None, CALLER, changes)?;
-            Ok(changed)
+            Ok(changes)
         };
         pool.transaction(mode, Instant::now() + TIMEOUT, recover).await
     }
-}
 
-/// The lost Owner stays as a Member. A suspended successor is reinstated, since nobody may be left to do it.
-fn install_owner(
-    db: &mut WorkspaceDb,
-    workspace: &Workspace,
-    user_id: &UserId,
-) -> Result<Vec<NewEvent>> {
-    let member = members::find(db, user_id)?.ok_or(Denial::MemberNotFound)?;
-    let active = Member { status: MemberStatus::Active, ..member.clone() };
-    let mut events = Vec::new();
-    if active != member {
-        events.push(save_member(db, GRANT, EventKind::MemberReinstated, &member, &active)?);
+    fn find_changes(&self, db: &mut WorkspaceDb, workspace: &Workspace) -> Result<RecoveryChanges> {
+        let is_to_be_cleared = |settings: &SecuritySettings| {
+            self.clear_security
+                && (settings.two_factor_required || !settings.ip_allowlist.is_empty())
+        };
+        let cleared_security = Some(security::get(db)?).filter(is_to_be_cleared);
+        let mut member =
+            |user_id| Result::Ok(members::find(db, user_id)?.ok_or(Denial::MemberNotFound)?);
+        let succession = match &self.new_owner {
+            Some(user_id) if *user_id != workspace.owner_user_id => Some(Succession {
+                former_owner: member(&workspace.owner_user_id)?,
+                new_owner: member(user_id)?,
+            }),
+            _ => None,
+        };
+        Ok(RecoveryChanges { cleared_security, succession })
     }
-    events.extend(replace_owner(db, GRANT, workspace, &active, Role::Member)?.1);
-    Ok(events)
+
+    fn apply(
+        &self,
+        db: &mut WorkspaceDb,
+        workspace: &Workspace,
+        changes: &RecoveryChanges,
+    ) -> Result<()> {
+        let mut new = Vec::new();
+        if let Some(before) = &changes.cleared_security {
+            let off = SecurityUpdate {
+                two_factor_required: Some(false),
+                allowlist: Some(Allowlist::default()),
+            };
+            new.extend(save_security(db, GRANT, before, off)?.1);
+        }
+        if let Some(Succession { former_owner, new_owner }) = &changes.succession {
+            // A suspended successor is reinstated, since nobody may be left to do it.
+            let active = Member { status: MemberStatus::Active, ..new_owner.clone() };
+            if active != *new_owner {
+                new.push(save_member(db, GRANT, EventKind::MemberReinstated, new_owner, &active)?);
+            }
+            new.extend(replace_owner(db, GRANT, workspace, &active, Role::Member)?.1);
+            if self.suspend_former_owner {
+                let demoted = Member { role: Role::Member, ..former_owner.clone() };
+                let suspended = Member { status: MemberStatus::Suspended, ..demoted.clone() };
+                new.push(save_member(db, GRANT, EventKind::MemberSuspended, &demoted, &suspended)?);
+            }
+        }
+        Ok(events::append(db, None, CALLER, new)?)
+    }
 }

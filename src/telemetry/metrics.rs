@@ -1,5 +1,5 @@
-//! Defines every Prometheus metric. Label values come from fixed lists and never from a caller, so the
-//! number of series is bounded.
+//! Defines every Prometheus metric. Label values come from fixed lists or from the keys file, and never
+//! from a request, so the number of series is bounded.
 
 use std::sync::{LazyLock, OnceLock};
 
@@ -47,6 +47,7 @@ pub(crate) fn code_name(code: Code) -> &'static str {
 
 pub(crate) struct Metrics {
     calls: IntCounterVec,
+    pub(crate) caller_calls: IntCounterVec,
     call_durations: HistogramVec,
     pub(crate) calls_in_flight: IntGaugeVec,
     pub(crate) connections: IntGauge,
@@ -88,6 +89,11 @@ impl Metrics {
         let pool = gauges("pool_connections", "Pooled database connections.", &["state"]);
         Self {
             calls: counters("calls_total", "Calls finished.", &["method", "code"]),
+            caller_calls: counters(
+                "caller_calls_total",
+                "Calls that arrived from a known caller, whatever became of them.",
+                &["caller", "method"],
+            ),
             call_durations: histograms(
                 "call_duration_seconds",
                 "Time from a unary call's headers to its status.",

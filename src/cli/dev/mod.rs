@@ -118,7 +118,7 @@ async fn serve(
 ) -> anyhow::Result<()> {
     let secret_url = SecretString::from(url.clone());
     let settings = settings.settings(secret_url.clone());
-    tokio::task::spawn_blocking(move || migrations::run(&secret_url, false))
+    tokio::task::spawn_blocking(move || migrations::run(&secret_url, Default::default()))
         .await?
         .context("cannot migrate the database")?;
 

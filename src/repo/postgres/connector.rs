@@ -12,14 +12,14 @@ use std::{
 };
 
 use diesel::{
-    Connection,
+    Connection, PgConnection,
     connection::{CacheSize, SimpleConnection},
 };
 use parking_lot::Mutex;
 use secrecy::SecretString;
 
 use super::{
-    DatabaseUrl, ReadOnly,
+    DatabaseUrl, Error, ReadOnly,
     session::{Failure, Purpose, Session},
 };
 
@@ -81,6 +81,14 @@ impl Connector {
         Self::new(url, Purpose::Migrate, false)
     }
 
+    /// Opens one connection to any of the URL's hosts, even to a standby.
+    pub(in crate::repo) fn connect_to_inspect(url: SecretString) -> Result<PgConnection, Error> {
+        match Self::new(url, Purpose::Inspect, false).connect() {
+            Ok(session) => Ok(session.conn),
+            Err(error) => Err(Error::Unavailable(error.to_string().into())),
+        }
+    }
+
     fn new(url: SecretString, purpose: Purpose, statement_cache: bool) -> Self {
         Self {
             url,
@@ -95,7 +103,7 @@ impl Connector {
     pub(super) fn read_only(&self) -> ReadOnly {
         match self.purpose {
             Purpose::Serve(read_only) => read_only,
-            Purpose::Migrate => ReadOnly::Refuse,
+            Purpose::Migrate | Purpose::Inspect => ReadOnly::Refuse,
         }
     }
 

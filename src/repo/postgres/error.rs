@@ -46,6 +46,11 @@ impl Error {
             Self::Overloaded | Self::DeadlineExceeded => None,
         }
     }
+
+    /// What a command prints. Unlike a caller, its user may learn the cause.
+    pub(crate) fn for_operator(&self) -> &str {
+        self.cause().unwrap_or("the database did not answer in time")
+    }
 }
 
 impl From<ConnectError> for Error {
@@ -81,8 +86,11 @@ impl From<DieselError> for Error {
             // These classes cover lost connections, read-only servers, deadlocks, full disks, locks,
             // shutdowns and I/O errors.
             (_, _, "08" | "25" | "40" | "53" | "55" | "57" | "58") => Self::unavailable(cause),
-            // A table, column or function is missing until the schema has been migrated.
-            (_, "42P01" | "42703" | sqlstate::UNDEFINED_FUNCTION, _) => Self::unavailable(cause),
+            // A table, column or function is missing.
+            (_, "42P01" | "42703" | sqlstate::UNDEFINED_FUNCTION, _) => {
+                Self::unavailable(cause + "(the schema is out of date; run `lora-access migrate`)")
+            }
+            (_, "42501", _) => Self::internal(cause + "(the role lacks a privilege)"),
             _ => Self::internal(cause),
         }
     }

@@ -72,6 +72,11 @@ const INDEXES: &[(&str, &str)] = &[
         ),
     ),
     ("events_deleting_workspaces", "events (workspace_id) WHERE kind = 'workspace_deleted'"),
+    // No subject is null. The condition keeps the planner from choosing this index for other lists.
+    (
+        "events_by_subject",
+        "events (workspace_id, subject_id, create_time) WHERE audited AND subject_id IS NOT NULL",
+    ),
 ];
 
 const POLL_INTERVAL: Duration = Duration::from_millis(250);
@@ -131,7 +136,7 @@ fn explain_timeout(error: diesel::result::Error) -> anyhow::Error {
     )
 }
 
-fn missing(conn: &mut PgConnection) -> QueryResult<Vec<(&'static str, &'static str)>> {
+pub(super) fn missing(conn: &mut PgConnection) -> QueryResult<Vec<(&'static str, &'static str)>> {
     let mut missing = Vec::new();
     for &(name, on) in INDEXES {
         let is_valid: Option<bool> = Prepared::<Nullable<Bool>>::new(

@@ -1,6 +1,8 @@
 //! Brings the schema up to date, and tells whether it is.
 
 use std::{
+    collections::BTreeSet,
+    mem::replace,
     sync::{
         Arc,
         atomic::{AtomicBool, Ordering::Relaxed},
@@ -31,8 +33,15 @@ const SHORT_LOCK_TIMEOUT: &str = "SET LOCAL lock_timeout = '50ms'";
 /// The string literals of the released migrations assume this.
 const STANDARD_STRINGS: &str = "SET LOCAL standard_conforming_strings = on";
 const POLL_INTERVAL: Duration = Duration::from_millis(250);
+const RECONNECT_INTERVAL: Duration = Duration::from_secs(1);
 
-#[derive(Debug)]
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct Options {
+    pub(crate) distribute: bool,
+    pub(crate) wait_for_database: bool,
+}
+
+#[derive(Debug, Default)]
 pub(crate) struct Report {
     pub(crate) migrations_applied: usize,
     pub(crate) tables_sharded: usize,
@@ -40,9 +49,24 @@ pub(crate) struct Report {
 }
 
 /// Applies the missing migrations in one transaction. In a sharded database, it also shards new tables.
-pub(crate) fn run(url: &SecretString, distribute: bool) -> anyhow::Result<Report> {
+pub(crate) fn run(url: &SecretString, options: Options) -> anyhow::Result<Report> {
+    let Options { distribute, wait_for_database } = options;
     let connector = Connector::for_migrating(url.clone());
-    let mut session = connector.connect()?;
+    let mut last_problem = String::new();
+    let mut session = loop {
+        if !distribute && has_nothing_to_do(url) == Ok(true) {
+            return Ok(Report::default());
+        }
+        match connector.connect() {
+            Err(error) if wait_for_database => {
+                if replace(&mut last_problem, error.to_string()) != last_problem {
+                    tracing::warn!(%error, "waiting for the database");
+                }
+                thread::sleep(RECONNECT_INTERVAL);
+            }
+            outcome => break outcome?,
+        }
+    };
     if session.is_direct {
         timeouts::lift_for_session(&mut session.conn)?;
     }
@@ -62,6 +86,15 @@ pub(crate) fn run(url: &SecretString, distribute: bool) -> anyhow::Result<Report
     let indexes_built = indexes::build_missing(&connector, conn)
         .context("the schema is up to date, but an index is missing; run migrate again")?;
     Ok(Report { indexes_built, ..report })
+}
+
+/// Each new pod runs `migrate`. This test takes no lock and writes nothing, so that a pod can also
+/// start during a write freeze, or with a role that does not own the tables.
+fn has_nothing_to_do(url: &SecretString) -> Result<bool> {
+    let conn = &mut Connector::connect_to_inspect(url.clone())?;
+    Ok(known_versions()?.is_subset(&applied_versions(conn)?)
+        && indexes::missing(conn)?.is_empty()
+        && (!sharding::is_sharded(conn)? || sharding::local_tables(conn)?.is_empty()))
 }
 
 fn apply(conn: &mut PgConnection, distribute: bool) -> anyhow::Result<Report> {
@@ -134,16 +167,25 @@ fn wait_for_lock_holders(conn: &mut PgConnection) -> anyhow::Result<()> {
 
 /// A newer schema passes too, so that old replicas keep serving during an upgrade.
 pub(crate) fn are_applied(conn: &mut PgConnection, read_only: ReadOnly) -> Result<bool> {
-    let has_table = "SELECT to_regclass('__diesel_schema_migrations') IS NOT NULL";
-    if !Prepared::<Bool>::new(has_table).get_result(conn)? {
-        return Ok(false);
-    }
-    let applied: Vec<String> =
-        Prepared::<Text>::new("SELECT version::text FROM __diesel_schema_migrations").load(conn)?;
-    let known = MigrationSource::<Pg>::migrations(&MIGRATIONS).map_err(Error::internal)?;
-    if !known.iter().all(|migration| applied.contains(&migration.name().version().to_string())) {
+    if !known_versions()?.is_subset(&applied_versions(conn)?) {
         return Ok(false);
     }
     primary::require(conn, read_only)?;
     Ok(true)
+}
+
+/// The migrations that this release has.
+pub(in crate::repo) fn known_versions() -> Result<BTreeSet<String>> {
+    let known = MigrationSource::<Pg>::migrations(&MIGRATIONS).map_err(Error::internal)?;
+    Ok(known.iter().map(|migration| migration.name().version().to_string()).collect())
+}
+
+/// The migrations that the database has.
+pub(in crate::repo) fn applied_versions(conn: &mut PgConnection) -> Result<BTreeSet<String>> {
+    let has_table = "SELECT to_regclass('__diesel_schema_migrations') IS NOT NULL";
+    if !Prepared::<Bool>::new(has_table).get_result(conn)? {
+        return Ok(BTreeSet::new());
+    }
+    let statement = Prepared::<Text>::new("SELECT version::text FROM __diesel_schema_migrations");
+    Ok(statement.load::<String>(conn)?.into_iter().collect())
 }

@@ -48,7 +48,7 @@ pub(super) mod sharding;
 mod slots;
 mod sqlstate;
 mod tally;
-mod timeouts;
+pub(super) mod timeouts;
 mod url;
 
 pub(crate) use connections::Connections;

@@ -31,6 +31,8 @@ pub(super) enum Purpose {
     Serve(ReadOnly),
     /// Accepts a subscriber, because logical replication does not copy changes to the schema.
     Migrate,
+    /// Accepts any database, because nothing is decided from it: a backup, or a look at the schema.
+    Inspect,
 }
 
 /// An open connection to a database that suits its [`Purpose`].
@@ -123,6 +125,7 @@ impl Session {
         // `require_primary` makes these two tests too, but it exists only after a migration.
         let refuse = |reason: &str| Err(Failure::WrongDatabase(reason.to_owned()));
         match purpose {
+            Purpose::Inspect => {}
             _ if probe.is_standby => return refuse("the server is a standby"),
             Purpose::Migrate if probe.is_read_only => return refuse("the database is read-only"),
             Purpose::Migrate => {}

@@ -11,7 +11,7 @@ use super::Prepared;
 use crate::{domain::WorkspaceId, repo::Result};
 
 /// Every table of the schema. The others are co-located with the first.
-pub(super) const TABLES: [&str; 12] = [
+pub(in crate::repo) const TABLES: [&str; 12] = [
     "workspaces",
     "members",
     "shortcuts",
@@ -86,14 +86,19 @@ pub(in crate::repo) fn prepare(conn: &mut PgConnection) -> anyhow::Result<()> {
     Ok(conn.batch_execute("SET LOCAL citus.multi_shard_modify_mode = 'sequential'")?)
 }
 
-/// Shards the tables that are not sharded yet. Returns how many that was.
-pub(in crate::repo) fn distribute(conn: &mut PgConnection) -> anyhow::Result<usize> {
-    let local: Vec<String> = Prepared::<Text>::new(
+/// The tables that are not sharded yet. The database must have Citus.
+pub(super) fn local_tables(conn: &mut PgConnection) -> QueryResult<Vec<String>> {
+    Prepared::<Text>::new(
         "SELECT name FROM unnest($1) WITH ORDINALITY t (name, n) WHERE NOT EXISTS (
             SELECT FROM pg_dist_partition WHERE logicalrelid = name::regclass AND partmethod = 'h') ORDER BY n",
     )
     .bind::<Array<Text>>(TABLES.as_slice())
-    .load(conn)?;
+    .load(conn)
+}
+
+/// Shards the tables that are not sharded yet. Returns how many that was.
+pub(in crate::repo) fn distribute(conn: &mut PgConnection) -> anyhow::Result<usize> {
+    let local = local_tables(conn)?;
     // Citus copies a function to the workers by itself only if a table depends on it.
     conn.batch_execute("SELECT create_distributed_function('require_primary(boolean)')")?;
     if local.is_empty() {

@@ -1,9 +1,9 @@
-//! Lifts the timeouts that a role or a database may have, which would stop `migrate` on every run.
+//! Lifts the timeouts that a role or a database may have, which would stop a long command on every run.
 
 use diesel::{PgConnection, QueryResult, connection::SimpleConnection};
 
 /// Lifts them until the end of the current transaction.
-pub(super) fn lift_for_transaction(conn: &mut PgConnection) -> QueryResult<()> {
+pub(in crate::repo) fn lift_for_transaction(conn: &mut PgConnection) -> QueryResult<()> {
     lift(conn, "LOCAL")
 }
 

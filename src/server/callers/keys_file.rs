@@ -1,7 +1,8 @@
 //! The keys file: which services may call, how each proves itself, and what it may do.
 //!
 //! Each line names one caller, as `NAME SCOPES sha256:HEX` or `NAME SCOPES cert:NAME`. Errors never
-//! quote the file, since somebody may have pasted a key into it.
+//! quote the file, since somebody may have pasted a key into it. A scope that this version does not
+//! know grants nothing and is no error, so that replicas of two versions can share one file.
 
 use std::{collections::HashSet, fmt, sync::Arc};
 
@@ -10,11 +11,14 @@ use clap::ValueEnum;
 use secrecy::SecretString;
 use sha2::{Digest, Sha256};
 use subtle::ConstantTimeEq;
+use tracing::warn;
 
 use crate::{grpc::Scope, server::reload::FromFiles};
 
 /// Lets secret scanners, and our own checks, recognise a key.
 const KEY_PREFIX: &str = "lora_key_";
+/// An unknown scope that is longer than this is not logged, because it could be a secret.
+const MAX_LOGGED_SCOPE_BYTES: usize = 24;
 
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub(crate) enum CallerCredential {
@@ -63,6 +67,7 @@ pub(super) fn hash(key: &[u8]) -> [u8; 32] {
 pub(crate) struct Caller {
     pub(crate) name: Arc<str>,
     pub(crate) scopes: Vec<Scope>,
+    unknown_scopes: Vec<String>,
     credential: CallerCredential,
 }
 
@@ -77,7 +82,7 @@ impl Caller {
                 && name.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"-_.".contains(&byte)),
             "a caller's name is 1 to 64 ASCII letters, digits, hyphens, underscores or dots"
         );
-        Ok(Self { name: name.into(), scopes, credential })
+        Ok(Self { name: name.into(), scopes, unknown_scopes: Vec::new(), credential })
     }
 
     fn parse(line: &str) -> anyhow::Result<Option<Self>> {
@@ -88,14 +93,19 @@ impl Caller {
             [name, scopes, credential] => (name, scopes, credential),
             _ => bail!("expected three fields: NAME SCOPES sha256:HASH, or NAME SCOPES cert:NAME"),
         };
-        let scopes = scopes
-            .split(',')
-            .map(|scope| <Scope as ValueEnum>::from_str(scope, true))
-            .collect::<Result<_, _>>()
-            .map_err(|_| {
-                anyhow!("scopes are {}, joined by commas", list(Scope::value_variants(), ", "))
-            })?;
-        Self::new(name, scopes, CallerCredential::parse(credential)?).map(Some)
+        let mut caller = Self::new(name, Vec::new(), CallerCredential::parse(credential)?)?;
+        for scope in scopes.split(',') {
+            ensure!(
+                !scope.is_empty() && !scope.contains(KEY_PREFIX),
+                "scopes are {}, joined by commas",
+                list(Scope::value_variants(), ", ")
+            );
+            match <Scope as ValueEnum>::from_str(scope, true) {
+                Ok(known) => caller.scopes.push(known),
+                Err(_) => caller.unknown_scopes.push(scope.to_owned()),
+            }
+        }
+        Ok(Some(caller))
     }
 }
 
@@ -163,7 +173,17 @@ impl FromFiles for Callers {
     const LABEL: &str = "keys";
 
     fn from_files(files: &[Vec<u8>]) -> anyhow::Result<Self> {
-        Self::parse(&files.concat())
+        let callers = Self::parse(&files.concat())?;
+        for caller in &callers.0 {
+            for scope in &caller.unknown_scopes {
+                let scope = (scope.len() <= MAX_LOGGED_SCOPE_BYTES).then_some(scope.as_str());
+                warn!(
+                    caller = &*caller.name,
+                    scope, "ignoring a scope that this version does not know"
+                );
+            }
+        }
+        Ok(callers)
     }
 }
 

@@ -155,13 +155,13 @@ fn authenticate(
             let credential = PresentedCredential::of(headers, &peer.certificate_names);
             let known = callers.borrow();
             let caller = credential.identify(&known)?;
-            telemetry.caller = Some(caller.name.clone());
+            telemetry.identify(caller.name.clone());
             callers::require(caller, scope)?;
             if method.streams() {
                 interrupts.push(credential.revoked(callers.clone(), scope).boxed());
             }
         } else {
-            telemetry.caller = Some(gateway.anonymous.clone());
+            telemetry.identify(gateway.anonymous.clone());
         }
     } else if method.streams() {
         interrupts.push(gateway.shutting_down().boxed());

@@ -28,7 +28,7 @@ impl Gateway {
     ) -> impl Future<Output = Response<ChargedBody<ResponseBody>>> + use<> {
         let route = self.routes.get(request.uri().path());
         let route = route.filter(|route| !peer.on_ops_port || route.method.scope().is_none());
-        let telemetry = self.start_telemetry(route, request.headers());
+        let telemetry = self.start_telemetry(route, peer, request.headers());
         let is_grpc = is_grpc(&request);
         // A gRPC error has HTTP status 200, which a client that is not gRPC would take for success.
         let (mut call, http_status) = match route {

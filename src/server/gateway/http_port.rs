@@ -95,7 +95,7 @@ impl HttpPort {
         // AuthZEN must echo any request id, even one that is not safe to log.
         let given_id = request.headers().get(X_REQUEST_ID).filter(|_| is_authzen).cloned();
         let admit = |route: &'static ServedMethod, request: &mut Request<_>| {
-            let telemetry = self.gateway.start_telemetry(Some(route), request.headers());
+            let telemetry = self.gateway.start_telemetry(Some(route), peer, request.headers());
             ActiveCall::admit(
                 self.gateway,
                 route.method,
@@ -107,7 +107,7 @@ impl HttpPort {
         };
         let refuse = |http_status, status: Status| {
             let route = route.map(|(_, route)| *route);
-            let mut telemetry = self.gateway.start_telemetry(route, request.headers());
+            let mut telemetry = self.gateway.start_telemetry(route, peer, request.headers());
             telemetry.fail(&status);
             let mut response = if is_authzen {
                 authzen::failure_response(&status)

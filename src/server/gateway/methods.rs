@@ -76,7 +76,7 @@ impl Method {
     /// then. An export could not be resumed, and only a few run at once.
     pub(super) fn may_drop_response(self) -> bool {
         self.rpc().is_none_or(|rpc| match rpc.scope {
-            Scope::Check | Scope::Read | Scope::Watch | Scope::Inspect => {
+            Scope::Check | Scope::Read | Scope::Watch | Scope::Inspect | Scope::Support => {
                 rpc.name != "ExportWorkspace"
             }
             Scope::Write | Scope::Billing | Scope::Accounts => false,

@@ -96,10 +96,11 @@ impl Gateway {
     fn start_telemetry(
         &'static self,
         route: Option<&'static ServedMethod>,
+        peer: &Peer,
         headers: &HeaderMap,
     ) -> CallTelemetry {
         let metrics = route.map_or(&self.unknown_method, |route| &route.metrics);
-        CallTelemetry::start(metrics, &self.log_limiter, headers)
+        CallTelemetry::start(metrics, &self.log_limiter, peer.address, headers)
     }
 
     /// Ends health and reflection streams on shutdown, as the API does for its own. They have no

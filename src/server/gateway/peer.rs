@@ -1,6 +1,6 @@
 //! What the server knows about the client of one connection.
 
-use std::{future::pending, sync::Arc};
+use std::{future::pending, net::SocketAddr, sync::Arc};
 
 use tokio::sync::SetOnce;
 use tonic::Status;
@@ -8,6 +8,7 @@ use tonic::Status;
 use crate::server::delivery::Backlog;
 
 pub(crate) struct Peer {
+    pub(crate) address: SocketAddr,
     /// The DNS and URI names in its verified client certificate.
     pub(crate) certificate_names: Arc<[String]>,
     /// Once that certificate can no longer be trusted, this holds the error for all of its calls.
@@ -19,8 +20,9 @@ pub(crate) struct Peer {
 
 impl Peer {
     /// A peer on the gRPC or HTTP port that has shown no certificate.
-    pub(crate) fn new(backlog: Arc<Backlog>) -> Self {
+    pub(crate) fn new(address: SocketAddr, backlog: Arc<Backlog>) -> Self {
         Self {
+            address,
             certificate_names: Arc::default(),
             certificate_rejection: None,
             on_ops_port: false,

@@ -1,18 +1,18 @@
 //! Records one call's metrics, log line and trace span.
 
-use std::{sync::Arc, time::Duration};
+use std::{net::SocketAddr, sync::Arc, time::Duration};
 
 use http::{HeaderMap, HeaderName, HeaderValue};
 use tokio::time::Instant;
 use tonic::{Code, Status};
 use tonic_types::StatusExt;
-use tracing::{Level, Span, error, error_span, info, warn};
+use tracing::{Level, Span, error, error_span, field::display, info, warn};
 
 use super::{logs::LogRateLimiter, traces::CallSpan};
 use crate::{
     grpc::CAUSE_HEADER,
     service::DECISION_LOG,
-    telemetry::{MethodMetrics, code_name},
+    telemetry::{METRICS, MethodMetrics, code_name},
 };
 
 pub(crate) const X_REQUEST_ID: HeaderName = HeaderName::from_static("x-request-id");
@@ -21,6 +21,7 @@ pub(crate) const X_REQUEST_ID: HeaderName = HeaderName::from_static("x-request-i
 pub(crate) struct CallTelemetry {
     metrics: &'static MethodMetrics,
     log_limiter: &'static LogRateLimiter,
+    peer: SocketAddr,
     pub(crate) started: Instant,
     /// The caller's timeout. It is cleared once a stream has begun, since reaching it is then no failure.
     pub(crate) timeout: Option<Duration>,
@@ -40,11 +41,13 @@ impl CallTelemetry {
     pub(crate) fn start(
         metrics: &'static MethodMetrics,
         log_limiter: &'static LogRateLimiter,
+        peer: SocketAddr,
         headers: &HeaderMap,
     ) -> Self {
         Self {
             metrics,
             log_limiter,
+            peer,
             started: Instant::now(),
             timeout: None,
             caller: None,
@@ -59,6 +62,12 @@ impl CallTelemetry {
             reason: None,
             cause: None,
         }
+    }
+
+    /// Counts the call for its caller at once, so that a flood shows before any of it is refused.
+    pub(crate) fn identify(&mut self, caller: Arc<str>) {
+        METRICS.caller_calls.with_label_values(&[&*caller, self.metrics.label]).inc();
+        self.caller = Some(caller);
     }
 
     /// Returns the log span for an admitted call. A call whose success is not logged, such as `Check`,
@@ -106,18 +115,19 @@ impl CallTelemetry {
         let _inside = self.log_span().entered();
         let (code, reason) = (code_name(self.code), self.reason.as_deref());
         let cause = self.cause.as_deref();
+        let peer = (self.code != Code::Ok).then_some(display(self.peer));
         let duration_ms = (seconds * 1e6).round() / 1e3;
         match self.code {
             Code::Internal | Code::Unknown | Code::DataLoss => {
-                error!(code, reason, cause, duration_ms, "call")
+                error!(code, reason, cause, peer, duration_ms, "call")
             }
             Code::Unavailable
             | Code::DeadlineExceeded
             | Code::ResourceExhausted
             | Code::Unauthenticated => {
-                warn!(code, reason, cause, duration_ms, "call");
+                warn!(code, reason, cause, peer, duration_ms, "call");
             }
-            _ => info!(code, reason, duration_ms, "call"),
+            _ => info!(code, reason, peer, duration_ms, "call"),
         }
     }
 }

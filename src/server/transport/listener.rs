@@ -135,7 +135,7 @@ impl Listener {
 
     async fn connect(self: Arc<Self>, stream: TcpStream, addr: SocketAddr, http: Http) {
         let WatchedConnection { backlog, retired, close } = self.gateway.watchdog.watch(addr);
-        let serving = self.handshake_and_serve(stream, Peer::new(backlog), retired, http);
+        let serving = self.handshake_and_serve(stream, Peer::new(addr, backlog), retired, http);
         // A bare connect and close is a load balancer's probe, not a failure.
         if let Ok(Err(error)) = Abortable::new(serving, close).await
             && !matches!(

@@ -1,6 +1,6 @@
 //! The ops port serves gRPC health, and metrics and probes over HTTP. It has no TLS and needs no key.
 
-use std::{convert::Infallible, pin::pin, sync::Arc, time::Duration};
+use std::{convert::Infallible, pin::pin, time::Duration};
 
 use bytes::Bytes;
 use futures_util::{
@@ -24,7 +24,7 @@ use tonic::body::Body;
 
 use super::listener::accept;
 use crate::server::{
-    delivery::{Backlog, ChargedBody, Lane, WatchedConnection},
+    delivery::{ChargedBody, Lane, WatchedConnection},
     gateway::{Gateway, Peer},
 };
 
@@ -40,14 +40,14 @@ pub(crate) async fn serve(socket: TcpListener, gateway: &'static Gateway) {
         while connections.try_join_next().is_some() {}
         if connections.len() < MAX_CONNECTIONS {
             let WatchedConnection { backlog, close, .. } = gateway.watchdog.watch(address);
-            connections.spawn(Abortable::new(serve_connection(stream, backlog, gateway), close));
+            let peer = Peer { on_ops_port: true, ..Peer::new(address, backlog) };
+            connections.spawn(Abortable::new(serve_connection(stream, peer, gateway), close));
         }
     }
 }
 
-async fn serve_connection(stream: TcpStream, backlog: Arc<Backlog>, gateway: &'static Gateway) {
+async fn serve_connection(stream: TcpStream, peer: Peer, gateway: &'static Gateway) {
     let _ = stream.set_nodelay(true);
-    let peer = Peer { on_ops_port: true, ..Peer::new(backlog) };
     let service = service_fn(move |request: Request<Incoming>| {
         let response = if request.method() == Method::POST {
             Either::Left(

@@ -12,6 +12,7 @@ use super::{
 fn is_required(sample: &Sample, field: &str) -> bool {
     match field {
         "workspace_id" => !sample.is(&["WatchEvents", "ReadState", "AnswerInvitation"]),
+        "email" | "slug" if sample.is(&["ExplainAccess"]) => false,
         "user_id" | "email" => !sample.is(&["SearchWorkspaces"]),
         "shortcut_id" => !sample.is(&["ListAllowedActions"]),
         "name" => sample.is(&["CreateWorkspace", "UpdateWorkspace"]),

@@ -45,10 +45,44 @@ async fn a_lost_owner_is_replaced_even_by_a_suspended_member_and_keeps_their_pri
 }
 
 #[tokio::test]
+async fn a_dry_run_names_each_change_and_the_real_run_can_suspend_the_former_owner() {
+    let Team { server, owner, admin, .. } = Team::start(Enterprise).await;
+    let at_the_office = from(&owner, "192.0.2.1");
+    ok!(at_the_office, UpdateSecuritySettings { ip_allowlist: allowlist(&["192.0.2.0/24"]) });
+    let flags = ["--clear-security", "--new-owner", &admin.id, "--suspend-former-owner"];
+    let command = || recover(&server, &owner.workspace_id, &flags);
+
+    let before = stored(&mut server.sql(), &owner);
+    let planned = succeed(command().arg("--dry-run"));
+    assert_eq!(stored(&mut server.sql(), &owner), before);
+    let former = format!("former Owner, {} <{}>, becomes a suspended", owner.id, owner.email);
+    for part in [&former, &admin.email, "192.0.2.0/24", "nothing was changed"] {
+        assert!(planned.contains(part), "{part}: {planned}");
+    }
+    assert_eq!(check(&at_the_office, Action::DeleteWorkspace).await, Reason::Role);
+
+    let done = succeed(&mut command());
+    assert!(
+        done.lines().take(3).eq(planned.lines().take(3)) && done.contains("Recovered"),
+        "{done}"
+    );
+    assert_eq!(check(&at_the_office, Action::ViewWorkspace).await, Reason::Suspended);
+    assert_eq!(check(&admin, Action::DeleteWorkspace).await, Reason::Role);
+    assert_eq!(membership(&admin, &owner).await.role(), Role::Member);
+    assert_audited(&admin, EventKind::MemberSuspended).await;
+
+    let after = stored(&mut server.sql(), &owner);
+    assert!(succeed(&mut command()).contains("no former Owner to suspend"));
+    assert_eq!(stored(&mut server.sql(), &owner), after);
+}
+
+#[tokio::test]
 async fn a_recovery_that_cannot_be_done_says_why_and_changes_nothing() {
     let Team { server, owner, .. } = Team::start(Enterprise).await;
     let (before, id) = (stored(&mut server.sql(), &owner), &*owner.workspace_id);
-    let cases: [(&str, &[&str], &str); 4] = [
+    let cases: [(&str, &[&str], &str); 6] = [
+        (id, &["--new-owner", "nobody", "--dry-run"], "member"),
+        (id, &["--clear-security", "--suspend-former-owner"], "--new-owner"),
         (id, &[], "--clear-security"),
         (id, &["--new-owner", "nobody"], "member"),
         (MISSING_ID, &["--clear-security"], "workspace"),

@@ -91,6 +91,8 @@ impl Scene {
             owner => ReadState {};
             owner => DescribeWorkspace {};
             owner => SearchWorkspaces { user_id };
+            owner => ExplainAccess { user_id, slug: "docs" };
+            owner => SearchHistory { subject_id: user_id };
             owner => CreateWorkspace { name: "Another", owner_email: &owner.email };
             owner => GetWorkspace {};
             owner => ListWorkspaces {};

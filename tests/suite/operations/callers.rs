@@ -1,6 +1,12 @@
 //! Caller keys, their scopes and their rotation.
 
-use std::{fs, os::unix::fs::symlink, process::Stdio};
+use std::{
+    fs,
+    io::Write,
+    net::{SocketAddr, TcpStream},
+    os::unix::fs::symlink,
+    process::Stdio,
+};
 
 use lora_access::v1::*;
 use sha2::{Digest, Sha256};
@@ -21,7 +27,7 @@ async fn serve_refuses_to_start_unless_somebody_can_call_and_says_why() {
     for (contents, cause) in [
         ("# nobody yet\n", "lets nobody in"),
         ("web check cert:web.example.com\n", "--tls-client-ca-file"),
-        ("\nweb admin cert:web.example.com\n", "line 2: scopes are"),
+        ("\nweb check, cert:web.example.com\n", "line 2: scopes are"),
     ] {
         fs::write(&file, contents).unwrap();
         let error = refusal_to_serve(&[&flag]).await;
@@ -48,7 +54,7 @@ async fn the_insecure_flag_lets_anybody_in_and_a_false_variable_does_not() {
 async fn every_rpc_needs_a_key_and_exactly_one_scope() {
     let directory = TempDir::new().unwrap();
     let file = directory.path().join("keys");
-    let scopes = ["check", "read", "write", "watch", "billing", "inspect", "accounts"];
+    let scopes = ["check", "read", "write", "watch", "billing", "inspect", "accounts", "support"];
     let keys = scopes.map(|scope| (scope, add_key(&file, scope, scope)));
     let server = Server::on(&Database::shared(), &["--keys-file", file.to_str().unwrap()]);
     let mut wire = Wire::to(&server).await;
@@ -62,6 +68,7 @@ async fn every_rpc_needs_a_key_and_exactly_one_scope() {
             "SetPlan" => "billing",
             "DescribeWorkspace" | "SearchWorkspaces" => "inspect",
             "UpdateUserEmail" | "EraseUser" => "accounts",
+            "ExplainAccess" | "SearchHistory" => "support",
             _ if reads.iter().any(|verb| name.starts_with(verb)) => "read",
             _ => "write",
         };
@@ -78,6 +85,58 @@ async fn every_rpc_needs_a_key_and_exactly_one_scope() {
             }
         }
     }
+}
+
+#[tokio::test]
+async fn a_scope_from_a_later_version_is_ignored_with_a_warning_at_the_start_and_on_a_reload() {
+    let file = tempfile::NamedTempFile::new().unwrap();
+    let line = |name: &str, scopes: &str| {
+        format!("{name} {scopes} sha256:{}\n", hex::encode(Sha256::digest(name)))
+    };
+    fs::write(&file, line("web", "teleport,write")).unwrap();
+    let server = Server::on(&Database::shared(), &["--keys-file", file.path().to_str().unwrap()]);
+    let owner = Person::owner(&Client::new(&server.url(), Some("web")), Plan::Free).await;
+    call!(owner, GetWorkspace).denied("SCOPE_MISSING");
+    let warning = logged(&server, "scope", "teleport").await;
+    assert_eq!([&warning["level"], &warning["caller"]], ["WARN", "web"]);
+
+    let could_be_a_secret = "c0ffee".repeat(8);
+    fs::write(&file, line("jobs", &format!("later:all,{could_be_a_secret}"))).unwrap();
+    logged(&server, "message", "reloaded").await;
+    logged(&server, "scope", "later:all").await;
+    assert!(!server.logs().contains(&could_be_a_secret));
+    call!(owner, GetWorkspace).fails(Code::Unauthenticated, "UNAUTHENTICATED");
+    Client::new(&server.url(), Some("jobs")).call(view(&owner)).await.denied("SCOPE_MISSING");
+}
+
+#[tokio::test]
+async fn calls_are_counted_by_caller_and_a_rejected_key_is_logged_with_its_address() {
+    let (server, owner) = start(&[web::HTTP]).await;
+    let jobs = Client::new(&server.url(), Some(&add_key(&server.keys_file, "jobs", "check")));
+    logged(&server, "message", "reloaded").await;
+    for _ in 0..3 {
+        jobs.call(view(&owner)).await.unwrap();
+    }
+    jobs.call(message!(GetWorkspace).by(&owner)).await.denied("SCOPE_MISSING");
+    owner.call(view(&owner)).await.unwrap();
+    for (caller, method, count) in
+        [("jobs", "Check", 3.0), ("jobs", "GetWorkspace", 1.0), ("tests", "Check", 1.0)]
+    {
+        let series = format!(r#"caller_calls_total{{caller="{caller}",method="{method}"}}"#);
+        assert_eq!(metric(&server, &series).await, Some(count), "{series}");
+    }
+
+    let stranger = Client::new(&server.url(), Some("wrong"));
+    stranger.call(view(&owner)).await.fails(Code::Unauthenticated, "UNAUTHENTICATED");
+    let line = logged(&server, "code", "UNAUTHENTICATED").await;
+    let peer: SocketAddr = line["peer"].as_str().unwrap().parse().unwrap();
+    assert!(peer.ip().is_loopback() && peer != server.address, "{line}");
+
+    let mut socket = TcpStream::connect(server.http_address.unwrap()).unwrap();
+    let headers = "host: localhost\r\ncontent-type: application/json\r\ncontent-length: 0";
+    write!(socket, "POST {} HTTP/1.1\r\n{headers}\r\n\r\n", Check::PATH).unwrap();
+    let line = logged(&server, "peer", &socket.local_addr().unwrap().to_string()).await;
+    assert_eq!(line["code"], "UNAUTHENTICATED");
 }
 
 #[tokio::test]

@@ -9,6 +9,7 @@ mod metrics;
 #[cfg(target_os = "linux")]
 mod peak_memory;
 mod protocol;
+mod runbook;
 mod stalled_client;
 pub mod tls;
 pub mod tools;

@@ -100,7 +100,7 @@ async fn a_full_cache_and_every_budget_spent_fit_the_memory_limit_of_the_manifes
     report("and small responses");
 
     let manifest = include_str!("../../../deploy/kubernetes/base/deployment.yaml");
-    let (_, limits) = manifest.split_once("limits:").unwrap();
+    let (_, limits) = manifest.rsplit_once("limits:").unwrap();
     let (_, limit) = limits.split_once("memory: ").unwrap();
     let limit: usize = limit.split_once("Mi").unwrap().0.parse().unwrap();
     assert!(server.peak_memory_mib() < limit);

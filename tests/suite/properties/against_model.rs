@@ -98,7 +98,8 @@ async fn run_sequence(history: History, world: World) -> Tally {
             }
         }
     }
-    for request in [request!(DescribeWorkspace), Request::ReadState] {
+    let support = [request!(ExplainAccess { user_id: USERS[0] }), request!(SearchHistory)];
+    for request in support.into_iter().chain([request!(DescribeWorkspace), Request::ReadState]) {
         run.step(Call::new(Default::default(), MISSING_ID, request)).await;
     }
     run.world.assert_no_event_was_missed();

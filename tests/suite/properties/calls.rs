@@ -207,6 +207,8 @@ requests! {
     SetPlan [workspace_id request_id] [etag];
     DescribeWorkspace [workspace_id] [];
     SearchWorkspaces [] [] by page_token;
+    ExplainAccess [workspace_id] [];
+    SearchHistory [workspace_id] [subject_id] by page_token;
     UpdateUserEmail [request_id] [];
     EraseUser [request_id] [];
 }
@@ -225,6 +227,7 @@ impl Request {
             "Resolve",
             "Pre",
             "Export",
+            "Explain",
             "Read",
             "Describe",
             "Search",
@@ -234,8 +237,15 @@ impl Request {
 
     /// Whether it takes no actor.
     pub fn is_for_nobody(&self) -> bool {
-        let names =
-            ["SetPlan", "DescribeWorkspace", "SearchWorkspaces", "PreviewInvitation", "ReadState"];
+        let names = [
+            "SetPlan",
+            "DescribeWorkspace",
+            "SearchWorkspaces",
+            "ExplainAccess",
+            "SearchHistory",
+            "PreviewInvitation",
+            "ReadState",
+        ];
         names.contains(&self.name()) || self.person().is_some()
     }
 

@@ -105,7 +105,11 @@ async fn lists_with_filters(Team { owner, member, .. }: &Team) {
     ok!(member, ListMembers { role: Role::Admin });
     let page_token = ok!(owner, ListAuditEvents).next_page_token;
     ok!(owner, ListAuditEvents { page_token });
+    let page_token = ok!(owner, SearchHistory).next_page_token;
+    ok!(owner, SearchHistory { page_token });
+    ok!(owner, SearchHistory { subject_id: "user-7777" });
     let email = "7@xn--e1afmkfd.рф";
+    ok!(owner, ExplainAccess { email, slug: "link-7" });
     call!(owner, InviteMember { email }).fails(Code::AlreadyExists, "ALREADY_A_MEMBER");
     let email = &format!("{}@xn--bcher-kva.example", unique("guest"));
     let guest = Person { email: email.clone(), ..owner.stranger("guest") };
@@ -118,6 +122,7 @@ async fn lists_with_filters(Team { owner, member, .. }: &Team) {
     leaver.shortcut("theirs", Visibility::Workspace).await;
     let handoffs = vec![message!(Handoff { choice: HandoffChoice::Release })];
     ok!(leaver, LeaveWorkspace { handoffs });
+    ok!(owner, SearchHistory { subject_id: &leaver.id });
 }
 
 #[tokio::test]

@@ -19,7 +19,6 @@ const SETTINGS: &str = "-c listen_addresses=127.0.0.1 -c unix_socket_directories
 
 /// Stopped and removed on drop, or when the test process ends in any way.
 pub struct Cluster {
-    binaries: PathBuf,
     directory: PathBuf,
     port: u16,
     _watchdog: Watchdog,
@@ -56,7 +55,7 @@ impl Cluster {
                clean "$@" || { sleep 3; clean "$@"; }"#,
             &[binaries.as_ref(), directory.as_ref()],
         );
-        let mut cluster = Self { binaries, directory, port: 0, _watchdog: watchdog };
+        let mut cluster = Self { directory, port: 0, _watchdog: watchdog };
         succeed(cluster.tool(tool).current_dir(&cluster.directory).args(options.split(' ')));
         // Below the ephemeral range, so that nothing takes the port while the cluster is down.
         let started = (0..10).any(|_| {
@@ -94,11 +93,15 @@ impl Cluster {
         assert!(self.try_start(), "PostgreSQL did not start:\n{}", self.logs());
     }
 
+    /// The directory with `psql` and `pg_dump`.
+    pub fn programs() -> PathBuf {
+        // `PATH` may hold links to only some of them.
+        find_binaries().join("postgres").canonicalize().unwrap().parent().unwrap().to_owned()
+    }
+
     /// One of PostgreSQL's programs, as the cluster's user and with `PGDATA` set.
     pub fn tool(&self, name: &str) -> Command {
-        // `PATH` may hold links to only some of them.
-        let server = self.binaries.join("postgres").canonicalize().unwrap();
-        let mut command = unprivileged(server.with_file_name(name));
+        let mut command = unprivileged(Self::programs().join(name));
         command.env("PGDATA", self.data_directory()).env("LC_ALL", "C");
         command
     }

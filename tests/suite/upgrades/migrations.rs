@@ -3,11 +3,15 @@
 use std::{
     fs,
     io::{BufRead, BufReader},
-    process::Stdio,
+    process::{Child, Stdio},
     thread,
 };
 
 use lora_access::v1::*;
+use nix::{
+    sys::signal::{Signal, kill},
+    unistd::Pid,
+};
 
 use crate::{
     faults::{ledger::Ledger, until_ready},
@@ -83,4 +87,50 @@ async fn a_migration_that_waits_behind_a_dump_holds_up_no_call() {
     dump.run("COMMIT");
     assert!(migrate.wait().unwrap().success());
     until_ready(&Server::on(&database, &[])).await;
+}
+
+#[test]
+fn a_current_schema_needs_no_write_so_a_pod_can_start_during_a_freeze() {
+    let database = Database::fresh();
+    let frozen = format!("{}?options=-c%20default_transaction_read_only%3Don", database.url);
+    let mut migrate = binary();
+    migrate.args(["migrate", "--database-url", &frozen]);
+    assert_eq!(succeed(&mut migrate), "The schema is up to date.\n");
+
+    database.sql().run("DROP INDEX events_by_subject");
+    let output = migrate.output().unwrap();
+    assert!(!output.status.success());
+    assert!(String::from_utf8_lossy(&output.stderr).contains("read-only"), "{output:?}");
+}
+
+#[test]
+fn migrate_can_wait_for_its_database_and_be_stopped_meanwhile() {
+    let cluster = Cluster::start();
+    cluster.stop_immediately();
+    let waiting = || {
+        let mut command = binary();
+        command.args([
+            "migrate",
+            "--wait-for-database",
+            "--database-url",
+            &cluster.url("postgres"),
+        ]);
+        let mut child = command.stdout(Stdio::null()).stderr(Stdio::piped()).spawn().unwrap();
+        let (mut said, watchdog) = (String::new(), Watchdog::killing(child.id()));
+        BufReader::new(child.stderr.as_mut().unwrap()).read_line(&mut said).unwrap();
+        assert!(said.contains("waiting for the database"), "{said}");
+        (child, watchdog)
+    };
+    let finish = |(mut child, mut watchdog): (Child, Watchdog)| {
+        let code = child.wait().unwrap().code();
+        watchdog.disarm();
+        code
+    };
+    let (stopped, patient) = (waiting(), waiting());
+    kill(Pid::from_raw(stopped.0.id().cast_signed()), Signal::SIGTERM).unwrap();
+    assert_eq!(finish(stopped), Some(2));
+
+    cluster.start_again();
+    assert_eq!(finish(patient), Some(0));
+    assert_eq!(Sql::connect(&cluster.url("postgres")).count("feed_bounds"), 1);
 }

@@ -2,4 +2,4 @@
 
 mod later;
 mod migrations;
-mod released;
+pub mod released;

@@ -48,6 +48,8 @@ pub const LEFT_OUT: &[(&str, &[&str])] = &[
             rpc::ReadState::PATH,
             rpc::DescribeWorkspace::PATH,
             rpc::SearchWorkspaces::PATH,
+            rpc::ExplainAccess::PATH,
+            rpc::SearchHistory::PATH,
         ],
     ),
 ];

@@ -27,7 +27,7 @@ const SEARCHES: [&str; 12] = [
 impl Draw<'_> {
     pub(super) fn read(&mut self) -> Request {
         let page_size: i32 = self.one_of([0, 2, 5]);
-        match self.random.random_range(0..31) {
+        match self.random.random_range(0..34) {
             0 => request!(GetWorkspace),
             1 => Request::ListWorkspaces,
             2 => request!(GetMember { user_id: self.member() }),
@@ -83,6 +83,8 @@ impl Draw<'_> {
             },
             23 => request!(ListDeletedShortcuts { page_size }),
             24..27 => request!(SearchShortcuts { query: self.one_of(SEARCHES), page_size }),
+            27 | 28 => self.explanation(),
+            29 => self.history_search(page_size * 4),
             _ => {
                 let action = self.one_of(all_actions());
                 let may_target = takes_member(action) || action == Action::TransferShortcut;
@@ -93,6 +95,33 @@ impl Draw<'_> {
                 })
             }
         }
+    }
+
+    fn explanation(&mut self) -> Request {
+        let user_id = self.or_unset(60, Self::member);
+        request!(ExplainAccess {
+            email: if user_id.is_empty() { email_of(self.one_of(USERS)) } else { String::new() },
+            user_id,
+            slug: self.or_unset(70, |draw| draw.shortcut().slug),
+            ip_address: self.one_of(ADDRESSES),
+            two_factor_verified: self.chance(50),
+            oauth_app_id: self.or_unset(20, |draw| draw.one_of(APPS)),
+        })
+    }
+
+    fn history_search(&mut self, page_size: i32) -> Request {
+        // The model forgets a deleted workspace, but its history still answers.
+        if self.space.workspace.id.is_empty() {
+            return request!(DescribeWorkspace);
+        }
+        let kinds = PREDICTED_KINDS.into_iter().skip(1).filter(|_| self.chance(30));
+        let kinds: Vec<i32> = kinds.chain([PREDICTED_KINDS[0]]).map(Into::into).collect();
+        request!(SearchHistory {
+            kinds,
+            actor_user_id: self.or_unset(30, Self::member),
+            subject_id: self.or_unset(30, |draw| draw.one_of(USERS)),
+            page_size,
+        })
     }
 
     /// Unspecified, or one of an enum's values.
@@ -163,6 +192,7 @@ impl Space {
                 request!(GetWorkspace),
                 request!(ListMembers),
                 Request::ExportWorkspace,
+                request!(SearchHistory { kinds: PREDICTED_KINDS.map(i32::from).to_vec() }),
             ]);
             if self.workspace.plan() == Plan::Enterprise {
                 requests.extend(PREDICTED_KINDS.map(|kind| request!(ListAuditEvents { kind })));

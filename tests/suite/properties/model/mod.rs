@@ -106,6 +106,8 @@ pub struct Space {
     apps: BTreeMap<String, OauthApp>,
     /// The audit events of the kinds in `enterprise::PREDICTED_KINDS`, oldest first.
     log: Vec<Event>,
+    /// The last email of everybody who has been a member here and was not erased.
+    last_emails: HashMap<String, String>,
 }
 
 #[derive(Default)]
@@ -144,8 +146,11 @@ impl Model {
             };
         }
         let outcome = self.apply_once(call)?;
-        for member in self.spaces.values().flat_map(|space| space.members.values()) {
-            self.emails_had.entry(member.user_id.clone()).or_default().insert(member.email.clone());
+        for space in self.spaces.values_mut() {
+            for Member { user_id, email, .. } in space.members.values() {
+                self.emails_had.entry(user_id.clone()).or_default().insert(email.clone());
+                space.last_emails.insert(user_id.clone(), email.clone());
+            }
         }
         if !call.request_id.is_empty() {
             let receipt = (call.request.clone(), outcome.clone());
@@ -174,6 +179,8 @@ impl Model {
             Request::ListReceivedInvitations(request) => self.list_received(call, request),
             Request::SetPlan(request) => space.set_plan(call, request),
             Request::DescribeWorkspace(_) => space.describe(),
+            Request::ExplainAccess(request) => space.explain(request),
+            Request::SearchHistory(request) => space.search_history(request),
             Request::ReadState => space.read_state(),
             Request::BatchInviteMembers(request) => space.invite_many(call, request),
             Request::PreviewInvitation(request) => space.preview(request),

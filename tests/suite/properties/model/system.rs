@@ -3,6 +3,7 @@
 use lora_access::v1::read_state_response::Record;
 
 use super::{members::clean_email, *};
+use crate::support::message;
 
 impl Model {
     pub(super) fn search_workspaces(&self, request: &SearchWorkspacesRequest) -> Prediction {
@@ -75,6 +76,7 @@ impl Space {
     }
 
     fn erase(&mut self, call: &Call, user: &str, emails: &BTreeSet<String>) {
+        self.last_emails.remove(user);
         self.sealed.retain(|shortcut| shortcut.owner_user_id != user);
         if self.members.contains_key(user) {
             self.depart(
@@ -126,6 +128,58 @@ impl Space {
             pending_invitation_count: self.offers.iter().filter(|offer| offer.is_pending()).count()
                 as i64,
         })
+    }
+
+    pub(super) fn explain(&self, request: &ExplainAccessRequest) -> Prediction {
+        self.exists()?;
+        let is_named =
+            |it: &Member| it.user_id == request.user_id || it.email == clean_email(&request.email);
+        let member = self.all_shown().find(is_named);
+        let actor = Actor {
+            user_id: member.clone().unwrap_or_default().user_id,
+            ip_address: request.ip_address.clone(),
+            two_factor_verified: request.two_factor_verified,
+            oauth_app_id: request.oauth_app_id.clone(),
+        };
+        let slug = shortcuts::clean_slug(&request.slug);
+        let shortcut = self.shortcuts.iter().find(|it| Some(&it.slug) == slug.as_ref());
+        let shortcut = shortcut.filter(|it| it.visibility() != Visibility::Private).cloned();
+        let shortcut_id = shortcut.clone().unwrap_or_default().id;
+
+        let mut response = ExplainAccessResponse::default();
+        for action in rules::all_actions().filter(|it| rules::takes_shortcut(*it) == slug.is_some())
+        {
+            let check = self.check(&actor, &message!(Check { action, shortcut_id: &shortcut_id }));
+            let mut decision = ActionDecision::default();
+            (decision.action, decision.explanation) = (action.into(), check.explanation);
+            (decision.allowed, decision.reason) = (check.allowed, check.reason);
+            response.decisions.push(decision);
+        }
+        response.workspace = Some(self.workspace.clone());
+        (response.member, response.shortcut) = (member, shortcut);
+        answer(response)
+    }
+
+    pub(super) fn search_history(&self, request: &SearchHistoryRequest) -> Prediction {
+        self.exists()?;
+        if request.kinds.is_empty() || request.kinds().any(|it| !PREDICTED_KINDS.contains(&it)) {
+            return Ok(None);
+        }
+        let email = |user_id| self.last_emails.get(user_id).cloned().unwrap_or_default();
+        let mut response = SearchHistoryResponse::default();
+        for event in self.log.iter().rev() {
+            if request.kinds.contains(&event.kind)
+                && ["", &event.actor_user_id].contains(&request.actor_user_id.as_str())
+                && ["", &event.subject_id].contains(&request.subject_id.as_str())
+            {
+                let mut row = EventRow::default();
+                row.event = Some(event.clone());
+                row.actor_email = email(&event.actor_user_id);
+                row.subject_email = email(&event.subject_id);
+                response.rows.push(row);
+            }
+        }
+        answer(response)
     }
 
     pub(super) fn read_state(&self) -> Prediction {

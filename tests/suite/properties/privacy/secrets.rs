@@ -110,6 +110,8 @@ impl Secrets {
             request!(RestoreShortcut { shortcut_id }),
             request!(LeaveWorkspace { handoffs: vec![deletion(shortcut_id)] }),
             request!(Check { shortcut_id, action: Action::OpenShortcut }),
+            request!(ExplainAccess { user_id: KEEPER, slug }),
+            request!(SearchHistory { subject_id: shortcut_id }),
             request!(ListAllowedActions { shortcut_id }),
             request!(ListAllowedMembers { shortcut_id, action: Action::OpenShortcut }),
         ];

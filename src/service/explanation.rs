@@ -1,0 +1,75 @@
+//! Explains to support what one person may do, and why.
+
+use super::{App, Context, RankedMember, Refusal, Result, System};
+use crate::{
+    domain::{
+        Action, Actor, Member, OwnerEmail, Shortcut, ShortcutRef, Slug, Subject, UserId, Workspace,
+    },
+    policy::{self, Decision},
+    repo::{self, WorkspaceDb, members, shortcuts, workspaces},
+};
+
+/// How support names the person.
+#[derive(Debug)]
+pub(crate) enum PersonRef {
+    Id(UserId),
+    Email(OwnerEmail),
+}
+
+#[derive(Debug)]
+pub(crate) struct Explanation {
+    pub(crate) workspace: Workspace,
+    pub(crate) member: Option<RankedMember>,
+    pub(crate) shortcut: Option<Shortcut>,
+    pub(crate) decisions: Vec<(Action, Decision)>,
+}
+
+impl App {
+    /// `assumed` supplies the address, the second factor and the app. Its user id must be nobody's.
+    pub(crate) async fn explain_access(
+        &self,
+        context: Context<System>,
+        person: PersonRef,
+        assumed: Actor,
+        slug: Option<Slug>,
+    ) -> Result<Explanation> {
+        self.read(context, move |tx| {
+            let db = &mut tx.db;
+            let workspace = workspaces::find(db)?.ok_or(Refusal::WorkspaceNotFound)?;
+            let member = find_member(db, &person)?;
+            let actor = match &member {
+                Some(member) => Actor { user_id: member.user_id.clone(), ..assumed },
+                None => assumed,
+            };
+            let subject = Subject { shortcut: slug.map(ShortcutRef::Slug), target: None };
+            let facts = policy::as_seen_by_support(repo::facts::load(db, &actor, &subject)?.facts);
+            let shortcut = match subject.slug().filter(|_| facts.shortcut.is_some()) {
+                Some(slug) => shortcuts::with_slugs(db, &[slug])?.pop(),
+                None => None,
+            };
+            let decide = |action| (action, policy::decide(&facts, action));
+            Ok(Explanation {
+                member: member.map(|member| RankedMember::new(member, workspace.plan)),
+                workspace,
+                shortcut,
+                decisions: subject.applicable_actions().into_iter().map(decide).collect(),
+            })
+        })
+        .await
+    }
+}
+
+fn find_member(db: &mut WorkspaceDb, person: &PersonRef) -> Result<Option<Member>> {
+    let email = match person {
+        PersonRef::Id(user_id) => return Ok(members::find(db, user_id)?),
+        PersonRef::Email(email) => email,
+    };
+    for reading in email.readings() {
+        // Older releases let two members have one mailbox in two spellings. The exact one wins.
+        let holders = members::with_emails(db, &[reading])?;
+        if let Some(member) = holders.into_iter().max_by_key(|member| member.email == *reading) {
+            return Ok(Some(member));
+        }
+    }
+    Ok(None)
+}
