@@ -3,13 +3,15 @@ kind: Deployment
 metadata:
   name: lora-access
 spec:
-  replicas: 3
-  # Gives clients, which look the Service up again only every so often, time to find each new pod.
+  # Gives clients time to find each new pod, which matters if the old pods have no preStop hook.
   minReadySeconds: 30
+  # Building an index on a large table can take longer than the default of ten minutes.
+  progressDeadlineSeconds: 3600
   strategy:
     rollingUpdate:
       maxSurge: 1
-      maxUnavailable: 0
+      # This is one pod of three, so that an upgrade also finishes in a cluster without room for a fourth.
+      maxUnavailable: 34%
   selector:
     matchLabels: &server
       app.kubernetes.io/component: server
@@ -23,8 +25,8 @@ spec:
       automountServiceAccountToken: false
       # Service links would add variables that start with LORA_ACCESS_.
       enableServiceLinks: false
-      # More than the drain delay, the drain timeout and the last flush together.
-      terminationGracePeriodSeconds: 40
+      # More than the preStop hook, the drain timeout and the last flush together.
+      terminationGracePeriodSeconds: 90
       securityContext:
         runAsNonRoot: true
         fsGroup: 10001
@@ -36,6 +38,64 @@ spec:
           whenUnsatisfiable: ScheduleAnyway
           labelSelector:
             matchLabels: *server
+      initContainers:
+        # If a certificate is there, the tls component was probably left out by mistake.
+        - name: refuse-plaintext
+          image: lora-access
+          command:
+            - sh
+            - -c
+            - |
+              test -e /etc/lora-access/tls/tls.crt || exit 0
+              echo 'These manifests would turn TLS off. Add the tls component, or delete the Secret lora-access-tls.'
+              exit 1
+          terminationMessagePolicy: FallbackToLogsOnError
+          resources: &small
+            requests:
+              cpu: 100m
+              memory: 32Mi
+            limits:
+              cpu: "1"
+              memory: 128Mi
+          securityContext: &restricted
+            allowPrivilegeEscalation: false
+            readOnlyRootFilesystem: true
+            capabilities:
+              drop: [ALL]
+          volumeMounts:
+            - name: tls
+              mountPath: /etc/lora-access/tls
+              readOnly: true
+        # Unlike a Job, this needs no room of its own, never gives up, and changes with the image.
+        - name: migrate
+          image: lora-access
+          args: [migrate]
+          env:
+            # This URL wins if its Secret exists. The server's container never sees it.
+            - name: LORA_ACCESS_DATABASE_URL
+              valueFrom:
+                secretKeyRef:
+                  name: lora-access-migration
+                  key: url
+                  optional: true
+            - name: DATABASE_URL
+              valueFrom:
+                secretKeyRef:
+                  name: lora-access-database
+                  key: url
+            # An older image would refuse the flag, but ignores the variable.
+            - name: LORA_ACCESS_WAIT_FOR_DATABASE
+              value: "true"
+          terminationMessagePolicy: FallbackToLogsOnError
+          resources: *small
+          securityContext: *restricted
+          volumeMounts:
+            - name: database
+              mountPath: /etc/lora-access/database
+              readOnly: true
+            - name: migration
+              mountPath: /etc/lora-access/migration
+              readOnly: true
       containers:
         - name: server
           image: lora-access
@@ -50,6 +110,15 @@ spec:
               value: /etc/lora-access/callers/keys
             - name: LORA_ACCESS_MAX_CONNECTION_AGE
               value: 5m
+            # The preStop hook takes its place. Clients do not look DNS up again when a pod only turns unready.
+            - name: LORA_ACCESS_DRAIN_DELAY
+              value: 0s
+          lifecycle:
+            # A terminating pod leaves DNS at once, but serves on for this long. gRPC clients look DNS up
+            # at most every 30 seconds, and a cached answer can be 30 seconds older still.
+            preStop:
+              exec:
+                command: [sleep, "60"]
           ports:
             - name: grpc
               containerPort: 50051
@@ -77,11 +146,7 @@ spec:
               cpu: "2"
               # This leaves room above the peak in docs/configuration.md, as socket buffers count too.
               memory: 768Mi
-          securityContext:
-            allowPrivilegeEscalation: false
-            readOnlyRootFilesystem: true
-            capabilities:
-              drop: [ALL]
+          securityContext: *restricted
           volumeMounts:
             # A whole volume: a subPath mount would never see a rotated key.
             - name: callers
@@ -99,3 +164,13 @@ spec:
           secret:
             secretName: lora-access-database
             defaultMode: 288 # 0440: libpq refuses an sslkey that others can read
+        - name: migration
+          secret:
+            secretName: lora-access-migration
+            defaultMode: 288 # 0440
+            optional: true
+        - name: tls
+          secret:
+            secretName: lora-access-tls
+            defaultMode: 288 # 0440
+            optional: true

@@ -1,5 +1,4 @@
-# Expects the Secrets lora-access-database (`url`, and any files that it names) and
-# lora-access-keys (`keys`).
+# docs/kubernetes.md lists the Secrets that this expects.
 apiVersion: kustomize.config.k8s.io/v1beta1
 kind: Kustomization
 labels:
@@ -9,7 +8,7 @@ labels:
 resources:
   - deployment.yaml
   - disruption-budget.yaml
-  - migration-job.yaml
+  - minimum-replicas.yaml
   - network-policy.yaml
   - service.yaml
 images:

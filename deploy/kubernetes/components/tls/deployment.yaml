@@ -5,6 +5,9 @@ metadata:
 spec:
   template:
     spec:
+      initContainers:
+        - name: refuse-plaintext
+          $patch: delete
       containers:
         - name: server
           env:
@@ -21,3 +24,4 @@ spec:
           secret:
             secretName: lora-access-tls
             defaultMode: 288 # 0440
+            optional: false
