@@ -8,13 +8,15 @@ use serde::{
 };
 use tonic::Status;
 
-use crate::{service::Error, v1};
+use crate::{domain::WorkspaceId, service::Error, v1};
 
 pub(super) const USER: &str = "user";
 pub(super) const WORKSPACE: &str = "workspace";
 pub(super) const SHORTCUT: &str = "shortcut";
 pub(super) const MEMBER: &str = "member";
 
+/// The service generates every id, and never this one.
+const UNUSED_ID: &str = "00000000-0000-0000-0000-000000000000";
 /// No valid value is this long. A batch copies its defaults for each item, so they must be small.
 const MAX_TEXT_BYTES: usize = 1 << 10;
 
@@ -48,6 +50,33 @@ pub(super) struct Entity {
     #[serde(rename = "type")]
     pub(super) kind: Option<String>,
     pub(super) id: Option<String>,
+}
+
+impl Entity {
+    /// Replaces an id that no resource can have with a valid one that no resource has.
+    pub(super) fn make_id_valid(&mut self) {
+        let Some(id) = self.id.as_mut().filter(|id| !id.is_empty()) else { return };
+        let (workspace_id, local_id) = id.split_once('/').unwrap_or_default();
+        match self.kind.as_deref() {
+            Some(WORKSPACE) if !is_uuid(id) => *id = UNUSED_ID.into(),
+            Some(SHORTCUT) if is_uuid(workspace_id) && is_uuid(local_id) => {}
+            Some(MEMBER) if is_uuid(workspace_id) && !local_id.is_empty() => {}
+            Some(SHORTCUT | MEMBER) => *id = format!("{UNUSED_ID}/{UNUSED_ID}"),
+            _ => {}
+        }
+    }
+}
+
+impl Context {
+    pub(super) fn make_workspace_id_valid(&mut self) {
+        if let Some(id) = self.workspace_id.as_mut().filter(|id| !id.is_empty() && !is_uuid(id)) {
+            *id = UNUSED_ID.into();
+        }
+    }
+}
+
+fn is_uuid(id: &str) -> bool {
+    WorkspaceId::parse(id).is_ok()
 }
 
 #[derive(Deserialize, Serialize)]

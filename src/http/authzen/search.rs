@@ -85,8 +85,15 @@ impl Api<'_> {
     pub(super) async fn search(
         &self,
         endpoint: Endpoint,
-        search: Search,
+        mut search: Search,
     ) -> Result<Results, Status> {
+        // To AuthZEN an id is any text, so a malformed one is only unknown. The rest is still validated.
+        if let Some(Object(resource)) = &mut search.resource {
+            resource.make_id_valid();
+        }
+        if let Some(Object(context)) = &mut search.context {
+            context.make_workspace_id_valid();
+        }
         let question = question!(search);
         let is_known = [WORKSPACE, SHORTCUT, MEMBER].contains(&question.resource_type()?);
         question.subject_type()?;

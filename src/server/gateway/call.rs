@@ -44,8 +44,14 @@ struct Admission {
     receive_by: Instant,
 }
 
-/// Reads the caller's timeout from the header in which its protocol carries it.
-type ParseTimeout = fn(&HeaderMap) -> Result<Option<Duration>, Status>;
+/// What admitting a call needs to know about its protocol.
+#[derive(Clone, Copy)]
+pub(super) struct Protocol {
+    /// The value of `rpc.system.name` in spans.
+    pub(super) name: &'static str,
+    /// Reads the caller's timeout from the header that carries it.
+    pub(super) timeout: fn(&HeaderMap) -> Result<Option<Duration>, Status>,
+}
 
 impl ActiveCall {
     pub(super) fn refused(telemetry: CallTelemetry, status: Status) -> Self {
@@ -59,13 +65,14 @@ impl ActiveCall {
         peer: &Peer,
         request: &mut Request<impl Sized>,
         mut telemetry: CallTelemetry,
-        parse_timeout: ParseTimeout,
+        protocol: Protocol,
     ) -> Self {
         let mut admit = || {
-            let interrupt = authenticate(gateway, method, peer, request.headers(), &mut telemetry)?;
+            let interrupt =
+                authenticate(gateway, protocol, method, peer, request.headers(), &mut telemetry)?;
             let budget = gateway.budgets.of(method, peer.on_ops_port);
             let permit = budget.map(Budget::admit).transpose()?;
-            telemetry.timeout = parse_timeout(request.headers())?;
+            telemetry.timeout = (protocol.timeout)(request.headers())?;
             Ok((permit, interrupt))
         };
         let (permit, interrupt) = match admit() {
@@ -137,6 +144,7 @@ impl ActiveCall {
 /// caller may no longer keep the stream open.
 fn authenticate(
     gateway: &'static Gateway,
+    protocol: Protocol,
     method: Method,
     peer: &Peer,
     headers: &HeaderMap,
@@ -149,7 +157,7 @@ fn authenticate(
     }
     if let Some(scope) = method.scope() {
         if let Some(traces) = &gateway.traces {
-            telemetry.trace = traces.start_span(method.full_name(), headers);
+            telemetry.trace = traces.start_span(protocol.name, method.full_name(), headers);
         }
         if let Some(callers) = &gateway.callers {
             let credential = PresentedCredential::of(headers, &peer.certificate_names);

@@ -9,7 +9,7 @@ use tonic::{Status, body::Body};
 
 use super::{
     Gateway, Peer,
-    call::ActiveCall,
+    call::{ActiveCall, Protocol},
     gzip,
     message::{BodyFormat, MessageReader},
     methods::Method,
@@ -18,6 +18,7 @@ use super::{
 };
 use crate::{grpc::malformed, server::delivery::ChargedBody};
 
+const GRPC: Protocol = Protocol { name: "grpc", timeout };
 const GRPC_TIMEOUT: HeaderName = HeaderName::from_static("grpc-timeout");
 
 impl Gateway {
@@ -33,7 +34,7 @@ impl Gateway {
         // A gRPC error has HTTP status 200, which a client that is not gRPC would take for success.
         let (mut call, http_status) = match route {
             Some(route) if is_grpc => (
-                ActiveCall::admit(self, route.method, peer, &mut request, telemetry, timeout),
+                ActiveCall::admit(self, route.method, peer, &mut request, telemetry, GRPC),
                 StatusCode::OK,
             ),
             Some(_) => (

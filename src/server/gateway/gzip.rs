@@ -49,6 +49,10 @@ pub(super) async fn inflate(
     compressed: &[u8],
     mut claim: impl FnMut(usize) -> Result<(), Status>,
 ) -> Result<Bytes, Status> {
+    // Connect's clients do not compress an empty message, but may still send the header.
+    if compressed.is_empty() {
+        return Ok(Bytes::from_static(&[0; PREFIX_BYTES]));
+    }
     let not_gzip = |_| malformed("The request is not one whole gzip stream.");
     let mut admit = |message: &[u8]| {
         let length = message.len() - PREFIX_BYTES;

@@ -2,12 +2,20 @@
 
 use std::{collections::BTreeSet, convert::Infallible, time::Duration};
 
+use futures_util::{
+    StreamExt,
+    stream::{self, BoxStream},
+};
 use http::Request;
 use tokio::time::sleep;
-use tonic::body::Body;
+use tonic::{Code, Response, Status, body::Body};
 use tonic_health::{
     ServingStatus,
-    pb::health_server::HealthServer,
+    pb::{
+        HealthCheckRequest, HealthCheckResponse,
+        health_check_response::ServingStatus::ServiceUnknown,
+        health_server::{self, HealthServer},
+    },
     server::{HealthReporter, HealthService},
 };
 use tower::Service;
@@ -34,7 +42,7 @@ pub(crate) enum Probe {
 
 pub(crate) struct Health {
     reporter: HealthReporter,
-    server: HealthServer<HealthService>,
+    server: HealthServer<Probes>,
 }
 
 impl Health {
@@ -42,7 +50,8 @@ impl Health {
     pub(super) async fn new() -> Self {
         let reporter = HealthReporter::new();
         reporter.set_service_status(Probe::Liveness.to_string(), ServingStatus::Serving).await;
-        let server = HealthServer::new(HealthService::from_health_reporter(reporter.clone()));
+        let server =
+            HealthServer::new(Probes(HealthService::from_health_reporter(reporter.clone())));
         let health = Self { reporter, server };
         health.set_ready(false).await;
         health
@@ -81,6 +90,34 @@ impl Health {
             }
             last = Some(problem);
             sleep(INTERVAL).await;
+        }
+    }
+}
+
+/// tonic ends a `Watch` of an unknown service with an error. The specification wants it to stay open.
+struct Probes(HealthService);
+
+#[tonic::async_trait]
+impl health_server::Health for Probes {
+    type WatchStream = BoxStream<'static, Result<HealthCheckResponse, Status>>;
+
+    async fn check(
+        &self,
+        request: tonic::Request<HealthCheckRequest>,
+    ) -> Result<Response<HealthCheckResponse>, Status> {
+        self.0.check(request).await
+    }
+
+    async fn watch(
+        &self,
+        request: tonic::Request<HealthCheckRequest>,
+    ) -> Result<Response<Self::WatchStream>, Status> {
+        match self.0.watch(request).await {
+            Err(status) if status.code() == Code::NotFound => {
+                let unknown = HealthCheckResponse { status: ServiceUnknown.into() };
+                Ok(Response::new(stream::iter([Ok(unknown)]).chain(stream::pending()).boxed()))
+            }
+            known => Ok(known?.map(StreamExt::boxed)),
         }
     }
 }

@@ -16,8 +16,12 @@ use tokio::time::timeout;
 use tonic::{Code, Status, body::Body};
 
 use super::{
-    Gateway, Peer, ServedMethod, call::ActiveCall, gzip, message::BodyFormat,
-    response::require_room, unknown_method,
+    Gateway, Peer, ServedMethod,
+    call::{ActiveCall, Protocol},
+    gzip,
+    message::BodyFormat,
+    response::require_room,
+    unknown_method,
 };
 use crate::{
     grpc::{PREFIX_BYTES, RPCS, failure, malformed},
@@ -34,13 +38,13 @@ pub(crate) const LINGER_TIMEOUT: Duration = Duration::from_secs(1);
 
 pub(crate) struct HttpPort {
     gateway: &'static Gateway,
-    routes: HashMap<String, (Protocol, &'static ServedMethod)>,
+    routes: HashMap<String, (Target, &'static ServedMethod)>,
     has_tls: bool,
     /// This stops DNS rebinding, by which a web page could call a local server that has no keys.
     requires_loopback_host: bool,
 }
 
-enum Protocol {
+enum Target {
     Connect(connect::Procedure),
     AuthZen(authzen::Endpoint),
 }
@@ -51,15 +55,13 @@ impl HttpPort {
         for method in connect::Procedure::for_rpcs(RPCS)? {
             let path = format!("/{}", method.rpc.full_name);
             let route = gateway.routes.get(&path).context(method.rpc.full_name)?;
-            routes.insert(path, (Protocol::Connect(method), route));
+            routes.insert(path, (Target::Connect(method), route));
         }
         for &endpoint in authzen::Endpoint::VARIANTS {
             let name = endpoint.equivalent_rpc();
             let route = gateway.routes.values().find(|route| route.method.label() == name);
-            routes.insert(
-                endpoint.path().into(),
-                (Protocol::AuthZen(endpoint), route.context(name)?),
-            );
+            routes
+                .insert(endpoint.path().into(), (Target::AuthZen(endpoint), route.context(name)?));
         }
         let is_loopback = config.http_listen.is_some_and(|it| it.ip().to_canonical().is_loopback());
         Ok(Box::leak(Box::new(Self {
@@ -91,7 +93,7 @@ impl HttpPort {
     ) -> Response<ChargedBody<Body>> {
         let path = request.uri().path();
         let (route, is_metadata) = (self.routes.get(path), path == authzen::METADATA_PATH);
-        let is_authzen = is_metadata || matches!(route, Some((Protocol::AuthZen(_), _)));
+        let is_authzen = is_metadata || matches!(route, Some((Target::AuthZen(_), _)));
         // AuthZEN must echo any request id, even one that is not safe to log.
         let given_id = request.headers().get(X_REQUEST_ID).filter(|_| is_authzen).cloned();
         let admit = |route: &'static ServedMethod, request: &mut Request<_>| {
@@ -102,7 +104,10 @@ impl HttpPort {
                 peer,
                 request,
                 telemetry,
-                connect::timeout,
+                Protocol {
+                    name: if is_authzen { "authzen" } else { "connectrpc" },
+                    timeout: connect::timeout,
+                },
             )
         };
         let refuse = |http_status, status: Status| {
@@ -135,7 +140,7 @@ impl HttpPort {
                 Some(origin) => authzen::metadata(&origin),
                 None => refuse(StatusCode::BAD_REQUEST, malformed("Send a valid `host`.")),
             },
-            Some((Protocol::Connect(method), route)) => match method.codec(request.headers()) {
+            Some((Target::Connect(method), route)) => match method.codec(request.headers()) {
                 Ok(codec) => {
                     let call = admit(route, &mut request);
                     lane = call.lane();
@@ -143,7 +148,7 @@ impl HttpPort {
                 }
                 Err(status) => refuse(StatusCode::UNSUPPORTED_MEDIA_TYPE, status),
             },
-            Some((Protocol::AuthZen(endpoint), route)) => {
+            Some((Target::AuthZen(endpoint), route)) => {
                 match authzen::require_json(request.headers()) {
                     Ok(()) => {
                         let call = admit(route, &mut request);

@@ -51,6 +51,7 @@ impl Traces {
     /// Returns `None` unless the call is sampled.
     pub(crate) fn start_span(
         &self,
+        system: &'static str,
         method: &'static str,
         headers: &HeaderMap,
     ) -> Option<Box<CallSpan>> {
@@ -60,7 +61,7 @@ impl Traces {
         let mut span = span.start_with_context(&self.tracer, &parent);
         span.is_recording().then(|| {
             span.set_attributes([
-                KeyValue::new("rpc.system.name", "grpc"),
+                KeyValue::new("rpc.system.name", system),
                 KeyValue::new("rpc.method", method),
             ]);
             Box::new(CallSpan { span, tracer: self.tracer.clone() })
@@ -100,6 +101,7 @@ impl CallSpan {
     ) {
         for (key, value) in [
             ("rpc.response.status_code", Some(code_name(code))),
+            ("error.type", is_server_fault(code).then(|| code_name(code))),
             ("lora_access.reason", reason),
             ("lora_access.caller", caller),
             ("lora_access.request_id", request_id),
@@ -120,6 +122,7 @@ fn is_server_fault(code: Code) -> bool {
         code,
         Code::Unknown
             | Code::DeadlineExceeded
+            | Code::Unimplemented
             | Code::Internal
             | Code::Unavailable
             | Code::DataLoss

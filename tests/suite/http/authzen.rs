@@ -184,7 +184,7 @@ async fn a_malformed_subject_search_is_refused_whether_or_not_its_workspace_exis
     for id in [&owner.workspace_id, &uuid::Uuid::new_v4().to_string()] {
         for (action, kind, id, cause) in [
             ("edit_shortcut", "workspace", id.clone(), "the shortcut id in resource.id "),
-            ("edit_shortcut", "shortcut", format!("{id}/docs"), "the shortcut id in resource.id "),
+            ("edit_shortcut", "workspace", "no-uuid".into(), "the shortcut id in resource.id "),
             ("view_workspace", "member", format!("{id}/a"), "the user id in resource.id "),
             ("remove_member", "member", format!("{id}/a\0b"), "the user id in resource.id "),
         ] {
@@ -195,6 +195,31 @@ async fn a_malformed_subject_search_is_refused_whether_or_not_its_workspace_exis
             });
             let reply = web.post("/access/v1/search/subject", &request).await;
             assert!(reply.status == 400 && reply.text().starts_with(cause), "{request}: {reply:?}");
+        }
+    }
+}
+
+#[tokio::test]
+async fn a_search_for_an_id_that_is_no_uuid_finds_nothing() {
+    let (Team { server: _server, owner, .. }, web) = start(Plan::Business, &[]).await;
+    let id = &owner.workspace_id;
+    for (action, kind, id) in [
+        ("view_workspace", "workspace", "101".to_owned()),
+        ("edit_shortcut", "shortcut", "101".to_owned()),
+        ("edit_shortcut", "shortcut", format!("{id}/docs")),
+        ("edit_shortcut", "shortcut", format!("{id}/")),
+        ("edit_shortcut", "shortcut", format!("acme/{id}")),
+        ("remove_member", "member", format!("acme/{}", owner.id)),
+        ("remove_member", "member", owner.id.clone()),
+    ] {
+        let request = json!({
+            "subject": { "type": "user", "id": owner.id },
+            "action": { "name": action },
+            "resource": { "type": kind, "id": id },
+            "context": { "workspace_id": "acme" },
+        });
+        for search in ["search/subject", "search/resource", "search/action"] {
+            assert_eq!(web.ask(search, &request).await["results"], json!([]), "{search} {request}");
         }
     }
 }

@@ -163,6 +163,7 @@ async fn a_failures_cause_is_logged_and_never_reaches_the_caller() {
         assert!(!answer.contains("42P01") && !answer.contains("cause"), "{answer}");
         let is_its_line = |line: &Value| line["request_id"] == id && line["message"] == "call";
         let line = async || log_lines(&server).into_iter().find(is_its_line);
-        assert_eq!(eventually("the call is logged", line).await["cause"], "SQLSTATE 42P01");
+        let cause = eventually("the call is logged", line).await["cause"].to_string();
+        assert!(cause.contains("SQLSTATE 42P01"), "{cause}");
     }
 }

@@ -90,6 +90,10 @@ async fn a_request_of_the_wrong_kind_is_refused_with_its_cause() {
     let as_text = web.request(EVALUATION, &[("content-type", "text/plain")]);
     assert_eq!(web.send(as_text, question.clone()).await.status, 400);
 
+    let empty = [("content-type", "application/proto"), ("content-encoding", "gzip")];
+    let search = web.request("/lora.access.v1.SystemService/SearchWorkspaces", &empty);
+    assert_eq!(web.send(search, "").await.status, 200);
+
     for (path, good) in [(CHECK, check), (EVALUATION, question)] {
         let compressed = || web.request(path, &[("content-encoding", "gzip")]);
         assert_eq!(web.send(compressed(), gzip(good.as_bytes())).await.status, 200);

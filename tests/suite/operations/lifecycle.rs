@@ -151,6 +151,13 @@ async fn a_drain_ends_streams_finishes_calls_in_flight_and_flushes_counters() {
     let mut health = HealthClient::new(server.client().transport());
     let mut watch = health.watch(HealthCheckRequest::default()).await.unwrap().into_inner();
     assert_eq!(watch.message().await.unwrap().unwrap().status(), ServingStatus::Serving);
+    let unknown = || HealthCheckRequest { service: "lora.Unknown".into() };
+    assert_eq!(health.check(unknown()).await.unwrap_err().code(), Code::NotFound);
+    let mut watch_unknown = health.watch(unknown()).await.unwrap().into_inner();
+    assert_eq!(
+        watch_unknown.message().await.unwrap().unwrap().status(),
+        ServingStatus::ServiceUnknown
+    );
     let _silent = TcpStream::connect(server.address).await.unwrap();
     owner.shortcut("docs", Visibility::Workspace).await;
     let wire = Wire::to(&server).await;

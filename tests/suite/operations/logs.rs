@@ -175,6 +175,7 @@ async fn a_database_failures_cause_is_on_its_calls_line_and_never_reaches_the_ca
             let mut lines = log_lines(&server).into_iter();
             lines.find(|line| line["request_id"] == request_id && line["message"] == "call")
         });
-        assert_eq!(line.await["cause"], "SQLSTATE 42P01");
+        let cause = "SQLSTATE 42P01 (the schema is out of date; run `lora-access migrate`)";
+        assert_eq!(line.await["cause"], cause);
     }
 }

@@ -2,14 +2,18 @@
 
 use std::sync::{Arc, Mutex};
 
+use crate::support::web::{self, HTTP, Web};
 use opentelemetry_proto::tonic::{
     collector::trace::v1::{
         ExportTraceServiceRequest, ExportTraceServiceResponse,
         trace_service_server::{TraceService, TraceServiceServer},
     },
     common::v1::any_value::Value,
+    common::v1::any_value::Value::StringValue,
+    trace::v1::status::StatusCode,
     trace::v1::{ResourceSpans, Span, span::SpanKind},
 };
+use serde_json::json;
 use tonic::{Request, Response, Status, transport::server::TcpIncoming};
 
 use super::tools::*;
@@ -115,6 +119,38 @@ async fn a_sampled_call_continues_the_callers_trace_without_its_content() {
             && !text.contains("hush"),
         "{text}"
     );
+}
+
+#[tokio::test]
+async fn a_span_names_its_protocol_and_a_failed_one_its_error() {
+    let (collector, url) = Collector::start();
+    let (mut server, owner) =
+        start(&["--otlp-endpoint", &url, "--trace-sample-ratio=1", HTTP]).await;
+    let (web, check) = (Web::of(&server), "/lora.access.v1.PermissionService/Check");
+    let question = json!({
+        "actor": { "userId": owner.id }, "workspaceId": owner.workspace_id, "action": "ACTION_VIEW_WORKSPACE"
+    });
+    web.post(check, &json!({})).await;
+    web.send(web.request(check, &[("connect-timeout-ms", "0")]), question.to_string()).await;
+    web.ask("evaluation", &web::evaluation(&view(&owner))).await;
+    assert!(server.terminate().await.success());
+
+    let mut spans = collector.spans(SpanKind::Server);
+    spans.sort_by_key(|span| span.start_time_unix_nano);
+    let summary = |span: &Span| {
+        let text =
+            |key| match span.attributes.iter().find(|it| it.key == key)?.value.clone()?.value? {
+                StringValue(text) => Some(text),
+                other => panic!("{other:?}"),
+            };
+        let has_failed =
+            span.status.as_ref().is_some_and(|status| status.code() == StatusCode::Error);
+        assert_eq!(has_failed, text("error.type").is_some(), "{span:?}");
+        [text("rpc.system.name"), text("error.type")].map(Option::unwrap_or_default)
+    };
+    let expected =
+        [["grpc", ""], ["connectrpc", ""], ["connectrpc", "DEADLINE_EXCEEDED"], ["authzen", ""]];
+    assert_eq!(spans.iter().map(summary).collect::<Vec<_>>(), expected);
 }
 
 #[tokio::test]
