@@ -19,8 +19,20 @@ const DEFAULT_REQUEST_MIB: u32 = 4;
 const DEFAULT_DEADLINE_SECONDS: u32 = 10;
 /// These messages may gain fields, because no caller can build them with a struct literal. List each
 /// new response and row here. Adding a released message would break its callers.
-const NON_EXHAUSTIVE: [&str; 4] =
-    ["ActionDecision", "EventRow", "ExplainAccessResponse", "SearchHistoryResponse"];
+const NON_EXHAUSTIVE: &[&str] = &[
+    "ActionDecision",
+    "BatchGetShortcutsResponse",
+    "BrowseMembersResponse",
+    "BrowseShortcutsResponse",
+    "EventRow",
+    "ExplainAccessResponse",
+    "ListTagsResponse",
+    "MemberRow",
+    "SearchAuditEventsResponse",
+    "SearchHistoryResponse",
+    "ShortcutRow",
+    "SuggestShortcutsResponse",
+];
 
 fn main() -> Result<()> {
     println!("cargo::rerun-if-changed=proto");

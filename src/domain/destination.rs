@@ -120,10 +120,15 @@ fn split_typed(tail: &str, fills_placeholder: bool) -> (&str, &str, &str) {
 }
 
 impl Destination {
+    pub(crate) fn check_can_work(&self, own: &Slug) -> Result<(), Invalid> {
+        self.check_host()?;
+        self.check_not_a_loop(own)
+    }
+
     /// Refuses a host that cannot work, such as `a..example` or a repeated `https://`. `parse`
     /// accepts these, because such a URL may already be stored, and an edit form sends it back with
     /// every edit.
-    pub(super) fn check_host(&self) -> Result<(), Invalid> {
+    fn check_host(&self) -> Result<(), Invalid> {
         let (origin, tail) = split_origin(self.as_str());
         let Some(host) = Url::parse(origin).ok().and_then(|url| url.domain().map(str::to_owned))
         else {

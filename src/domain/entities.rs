@@ -89,11 +89,12 @@ impl Shortcut {
     /// stored destination may predate the current rules.
     pub(crate) fn check_edit_of(&self, before: &Self) -> Result<(), Invalid> {
         if self.destination != before.destination {
-            self.destination.check_host()?;
-        } else if self.slug == before.slug {
-            return Ok(());
+            self.destination.check_can_work(&self.slug)
+        } else if self.slug != before.slug {
+            self.destination.check_not_a_loop(&self.slug)
+        } else {
+            Ok(())
         }
-        self.destination.check_not_a_loop(&self.slug)
     }
 }
 
@@ -125,8 +126,7 @@ pub(crate) struct ShortcutDraft {
 
 impl ShortcutDraft {
     pub(crate) fn check_destination(&self) -> Result<(), Invalid> {
-        self.destination.check_host()?;
-        self.destination.check_not_a_loop(&self.slug)
+        self.destination.check_can_work(&self.slug)
     }
 
     pub(crate) fn into_shortcut(self, owner_user_id: Option<UserId>, time: Time) -> Shortcut {

@@ -1,7 +1,8 @@
-//! The filters that list calls accept.
+//! The filters and orders that list calls accept.
 
 use super::{
-    EventKind, MemberStatus, OwnerEmail, Plan, Role, SearchQuery, Tag, Time, UserId, Visibility,
+    EventKind, Member, MemberStatus, OwnerEmail, Plan, Role, SearchQuery, Shortcut, SortKey, Tag,
+    Time, UserId, Visibility,
 };
 
 #[derive(Debug, Default)]
@@ -47,4 +48,41 @@ pub(crate) struct WorkspaceFilter {
     pub(crate) user_id: Option<UserId>,
     pub(crate) email: Option<OwnerEmail>,
     pub(crate) plan: Option<Plan>,
+}
+
+#[derive(Debug, Clone, Copy)]
+pub(crate) enum ShortcutOrder {
+    Slug,
+    Newest,
+    RecentlyUpdated,
+}
+
+impl ShortcutOrder {
+    pub(crate) fn key_of(self, shortcut: &Shortcut) -> SortKey {
+        let time = match self {
+            Self::Slug => None,
+            Self::Newest => Some(shortcut.create_time),
+            Self::RecentlyUpdated => Some(shortcut.update_time),
+        };
+        SortKey { time, name: shortcut.slug.clone().into() }
+    }
+}
+
+#[derive(Debug, Clone, Copy)]
+pub(crate) enum MemberOrder {
+    UserId,
+    Email,
+    Newest,
+}
+
+impl MemberOrder {
+    pub(crate) fn key_of(self, member: &Member) -> SortKey {
+        match self {
+            Self::UserId => SortKey::by_name(member.user_id.clone()),
+            Self::Email => SortKey::by_name(member.email.clone()),
+            Self::Newest => {
+                SortKey { time: Some(member.join_time), name: member.user_id.clone().into() }
+            }
+        }
+    }
 }

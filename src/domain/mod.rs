@@ -13,6 +13,7 @@ mod network;
 mod page;
 mod question;
 mod slug;
+mod spelling;
 mod text;
 mod token;
 
@@ -28,6 +29,7 @@ pub(crate) use network::*;
 pub(crate) use page::*;
 pub(crate) use question::*;
 pub(crate) use slug::*;
+pub(crate) use spelling::*;
 pub(crate) use text::*;
 pub(crate) use token::*;
 

@@ -4,6 +4,7 @@
 //! none: a position only narrows a query whose permission filter applies regardless.
 
 use base64::{Engine, engine::general_purpose::URL_SAFE_NO_PAD};
+use chrono::Datelike;
 use sha2::{Digest, Sha256};
 use uuid::Uuid;
 
@@ -42,7 +43,34 @@ position! {
     WorkspaceId: WorkspaceId::to_string, |text| WorkspaceId::parse(text).ok();
     InvitationId: InvitationId::to_string, |text| InvitationId::parse(text).ok();
     i64: i64::to_string, |text| text.parse().ok().filter(|number| (0..i64::MAX).contains(number));
-    Time: |time| time.timestamp_micros().to_string(), |text| Time::from_timestamp_micros(i64::from_text(text)?);
+    Time: |time| time.timestamp_micros().to_string(),
+        |text| Time::from_timestamp_micros(text.parse().ok()?).filter(|time| time.year() > 0);
+}
+
+/// A position in a list that has several orders: a name that is unique in the list, such as a slug,
+/// and the time if the list is sorted by one.
+#[derive(Debug, Clone)]
+pub(crate) struct SortKey {
+    pub(crate) time: Option<Time>,
+    pub(crate) name: String,
+}
+
+impl SortKey {
+    pub(crate) fn by_name(name: impl Into<String>) -> Self {
+        Self { time: None, name: name.into() }
+    }
+}
+
+impl Position for SortKey {
+    fn to_text(&self) -> String {
+        format!("{} {}", self.time.map(|time| time.to_text()).unwrap_or_default(), self.name)
+    }
+
+    fn from_text(text: &str) -> Option<Self> {
+        let (time, name) = text.split_once(' ').filter(|_| !text.contains('\0'))?;
+        let time = if time.is_empty() { None } else { Some(Time::from_text(time)?) };
+        Some(Self { time, name: name.to_owned() })
+    }
 }
 
 impl Position for (Time, ShortcutId) {
@@ -143,6 +171,14 @@ pub(crate) struct PageRequest<P> {
 impl<P> PageRequest<P> {
     pub(crate) fn first(size: usize) -> Self {
         Self { size, after: None }
+    }
+
+    /// The same request, for a list that is sorted by name.
+    pub(crate) fn by_name(&self) -> PageRequest<SortKey>
+    where
+        P: Clone + Into<String>,
+    {
+        PageRequest { size: self.size, after: self.after.clone().map(SortKey::by_name) }
     }
 
     /// One row more than the page holds shows whether another follows.

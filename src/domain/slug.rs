@@ -10,7 +10,8 @@ use super::{
     text::{at_most_characters, refuse_characters, single_line, text_type},
 };
 
-const SEPARATORS: [char; 3] = ['-', '_', '.'];
+pub(super) const MAX_SLUG_CHARACTERS: usize = 100;
+pub(super) const SEPARATORS: [char; 3] = ['-', '_', '.'];
 
 text_type!(
     /// Lower-case ASCII letters and digits in groups joined by single hyphens, underscores or dots.
@@ -19,13 +20,27 @@ text_type!(
 );
 
 /// Drops one leading `go/` or `/`.
-pub(crate) fn without_link_prefix(input: &str) -> &str {
+fn without_link_prefix(input: &str) -> &str {
     without_go_prefix(input).or(input.strip_prefix('/')).unwrap_or(input)
 }
 
 fn without_go_prefix(input: &str) -> Option<&str> {
-    let (prefix, rest) = input.split_at_checked(3)?;
-    prefix.eq_ignore_ascii_case("go/").then_some(rest)
+    without_prefix(input, "go/")
+}
+
+fn without_prefix<'a>(input: &'a str, prefix: &str) -> Option<&'a str> {
+    let (start, rest) = input.split_at_checked(prefix.len())?;
+    start.eq_ignore_ascii_case(prefix).then_some(rest)
+}
+
+/// Returns the `docs/faq` of `go/docs/faq` or `http://go/docs/faq`.
+pub(crate) fn path_of_go_link(input: &str) -> Option<&str> {
+    ["go/", "http://go/", "https://go/"].iter().find_map(|prefix| without_prefix(input, prefix))
+}
+
+/// Returns the part of a path that names the shortcut.
+pub(crate) fn first_segment(path: &str) -> &str {
+    path.split(['/', '?', '#']).next().unwrap_or(path)
 }
 
 fn slug(input: &str) -> Result<String, Invalid> {
@@ -35,7 +50,7 @@ fn slug(input: &str) -> Result<String, Invalid> {
     refuse_characters(input, |c| !c.is_ascii_alphanumeric() && !SEPARATORS.contains(&c)).map_err(
         |cause| Invalid::new(format!("{cause}; a slug is ASCII letters, digits, '-', '_' and '.'")),
     )?;
-    at_most_characters(input, 100)?;
+    at_most_characters(input, MAX_SLUG_CHARACTERS)?;
     let is_letter_or_digit = |side: Option<char>| side.is_some_and(|c| c.is_ascii_alphanumeric());
     for (position, separator) in input.match_indices(SEPARATORS) {
         let (before, after) = input.split_at(position);
@@ -66,7 +81,7 @@ impl TypedPath {
     }
 
     fn split(path: &str) -> Result<Self, Invalid> {
-        let (first, tail) = path.split_at(path.find(['/', '?', '#']).unwrap_or(path.len()));
+        let (first, tail) = path.split_at(first_segment(path).len());
         // A link copied from a sentence may end in punctuation. The `?` of `(have you seen go/x?)`
         // does not start a query.
         let tail = if tail.chars().all(is_trailing_punctuation) { "" } else { tail };

@@ -4,12 +4,12 @@ use futures_util::{
     StreamExt, TryStreamExt,
     stream::{self, BoxStream},
 };
-use prost_types::Timestamp;
 use tonic::{Request, Status};
 
 use super::{
     Handlers, Reply,
-    fields::{self, Parsed, etag, field, optional, optional_enum},
+    fields::{Parsed, etag, field, optional, optional_enum},
+    filters::HasFilter,
     generated::compliance_service_server::ComplianceService,
     incoming,
     messages::or_empty,
@@ -17,8 +17,8 @@ use super::{
     reply,
 };
 use crate::{
-    domain::{self, Allowlist, AppId, AppName, AppScope, AuditFilter, UserId},
-    service::{AppDetails, Error, ExportRecord, SecurityUpdate},
+    domain::{self, Allowlist, AppId, AppName, AppScope, Event},
+    service::{AppDetails, EventRow, ExportRecord, SecurityUpdate},
     v1::{self, export_workspace_response::Record},
 };
 
@@ -26,17 +26,24 @@ use crate::{
 impl ComplianceService for Handlers {
     type ExportWorkspaceStream = BoxStream<'static, Result<v1::ExportWorkspaceResponse, Status>>;
 
+    async fn search_audit_events(
+        &self,
+        request: Request<v1::SearchAuditEventsRequest>,
+    ) -> Reply<v1::SearchAuditEventsResponse> {
+        let (context, request, page, tokens) = incoming::list(request)?;
+        let page = self.app.list_audit_events(context, request.filter()?, page).await?;
+        let (rows, next_page_token) =
+            wire_page(page, &tokens, |row: &EventRow| row.event.create_time);
+        reply(v1::SearchAuditEventsResponse { rows, next_page_token })
+    }
+
     async fn list_audit_events(
         &self,
         request: Request<v1::ListAuditEventsRequest>,
     ) -> Reply<v1::ListAuditEventsResponse> {
         let (context, request, page, tokens) = incoming::list(request)?;
-        let filter = AuditFilter {
-            kinds: optional_enum("kind", request.kind)?.into_iter().collect(),
-            ..audit_filter(&request.actor_user_id, request.start_time, request.end_time)?
-        };
-        let page = self.app.list_audit_events(context, filter, page).await?;
-        let (events, next_page_token) = wire_page(page, &tokens, |event| event.create_time);
+        let page = self.app.list_audit_events(context, request.filter()?, page).await?;
+        let (events, next_page_token) = wire_page(page, &tokens, |event: &Event| event.create_time);
         reply(v1::ListAuditEventsResponse { events, next_page_token })
     }
 
@@ -123,21 +130,6 @@ impl ComplianceService for Handlers {
         let (apps, next_page_token) = wire_page(page, &tokens, |app| app.app_id.clone());
         reply(v1::ListOauthAppsResponse { apps, next_page_token })
     }
-}
-
-/// Parses the filters that every request for the audit log has.
-pub(super) fn audit_filter(
-    actor_user_id: &str,
-    start_time: Option<Timestamp>,
-    end_time: Option<Timestamp>,
-) -> Parsed<AuditFilter> {
-    let actor = optional("actor_user_id", actor_user_id, UserId::parse)?;
-    let start = fields::time("start_time", start_time)?;
-    let end = fields::time("end_time", end_time)?;
-    if start.zip(end).is_some_and(|(start, end)| start > end) {
-        return Err(Error::invalid("start_time", "must not be after end_time"));
-    }
-    Ok(AuditFilter { actor, start, end, ..AuditFilter::default() })
 }
 
 fn app_details(app_id: &str, name: &str, scopes: &[String]) -> Parsed<AppDetails> {

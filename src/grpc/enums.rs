@@ -45,6 +45,7 @@ wire_enums! {
     Visibility { Workspace, Unlisted, Private }
     InvitationState { Pending, Accepted, Declined, Revoked, Expired }
     OauthAppState { Requested, Approved, Revoked }
+    ShortcutOrder { Slug, Newest, RecentlyUpdated }
     Action {
         ViewWorkspace, CreateShortcut, InviteMember, ViewPersonalAnalytics, LeaveWorkspace,
         InviteAdmin, UpdateWorkspaceSettings, ViewWorkspaceAnalytics, ManageBilling, ChangePlan,

@@ -69,6 +69,19 @@ pub(crate) fn within_call_limit<T>(name: &str, items: &[T], limit: usize) -> Par
     Ok(())
 }
 
+/// Parses each item of a repeated field.
+pub(super) fn each<T>(
+    name: &str,
+    texts: &[String],
+    parse: fn(&str) -> Result<T, Invalid>,
+) -> Parsed<Vec<T>> {
+    within_call_limit(name, texts, MAX_ITEMS_IN_A_CALL)?;
+    let item = |(index, text): (usize, &String)| {
+        parse(text).map_err(|cause| Invalid::new(format!("item {index} {cause}")))
+    };
+    field(name, texts.iter().enumerate().map(item).collect())
+}
+
 pub(super) fn time(name: &str, timestamp: Option<Timestamp>) -> Parsed<Option<Time>> {
     let parse = |timestamp: Timestamp| {
         let nanos = u32::try_from(timestamp.nanos).ok().filter(|nanos| *nanos < 1_000_000_000)?;

@@ -5,7 +5,9 @@ use tonic::Request;
 use super::{
     Handlers, Reply,
     departure::{departure, heir, settlement},
-    fields::{self, Parsed, etag, field, optional_enum, required_enum},
+    enums::known,
+    fields::{Parsed, etag, field, required_enum},
+    filters::HasFilter,
     generated::membership_service_server::MembershipService,
     incoming, invitations,
     messages::or_empty,
@@ -13,7 +15,7 @@ use super::{
     reply,
 };
 use crate::{
-    domain::{AssignableRole, MemberFilter, MemberStatus, UserId},
+    domain::{AssignableRole, MemberOrder, MemberStatus, UserId},
     service::LeaveRequirement,
     v1,
 };
@@ -29,18 +31,28 @@ impl MembershipService for Handlers {
         reply(v1::GetMemberResponse { member: Some(member.into()) })
     }
 
+    async fn browse_members(
+        &self,
+        request: Request<v1::BrowseMembersRequest>,
+    ) -> Reply<v1::BrowseMembersResponse> {
+        let (context, request, page, tokens) = incoming::list(request)?;
+        let order = match field("order", known(request.order))? {
+            v1::MemberOrder::Unspecified | v1::MemberOrder::Email => MemberOrder::Email,
+            v1::MemberOrder::Newest => MemberOrder::Newest,
+        };
+        let (page, total_count) =
+            self.app.browse_members(context, request.filter()?, order, page).await?;
+        let (rows, next_page_token) =
+            wire_page(page, &tokens, |row| order.key_of(&row.ranked.member));
+        reply(v1::BrowseMembersResponse { rows, next_page_token, total_count })
+    }
+
     async fn list_members(
         &self,
         request: Request<v1::ListMembersRequest>,
     ) -> Reply<v1::ListMembersResponse> {
         let (context, request, page, tokens) = incoming::list(request)?;
-        let filter = MemberFilter {
-            roles: optional_enum("role", request.role)?.map(|role| vec![role]),
-            or_user: None,
-            status: optional_enum("status", request.status)?,
-            query: fields::query(&request.query)?,
-        };
-        let page = self.app.list_members(context, filter, page).await?;
+        let page = self.app.list_members(context, request.filter()?, page).await?;
         let (members, next_page_token) =
             wire_page(page, &tokens, |ranked| ranked.member.user_id.clone());
         reply(v1::ListMembersResponse { members, next_page_token })

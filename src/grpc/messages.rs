@@ -8,7 +8,7 @@ use crate::{
         DeletedShortcut, Etag, Event, Invitation, OauthApp, SecuritySettings, Shortcut, Time,
         Workspace,
     },
-    service::{NamedEvent, RankedMember},
+    service::{EventRow, MemberRow, RankedMember, ShortcutRow},
     v1,
 };
 
@@ -130,12 +130,32 @@ impl From<Event> for v1::Event {
     }
 }
 
-impl From<NamedEvent> for v1::EventRow {
-    fn from(named: NamedEvent) -> Self {
+impl From<EventRow> for v1::EventRow {
+    fn from(row: EventRow) -> Self {
         Self {
-            event: Some(named.event.into()),
-            actor_email: or_empty(named.actor_email),
-            subject_email: or_empty(named.subject_email),
+            event: Some(row.event.into()),
+            actor_email: or_empty(row.actor_email),
+            subject_email: or_empty(row.subject_email),
+        }
+    }
+}
+
+impl From<ShortcutRow> for v1::ShortcutRow {
+    fn from(row: ShortcutRow) -> Self {
+        Self {
+            shortcut: Some(row.shortcut.into()),
+            owner_email: or_empty(row.owner_email),
+            allowed_actions: row.allowed_actions.into_iter().map(WireEnum::to_wire).collect(),
+        }
+    }
+}
+
+impl From<MemberRow> for v1::MemberRow {
+    fn from(row: MemberRow) -> Self {
+        Self {
+            member: Some(row.ranked.into()),
+            allowed_actions: row.allowed_actions.into_iter().map(WireEnum::to_wire).collect(),
+            shortcut_count: row.shortcut_count,
         }
     }
 }

@@ -7,6 +7,7 @@ mod departure;
 mod enums;
 mod events;
 mod fields;
+mod filters;
 mod import;
 mod incoming;
 mod invitations;

@@ -13,7 +13,8 @@ use super::{
 };
 use crate::{
     domain::{
-        Action, Actor, FactsKey, Object, ShortcutId, ShortcutRef, Subject, UserId, WorkspaceId,
+        Action, Actor, FactsKey, Object, Shortcut, ShortcutId, ShortcutOrder, ShortcutRef, Slug,
+        Subject, UserId, WorkspaceId,
     },
     policy::Decision,
     service::{Context, Error, Question},
@@ -83,14 +84,23 @@ impl PermissionService for Handlers {
         &self,
         request: Request<v1::ListAllowedShortcutsRequest>,
     ) -> Reply<v1::ListAllowedShortcutsResponse> {
-        let (context, request, page, tokens) = incoming::list(request)?;
+        let (context, request, page, tokens) = incoming::list::<_, Slug>(request)?;
         let action: Action = required_enum("action", request.action)?;
         if action.object() != Object::Shortcut {
             return Err(Error::invalid("action", "must be an action on a shortcut").into());
         }
-        let page = self.app.list_shortcuts(context, action, Default::default(), page).await?;
+        let page = self
+            .app
+            .list_shortcuts(
+                context,
+                action,
+                Default::default(),
+                ShortcutOrder::Slug,
+                page.by_name(),
+            )
+            .await?;
         let (shortcuts, next_page_token) =
-            wire_page(page, &tokens, |shortcut| shortcut.slug.clone());
+            wire_page(page, &tokens, |it: &Shortcut| it.slug.clone());
         reply(v1::ListAllowedShortcutsResponse { shortcuts, next_page_token })
     }
 

@@ -7,17 +7,19 @@ use super::{
     fields::{
         self, Parsed, draft, etag, field, if_set, optional, optional_enum, required_enum, tags,
     },
+    filters::HasFilter,
     generated::shortcut_service_server::ShortcutService,
     incoming,
+    messages::or_empty,
     paging::wire_page,
     reply,
 };
 use crate::{
     domain::{
-        Action, Description, Destination, OwnerFilter, ShortcutFilter, ShortcutId, Slug, Tag,
-        TypedPath, UserId,
+        Action, Description, Destination, SearchQuery, Shortcut, ShortcutId, ShortcutOrder, Slug,
+        SortKey, TypedName, TypedPath, UserId, fold_case,
     },
-    service::{Error, ShortcutUpdate},
+    service::{Error, ShortcutKeys, ShortcutRow, ShortcutUpdate},
     v1,
 };
 
@@ -59,35 +61,77 @@ impl ShortcutService for Handlers {
         reply(v1::ResolveShortcutResponse { url, shortcut_id: shortcut_id.to_string() })
     }
 
+    async fn browse_shortcuts(
+        &self,
+        request: Request<v1::BrowseShortcutsRequest>,
+    ) -> Reply<v1::BrowseShortcutsResponse> {
+        let (context, request, page, tokens) = incoming::list(request)?;
+        let order = optional_enum("order", request.order)?.unwrap_or(ShortcutOrder::Slug);
+        let page = self
+            .app
+            .list_shortcuts(context, Action::ListShortcut, request.filter()?, order, page)
+            .await?;
+        let (rows, next_page_token) =
+            wire_page(page, &tokens, |row: &ShortcutRow| order.key_of(&row.shortcut));
+        reply(v1::BrowseShortcutsResponse { rows, next_page_token })
+    }
+
+    async fn batch_get_shortcuts(
+        &self,
+        request: Request<v1::BatchGetShortcutsRequest>,
+    ) -> Reply<v1::BatchGetShortcutsResponse> {
+        let (context, request) = incoming::read(request)?;
+        let keys = match (request.shortcut_ids.as_slice(), request.slugs.as_slice()) {
+            (ids, []) => ShortcutKeys::Ids(fields::each("shortcut_ids", ids, ShortcutId::parse)?),
+            ([], slugs) => ShortcutKeys::Slugs(fields::each("slugs", slugs, Slug::parse)?),
+            _ => {
+                return Err(
+                    Error::invalid("slugs", "must not be set together with shortcut_ids").into()
+                );
+            }
+        };
+        let rows = self.app.get_shortcuts(context, keys).await?;
+        reply(v1::BatchGetShortcutsResponse { rows: rows.into_iter().map(Into::into).collect() })
+    }
+
+    async fn suggest_shortcuts(
+        &self,
+        request: Request<v1::SuggestShortcutsRequest>,
+    ) -> Reply<v1::SuggestShortcutsResponse> {
+        let (context, request) = incoming::read(request)?;
+        let typed = TypedName::new(&request.path);
+        let slug = or_empty(typed.slug.clone());
+        let rows = self.app.suggest_shortcuts(context, typed).await?;
+        reply(v1::SuggestShortcutsResponse {
+            rows: rows.into_iter().map(Into::into).collect(),
+            slug,
+        })
+    }
+
+    async fn list_tags(
+        &self,
+        request: Request<v1::ListTagsRequest>,
+    ) -> Reply<v1::ListTagsResponse> {
+        let (context, request, page, tokens) = incoming::list(request)?;
+        let prefix = optional("prefix", request.prefix.trim(), SearchQuery::parse)?;
+        let page = self.app.list_tags(context, prefix, page).await?;
+        let (tags, next_page_token) =
+            wire_page(page, &tokens, |tag| SortKey::by_name(fold_case(tag.as_str())));
+        reply(v1::ListTagsResponse { tags, next_page_token })
+    }
+
     async fn list_shortcuts(
         &self,
         request: Request<v1::ListShortcutsRequest>,
     ) -> Reply<v1::ListShortcutsResponse> {
-        let (context, request, page, tokens) = incoming::list(request)?;
-        let owner = match (
-            optional("owner_user_id", &request.owner_user_id, UserId::parse)?,
-            request.ownerless,
-        ) {
-            (Some(_), true) => {
-                return Err(Error::invalid(
-                    "ownerless",
-                    "must not be set together with owner_user_id",
-                )
-                .into());
-            }
-            (None, true) => Some(OwnerFilter::Nobody),
-            (owner, false) => owner.map(OwnerFilter::User),
-        };
-        let filter = ShortcutFilter {
-            query: fields::query(&request.query)?,
-            owner,
-            visibility: optional_enum("visibility", request.visibility)?,
-            tag: optional("tag", &request.tag, Tag::parse)?,
-            slug_prefix: None,
-        };
-        let page = self.app.list_shortcuts(context, Action::ListShortcut, filter, page).await?;
+        let (context, request, page, tokens) = incoming::list::<_, Slug>(request)?;
+        let (filter, page) = (request.filter()?, page.by_name());
+        let page = self
+            .app
+            .list_shortcuts(context, Action::ListShortcut, filter, ShortcutOrder::Slug, page)
+            .await?;
         let (shortcuts, next_page_token) =
-            wire_page(page, &tokens, |shortcut| shortcut.slug.clone());
+            wire_page(page, &tokens, |it: &Shortcut| it.slug.clone());
         reply(v1::ListShortcutsResponse { shortcuts, next_page_token })
     }
 

@@ -4,9 +4,9 @@ use tonic::Request;
 
 use super::{
     Handlers, Reply,
-    compliance::audit_filter,
     enums::{self, WireEnum},
     fields::{self, Parsed, etag, field, optional, optional_enum, required_enum},
+    filters::HasFilter,
     generated::system_service_server::SystemService,
     incoming::Incoming,
     paging::wire_page,
@@ -14,8 +14,7 @@ use super::{
 };
 use crate::{
     domain::{
-        self, Action, Actor, AppId, AuditFilter, Email, OwnerEmail, Slug, UserId, WorkspaceFilter,
-        WorkspaceId,
+        self, Action, Actor, AppId, Email, OwnerEmail, Slug, UserId, WorkspaceFilter, WorkspaceId,
     },
     policy::Decision,
     service::{Context, Erasure, Error, PersonRef},
@@ -99,15 +98,7 @@ impl SystemService for Handlers {
         let workspace_id = incoming.parse_workspace_id()?;
         let (page, tokens) = incoming.page()?;
         let (context, request) = incoming.read_in(workspace_id);
-        fields::within_call_limit("kinds", &request.kinds, fields::MAX_ITEMS_IN_A_CALL)?;
-        let kinds = request.kinds.iter().map(|&kind| required_enum("kinds", kind));
-        let filter = AuditFilter {
-            // Every other kind of id is also a valid user id.
-            subject_id: optional("subject_id", &request.subject_id, UserId::parse)?.map(Into::into),
-            kinds: kinds.collect::<Parsed<_>>()?,
-            ..audit_filter(&request.actor_user_id, request.start_time, request.end_time)?
-        };
-        let page = self.app.search_history(context, filter, page).await?;
+        let page = self.app.search_history(context, request.filter()?, page).await?;
         let (rows, next_page_token) = wire_page(page, &tokens, |row| row.event.create_time);
         reply(v1::SearchHistoryResponse { rows, next_page_token })
     }

@@ -1,6 +1,6 @@
 //! Everything that a decision may depend on.
 
-use crate::domain::{MemberStatus, Plan, Role, Shortcut, UserId, Visibility};
+use crate::domain::{Member, MemberStatus, Plan, Role, Shortcut, UserId, Visibility};
 
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Facts {
@@ -63,6 +63,13 @@ impl Facts {
         }
     }
 
+    /// Returns the facts for the same actor and a target that the caller has already loaded.
+    pub(crate) fn aimed_at(self, member: &Member, actor: &UserId) -> Self {
+        let target =
+            if member.user_id == *actor { Target::Actor } else { Target::Other(member.role) };
+        Self { target, ..self }
+    }
+
     /// Returns the facts for another member of the same workspace. That member made no request, so
     /// the security settings count as met.
     pub(crate) fn for_member(self, membership: Option<Membership>) -> Self {
@@ -87,8 +94,8 @@ impl Membership {
     }
 }
 
-impl From<&crate::domain::Member> for Membership {
-    fn from(member: &crate::domain::Member) -> Self {
+impl From<&Member> for Membership {
+    fn from(member: &Member) -> Self {
         Self { role: member.role, status: member.status }
     }
 }

@@ -4,7 +4,7 @@
 use strum::VariantArray;
 
 use super::{Denial, Facts, Membership, ShortcutFacts, decide};
-use crate::domain::{Action, MemberStatus, Role, UserId, Visibility};
+use crate::domain::{Action, MemberStatus, Role, Subject, UserId, Visibility};
 
 /// The shortcuts that one actor may act on.
 #[derive(Debug, Clone)]
@@ -37,6 +37,13 @@ impl ShortcutAccess {
         };
         Self { actor: actor.clone(), own: visibilities(true), others: visibilities(false) }
     }
+}
+
+/// The actions on `subject` that the policy allows. The facts must be about that subject.
+pub(crate) fn allowed_actions(facts: &Facts, subject: &Subject) -> Vec<Action> {
+    let mut actions = subject.applicable_actions();
+    actions.retain(|&action| decide(facts, action).allowed());
+    actions
 }
 
 /// The stored roles whose active holders may do `action`, to `shortcut` if it takes one.

@@ -5,12 +5,14 @@ use diesel::{pg::Pg, prelude::*};
 use super::{
     Result, WorkspaceDb, holds_in_any_case,
     mailboxes::{self, Source},
+    older_than,
     schema::members,
     types::probe_each,
 };
 use crate::{
     domain::{
-        Email, Member, MemberFilter, MemberStatus, Page, PageRequest, Role, UserId, WorkspaceId,
+        Email, Member, MemberFilter, MemberOrder, MemberStatus, Page, PageRequest, Role, SortKey,
+        UserId, WorkspaceId,
     },
     policy::Grant,
 };
@@ -50,10 +52,38 @@ pub(crate) fn list(
     filter: &MemberFilter,
     page: &PageRequest<UserId>,
 ) -> Result<Page<Member>> {
-    let mut query = all(db).order(members::user_id).limit(page.row_limit());
-    if let Some(after) = &page.after {
-        query = query.filter(members::user_id.gt(after));
-    }
+    list_in_order(db, filter, MemberOrder::UserId, &page.by_name())
+}
+
+pub(crate) fn list_in_order(
+    db: &mut WorkspaceDb,
+    filter: &MemberFilter,
+    order: MemberOrder,
+    page: &PageRequest<SortKey>,
+) -> Result<Page<Member>> {
+    let query = matching(db, filter).limit(page.row_limit());
+    let query = match (order, page.after.as_ref()) {
+        (MemberOrder::UserId, None) => query.order(members::user_id),
+        (MemberOrder::UserId, Some(after)) => {
+            query.filter(members::user_id.gt(&after.name)).order(members::user_id)
+        }
+        (MemberOrder::Email, None) => query.order(members::email),
+        (MemberOrder::Email, Some(after)) => {
+            query.filter(members::email.gt(&after.name)).order(members::email)
+        }
+        (MemberOrder::Newest, after) => query
+            .filter(older_than(("join_time", "user_id"), after))
+            .order((members::join_time.desc(), members::user_id.desc())),
+    };
+    Ok(page.page_of(load(db, query)?))
+}
+
+pub(crate) fn count(db: &mut WorkspaceDb, filter: &MemberFilter) -> Result<i64> {
+    Ok(matching(db, filter).count().get_result(db.conn)?)
+}
+
+fn matching<'a>(db: &WorkspaceDb, filter: &'a MemberFilter) -> members::BoxedQuery<'a, Pg> {
+    let mut query = all(db);
     query = match (filter.roles.as_deref(), &filter.or_user) {
         (None, _) => query,
         // The index on role returns rows in order for `=`, but not for `= ANY`.
@@ -70,11 +100,7 @@ pub(crate) fn list(
         // A query holds no line break, so a match cannot span the email and the user id.
         query = query.filter(holds_in_any_case(r"email || E'\n' || user_id", text.as_str()));
     }
-    Ok(page.page_of(load(db, query)?))
-}
-
-pub(crate) fn count(db: &mut WorkspaceDb, status: MemberStatus) -> Result<i64> {
-    Ok(all(db).filter(members::status.eq(status)).count().get_result(db.conn)?)
+    query
 }
 
 /// The person's role in each of their workspaces, including deleted ones that are not purged yet.

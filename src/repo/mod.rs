@@ -24,6 +24,7 @@ pub(crate) mod requests;
 pub(crate) mod search;
 pub(crate) mod security;
 pub(crate) mod shortcuts;
+pub(crate) mod tags;
 pub(crate) mod workspaces;
 
 pub(crate) use diesel::PgConnection;
@@ -37,10 +38,10 @@ use diesel::{
     BoxableExpression,
     dsl::sql,
     pg::Pg,
-    sql_types::{Bool, Text},
+    sql_types::{Bool, Text, Timestamptz},
 };
 
-use crate::domain::{self, WorkspaceId};
+use crate::domain::{self, SortKey, WorkspaceId};
 
 pub(crate) type Result<T> = std::result::Result<T, Error>;
 
@@ -72,4 +73,18 @@ fn holds_in_any_case<Table>(
     let start = format!("translate(replace({expression}, 'İ', 'i\u{307}'), ");
     let letters = sql::<Bool>(&start).bind::<Text, _>(capitals).sql(", ").bind::<Text, _>(small);
     Box::new(letters.sql(") LIKE ").bind::<Text, _>(containing(folded)))
+}
+
+/// Selects the rows that follow `after` in a list that is sorted by the columns `time` and `name`, both
+/// descending. The query builder cannot compare rows, which is what lets an index scan start there.
+fn older_than<Table>(
+    (time, name): (&str, &str),
+    after: Option<&SortKey>,
+) -> Box<dyn BoxableExpression<Table, Pg, SqlType = Bool>> {
+    let index_condition = format!("{time} > '-infinity'");
+    let Some(SortKey { time: Some(last_time), name: last_name }) = after.cloned() else {
+        return Box::new(sql::<Bool>(&index_condition));
+    };
+    let start = sql::<Bool>(&format!("{index_condition} AND ({time}, {name}) < ("));
+    Box::new(start.bind::<Timestamptz, _>(last_time).sql(", ").bind::<Text, _>(last_name).sql(")"))
 }

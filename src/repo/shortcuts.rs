@@ -11,16 +11,32 @@ use diesel::{
 use serde_json::json;
 
 use super::{
-    Result, WorkspaceDb, containing, holds_in_any_case, postgres::Prepared, schema::shortcuts,
-    types::probe_each,
+    Result, WorkspaceDb, containing, holds_in_any_case, older_than,
+    postgres::{Prepared, indexes::SLUG_LETTERS},
+    schema::shortcuts,
+    types::{probe_each, probe_each_sql},
 };
 use crate::{
     domain::{
-        OwnerFilter, Page, PageRequest, Shortcut, ShortcutFilter, ShortcutId, Slug, Tag, Time,
-        UserId, Visibility, WorkspaceId, fold_case,
+        OwnerFilter, Page, PageRequest, Shortcut, ShortcutFilter, ShortcutId, ShortcutOrder, Slug,
+        SortKey, Tag, Time, UserId, Visibility, WorkspaceId, fold_case,
     },
     policy::{Grant, ShortcutAccess},
 };
+
+/// The rows that a [`ShortcutAccess`] selects, for raw SQL. [`with_access`] binds the parameters.
+pub(super) const ACCESSIBLE: &str =
+    "(visibility = ANY ($3) OR owner_user_id = $4 AND visibility = ANY ($5))";
+
+pub(super) fn with_access<'a, Row>(
+    statement: Prepared<'a, Row>,
+    access: &'a ShortcutAccess,
+) -> Prepared<'a, Row> {
+    statement
+        .bind::<Array<Text>>(&access.others)
+        .bind::<Text>(&access.actor)
+        .bind::<Array<Text>>(&access.own)
+}
 
 fn all<'a>(db: &WorkspaceDb) -> shortcuts::BoxedQuery<'a, Pg> {
     shortcuts::table.filter(shortcuts::workspace_id.eq(db.workspace_id)).into_boxed()
@@ -35,6 +51,46 @@ pub(crate) fn with_slugs(db: &mut WorkspaceDb, slugs: &[&Slug]) -> Result<Vec<Sh
     probe_each(db, "shortcuts", "slug = key", slugs)
 }
 
+/// This also returns Private shortcuts, so the caller must consult the policy before showing any.
+pub(crate) fn with_ids(db: &mut WorkspaceDb, ids: &[ShortcutId]) -> Result<Vec<Shortcut>> {
+    probe_each(
+        db,
+        "shortcuts",
+        "id = key::uuid",
+        &Vec::from_iter(ids.iter().map(ShortcutId::to_string)),
+    )
+}
+
+/// Returns the slugs that are one of `spellings` once their separators are removed.
+pub(crate) fn slugs_spelled(
+    db: &mut WorkspaceDb,
+    access: &ShortcutAccess,
+    spellings: &[String],
+) -> Result<Vec<Slug>> {
+    let sql =
+        probe_each_sql("slug", "shortcuts", &format!("{SLUG_LETTERS} = key AND {ACCESSIBLE}"));
+    let statement =
+        Prepared::<Text>::new(&sql).bind::<Uuid>(db.workspace_id).bind::<Array<Text>>(spellings);
+    Ok(with_access(statement, access).load(db.conn)?)
+}
+
+/// Counts the shortcuts of each of these owners.
+pub(crate) fn count_by_owner(
+    db: &mut WorkspaceDb,
+    access: &ShortcutAccess,
+    owners: &[&UserId],
+) -> Result<Vec<(UserId, i64)>> {
+    let sql = probe_each_sql(
+        "key, count(*)",
+        "shortcuts",
+        &format!("owner_user_id = key AND {ACCESSIBLE}"),
+    );
+    let statement = Prepared::<(Text, BigInt)>::new(&sql)
+        .bind::<Uuid>(db.workspace_id)
+        .bind::<Array<Text>>(owners);
+    Ok(with_access(statement, access).load(db.conn)?)
+}
+
 pub(crate) fn slug_is_taken(db: &mut WorkspaceDb, slug: &Slug) -> Result<bool> {
     Ok(all(db).filter(shortcuts::slug.eq(slug)).select(shortcuts::slug).execute(db.conn)? > 0)
 }
@@ -44,6 +100,16 @@ pub(crate) fn list(
     access: &ShortcutAccess,
     filter: &ShortcutFilter,
     page: &PageRequest<Slug>,
+) -> Result<Page<Shortcut>> {
+    list_in_order(db, access, filter, ShortcutOrder::Slug, &page.by_name())
+}
+
+pub(crate) fn list_in_order(
+    db: &mut WorkspaceDb,
+    access: &ShortcutAccess,
+    filter: &ShortcutFilter,
+    order: ShortcutOrder,
+    page: &PageRequest<SortKey>,
 ) -> Result<Page<Shortcut>> {
     let own =
         shortcuts::owner_user_id.eq(&access.actor).and(shortcuts::visibility.eq_any(&access.own));
@@ -56,9 +122,18 @@ pub(crate) fn list(
     {
         query = query.filter(shortcuts::owner_user_id.eq(&access.actor));
     }
-    if let Some(after) = &page.after {
-        query = query.filter(shortcuts::slug.gt(after));
-    }
+    query = match (order, page.after.as_ref()) {
+        (ShortcutOrder::Slug, None) => query.order(shortcuts::slug),
+        (ShortcutOrder::Slug, Some(after)) => {
+            query.filter(shortcuts::slug.gt(&after.name)).order(shortcuts::slug)
+        }
+        (ShortcutOrder::Newest, after) => query
+            .filter(older_than(("create_time", "slug"), after))
+            .order((shortcuts::create_time.desc(), shortcuts::slug.desc())),
+        (ShortcutOrder::RecentlyUpdated, after) => query
+            .filter(older_than(("update_time", "slug"), after))
+            .order((shortcuts::update_time.desc(), shortcuts::slug.desc())),
+    };
     if let Some(prefix) = &filter.slug_prefix {
         // No character of a slug sorts after `~`.
         query = query.filter(shortcuts::slug.between(prefix, format!("{prefix}~")));
@@ -82,7 +157,7 @@ pub(crate) fn list(
     if let Some(text) = &filter.query {
         query = query.filter(shortcuts::search_text.like(containing(text.as_str())));
     }
-    Ok(page.page_of(load(db, query.order(shortcuts::slug).limit(page.row_limit()))?))
+    Ok(page.page_of(load(db, query.limit(page.row_limit()))?))
 }
 
 /// Joins the searchable fields with line breaks. A query has none, so it cannot match across fields.

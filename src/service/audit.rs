@@ -1,35 +1,22 @@
 //! Lists a workspace's audit log, for its Owner or for support.
 
-use std::collections::HashMap;
-
-use super::{App, Context, Refusal, Result, System};
+use super::{App, Context, EventRow, Refusal, Result, System, rows::Row};
 use crate::{
-    domain::{Action, AuditFilter, Email, Event, Page, PageRequest, Time, UserId},
-    repo::{
-        WorkspaceDb,
-        events::{self, Order},
-        members,
-    },
+    domain::{Action, AuditFilter, Event, Page, PageRequest, Time},
+    repo::events::{self, Order},
 };
 
-/// An event, with the emails of the people in it.
-#[derive(Debug)]
-pub(crate) struct NamedEvent {
-    pub(crate) event: Event,
-    pub(crate) actor_email: Option<Email>,
-    pub(crate) subject_email: Option<Email>,
-}
-
 impl App {
-    pub(crate) async fn list_audit_events(
+    pub(crate) async fn list_audit_events<R: Row<Event>>(
         &self,
         context: Context,
         filter: AuditFilter,
         page: PageRequest<Time>,
-    ) -> Result<Page<Event>> {
+    ) -> Result<Page<R>> {
         self.read(context, move |tx| {
-            tx.authorize(Action::ViewAuditLog)?;
-            Ok(events::list_audited(&mut tx.db, &filter, Order::NewestFirst, &page)?)
+            let viewer = tx.viewer(Action::ViewAuditLog)?;
+            let page = events::list_audited(&mut tx.db, &filter, Order::NewestFirst, &page)?;
+            viewer.page(&mut tx.db, page)
         })
         .await
     }
@@ -40,27 +27,13 @@ impl App {
         context: Context<System>,
         filter: AuditFilter,
         page: PageRequest<Time>,
-    ) -> Result<Page<NamedEvent>> {
+    ) -> Result<Page<EventRow>> {
         self.read(context, move |tx| {
             events::newest(&mut tx.db)?.ok_or(Refusal::WorkspaceNotFound)?;
-            let page = events::list_audited(&mut tx.db, &filter, Order::NewestFirst, &page)?;
-            with_emails(&mut tx.db, page)
+            let Page { items, has_more } =
+                events::list_audited(&mut tx.db, &filter, Order::NewestFirst, &page)?;
+            Ok(Page { items: EventRow::from_events(&mut tx.db, items)?, has_more })
         })
         .await
     }
-}
-
-fn with_emails(db: &mut WorkspaceDb, page: Page<Event>) -> Result<Page<NamedEvent>> {
-    let people_in = |event: &Event| [event.actor_user_id.clone(), event.subject_user_id()];
-    let people: Vec<UserId> = page.items.iter().flat_map(people_in).flatten().collect();
-    let mut unnamed: Vec<_> = people.iter().collect();
-    let mut emails: HashMap<_, _> =
-        members::with_ids(db, &unnamed)?.into_iter().map(|it| (it.user_id, it.email)).collect();
-    unnamed.retain(|user_id| !emails.contains_key(*user_id));
-    emails.extend(events::last_emails(db, &unnamed)?);
-    Ok(page.map(|event| {
-        let [actor_email, subject_email] =
-            people_in(&event).map(|user_id| emails.get(&user_id?).cloned());
-        NamedEvent { event, actor_email, subject_email }
-    }))
 }

@@ -22,6 +22,16 @@ pub(crate) struct ImportRow {
     pub(crate) update_time: Option<Time>,
 }
 
+impl ImportRow {
+    /// A row with both times is a shortcut that already existed, perhaps before today's rules.
+    fn check_destination(&self) -> std::result::Result<(), Invalid> {
+        match (self.create_time, self.update_time) {
+            (Some(_), Some(_)) => Ok(()),
+            _ => self.draft.check_destination(),
+        }
+    }
+}
+
 #[derive(Debug)]
 pub(crate) enum RowOwner {
     Actor,
@@ -93,7 +103,7 @@ impl App {
         unknown_owner: UnknownOwner,
         validate_only: bool,
     ) -> Result<Vec<ImportOutcome>> {
-        let causes: Vec<_> = rows.iter().map(|row| row.draft.check_destination().err()).collect();
+        let causes: Vec<_> = rows.iter().map(|row| row.check_destination().err()).collect();
         let outcomes = if validate_only {
             self.read(context, move |tx| Ok(prepare(tx, rows, unknown_owner)?.1.into_dry_run()))
                 .await?
@@ -198,7 +208,7 @@ fn prepare(
             (Ok(_), Some(existing)) if checker.is_same(existing, &row.draft) => {
                 ImportOutcome::AlreadyPresent(Some(existing.id))
             }
-            (Ok(_), existing) if existing.is_some() || row.draft.check_destination().is_err() => {
+            (Ok(_), existing) if existing.is_some() || row.check_destination().is_err() => {
                 ImportOutcome::Refused(RowError::Refused(Refusal::SlugTaken))
             }
             (Ok(owner), _) => {

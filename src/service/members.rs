@@ -2,11 +2,11 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{App, Context, Result};
+use super::{App, Context, MemberRow, Result, rows::Row, transaction::Transaction};
 use crate::{
     domain::{
-        Action, AssignableRole, EventKind, Member, MemberFilter, MemberStatus, NewEvent, Page,
-        PageRequest, Plan, Role, Subject, UserId,
+        Action, AssignableRole, EventKind, Member, MemberFilter, MemberOrder, MemberStatus,
+        NewEvent, Page, PageRequest, Plan, Role, SortKey, Subject, UserId,
     },
     policy::{Denial, Facts, Grant, Membership},
     repo::{WorkspaceDb, members},
@@ -48,10 +48,20 @@ impl App {
         filter: MemberFilter,
         page: PageRequest<UserId>,
     ) -> Result<Page<RankedMember>> {
+        self.read(context, move |tx| member_page(tx, &filter, MemberOrder::UserId, &page.by_name()))
+            .await
+    }
+
+    /// Returns a page, and how many members match the filter.
+    pub(crate) async fn browse_members(
+        &self,
+        context: Context,
+        filter: MemberFilter,
+        order: MemberOrder,
+        page: PageRequest<SortKey>,
+    ) -> Result<(Page<MemberRow>, i64)> {
         self.read(context, move |tx| {
-            let plan = plan_in(&tx.authorize(Action::ViewWorkspace)?.1)?;
-            Ok(members::list(&mut tx.db, &filter, &page)?
-                .map(|member| RankedMember::new(member, plan)))
+            Ok((member_page(tx, &filter, order, &page)?, members::count(&mut tx.db, &filter)?))
         })
         .await
     }
@@ -110,6 +120,17 @@ impl App {
         })
         .await
     }
+}
+
+fn member_page<R: Row<Member>>(
+    tx: &mut Transaction,
+    filter: &MemberFilter,
+    order: MemberOrder,
+    page: &PageRequest<SortKey>,
+) -> Result<Page<R>> {
+    let viewer = tx.viewer(Action::ViewWorkspace)?;
+    let page = members::list_in_order(&mut tx.db, filter, order, page)?;
+    viewer.page(&mut tx.db, page)
 }
 
 /// Stores a member's new role or status. Returns the event to record.

@@ -1,15 +1,15 @@
-//! `Check`, and the reverse queries that list the actions, shortcuts or members that it would allow.
+//! `Check`, and the reverse queries that list the actions or members that it would allow.
 
 use tokio::time::Instant;
 
-use super::{App, Context, RankedMember, Result, members::plan_in, transaction::Transaction};
+use super::{App, Context, RankedMember, Result, transaction::Transaction};
 use crate::{
     domain::{
         Action, FactsKey, Member, MemberFilter, MemberStatus, Page, PageRequest, Shortcut,
-        ShortcutFilter, ShortcutId, Slug, Subject, UserId,
+        ShortcutId, Subject, UserId,
     },
-    policy::{self, Decision, Denial, Facts, ShortcutAccess, ShortcutFacts, Target},
-    repo::{self, facts::LoadedFacts, members, shortcuts},
+    policy::{self, Decision, Denial, Facts, ShortcutFacts, Target},
+    repo::{self, facts::LoadedFacts, members},
     telemetry::METRICS,
 };
 
@@ -65,28 +65,10 @@ impl App {
         context: Context,
         subject: Subject,
     ) -> Result<Vec<Action>> {
-        let mut actions = subject.applicable_actions();
-        let key = FactsKey { workspace_id: context.workspace_id, actor: context.actor, subject };
-        let facts = self.reader.load_one(key, self.deadline(context.deadline)).await?.facts;
-        actions.retain(|&action| policy::decide(&facts, action).allowed());
-        Ok(actions)
-    }
-
-    /// Lists the shortcuts that the actor may both list and do `action` to.
-    pub(crate) async fn list_shortcuts(
-        &self,
-        context: Context,
-        action: Action,
-        filter: ShortcutFilter,
-        page: PageRequest<Slug>,
-    ) -> Result<Page<Shortcut>> {
-        self.read(context, move |tx| {
-            let (_, facts) = tx.authorize(Action::ViewWorkspace)?;
-            let access =
-                ShortcutAccess::new(&facts, &tx.actor.user_id, &[Action::ListShortcut, action]);
-            Ok(shortcuts::list(&mut tx.db, &access, &filter, &page)?)
-        })
-        .await
+        let Context { workspace_id, actor, deadline, .. } = context;
+        let key = FactsKey { workspace_id, actor, subject: subject.clone() };
+        let facts = self.reader.load_one(key, self.deadline(deadline)).await?.facts;
+        Ok(policy::allowed_actions(&facts, &subject))
     }
 
     pub(crate) async fn allowed_members(
@@ -97,14 +79,13 @@ impl App {
         page: PageRequest<UserId>,
     ) -> Result<Page<RankedMember>> {
         self.read(context, move |tx| {
-            let (_, facts) = tx.authorize(Action::ViewWorkspace)?;
+            let viewer = tx.viewer(Action::ViewWorkspace)?;
             let shortcut =
                 shortcut_id.map(|id| tx.shortcut(id, Action::OpenShortcut)).transpose()?;
             let shortcut = shortcut.map(|(_, shortcut)| shortcut);
-            let filter = allowed_member_filter(tx, &facts, action, shortcut.as_ref())?;
-            let plan = plan_in(&facts)?;
-            Ok(members::list(&mut tx.db, &filter, &page)?
-                .map(|member| RankedMember::new(member, plan)))
+            let filter = allowed_member_filter(tx, &viewer.facts, action, shortcut.as_ref())?;
+            let page = members::list(&mut tx.db, &filter, &page)?;
+            viewer.page(&mut tx.db, page)
         })
         .await
     }

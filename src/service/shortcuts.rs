@@ -7,11 +7,11 @@ use super::{
 use crate::{
     domain::{
         self, Action, Description, Destination, Etag, EventKind, FactsKey, Invalid, NewEvent,
-        OpenKey, Page, PageRequest, SearchQuery, Shortcut, ShortcutDraft, ShortcutId, ShortcutRef,
-        Slug, Subject, Tag, TypedPath, UserId, Visibility,
+        OpenKey, Shortcut, ShortcutDraft, ShortcutId, ShortcutRef, Slug, Subject, Tag, TypedPath,
+        UserId, Visibility,
     },
-    policy::{self, Denial, Facts, Grant, ShortcutAccess},
-    repo::{deleted_shortcuts, facts, search, shortcuts},
+    policy::{self, Denial, Facts, Grant},
+    repo::{deleted_shortcuts, facts, shortcuts},
 };
 
 #[derive(Debug)]
@@ -69,20 +69,6 @@ impl App {
 
     pub(crate) async fn get_shortcut(&self, context: Context, id: ShortcutId) -> Result<Shortcut> {
         self.read(context, move |tx| Ok(tx.shortcut(id, Action::OpenShortcut)?.1)).await
-    }
-
-    pub(crate) async fn search_shortcuts(
-        &self,
-        context: Context,
-        query: Option<SearchQuery>,
-        page: PageRequest<Slug>,
-    ) -> Result<Page<Shortcut>> {
-        self.read(context, move |tx| {
-            let (_, facts) = tx.authorize(Action::ViewWorkspace)?;
-            let access = ShortcutAccess::new(&facts, &tx.actor.user_id, &[Action::ListShortcut]);
-            Ok(search::page(&mut tx.db, &access, query.as_ref(), &page)?)
-        })
-        .await
     }
 
     /// The path `go/x` opens the shortcut `go` if the actor can open one of that name, and

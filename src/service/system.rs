@@ -9,8 +9,8 @@ use super::{
 };
 use crate::{
     domain::{
-        Email, Etag, EventKind, Member, MemberStatus, Page, PageRequest, Plan, UserId, Workspace,
-        WorkspaceFilter, WorkspaceId,
+        Email, Etag, EventKind, Member, MemberFilter, MemberStatus, Page, PageRequest, Plan,
+        UserId, Workspace, WorkspaceFilter, WorkspaceId,
     },
     policy::Grant,
     repo::{Mode, PgConnection, invitations, members, workspaces},
@@ -62,10 +62,12 @@ impl App {
     ) -> Result<WorkspaceSummary> {
         self.read(context, |tx| {
             let db = &mut tx.db;
+            let with_status =
+                |status| MemberFilter { status: Some(status), ..MemberFilter::default() };
             Ok(WorkspaceSummary {
                 workspace: workspaces::find(db)?.ok_or(Refusal::WorkspaceNotFound)?,
-                active_members: members::count(db, MemberStatus::Active)?,
-                suspended_members: members::count(db, MemberStatus::Suspended)?,
+                active_members: members::count(db, &with_status(MemberStatus::Active))?,
+                suspended_members: members::count(db, &with_status(MemberStatus::Suspended))?,
                 pending_invitations: invitations::count_pending(db, tx.now)?,
             })
         })

@@ -76,7 +76,9 @@ impl<'a> Upload<'a> {
         let renamed =
             row.renamed_from.as_ref().map(|_| format!("renamed to {}", quoted(&row.slug)));
         let converted = row.conversion.as_ref().map(|how| format!("converted: {how}"));
-        let changes = renamed.into_iter().chain(converted).collect();
+        let kept =
+            row.defect.as_ref().map(|it| format!("was kept, but cannot work: destination {it}"));
+        let changes = renamed.into_iter().chain(converted).chain(kept).collect();
         let row = v1::ImportRow::from(row);
         let bytes = row.encoded_len();
         if self.bytes + bytes > MAX_BATCH_BYTES {

@@ -72,7 +72,30 @@ pub(super) fn slug(
         let read = |column: &Column, cell: &str| slug::read(cell, column.holds_urls).to_lowercase();
         positions.push(only_candidate(Field::Slug, &candidates, unassigned, read)?);
     }
+    let mut chosen = matching(unassigned, |column| positions.contains(&column.position));
+    let rivals = fuller_slug_columns(&chosen, unassigned);
+    if !rivals.is_empty() {
+        chosen.extend(rivals);
+        only_candidate(Field::Slug, &chosen, unassigned, |_, cell| cell.to_owned())?;
+    }
     Ok(positions)
+}
+
+/// If the chosen columns leave many rows without a slug, they may hold only second names. This then
+/// returns the columns that give more rows a slug. For a column of aliases, one such row is enough.
+fn fuller_slug_columns<'a>(chosen: &[&Column], unassigned: &[&'a Column]) -> Vec<&'a Column> {
+    let rows = chosen.first().map_or(0, |column| column.sample.len());
+    let has_slug = |row: &usize| {
+        chosen.iter().any(|it| it.sample.get(*row).is_some_and(|cell| !cell.is_empty()))
+    };
+    let named = (0..rows).filter(has_slug).count();
+    let is_sparse = named * 2 <= rows || chosen.iter().all(|column| column.name.ends_with("alias"));
+    matching(unassigned, |column| {
+        is_sparse
+            && column.filled().count() > named
+            && holds_slugs(column)
+            && !column.is_mostly(has_no_letters)
+    })
 }
 
 /// Returns the candidates among columns such as `name` or `link`, which often hold something else.

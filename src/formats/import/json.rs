@@ -22,14 +22,6 @@ const RECORD_OR_MAP: &str = "found no list of links; if the object is one link, 
 const MAX_DEPTH: usize = 4;
 const MAX_KEYS: usize = 1_024;
 
-pub(super) fn is_json(start: &[u8]) -> bool {
-    let mut bytes = start.iter().filter(|byte| !byte.is_ascii_whitespace());
-    matches!(
-        (bytes.next(), bytes.next()),
-        (Some(b'{'), None | Some(b'"' | b'}')) | (Some(b'['), Some(b'{' | b']'))
-    )
-}
-
 pub(super) struct JsonReader<'a, R> {
     scanner: Scanner<R>,
     options: &'a Options,
@@ -65,6 +57,9 @@ impl<'a, R: BufRead> JsonReader<'a, R> {
             };
             result.map_err(|cause| Unreadable::Line(lines.counter.current(), cause))?;
         }
+        self.queued.extend(
+            self.scanner.comments.drain(..).map(|(line, text)| (line, Item::heading(&text))),
+        );
         match (self.queued.pop_front(), self.export_shortcuts) {
             (None, Some(_)) => Err(Unreadable::File(NO_SUMMARY.into())),
             (item, _) => Ok(item),
@@ -165,8 +160,14 @@ impl<'a, R: BufRead> JsonReader<'a, R> {
                 && (is_map || is_link(value) || self.holds_links(value) || is_like_first(value));
             if lists.contains(&name.as_str()) {
                 self.queued.push_back((line, Item::heading(name)));
-                parts(value)
-                    .try_for_each(|it| self.find_records(it, None, false, depth + 1, lines))?;
+                for element in parts(value) {
+                    if element.starts_with('{') {
+                        self.find_records(element, None, false, depth + 1, lines)?;
+                    } else {
+                        // This record has no slug, so it will be refused.
+                        self.add_record(vec![(name.clone(), element)], None, lines.of(element))?;
+                    }
+                }
             } else if is_map_entry && value.starts_with('{') {
                 self.find_records(value, Some(name), true, depth + 1, lines)?;
             } else if is_map_entry {
@@ -180,15 +181,14 @@ impl<'a, R: BufRead> JsonReader<'a, R> {
         Ok(())
     }
 
-    /// Whether an object, or the first element of an array, holds a URL or has the keys of a
-    /// record.
+    /// Whether an object, or any object in an array, holds a URL or has the keys of a record.
     fn holds_links(&self, value: &str) -> bool {
-        let object = if value.starts_with('[') { parts(value).next() } else { Some(value) };
-        object.is_some_and(|object| {
+        let is_link = |object: &str| {
             let keys = key_values(object).unwrap_or_default();
             (object.starts_with('{') && (object.contains("://") || object.contains(":\\/\\/")))
                 || names::is_header(keys.iter().map(|(key, _)| key.as_str()), self.options)
-        })
+        };
+        if value.starts_with('[') { parts(value).any(is_link) } else { is_link(value) }
     }
 
     fn is_ignored(&self, name: &str) -> bool {

@@ -1,6 +1,6 @@
 //! Decides which column of a file supplies which field.
 
-use std::io::BufRead;
+use std::{collections::BTreeSet, io::BufRead};
 
 use super::{
     Item, Options, Unreadable, choose,
@@ -21,18 +21,23 @@ pub(crate) struct ColumnMapping {
     pub(super) columns: Vec<Column>,
     /// The product that exported the file, if the column names identify one.
     product: Option<&'static Product>,
+    /// In a table without a header, a record with more cells than this may have a separator in its URL.
+    pub(super) expected_width: Option<usize>,
 }
 
 impl ColumnMapping {
     /// Samples the first records and assigns a field to each column.
     pub(crate) fn new(text: impl BufRead, options: &Options) -> Result<Self, Unreadable> {
         let mut source = Source::new(text, options)?;
-        let (mut rows, mut bytes) = (Vec::new(), 0);
+        let (mut rows, mut bytes, mut widths) = (Vec::new(), 0, BTreeSet::new());
         while let Some((line, item)) = source.next_item()? {
             if source.names().len() > MAX_COLUMNS {
                 let cause =
                     format!("there are more than {MAX_COLUMNS} columns; try --ignore-column");
                 return Err(Unreadable::Line(line, cause));
+            }
+            if let Item::Record(cells) = &item {
+                widths.insert(cells.len());
             }
             match item {
                 Item::Record(cells) if rows.len() < SAMPLE_ROWS && bytes < SAMPLE_BYTES => {
@@ -49,11 +54,23 @@ impl ColumnMapping {
         let columns: Vec<_> = names.map(|(at, name)| Column::new(at, name, &rows)).collect();
         let has = |name| columns.iter().any(|column| column.name == name);
         let product = PRODUCTS.iter().find(|product| product.signature.split(' ').all(has));
-        let mut mapping = Self { columns, product };
+        let mut mapping = Self { columns, product, expected_width: None };
         if !mapping.columns.is_empty() {
             mapping.assign_fields(options).map_err(Unreadable::File)?;
         }
+        if matches!(&source, Source::Table(table) if table.has_unknown_width()) {
+            mapping.expected_width = mapping.narrowest_whole_record(&widths, options);
+        }
         Ok(mapping)
+    }
+
+    /// Returns the smallest of `widths` that reaches every column that is used or named by a flag.
+    fn narrowest_whole_record(&self, widths: &BTreeSet<usize>, options: &Options) -> Option<usize> {
+        let used =
+            self.columns.iter().filter(|it| it.field() != Field::Unused).map(|it| it.position);
+        let ignored = options.ignored_columns.iter().flat_map(|name| name.parse::<usize>());
+        let last = used.map(|position| position + 1).chain(ignored).max()?;
+        widths.range(last..).next().copied()
     }
 
     /// Assigns the fields. The user's flags come first, then visibility columns, then the columns

@@ -10,7 +10,7 @@ use super::{
     privacy, quoted, slug, template, time,
 };
 use crate::{
-    domain::{Slug, Visibility},
+    domain::{Destination, Slug, Visibility},
     formats::cell,
 };
 
@@ -22,6 +22,8 @@ pub(crate) struct Row {
     pub(crate) destination: String,
     /// A message that says how the destination was converted, if it was.
     pub(crate) conversion: Option<String>,
+    /// Why the destination cannot work. Such a row is imported only from our own exports.
+    pub(crate) defect: Option<String>,
     pub(crate) description: String,
     pub(crate) tags: Vec<String>,
     pub(crate) visibility: Visibility,
@@ -80,21 +82,27 @@ impl Record<'_> {
         }
         let (destination, conversion) =
             template::convert(written, self.text(Field::Slug), self.mapping.dialect())?.unzip();
+        let destination = destination.unwrap_or_else(|| written.to_owned());
+        let defect = defect_of(&destination, &slug);
         let update_time = self.time(Field::Updated)?;
+        // Without a creation time the server would use the present, which is after the update time.
+        let create_time = self.time(Field::Created)?.or(update_time);
+        // The server accepts a defect in a row that has both times, because that shortcut already existed.
+        let update_time =
+            update_time.filter(|_| defect.is_none() || self.mapping.dialect() == Dialect::Ours);
         Ok(Row {
             slug,
             renamed_from,
-            destination: destination.unwrap_or_else(|| written.to_owned()),
+            destination,
             conversion,
+            defect,
             description: self.text(Field::Description).to_owned(),
             tags: cell::split_tags(self.text(Field::Tags))
                 .ok_or("the tags are JSON, but not a list of names; try --column tags=")?,
             visibility,
             owner_email: owner(self.text(Field::Owner)).to_owned(),
             ownerless: self.ownerless()?,
-            // Without a creation time the server would use the present, which is after the update
-            // time.
-            create_time: self.time(Field::Created)?.or(update_time),
+            create_time,
             update_time,
         })
     }
@@ -157,6 +165,20 @@ impl Record<'_> {
             return Err(format!(
                 "the row has {cells} cells and the header {columns}; \
                  put quotes around a cell that holds the separator"
+            ));
+        }
+        let after_destination =
+            self.find(Field::Destination).map(|(column, _)| column.position + 1);
+        if let Some(width) = self.mapping.expected_width.filter(|width| cells > *width)
+            && let Some(next) = after_destination.and_then(|position| self.cells.get(position))
+            && !next.is_empty()
+            && !next.contains(char::is_whitespace)
+        {
+            return Err(format!(
+                "the row has {cells} cells and others have {width}, so {} may be a part of the URL; \
+                 if it is, put quotes around the URL, and if not, pass --column description={cells} \
+                 or --ignore-column {cells}",
+                quoted(next)
             ));
         }
         let mut missing = self.mapping.columns.iter().filter(|column| column.position >= cells);
@@ -226,4 +248,9 @@ impl Record<'_> {
         // Go programs write the year 1 for a time that was never set.
         Ok((time.year() > 1).then_some(time))
     }
+}
+
+fn defect_of(destination: &str, slug: &str) -> Option<String> {
+    let (destination, slug) = (Destination::parse(destination).ok()?, Slug::parse(slug).ok()?);
+    Some(destination.check_can_work(&slug).err()?.to_string())
 }

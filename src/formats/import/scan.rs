@@ -1,5 +1,5 @@
 //! Splits JSON text into objects, keys and values. It builds no tree, because a tree would lose the
-//! line numbers that messages need.
+//! line numbers that messages need. It accepts the comments and trailing commas of hand-typed JSON.
 
 use std::io::{BufRead, Read};
 
@@ -11,6 +11,19 @@ use super::{LineCounter, Unreadable};
 /// An object's keys, each with the JSON text of its value. Repeated keys are kept, because a map
 /// would let a later `visibility` hide an earlier one.
 pub(super) type Pairs<'t> = Vec<(String, &'t str)>;
+
+/// Whether a file starts as JSON does. A key that lacks its double quotes counts too, so that the
+/// message for it is about JSON.
+pub(super) fn is_json(start: &[u8]) -> bool {
+    let mut scanner = Scanner::new(start);
+    let mut tokens = std::iter::from_fn(|| scanner.next_token().ok()?);
+    match (tokens.next(), tokens.next()) {
+        (Some(b'{'), None | Some(b'"' | b'\'' | b'}'))
+        | (Some(b'['), Some(b'{' | b'[' | b'"' | b']')) => true,
+        (Some(b'{'), Some(_)) => tokens.find(|byte| !byte.is_ascii_alphanumeric()) == Some(b':'),
+        _ => false,
+    }
+}
 
 /// Finds the line numbers of slices of one top-level object.
 pub(super) struct LineFinder<'t> {
@@ -82,33 +95,86 @@ pub(super) struct Scanner<R> {
     lines: LineCounter,
     in_array: bool,
     objects_read: u64,
+    previous_byte: u8,
+    /// The byte that `is_alone` has looked at.
+    peeked: Option<u8>,
+    /// The comments that have been passed, each with its line. One may mark the rows as private.
+    pub(super) comments: Vec<(u64, String)>,
 }
 
 impl<R: BufRead> Scanner<R> {
     pub(super) fn new(text: R) -> Self {
-        Self { text, lines: LineCounter::default(), in_array: false, objects_read: 0 }
+        Self {
+            text,
+            lines: LineCounter::default(),
+            in_array: false,
+            objects_read: 0,
+            previous_byte: b' ',
+            peeked: None,
+            comments: Vec::new(),
+        }
     }
 
     fn next_byte(&mut self) -> Result<Option<u8>, Unreadable> {
         let byte = (&mut self.text).bytes().next().transpose()?;
-        Ok(byte.inspect(|byte| self.lines.pass(*byte)))
+        Ok(byte.inspect(|byte| {
+            self.lines.pass(*byte);
+            self.previous_byte = *byte;
+        }))
+    }
+
+    /// Reads a byte outside a string. A comment reads as a space, and its line breaks go to `breaks`.
+    fn next_code_byte(&mut self, breaks: &mut Vec<u8>) -> Result<Option<u8>, Unreadable> {
+        // The `//` and `#` of a URL that lacks its quotes start no comment.
+        let may_start_comment = b" \t\r\n{}[],\"".contains(&self.previous_byte);
+        let byte = self.next_byte()?;
+        let is_block = match (byte, self.text.fill_buf()?.first()) {
+            (Some(b'/'), Some(b'*')) if may_start_comment => true,
+            (Some(b'/'), Some(b'/')) | (Some(b'#'), _) if may_start_comment => false,
+            _ => return Ok(byte),
+        };
+        let (line, mut comment) = (self.lines.current(), Vec::from_iter(byte));
+        while !match comment.as_slice() {
+            [_, _, .., b'*', b'/'] => is_block,
+            [.., b'\n' | b'\r'] => !is_block,
+            _ => false,
+        } {
+            match self.next_byte()? {
+                Some(byte) => comment.push(byte),
+                None if is_block => {
+                    return Err(Unreadable::Line(line, "a comment is never closed".into()));
+                }
+                None => break,
+            }
+        }
+        breaks.extend(comment.iter().filter(|byte| matches!(byte, b'\n' | b'\r')));
+        self.comments.push((line, String::from_utf8_lossy(&comment).into_owned()));
+        self.previous_byte = b' ';
+        Ok(Some(b' '))
+    }
+
+    /// Returns the next byte that is neither white space nor a part of a comment.
+    fn next_token(&mut self) -> Result<Option<u8>, Unreadable> {
+        let mut byte = self.peeked.take().or(Some(b' '));
+        while byte.as_ref().is_some_and(u8::is_ascii_whitespace) {
+            byte = self.next_code_byte(&mut Vec::new())?;
+        }
+        Ok(byte)
     }
 
     /// Whether the object returned last is the whole file.
     pub(super) fn is_alone(&mut self) -> Result<bool, Unreadable> {
-        while self.text.fill_buf()?.first().is_some_and(u8::is_ascii_whitespace) {
-            self.next_byte()?;
-        }
-        Ok(self.objects_read == 1 && self.text.fill_buf()?.is_empty())
+        self.peeked = self.next_token()?;
+        Ok(self.objects_read == 1 && self.peeked.is_none())
     }
 
     /// Returns the line count at the start of the next object, and the object's text.
     pub(super) fn next_object(&mut self) -> Result<Option<(LineCounter, String)>, Unreadable> {
         let cause = loop {
-            match (self.next_byte()?, self.in_array) {
+            match (self.next_token()?, self.in_array) {
                 (Some(b'{'), _) => return Ok(Some((self.lines.clone(), self.rest_of_object()?))),
                 (Some(b'['), false) | (Some(b']'), true) => self.in_array = !self.in_array,
-                (Some(byte), _) if byte == b',' || byte.is_ascii_whitespace() => {}
+                (Some(b','), _) => {}
                 (Some(_), _) => break "invalid JSON: expected an object",
                 (None, true) => break "the file is cut short: its array is never closed",
                 (None, false) => return Ok(None),
@@ -124,10 +190,15 @@ impl<R: BufRead> Scanner<R> {
         let (mut depth, mut in_string, mut escaped) = (1_usize, false, false);
         self.objects_read += 1;
         while depth > 0 {
-            let cause = match self.next_byte()? {
+            let byte =
+                if in_string { self.next_byte()? } else { self.next_code_byte(&mut object)? };
+            let cause = match byte {
                 None => "the JSON object is never closed, or the file is cut short",
                 Some(b'\n' | b'\r') if in_string => "invalid JSON: a string is never closed",
                 Some(byte) => {
+                    if !in_string && matches!(byte, b'}' | b']') {
+                        blank_trailing_comma(&mut object);
+                    }
                     object.push(byte);
                     match byte {
                         _ if escaped => escaped = false,
@@ -145,5 +216,11 @@ impl<R: BufRead> Scanner<R> {
         serde_json::from_slice::<IgnoredAny>(&object)
             .map_err(|error| syntax_error(line, &error))?;
         String::from_utf8(object).map_err(|_| Unreadable::Line(line, "it is not UTF-8".into()))
+    }
+}
+
+fn blank_trailing_comma(json: &mut [u8]) {
+    if let Some(last @ b',') = json.iter_mut().rfind(|byte| !byte.is_ascii_whitespace()) {
+        *last = b' ';
     }
 }

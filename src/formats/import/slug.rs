@@ -43,18 +43,8 @@ fn is_wildcard(segment: &str) -> bool {
     WILDCARDS.contains(&segment) || segment.starts_with(':') || segment.starts_with('{')
 }
 
-/// Replaces the characters that a slug may not hold with hyphens. Returns `None` if that does not
-/// give a valid slug.
+/// Returns the valid slug that `--rename-slugs` makes, if there is one.
 pub(super) fn renamed(slug: &str) -> Option<String> {
-    if slug.contains("://") || slug.split('/').any(is_wildcard) {
-        return None;
-    }
-    let is_plain = |c: char| c.is_ascii_alphanumeric();
-    let chars: Vec<char> = slug.trim_matches(|c| !is_plain(c)).chars().collect();
-    let runs = chars.chunk_by(|a, b| is_plain(*a) == is_plain(*b)).map(|run| match run {
-        ['_' | '.'] => run,
-        [first, ..] if is_plain(*first) => run,
-        _ => &['-'],
-    });
-    Slug::parse(&runs.flatten().collect::<String>()).ok().map(String::from)
+    let is_a_name = !slug.contains("://") && !slug.split('/').any(is_wildcard);
+    Slug::from_free_text(slug).filter(|_| is_a_name).map(String::from)
 }

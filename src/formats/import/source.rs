@@ -2,7 +2,7 @@
 
 use std::io::BufRead;
 
-use super::{Item, Options, Unreadable, json, table};
+use super::{Item, Options, Unreadable, json, scan, table};
 
 pub(super) enum Source<'a, R> {
     Table(table::Table<'a, R>),
@@ -11,7 +11,7 @@ pub(super) enum Source<'a, R> {
 
 impl<'a, R: BufRead> Source<'a, R> {
     pub(super) fn new(mut text: R, options: &'a Options) -> Result<Self, Unreadable> {
-        Ok(if json::is_json(text.fill_buf()?) {
+        Ok(if scan::is_json(text.fill_buf()?) {
             Self::Json(json::JsonReader::new(text, options))
         } else {
             Self::Table(table::Table::new(text, options)?)

@@ -10,6 +10,8 @@ use super::{
 const SEPARATORS: [char; 5] = [',', ';', '\t', '|', SPACE];
 /// The header is looked for in this many lines, which allows for 20 lines of title.
 const HEADER_SEARCH_LINES: usize = 21;
+const YAML: &str = "the file is YAML, which cannot be imported; convert it to JSON, for example with \
+    `yq -o=json . FILE`, and check that no comment in it marks a link as private";
 
 pub(super) struct Table<'a, R> {
     lines: LineReader<R>,
@@ -24,9 +26,11 @@ impl<'a, R: BufRead> Table<'a, R> {
     pub(super) fn new(text: R, options: &'a Options) -> Result<Self, Unreadable> {
         let mut lines = LineReader::new(text);
         let start = lines.peek(HEADER_SEARCH_LINES)?;
-        let Some((separator, header)) =
-            layout_from_header(start, options).or_else(|| layout_from_urls(start))
-        else {
+        let layout = layout_from_header(start, options);
+        if layout.is_none() && is_yaml(start) {
+            return Err(Unreadable::File(YAML.into()));
+        }
+        let Some((separator, header)) = layout.or_else(|| layout_from_urls(start)) else {
             let first = (1..).zip(start).find(|(_, line)| !normalize(line).is_empty());
             return Err(Unreadable::File(first.map_or("the file is empty".into(), |(n, line)| {
                 format!(
@@ -39,6 +43,11 @@ impl<'a, R: BufRead> Table<'a, R> {
         let names = header.and_then(|index| split::cells(start.get(index)?, separator));
         let header_line = header.map_or(0, |index| index as u64 + 1);
         Ok(Self { lines, separator, header_line, names: names.unwrap_or_default(), options })
+    }
+
+    /// Whether no header gives the number of columns, although the separator can be part of a URL.
+    pub(super) fn has_unknown_width(&self) -> bool {
+        self.header_line == 0 && !self.separator.is_whitespace()
     }
 
     pub(super) fn next_item(&mut self) -> Result<Option<(u64, Item)>, Unreadable> {
@@ -81,6 +90,23 @@ impl<'a, R: BufRead> Table<'a, R> {
         }
         Ok(None)
     }
+}
+
+/// Whether most lines look like `key: value` or `- key: value`.
+fn is_yaml(lines: &[String]) -> bool {
+    let is_pair = |line: &&str| {
+        let (key, value) = line.trim_start_matches(['-', ' ']).split_once(':').unwrap_or_default();
+        !key.is_empty()
+            && !key.contains([',', ';', '\t', '|'])
+            && (value.is_empty() || value.starts_with(' '))
+    };
+    let lines =
+        lines.iter().map(|line| line.trim()).filter(|it| !it.is_empty() && !it.starts_with('#'));
+    let (yaml, others): (Vec<_>, Vec<_>) =
+        lines.partition(|line| is_pair(line) || *line == "---" || line.starts_with("- "));
+    // The titles above a short table can look like YAML too, but then the URLs are in other lines.
+    let has_url = |lines: &[&str]| lines.iter().any(|line| line.contains("://"));
+    yaml.iter().any(is_pair) && yaml.len() > others.len() && (has_url(&yaml) || !has_url(&others))
 }
 
 /// Looks for a line that names a slug column and a destination column. Returns its separator and

@@ -20,24 +20,28 @@ pub(super) fn convert(
         Dialect::Golink => check_golink(written)?,
         Dialect::Common => {}
     }
-    if let Some(placeholder) = unsupported_placeholder(written) {
+    let found = placeholders(written, pattern);
+    // In `{$1|raw}`, the placeholder is only the start of a longer one.
+    let partial = found.iter().find_map(|&(at, _)| {
+        let (before, rest) = written.split_at_checked(at.checked_sub(1)?)?;
+        (rest.starts_with('{') && !before.ends_with('{'))
+            .then(|| rest.split_inclusive('}').next())?
+    });
+    if let Some(placeholder) = unsupported_placeholder(written).or(partial) {
         return Err(format!(
             "{} looks like a placeholder; write {OUR_PLACEHOLDER} for the rest of the typed path, \
              or percent-encode plain text",
             quoted(placeholder)
         ));
     }
-    let found = placeholders(written, pattern);
     if let Some(&(_, first)) = found.first() {
         // `{*}` can replace only one placeholder, though it may be repeated. A repeated `%s` or
         // `{}` counts as several, since each takes the next segment of the typed path. `$2` implies
         // a `$1`.
-        let is_single = (found.len() == 1 || !matches!(first, "%s" | "%S" | "{}"))
+        let name = first.trim_matches(|c: char| !c.is_alphanumeric() && c != '%');
+        let is_single = (found.len() == 1 || !matches!(name, "%s" | "%S" | ""))
             && found.iter().all(|(_, other)| *other == first)
-            && !first
-                .trim_matches(['$', '{', '*', '}'])
-                .parse()
-                .is_ok_and(|number: u64| number > 1)
+            && !name.trim_start_matches(['%', '{']).parse().is_ok_and(|number: u64| number > 1)
             && !written.contains(OUR_PLACEHOLDER)
             && !written.replace(first, "").contains("{{");
         if !is_single {
@@ -112,18 +116,45 @@ fn placeholders<'a>(url: &'a str, pattern: &str) -> Vec<(usize, &'a str)> {
         let (before, rest) = url.split_at(at);
         let is_after_last = found.last().is_none_or(|(start, last)| start + last.len() <= at);
         if is_after_last && let Some(length) = placeholder_length(before, rest, pattern) {
-            found.extend(rest.get(..length).map(|placeholder| (at, placeholder)));
+            let earliest = found.last().map_or(0, |(start, last)| start + last.len());
+            let (before, after) = (before.split_at(earliest).1, rest.split_at(length).1);
+            let (opening, closing) = enclosing_bytes(before, rest, after);
+            let start = at - opening;
+            found.extend(url.get(start..at + length + closing).map(|whole| (start, whole)));
         }
     }
     found
 }
 
+/// Measures the brackets before and after a placeholder. They are a part of it: `{$1}` and
+/// `${{query}}` must become `{*}`, with nothing left around it.
+fn enclosing_bytes(before: &str, placeholder: &str, after: &str) -> (usize, usize) {
+    let (mut head, mut tail, mut has_braces) = (before, after, placeholder.starts_with('{'));
+    loop {
+        if has_braces {
+            head = head.strip_suffix(['$', '%']).unwrap_or(head);
+        }
+        let outside = |(open, close)| {
+            Some((
+                head.trim_end().strip_suffix(open)?,
+                tail.trim_start().strip_prefix(close)?,
+                open == '{',
+            ))
+        };
+        let Some(wider) = [('{', '}'), ('<', '>')].into_iter().find_map(outside) else {
+            return (before.len() - head.len(), after.len() - tail.len());
+        };
+        (head, tail, has_braces) = wider;
+    }
+}
+
 /// Returns the length of the placeholder that `rest` starts with, if it starts with one. `before`
 /// is the part of the URL that precedes it.
 fn placeholder_length(before: &str, rest: &str, pattern: &str) -> Option<usize> {
-    const DELIMITERS: [(&str, &str); 9] = [
+    const DELIMITERS: [(&str, &str); 10] = [
         ("{{", "}}"),
-        ("${", "}"),
+        ("{$", "}"),
+        ("{:", "}"),
         ("{*", "}"),
         ("{", "}"),
         ("<", ">"),

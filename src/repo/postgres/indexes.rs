@@ -28,6 +28,14 @@ macro_rules! international {
 }
 pub(crate) const IS_INTERNATIONAL: &str = international!();
 
+/// A slug without its separators.
+macro_rules! slug_letters {
+    () => {
+        "translate(slug, '-_.', '')"
+    };
+}
+pub(crate) const SLUG_LETTERS: &str = slug_letters!();
+
 /// An index that exists is never rebuilt. To change a definition, give it a new name.
 const INDEXES: &[(&str, &str)] = &[
     ("members_by_email", "members (email)"),
@@ -72,10 +80,29 @@ const INDEXES: &[(&str, &str)] = &[
         ),
     ),
     ("events_deleting_workspaces", "events (workspace_id) WHERE kind = 'workspace_deleted'"),
-    // No subject is null. The condition keeps the planner from choosing this index for other lists.
+    // Every row meets the last condition of these four. Only the lists that they serve state it, so
+    // the planner cannot choose them for another query, when it believes a workspace to be small.
     (
         "events_by_subject",
         "events (workspace_id, subject_id, create_time) WHERE audited AND subject_id IS NOT NULL",
+    ),
+    (
+        "shortcuts_by_create_time",
+        "shortcuts (workspace_id, create_time, slug) WHERE create_time > '-infinity'",
+    ),
+    (
+        "shortcuts_by_update_time",
+        "shortcuts (workspace_id, update_time, slug) WHERE update_time > '-infinity'",
+    ),
+    (
+        "members_by_join_time",
+        "members (workspace_id, join_time, user_id) WHERE join_time > '-infinity'",
+    ),
+    ("shortcuts_by_slug_letters", concat!("shortcuts (", slug_letters!(), ", workspace_id)")),
+    (
+        "shortcuts_by_variant",
+        "shortcuts USING gin (search_variants(workspace_id, slug, tags, description, destination))
+         WITH (gin_pending_list_limit = 256)",
     ),
 ];
 

@@ -34,6 +34,10 @@ fn two_readings_stop_the_import_until_a_flag_settles_them() {
         ("title,team,url\nPeople team,hr,https://e.example/1", "slug=team"),
         ("name,kurz,url\nPeople team,hr,https://e.example/1", "slug=2"),
         ("name,replaces,url\nhr,go/people,https://e.example/1", "slug=name"),
+        ("command,alias,url\nhr,h,https://e.example/1\nmap,,", "slug=command"),
+        ("alias,url,cmd\nh,https://e.example/1,hr\nm,,map\n,,wiki", "slug=cmd"),
+        ("trigger,keyword,url\nhr,h,https://e.example/1\nmap,,", "slug=trigger"),
+        ("id,custom alias,url\nhr,h,https://e.example/1\nmap,,", "slug=id"),
         ("id,url\nhr,https://e.example/1", "slug=id"),
         ("slug,url,link\nhr,https://o.example/a/b,https://e.example/1", "destination=link"),
         ("slug,icon,site\nhr,https://o.example/i.png,https://e.example/1", "destination=site"),
@@ -70,4 +74,14 @@ fn the_more_exact_of_two_names_is_read_and_the_other_is_reported() {
     let file = read("Name,Short,URL\nHandbook,hb,example.com\n", &[]);
     assert_eq!(file.notes, ["column \"Name\" is not imported"]);
     assert_eq!(file.succeeded()[0].slug, "hb");
+}
+
+#[test]
+fn renaming_keeps_the_letters_of_a_name_or_refuses_it() {
+    let names = ["über", "u\u{308}bel", "caf%C3%A9", "Straße%20Nord", "Łódź", "ＨＲ", "日本-map"];
+    let rows: String = names.iter().map(|name| format!("{name},https://e.example\n")).collect();
+    let file = read(format!("slug,url\n{rows}"), &["--rename-slugs"]);
+    let slugs: Vec<_> = file.rows.iter().map(|row| row.slug.as_str()).collect();
+    assert_eq!(slugs, ["uber", "ubel", "cafe", "strasse-nord", "lodz", "hr"]);
+    file.refused(&[(8, "日")]);
 }

@@ -33,11 +33,47 @@ fn a_file_of_another_kind_is_named() {
         (b"\x1F\x8B\x08", "gzip"),
         (b"SQLite format 3\0", "SQLite"),
         (b"<!DOCTYPE html>\n<p>Sign in", "line 1 reads \"<!DOCTYPE html>\""),
-        (b"docs: https://example.com/\n", "found no JSON, no header row"),
+        (b"Our links\nare on the wiki\n", "found no JSON, no header row"),
         (b"slug,url,URL\n", "two columns are named \"url\""),
         (b"{\"error\": \"Sign in\"}", "--column destination=NAME"),
     ];
     for (contents, cause) in cases {
         read(contents, &[]).failed(cause);
     }
+}
+
+#[test]
+fn yaml_is_named_and_never_read_as_a_table() {
+    for contents in [
+        "docs: https://e.example/d\nwiki: https://e.example/w",
+        "# Links\n---\nlinks:\n  - name: map\n    url: https://e.example/1,e.example\n    tags:\n      - a\n      - b",
+        "- name: docs\n  url: e.example/d",
+        "\"on call\": 'https://e.example/d'",
+    ] {
+        read(contents, &[]).failed("is YAML, which cannot be imported; convert it to JSON");
+    }
+    let titled = read("Team: People\nSaved: today\nhr,https://e.example/1", &[]);
+    assert_eq!(titled.links(), ["hr e.example/1"], "{titled:#?}");
+}
+
+#[test]
+fn without_a_header_a_url_that_a_separator_may_have_cut_is_refused() {
+    for separator in [",", ";", "|"] {
+        for contents in [
+            "wiki,https://e.example/w\nchat,https://e.example/c\nmap,https://e.example/at/1,2",
+            "wiki,https://e.example/w,Our wiki\nchat,https://e.example/c,\nmap,https://e.example/at/1,2,The map",
+            "https://e.example/w/x,wiki\nhttps://e.example/c/x,chat\nhttps://e.example/at/1,2,map",
+        ] {
+            let file = read(contents.replace(',', separator), &[]);
+            file.refused(&[(3, "\"2\" may be a part of the URL")]);
+            assert_eq!(file.rows.len(), 2);
+        }
+    }
+    let ragged = "wiki,https://e.example/w\nmap,https://e.example/m,Floors";
+    read(ragged, &[]).refused(&[(2, "--column description=3 or --ignore-column 3")]);
+    assert_eq!(read(ragged, &["--column", "description=3"]).succeeded()[1].description, "Floors");
+    read(ragged, &["--ignore-column", "3"]).succeeded();
+    read(ragged.replace(',', "\t"), &[]).succeeded();
+    let quoted = read("wiki,https://e.example/w\nmap,\"https://e.example/1,2\",", &[]);
+    assert_eq!(quoted.succeeded()[1].destination, "https://e.example/1,2");
 }

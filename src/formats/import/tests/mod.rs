@@ -3,6 +3,7 @@
 mod columns;
 mod damage;
 mod golink;
+mod json;
 mod privacy;
 mod products;
 mod saving;

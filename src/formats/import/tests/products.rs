@@ -103,11 +103,32 @@ fn one_foreign_placeholder_is_converted_and_several_are_refused() {
         tails.iter().zip(10..).map(|(tail, n)| format!("s{n} e.example/{tail}")).collect()
     };
     let single = [
-        "%s", "$1", "${1}", ":splat", "{}", "{0}", "{*1}", "{term}", "{{term}}", "<term>", "$term",
+        "%s",
+        "$1",
+        "${1}",
+        ":splat",
+        "{}",
+        "{0}",
+        "{*1}",
+        "{term}",
+        "{{term}}",
+        "<term>",
+        "$term",
+        "{$1}",
+        "{%s}",
+        "{{$1}}",
+        "{{ $1 }}",
+        "${%s}",
+        "${{term}}",
+        "{$term}",
+        "{:term}",
+        "%{term}",
+        "<$1>",
+        "{<term>}",
     ]
     .map(|placeholder| format!("?q={placeholder}&n=1"));
     let file = read(table(&single.each_ref().map(String::as_str)), &[]);
-    assert_eq!(file.links(), expected(&["?q={*}&n=1"; 11]), "{file:#?}");
+    assert_eq!(file.links(), expected(&["?q={*}&n=1"; 22]), "{file:#?}");
     assert!(file.rows.iter().all(|row| row.conversion.as_ref().unwrap().ends_with("became {*}")));
 
     let text = [
@@ -121,12 +142,30 @@ fn one_foreign_placeholder_is_converted_and_several_are_refused() {
     ];
     assert_eq!(read(table(&text), &[]).links(), expected(&text));
 
-    let several = ["%s/%s", "$1/$2", "{2}", "{team}/{repo}", "{*}/:splat"];
-    let refusals: Vec<_> = (2..7).map(|line| (line, "one of several")).collect();
+    let several = [
+        "%s/%s",
+        "$1/$2",
+        "{2}",
+        "{team}/{repo}",
+        "{*}/:splat",
+        "{$1}/{$2}",
+        "{$2}",
+        "%{2}",
+        "{%s}/{%s}",
+    ];
+    let refusals: Vec<_> = (2..11).map(|line| (line, "one of several")).collect();
     read(table(&several), &[]).refused(&refusals);
 
-    let with_options =
-        ["?q={argument name=q}", "{search term}", "{query|raw}", "%d", "?q=%@", "{{{s}}}"];
-    let refusals: Vec<_> = (2..8).map(|line| (line, "looks like a placeholder")).collect();
+    let with_options = [
+        "?q={argument name=q}",
+        "{search term}",
+        "{query|raw}",
+        "%d",
+        "?q=%@",
+        "{{{s}}}",
+        "{$1|raw}",
+        "{%s",
+    ];
+    let refusals: Vec<_> = (2..10).map(|line| (line, "looks like a placeholder")).collect();
     read(table(&with_options), &[]).refused(&refusals);
 }

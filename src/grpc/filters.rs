@@ -1,0 +1,80 @@
+//! Parses the filters of the lists. The RPCs for one list have the same fields in different messages,
+//! so a macro reads them.
+
+use super::fields::{self, Parsed, optional, optional_enum, required_enum};
+use crate::{
+    domain::{AuditFilter, MemberFilter, OwnerFilter, ShortcutFilter, Tag, UserId},
+    service::Error,
+    v1,
+};
+
+pub(super) trait HasFilter<Filter> {
+    fn filter(&self) -> Parsed<Filter>;
+}
+
+macro_rules! filter {
+    ($filter:ty, [$($message:ident),*], |$request:ident| $parse:block) => {$(
+        impl HasFilter<$filter> for v1::$message {
+            fn filter(&self) -> Parsed<$filter> {
+                let $request = self;
+                $parse
+            }
+        }
+    )*};
+}
+
+filter!(ShortcutFilter, [BrowseShortcutsRequest, ListShortcutsRequest], |request| {
+    let owner_user_id = optional("owner_user_id", &request.owner_user_id, UserId::parse)?;
+    let owner = match (owner_user_id, request.ownerless) {
+        (Some(_), true) => {
+            return Err(Error::invalid("ownerless", "must not be set together with owner_user_id"));
+        }
+        (None, true) => Some(OwnerFilter::Nobody),
+        (owner, false) => owner.map(OwnerFilter::User),
+    };
+    Ok(ShortcutFilter {
+        query: fields::query(&request.query)?,
+        owner,
+        visibility: optional_enum("visibility", request.visibility)?,
+        tag: optional("tag", &request.tag, Tag::parse)?,
+        slug_prefix: None,
+    })
+});
+
+filter!(MemberFilter, [BrowseMembersRequest, ListMembersRequest], |request| {
+    Ok(MemberFilter {
+        roles: optional_enum("role", request.role)?.map(|role| vec![role]),
+        or_user: None,
+        status: optional_enum("status", request.status)?,
+        query: fields::query(&request.query)?,
+    })
+});
+
+filter!(AuditFilter, [ListAuditEventsRequest], |request| {
+    let kinds = optional_enum("kind", request.kind)?.into_iter().collect();
+    let actor = optional("actor_user_id", &request.actor_user_id, UserId::parse)?;
+    let start = fields::time("start_time", request.start_time)?;
+    let end = fields::time("end_time", request.end_time)?;
+    if start.zip(end).is_some_and(|(start, end)| start > end) {
+        return Err(Error::invalid("start_time", "must not be after end_time"));
+    }
+    Ok(AuditFilter { actor, subject_id: None, kinds, start, end })
+});
+
+filter!(AuditFilter, [SearchAuditEventsRequest, SearchHistoryRequest], |request| {
+    let shared_fields = v1::ListAuditEventsRequest {
+        actor_user_id: request.actor_user_id.clone(),
+        kind: request.kind,
+        start_time: request.start_time,
+        end_time: request.end_time,
+        ..Default::default()
+    };
+    let mut filter = shared_fields.filter()?;
+    fields::within_call_limit("kinds", &request.kinds, fields::MAX_ITEMS_IN_A_CALL)?;
+    for &kind in &request.kinds {
+        filter.kinds.push(required_enum("kinds", kind)?);
+    }
+    // Every other kind of id is also a valid user id.
+    filter.subject_id = optional("subject_id", &request.subject_id, UserId::parse)?.map(Into::into);
+    Ok(filter)
+});
