@@ -6,6 +6,7 @@ mod analytics;
 mod audit;
 mod bad_input;
 mod batches;
+mod browsing;
 pub mod cache;
 mod decisions;
 pub mod erasure;

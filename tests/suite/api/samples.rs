@@ -101,6 +101,10 @@ impl Scene {
             owner => GetShortcut { shortcut_id };
             owner => ResolveShortcut { path: "docs" };
             owner => ListShortcuts {};
+            owner => BrowseShortcuts { order: ShortcutOrder::Newest };
+            owner => BatchGetShortcuts { shortcut_ids: [shortcut_id.as_str()] };
+            owner => SuggestShortcuts { path: "dosc" };
+            owner => ListTags { prefix: "e" };
             owner => SearchShortcuts { query: "docs page" };
             owner => UpdateShortcut { shortcut_id, slug: "manual", destination: "example.org" };
             owner => TransferShortcut { shortcut_id, new_owner_user_id: user_id };
@@ -111,6 +115,7 @@ impl Scene {
             owner => GetPersonalAnalytics {};
             owner => GetWorkspaceAnalytics {};
             owner => ListAuditEvents {};
+            owner => SearchAuditEvents { subject_id: shortcut_id };
             owner => ExportWorkspace {};
             owner => GetSecuritySettings {};
             owner => RequestOauthApp { app_id: "sample-app", name: "Sample app" };
@@ -137,6 +142,7 @@ impl Scene {
             owner => EraseUser { user_id: &answered.person.id };
             owner => GetMember { user_id };
             owner => ListMembers {};
+            owner => BrowseMembers {};
             owner => ChangeMemberRole { user_id, role: Role::Admin };
             owner => SuspendMember { user_id };
             owner => ReinstateMember { user_id };

@@ -94,6 +94,57 @@ async fn case_accents_and_escapes_are_ignored_on_both_sides() {
 }
 
 #[tokio::test]
+async fn a_pasted_link_a_compound_and_a_part_of_a_word_find_what_people_mean() {
+    let rows = [
+        described("rota", ""),
+        described("on-call", ""),
+        described("a", "What’s new"),
+        described("b", "TeamHandbook, iso27001 and XMLParser"),
+        described("c", "Our e-mail signoff, for rock'n'roll"),
+        leading_to("d", "https://example.com/Org_Chart/ÜberSicht2026"),
+    ];
+    let cases = [
+        ("http://go/rota", "rota"),
+        ("HTTPS://go/Rota/week?x=1", "rota"),
+        ("oncall", "on-call"),
+        ("on_call", "on-call"),
+        ("whats", "a"),
+        ("what's new", "a"),
+        ("handbook", "b"),
+        ("teamhand", "b"),
+        ("27001 iso", "b"),
+        ("iso-27001", "b"),
+        ("parser team", "b"),
+        ("email rocknroll", "c"),
+        ("sign-off", "c"),
+        ("orgchart sicht 2026", "d"),
+        ("andbook", ""),
+        ("7001", ""),
+    ];
+    assert_finds(rows, &cases).await;
+}
+
+#[tokio::test]
+async fn digits_and_arabic_letters_match_their_other_forms_both_ways() {
+    let rows = [
+        described("a", "٢٠٢٥ \u{643}تاب عل\u{64A}"),
+        described("b", "۲۰۲۵ \u{6A9}تاب عل\u{6CC}"),
+        described("c", "वर्ष२०२५"),
+        described("d", "ปี๒๐๒๕"),
+        described("e", "2025"),
+        described("f", "২০২৬"),
+    ];
+    let cases = [
+        ("2025", "a b c d e"),
+        ("۲۰۲۵", "a b c d e"),
+        ("2026", "f"),
+        ("\u{643}تاب عل\u{64A}", "a b"),
+        ("\u{6A9}تاب عل\u{6CC}", "a b"),
+    ];
+    assert_finds(rows, &cases).await;
+}
+
+#[tokio::test]
 async fn a_script_without_spaces_matches_from_any_character() {
     let rows = [
         described("a", "東京都の出張ガイド、Go言語wiki"),
@@ -126,6 +177,18 @@ async fn no_text_is_taken_for_syntax_or_is_too_odd_to_index() {
         described("e", &ideographs),
         described("f", &many_words),
         described("g", &long_word),
+        leading_to("h", &format!("https://example.com/{}", "hH-".repeat(2600))),
+        leading_to(
+            "i",
+            &format!(
+                "https://example.com/{}",
+                ('\u{3300}'..'\u{3357}')
+                    .cycle()
+                    .take(4000)
+                    .flat_map(|c| [c, '-'])
+                    .collect::<String>()
+            ),
+        ),
     ];
     let cases = [
         (r"o'neil \ R&D | !not <-> (x:*) 100%", "a"),
@@ -139,6 +202,7 @@ async fn no_text_is_taken_for_syntax_or_is_too_odd_to_index() {
         (&format!("{many_words} w"), "f"),
         (&format!("{many_words} q"), ""),
         (&long_word, "g"),
+        ("hhhh", "h"),
     ];
     let without_words =
         ["%", "_", "'", r"\", ":*", "—", "\u{301}", "%E1%9A%80"].map(|query| (query, ""));
@@ -226,9 +290,11 @@ async fn a_row_written_as_the_first_release_writes_it_is_found() {
     server.sql().run(&format!(
         "INSERT INTO shortcuts (workspace_id, id, visibility, owner_user_id, slug, destination, description,
             tags, search_text, version, create_time, update_time)
-         VALUES ('{}', '{MISSING_ID}', 'workspace', NULL, 'lunch', 'https://example.com/Menu', 'Café',
-            '{{Food}}', E'lunch\\ncafé\\nfood', 1, now(), now())",
+         VALUES ('{}', '{MISSING_ID}', 'workspace', NULL, 'lunch', 'https://example.com/LunchMenu', 'Café',
+            '{{Fast-Food}}', E'lunch\\ncafé\\nfast-food', 1, now(), now())",
         owner.workspace_id
     ));
-    assert_eq!(found(&owner, "food menu cafe").await, ["lunch"]);
+    assert_eq!(found(&owner, "food menu cafe fastfood").await, ["lunch"]);
+    assert_eq!(ok!(owner, ListTags).tags, ["Fast-Food"]);
+    assert_eq!(ok!(owner, SuggestShortcuts { path: "lnuch" }).rows.len(), 1);
 }

@@ -67,6 +67,33 @@ async fn both_formats_import_again_unchanged() {
 }
 
 #[tokio::test]
+async fn a_destination_that_only_an_older_release_accepted_is_kept_from_our_exports_alone() {
+    let Team { server, owner, .. } = &Team::start(Plan::Enterprise).await;
+    let broken = [
+        ("dots", "https://example..com/"),
+        ("loop", "http://go/loop"),
+        ("twice", "https://https://example.com"),
+    ];
+    let mut foreign = "name,url,created,updated\n".to_owned();
+    for (slug, destination) in broken {
+        let id = owner.shortcut(slug, Visibility::Workspace).await.id;
+        server
+            .sql()
+            .run(&format!("UPDATE shortcuts SET destination = '{destination}' WHERE id = '{id}'"));
+        writeln!(foreign, "{slug},{destination},2024-01-31,2024-01-31").unwrap();
+    }
+    for format in ["jsonl", "csv"] {
+        let export = succeed(command(server, owner, "export").args(["--format", format]));
+        let copy = owner.found(Plan::Business).await;
+        let run = import(server, &copy, &export, &[]).succeeded();
+        assert_eq!(run.out.matches("was kept, but cannot work").count(), 3, "{run:?}");
+        assert_eq!(listed(&copy).await, listed(owner).await, "{format}");
+    }
+    let run = import(server, &owner.found(Plan::Business).await, &foreign, &[]);
+    assert_eq!(run.summary(), "0 created, 0 already present, 0 repeated, 3 refused");
+}
+
+#[tokio::test]
 async fn no_cell_is_a_formula_whichever_separator_a_spreadsheet_expects() {
     let team = Team::start(Plan::Enterprise).await;
     fill(&team).await;

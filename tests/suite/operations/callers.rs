@@ -61,7 +61,10 @@ async fn every_rpc_needs_a_key_and_exactly_one_scope() {
 
     for path in PATHS {
         let name = path.rsplit('/').next().unwrap();
-        let reads = ["Get", "List", "Search", "Resolve", "Prepare", "Preview", "Export"];
+        let reads = [
+            "Get", "BatchGet", "List", "Browse", "Search", "Suggest", "Resolve", "Prepare",
+            "Preview", "Export",
+        ];
         let needed = match name {
             "Check" | "BatchCheck" | "ListAllowedActions" => "check",
             "WatchEvents" | "ReadState" => "watch",

@@ -167,6 +167,7 @@ async fn a_drain_ends_streams_finishes_calls_in_flight_and_flushes_counters() {
     server.signal(Signal::SIGTERM);
     assert_eq!(soon(watch.message()).await.unwrap().unwrap().status(), ServingStatus::NotServing);
     end_of(&mut watch).await.fails(Code::Unavailable, "SHUTTING_DOWN");
+    end_of(&mut watch_unknown).await.fails(Code::Unavailable, "SHUTTING_DOWN");
     end_of(&mut events).await.fails(Code::Unavailable, "SHUTTING_DOWN");
     assert!(probe(&ops_client(&server), "liveness").await.unwrap());
     resolving

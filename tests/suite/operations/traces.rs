@@ -2,22 +2,23 @@
 
 use std::sync::{Arc, Mutex};
 
-use crate::support::web::{self, HTTP, Web};
 use opentelemetry_proto::tonic::{
     collector::trace::v1::{
         ExportTraceServiceRequest, ExportTraceServiceResponse,
         trace_service_server::{TraceService, TraceServiceServer},
     },
     common::v1::any_value::Value,
-    common::v1::any_value::Value::StringValue,
-    trace::v1::status::StatusCode,
-    trace::v1::{ResourceSpans, Span, span::SpanKind},
+    trace::v1::{ResourceSpans, Span, span::SpanKind, status::StatusCode},
 };
 use serde_json::json;
 use tonic::{Request, Response, Status, transport::server::TcpIncoming};
 
 use super::tools::*;
-use crate::support::{rpc::Rpc, *};
+use crate::support::{
+    rpc::Rpc,
+    web::{self, HTTP, Web},
+    *,
+};
 
 const TRACE: &str = "0af7651916cd43dd8448eb211c80319c";
 const PARENT: &str = "b7ad6b7169203331";
@@ -140,7 +141,7 @@ async fn a_span_names_its_protocol_and_a_failed_one_its_error() {
     let summary = |span: &Span| {
         let text =
             |key| match span.attributes.iter().find(|it| it.key == key)?.value.clone()?.value? {
-                StringValue(text) => Some(text),
+                Value::StringValue(text) => Some(text),
                 other => panic!("{other:?}"),
             };
         let has_failed =

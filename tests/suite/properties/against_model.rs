@@ -15,6 +15,7 @@ use super::{
     names::MISSING_ID,
     world::{World, ending},
 };
+use crate::support::actor;
 
 const CHANGES_IN_A_SEQUENCE: u64 = 1000;
 const CHANGES_BETWEEN_SURVEYS: u64 = 250;
@@ -101,6 +102,9 @@ async fn run_sequence(history: History, world: World) -> Tally {
     let support = [request!(ExplainAccess { user_id: USERS[0] }), request!(SearchHistory)];
     for request in support.into_iter().chain([request!(DescribeWorkspace), Request::ReadState]) {
         run.step(Call::new(Default::default(), MISSING_ID, request)).await;
+    }
+    for request in [request!(BatchGetShortcuts), request!(SuggestShortcuts), request!(ListTags)] {
+        run.step(Call::new(actor(USERS[0]), MISSING_ID, request)).await;
     }
     run.world.assert_no_event_was_missed();
     run.world.clean_up();

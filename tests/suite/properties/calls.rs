@@ -42,8 +42,8 @@ impl Answer {
         order_workspaces(&mut whole, names);
         // The last page's token is empty, which merging skips.
         let mut whole = format!("{whole:?}");
-        if let Some((items, _)) = whole.split_once("next_page_token: ") {
-            whole = format!(r#"{items}next_page_token: "" }}"#);
+        if let Some((items, token)) = whole.split_once(r#"next_page_token: ""#) {
+            whole = format!(r#"{items}next_page_token: ""{}"#, token.split_once('"').unwrap().1);
         }
         Self { whole, pages }
     }
@@ -94,6 +94,13 @@ impl Shared for String {
     }
 }
 
+impl Shared for Vec<String> {
+    type Real = Self;
+    fn real(&self, names: &Names) -> Self {
+        self.iter().map(|name| names.real(name)).collect()
+    }
+}
+
 impl Shared for Actor {
     type Real = Option<Self>;
     fn real(&self, _: &Names) -> Option<Self> {
@@ -131,7 +138,7 @@ macro_rules! requests {
                 match self.request.clone().with_real_handoffs(names) {
                     $(#[allow(unused_mut)] Request::$name(mut request) => {
                         $(request.$shared = self.$shared.real(names);)*
-                        $(request.$named = names.real(&request.$named);)*
+                        $(request.$named = request.$named.real(names);)*
                         Box::pin(async { Ok(Answer::of(pages(client, request).await?, names)) })
                     })*
                     Request::BatchCheck(checks) => Box::pin(async {
@@ -180,6 +187,12 @@ requests! {
     GetShortcut [actor workspace_id] [shortcut_id];
     ResolveShortcut [actor workspace_id] [];
     ListShortcuts [actor workspace_id] [] by page_token;
+    BrowseShortcuts [actor workspace_id] [] by page_token;
+    BatchGetShortcuts [actor workspace_id] [shortcut_ids];
+    SuggestShortcuts [actor workspace_id] [];
+    ListTags [actor workspace_id] [] by page_token;
+    BrowseMembers [actor workspace_id] [] by page_token;
+    SearchAuditEvents [actor workspace_id] [subject_id] by page_token;
     SearchShortcuts [actor workspace_id] [] by page_token;
     UpdateShortcut [actor workspace_id request_id] [shortcut_id etag];
     TransferShortcut [actor workspace_id request_id] [shortcut_id etag];
@@ -231,6 +244,9 @@ impl Request {
             "Read",
             "Describe",
             "Search",
+            "Browse",
+            "BatchGet",
+            "Suggest",
         ];
         !reads.iter().any(|verb| self.name().starts_with(verb))
     }

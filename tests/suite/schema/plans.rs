@@ -17,9 +17,12 @@ const MAX_PAGES: f64 = 250.0;
 /// The first call of `mailbox_key` on a connection compiles it, which reads this much of the catalogs.
 const PAGES_TO_COMPILE: f64 = 420.0;
 /// Their work is the whole workspace.
-const UNBOUNDED: [&str; 3] = ["ExportWorkspace", "DeleteWorkspace", "DescribeWorkspace"];
-/// An erasure reads the outcomes that the workspace has stored in the last day.
-const READS_A_DAY: &str = "outcome::text LIKE ANY";
+const UNBOUNDED: [&str; 4] =
+    ["ExportWorkspace", "DeleteWorkspace", "DescribeWorkspace", "ListTags"];
+/// An erasure reads the outcomes that the workspace has stored in the last day, and `BrowseMembers`
+/// counts all members.
+const UNBOUNDED_STATEMENTS: [&str; 2] =
+    ["outcome::text LIKE ANY", r#"SELECT COUNT(*) FROM "members""#];
 
 fn fill(sql: &mut Sql, workspaces: &str, rows: u32) {
     let each = format!("({workspaces}) w (id), generate_series(1, {rows}) n");
@@ -91,8 +94,23 @@ async fn lists_with_filters(Team { owner, member, .. }: &Team) {
     ok!(member, ListShortcuts { page_token });
     ok!(member, ListShortcuts { owner_user_id: "user-7" });
     ok!(member, ListShortcuts { visibility: Visibility::Private });
+    for order in [ShortcutOrder::Slug, ShortcutOrder::Newest, ShortcutOrder::RecentlyUpdated] {
+        let page_token = ok!(member, BrowseShortcuts { order }).next_page_token;
+        ok!(member, BrowseShortcuts { order, page_token });
+        ok!(member, BrowseShortcuts { order, owner_user_id: "user-7" });
+        ok!(member, BrowseShortcuts { order, visibility: Visibility::Private });
+    }
+    for order in [MemberOrder::Email, MemberOrder::Newest] {
+        let page_token = ok!(member, BrowseMembers { order }).next_page_token;
+        ok!(member, BrowseMembers { order, page_token });
+        ok!(member, BrowseMembers { order, role: Role::Admin });
+    }
+    ok!(member, BatchGetShortcuts { slugs: ["link-7", "link-77", "nothing"] });
+    ok!(member, SuggestShortcuts { path: "lnik 7777" });
     // No match, leading slugs, a rare word, a common one, and the two together.
-    for query in ["nothing", "link", "7777", "example", "example 7777"] {
+    for query in
+        ["nothing", "link", "7777", "example", "example 7777", "link7777", "nothing-new here"]
+    {
         let page_token = ok!(member, SearchShortcuts { query }).next_page_token;
         ok!(member, SearchShortcuts { query, page_token });
     }
@@ -169,7 +187,10 @@ async fn no_statement_reads_a_large_workspace_among_small_ones_whatever_the_stat
             for plan in plans {
                 let mut found = Vec::new();
                 excesses(&plan["Plan"], &mut found);
-                if !found.is_empty() && !plan["Query Text"].to_string().contains(READS_A_DAY) {
+                let statement = plan["Query Text"].as_str().unwrap();
+                if !found.is_empty()
+                    && !UNBOUNDED_STATEMENTS.iter().any(|it| statement.contains(it))
+                {
                     problems
                         .push(format!("{statistics}, {mode}: {found:?}\n  {}", plan["Query Text"]));
                 }

@@ -89,7 +89,7 @@ macro_rules! fields {
 
 fields!(String: &str, &String);
 fields!(i32: Action, Departure, EventKind, HandoffChoice, InvitationAnswer, InvitationState, MemberStatus);
-fields!(i32: OauthAppState, Plan, Role, UnknownOwner, Visibility);
+fields!(i32: MemberOrder, OauthAppState, Plan, Role, ShortcutOrder, UnknownOwner, Visibility);
 
 /// Builds any message from the fields that matter: `message!(ImportRow { slug: "docs" })`.
 /// An RPC's name stands for its request.

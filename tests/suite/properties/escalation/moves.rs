@@ -34,6 +34,8 @@ pub const LEFT_OUT: &[(&str, &[&str])] = &[
             rpc::ListWorkspaces::PATH,
             rpc::GetMember::PATH,
             rpc::ListMembers::PATH,
+            rpc::BrowseMembers::PATH,
+            rpc::ListTags::PATH,
             rpc::ListInvitations::PATH,
             rpc::PreviewInvitation::PATH,
             rpc::ListReceivedInvitations::PATH,
@@ -292,6 +294,10 @@ fn reads(moves: &mut Moves) {
     let rows = vec![message!(ImportRow { slug: PRIVATE, destination, visibility })];
     moves.always("guesses go/private", message!(ImportShortcuts { rows, validate_only: true }));
     moves.always("lists shortcuts", message!(ListShortcuts));
+    moves.always("browses shortcuts", message!(BrowseShortcuts));
+    moves.always("gets both in a batch", message!(BatchGetShortcuts { slugs: [PRIVATE, SHARED] }));
+    moves.always("asks for a suggestion", message!(SuggestShortcuts { path: PRIVATE }));
+    moves.always("searches the audit log", message!(SearchAuditEvents));
     moves.always("searches", message!(SearchShortcuts { query: PRIVATE }));
     moves.always("lists deleted shortcuts", message!(ListDeletedShortcuts));
     let action = Action::OpenShortcut;

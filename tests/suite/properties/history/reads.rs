@@ -9,7 +9,7 @@ use crate::{
     support::message,
 };
 
-const SEARCHES: [&str; 12] = [
+const SEARCHES: [&str; 14] = [
     "",
     "%",
     "WIKI",
@@ -19,6 +19,8 @@ const SEARCHES: [&str; 12] = [
     "hr_",
     "road map",
     "map road",
+    "roadmap",
+    "map1",
     "units 100",
     "ÜN",
     "org ops",
@@ -27,7 +29,7 @@ const SEARCHES: [&str; 12] = [
 impl Draw<'_> {
     pub(super) fn read(&mut self) -> Request {
         let page_size: i32 = self.one_of([0, 2, 5]);
-        match self.random.random_range(0..34) {
+        match self.random.random_range(0..44) {
             0 => request!(GetWorkspace),
             1 => Request::ListWorkspaces,
             2 => request!(GetMember { user_id: self.member() }),
@@ -85,6 +87,7 @@ impl Draw<'_> {
             24..27 => request!(SearchShortcuts { query: self.one_of(SEARCHES), page_size }),
             27 | 28 => self.explanation(),
             29 => self.history_search(page_size * 4),
+            30..40 => self.screen(page_size),
             _ => {
                 let action = self.one_of(all_actions());
                 let may_target = takes_member(action) || action == Action::TransferShortcut;
@@ -94,6 +97,79 @@ impl Draw<'_> {
                     target_user_id: self.or_unset(if may_target { 70 } else { 0 }, Self::member),
                 })
             }
+        }
+    }
+
+    /// One of the web app's reads. Those that have an older twin take their filters from it.
+    fn screen(&mut self, page_size: i32) -> Request {
+        match (
+            self.random.random_range(0..9),
+            self.filtered_list(page_size),
+            self.history_search(page_size * 4),
+        ) {
+            (0..3, Request::ListShortcuts(list), _) => {
+                let ListShortcutsRequest {
+                    query, owner_user_id, ownerless, visibility, tag, ..
+                } = list;
+                let order: i32 = self.one_of(0..4);
+                request!(BrowseShortcuts {
+                    query,
+                    owner_user_id,
+                    ownerless,
+                    visibility,
+                    tag,
+                    order,
+                    page_size
+                })
+            }
+            (
+                3,
+                _,
+                Request::SearchHistory(SearchHistoryRequest {
+                    kinds,
+                    actor_user_id,
+                    subject_id,
+                    ..
+                }),
+            ) => {
+                self.by_owner(80);
+                request!(SearchAuditEvents {
+                    kinds,
+                    actor_user_id,
+                    subject_id,
+                    page_size: page_size * 4
+                })
+            }
+            (4, ..) => request!(BatchGetShortcuts {
+                shortcut_ids: [(); 5].map(|()| self.shortcut().id).to_vec()
+            }),
+            (5, ..) => {
+                request!(BatchGetShortcuts { slugs: [(); 5].map(|()| self.slug()).to_vec() })
+            }
+            (6, ..) => {
+                let path = self.one_of([
+                    "dosc",
+                    "Road Map",
+                    "roadmap1/more",
+                    "hr 1",
+                    "y",
+                    "wikis",
+                    "al_1",
+                    "",
+                ]);
+                request!(SuggestShortcuts { path })
+            }
+            (7, ..) => request!(ListTags {
+                prefix: self.one_of(["", "", "O", "%"]),
+                page_size: page_size / 2
+            }),
+            _ => request!(BrowseMembers {
+                role: self.filter(3),
+                status: self.filter(2),
+                query: self.one_of(["", "", "", "ASH"]),
+                order: self.one_of(0..3),
+                page_size,
+            }),
         }
     }
 
@@ -183,6 +259,9 @@ impl Space {
             Request::ListWorkspaces,
             Request::BatchCheck(self.all_checks(&compliant(self, user))),
             request!(ListShortcuts),
+            request!(BrowseShortcuts { order: ShortcutOrder::RecentlyUpdated }),
+            request!(BrowseMembers),
+            request!(ListTags),
             request!(ListDeletedShortcuts),
             request!(ListInvitations),
             request!(PrepareLeave),
@@ -196,6 +275,9 @@ impl Space {
             ]);
             if self.workspace.plan() == Plan::Enterprise {
                 requests.extend(PREDICTED_KINDS.map(|kind| request!(ListAuditEvents { kind })));
+                requests.push(request!(SearchAuditEvents {
+                    kinds: PREDICTED_KINDS.map(i32::from).to_vec()
+                }));
             }
         }
         requests.into_iter().map(|request| self.call_by(user, request)).collect()

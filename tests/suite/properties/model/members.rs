@@ -65,6 +65,15 @@ impl Space {
     }
 
     pub(super) fn list_members(&self, call: &Call, request: &ListMembersRequest) -> Prediction {
+        let members = self.listed_members(call, request)?;
+        answer(ListMembersResponse { members, ..Default::default() })
+    }
+
+    pub(super) fn listed_members(
+        &self,
+        call: &Call,
+        request: &ListMembersRequest,
+    ) -> Result<Vec<Member>, Refusal> {
         self.authorize(call, Action::ViewWorkspace)?;
         let members = self.all_shown().filter(|member| {
             [0, member.role].contains(&request.role)
@@ -72,7 +81,7 @@ impl Space {
                 && (contains_ignoring_case(&member.email, &request.query)
                     || contains_ignoring_case(&member.user_id, &request.query))
         });
-        answer(ListMembersResponse { members: members.collect(), ..Default::default() })
+        Ok(members.collect())
     }
 
     pub(super) fn change_role(

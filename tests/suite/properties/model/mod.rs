@@ -1,6 +1,7 @@
 //! What the service should answer, written from the rules and the protobuf comments. It shares no
 //! code with the service.
 
+mod browsing;
 mod enterprise;
 mod invitations;
 mod members;
@@ -23,6 +24,7 @@ use super::{
     calls::{Call, Request},
     names::ANY,
 };
+use crate::support::message;
 pub use enterprise::PREDICTED_KINDS;
 pub use invitations::Offer;
 
@@ -46,6 +48,16 @@ type Verdict = Result<(), Refusal>;
 fn answer(response: impl Debug) -> Prediction {
     Ok(Some(format!("{response:?}")))
 }
+
+/// Builds a message that is `non_exhaustive`, which no struct literal can.
+macro_rules! build {
+    ($name:ident { $($field:ident $(: $value:expr)?),* $(,)? }) => {{
+        let mut built = $name::default();
+        $(built.$field = message!(@ $field $($value)?);)*
+        built
+    }};
+}
+use build;
 
 fn refuse_if(condition: bool, reason: &'static str) -> Verdict {
     if condition { Err(Refusal(vec![reason])) } else { Ok(()) }
@@ -108,6 +120,8 @@ pub struct Space {
     log: Vec<Event>,
     /// The last email of everybody who has been a member here and was not erased.
     last_emails: HashMap<String, String>,
+    /// By shortcut id.
+    ages: HashMap<String, browsing::Age>,
 }
 
 #[derive(Default)]
@@ -147,6 +161,7 @@ impl Model {
         }
         let outcome = self.apply_once(call)?;
         for space in self.spaces.values_mut() {
+            space.note_ages(call);
             for Member { user_id, email, .. } in space.members.values() {
                 self.emails_had.entry(user_id.clone()).or_default().insert(email.clone());
                 space.last_emails.insert(user_id.clone(), email.clone());
@@ -214,6 +229,12 @@ impl Model {
             Request::GetShortcut(request) => space.get_shortcut(call, request),
             Request::ResolveShortcut(request) => space.resolve(call, request),
             Request::ListShortcuts(request) => space.list_shortcuts(call, request),
+            Request::BrowseShortcuts(request) => space.browse_shortcuts(call, request),
+            Request::BatchGetShortcuts(request) => space.batch_get(call, request),
+            Request::SuggestShortcuts(request) => space.suggest(call, request),
+            Request::ListTags(request) => space.list_tags(call, request),
+            Request::BrowseMembers(request) => space.browse_members(call, request),
+            Request::SearchAuditEvents(request) => space.search_audit_events(call, request),
             Request::SearchShortcuts(request) => space.search(call, request),
             Request::UpdateShortcut(request) => space.update_shortcut(call, request),
             Request::TransferShortcut(request) => space.transfer_shortcut(call, request),

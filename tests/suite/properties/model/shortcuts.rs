@@ -33,6 +33,12 @@ fn words_of(text: &str) -> Vec<String> {
         .collect()
 }
 
+/// `road-map-1` also has the words `roadmap1` and `map1`.
+fn joined_words_of(text: &str) -> Vec<String> {
+    let endings = |words: Vec<String>| (0..words.len()).map(move |start| words[start..].concat());
+    text.split(' ').map(words_of).flat_map(endings).collect()
+}
+
 fn clean_tags(typed: &[String]) -> Vec<String> {
     let mut tags: Vec<String> = Vec::new();
     for tag in typed.iter().map(|tag| tag.trim().to_owned()) {
@@ -132,8 +138,17 @@ impl Space {
     }
 
     pub(super) fn list_shortcuts(&self, call: &Call, request: &ListShortcutsRequest) -> Prediction {
+        let shortcuts = self.listed(call, request)?;
+        answer(ListShortcutsResponse { shortcuts, ..Default::default() })
+    }
+
+    pub(super) fn listed(
+        &self,
+        call: &Call,
+        request: &ListShortcutsRequest,
+    ) -> Result<Vec<Shortcut>, Refusal> {
         self.authorize(call, Action::ViewWorkspace)?;
-        let shortcuts = self.by_slug(|shortcut| {
+        Ok(self.by_slug(|shortcut| {
             let mut texts = shortcut.tags.iter().chain([&shortcut.slug, &shortcut.description]);
             self.may(call, Action::ListShortcut, shortcut)
                 && texts.any(|text| contains_ignoring_case(text, &request.query))
@@ -141,8 +156,7 @@ impl Space {
                 && (!request.ownerless || shortcut.owner_user_id.is_empty())
                 && [0, shortcut.visibility].contains(&request.visibility)
                 && (request.tag.is_empty() || has_tag(&shortcut.tags, &request.tag))
-        });
-        answer(ListShortcutsResponse { shortcuts, ..Default::default() })
+        }))
     }
 
     pub(super) fn search(&self, call: &Call, request: &SearchShortcutsRequest) -> Prediction {
@@ -151,8 +165,9 @@ impl Space {
         let query = query.strip_prefix("go/").unwrap_or(&query);
         let wanted = words_of(query);
         let mut shortcuts = self.by_slug(|it| {
-            let texts = it.tags.iter().chain([&it.slug, &it.description, &it.destination]);
-            let words: Vec<_> = texts.flat_map(|text| words_of(text)).collect();
+            let texts = it.tags.iter().chain([&it.slug, &it.description]);
+            let words = texts.flat_map(|text| joined_words_of(text));
+            let words: Vec<_> = words.chain(words_of(&it.destination)).collect();
             self.may(call, Action::ListShortcut, it)
                 && wanted.is_empty() == query.is_empty()
                 && wanted.iter().all(|start| words.iter().any(|word| word.starts_with(start)))

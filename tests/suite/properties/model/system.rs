@@ -3,7 +3,6 @@
 use lora_access::v1::read_state_response::Record;
 
 use super::{members::clean_email, *};
-use crate::support::message;
 
 impl Model {
     pub(super) fn search_workspaces(&self, request: &SearchWorkspacesRequest) -> Prediction {
@@ -146,40 +145,25 @@ impl Space {
         let shortcut = shortcut.filter(|it| it.visibility() != Visibility::Private).cloned();
         let shortcut_id = shortcut.clone().unwrap_or_default().id;
 
-        let mut response = ExplainAccessResponse::default();
-        for action in rules::all_actions().filter(|it| rules::takes_shortcut(*it) == slug.is_some())
-        {
-            let check = self.check(&actor, &message!(Check { action, shortcut_id: &shortcut_id }));
-            let mut decision = ActionDecision::default();
-            (decision.action, decision.explanation) = (action.into(), check.explanation);
-            (decision.allowed, decision.reason) = (check.allowed, check.reason);
-            response.decisions.push(decision);
-        }
-        response.workspace = Some(self.workspace.clone());
-        (response.member, response.shortcut) = (member, shortcut);
-        answer(response)
+        let decide = |action: Action| {
+            let CheckResponse { allowed, reason, explanation, .. } =
+                self.check(&actor, &message!(Check { action, shortcut_id: &shortcut_id }));
+            build!(ActionDecision { action: action.into(), allowed, reason, explanation })
+        };
+        let actions =
+            rules::all_actions().filter(|it| rules::takes_shortcut(*it) == slug.is_some());
+        let (workspace, decisions) = (Some(self.workspace.clone()), actions.map(decide).collect());
+        answer(build!(ExplainAccessResponse { workspace, member, shortcut, decisions }))
     }
 
     pub(super) fn search_history(&self, request: &SearchHistoryRequest) -> Prediction {
         self.exists()?;
-        if request.kinds.is_empty() || request.kinds().any(|it| !PREDICTED_KINDS.contains(&it)) {
+        let Some(rows) =
+            self.event_rows(&request.kinds, &request.actor_user_id, &request.subject_id)
+        else {
             return Ok(None);
-        }
-        let email = |user_id| self.last_emails.get(user_id).cloned().unwrap_or_default();
-        let mut response = SearchHistoryResponse::default();
-        for event in self.log.iter().rev() {
-            if request.kinds.contains(&event.kind)
-                && ["", &event.actor_user_id].contains(&request.actor_user_id.as_str())
-                && ["", &event.subject_id].contains(&request.subject_id.as_str())
-            {
-                let mut row = EventRow::default();
-                row.event = Some(event.clone());
-                row.actor_email = email(&event.actor_user_id);
-                row.subject_email = email(&event.subject_id);
-                response.rows.push(row);
-            }
-        }
-        answer(response)
+        };
+        answer(build!(SearchHistoryResponse { rows }))
     }
 
     pub(super) fn read_state(&self) -> Prediction {

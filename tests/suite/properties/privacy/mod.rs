@@ -43,6 +43,12 @@ async fn nobody_else_can_tell_whether_a_person_has_private_shortcuts() {
         "SearchHistory had pages",
         "ExplainAccess",
         "ListShortcuts had pages",
+        "BrowseShortcuts had pages",
+        "BrowseMembers had pages",
+        "ListTags had pages",
+        "SearchAuditEvents had pages",
+        "BatchGetShortcuts",
+        "SuggestShortcuts",
         "SearchShortcuts had pages",
         "ListDeletedShortcuts had pages",
         "GetWorkspaceAnalytics had pages",
@@ -178,6 +184,15 @@ impl Twins {
                     request!(ListShortcuts { owner_user_id: KEEPER, page_size: 1 }),
                     request!(ListShortcuts { ownerless: true, page_size: 1 }),
                     request!(ListShortcuts { visibility: Visibility::Private }),
+                    request!(BrowseShortcuts { order: ShortcutOrder::Newest, page_size: 4 }),
+                    request!(BrowseShortcuts {
+                        order: ShortcutOrder::RecentlyUpdated,
+                        owner_user_id: KEEPER,
+                        page_size: 1
+                    }),
+                    request!(BrowseMembers { order: MemberOrder::Newest, page_size: 2 }),
+                    request!(ListTags { page_size: 1 }),
+                    request!(SearchAuditEvents { page_size: 30 }),
                     request!(SearchShortcuts { query: "wiki", page_size: 1 }),
                     request!(SearchShortcuts { query: "example", page_size: 4 }),
                     request!(SearchShortcuts { query: "secret" }),
@@ -193,6 +208,9 @@ impl Twins {
                     request!(GetPersonalAnalytics),
                     request!(GetWorkspaceAnalytics { ranking_size: 3, page_size: 2 }),
                 ] {
+                    self.by(user, request).await;
+                }
+                for request in self.secrets.lookups() {
                     self.by(user, request).await;
                 }
             }

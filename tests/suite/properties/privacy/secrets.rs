@@ -59,7 +59,8 @@ impl Secrets {
         self.slugs_made += 1;
         let slug = format!("{}-secret{}", SLUG_WORDS.choose(random).unwrap(), self.slugs_made);
         let (destination, visibility) = (DESTINATION, Visibility::Private);
-        let (description, tags, request_id) = ("Team Wiki", ["eng", "Ops"], unique("request"));
+        let (description, tags, request_id) =
+            ("Team Wiki", ["ENG", "Ops", "hush"], unique("request"));
         let place = (0..self.kept.len()).choose(random).filter(|_| self.kept.len() > 1);
         match (random.random_range(0..10), place) {
             (0..4, Some(place)) => {
@@ -112,10 +113,24 @@ impl Secrets {
             request!(Check { shortcut_id, action: Action::OpenShortcut }),
             request!(ExplainAccess { user_id: KEEPER, slug }),
             request!(SearchHistory { subject_id: shortcut_id }),
+            request!(SearchAuditEvents { subject_id: shortcut_id }),
+            request!(BrowseShortcuts { query: slug }),
             request!(ListAllowedActions { shortcut_id }),
             request!(ListAllowedMembers { shortcut_id, action: Action::OpenShortcut }),
         ];
         probes.into_iter().choose(random)
+    }
+
+    /// Asks for all secrets at once, and for suggestions near one.
+    pub fn lookups(&self) -> [Request; 3] {
+        let (shortcut_ids, slugs): (Vec<_>, Vec<_>) =
+            self.kept.iter().map(|it| (it.id.clone(), it.slug.clone())).unzip();
+        let path = format!("{}s", slugs.first().cloned().unwrap_or_default());
+        [
+            request!(BatchGetShortcuts { shortcut_ids }),
+            request!(BatchGetShortcuts { slugs }),
+            request!(SuggestShortcuts { path }),
+        ]
     }
 
     /// Every shortcut action on some secrets.
