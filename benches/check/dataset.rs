@@ -1,7 +1,7 @@
 //! Every row is derived from its number, so the right answer to any question can be computed.
 //! `load.sql` and this file must describe the same rows.
 
-use std::sync::LazyLock;
+use std::{path::Path, process::Command, sync::LazyLock};
 
 use diesel::{RunQueryDsl, connection::SimpleConnection, dsl::sql, sql_types::Bool};
 use lora_access::v1::{Action, Plan, Role, Visibility};
@@ -26,8 +26,8 @@ impl Dataset {
     pub const WIDE: Self = Self { workspaces: 1, members: 10_000, shortcuts: 100_000 };
     pub const WIDEST: Self = Self { workspaces: 1, members: 100_000, shortcuts: 1_000_000 };
 
-    pub fn load(self, url: &str) {
-        succeed(servers::binary().args(["migrate", "--database-url", url]));
+    pub fn load(self, program: &Path, url: &str) {
+        succeed(Command::new(program).args(["migrate", "--database-url", url]));
         let mut conn = servers::connect(url);
         if diesel::select(sql::<Bool>("EXISTS (SELECT 1 FROM workspaces)"))
             .get_result(&mut conn)

@@ -22,7 +22,8 @@ SELECT workspace_id, host(range)::inet, host(broadcast(range))::inet FROM worksp
 
 INSERT INTO members (workspace_id, user_id, role, status, email, join_time)
 SELECT pg_temp.id(w), pg_temp.user_id(w, m), CASE WHEN m = 0 THEN 'owner' WHEN m < 10 THEN 'admin' ELSE 'member' END,
-    CASE WHEN m % 25 = 24 THEN 'suspended' ELSE 'active' END, pg_temp.user_id(w, m) || '@example.com', now()
+    CASE WHEN m % 25 = 24 THEN 'suspended' ELSE 'active' END, pg_temp.user_id(w, m) || '@example.com',
+    now() - m * 7919 % :members * interval '1 s'
 FROM generate_series(0, :workspaces - 1) w, generate_series(0, :members - 1) m;
 
 ANALYZE workspaces, members;
@@ -32,9 +33,13 @@ INSERT INTO shortcuts (workspace_id, id, visibility, owner_user_id, slug, destin
 SELECT pg_temp.id(w), pg_temp.id(w * :shortcuts + s),
     CASE s % 10 WHEN 8 THEN 'unlisted' WHEN 9 THEN 'private' ELSE 'workspace' END,
     pg_temp.user_id(w, (s / 10 + s) % :members), 'link-' || lpad(s::text, 7, '0'), 'https://example.com/pages/' || s,
-    'Notes of team ' || s % 50, '{notes}', 'link-' || lpad(s::text, 7, '0') || E'\nnotes of team ' || s % 50 || E'\nnotes',
-    1, now(), now()
-FROM generate_series(0, :workspaces - 1) w, generate_series(0, :shortcuts - 1) s;
+    'Notes of team ' || s % 50, ARRAY['notes', tag],
+    'link-' || lpad(s::text, 7, '0') || E'\nnotes of team ' || s % 50 || E'\nnotes\n' || tag,
+    -- The orders by time have nothing to do with the order of the rows on disk.
+    1, now() - (:shortcuts + s * 7919::bigint % :shortcuts) * interval '1 s',
+    now() - s * 104729::bigint % :shortcuts * interval '1 s'
+FROM generate_series(0, :workspaces - 1) w, generate_series(0, :shortcuts - 1) s,
+    LATERAL (SELECT 'topic ' || chr(97 + s % 26) || chr(97 + s / 26 % 26)) one_of_676 (tag);
 
 -- Each member gets one event, which already has its position in the feed.
 INSERT INTO events (workspace_id, sequence, feed_position, create_time, id, audited, kind, caller, subject_id, after)

@@ -5,9 +5,9 @@ mod baseline;
 mod cerbos;
 mod chart;
 mod dataset;
+mod lists;
 mod load;
 mod report;
-mod search;
 mod servers;
 mod workloads;
 
@@ -26,7 +26,7 @@ use load::{Sample, Scenario, Workload};
 use report::Row;
 use servers::Process;
 use watchdog::Watchdog;
-use workloads::{Keys, Listing};
+use workloads::Keys;
 
 #[global_allocator]
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
@@ -39,7 +39,7 @@ struct Args {
     /// The Cerbos binary
     #[arg(long)]
     cerbos: PathBuf,
-    /// Use this database, such as a Citus coordinator, and only the main data set. It is loaded if empty.
+    /// Use this database, such as a Citus coordinator. It is loaded if empty.
     #[arg(long)]
     database_url: Option<String>,
     /// Shard the tables after loading them
@@ -48,6 +48,9 @@ struct Args {
     /// Run only the scenarios whose name contains one of these
     #[arg(long)]
     only: Vec<String>,
+    /// Measure the lists and searches of one large workspace, instead of the checks
+    #[arg(long, conflicts_with_all = ["database_url", "baseline", "chart"])]
+    lists: bool,
     /// How many turns each scenario gets. Scenarios alternate, so that noise affects them equally
     #[arg(long, default_value_t = 9, value_parser = clap::value_parser!(u32).range(1..))]
     rounds: u32,
@@ -96,10 +99,16 @@ fn main() {
     let cluster = args.database_url.is_none().then(servers::durable_cluster);
     let own_database = |name, dataset: Dataset| {
         let url = servers::create_database(cluster.as_ref()?, name);
-        dataset.load(&url);
+        dataset.load(servers::BINARY.as_ref(), &url);
         Some(url)
     };
-    let given = args.database_url.clone().inspect(|url| Dataset::MAIN.load(url));
+    if args.lists {
+        let urls = [("wide", Dataset::WIDE), ("widest", Dataset::WIDEST)]
+            .map(|(name, data)| own_database(name, data));
+        return measure_lists(&args, urls.map(|url| url.expect("a database")));
+    }
+    let given =
+        args.database_url.clone().inspect(|url| Dataset::MAIN.load(servers::BINARY.as_ref(), url));
     let url = given.or_else(|| own_database("main", Dataset::MAIN)).expect("a database");
     if args.distribute {
         succeed(servers::binary().args(["migrate", "--distribute", "--database-url", &url]));
@@ -107,24 +116,9 @@ fn main() {
     servers::checkpoint(&url);
 
     if let Some(binary) = &args.baseline {
-        return baseline::compare(&args, &url, binary);
+        return baseline::compare(&args, cluster.as_ref(), &url, binary);
     }
-    let mut rows = checks(&args, &url);
-    let imports = report::IMPORTS.iter().any(|name| args.selects(name));
-    if imports
-        || report::PAGES.iter().flatten().chain(&report::SEARCHES).any(|name| args.selects(name))
-    {
-        let large = [("wide", Dataset::WIDE), ("widest", Dataset::WIDEST)];
-        if let [Some(wide), Some(widest)] = large.map(|(name, dataset)| own_database(name, dataset))
-        {
-            servers::checkpoint(&widest);
-            rows.extend(lists(&args, &Process::serve(&wide, &[]), &Process::serve(&widest, &[])));
-            if let Some(cluster) = cluster.as_ref().filter(|_| imports) {
-                rows.extend(search::imports(cluster, "widest", args.rounds));
-            }
-        }
-    }
-
+    let rows = checks(&args, &url);
     report::print(&rows);
     if let Some(path) = &args.chart {
         fs::write(path, chart::draw(&rows)).expect("the chart can be written");
@@ -219,19 +213,17 @@ fn checks(args: &Args, url: &str) -> Vec<Row> {
     rows
 }
 
-fn lists(args: &Args, wide: &Process, widest: &Process) -> Vec<Row> {
-    let mut scenarios = Vec::new();
-    for (listing, names) in Listing::ALL.into_iter().zip(report::PAGES) {
-        for ((server, dataset), name) in
-            [(wide, Dataset::WIDE), (widest, Dataset::WIDEST)].into_iter().zip(names)
-        {
-            scenarios.push(scenario(name, server, 1, workloads::page(dataset, listing, server)));
-        }
-    }
-    for (name, workload) in report::SEARCHES.into_iter().zip(search::workloads()) {
-        scenarios.push(scenario(name, widest, 1, workload));
-    }
-    measure(args, &scenarios)
+fn measure_lists(args: &Args, urls: [String; 2]) {
+    urls.iter().for_each(|url| lists::add_history(url));
+    servers::checkpoint(&urls[0]);
+    let [wide, widest] = urls.map(|url| Process::serve(&url, &[]));
+    let [small, large] = [(Dataset::WIDE, &wide), (Dataset::WIDEST, &widest)]
+        .map(|(data, server)| lists::workloads(data, server, |name| args.selects(name)));
+    let pairs = small.into_iter().zip(large).flat_map(|((name, small), (_, large))| {
+        let name: &str = name.leak();
+        [scenario(name, &wide, 1, small), scenario(name, &widest, 1, large)]
+    });
+    report::print_lists(&measure(args, &pairs.collect::<Vec<_>>()));
 }
 
 impl Args {

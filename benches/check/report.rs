@@ -1,4 +1,4 @@
-//! Prints the results as two Markdown tables: the scenarios, and the ratios between them.
+//! Prints the results as Markdown tables.
 
 use crate::load::Sample;
 
@@ -17,22 +17,6 @@ pub const UNCACHED: &str = "Check, cache off";
 pub const CERBOS: &str = "Cerbos, uniform keys";
 pub const CHECK_ALONE: &str = "Check, one in flight";
 pub const UNCACHED_ALONE: &str = "Check, one in flight, cache off";
-/// These names are in the order of `Listing::ALL`.
-pub const PAGES: [[&str; 2]; 4] = [
-    ["First page of 100,000 shortcuts", "First page of 1,000,000 shortcuts"],
-    ["Last page of 100,000 shortcuts", "Last page of 1,000,000 shortcuts"],
-    ["First page of 10,000 members", "First page of 100,000 members"],
-    ["Last page of 10,000 members", "Last page of 100,000 members"],
-];
-pub const SEARCHES: [&str; 6] = [
-    "Search 1,000,000 shortcuts, rare word",
-    "Search 1,000,000 shortcuts, rare word and common word",
-    "Search 1,000,000 shortcuts, no match",
-    "Search 1,000,000 shortcuts, word in all",
-    "Search 1,000,000 shortcuts, word in one of 50",
-    "Search 1,000,000 shortcuts, word in 100,000 neighbours",
-];
-pub const IMPORTS: [&str; 2] = ["Imported rows", "Imported rows, no search index"];
 
 type Figure = fn(&Sample) -> f64;
 
@@ -61,7 +45,7 @@ impl Row {
 }
 
 /// Returns the minimum, the median and the maximum.
-fn min_median_max(figures: impl Iterator<Item = f64>) -> [f64; 3] {
+pub fn min_median_max(figures: impl Iterator<Item = f64>) -> [f64; 3] {
     let mut figures: Vec<_> = figures.collect();
     figures.sort_by(f64::total_cmp);
     [0, figures.len() / 2, figures.len() - 1].map(|place| figures[place])
@@ -100,15 +84,23 @@ pub fn print(rows: &[Row]) {
         (WITH_WRITES, CHECK),
         (COLD, UNCACHED),
         (SMALL_CACHE, UNCACHED),
-        (IMPORTS[0], IMPORTS[1]),
     ] {
         compare("Rate", RATE, a, b);
     }
     compare("p99", P99_MS, CHECK_ALONE, UNCACHED_ALONE);
-    for [small, large] in PAGES {
-        compare("p50", P50_MS, large, small);
-    }
-    for search in SEARCHES {
-        compare("p50", P50_MS, search, PAGES[0][1]);
+}
+
+/// `rows` holds each scenario twice: in the smaller workspace, and then in the larger one.
+pub fn print_lists(rows: &[Row]) {
+    println!(
+        "| Call | p50 at a tenth of the size, ms | p50, ms | Times the first row |\n|---|--:|--:|--:|"
+    );
+    for [small, large] in rows.as_chunks().0 {
+        let (ratio, name) = (large.ratio_to(&rows[1], P50_MS)[1], large.name);
+        println!(
+            "| {name} | {:.1} | {:.1} | {ratio:.1} |",
+            small.median(P50_MS),
+            large.median(P50_MS)
+        );
     }
 }

@@ -4,7 +4,7 @@ use std::{
     fs,
     io::{BufRead, BufReader},
     net::{SocketAddr, TcpListener, TcpStream},
-    path::Path,
+    path::{Path, PathBuf},
     process::{Child, Command, Stdio},
     thread,
     time::Duration,
@@ -15,8 +15,10 @@ use tempfile::TempDir;
 
 use crate::{Watchdog, cluster::Cluster, succeed};
 
+pub const BINARY: &str = env!("CARGO_BIN_EXE_lora-access");
+
 pub fn binary() -> Command {
-    Command::new(env!("CARGO_BIN_EXE_lora-access"))
+    Command::new(BINARY)
 }
 
 pub fn connect(url: &str) -> PgConnection {
@@ -66,6 +68,7 @@ pub struct Process {
     pub address: SocketAddr,
     pub http_address: Option<SocketAddr>,
     pub key: Option<String>,
+    program: PathBuf,
     child: Child,
     watchdog: Watchdog,
     _files: TempDir,
@@ -74,7 +77,7 @@ pub struct Process {
 impl Process {
     /// Starts lora-access with caller keys and metrics on, as in production.
     pub fn serve(url: &str, flags: &[&str]) -> Self {
-        Self::serve_with(binary().get_program().as_ref(), url, flags)
+        Self::serve_with(BINARY.as_ref(), url, flags)
     }
 
     pub fn serve_with(program: &Path, url: &str, flags: &[&str]) -> Self {
@@ -104,7 +107,7 @@ impl Process {
         let [address, http_address] = ["listening on ", "http listening on "]
             .map(|prefix| lines.find_map(|line| line.strip_prefix(prefix)?.parse().ok()));
         let address = address.expect("the server says where it listens");
-        let mut process = Self::new(address, Some(key.trim().to_owned()), child, files);
+        let mut process = Self::new(program, address, Some(key.trim().to_owned()), child, files);
         process.http_address = http_address;
         process
     }
@@ -130,7 +133,7 @@ impl Process {
             .stdout(Stdio::null())
             .spawn()
             .expect("Cerbos starts");
-        let process = Self::new(grpc, None, child, files);
+        let process = Self::new(binary, grpc, None, child, files);
         let listens = |_| {
             TcpStream::connect(grpc)
                 .inspect_err(|_| thread::sleep(Duration::from_millis(100)))
@@ -151,7 +154,7 @@ impl Process {
             "slug,destination,description\n".to_owned() + &(0..rows).map(row).collect::<String>(),
         )
         .expect("a file");
-        let mut command = binary();
+        let mut command = Command::new(&self.program);
         command.arg("import").arg(path).args(["--server", &self.address.to_string()]);
         command
             .args(["--workspace-id", workspace_id, "--user-id=importer"])
@@ -162,11 +165,18 @@ impl Process {
         )
     }
 
-    fn new(address: SocketAddr, key: Option<String>, child: Child, files: TempDir) -> Self {
+    fn new(
+        program: &Path,
+        address: SocketAddr,
+        key: Option<String>,
+        child: Child,
+        files: TempDir,
+    ) -> Self {
         Self {
             address,
             http_address: None,
             key,
+            program: program.into(),
             watchdog: Watchdog::killing(child.id()),
             child,
             _files: files,

@@ -15,7 +15,6 @@ use crate::{
 };
 
 const BATCH_SIZE: usize = 100;
-const PAGE_SIZE: u32 = 100;
 /// About this many resolved links fit in the default cache.
 pub const HOTTEST_LINKS: usize = 650_000;
 
@@ -236,83 +235,4 @@ pub fn new_workspace(server: &Process) -> String {
         [Call::new("/lora.access.v1.WorkspaceService/CreateWorkspace", &request, read)],
     );
     id.take()
-}
-
-#[derive(Clone, Copy)]
-pub struct Listing {
-    of_members: bool,
-    last: bool,
-}
-
-impl Listing {
-    pub const ALL: [Self; 4] = [
-        Self { of_members: false, last: false },
-        Self { of_members: false, last: true },
-        Self { of_members: true, last: false },
-        Self { of_members: true, last: true },
-    ];
-
-    /// Builds a call that passes the number of items and the next page token to `read`.
-    fn call(
-        self,
-        page_size: u32,
-        page_token: String,
-        read: impl FnOnce(usize, String) + 'static,
-    ) -> Call {
-        let actor = Some(Actor { user_id: dataset::user_id(0, 0), ..Default::default() });
-        let (workspace_id, page_size) = (dataset::id(0), page_size.cast_signed());
-        if self.of_members {
-            let request = ListMembersRequest {
-                actor,
-                workspace_id,
-                page_size,
-                page_token,
-                ..Default::default()
-            };
-            let read = |page: ListMembersResponse| read(page.members.len(), page.next_page_token);
-            Call::new("/lora.access.v1.MembershipService/ListMembers", &request, read)
-        } else {
-            let request = ListShortcutsRequest {
-                actor,
-                workspace_id,
-                page_size,
-                page_token,
-                ..Default::default()
-            };
-            let read =
-                |page: ListShortcutsResponse| read(page.shortcuts.len(), page.next_page_token);
-            Call::new("/lora.access.v1.ShortcutService/ListShortcuts", &request, read)
-        }
-    }
-
-    /// Pages through the list to get the token for its last `PAGE_SIZE` items.
-    fn last_token(self, data: Dataset, server: &Process) -> String {
-        let owner_may_list = |&shortcut: &u32| {
-            let action = Action::ListShortcut;
-            Question { data, workspace: 0, shortcut, user: 0, action, address: 0 }.is_allowed()
-        };
-        let total = if self.of_members {
-            data.members
-        } else {
-            (0..data.shortcuts).filter(owner_may_list).count() as u32
-        };
-        let (mut to_skip, token) = (total - PAGE_SIZE, Rc::new(RefCell::new(String::new())));
-        while to_skip > 0 {
-            let (size, next) = (to_skip.min(1_000), token.clone());
-            load::call_each(
-                server,
-                [self.call(size, token.take(), move |_, token| drop(next.replace(token)))],
-            );
-            to_skip -= size;
-        }
-        token.take()
-    }
-}
-
-pub fn page(data: Dataset, listing: Listing, server: &Process) -> Workload {
-    let token = if listing.last { listing.last_token(data, server) } else { String::new() };
-    let verify = move |items, next: String| {
-        assert_eq!((items, next.is_empty()), (PAGE_SIZE as usize, listing.last))
-    };
-    Rc::new(move |_| listing.call(PAGE_SIZE, token.clone(), verify))
 }

@@ -87,6 +87,7 @@ impl Api<'_> {
         endpoint: Endpoint,
         mut search: Search,
     ) -> Result<Results, Status> {
+        let tokens = TokenCodec::new(&write(Ok((endpoint.path(), question!(search))))?);
         // To AuthZEN an id is any text, so a malformed one is only unknown. The rest is still validated.
         if let Some(Object(resource)) = &mut search.resource {
             resource.make_id_valid();
@@ -104,7 +105,6 @@ impl Api<'_> {
             return Ok(Results { context, ..Results::default() });
         }
 
-        let tokens = TokenCodec::new(&write(Ok((endpoint.path(), question)))?);
         let requested = inner(&search.page);
         let token =
             tokens.decode(requested.and_then(|page| page.token.as_deref()).unwrap_or_default());

@@ -33,6 +33,8 @@ fn bad_values(sample: &Sample, field: &Scalar) -> Vec<(&'static str, Vec<u8>)> {
     match field.kind {
         // A bad one fails only itself.
         Type::String if field.name == "emails" => {}
+        // It takes whatever a person typed.
+        Type::String if field.name == "path" && sample.is(&["SuggestShortcuts"]) => {}
         Type::String => {
             values.push(("a NUL", field.text("a\0b")));
             values.push(("too long", field.text(&"a".repeat(20_000))));

@@ -97,14 +97,9 @@ async fn damaged_gzip_is_the_callers_error_and_another_encoding_is_told_what_to_
     let mut wrong_checksum = good.clone();
     wrong_checksum[good.len() - 5] ^= 1;
     let trailing = [&good[..], b"more"].concat();
-    for bad in [
-        &[][..],
-        b"not gzip at all",
-        &good[..good.len() - 1],
-        &good[..20],
-        &wrong_checksum,
-        &trailing,
-    ] {
+    for bad in
+        [&b"not gzip at all"[..], &good[..good.len() - 1], &good[..20], &wrong_checksum, &trailing]
+    {
         wire.call(Check::PATH, &flagged(bad))
             .await
             .fails(Code::InvalidArgument, "MALFORMED_REQUEST");

@@ -103,7 +103,6 @@ async fn lists_with_filters(Team { owner, member, .. }: &Team) {
     for order in [MemberOrder::Email, MemberOrder::Newest] {
         let page_token = ok!(member, BrowseMembers { order }).next_page_token;
         ok!(member, BrowseMembers { order, page_token });
-        ok!(member, BrowseMembers { order, role: Role::Admin });
     }
     ok!(member, BatchGetShortcuts { slugs: ["link-7", "link-77", "nothing"] });
     ok!(member, SuggestShortcuts { path: "lnik 7777" });

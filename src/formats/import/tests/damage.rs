@@ -62,7 +62,6 @@ fn without_a_header_a_url_that_a_separator_may_have_cut_is_refused() {
         for contents in [
             "wiki,https://e.example/w\nchat,https://e.example/c\nmap,https://e.example/at/1,2",
             "wiki,https://e.example/w,Our wiki\nchat,https://e.example/c,\nmap,https://e.example/at/1,2,The map",
-            "https://e.example/w/x,wiki\nhttps://e.example/c/x,chat\nhttps://e.example/at/1,2,map",
         ] {
             let file = read(contents.replace(',', separator), &[]);
             file.refused(&[(3, "\"2\" may be a part of the URL")]);

@@ -8,7 +8,7 @@ use super::{members::seniority, shortcuts::clean_slug, *};
 pub struct Age {
     created: i64,
     updated: i64,
-    etag: String,
+    pub(super) etag: String,
 }
 
 fn letters_of(text: &str) -> Vec<u8> {

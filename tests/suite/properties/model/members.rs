@@ -44,6 +44,8 @@ impl Space {
         for mut shortcut in self.sealed.extract_if(.., |sealed| sealed.owner_user_id == *user) {
             // It may come back with its old etag or a new one.
             shortcut.etag = format!("$etag/{}.{}/1", shortcut.slug, call.serial);
+            // Coming back is no update.
+            self.ages.get_mut(&shortcut.id).unwrap().etag = shortcut.etag.clone();
             self.shortcuts.push(shortcut);
         }
     }
