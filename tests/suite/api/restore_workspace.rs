@@ -106,7 +106,7 @@ impl Original {
         &self.team.server.database
     }
 
-    fn id(&self) -> &str {
+    fn workspace_id(&self) -> &str {
         &self.team.owner.workspace_id
     }
 }
@@ -114,14 +114,15 @@ impl Original {
 #[tokio::test]
 async fn the_copy_has_everything_but_the_invitations_and_keeps_private_shortcuts_private() {
     let (original, live) = (Original::new().await, Server::start());
-    let output = restore(&live.database, original.backup(), original.id()).output().unwrap();
+    let output =
+        restore(&live.database, original.backup(), original.workspace_id()).output().unwrap();
     let [id, said] = [output.stdout, output.stderr].map(|it| String::from_utf8(it).unwrap());
     let id = id.trim();
-    assert!(output.status.success() && id.len() == 36 && id != original.id(), "{said}");
+    assert!(output.status.success() && id.len() == 36 && id != original.workspace_id(), "{said}");
     assert!(said.contains("4 member(s) and 402 shared") && said.contains("erasures"), "{said}");
     assert!(!said.contains(SECRET));
     for table in COPIED {
-        let expected = rows(original.backup(), table, original.id());
+        let expected = rows(original.backup(), table, original.workspace_id());
         assert!(!expected.is_empty() && rows(&live.database, table, id) == expected, "{table}");
     }
 
@@ -147,9 +148,9 @@ async fn the_copy_has_everything_but_the_invitations_and_keeps_private_shortcuts
     let (added, history) = log.split_at(2);
     assert_eq!(kinds(added), [EventKind::InvitationRevoked, EventKind::WorkspaceCreated]);
     assert_eq!(added[1].caller, "lora-access restore-workspace");
-    assert_eq!(parse(&added[1].before_json), json!({ "restored_from": original.id() }));
+    assert_eq!(parse(&added[1].before_json), json!({ "restored_from": original.workspace_id() }));
     let before = all!(from(&team.owner, "192.0.2.1"), ListAuditEvents { page_size: 1000 }, events);
-    assert_eq!(format!("{history:?}"), format!("{before:?}").replace(original.id(), id));
+    assert_eq!(format!("{history:?}"), format!("{before:?}").replace(original.workspace_id(), id));
 
     ok!(member, RestoreShortcut { shortcut_id: &deleted.id });
     owner.admit(&removed, Role::Member).await;
@@ -165,7 +166,8 @@ async fn a_consumer_of_either_feed_ends_up_with_the_state_of_the_copy() {
     let (original, live) = (Original::new().await, Server::on(&Database::fresh(), &[]));
     let client = live.client();
     let all = client.stream(message!(WatchEvents)).await.unwrap();
-    let workspace_id = &new_id(&mut restore(&live.database, original.backup(), original.id()));
+    let workspace_id =
+        &new_id(&mut restore(&live.database, original.backup(), original.workspace_id()));
     let one = client.stream(message!(WatchEvents { workspace_id })).await.unwrap();
     let last = in_copy(&original.team.owner, &live, workspace_id);
     let last = last.shortcut("last", Visibility::Workspace).await;
@@ -191,9 +193,9 @@ async fn a_consumer_of_either_feed_ends_up_with_the_state_of_the_copy() {
 #[tokio::test]
 async fn any_number_of_runs_make_one_copy_and_a_deleted_copy_can_be_replaced() {
     let (original, live) = (Original::new().await, Server::start());
-    let command = || restore(&live.database, original.backup(), original.id());
+    let command = || restore(&live.database, original.backup(), original.workspace_id());
     assert_eq!(succeed(command().arg("--dry-run")), "");
-    assert_eq!(copies_of(&live.database, original.id()), 0);
+    assert_eq!(copies_of(&live.database, original.workspace_id()), 0);
 
     let ids = thread::scope(|scope| {
         [(); 3].map(|()| scope.spawn(|| new_id(&mut command()))).map(|it| it.join().unwrap())
@@ -203,7 +205,7 @@ async fn any_number_of_runs_make_one_copy_and_a_deleted_copy_can_be_replaced() {
     let before = stored(&mut live.sql(), &owner);
     assert_eq!(ids, [(); 3].map(|()| new_id(&mut command())));
     assert_eq!(stored(&mut live.sql(), &owner), before);
-    assert_eq!(copies_of(&live.database, original.id()), 1);
+    assert_eq!(copies_of(&live.database, original.workspace_id()), 1);
 
     // A backup that holds the copy is taken, and then the copy is deleted too.
     let later = Database::fresh();
@@ -219,7 +221,7 @@ async fn any_number_of_runs_make_one_copy_and_a_deleted_copy_can_be_replaced() {
 async fn a_run_that_fails_or_is_killed_near_its_end_leaves_nothing_and_holds_up_no_call() {
     let (original, live) = (Original::new().await, Server::on(&Database::fresh(), &[]));
     let bystander = Person::owner(&live.client(), Free).await;
-    let command = || restore(&live.database, original.backup(), original.id());
+    let command = || restore(&live.database, original.backup(), original.workspace_id());
     let assert_nothing_arrived = || {
         for table in COPIED.iter().chain(&["events"]) {
             assert_eq!(live.sql().count(&format!("{table} WHERE NOT {}", within(&bystander))), 0);
@@ -252,7 +254,7 @@ async fn a_run_that_fails_or_is_killed_near_its_end_leaves_nothing_and_holds_up_
 #[tokio::test]
 async fn what_cannot_be_restored_is_refused_with_the_cause() {
     let (original, live) = (Original::new().await, &Database::shared());
-    let (backup, id) = (original.backup(), original.id());
+    let (backup, id) = (original.backup(), original.workspace_id());
     let unreachable = &Database { url: format!("postgres://u:{SECRET}@127.0.0.1:1/none") };
     assert_refused(&mut restore(backup, backup, id), "still exists");
     assert_refused(restore(backup, backup, id).arg("--dry-run"), "still exists");
