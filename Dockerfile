@@ -15,7 +15,7 @@ RUN --mount=type=cache,target=/usr/local/cargo/registry \
     cargo build --release --locked --bin lora-access \
     && cp target/release/lora-access /usr/local/bin/
 
-FROM debian:bookworm-slim
+FROM debian:bookworm-slim AS runtime
 RUN apt-get update \
     && apt-get install -y --no-install-recommends ca-certificates libpq5 \
     && rm -rf /var/lib/apt/lists/* \
@@ -33,3 +33,25 @@ HEALTHCHECK --interval=10s --timeout=6s \
     CMD ["sh", "-c", "lora-access health --server http://127.0.0.1:9090 || exit 1"]
 ENTRYPOINT ["lora-access"]
 CMD ["serve"]
+
+# For other teams' tests: the service with its own PostgreSQL and the demo workspace.
+FROM runtime AS dev
+USER 0:0
+# The first file keeps the package from creating a cluster that nothing would use.
+RUN install -D /dev/null /etc/postgresql-common/createcluster.conf \
+    && echo 'create_main_cluster = false' >/etc/postgresql-common/createcluster.conf \
+    && apt-get update \
+    && apt-get install -y --no-install-recommends postgresql \
+    && rm -rf /var/lib/apt/lists/* \
+    && install -d -o 10001 -g 10001 /var/lib/lora-access
+USER 10001:10001
+ENV LORA_ACCESS_DATA_DIR=/var/lib/lora-access \
+    LORA_ACCESS_HTTP_LISTEN=0.0.0.0:50080 \
+    LORA_ACCESS_KEYS_FILE=/etc/lora-access/keys
+EXPOSE 50080
+HEALTHCHECK --interval=2s --timeout=6s --start-period=60s \
+    CMD ["sh", "-c", "lora-access health --server http://127.0.0.1:50051 || exit 1"]
+CMD ["dev", "--demo"]
+
+# The last stage is the default target.
+FROM runtime

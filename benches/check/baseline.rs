@@ -1,6 +1,6 @@
-//! Compares this build with another one. The two take turns on one database, so noise affects both.
+//! Compares this build with others. They take turns on one database, so noise affects them all.
 
-use std::{path::Path, time::Instant};
+use std::{path::PathBuf, time::Instant};
 
 use crate::{
     Args,
@@ -16,10 +16,19 @@ const DATA: Dataset = Dataset::MAIN;
 const IMPORT: &str = "Imported rows";
 const IMPORTED_ROWS: u32 = 50_000;
 
-pub fn compare(args: &Args, cluster: Option<&Cluster>, url: &str, baseline: &Path) {
-    let both = |flags| [Process::serve(url, flags), Process::serve_with(baseline, url, flags)];
-    let (cached, uncached) = (both(&[]), both(&["--check-cache-size=0"]));
+pub fn compare(args: &Args, cluster: Option<&Cluster>, url: &str, small_url: Option<&str>) {
+    let programs = [&[PathBuf::from(servers::BINARY)], &args.baseline[..]].concat();
+    let each_build = |url: &str, flags: &[&str]| -> Vec<_> {
+        programs.iter().map(|program| Process::serve_with(program, url, flags)).collect()
+    };
+    let [cached, uncached, small_cache, unfilled] =
+        [&[][..], &["--check-cache-size=0"], &["--check-cache-size=10MiB"], &[]]
+            .map(|flags| each_build(url, flags));
+    let small = small_url.map(|url| each_build(url, &[])).unwrap_or_default();
     cached.iter().for_each(|server| workloads::warm(DATA, server));
+    small_cache
+        .iter()
+        .for_each(|server| workloads::warm(Dataset { workspaces: 150, ..DATA }, server));
 
     let uniform: fn() -> Workload = || workloads::check(DATA, Keys::Uniform);
     let cases = [
@@ -27,38 +36,53 @@ pub fn compare(args: &Args, cluster: Option<&Cluster>, url: &str, baseline: &Pat
         (report::UNCACHED, &uncached, 64, uniform),
         (report::CHECK_ALONE, &cached, 1, uniform),
         (report::UNCACHED_ALONE, &uncached, 1, uniform),
+        (report::BATCH, &cached, 64, || workloads::batch_check(DATA)),
+        ("Check, new replica", &unfilled, 64, uniform),
+        (report::SMALL_CACHE, &small_cache, 64, uniform),
+        (report::SMALL, &small, 64, || workloads::check(Dataset::SMALL, Keys::Skewed)),
         (report::WITH_WRITES, &cached, 64, || workloads::check_with_writes(DATA)),
         ("UpdateShortcut, 1,000 workspaces", &cached, 64, || workloads::writes(DATA)),
     ];
-    println!("| Scenario | This build | Baseline | Median ratio | Least to greatest |");
-    println!("|---|--:|--:|--:|--:|");
+    println!(
+        "| Scenario | Other build | This build's rate | The other's | Median ratio | Least to greatest |"
+    );
+    println!("|---|---|--:|--:|--:|--:|");
     for (name, servers, in_flight, workload) in cases {
-        let turns = servers.each_ref().map(|server| scenario(name, server, in_flight, workload()));
-        if let [ours, theirs] = &measure(args, &turns)[..] {
-            print(name, [ours, theirs].map(|row| row.samples.iter().map(report::RATE).collect()));
-        }
+        let turns: Vec<_> =
+            servers.iter().map(|server| scenario(name, server, in_flight, workload())).collect();
+        let rates = measure(args, &turns)
+            .into_iter()
+            .map(|row| row.samples.iter().map(report::RATE).collect());
+        print(name, &programs, &rates.collect::<Vec<_>>());
     }
     if let Some(cluster) = cluster.filter(|_| args.selects(IMPORT)) {
-        print(IMPORT, import_rates(args, cluster, baseline));
+        print(IMPORT, &programs, &import_rates(args, cluster, &programs));
     }
 }
 
-fn print(name: &str, [ours, theirs]: [Vec<f64>; 2]) {
-    let [low, ratio, high] =
-        report::min_median_max(ours.iter().zip(&theirs).map(|(ours, theirs)| ours / theirs));
-    let [ours, theirs] = [ours, theirs].map(|rates| report::min_median_max(rates.into_iter())[1]);
-    println!("| {name} | {ours:.0} | {theirs:.0} | {ratio:.2} | {low:.2} to {high:.2} |");
+/// `rates` has the rounds of each program. The first is this build.
+fn print(name: &str, programs: &[PathBuf], rates: &[Vec<f64>]) {
+    for (program, theirs) in programs.iter().zip(rates).skip(1) {
+        let [low, ratio, high] =
+            report::min_median_max(rates[0].iter().zip(theirs).map(|(ours, theirs)| ours / theirs));
+        let [ours, theirs] =
+            [&rates[0], theirs].map(|rates| report::min_median_max(rates.iter().copied())[1]);
+        let program = program.display();
+        println!(
+            "| {name} | {program} | {ours:.0} | {theirs:.0} | {ratio:.2} | {low:.2} to {high:.2} |"
+        );
+    }
 }
 
 /// Indexes are most of an import's cost, so here each build gets a database with its own schema.
-fn import_rates(args: &Args, cluster: &Cluster, baseline: &Path) -> [Vec<f64>; 2] {
-    let mut runs =
-        [("ours", Path::new(servers::BINARY)), ("theirs", baseline)].map(|(name, program)| {
-            let url = servers::create_database(cluster, name);
-            Dataset::WIDEST.load(program, &url);
-            servers::checkpoint(&url);
-            (Process::serve_with(program, &url, &[]), Vec::new())
-        });
+fn import_rates(args: &Args, cluster: &Cluster, programs: &[PathBuf]) -> Vec<Vec<f64>> {
+    let start = |(number, program): (usize, &PathBuf)| {
+        let url = servers::create_database(cluster, &format!("build_{number}"));
+        Dataset::WIDEST.load(program, &url);
+        servers::checkpoint(&url);
+        (Process::serve_with(program, &url, &[]), Vec::new())
+    };
+    let mut runs: Vec<_> = programs.iter().enumerate().map(start).collect();
     for _ in 0..args.rounds {
         for (server, rates) in &mut runs {
             let (mut import, _file) =
@@ -68,5 +92,5 @@ fn import_rates(args: &Args, cluster: &Cluster, baseline: &Path) -> [Vec<f64>; 2
             rates.push(f64::from(IMPORTED_ROWS) / start.elapsed().as_secs_f64());
         }
     }
-    runs.map(|(_, rates)| rates)
+    runs.into_iter().map(|(_, rates)| rates).collect()
 }

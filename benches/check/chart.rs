@@ -1,10 +1,11 @@
 //! Draws the bar chart in docs/benchmarks.md.
 
 use crate::report::{
-    ALLOWLIST, CERBOS, CHECK, HEALTH, P99_MS, RATE, Row, SKEWED, UNCACHED, WITH_WRITES,
+    CERBOS, CHECK, HEALTH, MERGED, OPENFGA, OPENFGA_BEST, P99_MS, RATE, Row, UNCACHED, WITH_WRITES,
 };
 
-const BARS: [&str; 7] = [HEALTH, CHECK, SKEWED, ALLOWLIST, WITH_WRITES, UNCACHED, CERBOS];
+const BARS: [&str; 8] =
+    [HEALTH, MERGED, CHECK, WITH_WRITES, UNCACHED, OPENFGA_BEST, CERBOS, OPENFGA];
 const LONGEST_BAR: f64 = 380.0;
 
 pub fn draw(rows: &[Row]) -> String {
@@ -14,7 +15,8 @@ pub fn draw(rows: &[Row]) -> String {
     let bar = |(index, row): (usize, &&Row)| {
         let (name, rate, p99_ms) = (row.name, row.median(RATE), row.median(P99_MS));
         let (top, width) = (44 + 30 * index, rate / fastest * LONGEST_BAR);
-        let colour = if name.starts_with("Check") { "#1f6feb" } else { "#9aa4af" };
+        let colour =
+            if name.starts_with("Check") || name == MERGED { "#1f6feb" } else { "#9aa4af" };
         let (baseline, after) = (top + 15, 178.0 + width);
         format!(
             r#"<text x="162" y="{baseline}" text-anchor="end">{name}</text>

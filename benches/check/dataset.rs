@@ -23,6 +23,8 @@ pub struct Dataset {
 
 impl Dataset {
     pub const MAIN: Self = Self { workspaces: 1_000, members: 100, shortcuts: 1_000 };
+    /// These are more workspaces than the default cache holds.
+    pub const SMALL: Self = Self { workspaces: 100_000, members: 10, shortcuts: 10 };
     pub const WIDE: Self = Self { workspaces: 1, members: 10_000, shortcuts: 100_000 };
     pub const WIDEST: Self = Self { workspaces: 1, members: 100_000, shortcuts: 1_000_000 };
 
@@ -94,7 +96,7 @@ pub fn id(number: u32) -> String {
 
 pub fn user_id(workspace: u32, user: u32) -> String {
     static WORKSPACES: LazyLock<Vec<String>> =
-        LazyLock::new(|| (0..Dataset::MAIN.workspaces).map(|it| format!("user-{it}-")).collect());
+        LazyLock::new(|| (0..Dataset::SMALL.workspaces).map(|it| format!("user-{it}-")).collect());
     let mut id = String::with_capacity(16) + &WORKSPACES[workspace as usize];
     id.extend((0..6).rev().map(|place| char::from(b'0' + (user / 10_u32.pow(place) % 10) as u8)));
     id
@@ -152,7 +154,7 @@ impl Question {
     }
 
     pub fn address_allowed(self) -> bool {
-        self.workspace % 20 != 3 || self.address < 500
+        self.workspace % 20 != 3 || self.workspace >= 1_000 || self.address < 500
     }
 
     pub fn shortcut_owner(self) -> u32 {

@@ -1,5 +1,5 @@
 //! The load generator keeps a fixed number of calls in flight from one thread, and verifies every answer.
-//! It speaks HTTP/2 directly, since a full gRPC client would cost more than the server.
+//! It normally speaks HTTP/2 directly, since a full gRPC client would cost more than the server.
 
 use std::{
     cell::RefCell,
@@ -11,6 +11,10 @@ use bytes::{BufMut, Bytes, BytesMut};
 use h2::client::SendRequest;
 use hdrhistogram::Histogram;
 use http::{HeaderMap, HeaderValue, Request, Uri, uri::Authority};
+use lora_access::{
+    client::{Client, Config},
+    v1::CheckRequest,
+};
 use prost::Message;
 use rand::{SeedableRng, rngs::SmallRng};
 use tokio::{net::TcpStream, task};
@@ -27,13 +31,23 @@ pub struct Scenario<'p> {
     pub servers: &'p [Process],
     /// If set, this overrides `--connections`.
     pub connections: Option<usize>,
-    /// Whether to call the HTTP port. The workload must then use `Call::json`.
-    pub as_json: bool,
+    pub transport: Transport,
     /// Whether the calls count opens, which the server writes about a second later. A turn then gets a
     /// run-up and a pause, so that it includes the cost of those writes and the next scenario does not.
     pub buffers_opens: bool,
     pub in_flight: usize,
     pub workload: Workload,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Transport {
+    Grpc,
+    /// The workload must use `Call::json`.
+    Json,
+    /// The workload must make only checks.
+    RustClient {
+        merges_checks: bool,
+    },
 }
 
 type Verify = Box<dyn FnOnce(&[u8])>;
@@ -146,6 +160,33 @@ impl Connection {
     }
 }
 
+#[derive(Clone)]
+enum Caller {
+    Direct(Connection),
+    RustClient(Client),
+}
+
+impl Caller {
+    async fn open(server: &Process, transport: Transport) -> Self {
+        let Transport::RustClient { merges_checks } = transport else {
+            return Self::Direct(Connection::open(server, transport == Transport::Json).await);
+        };
+        let mut config = Config::new(server.address.to_string());
+        (config.key, config.merge_checks) = (server.key.clone(), merges_checks);
+        Self::RustClient(Client::new(config).expect("valid settings"))
+    }
+
+    async fn call(&mut self, call: Call) {
+        match self {
+            Self::Direct(connection) => connection.call(call).await.expect("an answer"),
+            Self::RustClient(client) => {
+                let check = CheckRequest::decode(&call.body[FRAME_HEADER..]).expect("a check");
+                (call.verify)(&client.call(check).await.expect("an answer").encode_to_vec());
+            }
+        }
+    }
+}
+
 fn block_on<T>(future: impl Future<Output = T>) -> T {
     let runtime =
         tokio::runtime::Builder::new_current_thread().enable_all().build().expect("a runtime");
@@ -167,17 +208,17 @@ pub fn run(scenario: &Scenario, connection_count: usize, length: Duration, seed:
     block_on(async {
         let mut connections = Vec::new();
         for _ in 0..scenario.connections.unwrap_or(connection_count).min(in_flight) {
-            connections.push(Connection::open(server, scenario.as_json).await);
+            connections.push(Caller::open(server, scenario.transport).await);
         }
         let latency = Rc::new(RefCell::new(Histogram::<u64>::new(3).expect("a histogram")));
         let (start, cpu) = (Instant::now(), servers::postgresql_cpu());
-        let caller = |(mut connection, index): (Connection, u64)| {
+        let caller = |(mut connection, index): (Caller, u64)| {
             let (workload, latency) = (workload.clone(), latency.clone());
             let mut rng = SmallRng::seed_from_u64(seed << 32 | index);
             task::spawn_local(async move {
                 while start.elapsed() < length {
                     let (call, sent) = (workload(&mut rng), Instant::now());
-                    connection.call(call).await.expect("an answer");
+                    connection.call(call).await;
                     latency
                         .borrow_mut()
                         .record(sent.elapsed().as_micros() as u64)

@@ -14,7 +14,7 @@ INSERT INTO workspaces (workspace_id, name, plan, owner_user_id, edit_restricted
     ip_restricted, ip_allowlist, create_time)
 SELECT pg_temp.id(w), 'Workspace ' || w, (ARRAY['free', 'basic', 'business', 'enterprise'])[w % 4 + 1],
     pg_temp.user_id(w, 0), w % 3 = 0, w % 7 = 0,
-    w % 20 = 3, ARRAY(SELECT range::text FROM ranges WHERE w % 20 = 3), now()
+    w % 20 = 3 AND w < 1000, ARRAY(SELECT range::text FROM ranges WHERE w % 20 = 3 AND w < 1000), now()
 FROM generate_series(0, :workspaces - 1) w;
 
 INSERT INTO allowed_addresses

@@ -1,12 +1,14 @@
-//! Measures `Check`, and compares it with an empty health call, with `Check` without the cache, and with Cerbos.
+//! Measures `Check`, and compares it with an empty health call, with `Check` without the cache, with Cerbos and with OpenFGA.
 //! `scripts/bench` runs it; docs/benchmarks.md describes it.
 
 mod baseline;
 mod cerbos;
 mod chart;
 mod dataset;
+mod distance;
 mod lists;
 mod load;
+mod openfga;
 mod report;
 mod servers;
 mod workloads;
@@ -22,7 +24,8 @@ use std::{fs, path::PathBuf, process::Command, slice, thread, time::Duration};
 
 use clap::Parser;
 use dataset::Dataset;
-use load::{Sample, Scenario, Workload};
+use load::{Sample, Scenario, Transport, Workload};
+use openfga::OpenFga;
 use report::Row;
 use servers::Process;
 use watchdog::Watchdog;
@@ -39,6 +42,9 @@ struct Args {
     /// The Cerbos binary
     #[arg(long)]
     cerbos: PathBuf,
+    /// Also measure this OpenFGA binary
+    #[arg(long, conflicts_with = "database_url")]
+    openfga: Option<PathBuf>,
     /// Use this database, such as a Citus coordinator. It is loaded if empty.
     #[arg(long)]
     database_url: Option<String>,
@@ -60,9 +66,9 @@ struct Args {
     /// How many HTTP/2 connections share the calls in flight
     #[arg(long, default_value_t = 4, value_parser = clap::value_parser!(u8).range(1..=64))]
     connections: u8,
-    /// Compare this build with another `lora-access` binary, instead of the usual scenarios
+    /// Compare this build with another `lora-access` binary, instead of the usual scenarios. May be repeated
     #[arg(long)]
-    baseline: Option<PathBuf>,
+    baseline: Vec<PathBuf>,
     /// Write the chart to this SVG file
     #[arg(long)]
     chart: Option<PathBuf>,
@@ -81,7 +87,7 @@ fn scenario<'p>(
         name,
         servers: slice::from_ref(server),
         connections: None,
-        as_json: false,
+        transport: Transport::Grpc,
         buffers_opens: false,
         in_flight,
         workload,
@@ -113,58 +119,99 @@ fn main() {
     if args.distribute {
         succeed(servers::binary().args(["migrate", "--distribute", "--database-url", &url]));
     }
+    let wants_small = args.selects(report::SMALL) || args.selects(report::SMALL_UNCACHED);
+    let small_url = wants_small.then(|| own_database("small", Dataset::SMALL)).flatten();
     servers::checkpoint(&url);
 
-    if let Some(binary) = &args.baseline {
-        return baseline::compare(&args, cluster.as_ref(), &url, binary);
+    if !args.baseline.is_empty() {
+        return baseline::compare(&args, cluster.as_ref(), &url, small_url.as_deref());
     }
-    let rows = checks(&args, &url);
+    let rows = checks(&args, &url, small_url.as_deref());
     report::print(&rows);
     if let Some(path) = &args.chart {
         fs::write(path, chart::draw(&rows)).expect("the chart can be written");
     }
 }
 
-fn checks(args: &Args, url: &str) -> Vec<Row> {
+fn checks(args: &Args, url: &str, small_url: Option<&str>) -> Vec<Row> {
     let data = Dataset::MAIN;
     let [ours, uncached, small_cache] =
         [&[][..], &["--check-cache-size=0"], &["--check-cache-size=10MiB"]]
             .map(|flags| Process::serve(url, flags));
     let cold: Vec<_> = (0..=args.rounds).map(|_| Process::serve(url, &[])).collect();
     let cerbos = Process::cerbos(&args.cerbos);
+    let openfga = args.openfga.as_ref().map(|binary| OpenFga::start(binary, url));
+    let distant = Process::serve(&distance::one_millisecond_away(url), &[]);
+    let small = small_url
+        .map(|url| [&[][..], &["--check-cache-size=0"]].map(|flags| Process::serve(url, flags)));
     workloads::warm(data, &ours);
+    if [report::DISTANT, report::MERGED_DISTANT, report::UNMERGED_DISTANT]
+        .iter()
+        .any(|name| args.selects(name))
+    {
+        workloads::warm(data, &distant);
+    }
     if args.selects(report::SMALL_CACHE) {
         workloads::warm(Dataset { workspaces: 150, ..data }, &small_cache);
     }
 
     let uniform = || workloads::check(data, Keys::Uniform);
-    let mut rows = measure(
-        args,
-        &[
-            scenario(report::HEALTH, &ours, 64, workloads::health()),
-            scenario(report::CHECK, &ours, 64, uniform()),
-            Scenario {
-                as_json: true,
-                ..scenario(report::AS_JSON, &ours, 64, workloads::check_as_json(data))
-            },
-            scenario(report::UNCACHED, &uncached, 64, uniform()),
-            scenario(report::CERBOS, &cerbos, 64, cerbos::check(data, Keys::Uniform)),
-            scenario(report::WITH_WRITES, &ours, 64, workloads::check_with_writes(data)),
-            scenario(report::ALLOWLIST, &ours, 64, workloads::check(data, Keys::Allowlisted)),
-            Scenario {
-                connections: Some(64),
-                ..scenario("Check, 64 connections", &ours, 64, uniform())
-            },
-            Scenario { servers: &cold, ..scenario(report::COLD, &ours, 64, uniform()) },
-            scenario(report::SMALL_CACHE, &small_cache, 64, uniform()),
-            scenario(report::BATCH, &ours, 64, workloads::batch_check(data)),
-            scenario(report::BATCH_UNCACHED, &uncached, 64, workloads::batch_check(data)),
-            scenario(report::CHECK_ALONE, &ours, 1, uniform()),
-            scenario(report::UNCACHED_ALONE, &uncached, 1, uniform()),
-            scenario("Cerbos, one in flight", &cerbos, 1, cerbos::check(data, Keys::Uniform)),
-        ],
-    );
-    drop(cold);
+    let through_client = |name, server, in_flight, merges_checks| Scenario {
+        transport: Transport::RustClient { merges_checks },
+        connections: Some(1),
+        ..scenario(name, server, in_flight, uniform())
+    };
+    let mut scenarios = vec![
+        scenario(report::HEALTH, &ours, 64, workloads::health()),
+        scenario(report::CHECK, &ours, 64, uniform()),
+        Scenario {
+            transport: Transport::Json,
+            ..scenario(report::AS_JSON, &ours, 64, workloads::check_as_json(data))
+        },
+        scenario(report::UNCACHED, &uncached, 64, uniform()),
+        scenario(report::CERBOS, &cerbos, 64, cerbos::check(data, Keys::Uniform)),
+        scenario(report::WITH_WRITES, &ours, 64, workloads::check_with_writes(data)),
+        scenario(report::ALLOWLIST, &ours, 64, workloads::check(data, Keys::Allowlisted)),
+        Scenario {
+            connections: Some(64),
+            ..scenario("Check, 64 connections", &ours, 64, uniform())
+        },
+        Scenario { servers: &cold, ..scenario(report::COLD, &ours, 64, uniform()) },
+        scenario(report::SMALL_CACHE, &small_cache, 64, uniform()),
+        scenario(report::BATCH, &ours, 64, workloads::batch_check(data)),
+        scenario(report::BATCH_UNCACHED, &uncached, 64, workloads::batch_check(data)),
+        scenario(report::CHECK_ALONE, &ours, 1, uniform()),
+        scenario(report::UNCACHED_ALONE, &uncached, 1, uniform()),
+        scenario("Cerbos, one in flight", &cerbos, 1, cerbos::check(data, Keys::Uniform)),
+        through_client(report::MERGED, &ours, 64, true),
+        through_client(report::UNMERGED, &ours, 64, false),
+        through_client(report::MERGED_ALONE, &ours, 1, true),
+        through_client(report::UNMERGED_ALONE, &ours, 1, false),
+        scenario(report::DISTANT, &distant, 64, uniform()),
+        through_client(report::MERGED_DISTANT, &distant, 64, true),
+        through_client(report::UNMERGED_DISTANT, &distant, 64, false),
+    ];
+    for (name, server) in
+        [report::SMALL, report::SMALL_UNCACHED].into_iter().zip(small.iter().flatten())
+    {
+        scenarios.push(scenario(name, server, 64, workloads::check(Dataset::SMALL, Keys::Skewed)));
+    }
+    if let Some(openfga) = &openfga {
+        scenarios.push(scenario(
+            report::OPENFGA,
+            &openfga.uncached,
+            64,
+            openfga.check(data, false),
+        ));
+        scenarios.push(scenario(
+            report::OPENFGA_BEST,
+            &openfga.cached,
+            64,
+            openfga.check(data, true),
+        ));
+    }
+    let mut rows = measure(args, &scenarios);
+    drop((cold, small, openfga));
 
     let resolver = Process::serve(url, &[]);
     let resolving = |name, workload| Scenario {

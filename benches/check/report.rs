@@ -17,6 +17,17 @@ pub const UNCACHED: &str = "Check, cache off";
 pub const CERBOS: &str = "Cerbos, uniform keys";
 pub const CHECK_ALONE: &str = "Check, one in flight";
 pub const UNCACHED_ALONE: &str = "Check, one in flight, cache off";
+pub const MERGED: &str = "Rust client";
+pub const UNMERGED: &str = "Rust client, not merging";
+pub const MERGED_ALONE: &str = "Rust client, one in flight";
+pub const UNMERGED_ALONE: &str = "Rust client, one in flight, not merging";
+pub const DISTANT: &str = "Check, database 1 ms away";
+pub const MERGED_DISTANT: &str = "Rust client, database 1 ms away";
+pub const UNMERGED_DISTANT: &str = "Rust client, database 1 ms away, not merging";
+pub const SMALL: &str = "Check, 100,000 small workspaces";
+pub const SMALL_UNCACHED: &str = "Check, 100,000 small workspaces, cache off";
+pub const OPENFGA: &str = "OpenFGA, uniform keys";
+pub const OPENFGA_BEST: &str = "OpenFGA, best case";
 
 type Figure = fn(&Sample) -> f64;
 
@@ -77,7 +88,15 @@ pub fn print(rows: &[Row]) {
     for (a, b) in [
         (CHECK, UNCACHED),
         (CHECK, CERBOS),
+        (UNCACHED, CERBOS),
+        (CHECK, OPENFGA),
+        (UNCACHED, OPENFGA),
+        (CHECK, OPENFGA_BEST),
         (CHECK, HEALTH),
+        (MERGED, UNMERGED),
+        (MERGED_ALONE, UNMERGED_ALONE),
+        (MERGED_DISTANT, UNMERGED_DISTANT),
+        (SMALL, SMALL_UNCACHED),
         (AS_JSON, CHECK),
         (BATCH, BATCH_UNCACHED),
         (RESOLVE, SKEWED),

@@ -28,7 +28,7 @@ pub fn connect(url: &str) -> PgConnection {
 /// Starts the tests' PostgreSQL cluster, and restarts it with fsync on and enough buffers for the data.
 pub fn durable_cluster() -> Cluster {
     let cluster = Cluster::start();
-    let settings = "-c listen_addresses=127.0.0.1 -c unix_socket_directories='' -c shared_buffers=1GB -c max_wal_size=8GB";
+    let settings = "-c listen_addresses=127.0.0.1 -c unix_socket_directories='' -c shared_buffers=1GB -c max_wal_size=8GB -c max_connections=400";
     let log = cluster.data_directory().join("log");
     succeed(
         cluster
@@ -62,6 +62,11 @@ pub fn postgresql_cpu() -> Duration {
     Duration::from_millis(
         10 * fs::read_dir("/proc").into_iter().flatten().flatten().filter_map(ticks).sum::<u64>(),
     )
+}
+
+fn free_addresses() -> [SocketAddr; 2] {
+    let listeners = [(); 2].map(|()| TcpListener::bind("127.0.0.1:0").expect("a free port"));
+    listeners.map(|listener| listener.local_addr().expect("an address"))
 }
 
 pub struct Process {
@@ -113,10 +118,7 @@ impl Process {
     }
 
     pub fn cerbos(binary: &Path) -> Self {
-        let files = TempDir::new().expect("a temporary directory");
-        let [grpc, http] = [(); 2]
-            .map(|()| TcpListener::bind("127.0.0.1:0").expect("a free port"))
-            .map(|listener| listener.local_addr().expect("an address"));
+        let [grpc, http] = free_addresses();
         let settings = [
             format!("server.grpcListenAddr={grpc}"),
             format!("server.httpListenAddr={http}"),
@@ -128,18 +130,35 @@ impl Process {
         command
             .args(["server", "--log-level=error"])
             .args(settings.map(|setting| format!("--set={setting}")));
-        let child = command
-            .env("CERBOS_NO_TELEMETRY", "1")
-            .stdout(Stdio::null())
-            .spawn()
-            .expect("Cerbos starts");
-        let process = Self::new(binary, grpc, None, child, files);
+        Self::competitor(command.env("CERBOS_NO_TELEMETRY", "1"), [grpc, http])
+    }
+
+    pub fn openfga(binary: &Path, flags: &[&str]) -> Self {
+        let [grpc, http] = free_addresses();
+        let mut command = Command::new(binary);
+        command.args([
+            "run",
+            "--playground-enabled=false",
+            "--metrics-enabled=false",
+            "--log-level=error",
+        ]);
+        command.args([format!("--grpc-addr={grpc}"), format!("--http-addr={http}")]);
+        // By default it would keep closing and opening connections.
+        command.args(["--datastore-max-open-conns=16", "--datastore-max-idle-conns=16"]);
+        Self::competitor(command.args(flags), [grpc, http])
+    }
+
+    fn competitor(command: &mut Command, [grpc, http]: [SocketAddr; 2]) -> Self {
+        let child = command.stdout(Stdio::null()).spawn().expect("the program starts");
+        let files = TempDir::new().expect("a temporary directory");
+        let mut process = Self::new(command.get_program().as_ref(), grpc, None, child, files);
+        process.http_address = Some(http);
         let listens = |_| {
             TcpStream::connect(grpc)
                 .inspect_err(|_| thread::sleep(Duration::from_millis(100)))
                 .is_ok()
         };
-        assert!((0..300).any(listens), "Cerbos did not listen");
+        assert!((0..300).any(listens), "{command:?} did not listen");
         process
     }
 

@@ -33,8 +33,8 @@ tests:
       - { series: 'lora_access_calls_total{code="RESOURCE_EXHAUSTED"}', values: 0+60x30 }
       - { series: 'lora_access_calls_total{code="UNAUTHENTICATED"}', values: 0+60x30 }
       - { series: 'lora_access_calls_total{code="INTERNAL"}', values: 0+60x30 }
-      - { series: 'lora_access_call_duration_seconds_bucket{method="Check", le="0.1"}', values: 0x30 }
-      - { series: 'lora_access_call_duration_seconds_bucket{method="Check", le="+Inf"}', values: 0+60x30 }
+      - { series: 'lora_access_call_duration_seconds_bucket{method="BatchCheck", le="0.1"}', values: 0x30 }
+      - { series: 'lora_access_call_duration_seconds_bucket{method="BatchCheck", le="+Inf"}', values: 0+60x30 }
       - { series: 'lora_access_feed_lag_seconds_bucket{le="10"}', values: 0x30 }
       - { series: 'lora_access_feed_lag_seconds_bucket{le="+Inf"}', values: 0+60x30 }
       - { series: lora_access_pool_waiting, values: 4x30 }

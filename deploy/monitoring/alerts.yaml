@@ -49,12 +49,12 @@ groups:
 
       - alert: LoraAccessCheckSlow
         expr: |
-          histogram_quantile(0.99,
-            sum by (le) (rate(lora_access_call_duration_seconds_bucket{method="Check"}[5m]))) > 0.05
+          max(histogram_quantile(0.99, sum by (le, method) (
+            rate(lora_access_call_duration_seconds_bucket{method=~"Check|BatchCheck"}[5m]))) > 0.05)
         for: 10m
         labels: { severity: warning }
         annotations:
-          summary: The p99 of Check is over 50 ms.
+          summary: The p99 of Check or BatchCheck is over 50 ms.
 
       - alert: LoraAccessPoolSaturated
         expr: min_over_time(lora_access_pool_waiting[5m]) > 0

@@ -2,31 +2,19 @@
 
 import os
 import uuid
-from pathlib import Path
-from urllib.parse import urlsplit
 
 import grpc
+from connection import authorization, connect, reason
 from lora.access.v1.permission_service_pb2 import CheckRequest
 from lora.access.v1.permission_service_pb2_grpc import PermissionServiceStub
 from lora.access.v1.types_pb2 import ACTION_MANAGE_BILLING, PLAN_BUSINESS, Actor, Reason
 from lora.access.v1.workspace_service_pb2 import CreateWorkspaceRequest, DeleteWorkspaceRequest
 from lora.access.v1.workspace_service_pb2_grpc import WorkspaceServiceStub
 
-SERVICE_CONFIG = Path(__file__).resolve().parents[2] / "deploy" / "grpc-service-config.json"
-
-
-def connect(url: str) -> grpc.Channel:
-    server = urlsplit(url)
-    options = [("grpc.service_config", SERVICE_CONFIG.read_text())]
-    if server.scheme == "https":
-        return grpc.secure_channel(server.netloc, grpc.ssl_channel_credentials(), options)
-    return grpc.insecure_channel(server.netloc, options)
-
 
 def main() -> None:
-    key = os.environ.get("LORA_ACCESS_KEY")
-    metadata = (("authorization", f"Bearer {key}"),) if key else ()
-    owner = Actor(user_id="sample-owner")
+    metadata = authorization(os.environ.get("LORA_ACCESS_KEY"))
+    owner, stranger = Actor(user_id="sample-owner"), Actor(user_id="sample-stranger")
 
     with connect(os.environ.get("LORA_ACCESS_SERVER", "http://127.0.0.1:50051")) as channel:
         workspaces = WorkspaceServiceStub(channel)
@@ -42,7 +30,7 @@ def main() -> None:
         )
         workspace_id = workspaces.CreateWorkspace(create, metadata=metadata).workspace.id
 
-        for actor in (owner, Actor(user_id="sample-stranger")):
+        for actor in (owner, stranger):
             check = CheckRequest(
                 actor=actor, workspace_id=workspace_id, action=ACTION_MANAGE_BILLING
             )
@@ -50,10 +38,14 @@ def main() -> None:
             verdict = "allowed" if decision.allowed else "denied"
             print(f"{actor.user_id}: {verdict} ({Reason.Name(decision.reason)})")
 
-        delete = DeleteWorkspaceRequest(
-            actor=owner, workspace_id=workspace_id, request_id=str(uuid.uuid4())
-        )
-        workspaces.DeleteWorkspace(delete, metadata=metadata)
+        for actor in (stranger, owner):
+            delete = DeleteWorkspaceRequest(
+                actor=actor, workspace_id=workspace_id, request_id=str(uuid.uuid4())
+            )
+            try:
+                workspaces.DeleteWorkspace(delete, metadata=metadata)
+            except grpc.RpcError as error:
+                print(f"{actor.user_id}: cannot delete ({reason(error)})")
 
 
 if __name__ == "__main__":

@@ -58,6 +58,7 @@ pub(crate) struct ConnectionArgs {
 impl ConnectionArgs {
     pub(crate) fn client(&self) -> anyhow::Result<Client> {
         let config = Config {
+            merge_checks: false,
             server: self.server.clone(),
             key: self.key.as_ref().map(|key| key.expose_secret().to_owned()),
             ca_file: self.ca_file.clone(),

@@ -40,16 +40,26 @@ pub struct Config {
     pub client_cert_file: Option<PathBuf>,
     /// The PEM private key of the client certificate.
     pub client_key_file: Option<PathBuf>,
+    /// Whether checks that are waiting at the same moment go as one `BatchCheck`, which is several times
+    /// faster. Each keeps its own deadline, retries and error, and nothing is cached. It is on by default.
+    pub merge_checks: bool,
 }
 
 impl Config {
     /// Returns the settings for this server, with no key and no certificates.
     pub fn new(server: impl Into<String>) -> Self {
         let server = server.into();
-        Self { server, key: None, ca_file: None, client_cert_file: None, client_key_file: None }
+        Self {
+            server,
+            key: None,
+            ca_file: None,
+            client_cert_file: None,
+            client_key_file: None,
+            merge_checks: true,
+        }
     }
 
-    /// Reads each field from its environment variable, such as `LORA_ACCESS_CA_FILE`. The server
+    /// Reads the server and the credentials from environment variables, such as `LORA_ACCESS_CA_FILE`. The server
     /// defaults to `127.0.0.1:50051`.
     pub fn from_env() -> Self {
         let variable = |name| env::var_os(name).filter(|value| !value.is_empty());
@@ -60,6 +70,7 @@ impl Config {
             ca_file: variable("LORA_ACCESS_CA_FILE").map(Into::into),
             client_cert_file: variable("LORA_ACCESS_CLIENT_CERT_FILE").map(Into::into),
             client_key_file: variable("LORA_ACCESS_CLIENT_KEY_FILE").map(Into::into),
+            merge_checks: true,
         }
     }
 

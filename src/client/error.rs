@@ -50,6 +50,7 @@ impl Error {
         }
     }
 
+    #[cfg(feature = "server")]
     pub(crate) fn is_connection_failure(&self) -> bool {
         self.reason() == CONNECTION_FAILED
     }

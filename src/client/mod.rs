@@ -11,6 +11,7 @@
 
 mod config;
 mod error;
+mod merging;
 mod replicas;
 mod retry;
 mod rpcs;
@@ -27,7 +28,11 @@ pub use self::{
     error::Error,
     rpcs::{Paged, Streaming, Unary},
 };
-use self::{replicas::Replicas, retry::Throttle};
+use self::{
+    merging::Merger,
+    replicas::Replicas,
+    retry::{Deadline, Throttle},
+};
 use crate::v1::CheckRequest;
 
 /// Longer timeouts are capped to this, which `Instant` and the `grpc-timeout` header can still
@@ -47,6 +52,8 @@ struct Shared {
     authorization: Option<AsciiMetadataValue>,
     replicas: Arc<Replicas>,
     throttle: Throttle,
+    /// This is `None` if checks are not merged.
+    merger: Option<Arc<Merger>>,
 }
 
 impl Client {
@@ -56,6 +63,7 @@ impl Client {
             authorization: config.authorization()?,
             replicas: Replicas::new(config.targets()?),
             throttle: Throttle::new(),
+            merger: config.merge_checks.then(Merger::new),
         };
         Ok(Self { shared: Arc::new(shared), timeout: None })
     }
@@ -75,14 +83,38 @@ impl Client {
 
     /// Calls the RPC that takes this request. A change without a `request_id` is given one, so that
     /// its retries apply once. Set your own if you may repeat the call yourself.
+    ///
+    /// Concurrent checks are [merged](Config::merge_checks).
     pub async fn call<R: Unary>(&self, request: R) -> Result<R::Response, Error> {
+        let request = match (&self.shared.merger, R::AS_CHECK) {
+            (Some(merger), Some((to_check, to_response))) => {
+                return merger.check(self, to_check(request)).await.map(to_response);
+            }
+            _ => request,
+        };
         self.call_with(request, Retries::Standard, |_| {}).await
     }
 
     pub(crate) async fn call_with<R: Unary>(
         &self,
+        message: R,
+        retries: Retries,
+        before_pause: impl FnMut(&Error),
+    ) -> Result<R::Response, Error> {
+        self.send(message, retries, self.deadline_for::<R>(), None, before_pause).await
+    }
+
+    fn deadline_for<R: Unary>(&self) -> Deadline {
+        Deadline::after(self.timeout.unwrap_or(R::TIMEOUT))
+    }
+
+    /// `batch_failure` is given if the first attempt was a part of a batch.
+    async fn send<R: Unary>(
+        &self,
         mut message: R,
         retries: Retries,
+        deadline: Deadline,
+        batch_failure: Option<Error>,
         before_pause: impl FnMut(&Error),
     ) -> Result<R::Response, Error> {
         if let Some(id) = message.request_id().filter(|id| id.is_empty()) {
@@ -96,15 +128,17 @@ impl Client {
                 grpc.unary(request, PathAndQuery::from_static(R::PATH), ProstCodec::default()).await
             }
         };
-        let timeout = self.timeout.unwrap_or(R::TIMEOUT);
-        Ok(self.retry(retries, Some(timeout), before_pause, attempt).await?.into_inner())
+        Ok(self
+            .retry(retries, Some(deadline), batch_failure, before_pause, attempt)
+            .await?
+            .into_inner())
     }
 
     /// Asks the first reachable replica for its health, without retries.
     #[cfg(feature = "server")]
     pub(crate) async fn health(&self, service: &str) -> Result<replicas::ServingStatus, Error> {
         let attempt = |grpc, _| replicas::health(grpc, service);
-        self.retry(Retries::Never, self.timeout, |_| {}, attempt).await
+        self.retry(Retries::Never, self.timeout.map(Deadline::after), None, |_| {}, attempt).await
     }
 
     fn request<R>(&self, message: R) -> Request<R> {

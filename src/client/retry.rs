@@ -22,7 +22,6 @@ const CURSOR_ATTEMPTS: u32 = 4;
 
 #[derive(Clone, Copy)]
 pub(crate) enum Retries {
-    #[cfg(feature = "server")]
     Never,
     Standard,
     /// This is for long work that should survive a restart of the server. It ignores the throttle,
@@ -38,33 +37,39 @@ impl Client {
     pub(super) async fn retry<T, Attempt: Future<Output = Result<T, Status>>>(
         &self,
         retries: Retries,
-        timeout: Option<Duration>,
+        deadline: Option<Deadline>,
+        mut batch_failure: Option<Error>,
         mut before_pause: impl FnMut(&Error),
         mut attempt: impl FnMut(Grpc, Option<Duration>) -> Attempt,
     ) -> Result<T, Error> {
-        let deadline = timeout.map(|timeout| Deadline { at: Instant::now() + timeout, timeout });
         let throttle = &self.shared.throttle;
         let (mut tried, mut failures) = (Vec::new(), 0);
         loop {
-            let error = match self.try_once(deadline, &mut tried, &mut attempt).await {
-                Ok(response) => {
-                    throttle.count_success();
-                    return Ok(response);
-                }
-                Err(error) => error,
+            let was_merged = batch_failure.is_some();
+            let error = match batch_failure.take() {
+                Some(error) => error,
+                None => match self.try_once(deadline, &mut tried, &mut attempt).await {
+                    Ok(response) => {
+                        throttle.count_success();
+                        return Ok(response);
+                    }
+                    Err(error) => error,
+                },
             };
-            // Moving on from an unreachable replica adds no load, so it needs no pause and does not
-            // count as an attempt.
-            if error.is_connection_failure() && self.shared.replicas.has_untried(&tried) {
+            // An unavailable replica has been marked down, so moving on adds little load. It needs no
+            // pause, and does not count as an attempt.
+            if error.code() == Code::Unavailable && self.shared.replicas.has_untried(&tried) {
                 continue;
             }
             failures += 1;
             let may_retry = match retries {
-                #[cfg(feature = "server")]
                 Retries::Never => false,
                 _ if refuses_cursor(&error) => failures < CURSOR_ATTEMPTS,
                 Retries::Standard => {
-                    is_transient(&error) && throttle.count_failure() && failures < ATTEMPTS
+                    // One failed batch must not empty the throttle.
+                    is_transient(&error)
+                        && (was_merged || throttle.count_failure())
+                        && failures < ATTEMPTS
                 }
                 Retries::Persistent { attempts } => is_retryable(&error) && failures < attempts,
             };
@@ -109,17 +114,21 @@ impl Client {
 }
 
 #[derive(Clone, Copy)]
-struct Deadline {
-    at: Instant,
+pub(super) struct Deadline {
+    pub(super) at: Instant,
     timeout: Duration,
 }
 
 impl Deadline {
-    fn time_left(self) -> Duration {
+    pub(super) fn after(timeout: Duration) -> Self {
+        Self { at: Instant::now() + timeout, timeout }
+    }
+
+    pub(super) fn time_left(self) -> Duration {
         self.at.saturating_duration_since(Instant::now())
     }
 
-    fn exceeded(self) -> Error {
+    pub(super) fn exceeded(self) -> Error {
         Error::deadline(self.timeout)
     }
 }
@@ -155,8 +164,8 @@ fn refuses_cursor(error: &Error) -> bool {
     violations.unwrap_or_default().iter().any(|violation| violation.field == "cursor")
 }
 
-/// Implements gRPC's retry throttling, counted in tenths of a token. A failure takes one token and
-/// a success returns a tenth. Retries are allowed while more than half of the tokens are left.
+/// Implements gRPC's retry throttling. A failure takes one token and a success returns one, so a single
+/// bad replica of two does not stop retries. They are allowed while more than half of the tokens are left.
 pub(super) struct Throttle(AtomicU32);
 
 impl Throttle {
@@ -172,7 +181,7 @@ impl Throttle {
 
     /// Records a failure, and returns whether retries are still allowed.
     fn count_failure(&self) -> bool {
-        let take = |left: u32| left.saturating_sub(10);
+        let take = |left: u32| left.saturating_sub(1);
         take(self.0.update(Relaxed, Relaxed, take)) > Self::FULL / 2
     }
 }

@@ -1,7 +1,7 @@
 //! The traits that describe each RPC to the client. `build.rs` generates their implementations from
 //! the proto files, as an invocation of `calls!`.
 
-use std::time::Duration;
+use std::{convert::identity, time::Duration};
 
 use crate::v1;
 
@@ -11,12 +11,19 @@ pub trait Request: prost::Message + Clone + 'static {
     const PATH: &'static str;
 }
 
+type AsCheck<Request, Response> =
+    (fn(Request) -> v1::CheckRequest, fn(v1::CheckResponse) -> Response);
+
 /// A request of [`v1`] that has one response.
 pub trait Unary: Request {
     type Response: prost::Message + Default + 'static;
 
     #[doc(hidden)]
     const TIMEOUT: Duration;
+
+    /// This is set only for `CheckRequest`. It lets generic code treat that request specially.
+    #[doc(hidden)]
+    const AS_CHECK: Option<AsCheck<Self, Self::Response>> = None;
 
     #[doc(hidden)]
     fn request_id(&mut self) -> Option<&mut String> {
@@ -76,9 +83,14 @@ macro_rules! calls {
         impl Unary for v1::$request {
             type Response = v1::$response;
             const TIMEOUT: Duration = Duration::from_secs($seconds);
+            calls!(@as_check $request);
             $(calls!(@items $field);)*
         }
     };
+    (@as_check CheckRequest) => {
+        const AS_CHECK: Option<AsCheck<Self, Self::Response>> = Some((identity, identity));
+    };
+    (@as_check $other:ident) => {};
     (@items request_id) => {
         fn request_id(&mut self) -> Option<&mut String> {
             Some(&mut self.request_id)

@@ -98,5 +98,5 @@ async fn open<R: Streaming>(
             grpc.server_streaming(request, path, ProstCodec::default()).await
         }
     };
-    Ok(client.retry(retries, None, |_| {}, attempt).await?.into_inner())
+    Ok(client.retry(retries, None, None, |_| {}, attempt).await?.into_inner())
 }

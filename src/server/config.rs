@@ -114,17 +114,18 @@ pub(crate) struct Config {
 }
 
 impl Config {
-    /// Returns the settings of `dev`, which has no keys and no TLS, and stops quickly.
-    pub(crate) fn loopback_without_keys(
+    /// Returns the settings of `dev`, which has no TLS, and stops quickly.
+    pub(crate) fn for_development(
         listen: SocketAddr,
         http_listen: Option<SocketAddr>,
+        keys_file: Option<PathBuf>,
     ) -> Self {
         Self {
             listen,
             http_listen,
             ops_listen: None,
-            keys_file: None,
-            insecure_no_auth: true,
+            insecure_no_auth: keys_file.is_none(),
+            keys_file,
             tls_cert_file: None,
             tls_key_file: None,
             tls_client_ca_file: None,

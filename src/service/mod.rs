@@ -5,6 +5,7 @@ mod analytics;
 mod app;
 mod audit;
 mod browsing;
+mod demo;
 mod departure;
 mod erasure;
 mod error;
@@ -34,6 +35,7 @@ mod write_queue;
 
 pub(crate) use app::{App, Settings};
 pub(crate) use browsing::ShortcutKeys;
+pub(crate) use demo::Demo;
 pub(crate) use departure::{Departure, Handoff, LeaveRequirement, Settlement};
 pub(crate) use erasure::Erasure;
 pub(crate) use error::{Error, Fault, MAX_NAMED_WORKSPACES, Refusal};

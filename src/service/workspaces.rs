@@ -154,7 +154,7 @@ impl App {
     }
 }
 
-fn create_with_owner(tx: &mut Transaction, new: NewWorkspace) -> Result<Workspace> {
+pub(super) fn create_with_owner(tx: &mut Transaction, new: NewWorkspace) -> Result<Workspace> {
     let grant = Grant::OUTSIDE_ANY_MEMBERSHIP;
     let workspace = Workspace {
         id: tx.db.workspace_id,

@@ -53,6 +53,7 @@ pub(crate) struct Metrics {
     pub(crate) connections: IntGauge,
     pub(crate) refused_at_limit: IntCounter,
     pub(crate) failed_handshakes: IntCounter,
+    pub(crate) protocol_errors: IntCounter,
     pub(crate) unsent_response_bytes: IntGauge,
     pub(crate) slow_readers_disconnected: IntCounter,
     pub(crate) ready: IntGauge,
@@ -111,6 +112,10 @@ impl Metrics {
             connections: gauge("connections", "Open connections to the gRPC and HTTP ports."),
             refused_at_limit: refused.with_label_values(&["limit"]),
             failed_handshakes: refused.with_label_values(&["handshake"]),
+            protocol_errors: counter(
+                "protocol_errors_total",
+                "Connections that ended in an HTTP protocol error.",
+            ),
             unsent_response_bytes: gauge(
                 "unsent_response_bytes",
                 "Memory of the responses that clients have not read yet.",

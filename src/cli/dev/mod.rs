@@ -1,15 +1,14 @@
-//! `lora-access dev`: the service on a private PostgreSQL cluster, without caller keys.
+//! `lora-access dev`: the service on a private PostgreSQL cluster.
 
 mod account;
 mod cluster;
 mod data_dir;
-mod demo;
 mod installation;
 mod sample_calls;
 
 use std::{
     io::{self, IsTerminal, Write},
-    net::SocketAddr,
+    net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr},
     path::PathBuf,
     process::ExitCode,
 };
@@ -36,7 +35,7 @@ use crate::{
 
 #[derive(clap::Args)]
 pub(crate) struct Args {
-    /// The loopback address to serve on. Any user of the machine can call it
+    /// The address to serve on. Without --keys-file it must be loopback, and any user of the machine can call it
     #[arg(
         long,
         env = "LORA_ACCESS_LISTEN",
@@ -45,9 +44,13 @@ pub(crate) struct Args {
     )]
     listen: SocketAddr,
 
-    /// A loopback address for Connect's JSON and AuthZEN
+    /// An address for Connect's JSON and AuthZEN
     #[arg(long, env = "LORA_ACCESS_HTTP_LISTEN", value_name = "ADDR")]
     http_listen: Option<SocketAddr>,
+
+    /// Require caller keys from this file, as `serve` does
+    #[arg(long, env = "LORA_ACCESS_KEYS_FILE", value_name = "FILE")]
+    keys_file: Option<PathBuf>,
 
     /// Where the database and postgres.log are kept, for one `dev` at a time. Delete it to start
     /// afresh
@@ -75,9 +78,8 @@ struct Defaults {
 pub(crate) async fn run(args: Args) -> anyhow::Result<ExitCode> {
     for address in args.http_listen.iter().chain([&args.listen]) {
         ensure!(
-            address.ip().is_loopback(),
-            "dev asks for no caller keys, so it listens on loopback only, and {} is not loopback; \
-             use `lora-access serve` there",
+            address.ip().is_loopback() || args.keys_file.is_some(),
+            "without --keys-file, dev asks for no caller keys and listens on loopback only, but {} is not loopback",
             address.ip()
         );
     }
@@ -92,14 +94,15 @@ pub(crate) async fn run(args: Args) -> anyhow::Result<ExitCode> {
     });
 
     let data_dir = DataDir::claim(&args.data_dir)?;
-    let config = server::Config::loopback_without_keys(args.listen, args.http_listen);
+    let has_keys = args.keys_file.is_some();
+    let config = server::Config::for_development(args.listen, args.http_listen, args.keys_file);
     let server = Server::bind(config).await?;
     let mut cluster = Cluster::prepare(&data_dir).await?;
     let outcome = async {
         cluster.start().await?;
         let url = cluster.url();
         tokio::select! {
-            outcome = serve(server, &settings, url, args.demo, log_calls, stop) => outcome,
+            outcome = serve(server, &settings, url, args.demo, has_keys, log_calls, stop) => outcome,
             error = cluster.keep_running() => Err(error),
         }
     }
@@ -112,7 +115,8 @@ async fn serve(
     server: Server,
     settings: &ServiceArgs,
     url: String,
-    demo: bool,
+    with_demo: bool,
+    has_keys: bool,
     log_calls: impl FnOnce(),
     stop: CancellationToken,
 ) -> anyhow::Result<()> {
@@ -122,40 +126,51 @@ async fn serve(
         .await?
         .context("cannot migrate the database")?;
 
-    let announcing = announce(server.local_addr(), server.http_addr(), url, demo, log_calls);
-    let announced = stop.run_until_cancelled(announcing);
-    let served = server.run(App::start(settings), stop.clone().cancelled_owned());
-    tokio::try_join!(served, async { announced.await.transpose() }).map(drop)
-}
-
-/// Prints last of all, so that whoever waits for the address finds the service and the demo ready.
-async fn announce(
-    address: SocketAddr,
-    http_address: Option<SocketAddr>,
-    url: String,
-    with_demo: bool,
-    log_calls: impl FnOnce(),
-) -> anyhow::Result<()> {
-    let channel = Endpoint::from_shared(format!("http://{address}"))?.connect().await?;
-    let mut health = HealthClient::new(channel.clone());
-    let mut reports = health.watch(HealthCheckRequest::default()).await?.into_inner();
-    while reports.message().await?.is_some_and(|report| report.status() != ServingStatus::Serving) {
-    }
-    drop(reports);
-
+    let (address, http_address) = (server.local_addr(), server.http_addr());
     let mut text = format!("listening on {address}\ndatabase at {url}\n");
     if let Some(address) = http_address {
         text += &format!("http listening on {address}\n");
     }
+    // The demo comes first, so that a passing health check means that it is there.
+    let app = App::start(settings);
     if with_demo {
-        let demo =
-            demo::find_or_create(channel).await.context("cannot set up the demo workspace")?;
-        text += &sample_calls::describe(&demo, address, http_address);
+        let demo = app.find_or_create_demo().await.context("cannot set up the demo workspace")?;
+        text += &sample_calls::describe(
+            &demo,
+            reachable(address),
+            http_address.map(reachable),
+            has_keys,
+        );
+    }
+    let announced = stop.run_until_cancelled(announce(reachable(address), text, log_calls));
+    let served = server.run(app, stop.clone().cancelled_owned());
+    tokio::try_join!(served, async { announced.await.transpose() }).map(drop)
+}
+
+/// Replaces an address such as `0.0.0.0` with one that can be called.
+fn reachable(address: SocketAddr) -> SocketAddr {
+    match address.ip() {
+        ip if !ip.is_unspecified() => address,
+        IpAddr::V4(_) => (Ipv4Addr::LOCALHOST, address.port()).into(),
+        IpAddr::V6(_) => (Ipv6Addr::LOCALHOST, address.port()).into(),
+    }
+}
+
+/// Prints once the service is ready, so that whoever waits for the address can call it at once.
+async fn announce(
+    address: SocketAddr,
+    mut text: String,
+    log_calls: impl FnOnce(),
+) -> anyhow::Result<()> {
+    let channel = Endpoint::from_shared(format!("http://{address}"))?.connect().await?;
+    let mut health = HealthClient::new(channel);
+    let mut reports = health.watch(HealthCheckRequest::default()).await?.into_inner();
+    while reports.message().await?.is_some_and(|report| report.status() != ServingStatus::Serving) {
     }
     if io::stdout().is_terminal() {
         text += "\nCtrl-C stops the service and its database.\n";
     }
-    // Not before, or the calls that set up the demo would bury the text.
+    // Until now the log was quiet, so that the text comes first.
     log_calls();
     // A closed pipe is no reason to stop serving.
     let _ = io::stdout().write_all(text.as_bytes());

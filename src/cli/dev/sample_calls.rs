@@ -2,16 +2,23 @@
 
 use std::{borrow::Cow, env, net::SocketAddr, path};
 
-use super::demo::{ADMIN, Demo, MEMBER, OWNER};
+use crate::service::Demo;
 
 /// Where `scripts/dev` installs grpcurl.
 const GRPCURL_IN_CHECKOUT: &str = ".tools/bin/grpcurl";
 
 /// Every line is a command or a comment, so the whole text can be pasted.
-pub(super) fn describe(demo: &Demo, server: SocketAddr, http: Option<SocketAddr>) -> String {
+pub(super) fn describe(
+    demo: &Demo,
+    server: SocketAddr,
+    http: Option<SocketAddr>,
+    has_keys: bool,
+) -> String {
+    let [owner, admin, member] = [Demo::OWNER, Demo::ADMIN, Demo::MEMBER];
+    let key = if has_keys { r#" -H "authorization: Bearer $LORA_ACCESS_KEY""# } else { "" };
     let workspace_id = &demo.workspace_id;
     let mut text = format!(
-        "\n# Demo workspace {workspace_id}, with the users {OWNER}, {ADMIN} and {MEMBER}\n"
+        "\n# Demo workspace {workspace_id}, with the users {owner}, {admin} and {member}\n"
     );
     let grpcurl = find_grpcurl().unwrap_or_else(|| {
         text += "# These calls need grpcurl, which is not on PATH: \
@@ -27,7 +34,7 @@ pub(super) fn describe(demo: &Demo, server: SocketAddr, http: Option<SocketAddr>
         let request = request(user, fields);
         text += &format!(
             "\n# {caption}\n\
-             {grpcurl} -plaintext -emit-defaults -d '{request}' {server} lora.access.v1.{method}\n"
+             {grpcurl} -plaintext -emit-defaults{key} -d '{request}' {server} lora.access.v1.{method}\n"
         );
     };
 
@@ -38,22 +45,22 @@ pub(super) fn describe(demo: &Demo, server: SocketAddr, http: Option<SocketAddr>
         ),
         None => ("manage billing", r#","action":"ACTION_MANAGE_BILLING""#.into()),
     };
-    for user in [ADMIN, MEMBER] {
+    for user in [admin, member] {
         add(&format!("Ask whether {user} may {deed}"), "PermissionService/Check", user, &fields);
     }
-    add("Follow go/issue/42", "ShortcutService/ResolveShortcut", MEMBER, r#","path":"issue/42""#);
+    add("Follow go/issue/42", "ShortcutService/ResolveShortcut", member, r#","path":"issue/42""#);
     add(
-        &format!("List shortcuts: even the Owner does not see a Private one of {MEMBER}"),
+        &format!("List shortcuts: even the Owner does not see a Private one of {member}"),
         "ShortcutService/ListShortcuts",
-        OWNER,
+        owner,
         "",
     );
     if let Some(http) = http {
-        let request = request(ADMIN, &fields);
+        let request = request(admin, &fields);
         let url = format!("http://{http}/lora.access.v1.PermissionService/Check");
         text += &format!(
             "\n# Ask the first question as JSON over HTTP\n\
-             curl -w '\\n' -H 'content-type: application/json' -d '{request}' {}\n",
+             curl -w '\\n' -H 'content-type: application/json'{key} -d '{request}' {}\n",
             shell_word(&url)
         );
     }

@@ -157,7 +157,7 @@ impl Entries {
         let owner = owner.map(|owner| self.digest(header, owner)).unwrap_or_default();
         let by_slug =
             subject.slug().and_then(|slug| Some((slug, self.slug_entry(header, row, owner)?)));
-        let mut put = |key: EntryKey, entry| self.map.insert(self.digest(header, key), entry);
+        let mut put = |key: EntryKey, entry| self.put(self.digest(header, key), entry);
         put(EntryKey::Member(actor.user_id.as_str()), Entry::Member(row.role.zip(row.status)));
         if let Some(target) = &subject.target {
             put(EntryKey::Target(target.as_str()), Entry::Target(row.target_role));
@@ -175,6 +175,15 @@ impl Entries {
             let visibility = row.shortcut_visibility;
             put(EntryKey::Shortcut(id), Entry::Shortcut { visibility, owner });
         }
+    }
+
+    fn put(&mut self, digest: Digest, entry: Entry) {
+        // quick_cache would report a replaced entry as an eviction.
+        if let Some(mut cached) = self.map.peek_mut(&digest) {
+            *cached = entry;
+            return;
+        }
+        self.map.insert(digest, entry);
     }
 
     fn slug_entry(&self, header: &Header, row: &Row, owner: Digest) -> Option<Entry> {

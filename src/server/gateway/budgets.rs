@@ -135,7 +135,7 @@ mod tests {
     #[test]
     fn the_largest_request_of_every_method_fits_its_budget() {
         let budgets =
-            Budgets::new(&Config::loopback_without_keys(([127, 0, 0, 1], 0).into(), None));
+            Budgets::new(&Config::for_development(([127, 0, 0, 1], 0).into(), None, None));
         for method in Method::all() {
             let room = budgets.of(method, false).unwrap().bytes.limit.max(SMALL_REQUEST_BYTES);
             assert!(method.max_request_bytes() <= room, "{}", method.full_name());

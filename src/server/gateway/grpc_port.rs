@@ -13,6 +13,7 @@ use super::{
     gzip,
     message::{BodyFormat, MessageReader},
     methods::Method,
+    request_body::RequestBody,
     response::ResponseBody,
     unknown_method,
 };
@@ -25,8 +26,9 @@ impl Gateway {
     pub(crate) fn call(
         &'static self,
         peer: &Peer,
-        mut request: Request<Incoming>,
+        request: Request<Incoming>,
     ) -> impl Future<Output = Response<ChargedBody<ResponseBody>>> + use<> {
+        let mut request = RequestBody::wrap(request, peer);
         let route = self.routes.get(request.uri().path());
         let route = route.filter(|route| !peer.on_ops_port || route.method.scope().is_none());
         let telemetry = self.start_telemetry(route, peer, request.headers());
@@ -62,7 +64,7 @@ impl Gateway {
     async fn answer(
         &self,
         method: Method,
-        request: Request<Incoming>,
+        request: Request<RequestBody>,
         reader: MessageReader<'_>,
     ) -> Result<Response<Body>, Status> {
         let declares_gzip = gzip::is_declared_for_grpc(request.headers())?;

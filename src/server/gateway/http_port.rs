@@ -1,18 +1,16 @@
 //! Handles calls on the HTTP port. They are admitted, limited and accounted for as gRPC calls are.
 
-use std::{collections::HashMap, net::IpAddr, sync::Arc, time::Duration};
+use std::{collections::HashMap, net::IpAddr, sync::Arc};
 
 use anyhow::Context;
 use http::{
-    HeaderMap, HeaderValue, Request, Response, StatusCode, Version,
+    HeaderMap, HeaderValue, Request, Response, StatusCode,
     header::{ALLOW, CONTENT_ENCODING, HOST},
     uri::Authority,
 };
-use http_body::Body as _;
-use http_body_util::{BodyExt, Full};
+use http_body_util::Full;
 use hyper::body::Incoming;
 use strum::VariantArray;
-use tokio::time::timeout;
 use tonic::{Code, Status, body::Body};
 
 use super::{
@@ -20,6 +18,7 @@ use super::{
     call::{ActiveCall, Protocol},
     gzip,
     message::BodyFormat,
+    request_body::RequestBody,
     response::require_room,
     unknown_method,
 };
@@ -32,9 +31,6 @@ use crate::{
         telemetry::X_REQUEST_ID,
     },
 };
-
-/// How long a client may go on sending a request that has been refused.
-pub(crate) const LINGER_TIMEOUT: Duration = Duration::from_secs(1);
 
 pub(crate) struct HttpPort {
     gateway: &'static Gateway,
@@ -77,20 +73,7 @@ impl HttpPort {
         peer: Arc<Peer>,
         request: Request<Incoming>,
     ) -> Response<ChargedBody<Body>> {
-        let (head, mut body) = request.into_parts();
-        let is_http2 = head.version == Version::HTTP_2;
-        let response = self.respond(&peer, Request::from_parts(head, &mut body)).await;
-        if is_http2 {
-            discard_rest(body);
-        }
-        response
-    }
-
-    async fn respond(
-        &'static self,
-        peer: &Peer,
-        mut request: Request<&mut Incoming>,
-    ) -> Response<ChargedBody<Body>> {
+        let (peer, mut request) = (&*peer, RequestBody::wrap(request, &peer));
         let path = request.uri().path();
         let (route, is_metadata) = (self.routes.get(path), path == authzen::METADATA_PATH);
         let is_authzen = is_metadata || matches!(route, Some((Target::AuthZen(_), _)));
@@ -168,7 +151,7 @@ impl HttpPort {
         codec: connect::Codec,
         mut call: ActiveCall,
         peer: &Peer,
-        request: Request<&mut Incoming>,
+        request: Request<RequestBody>,
     ) -> Response<Body> {
         let (mut head, body) = request.into_parts();
         let answer = call.run(|_, reader| async move {
@@ -198,7 +181,7 @@ impl HttpPort {
         endpoint: authzen::Endpoint,
         mut call: ActiveCall,
         peer: &Peer,
-        request: Request<&mut Incoming>,
+        request: Request<RequestBody>,
     ) -> Response<Body> {
         let (mut head, body) = request.into_parts();
         let answer = call.run(|method, reader| async move {
@@ -223,19 +206,10 @@ impl HttpPort {
     }
 
     /// Returns the scheme and host that the caller used, perhaps through a proxy that ends TLS.
-    fn origin(&self, request: &Request<&mut Incoming>) -> Option<String> {
+    fn origin(&self, request: &Request<RequestBody>) -> Option<String> {
         let forwarded = request.headers().get("x-forwarded-proto");
         let is_secure = self.has_tls || forwarded.is_some_and(|scheme| scheme == "https");
         Some(format!("{}://{}", if is_secure { "https" } else { "http" }, authority(request)?))
-    }
-}
-
-/// Dropping an unfinished body resets its HTTP/2 stream, and curl then loses the error response.
-fn discard_rest(mut body: Incoming) {
-    if !body.is_end_stream() {
-        tokio::spawn(timeout(LINGER_TIMEOUT, async move {
-            while let Some(Ok(_)) = body.frame().await {}
-        }));
     }
 }
 
@@ -249,12 +223,12 @@ fn with_request_id(
     response
 }
 
-fn authority(request: &Request<&mut Incoming>) -> Option<Authority> {
+fn authority(request: &Request<RequestBody>) -> Option<Authority> {
     let in_header = || Authority::try_from(request.headers().get(HOST)?.as_bytes()).ok();
     request.uri().authority().cloned().or_else(in_header).filter(|it| !it.as_str().contains('@'))
 }
 
-fn has_loopback_host(request: &Request<&mut Incoming>) -> bool {
+fn has_loopback_host(request: &Request<RequestBody>) -> bool {
     authority(request).is_some_and(|authority| {
         let host = authority.host();
         let address = host.trim_matches(['[', ']']).parse::<IpAddr>();

@@ -12,6 +12,7 @@ mod message;
 mod methods;
 mod peer;
 mod reflection;
+mod request_body;
 mod response;
 
 use std::{collections::HashMap, sync::Arc, time::Duration};
@@ -23,10 +24,7 @@ use tonic::{Code, Status};
 
 pub(crate) use self::health::Probe;
 use self::{budgets::Budgets, health::Health, methods::Method, reflection::Reflection};
-pub(super) use self::{
-    http_port::{HttpPort, LINGER_TIMEOUT},
-    peer::Peer,
-};
+pub(super) use self::{http_port::HttpPort, peer::Peer, request_body::LINGER_TIMEOUT};
 use super::{
     Config,
     callers::Callers,

@@ -2,7 +2,7 @@
 
 use std::{future::pending, net::SocketAddr, sync::Arc};
 
-use tokio::sync::SetOnce;
+use tokio::sync::{Semaphore, SetOnce};
 use tonic::Status;
 
 use crate::server::delivery::Backlog;
@@ -16,6 +16,8 @@ pub(crate) struct Peer {
     /// The ops port has no TLS, so it serves only the methods that need no key.
     pub(crate) on_ops_port: bool,
     pub(crate) backlog: Arc<Backlog>,
+    /// This gains a permit for each HTTP/2 request that was cancelled or answered before its end.
+    pub(crate) unfinished_requests: Arc<Semaphore>,
 }
 
 impl Peer {
@@ -27,6 +29,7 @@ impl Peer {
             certificate_rejection: None,
             on_ops_port: false,
             backlog,
+            unfinished_requests: Arc::new(Semaphore::new(0)),
         }
     }
 

@@ -5,18 +5,20 @@ use std::convert::Infallible;
 use futures_util::FutureExt;
 use http::{Request, Response};
 use http_body_util::Limited;
-use hyper::body::Incoming;
 use tonic::{body::Body, codec::CompressionEncoding::Gzip};
 use tonic_reflection::server::Builder;
 use tower::{ServiceExt, util::BoxCloneSyncService};
 
-use super::methods::{MAX_KEYLESS_REQUEST_BYTES, Method};
+use super::{
+    methods::{MAX_KEYLESS_REQUEST_BYTES, Method},
+    request_body::RequestBody,
+};
 use crate::grpc::{DESCRIPTORS, Responding};
 
 /// The most bytes that a client may send on one stream.
 const MAX_STREAM_BYTES: usize = 1 << 20;
 
-type Service = BoxCloneSyncService<Request<Limited<Incoming>>, Response<Body>, Infallible>;
+type Service = BoxCloneSyncService<Request<Limited<RequestBody>>, Response<Body>, Infallible>;
 
 pub(super) struct Reflection {
     v1: Service,
@@ -48,7 +50,7 @@ impl Reflection {
         })
     }
 
-    pub(super) fn serve(&self, method: Method, request: Request<Incoming>) -> Responding {
+    pub(super) fn serve(&self, method: Method, request: Request<RequestBody>) -> Responding {
         let service = if matches!(method, Method::ReflectionV1) { &self.v1 } else { &self.v1alpha };
         service.clone().oneshot(request.map(|body| Limited::new(body, MAX_STREAM_BYTES))).boxed()
     }

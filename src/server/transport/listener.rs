@@ -3,6 +3,7 @@
 
 use std::{
     convert::Infallible,
+    error::Error,
     future::{pending, poll_fn},
     io,
     net::SocketAddr,
@@ -50,6 +51,9 @@ const KEEP_ALIVE_INTERVAL: Duration = Duration::from_secs(30);
 const KEEP_ALIVE_TIMEOUT: Duration = Duration::from_secs(20);
 /// How long a handshake may still take once the server is closing.
 const SHUTDOWN_HANDSHAKE_TIMEOUT: Duration = Duration::from_secs(1);
+/// Each such request can cause a stream error, and h2 cuts a connection that has had too many in its life.
+/// We retire the connection well before that, which fails no call.
+const MAX_UNFINISHED_REQUESTS: u32 = 1 << 15;
 const MAX_HTTP1_HEAD_BYTES: usize = 64 << 10;
 /// The kernel would otherwise take megabytes for each client that does not read. They count against
 /// a container's memory limit, and hide a slow reader's progress from the watchdog.
@@ -87,7 +91,7 @@ impl Listener {
             // Under overload honest clients cancel calls in bulk, and keep sending bodies of calls
             // already refused. The default limits would drop their whole connection for it.
             .max_pending_accept_reset_streams(streams as usize)
-            .max_local_error_reset_streams(1 << 16);
+            .max_local_error_reset_streams(2 * MAX_UNFINISHED_REQUESTS as usize);
         let mut http1 = http1::Builder::new();
         http1
             .timer(TokioTimer::new())
@@ -220,24 +224,30 @@ impl Listener {
         http: Http,
     ) {
         let (gateway, rejected) = (self.gateway, pin!(peer.certificate_rejected()));
-        let unwanted = select(rejected, retired);
+        let worn_out = peer.unfinished_requests.clone().acquire_many_owned(MAX_UNFINISHED_REQUESTS);
+        let (address, worn_out) = (peer.address, pin!(worn_out));
+        let unwanted = select(select(rejected, retired), worn_out);
         let Some(http) = http else {
             let service =
                 service_fn(move |request| gateway.call(&peer, request).map(Ok::<_, Infallible>));
             let connection = self.http2.serve_connection(TokioIo::new(stream), service);
-            return self
-                .serve_until_retired(connection, unwanted, |it| it.graceful_shutdown())
-                .await;
+            let outcome =
+                self.serve_until_retired(connection, unwanted, |it| it.graceful_shutdown()).await;
+            return report_protocol_error(gateway, address, outcome);
         };
         let peer = Arc::new(peer);
         let service =
             service_fn(move |request| http.call(peer.clone(), request).map(Ok::<_, Infallible>));
         if stream.is_http2() {
             let connection = self.http2.serve_connection(TokioIo::new(stream), service);
-            self.serve_until_retired(connection, unwanted, |it| it.graceful_shutdown()).await;
+            let outcome =
+                self.serve_until_retired(connection, unwanted, |it| it.graceful_shutdown()).await;
+            report_protocol_error(gateway, address, outcome);
         } else {
             let connection = self.http1.serve_connection(TokioIo::new(&mut stream), service);
-            self.serve_until_retired(connection, unwanted, |it| it.graceful_shutdown()).await;
+            let outcome =
+                self.serve_until_retired(connection, unwanted, |it| it.graceful_shutdown()).await;
+            report_protocol_error(gateway, address, outcome);
             let _ = timeout(LINGER_TIMEOUT, lingering_close(stream)).await;
         }
     }
@@ -249,7 +259,7 @@ impl Listener {
         connection: C,
         unwanted: impl Future,
         retire: impl FnOnce(Pin<&mut C>),
-    ) {
+    ) -> C::Output {
         let mut connection = pin!(connection);
         // The jitter keeps clients that connected together from reconnecting together.
         let age = self.max_age.mul_f64(rand::random_range(0.9..1.1));
@@ -257,14 +267,30 @@ impl Listener {
         let closing = self.gateway.closing.child_token();
         tokio::select! {
             biased;
-            _ = yield_before_each_poll(&mut connection) => return,
+            outcome = yield_before_each_poll(&mut connection) => return outcome,
             () = sleep(age) => {}
             () = closing.cancelled() => {}
             _ = unwanted => {}
         }
         // New calls go elsewhere. Those in flight, streams included, run to their end.
         retire(connection.as_mut());
-        connection.await;
+        connection.await
+    }
+}
+
+/// A connection that ends in a protocol error, whichever side found it, fails all its calls in flight.
+fn report_protocol_error(gateway: &Gateway, peer: SocketAddr, outcome: hyper::Result<()>) {
+    let Err(error) = outcome else { return };
+    let http2 = error.source().and_then(|source| source.downcast_ref::<h2::Error>());
+    let cause = match http2.and_then(h2::Error::reason) {
+        Some(h2::Reason::NO_ERROR | h2::Reason::CANCEL) => return,
+        Some(reason) => format!("{reason:?}"),
+        None if error.is_parse() => error.to_string(),
+        None => return,
+    };
+    METRICS.protocol_errors.inc();
+    if gateway.log_limiter.allows_line() {
+        warn!(%peer, cause, "a connection ended in a protocol error");
     }
 }
 

@@ -262,6 +262,17 @@ async fn the_cache_keeps_to_its_size_whatever_is_asked_about() {
 }
 
 #[tokio::test]
+async fn an_entry_that_is_stored_again_is_no_eviction() {
+    let server = Server::on(&Database::shared(), &[OPS]);
+    let owner = Person::owner(&server.client(), Business).await;
+    // Each of these misses stores the Owner's membership again.
+    for _ in 0..50 {
+        check_on(&owner, Action::OpenShortcut, &uuid::Uuid::new_v4().to_string()).await;
+    }
+    assert_eq!([server.metric(MISSES), server.metric("check_cache_evictions_total")], [50.0, 0.0]);
+}
+
+#[tokio::test]
 async fn a_link_stays_in_memory_until_its_own_shortcut_changes() {
     let Team { server, owner, member, .. } =
         Team::on(Server::on(&Database::shared(), &[OPS]), Business).await;

@@ -91,7 +91,7 @@ async fn a_call_is_tried_five_times_and_only_once_while_most_calls_fail() {
     assert_eq!(fail().await, "DATABASE_UNAVAILABLE");
     until_metric(&server, &series("UNAVAILABLE"), 5.0).await;
 
-    join_all((0..50).map(|_| fail())).await;
+    join_all((0..550).map(|_| fail())).await;
     let before = checks(&server, "UNAVAILABLE").await;
     fail().await;
     until_metric(&server, &series("UNAVAILABLE"), before + 1.0).await;

@@ -1,6 +1,7 @@
 //! The Rust client of the library.
 
 mod calls;
+mod merging;
 mod relay;
 mod settings;
 mod streams;

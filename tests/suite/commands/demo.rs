@@ -6,9 +6,10 @@ use lora_access::v1::*;
 use nix::sys::signal::Signal;
 use serde_json::{Deserializer, Value, json};
 use tempfile::tempdir;
+use tonic::Code;
 
 use super::process::*;
-use crate::support::*;
+use crate::{operations::tools::add_key, support::*};
 
 const CHECKOUT: &str = env!("CARGO_MANIFEST_DIR");
 
@@ -106,18 +107,22 @@ async fn no_log_line_comes_before_the_printed_calls_and_later_calls_are_logged()
 }
 
 #[tokio::test]
-async fn the_demo_replaces_a_half_made_one_and_is_then_left_as_its_user_changed_it() {
+async fn the_demo_has_the_documented_ids_and_is_then_left_as_its_user_changed_it() {
     let directory = tempdir().unwrap();
     let mut dev = Dev::start(directory.path()).await;
     let mut owner = demo_owner(&dev);
     assert_eq!(ok!(owner, ListWorkspaces).workspaces, []);
-    ok!(owner, CreateWorkspace { name: "Demo (being set up)", owner_email: &owner.email });
     dev.end(Signal::SIGTERM).await;
 
     dev = Dev::start_demo(directory.path()).await;
     owner.client = dev.client();
     let demo = only_workspace(&owner).await;
-    assert_eq!(demo.name, "Demo");
+    let page = fs::read_to_string(format!("{CHECKOUT}/docs/testing.md")).unwrap();
+    let rows = dev.sql().column("SELECT format('| `%s` | `%s` |', slug, id) FROM shortcuts");
+    assert!(
+        rows.len() == 4 && rows.iter().chain([&demo.id]).all(|it| page.contains(it)),
+        "{rows:?}"
+    );
     owner.workspace_id = demo.id.clone();
     let shortcut_id = ok!(owner, ResolveShortcut { path: "handbook" }).shortcut_id;
     ok!(owner, DeleteShortcut { shortcut_id });
@@ -131,4 +136,25 @@ async fn the_demo_replaces_a_half_made_one_and_is_then_left_as_its_user_changed_
     assert_eq!(dev.sql().count(&demo_events), events);
     let given = answers(&paste(&printed_calls(&dev)));
     assert_eq!([&given[0]["allowed"], &given[1]["allowed"]], [true, false]);
+
+    ok!(owner, DeleteWorkspace);
+    dev.end(Signal::SIGTERM).await;
+    dev = Dev::start_demo(directory.path()).await;
+    assert_ne!(only_workspace(&demo_owner(&dev)).await.id, demo.id);
+}
+
+#[tokio::test]
+async fn with_a_keys_file_dev_enforces_scopes_and_prints_calls_that_send_a_key() {
+    let directory = tempdir().unwrap();
+    let keys = directory.path().join("keys");
+    let [checker, reader] = [("checker", "check"), ("reader", "check,read")]
+        .map(|(name, scopes)| add_key(&keys, name, scopes));
+    let mut command = dev_command(&directory.path().join("data"));
+    let dev = Dev::start_with(command.args(["--demo", web::HTTP, "--keys-file"]).arg(&keys)).await;
+    call!(demo_owner(&dev), ListWorkspaces).fails(Code::Unauthenticated, "UNAUTHENTICATED");
+    let client = Client::new(&format!("http://{}", dev.address()), Some(&checker));
+    call!(Person { client, ..demo_owner(&dev) }, ListWorkspaces)
+        .fails(Code::PermissionDenied, "SCOPE_MISSING");
+    let given = answers(&paste(&format!("LORA_ACCESS_KEY={reader}\n{}", printed_calls(&dev))));
+    assert_eq!([&given[0]["allowed"], &given[4]["allowed"]], [true, true]);
 }

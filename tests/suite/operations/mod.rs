@@ -1,6 +1,7 @@
 //! What an operator relies on: keys, TLS, probes, shutdown, limits, telemetry and the commands.
 
 mod callers;
+mod cancellation;
 mod commands;
 mod lifecycle;
 mod limits;

@@ -1,0 +1,70 @@
+// Package connection connects to lora-access. Copy this file, together with grpc-service-config.json.
+package connection
+
+import (
+	"context"
+	"strings"
+	"time"
+
+	"google.golang.org/genproto/googleapis/rpc/errdetails"
+	"google.golang.org/grpc"
+	"google.golang.org/grpc/backoff"
+	"google.golang.org/grpc/credentials"
+	"google.golang.org/grpc/credentials/insecure"
+	_ "google.golang.org/grpc/health" // Without this import, healthCheckConfig is ignored.
+	"google.golang.org/grpc/keepalive"
+	"google.golang.org/grpc/resolver"
+	"google.golang.org/grpc/resolver/manual"
+	"google.golang.org/grpc/status"
+)
+
+// Connect takes http://HOST:PORT or https://HOST:PORT, or several IP:PORT with commas between them.
+// The service config is the text of grpc-service-config.json.
+func Connect(url, key, serviceConfig string) (*grpc.ClientConn, error) {
+	scheme, target, _ := strings.Cut(url, "://")
+	security := insecure.NewCredentials()
+	if scheme == "https" {
+		security = credentials.NewTLS(nil)
+	}
+	reconnect := backoff.DefaultConfig
+	reconnect.MaxDelay = 2 * time.Second
+	options := []grpc.DialOption{
+		grpc.WithTransportCredentials(security),
+		grpc.WithDefaultServiceConfig(serviceConfig),
+		// Without pings, a frozen replica would keep getting its share of the calls.
+		// grpc-go pings at most every 10 seconds.
+		grpc.WithKeepaliveParams(keepalive.ClientParameters{Time: 10 * time.Second, Timeout: 3 * time.Second}),
+		grpc.WithConnectParams(grpc.ConnectParams{Backoff: reconnect, MinConnectTimeout: 5 * time.Second}),
+	}
+	if key != "" {
+		options = append(options, grpc.WithPerRPCCredentials(callerKey(key)))
+	}
+	if addresses := strings.Split(target, ","); len(addresses) > 1 {
+		var state resolver.State
+		for _, address := range addresses {
+			state.Addresses = append(state.Addresses, resolver.Address{Addr: address})
+		}
+		list := manual.NewBuilderWithScheme("list")
+		list.InitialState(state)
+		target, options = "list:///"+addresses[0], append(options, grpc.WithResolvers(list))
+	}
+	return grpc.NewClient(target, options...)
+}
+
+// Reason returns a stable name such as SLUG_TAKEN, or "" if the error did not come from the server.
+func Reason(err error) string {
+	for _, detail := range status.Convert(err).Details() {
+		if info, ok := detail.(*errdetails.ErrorInfo); ok {
+			return info.GetReason()
+		}
+	}
+	return ""
+}
+
+type callerKey string
+
+func (key callerKey) GetRequestMetadata(context.Context, ...string) (map[string]string, error) {
+	return map[string]string{"authorization": "Bearer " + string(key)}, nil
+}
+
+func (callerKey) RequireTransportSecurity() bool { return false }

@@ -1,0 +1,103 @@
+// Connects to lora-access. Copy this file, together with grpc-service-config.json and proto/.
+
+import { readFileSync } from "node:fs";
+import { fileURLToPath } from "node:url";
+import * as grpc from "@grpc/grpc-js";
+import { loadSync } from "@grpc/proto-loader";
+import protobuf from "protobufjs";
+import type { ProtoGrpcType as Permissions } from "./generated/permission_service.js";
+import type { ProtoGrpcType as Workspaces } from "./generated/workspace_service.js";
+
+/** A path in the repository, from dist/ where this runs. */
+function inRepository(path: string): string {
+  return fileURLToPath(new URL(`../../../${path}`, import.meta.url));
+}
+
+const definition = loadSync(
+  ["lora/access/v1/permission_service.proto", "lora/access/v1/workspace_service.proto"],
+  { includeDirs: [inRepository("proto")], enums: String, defaults: true, oneofs: true },
+);
+const { v1 } = (grpc.loadPackageDefinition(definition) as unknown as Permissions & Workspaces).lora
+  .access;
+
+// grpc-js has no health checks. Instead we eject a replica whose calls fail, and retry more often.
+const MAX_ATTEMPTS = 12;
+const config = JSON.parse(readFileSync(inRepository("deploy/grpc-service-config.json"), "utf8"));
+for (const { retryPolicy } of config.methodConfig) {
+  Object.assign(retryPolicy ?? {}, {
+    maxAttempts: MAX_ATTEMPTS,
+    initialBackoff: "0.05s",
+    maxBackoff: "1s",
+  });
+}
+const seconds = (count: number): object => ({ seconds: count, nanos: 0 });
+const outlierDetection = {
+  interval: seconds(1),
+  // An ejection is shorter than the retries, in case the other replicas go down meanwhile.
+  base_ejection_time: seconds(3),
+  max_ejection_time: seconds(3),
+  max_ejection_percent: 50,
+  failure_percentage_ejection: { minimum_hosts: 2, request_volume: 3 },
+  child_policy: config.loadBalancingConfig,
+};
+config.loadBalancingConfig = [{ outlier_detection: outlierDetection }];
+
+export interface Connection {
+  permissions: InstanceType<typeof v1.PermissionService>;
+  workspaces: InstanceType<typeof v1.WorkspaceService>;
+  /** Pass this to every call. */
+  metadata: grpc.Metadata;
+}
+
+/** Takes http://HOST:PORT or https://HOST:PORT, or several IP:PORT with commas between them. */
+export function connect(url: string, key: string | undefined): Connection {
+  const [scheme, target] = url.split("://");
+  const security =
+    scheme === "https" ? grpc.credentials.createSsl() : grpc.credentials.createInsecure();
+  const channelOverride = new grpc.Channel(
+    target.includes(",") ? `ipv4:${target}` : target,
+    security,
+    {
+      "grpc.service_config": JSON.stringify(config),
+      "grpc-node.retry_max_attempts_limit": MAX_ATTEMPTS,
+      // Without pings, a frozen replica would keep getting its share of the calls.
+      "grpc.keepalive_time_ms": 5000,
+      "grpc.keepalive_timeout_ms": 3000,
+      "grpc.max_reconnect_backoff_ms": 2000,
+    },
+  );
+  const metadata = new grpc.Metadata();
+  if (key) {
+    metadata.set("authorization", `Bearer ${key}`);
+  }
+  return {
+    permissions: new v1.PermissionService(target, security, { channelOverride }),
+    workspaces: new v1.WorkspaceService(target, security, { channelOverride }),
+    metadata,
+  };
+}
+
+/** Turns a call's callback into a promise. */
+export function answer<Response>(
+  call: (done: grpc.requestCallback<Response>) => void,
+): Promise<Response> {
+  return new Promise((resolve, reject) =>
+    call((error, response) => (response ? resolve(response) : reject(error))),
+  );
+}
+
+// These are the parts of google.rpc.Status and ErrorInfo that hold the reason.
+const errorTypes = protobuf.parse(`syntax = "proto3";
+  message Status { repeated Detail details = 3; }
+  message Detail { string type_url = 1; bytes value = 2; }
+  message ErrorInfo { string reason = 1; }`).root;
+
+/** Returns a stable name such as SLUG_TAKEN, or "" if the error did not come from the server. */
+export function reason(error: grpc.ServiceError): string {
+  const [status] = error.metadata.get("grpc-status-details-bin") as Buffer[];
+  const details: { typeUrl: string; value: Buffer }[] = status
+    ? errorTypes.lookupType("Status").decode(status).details
+    : [];
+  const info = details.find((detail) => detail.typeUrl.endsWith("/google.rpc.ErrorInfo"));
+  return info ? errorTypes.lookupType("ErrorInfo").decode(info.value).reason : "";
+}
