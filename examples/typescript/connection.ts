@@ -94,10 +94,12 @@ const errorTypes = protobuf.parse(`syntax = "proto3";
 
 /** Returns a stable name such as SLUG_TAKEN, or "" if the error did not come from the server. */
 export function reason(error: grpc.ServiceError): string {
-  const [status] = error.metadata.get("grpc-status-details-bin") as Buffer[];
-  const details: { typeUrl: string; value: Buffer }[] = status
-    ? errorTypes.lookupType("Status").decode(status).details
-    : [];
+  const decode = (name: string, bytes: Buffer): Record<string, unknown> => {
+    const type = errorTypes.lookupType(name);
+    return type.toObject(type.decode(bytes), { defaults: true });
+  };
+  const [status = Buffer.of()] = error.metadata.get("grpc-status-details-bin") as Buffer[];
+  const details = decode("Status", status).details as { typeUrl: string; value: Buffer }[];
   const info = details.find((detail) => detail.typeUrl.endsWith("/google.rpc.ErrorInfo"));
-  return info ? errorTypes.lookupType("ErrorInfo").decode(info.value).reason : "";
+  return info ? String(decode("ErrorInfo", info.value).reason) : "";
 }

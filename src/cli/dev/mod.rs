@@ -11,6 +11,7 @@ use std::{
     net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr},
     path::PathBuf,
     process::ExitCode,
+    time::Duration,
 };
 
 use anyhow::{Context, ensure};
@@ -164,8 +165,10 @@ async fn announce(
 ) -> anyhow::Result<()> {
     let channel = Endpoint::from_shared(format!("http://{address}"))?.connect().await?;
     let mut health = HealthClient::new(channel);
-    let mut reports = health.watch(HealthCheckRequest::default()).await?.into_inner();
-    while reports.message().await?.is_some_and(|report| report.status() != ServingStatus::Serving) {
+    while health.check(HealthCheckRequest::default()).await?.get_ref().status()
+        != ServingStatus::Serving
+    {
+        tokio::time::sleep(Duration::from_millis(10)).await;
     }
     if io::stdout().is_terminal() {
         text += "\nCtrl-C stops the service and its database.\n";
