@@ -171,6 +171,8 @@ def run_events(first: Replica, second: Replica) -> None:
         second.link.is_cut = False
         second.wait_until_ready()
         time.sleep(SETTLE_SECONDS)
+    # The last calls of that event must end before the freeze catches them.
+    time.sleep(1)
     with event("one replica freezes", FREEZE_GRACE_SECONDS):
         first.process.send_signal(signal.SIGSTOP)
         time.sleep(FREEZE_GRACE_SECONDS + 3)
