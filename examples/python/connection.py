@@ -1,4 +1,4 @@
-"""Connects to lora-access. Copy this file, together with grpc-service-config.json."""
+"""Connects to lora-access. Copy this file, and point SERVICE_CONFIG at your copy of the JSON."""
 
 from pathlib import Path
 from urllib.parse import urlsplit

@@ -1,4 +1,5 @@
-// Connects to lora-access. Copy this file, together with grpc-service-config.json and proto/.
+// Connects to lora-access. Copy this file, and point `inRepository` at your copies of proto/ and
+// grpc-service-config.json.
 
 import { readFileSync } from "node:fs";
 import { fileURLToPath } from "node:url";

@@ -18,8 +18,9 @@ use super::error::root_cause;
 
 /// This is short enough to leave a call time to try another replica.
 pub(super) const CONNECT_TIMEOUT: Duration = Duration::from_secs(3);
-/// Pings notice a server that has gone silent in the middle of a long call.
-const KEEP_ALIVE: Duration = Duration::from_secs(15);
+/// Pings notice a frozen replica. Together these leave a call of 10 seconds time to try another.
+const KEEP_ALIVE: Duration = Duration::from_secs(5);
+const KEEP_ALIVE_TIMEOUT: Duration = Duration::from_secs(4);
 /// The limit on a PEM file, in case the path names an endless file such as a device. It is several
 /// times the size of a system's CA bundle.
 const MAX_PEM_BYTES: u64 = 4 << 20;
@@ -168,7 +169,8 @@ impl Target {
             .map_err(|_| config_error("server", format!("has the unusable address {address}")))?
             .origin(self.origin.clone())
             .connect_timeout(CONNECT_TIMEOUT)
-            .http2_keep_alive_interval(KEEP_ALIVE);
+            .http2_keep_alive_interval(KEEP_ALIVE)
+            .keep_alive_timeout(KEEP_ALIVE_TIMEOUT);
         self.with_tls(endpoint)
     }
 

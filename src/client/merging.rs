@@ -38,7 +38,7 @@ const MAX_CHECK_BYTES: usize = 4 << 10;
 /// A batch that takes longer than this no longer holds up the next one.
 const SLOW_BATCH: Duration = Duration::from_millis(10);
 /// A batch is as slow as its slowest workspace, such as one on a frozen Citus worker. After this long,
-/// each of its checks is also sent alone.
+/// or half of its own time if that is less, each of its checks is also sent alone.
 const HEDGE_DELAY: Duration = Duration::from_millis(250);
 
 pub(super) struct Merger {
@@ -88,13 +88,21 @@ impl Merger {
 
         let (reply, mut answer) = oneshot::channel();
         self.push(client, Waiting { check: check.clone(), deadline: deadline.at, reply });
-        match timeout_at(deadline.at.min(Instant::now() + HEDGE_DELAY), &mut answer).await {
+        match timeout_at(Instant::now() + HEDGE_DELAY.min(deadline.time_left() / 2), &mut answer)
+            .await
+        {
             Ok(Ok(Ok(decision))) => Ok(decision),
             Ok(failure) => alone(check, failure.ok().and_then(Result::err)).await,
-            Err(_) if deadline.time_left().is_zero() => Err(deadline.exceeded()),
             Err(_) => match select(answer, pin!(alone(check, None))).await {
                 Either::Left((Ok(Ok(decision)), _)) => Ok(decision),
                 Either::Left((_, alone)) => alone.await,
+                // The server may have had no room for so many single checks, and still answer the batch.
+                Either::Right((Err(error), answer)) if is_retryable(&error) => {
+                    match timeout_at(deadline.at, answer).await {
+                        Ok(Ok(Ok(decision))) => Ok(decision),
+                        _ => Err(error),
+                    }
+                }
                 Either::Right((outcome, _)) => outcome,
             },
         }

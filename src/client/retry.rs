@@ -16,6 +16,8 @@ use super::{Client, Error, error::is_caused_by, replicas::Grpc};
 const ATTEMPTS: u32 = 5;
 const FIRST_PAUSE: Duration = Duration::from_millis(200);
 const LONGEST_PAUSE: Duration = Duration::from_secs(5);
+/// A healthy replica can miss a shorter deadline than this, so that does not mark it down.
+const FAIR_TIMEOUT: Duration = Duration::from_millis(20);
 /// The attempts for a refused cursor. It may really be invalid, or only too new for the replica
 /// that was asked.
 const CURSOR_ATTEMPTS: u32 = 4;
@@ -67,9 +69,8 @@ impl Client {
                 _ if refuses_cursor(&error) => failures < CURSOR_ATTEMPTS,
                 Retries::Standard => {
                     // One failed batch must not empty the throttle.
-                    is_transient(&error)
-                        && (was_merged || throttle.count_failure())
-                        && failures < ATTEMPTS
+                    let tokens = u32::from(!was_merged);
+                    is_transient(&error) && throttle.take(tokens) && failures < ATTEMPTS
                 }
                 Retries::Persistent { attempts } => is_retryable(&error) && failures < attempts,
             };
@@ -91,7 +92,8 @@ impl Client {
         let replica = with_deadline(deadline, self.shared.replicas.pick(tried)).await??;
         let address = replica.address;
         tried.push(address);
-        let attempt = attempt(replica.grpc(), deadline.map(Deadline::time_left));
+        let time_left = deadline.map(Deadline::time_left);
+        let attempt = attempt(replica.grpc(), time_left);
         let outcome =
             with_deadline(deadline, replica.run_attempt(attempt)).await.and_then(|outcome| {
                 outcome.map_err(|status| match deadline {
@@ -104,7 +106,11 @@ impl Client {
         match &outcome {
             Ok(_) => replica.mark_up(),
             Err(error) if refuses_cursor(error) => replica.reconnect(),
-            Err(error) if matches!(error.code(), Code::Unavailable | Code::DeadlineExceeded) => {
+            Err(error) if error.code() == Code::Unavailable => replica.mark_down(),
+            Err(error)
+                if error.code() == Code::DeadlineExceeded
+                    && time_left.is_none_or(|it| it >= FAIR_TIMEOUT) =>
+            {
                 replica.mark_down();
             }
             Err(_) => {}
@@ -128,7 +134,7 @@ impl Deadline {
         self.at.saturating_duration_since(Instant::now())
     }
 
-    pub(super) fn exceeded(self) -> Error {
+    fn exceeded(self) -> Error {
         Error::deadline(self.timeout)
     }
 }
@@ -179,9 +185,9 @@ impl Throttle {
         let _ = self.0.try_update(Relaxed, Relaxed, |left| (left < Self::FULL).then_some(left + 1));
     }
 
-    /// Records a failure, and returns whether retries are still allowed.
-    fn count_failure(&self) -> bool {
-        let take = |left: u32| left.saturating_sub(1);
+    /// Takes the tokens for a failure, and returns whether retries are still allowed.
+    fn take(&self, tokens: u32) -> bool {
+        let take = |left: u32| left.saturating_sub(tokens);
         take(self.0.update(Relaxed, Relaxed, take)) > Self::FULL / 2
     }
 }

@@ -11,10 +11,15 @@ use crate::{
     v1,
 };
 
+/// With this header set to `true`, the rows keep destinations that cannot work. It is a header because
+/// a new field would break Rust callers' struct literals.
+pub(crate) const FROM_EXPORT_HEADER: &str = "lora-access-from-export";
+
 pub(super) async fn import(
     app: &App,
     context: Context,
     request: v1::ImportShortcutsRequest,
+    is_from_export: bool,
 ) -> Parsed<v1::ImportShortcutsResponse> {
     fields::within_call_limit("rows", &request.rows, fields::MAX_ITEMS_IN_A_CALL)?;
     let unknown_owner = match field("unknown_owner", known(request.unknown_owner))? {
@@ -25,8 +30,11 @@ pub(super) async fn import(
     // Only the valid rows go to the service. `parsed` remembers where the others were, so that the
     // results keep the order of the request.
     let mut rows = Vec::with_capacity(request.rows.len());
-    let parsed: Vec<Parsed<()>> =
-        request.rows.into_iter().map(|given| row(&given).map(|row| rows.push(row))).collect();
+    let parsed: Vec<Parsed<()>> = request
+        .rows
+        .into_iter()
+        .map(|given| row(&given, is_from_export).map(|row| rows.push(row)))
+        .collect();
 
     let mut outcomes =
         app.import(context, rows, unknown_owner, request.validate_only).await?.into_iter();
@@ -35,7 +43,7 @@ pub(super) async fn import(
     Ok(v1::ImportShortcutsResponse { results: parsed.into_iter().map(next).collect() })
 }
 
-fn row(row: &v1::ImportRow) -> Parsed<ImportRow> {
+fn row(row: &v1::ImportRow, is_from_export: bool) -> Parsed<ImportRow> {
     let draft = draft(&row.slug, &row.destination, &row.description, &row.tags, row.visibility)?;
     let owner = match (optional("owner_email", &row.owner_email, OwnerEmail::parse)?, row.ownerless)
     {
@@ -55,6 +63,7 @@ fn row(row: &v1::ImportRow) -> Parsed<ImportRow> {
         owner,
         create_time,
         update_time: fields::time("update_time", row.update_time)?,
+        is_from_export,
     })
 }
 

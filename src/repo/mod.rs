@@ -81,6 +81,7 @@ fn older_than<Table>(
     (time, name): (&str, &str),
     after: Option<&SortKey>,
 ) -> Box<dyn BoxableExpression<Table, Pg, SqlType = Bool>> {
+    // This repeats the condition of the partial index that serves the list.
     let index_condition = format!("{time} > '-infinity'");
     let Some(SortKey { time: Some(last_time), name: last_name }) = after.cloned() else {
         return Box::new(sql::<Bool>(&index_condition));

@@ -48,16 +48,16 @@ impl App {
             let fixed_id = WorkspaceId(Uuid::from_u128(WORKSPACE_ID));
             let owners =
                 workspaces::list_for_user(conn, &user(Demo::OWNER), &PageRequest::first(1_000))?;
-            let is_demo = |it: &Workspace| it.id == fixed_id || it.name.as_str() == NAME;
-            let workspace_id =
-                match owners.items.into_iter().map(|(workspace, _)| workspace).find(is_demo) {
-                    Some(earlier) => earlier.id,
-                    None if events::newest(&mut WorkspaceDb::new(conn, fixed_id))?.is_none() => {
-                        create(conn, fixed_id)?
-                    }
-                    // The feed promises that nothing follows the deletion of a workspace.
-                    None => create(conn, WorkspaceId::generate())?,
-                };
+            let mut owned = owners.items.into_iter().map(|(workspace, _)| workspace);
+            let fixed = &mut WorkspaceDb::new(conn, fixed_id);
+            let earlier =
+                workspaces::find(fixed)?.or_else(|| owned.find(|it| it.name.as_str() == NAME));
+            let workspace_id = match earlier {
+                Some(earlier) => earlier.id,
+                None if events::newest(fixed)?.is_none() => create(conn, fixed_id)?,
+                // The feed promises that nothing follows the deletion of a workspace.
+                None => create(conn, WorkspaceId::generate())?,
+            };
             let slug = Slug::from_storage(HANDBOOK.into());
             let handbook =
                 shortcuts::with_slugs(&mut WorkspaceDb::new(conn, workspace_id), &[&slug])?.pop();

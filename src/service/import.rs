@@ -20,15 +20,13 @@ pub(crate) struct ImportRow {
     pub(crate) owner: RowOwner,
     pub(crate) create_time: Option<Time>,
     pub(crate) update_time: Option<Time>,
+    /// Such a shortcut may be older than today's rules for destinations.
+    pub(crate) is_from_export: bool,
 }
 
 impl ImportRow {
-    /// A row with both times is a shortcut that already existed, perhaps before today's rules.
     fn check_destination(&self) -> std::result::Result<(), Invalid> {
-        match (self.create_time, self.update_time) {
-            (Some(_), Some(_)) => Ok(()),
-            _ => self.draft.check_destination(),
-        }
+        if self.is_from_export { Ok(()) } else { self.draft.check_destination() }
     }
 }
 

@@ -25,6 +25,7 @@ use super::client::{ActorArgs, ConnectionArgs};
 use crate::{
     domain::Visibility,
     formats::import::{Assignment, ColumnMapping, Options, RowReader, text},
+    grpc::FROM_EXPORT_HEADER,
     v1,
 };
 
@@ -127,7 +128,8 @@ async fn import(args: Args) -> anyhow::Result<ExitCode> {
         unknown_owner: v1::UnknownOwner::from(args.unknown_owner).into(),
         ..Default::default()
     };
-    let connection = args.connection.connect().await?;
+    let mut connection = args.connection.connect().await?;
+    connection.flag_header = mapping.is_our_export().then_some(FROM_EXPORT_HEADER);
     let mut report = Report::new(rows, args.dry_run);
     let mut upload = Upload::new(connection, template, &mut report);
     let sent = async {

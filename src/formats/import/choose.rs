@@ -82,16 +82,20 @@ pub(super) fn slug(
 }
 
 /// If the chosen columns leave many rows without a slug, they may hold only second names. This then
-/// returns the columns that give more rows a slug. For a column of aliases, one such row is enough.
+/// returns the columns that give more rows a slug. For a name such as `alias`, one such row is enough.
 fn fuller_slug_columns<'a>(chosen: &[&Column], unassigned: &[&'a Column]) -> Vec<&'a Column> {
     let rows = chosen.first().map_or(0, |column| column.sample.len());
     let has_slug = |row: &usize| {
         chosen.iter().any(|it| it.sample.get(*row).is_some_and(|cell| !cell.is_empty()))
     };
     let named = (0..rows).filter(has_slug).count();
-    let is_sparse = named * 2 <= rows || chosen.iter().all(|column| column.name.ends_with("alias"));
+    let is_sparse = named * 2 <= rows
+        || chosen.iter().all(|column| {
+            column.name.ends_with("alias") || is_in("keyword key code", &column.name)
+        });
     matching(unassigned, |column| {
         is_sparse
+            && matches!(field_named(&column.name), None | Some(Field::Slug | Field::Bookkeeping))
             && column.filled().count() > named
             && holds_slugs(column)
             && !column.is_mostly(has_no_letters)

@@ -66,11 +66,15 @@ impl ColumnMapping {
 
     /// Returns the smallest of `widths` that reaches every column that is used or named by a flag.
     fn narrowest_whole_record(&self, widths: &BTreeSet<usize>, options: &Options) -> Option<usize> {
-        let used =
-            self.columns.iter().filter(|it| it.field() != Field::Unused).map(|it| it.position);
-        let ignored = options.ignored_columns.iter().flat_map(|name| name.parse::<usize>());
-        let last = used.map(|position| position + 1).chain(ignored).max()?;
+        let last =
+            (0..self.columns.len()).rfind(|position| !self.is_unclaimed(*position, options))? + 1;
         widths.range(last..).next().copied()
+    }
+
+    /// Whether a column of a table without a header is neither used nor named by a flag.
+    pub(super) fn is_unclaimed(&self, position: usize, options: &Options) -> bool {
+        self.columns.iter().any(|it| it.position == position && it.field() == Field::Unused)
+            && !options.ignored_columns.iter().any(|name| name.parse() == Ok(position + 1))
     }
 
     /// Assigns the fields. The user's flags come first, then visibility columns, then the columns
@@ -176,6 +180,10 @@ impl ColumnMapping {
                 (column.field, column.rank) = (Some(field), rank);
             }
         }
+    }
+
+    pub(crate) fn is_our_export(&self) -> bool {
+        self.dialect() == Dialect::Ours
     }
 
     pub(super) fn dialect(&self) -> Dialect {

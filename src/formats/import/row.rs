@@ -6,7 +6,7 @@ use super::{
     Options,
     column::{Column, owner},
     mapping::ColumnMapping,
-    names::{Dialect, Field},
+    names::Field,
     privacy, quoted, slug, template, time,
 };
 use crate::{
@@ -87,9 +87,6 @@ impl Record<'_> {
         let update_time = self.time(Field::Updated)?;
         // Without a creation time the server would use the present, which is after the update time.
         let create_time = self.time(Field::Created)?.or(update_time);
-        // The server accepts a defect in a row that has both times, because that shortcut already existed.
-        let update_time =
-            update_time.filter(|_| defect.is_none() || self.mapping.dialect() == Dialect::Ours);
         Ok(Row {
             slug,
             renamed_from,
@@ -167,26 +164,46 @@ impl Record<'_> {
                  put quotes around a cell that holds the separator"
             ));
         }
-        let after_destination =
-            self.find(Field::Destination).map(|(column, _)| column.position + 1);
-        if let Some(width) = self.mapping.expected_width.filter(|width| cells > *width)
-            && let Some(next) = after_destination.and_then(|position| self.cells.get(position))
-            && !next.is_empty()
-            && !next.contains(char::is_whitespace)
-        {
-            return Err(format!(
-                "the row has {cells} cells and others have {width}, so {} may be a part of the URL; \
-                 if it is, put quotes around the URL, and if not, pass --column description={cells} \
-                 or --ignore-column {cells}",
-                quoted(next)
-            ));
-        }
+        self.check_destination_is_whole()?;
         let mut missing = self.mapping.columns.iter().filter(|column| column.position >= cells);
         match missing.find(|column| matches!(column.field(), Field::Privacy(_) | Field::Ownerless))
         {
             Some(column) => Err(format!("the row ends before {}", column.label)),
             None => Ok(()),
         }
+    }
+
+    /// Without a header, a separator in a URL would cut it short without a trace.
+    fn check_destination_is_whole(&self) -> Result<(), String> {
+        let Some((width, (column, url))) =
+            self.mapping.expected_width.zip(self.find(Field::Destination))
+        else {
+            return Ok(());
+        };
+        let Some(next) = self.cells.get(column.position + 1).filter(|cell| !cell.is_empty()) else {
+            return Ok(());
+        };
+        // Words after a URL are more likely a description, unless the URL has a query.
+        let is_wide =
+            self.cells.len() > width && (url.contains('?') || !next.contains(char::is_whitespace));
+        // Every row of a list of maps may have the same comma, as in `@51.5,-0.1`.
+        let is_digit = |c: char| c.is_ascii_digit();
+        let has_coordinates = url
+            .trim_end_matches(is_digit)
+            .strip_suffix('.')
+            .is_some_and(|it| it.ends_with(is_digit))
+            && next.trim_start_matches('-').starts_with(is_digit)
+            && self.mapping.is_unclaimed(column.position + 1, self.options);
+        let number = match (is_wide, has_coordinates) {
+            (true, _) => width + 1,
+            (false, true) => column.position + 2,
+            (false, false) => return Ok(()),
+        };
+        Err(format!(
+            "{} may be a part of the URL; if it is, put quotes around the URL, and if not, pass \
+             --column description={number} or --ignore-column {number}",
+            quoted(next)
+        ))
     }
 
     /// Returns the visibility to import the row with. Refuses a row that would be shared although
@@ -197,7 +214,7 @@ impl Record<'_> {
         if visibility == Visibility::Private || self.options.share_marked_rows {
             return Ok(visibility);
         }
-        let is_ours = self.mapping.dialect() == Dialect::Ours;
+        let is_ours = self.mapping.is_our_export();
         // A stated visibility overrides markings in the description and tags. Otherwise our own
         // export of a shared shortcut tagged `private` could not be imported again.
         let marked = self.cells_by_column().find(|(column, cell)| match (column.field(), stated) {

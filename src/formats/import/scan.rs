@@ -20,6 +20,7 @@ pub(super) fn is_json(start: &[u8]) -> bool {
     match (tokens.next(), tokens.next()) {
         (Some(b'{'), None | Some(b'"' | b'\'' | b'}'))
         | (Some(b'['), Some(b'{' | b'[' | b'"' | b']')) => true,
+        (Some(b'['), Some(b'n')) => tokens.take(4).eq(*b"ull,"),
         (Some(b'{'), Some(_)) => tokens.find(|byte| !byte.is_ascii_alphanumeric()) == Some(b':'),
         _ => false,
     }
@@ -96,7 +97,7 @@ pub(super) struct Scanner<R> {
     in_array: bool,
     objects_read: u64,
     previous_byte: u8,
-    /// The byte that `is_alone` has looked at.
+    /// A byte that has been read but not yet used.
     peeked: Option<u8>,
     /// The comments that have been passed, each with its line. One may mark the rows as private.
     pub(super) comments: Vec<(u64, String)>,
@@ -172,10 +173,15 @@ impl<R: BufRead> Scanner<R> {
     pub(super) fn next_object(&mut self) -> Result<Option<(LineCounter, String)>, Unreadable> {
         let cause = loop {
             match (self.next_token()?, self.in_array) {
-                (Some(b'{'), _) => return Ok(Some((self.lines.clone(), self.rest_of_object()?))),
+                (Some(b'{'), _) => {
+                    return Ok(Some((self.lines.clone(), self.rest_of_object(None)?)));
+                }
                 (Some(b'['), false) | (Some(b']'), true) => self.in_array = !self.in_array,
                 (Some(b','), _) => {}
-                (Some(_), _) => break "invalid JSON: expected an object",
+                (first @ Some(_), true) => {
+                    return Ok(Some((self.lines.clone(), self.rest_of_object(first)?)));
+                }
+                (Some(_), false) => break "invalid JSON: expected an object",
                 (None, true) => break "the file is cut short: its array is never closed",
                 (None, false) => return Ok(None),
             }
@@ -183,15 +189,22 @@ impl<R: BufRead> Scanner<R> {
         Err(Unreadable::Line(self.lines.current(), cause.into()))
     }
 
-    /// Reads and validates an object whose opening brace has just been consumed.
-    fn rest_of_object(&mut self) -> Result<String, Unreadable> {
-        let line = self.lines.current();
-        let mut object = vec![b'{'];
+    /// Reads and validates an object whose opening brace has just been consumed. If `other_start` is
+    /// given, that byte began another kind of value, which is returned as `{"value": ...}`.
+    fn rest_of_object(&mut self, mut other_start: Option<u8>) -> Result<String, Unreadable> {
+        let (line, is_wrapped) = (self.lines.current(), other_start.is_some());
+        let mut object = if is_wrapped { br#"{"value":"#.to_vec() } else { vec![b'{'] };
         let (mut depth, mut in_string, mut escaped) = (1_usize, false, false);
         self.objects_read += 1;
         while depth > 0 {
-            let byte =
-                if in_string { self.next_byte()? } else { self.next_code_byte(&mut object)? };
+            let mut byte = match other_start.take() {
+                None if in_string => self.next_byte()?,
+                None => self.next_code_byte(&mut object)?,
+                first => first,
+            };
+            if is_wrapped && depth == 1 && !in_string && matches!(byte, Some(b',' | b']')) {
+                self.peeked = byte.replace(b'}');
+            }
             let cause = match byte {
                 None => "the JSON object is never closed, or the file is cut short",
                 Some(b'\n' | b'\r') if in_string => "invalid JSON: a string is never closed",
@@ -206,6 +219,8 @@ impl<R: BufRead> Scanner<R> {
                         b'"' => in_string = !in_string,
                         b'{' if !in_string => depth += 1,
                         b'}' if !in_string => depth -= 1,
+                        b'[' if is_wrapped && !in_string => depth += 1,
+                        b']' if is_wrapped && !in_string => depth -= 1,
                         _ => {}
                     }
                     continue;

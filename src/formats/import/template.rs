@@ -21,13 +21,9 @@ pub(super) fn convert(
         Dialect::Common => {}
     }
     let found = placeholders(written, pattern);
-    // In `{$1|raw}`, the placeholder is only the start of a longer one.
-    let partial = found.iter().find_map(|&(at, _)| {
-        let (before, rest) = written.split_at_checked(at.checked_sub(1)?)?;
-        (rest.starts_with('{') && !before.ends_with('{'))
-            .then(|| rest.split_inclusive('}').next())?
-    });
-    if let Some(placeholder) = unsupported_placeholder(written).or(partial) {
+    if let Some(placeholder) =
+        unsupported_placeholder(written).or_else(|| doubtful_brackets(written, &found))
+    {
         return Err(format!(
             "{} looks like a placeholder; write {OUR_PLACEHOLDER} for the rest of the typed path, \
              or percent-encode plain text",
@@ -38,10 +34,10 @@ pub(super) fn convert(
         // `{*}` can replace only one placeholder, though it may be repeated. A repeated `%s` or
         // `{}` counts as several, since each takes the next segment of the typed path. `$2` implies
         // a `$1`.
-        let name = first.trim_matches(|c: char| !c.is_alphanumeric() && c != '%');
-        let is_single = (found.len() == 1 || !matches!(name, "%s" | "%S" | ""))
+        let name = first.trim_matches(|c: char| !c.is_alphanumeric());
+        let is_single = (found.len() == 1 || !(name.is_empty() || matches!(first, "%s" | "%S")))
             && found.iter().all(|(_, other)| *other == first)
-            && !name.trim_start_matches(['%', '{']).parse().is_ok_and(|number: u64| number > 1)
+            && !name.parse().is_ok_and(|number: u64| number > 1)
             && !written.contains(OUR_PLACEHOLDER)
             && !written.replace(first, "").contains("{{");
         if !is_single {
@@ -106,6 +102,37 @@ fn unsupported_placeholder(url: &str) -> Option<&str> {
             before.ends_with(['/', '=']) && (has_options || rest.starts_with("{{{"));
         rest.get(..=is_placeholder.then(|| rest.find('}'))??)
     })
+}
+
+/// Finds brackets that may belong to a placeholder, or may be text that the destination needs.
+fn doubtful_brackets<'a>(url: &'a str, found: &[(usize, &'a str)]) -> Option<&'a str> {
+    let is_enclosed = |text: &&str| {
+        (text.len() > 2 && text.contains("%s"))
+            || (text.starts_with('<') && text.contains(['$', '%', '{', ':']))
+    };
+    let unrecognized = url.match_indices('{').find_map(|(at, _)| {
+        let (before, rest) = url.split_at(at);
+        let braces = rest.split_inclusive('}').next()?;
+        let is_name = (3..34).contains(&braces.len())
+            && braces
+                .trim_matches(['{', '}'])
+                .chars()
+                .all(|c| c.is_ascii_alphanumeric() || "_$*.:-".contains(c));
+        let is_doubtful = match braces {
+            _ if before.ends_with('{') => false,
+            // In `{$1|raw}`, the placeholder that was found is only the start of a longer one.
+            _ if found.iter().any(|(start, _)| *start == at + 1) => true,
+            _ if rest.starts_with("{{")
+                || found.iter().any(|(start, it)| (*start..start + it.len()).contains(&at)) =>
+            {
+                false
+            }
+            OUR_PLACEHOLDER => before.ends_with('$'),
+            _ => is_name && before.ends_with(['/', '=', '$']),
+        };
+        is_doubtful.then_some(braces)
+    });
+    unrecognized.or(found.iter().map(|(_, text)| *text).find(is_enclosed))
 }
 
 /// Finds each placeholder such as `%s`, `$1`, `:name`, `{}`, `{1}`, `{name}` or `${name}`, with its

@@ -80,8 +80,8 @@ const INDEXES: &[(&str, &str)] = &[
         ),
     ),
     ("events_deleting_workspaces", "events (workspace_id) WHERE kind = 'workspace_deleted'"),
-    // Every row meets the last condition of these four. Only the lists that they serve state it, so
-    // the planner cannot choose them for another query, when it believes a workspace to be small.
+    // The last condition of each of the next four is true for every row. It keeps the planner from
+    // using the index for a query that does not repeat it.
     (
         "events_by_subject",
         "events (workspace_id, subject_id, create_time) WHERE audited AND subject_id IS NOT NULL",

@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use futures_util::future::join_all;
 use lora_access::{client::Error, v1::*};
+use nix::sys::signal::Signal;
 use serde_json::Value;
 use tonic::Code;
 
@@ -78,6 +79,18 @@ async fn calls_take_turns_among_replicas_and_keep_off_those_that_are_down() {
     }
     until_metric(&unready, &series("UNAVAILABLE"), 1.0).await;
     assert!(checks(&first, "OK").await >= 9.0 && checks(&second, "OK").await >= 9.0);
+}
+
+#[tokio::test]
+async fn a_call_to_a_frozen_replica_moves_to_another_once_a_ping_fails() {
+    let (server, owner) = start(&[]).await;
+    let frozen = server.replica();
+    frozen.signal(Signal::SIGSTOP);
+    let client = client_of(&[server.address, frozen.address], &server.key).with_timeout(PATIENCE);
+    for _ in 0..2 {
+        client.require(view(&owner)).await.unwrap();
+    }
+    frozen.signal(Signal::SIGCONT);
 }
 
 #[tokio::test]

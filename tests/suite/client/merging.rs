@@ -98,7 +98,7 @@ async fn batches_that_hang_hold_up_no_later_check() {
     frozen.signal(Signal::SIGSTOP);
     let client =
         client_of(&[server.address, frozen.address], &server.key).with_timeout(10 * PATIENCE);
-    // Every other attempt hangs for good, so some checks never end.
+    // Every other attempt hangs until a ping has failed.
     let (answered, mut answers) = tokio::sync::mpsc::unbounded_channel();
     for _ in 0..20 {
         for _ in 0..10 {

@@ -38,6 +38,7 @@ fn two_readings_stop_the_import_until_a_flag_settles_them() {
         ("alias,url,cmd\nh,https://e.example/1,hr\nm,,map\n,,wiki", "slug=cmd"),
         ("trigger,keyword,url\nhr,h,https://e.example/1\nmap,,", "slug=trigger"),
         ("id,custom alias,url\nhr,h,https://e.example/1\nmap,,", "slug=id"),
+        ("command,keyword,url\nhr,h,https://e.example/1\nmap,m,\nwiki,,", "slug=command"),
         ("id,url\nhr,https://e.example/1", "slug=id"),
         ("slug,url,link\nhr,https://o.example/a/b,https://e.example/1", "destination=link"),
         ("slug,icon,site\nhr,https://o.example/i.png,https://e.example/1", "destination=site"),
@@ -51,6 +52,7 @@ fn two_readings_stop_the_import_until_a_flag_settles_them() {
         let file = read(contents, &["--column", choice]);
         assert_eq!(file.links(), ["hr e.example/1"], "{contents}: {file:#?}");
     }
+    read("alias,url,tags\nhr,e.com,people\n,e.com,eng", &[]).refused(&[(3, "no slug")]);
     read("slug,url\na,e.com", &["--column", "slug=missing"]).failed("no such column");
     assert!("colour=url".parse::<Assignment>().unwrap_err().contains("FIELD is slug"));
 }

@@ -68,6 +68,11 @@ fn without_a_header_a_url_that_a_separator_may_have_cut_is_refused() {
             assert_eq!(file.rows.len(), 2);
         }
     }
+    let maps = "hq,https://e.example/@51.5,-0.1\nlab,https://e.example/@48.8,2.3";
+    read(maps, &[]).refused(&[(1, "--ignore-column 3"), (2, "--ignore-column 3")]);
+    read(maps, &["--ignore-column", "3"]).succeeded();
+    read("wiki,https://e.example/w\nmap,https://e.example/?q=Paris,New York", &[])
+        .refused(&[(2, "part of the URL")]);
     let ragged = "wiki,https://e.example/w\nmap,https://e.example/m,Floors";
     read(ragged, &[]).refused(&[(2, "--column description=3 or --ignore-column 3")]);
     assert_eq!(read(ragged, &["--column", "description=3"]).succeeded()[1].description, "Floors");

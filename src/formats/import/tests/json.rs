@@ -40,7 +40,7 @@ fn other_slips_are_reported_as_faults_in_json() {
         ("{\n'docs': 'https://e.example/d#a'}", "line 2: invalid JSON: key must be a string"),
         ("{docs: \"https://e.example/d\"}", "line 1: invalid JSON: key must be a string"),
         ("{\"docs\": \"https://e.example/d\"}\n/* end", "line 2: a comment is never closed"),
-        ("[[\"docs\", \"https://e.example/d\"]]", "line 1: invalid JSON: expected an object"),
+        ("[[\"docs\", \"https://e.example/d\"]]", "--column destination=NAME"),
     ] {
         read(contents, &[]).failed(cause);
     }
@@ -51,9 +51,12 @@ fn an_odd_element_of_a_list_is_refused_wherever_it_stands() {
     let link = r#"{"source": "/docs", "destination": "https://e.example/d"}"#;
     for odd in [r#"{"regex": "x", "destination": "/y"}"#, "{}", "null", r#""Moved pages""#, "[1]"] {
         for (first, second, line) in [(odd, link, 1), (link, odd, 2)] {
-            let file = read(format!("{{\"redirects\": [{first},\n{second}]}}"), &[]);
-            file.refused(&[(line, "no slug")]);
-            assert_eq!(file.links(), ["docs e.example/d"]);
+            let list = format!("[{first},\n{second}]");
+            for contents in [format!("{{\"redirects\": {list}}}"), list] {
+                let file = read(contents, &[]);
+                file.refused(&[(line, "no slug")]);
+                assert_eq!(file.links(), ["docs e.example/d"]);
+            }
         }
     }
     read(format!(r#"{{"links": ["Private links", {link}]}}"#), &[])

@@ -115,20 +115,17 @@ fn one_foreign_placeholder_is_converted_and_several_are_refused() {
         "<term>",
         "$term",
         "{$1}",
-        "{%s}",
         "{{$1}}",
         "{{ $1 }}",
-        "${%s}",
         "${{term}}",
         "{$term}",
         "{:term}",
         "%{term}",
-        "<$1>",
         "{<term>}",
     ]
     .map(|placeholder| format!("?q={placeholder}&n=1"));
     let file = read(table(&single.each_ref().map(String::as_str)), &[]);
-    assert_eq!(file.links(), expected(&["?q={*}&n=1"; 22]), "{file:#?}");
+    assert_eq!(file.links(), expected(&["?q={*}&n=1"; 19]), "{file:#?}");
     assert!(file.rows.iter().all(|row| row.conversion.as_ref().unwrap().ends_with("became {*}")));
 
     let text = [
@@ -151,7 +148,7 @@ fn one_foreign_placeholder_is_converted_and_several_are_refused() {
         "{$1}/{$2}",
         "{$2}",
         "%{2}",
-        "{%s}/{%s}",
+        "{1}/{}",
     ];
     let refusals: Vec<_> = (2..11).map(|line| (line, "one of several")).collect();
     read(table(&several), &[]).refused(&refusals);
@@ -165,7 +162,15 @@ fn one_foreign_placeholder_is_converted_and_several_are_refused() {
         "{{{s}}}",
         "{$1|raw}",
         "{%s",
+        "{%s}",
+        "<%s>",
+        "<$1>",
+        "{search-term}",
+        "{user.name}",
+        "{0:d}",
+        "{$*}",
+        "${*}",
     ];
-    let refusals: Vec<_> = (2..10).map(|line| (line, "looks like a placeholder")).collect();
+    let refusals: Vec<_> = (2..18).map(|line| (line, "looks like a placeholder")).collect();
     read(table(&with_options), &[]).refused(&refusals);
 }
