@@ -86,11 +86,11 @@ DO $$ BEGIN
     BEGIN
         -- A regular expression is slow for each match, so it is left only the rare characters.
         FOREACH word IN ARRAY string_to_array(regexp_replace(
-            replace(replace(replace(replace(folded COLLATE "C", '://', ' '), '/', ' '), '.', '-'), '_', '-'),
-            E'[^-'' 0-9a-z\u0001\u0080-\U0010ffff]+', ' ', 'g'), ' ')
+            replace(replace(replace(replace(replace(folded COLLATE "C", '://', ' '), '/', ' '), '.', '-'), '_', '-'), '''', '-'),
+            E'[^- 0-9a-z\u0001\u0080-\U0010ffff]+', ' ', 'g'), ' ')
         LOOP
-            CONTINUE WHEN word !~ E'[-''\u0001]';
-            parts := array_remove(string_to_array(replace(word, '''', '-'), '-'), '');
+            CONTINUE WHEN word NOT LIKE '%-%' AND word NOT LIKE E'%\u0001%';
+            parts := array_remove(string_to_array(word, '-'), '');
             joined := '';
             FOR place IN REVERSE cardinality(parts)..1 LOOP
                 joined := left(replace(parts[place], chr(1), '') || joined, 100);

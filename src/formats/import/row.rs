@@ -22,7 +22,7 @@ pub(crate) struct Row {
     pub(crate) destination: String,
     /// A message that says how the destination was converted, if it was.
     pub(crate) conversion: Option<String>,
-    /// Why the destination cannot work. Such a row is imported only from our own exports.
+    /// Why the destination cannot work. It is set only for our own exports, which keep such a row.
     pub(crate) defect: Option<String>,
     pub(crate) description: String,
     pub(crate) tags: Vec<String>,
@@ -83,7 +83,7 @@ impl Record<'_> {
         let (destination, conversion) =
             template::convert(written, self.text(Field::Slug), self.mapping.dialect())?.unzip();
         let destination = destination.unwrap_or_else(|| written.to_owned());
-        let defect = defect_of(&destination, &slug);
+        let defect = self.mapping.is_our_export().then(|| defect_of(&destination, &slug)).flatten();
         let update_time = self.time(Field::Updated)?;
         // Without a creation time the server would use the present, which is after the update time.
         let create_time = self.time(Field::Created)?.or(update_time);
