@@ -37,8 +37,8 @@ const MAX_BATCH_SIZE: usize = 256;
 const MAX_CHECK_BYTES: usize = 4 << 10;
 /// A batch that takes longer than this no longer holds up the next one.
 const SLOW_BATCH: Duration = Duration::from_millis(10);
-/// A batch is as slow as its slowest workspace, such as one on a frozen Citus worker. After this long,
-/// or half of its own time if that is less, each of its checks is also sent alone.
+/// A batch is as slow as its slowest workspace, such as one on a frozen Citus worker. So a check
+/// is also sent alone once it has waited this long, or half of its timeout if that is less.
 const HEDGE_DELAY: Duration = Duration::from_millis(250);
 
 pub(super) struct Merger {

@@ -88,12 +88,9 @@ impl Client {
     ///
     /// Concurrent checks are [merged](Config::merge_checks).
     pub async fn call<R: Unary>(&self, request: R) -> Result<R::Response, Error> {
-        let request = match (&self.shared.merger, R::AS_CHECK) {
-            (Some(merger), Some((to_check, to_response))) => {
-                return merger.check(self, to_check(request)).await.map(to_response);
-            }
-            _ => request,
-        };
+        if let (Some(merger), Some((to_check, to_response))) = (&self.shared.merger, R::AS_CHECK) {
+            return merger.check(self, to_check(request)).await.map(to_response);
+        }
         self.call_with(request, Retries::Standard, |_| {}).await
     }
 

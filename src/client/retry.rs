@@ -16,7 +16,7 @@ use super::{Client, Error, error::is_caused_by, replicas::Grpc};
 const ATTEMPTS: u32 = 5;
 const FIRST_PAUSE: Duration = Duration::from_millis(200);
 const LONGEST_PAUSE: Duration = Duration::from_secs(5);
-/// A healthy replica can miss a shorter deadline than this, so that does not mark it down.
+/// A missed deadline marks a replica down only if it had at least this long to answer.
 const FAIR_TIMEOUT: Duration = Duration::from_millis(20);
 /// The attempts for a refused cursor. It may really be invalid, or only too new for the replica
 /// that was asked.

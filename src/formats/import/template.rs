@@ -110,28 +110,32 @@ fn doubtful_brackets<'a>(url: &'a str, found: &[(usize, &'a str)]) -> Option<&'a
         (text.len() > 2 && text.contains("%s"))
             || (text.starts_with('<') && text.contains(['$', '%', '{', ':']))
     };
-    let unrecognized = url.match_indices('{').find_map(|(at, _)| {
+    let is_doubtful = |at: usize| {
         let (before, rest) = url.split_at(at);
-        let braces = rest.split_inclusive('}').next()?;
+        // Looking only this far keeps a URL with very many braces from taking quadratic time.
+        let start = rest.split_at(rest.floor_char_boundary(34)).0;
+        let braces = start.split_inclusive('}').next().unwrap_or(start);
         let is_name = (3..34).contains(&braces.len())
+            && (braces.ends_with('}') || braces == rest)
             && braces
                 .trim_matches(['{', '}'])
                 .chars()
                 .all(|c| c.is_ascii_alphanumeric() || "_$*.:-".contains(c));
-        let is_doubtful = match braces {
+        let next_found = found.get(found.partition_point(|(start, it)| start + it.len() <= at));
+        match next_found.map(|(start, _)| *start) {
             _ if before.ends_with('{') => false,
+            // This brace is a part of a placeholder that was found.
+            Some(start) if start <= at => false,
             // In `{$1|raw}`, the placeholder that was found is only the start of a longer one.
-            _ if found.iter().any(|(start, _)| *start == at + 1) => true,
-            _ if rest.starts_with("{{")
-                || found.iter().any(|(start, it)| (*start..start + it.len()).contains(&at)) =>
-            {
-                false
-            }
-            OUR_PLACEHOLDER => before.ends_with('$'),
+            Some(start) if start == at + 1 => true,
+            _ if rest.starts_with("{{") => false,
+            _ if braces == OUR_PLACEHOLDER => before.ends_with('$'),
             _ => is_name && before.ends_with(['/', '=', '$']),
-        };
-        is_doubtful.then_some(braces)
-    });
+        }
+    };
+    let first_doubtful = url.match_indices('{').find(|(at, _)| is_doubtful(*at));
+    let unrecognized =
+        first_doubtful.and_then(|(at, _)| url.get(at..)?.split_inclusive('}').next());
     unrecognized.or(found.iter().map(|(_, text)| *text).find(is_enclosed))
 }
 
@@ -153,8 +157,8 @@ fn placeholders<'a>(url: &'a str, pattern: &str) -> Vec<(usize, &'a str)> {
     found
 }
 
-/// Measures the brackets before and after a placeholder. They are a part of it: `{$1}` and
-/// `${{query}}` must become `{*}`, with nothing left around it.
+/// Measures the brackets before and after a placeholder, so that `{$1}` or `${{query}}` is converted
+/// or refused as a whole, and no bracket is left around the `{*}`.
 fn enclosing_bytes(before: &str, placeholder: &str, after: &str) -> (usize, usize) {
     let (mut head, mut tail, mut has_braces) = (before, after, placeholder.starts_with('{'));
     loop {

@@ -51,8 +51,8 @@ const KEEP_ALIVE_INTERVAL: Duration = Duration::from_secs(30);
 const KEEP_ALIVE_TIMEOUT: Duration = Duration::from_secs(20);
 /// How long a handshake may still take once the server is closing.
 const SHUTDOWN_HANDSHAKE_TIMEOUT: Duration = Duration::from_secs(1);
-/// Each such request can cause a stream error, and h2 cuts a connection that has had too many in its life.
-/// We retire the connection well before that, which fails no call.
+/// A request that is cancelled or answered before its end can cause a stream error, and h2 cuts a
+/// connection that has had too many of those. We retire it after this many requests, which fails no call.
 const MAX_UNFINISHED_REQUESTS: u32 = 1 << 15;
 const MAX_HTTP1_HEAD_BYTES: usize = 64 << 10;
 /// The kernel would otherwise take megabytes for each client that does not read. They count against
@@ -231,35 +231,34 @@ impl Listener {
             let service =
                 service_fn(move |request| gateway.call(&peer, request).map(Ok::<_, Infallible>));
             let connection = self.http2.serve_connection(TokioIo::new(stream), service);
-            let outcome =
-                self.serve_until_retired(connection, unwanted, |it| it.graceful_shutdown()).await;
-            return report_protocol_error(gateway, address, outcome);
+            return self
+                .serve_until_retired(connection, address, unwanted, |it| it.graceful_shutdown())
+                .await;
         };
         let peer = Arc::new(peer);
         let service =
             service_fn(move |request| http.call(peer.clone(), request).map(Ok::<_, Infallible>));
         if stream.is_http2() {
             let connection = self.http2.serve_connection(TokioIo::new(stream), service);
-            let outcome =
-                self.serve_until_retired(connection, unwanted, |it| it.graceful_shutdown()).await;
-            report_protocol_error(gateway, address, outcome);
+            self.serve_until_retired(connection, address, unwanted, |it| it.graceful_shutdown())
+                .await;
         } else {
             let connection = self.http1.serve_connection(TokioIo::new(&mut stream), service);
-            let outcome =
-                self.serve_until_retired(connection, unwanted, |it| it.graceful_shutdown()).await;
-            report_protocol_error(gateway, address, outcome);
+            self.serve_until_retired(connection, address, unwanted, |it| it.graceful_shutdown())
+                .await;
             let _ = timeout(LINGER_TIMEOUT, lingering_close(stream)).await;
         }
     }
 
     /// Serves a connection until it ends. It stops taking new calls when it is old, when the server
     /// is closing, or when `unwanted` completes.
-    async fn serve_until_retired<C: Future>(
+    async fn serve_until_retired<C: Future<Output = hyper::Result<()>>>(
         &self,
         connection: C,
+        peer: SocketAddr,
         unwanted: impl Future,
         retire: impl FnOnce(Pin<&mut C>),
-    ) -> C::Output {
+    ) {
         let mut connection = pin!(connection);
         // The jitter keeps clients that connected together from reconnecting together.
         let age = self.max_age.mul_f64(rand::random_range(0.9..1.1));
@@ -267,14 +266,14 @@ impl Listener {
         let closing = self.gateway.closing.child_token();
         tokio::select! {
             biased;
-            outcome = yield_before_each_poll(&mut connection) => return outcome,
+            outcome = yield_before_each_poll(&mut connection) => return report_protocol_error(self.gateway, peer, outcome),
             () = sleep(age) => {}
             () = closing.cancelled() => {}
             _ = unwanted => {}
         }
         // New calls go elsewhere. Those in flight, streams included, run to their end.
         retire(connection.as_mut());
-        connection.await
+        report_protocol_error(self.gateway, peer, connection.await);
     }
 }
 
