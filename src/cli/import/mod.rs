@@ -58,8 +58,8 @@ pub(crate) struct Args {
     )]
     default_visibility: Option<Visibility>,
     /// Read a field from this column or JSON key, given by name or number. FIELD is slug,
-    /// destination, description, tags, owner, created, updated, visibility, private, unlisted or
-    /// public. Repeat the flag, or separate pairs with commas.
+    /// destination, description, tags, owner, created, updated, visibility, private, unlisted, public,
+    /// enabled, disabled or expires. Repeat the flag, or separate pairs with commas.
     #[arg(long, env = "LORA_ACCESS_COLUMN", value_name = "FIELD=NAME", value_delimiter = ',')]
     column: Vec<Assignment>,
     /// Turn what a slug may not hold into hyphens, and print each rename.
@@ -68,7 +68,8 @@ pub(crate) struct Args {
     /// Share rows that were refused because a word in them, such as "private", may be a marking.
     #[arg(long, env = "LORA_ACCESS_SHARE_MARKED_ROWS", value_parser = BoolishValueParser::new())]
     share_marked_rows: bool,
-    /// A column or JSON key to leave out. Repeat the flag, or separate names with commas.
+    /// A column or JSON key to leave out. One that is neither read nor known to be harmless stops
+    /// the import until it is named here. Repeat the flag, or separate names with commas.
     #[arg(long, env = "LORA_ACCESS_IGNORE_COLUMN", value_name = "NAME", value_delimiter = ',')]
     ignore_column: Vec<String>,
     /// The file's encoding, such as windows-1252, if it is not UTF-8 or UTF-16.

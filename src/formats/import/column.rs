@@ -1,23 +1,51 @@
 //! One column of a file: its name, a sample of its cells, and the field that it supplies.
 
 use super::{
-    is_url,
+    harmless, is_url,
     names::{Field, OPTIONAL_FIELDS},
-    normalize, privacy, quoted,
-    time::{self, DateOrder},
+    normalize, privacy, quoted, slug,
+    time::DateOrder,
 };
+
+/// A column's first few distinct values. Unlike the sample, they come from the whole file.
+#[derive(Default)]
+pub(super) struct Examples(Vec<String>);
+
+impl Examples {
+    const KEPT: usize = 8;
+    const SHOWN: usize = 3;
+
+    pub(super) fn add(&mut self, cell: &str) {
+        let cell = cell.trim();
+        let start = cell.split_at(cell.floor_char_boundary(256)).0;
+        if self.0.len() < Self::KEPT && !start.is_empty() && !self.0.iter().any(|it| it == start) {
+            self.0.push(start.to_owned());
+        }
+    }
+
+    pub(super) fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
+    pub(super) fn describe(&self) -> String {
+        self.0.iter().take(Self::SHOWN).map(|it| quoted(it)).collect::<Vec<_>>().join(", ")
+    }
+}
 
 pub(super) struct Column {
     /// The column's index in the file, counting from 0.
     pub(super) position: usize,
     /// The normalized name.
     pub(super) name: String,
-    /// The normalized last part of a dotted name: the `private` of `settings.private`.
-    inner_name: Option<String>,
+    /// The normalized first and last parts of the name: `settings` and `private` for
+    /// `settings.private`. Without a dot, both are the whole name.
+    pub(super) outer_name: String,
+    pub(super) inner_name: String,
     /// What messages call the column.
     pub(super) label: String,
     /// The column's cells in the first records of the file.
     pub(super) sample: Vec<String>,
+    pub(super) examples: Examples,
     /// Whether most sampled cells are URLs with a slash.
     pub(super) holds_urls: bool,
     pub(super) date_order: Option<DateOrder>,
@@ -28,24 +56,33 @@ pub(super) struct Column {
 }
 
 impl Column {
-    pub(super) fn new(position: usize, name: &str, rows: &[Vec<String>]) -> Self {
+    pub(super) fn new(
+        position: usize,
+        name: &str,
+        rows: &[Vec<String>],
+        examples: Examples,
+    ) -> Self {
         let cell = |row: &Vec<String>| row.get(position).map_or("", |it| it.trim()).to_owned();
         let mut column = Self {
             position,
             name: normalize(name),
-            inner_name: name.rsplit_once('.').map(|(_, inner)| normalize(inner)),
+            outer_name: normalize(name.split('.').next().unwrap_or(name)),
+            inner_name: normalize(name.rsplit('.').next().unwrap_or(name)),
             label: match name.trim() {
                 "" => format!("column {}", position + 1),
                 name if name.parse() == Ok(position + 1) => format!("column {name}"),
                 name => format!("column {}", quoted(name)),
             },
             sample: rows.iter().map(cell).collect(),
+            examples,
             holds_urls: false,
             date_order: None,
             field: None,
             rank: 0,
         };
-        column.holds_urls = column.is_mostly(|cell| is_url(cell) && cell.contains('/'));
+        column.holds_urls = column.is_mostly(|cell| {
+            is_url(slug::only_element(cell).as_deref().unwrap_or(cell)) && cell.contains('/')
+        });
         column
     }
 
@@ -63,16 +100,21 @@ impl Column {
         self.filled().filter(|cell| test(cell)).count() * 2 > self.filled().count()
     }
 
+    /// Whether every example and every filled cell of the sample passes the test.
+    pub(super) fn is_all(&self, test: impl Fn(&str) -> bool) -> bool {
+        self.examples.0.iter().map(String::as_str).chain(self.filled()).all(test)
+    }
+
     /// Whether this is a nested key such as `stats.public`. Such a key may describe something other
     /// than the link, so it can restrict a row but never share it.
     pub(super) fn is_nested(&self) -> bool {
-        self.inner_name.is_some() && privacy::ColumnKind::named(&self.name).is_none()
+        self.inner_name != self.name && privacy::ColumnKind::named(&self.name).is_none()
     }
 
     /// The kind of visibility column that this is, if its name says so clearly.
     pub(super) fn privacy(&self) -> Option<privacy::ColumnKind> {
         privacy::ColumnKind::named(&self.name)
-            .or_else(|| privacy::ColumnKind::named(self.inner_name.as_ref()?))
+            .or_else(|| privacy::ColumnKind::named(&self.inner_name))
     }
 
     /// Assigns a field to a column that is neither the slug nor the destination. `taken` lists the
@@ -81,22 +123,15 @@ impl Column {
         let named = OPTIONAL_FIELDS.into_iter().find_map(|(field, names)| {
             Some((field, names.split(' ').position(|known| known == self.name)?))
         });
-        let cells_fit = |field: Field| match field {
-            Field::Owner => self.filled().any(|cell| owner(cell).contains('@')),
-            Field::Created | Field::Updated => self.filled().any(time::may_be_time),
-            _ => true,
-        };
-        let looks_like_privacy = || {
-            let values = self.sample.iter().map(String::as_str).collect();
-            privacy::values_suggest_visibility(&values, &self.name)
-        };
         let (field, rank) = match named.filter(|(field, _)| !taken.contains(field)) {
-            Some((field, rank)) if cells_fit(field) || self.filled().next().is_none() => {
-                (field, rank)
+            Some((Field::Owner, _))
+                if !self.examples.is_empty() && self.is_all(|cell| !cell.contains('@')) =>
+            {
+                (Field::OwnerName, 0)
             }
-            Some((Field::Owner, _)) => (Field::OwnerName, 0),
-            _ if looks_like_privacy() => (Field::Privacy(privacy::ColumnKind::Audience), 0),
-            _ => (Field::Unused, 0),
+            Some(named) => named,
+            None if self.examples.is_empty() || harmless::is_harmless(self) => (Field::Unused, 0),
+            None => (Field::Unknown, 0),
         };
         (self.field, self.rank) = (Some(field), rank);
     }

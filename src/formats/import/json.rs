@@ -9,11 +9,12 @@
 use std::{collections::VecDeque, io::BufRead};
 
 use super::{
-    Item, MAX_RECORD_BYTES, Options, Unreadable, is_url,
+    Item, MAX_RECORD_BYTES, Options, Unreadable, harmless, is_url,
     names::{self, Field},
     normalize, privacy, quoted,
     scan::{LineFinder, Pairs, Scanner, cell, key_values, parts},
 };
+use crate::domain::Visibility;
 
 const NO_SUMMARY: &str = "the export is cut short: it does not end with its summary";
 const RECORD_OR_MAP: &str = "found no list of links; if the object is one link, pass \
@@ -150,7 +151,7 @@ impl<'a, R: BufRead> JsonReader<'a, R> {
         let first_key = |object| parts(object).next();
         let is_like_first =
             |value| first_nested.is_some_and(|(_, it)| first_key(it) == first_key(value));
-        self.queued.extend(key.map(|key| (line, Item::heading(key))));
+        self.queued.extend(key.map(|key| (line, list_heading(key))));
         for (name, value) in &pairs {
             if self.is_ignored(name) {
                 continue;
@@ -159,13 +160,17 @@ impl<'a, R: BufRead> JsonReader<'a, R> {
             let is_map_entry = lists.is_empty()
                 && (is_map || is_link(value) || self.holds_links(value) || is_like_first(value));
             if lists.contains(&name.as_str()) {
-                self.queued.push_back((line, Item::heading(name)));
+                self.queued.push_back((line, list_heading(name)));
                 for element in parts(value) {
                     if element.starts_with('{') {
                         self.find_records(element, None, false, depth + 1, lines)?;
                     } else {
                         // This record has no slug, so it will be refused.
-                        self.add_record(vec![(name.clone(), element)], None, lines.of(element))?;
+                        self.add_record(
+                            vec![("list element".into(), element)],
+                            None,
+                            lines.of(element),
+                        )?;
                     }
                 }
             } else if is_map_entry && value.starts_with('{') {
@@ -173,7 +178,7 @@ impl<'a, R: BufRead> JsonReader<'a, R> {
             } else if is_map_entry {
                 self.add_record(vec![("map value".into(), value)], Some(name), line)?;
             } else {
-                let is_private = privacy::restricts_whole_list(name, &cell(value)?);
+                let is_private = may_restrict_list(name, value, depth)?;
                 let text = format!("{name}: {value}");
                 self.queued.push_back((line, Item::Heading { text, is_private }));
             }
@@ -252,4 +257,26 @@ impl<'a, R: BufRead> JsonReader<'a, R> {
         }
         Ok(())
     }
+}
+
+/// The key above some links applies to all of them, so it must be one that we know.
+fn list_heading(key: &str) -> Item {
+    Item::Heading { text: key.to_owned(), is_private: !harmless::is_list_name(&normalize(key)) }
+}
+
+/// Whether a key beside a list of links, with this JSON value, may restrict the whole list.
+fn may_restrict_list(key: &str, value: &str, depth: usize) -> Result<bool, String> {
+    if value.len() > MAX_RECORD_BYTES {
+        return Ok(true);
+    }
+    let (name, text) = (normalize(key), cell(value)?);
+    Ok(match privacy::ColumnKind::named(&name) {
+        Some(kind) => !matches!(kind.read(&text, true), Ok(None | Some(Visibility::Workspace))),
+        None if text.is_empty() => false,
+        None if !harmless::is_list_detail(&name, &text) => true,
+        None if value.starts_with('{') && depth < MAX_DEPTH => key_values(value)?
+            .iter()
+            .any(|(key, value)| may_restrict_list(key, value, depth + 1) != Ok(false)),
+        None => privacy::mentions_restriction(&text),
+    })
 }

@@ -2,17 +2,22 @@
 
 use std::{collections::BTreeSet, io::BufRead};
 
+use chrono::{DateTime, Utc};
+
 use super::{
     Item, Options, Unreadable, choose,
-    column::Column,
+    column::{Column, Examples},
+    is_in,
     names::{Dialect, Field, PRODUCTS, Product, field_named},
     normalize, privacy, quoted,
     source::Source,
+    status::StatusKind,
     time::DateOrder,
 };
 
 /// Every row is checked against every column, so this limit bounds the work for a row.
 const MAX_COLUMNS: usize = 1_024;
+const MAX_COLUMNS_IN_MESSAGE: usize = 10;
 const SAMPLE_ROWS: usize = 1_000;
 const SAMPLE_BYTES: usize = 8 << 20;
 
@@ -23,38 +28,39 @@ pub(crate) struct ColumnMapping {
     product: Option<&'static Product>,
     /// In a table without a header, a record with more cells than this may have a separator in its URL.
     pub(super) expected_width: Option<usize>,
+    /// The time that decides whether a row has expired. It is fixed, so that every pass agrees.
+    pub(super) now: DateTime<Utc>,
 }
 
 impl ColumnMapping {
-    /// Samples the first records and assigns a field to each column.
+    /// Reads the whole file, samples its first records, and assigns a field to each column.
     pub(crate) fn new(text: impl BufRead, options: &Options) -> Result<Self, Unreadable> {
         let mut source = Source::new(text, options)?;
         let (mut rows, mut bytes, mut widths) = (Vec::new(), 0, BTreeSet::new());
+        let mut examples: Vec<Examples> = Vec::new();
         while let Some((line, item)) = source.next_item()? {
             if source.names().len() > MAX_COLUMNS {
                 let cause =
                     format!("there are more than {MAX_COLUMNS} columns; try --ignore-column");
                 return Err(Unreadable::Line(line, cause));
             }
-            if let Item::Record(cells) = &item {
-                widths.insert(cells.len());
-            }
-            match item {
-                Item::Record(cells) if rows.len() < SAMPLE_ROWS && bytes < SAMPLE_BYTES => {
-                    bytes +=
-                        cells.iter().map(|cell| cell.len() + size_of::<String>()).sum::<usize>();
-                    rows.push(cells);
-                }
-                // Without a header, a later record may add a column, so the whole file is read.
-                Item::Record(_) if source.has_header() => break,
-                Item::Record(_) | Item::Heading { .. } => {}
+            let Item::Record(cells) = item else { continue };
+            widths.insert(cells.len());
+            examples.resize_with(source.names().len(), Examples::default);
+            examples.iter_mut().zip(&cells).for_each(|(examples, cell)| examples.add(cell));
+            if rows.len() < SAMPLE_ROWS && bytes < SAMPLE_BYTES {
+                bytes += cells.iter().map(|cell| cell.len() + size_of::<String>()).sum::<usize>();
+                rows.push(cells);
             }
         }
+        let mut examples = examples.into_iter();
         let names = source.names().iter().take(MAX_COLUMNS).enumerate();
-        let columns: Vec<_> = names.map(|(at, name)| Column::new(at, name, &rows)).collect();
+        let columns: Vec<_> = names
+            .map(|(at, name)| Column::new(at, name, &rows, examples.next().unwrap_or_default()))
+            .collect();
         let has = |name| columns.iter().any(|column| column.name == name);
         let product = PRODUCTS.iter().find(|product| product.signature.split(' ').all(has));
-        let mut mapping = Self { columns, product, expected_width: None };
+        let mut mapping = Self { columns, product, expected_width: None, now: Utc::now() };
         if !mapping.columns.is_empty() {
             mapping.assign_fields(options).map_err(Unreadable::File)?;
         }
@@ -73,8 +79,9 @@ impl ColumnMapping {
 
     /// Whether a column of a table without a header is neither used nor named by a flag.
     pub(super) fn is_unclaimed(&self, position: usize, options: &Options) -> bool {
-        self.columns.iter().any(|it| it.position == position && it.field() == Field::Unused)
-            && !options.ignored_columns.iter().any(|name| name.parse() == Ok(position + 1))
+        self.columns.iter().any(|it| {
+            it.position == position && matches!(it.field(), Field::Unused | Field::Unknown)
+        }) && !options.ignored_columns.iter().any(|name| name.parse() == Ok(position + 1))
     }
 
     /// Assigns the fields. The user's flags come first, then visibility columns, then the columns
@@ -96,11 +103,17 @@ impl ColumnMapping {
             let column = self.columns.iter_mut().find(|it| it.name == name && it.field.is_none());
             if let Some(column) = column.filter(|_| !taken.contains(&field)) {
                 column.field = Some(field);
-                taken.extend(Some(field).filter(|field| *field != Field::Bookkeeping));
+                taken.push(field);
             }
         }
         for column in self.columns.iter_mut().filter(|column| column.field.is_none()) {
-            column.field = privacy::ColumnKind::suggested_by(&column.name).map(Field::Privacy);
+            if self.product.is_some_and(|it| is_in(it.harmless, &column.outer_name)) {
+                column.field = Some(Field::Unused);
+            } else if is_in(privacy::PASSWORD, &column.inner_name) {
+                column.field = Some(Field::Privacy(privacy::ColumnKind::Password));
+            } else if !column.examples.is_empty() {
+                column.field = StatusKind::of(column).map(Field::Status);
+            }
         }
         self.refuse_duplicate_names()?;
 
@@ -115,7 +128,7 @@ impl ColumnMapping {
             if column.field.is_none() {
                 column.assign_optional_field(&taken);
             }
-            if matches!(column.field(), Field::Created | Field::Updated) {
+            if matches!(column.field(), Field::Created | Field::Updated | Field::Status(_)) {
                 column.date_order = DateOrder::of(column.filled());
             }
         }
@@ -182,6 +195,16 @@ impl ColumnMapping {
         }
     }
 
+    /// Names the unknown columns, each with a few of its values. Returns `None` if there are none.
+    pub(super) fn describe_unknown_columns(&self) -> Option<String> {
+        let mut unknown = self.columns.iter().filter(|column| column.field() == Field::Unknown);
+        let named = unknown.by_ref().take(MAX_COLUMNS_IN_MESSAGE);
+        let mut parts: Vec<_> =
+            named.map(|it| format!("{} ({})", it.label, it.examples.describe())).collect();
+        parts.extend(Some(unknown.count()).filter(|n| *n > 0).map(|n| format!("{n} more")));
+        (!parts.is_empty()).then(|| parts.join(" and "))
+    }
+
     pub(crate) fn is_our_export(&self) -> bool {
         self.dialect() == Dialect::Ours
     }
@@ -196,8 +219,8 @@ impl ColumnMapping {
         let mut fields: Vec<(String, Vec<&str>)> = Vec::new();
         for column in &self.columns {
             let name = match column.field() {
-                Field::OwnerName | Field::Bookkeeping | Field::Unused => continue,
-                Field::Privacy(kind) if kind.is_only_a_hint() => "signs of privacy".into(),
+                Field::OwnerName | Field::Bookkeeping | Field::Unused | Field::Unknown => continue,
+                Field::Privacy(privacy::ColumnKind::Password) => "signs of privacy".into(),
                 field => field.to_string(),
             };
             match fields.iter_mut().find(|(field, _)| *field == name) {

@@ -27,22 +27,25 @@
 //!    the separator and the header, and yields one heading and one record, which [`split`] cuts up.
 //! 3. [`mapping`] samples the first records into a [`column::Column`] for each name. [`privacy`]
 //!    recognizes `Private`. [`choose`] picks `URL` as the destination and `Name` as the slug, with
-//!    the help of the lists in [`names`].
+//!    the help of the lists in [`names`]. Any other column would have to be empty, a [`status`]
+//!    such as `enabled`, or [`harmless`].
 //! 4. [`rows`] reads the file again from the start, and [`row`] converts each record: [`slug`] gives
 //!    `bug`, [`template`] turns `%s` into `{*}`, and [`privacy`] reads `yes` as Private.
 //!
 //! # What must stay true
 //!
 //! - A row that may be private is never shared by a guess. It is refused, or the import stops.
+//! - A column is left out only if it is known to be harmless, or if a flag says so.
 //! - Where a file has two readings, the import stops and names the flag that decides between them.
 //! - Our own exports read back unchanged.
-//! - The same text and options always give the same rows. The command relies on this to find every
+//! - The same text and mapping always give the same rows. The command relies on this to find every
 //!   [`Unreadable`] fault in a first pass, before it sends anything.
 //! - This code uses nothing of the crate but `domain` and `formats::cell`, because the fuzz targets
 //!   compile it on its own.
 
 mod choose;
 mod column;
+mod harmless;
 mod json;
 mod mapping;
 mod names;
@@ -53,6 +56,7 @@ mod scan;
 mod slug;
 mod source;
 mod split;
+mod status;
 mod table;
 mod template;
 #[cfg(test)]

@@ -3,7 +3,7 @@
 
 use std::str::FromStr;
 
-use super::{Options, is_in, normalize, privacy};
+use super::{Options, is_in, normalize, privacy, status::StatusKind};
 
 /// What a column supplies.
 #[derive(Clone, Copy, Debug, PartialEq, strum::Display)]
@@ -23,10 +23,14 @@ pub(super) enum Field {
     Updated,
     #[strum(to_string = "visibility")]
     Privacy(privacy::ColumnKind),
+    #[strum(to_string = "status")]
+    Status(StatusKind),
     /// The column holds data such as ids or click counts, which is dropped without a note.
     Bookkeeping,
-    /// The column is not imported, and the user gets a note about it.
+    /// The column is harmless or ignored. It is not imported, and the user gets a note about it.
     Unused,
+    /// The column has values, and may restrict the rows in a way that we cannot read.
+    Unknown,
 }
 
 /// Columns with a slug that a person chose. If the cell is empty, the generated slug is used.
@@ -64,6 +68,8 @@ pub(super) struct Product {
     /// A file that has all of these columns was exported by this product.
     pub(super) signature: &'static str,
     pub(super) columns: &'static [(Field, &'static str)],
+    /// Columns that are harmless in this product's export, but may not be in another file.
+    pub(super) harmless: &'static str,
     pub(super) dialect: Dialect,
 }
 
@@ -79,18 +85,24 @@ pub(super) enum Dialect {
 }
 
 #[rustfmt::skip]
-pub(super) const PRODUCTS: [Product; 6] = {
+pub(super) const PRODUCTS: [Product; 8] = {
     use {Dialect::*, Field::*};
-    const fn product(name: &'static str, signature: &'static str, columns: &'static [(Field, &str)], dialect: Dialect) -> Product {
-        Product { name, signature, columns, dialect }
+    const OUR_COLUMNS: &[(Field, &str)] = &[(Slug, "slug"), (Destination, "destination")];
+    const fn product(name: &'static str, signature: &'static str, columns: &'static [(Field, &str)], harmless: &'static str, dialect: Dialect) -> Product {
+        Product { name, signature, columns, harmless, dialect }
     }
     [
-        product("lora-access", "ownerless", &[(Slug, "slug"), (Destination, "destination")], Ours),
-        product("golink", "short long", &[], Golink),
-        product("Dub", "key shortlink publicstats", &[(Slug, "key"), (Destination, "url"), (Bookkeeping, "publicstats")], Common),
-        product("Kutt", "address target banned", &[(Slug, "address")], Common),
-        product("Trotto", "shortpath destinationurl namespace", &[(Namespace, "namespace")], Common),
-        product("YOURLS", "shorturl url timestamp ip", &[(Slug, "shorturl"), (Created, "timestamp")], Common),
+        product("lora-access", "ownerless", OUR_COLUMNS, "", Ours),
+        // Somebody may have removed the column `ownerless` from our export.
+        product("lora-access", "slug destination owneremail createtime updatetime", OUR_COLUMNS, "", Ours),
+        product("golink", "short long", &[], "", Golink),
+        product("Dub", "key shortlink publicstats",
+            &[(Slug, "key"), (Destination, "url"), (Status(StatusKind::Expiry), "disabledat")],
+            "proxy rewrite video ios android geo folderid tenantid programid partnerid testvariants teststartedat testcompletedat", Common),
+        product("GoLinks", "gid name url", &[], "gid cid format", Common),
+        product("Kutt", "address target banned", &[(Slug, "address")], "bannedbyid", Common),
+        product("Trotto", "shortpath destinationurl", &[(Namespace, "namespace")], "mine type", Common),
+        product("YOURLS", "url timestamp ip", &[(Slug, "keyword"), (Slug, "shorturl"), (Created, "timestamp")], "", Common),
     ]
 };
 
@@ -138,12 +150,14 @@ impl FromStr for Assignment {
         let parsed = text.split_once('=').and_then(|(field, name)| {
             let normalized = normalize(field);
             let field = field_named(&normalized).filter(|field| *field != Field::Bookkeeping);
-            let field = field.or(privacy::ColumnKind::named(&normalized).map(Field::Privacy))?;
+            let field = field
+                .or(privacy::ColumnKind::named(&normalized).map(Field::Privacy))
+                .or(StatusKind::named(&normalized).map(Field::Status))?;
             Some(Self { field, name: name.to_owned() })
         });
         parsed.ok_or(
             "write FIELD=NAME, where FIELD is slug, destination, description, tags, owner, \
-             created, updated, visibility, private, unlisted or public",
+             created, updated, visibility, private, unlisted, public, enabled, disabled or expires",
         )
     }
 }

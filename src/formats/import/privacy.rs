@@ -1,8 +1,6 @@
 //! Recognizes what a file says about who may see a row. A row that is in doubt is refused, never
 //! shared. Each list holds normalized words or phrases separated by spaces.
 
-use std::collections::HashSet;
-
 use super::{is_in, normalize, quoted};
 use crate::domain::Visibility;
 
@@ -29,18 +27,10 @@ const SHARED: &str =
 const YES: &str = "true yes y t 1 x on checked";
 const NO: &str = "false no n f 0 off unchecked";
 
-/// A column whose name contains one of these is a [`ColumnKind::Restriction`].
-const RESTRICTION_NAME_PARTS: &str = "priv personal secret confiden sensitiv classif hidden \
-    hide restrict protect locked onlyme meonly owneronly vertraulich";
-/// So is a column whose whole name is one of these.
-const RESTRICTION_NAMES: &str = "acl users groups roles members internal draft unpublished";
-/// A column whose name contains one of these is a [`ColumnKind::Audience`].
-const AUDIENCE_NAME_PARTS: &str = "visib sichtbar listed public share sharing permission \
-    access audience scope viewer viewable canview cansee canopen whocan allowed";
-/// These are removed from a name first, so that `last accessed` does not match `access`.
-const HARMLESS_NAME_PARTS: &str = "lastaccess accessed accesscount accesses publicat sharepoint";
+/// The names of a [`ColumnKind::Password`] column.
+pub(super) const PASSWORD: &str = "password passcode passphrase haspassword passwordprotected";
 
-/// The kinds of column that say, or may say, who can see a row.
+/// The kinds of column that say who can see a row.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum ColumnKind {
     /// The cells hold a word such as `private` or `workspace`.
@@ -52,12 +42,6 @@ pub(super) enum ColumnKind {
     IsPublic,
     /// The row has a password, unless the cell is empty or says no.
     Password,
-    /// A column such as `hidden` restricts the row in an unknown way, unless the cell is empty or
-    /// says no.
-    Restriction,
-    /// A column such as `shared with` may list who can see the row. Even an empty cell may be a
-    /// restriction, since it may mean nobody.
-    Audience,
 }
 
 impl ColumnKind {
@@ -75,41 +59,12 @@ impl ColumnKind {
         }
     }
 
-    /// Returns the kind of a column whose normalized name only hints at a restriction.
-    pub(super) fn suggested_by(normalized: &str) -> Option<Self> {
-        let normalized = HARMLESS_NAME_PARTS
-            .split(' ')
-            .fold(normalized.to_owned(), |normalized, part| normalized.replace(part, ""));
-        let has = |parts: &str| parts.split(' ').any(|part| normalized.contains(part));
-        // Under a name such as `unrestricted`, it is the no that restricts a row.
-        let is_negated =
-            ["no", "un", "isno", "isun"].iter().any(|start| normalized.starts_with(start));
-        let is_whole_name =
-            is_in(RESTRICTION_NAMES, normalized.strip_prefix("is").unwrap_or(&normalized));
-        match (has(RESTRICTION_NAME_PARTS) || is_whole_name, has(AUDIENCE_NAME_PARTS)) {
-            _ if has("password passcode passphrase") => Some(Self::Password),
-            (true, false) if !is_negated => Some(Self::Restriction),
-            (false, false) => None,
-            _ => Some(Self::Audience),
-        }
-    }
-
-    /// Whether the column can only put a row in doubt, and never gives it a visibility.
-    pub(super) fn is_only_a_hint(self) -> bool {
-        matches!(self, Self::Password | Self::Restriction | Self::Audience)
-    }
-
-    /// Whether this cell shows that the file restricts its rows in a way that we cannot read.
-    pub(super) fn stops_the_import(self, cell: &str) -> bool {
-        self == Self::Audience || (self == Self::Restriction && !is_empty_or_no(cell))
-    }
-
     /// Returns the visibility that a cell states, if any. `has_default` is true if
     /// `--default-visibility` says what an empty cell means.
     pub(super) fn read(self, cell: &str, has_default: bool) -> Result<Option<Visibility>, String> {
         use Visibility::*;
         let yes_means_shared = matches!(self, Self::IsShared | Self::IsPublic);
-        if self.is_only_a_hint() || cell.trim().is_empty() {
+        if self == Self::Password || cell.trim().is_empty() {
             return if !is_empty_or_no(cell) {
                 Err("protects the row; pass --default-visibility private, or name the column in \
                      --ignore-column to share it"
@@ -176,18 +131,6 @@ pub(super) fn is_empty_or_no(cell: &str) -> bool {
     cell.trim().is_empty() || yes_or_no(cell) == Some(false)
 }
 
-/// Whether a JSON key and its value, next to a list of links, may restrict the whole list.
-pub(super) fn restricts_whole_list(name: &str, value: &str) -> bool {
-    let normalized = normalize(name);
-    match (ColumnKind::named(&normalized), ColumnKind::suggested_by(&normalized)) {
-        (Some(kind), _) => {
-            !matches!(kind.read(value, true), Ok(None | Some(Visibility::Workspace)))
-        }
-        (None, Some(kind)) => kind == ColumnKind::Audience || !is_empty_or_no(value),
-        (None, None) => mentions_restriction(value),
-    }
-}
-
 /// Whether the text, or a part set off by punctuation, is only a marking, as in `[Private] plans`.
 /// This is the narrowest of the tests for a marking.
 pub(super) fn has_standalone_marking(text: &str) -> bool {
@@ -214,23 +157,9 @@ pub(super) fn mentions_restriction(text: &str) -> bool {
     has_standalone_marking(text) || any_phrase(text, |_, normalized, _| is_restriction(normalized))
 }
 
-/// Whether the distinct values of an unknown column suggest that it says who may see a row. They do
-/// if `public` is one of a few values, if a column without a name holds only yes and no, or if a
-/// `published` column holds yes or no.
-pub(super) fn values_suggest_visibility(values: &HashSet<&str>, normalized: &str) -> bool {
-    let has_name = normalized.contains(char::is_alphabetic);
-    let means_shared = |cell: &&str| is_in("public everyone shared workspace", &normalize(cell));
-    let is_yes_or_no = |cell: &&str| yes_or_no(cell).is_some() && !matches!(*cell, "0" | "1");
-    (values.len() <= 5 && values.iter().any(means_shared) && !values.iter().all(means_shared))
-        || (normalized.ends_with("published") && values.iter().any(|it| yes_or_no(it).is_some()))
-        || (!has_name
-            && values.iter().any(is_yes_or_no)
-            && values.iter().all(|it| it.is_empty() || is_yes_or_no(it)))
-}
-
-/// Whether a cell of unknown purpose has a marking. The test depends on whether the cell looks like
+/// Whether a cell that is not imported has a marking. The test depends on whether the cell looks like
 /// a URL, a sentence or a label.
-pub(super) fn unknown_cell_has_marking(cell: &str) -> bool {
+pub(super) fn unused_cell_has_marking(cell: &str) -> bool {
     if cell.contains("://") && !cell.contains([' ', '"']) {
         has_standalone_marking(cell)
     } else if words(cell).len() > 3 {

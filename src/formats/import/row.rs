@@ -5,9 +5,10 @@ use chrono::{DateTime, Datelike, Utc};
 use super::{
     Options,
     column::{Column, owner},
+    is_in,
     mapping::ColumnMapping,
     names::Field,
-    privacy, quoted, slug, template, time,
+    privacy, quoted, slug, status, template, time,
 };
 use crate::{
     domain::{Destination, Slug, Visibility},
@@ -65,6 +66,7 @@ impl Record<'_> {
                 if slug.is_empty() { "slug" } else { "destination" }
             ));
         }
+        self.check_link_works()?;
         if let Err(cause) = Slug::parse(&slug)
             && let Some(renamed) = slug::renamed(&slug)
         {
@@ -102,6 +104,17 @@ impl Record<'_> {
             create_time,
             update_time,
         })
+    }
+
+    /// Refuses a row that is switched off, banned or expired.
+    fn check_link_works(&self) -> Result<(), String> {
+        for (column, cell) in self.cells_by_column() {
+            let Field::Status(kind) = column.field() else { continue };
+            let visits = self.cells_by_column().find(|(it, _)| is_in(status::VISITS, &it.name));
+            let visits = visits.and_then(|(_, count)| count.parse().ok());
+            kind.check(column, cell, visits, self.mapping.now)?;
+        }
+        Ok(())
     }
 
     /// Returns the slug, and the original if `--rename-slugs` changed it.
@@ -155,7 +168,7 @@ impl Record<'_> {
     }
 
     /// Refuses a record with extra cells, whose columns may have shifted, and one that ends before
-    /// a column about its visibility or about having no owner.
+    /// a column about its visibility, its status or having no owner.
     fn check_width(&self) -> Result<(), String> {
         let (cells, columns) = (self.cells.len(), self.mapping.columns.len());
         if self.cells.iter().skip(columns).any(|cell| !cell.is_empty()) {
@@ -166,8 +179,9 @@ impl Record<'_> {
         }
         self.check_destination_is_whole()?;
         let mut missing = self.mapping.columns.iter().filter(|column| column.position >= cells);
-        match missing.find(|column| matches!(column.field(), Field::Privacy(_) | Field::Ownerless))
-        {
+        match missing.find(|column| {
+            matches!(column.field(), Field::Privacy(_) | Field::Status(_) | Field::Ownerless)
+        }) {
             Some(column) => Err(format!("the row ends before {}", column.label)),
             None => Ok(()),
         }
@@ -220,7 +234,7 @@ impl Record<'_> {
         let marked = self.cells_by_column().find(|(column, cell)| match (column.field(), stated) {
             (Field::Unused | Field::OwnerName, Some(_)) => privacy::has_standalone_marking(cell),
             (Field::Unused | Field::OwnerName | Field::Namespace, None) => {
-                privacy::unknown_cell_has_marking(cell)
+                privacy::unused_cell_has_marking(cell)
             }
             (Field::Destination, _) => !is_ours && privacy::url_has_marking(cell),
             (Field::Description, None) => privacy::sentence_has_marking(cell),

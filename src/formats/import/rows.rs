@@ -29,6 +29,7 @@ pub(crate) struct RowReader<'a, R> {
     /// True once a row has stated no visibility while `--default-visibility` is not set. Together
     /// with a private heading, this stops the import.
     has_row_without_visibility: bool,
+    unknown_columns: Option<String>,
     /// Messages for the user about the file as a whole.
     pub(crate) notes: BTreeSet<String>,
 }
@@ -46,6 +47,7 @@ impl<'a, R: BufRead> RowReader<'a, R> {
             options,
             private_heading: None,
             has_row_without_visibility: false,
+            unknown_columns: mapping.describe_unknown_columns(),
             notes: BTreeSet::new(),
         })
     }
@@ -72,7 +74,7 @@ impl<'a, R: BufRead> RowReader<'a, R> {
             {
                 let cause = format!(
                     "{heading} may mark the rows as private; give each a visibility, or pass \
-                     --default-visibility"
+                     --default-visibility private or workspace"
                 );
                 return Err(Unreadable::Line(*line, cause));
             }
@@ -97,14 +99,7 @@ impl<'a, R: BufRead> RowReader<'a, R> {
         for (column, cell) in record.cells_by_column() {
             let label = &column.label;
             match column.field() {
-                Field::Privacy(kind) if kind.stops_the_import(cell) => {
-                    let cause = format!(
-                        "{label} may say who can see a row; read it with --column visibility=NAME \
-                         or private=NAME, or name it in --ignore-column if it does not"
-                    );
-                    return Err(Unreadable::Line(line, cause));
-                }
-                Field::Unused | Field::OwnerName if !cell.is_empty() => {
+                Field::Unused | Field::Unknown | Field::OwnerName if !cell.is_empty() => {
                     self.note(format!("{label} is not imported"));
                 }
                 Field::Slug if mapping.dialect() == Dialect::Golink && cell.contains('-') => {
@@ -132,9 +127,33 @@ impl<'a, R: BufRead> RowReader<'a, R> {
         let visibility = stated.and_then(|stated| record.visibility(stated));
         let assumed_visibility = visibility.clone().unwrap_or(Visibility::Private);
         let row = visibility.and_then(|visibility| record.to_row(visibility));
+        self.check_unknown_columns(line, row.as_ref().ok().map(|row| row.visibility))?;
         let refuse =
             |cause| RefusedRow { slug: record.slug().0, visibility: assumed_visibility, cause };
         Ok(Entry { line, row: row.map_err(refuse) })
+    }
+
+    /// Stops the import if the file has an unknown column, unless the user has asked for Private
+    /// rows and this row is not shared. Even its empty cell could mean "not for everybody".
+    fn check_unknown_columns(&self, line: u64, row: Option<Visibility>) -> Result<(), Unreadable> {
+        let Some(columns) = &self.unknown_columns else { return Ok(()) };
+        let last_choice = match (self.options.default_visibility, row) {
+            (Some(Visibility::Private), None | Some(Visibility::Private)) => return Ok(()),
+            (Some(Visibility::Private), Some(_)) => {
+                format!(
+                    "; --default-visibility does not apply to line {line}, which states its own"
+                )
+            }
+            _ => ", or share no row with --default-visibility private".into(),
+        };
+        let cut_url = match self.mapping.expected_width {
+            Some(_) => "; if a value is the end of a URL, put quotes around that URL",
+            None => "",
+        };
+        Err(Unreadable::File(format!(
+            "unknown {columns} may limit who can open a link; read a column with --column \
+             FIELD=NAME, leave it out with --ignore-column NAME{last_choice}{cut_url}"
+        )))
     }
 
     fn note(&mut self, note: String) {

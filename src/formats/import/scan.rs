@@ -190,10 +190,10 @@ impl<R: BufRead> Scanner<R> {
     }
 
     /// Reads and validates an object whose opening brace has just been consumed. If `other_start` is
-    /// given, that byte began another kind of value, which is returned as `{"value": ...}`.
+    /// given, that byte began another kind of value, which is returned as `{"list element": ...}`.
     fn rest_of_object(&mut self, mut other_start: Option<u8>) -> Result<String, Unreadable> {
         let (line, is_wrapped) = (self.lines.current(), other_start.is_some());
-        let mut object = if is_wrapped { br#"{"value":"#.to_vec() } else { vec![b'{'] };
+        let mut object = if is_wrapped { br#"{"list element":"#.to_vec() } else { vec![b'{'] };
         let (mut depth, mut in_string, mut escaped) = (1_usize, false, false);
         self.objects_read += 1;
         while depth > 0 {

@@ -23,9 +23,8 @@ pub(super) fn read(cell: &str, column_holds_urls: bool) -> String {
     if Slug::parse(cell).is_ok() {
         return cell.to_owned();
     }
-    // A JSON array of one string stands for that string.
-    let array = serde_json::from_str::<[String; 1]>(cell).ok();
-    let cell = array.as_ref().map_or(cell, |[only]| only);
+    let only = only_element(cell);
+    let cell = only.as_deref().unwrap_or(cell);
     let path = match go_link(cell) {
         Some(path) => path,
         None if column_holds_urls && super::is_url(cell) => host_and_path(cell).1,
@@ -37,6 +36,11 @@ pub(super) fn read(cell: &str, column_holds_urls: bool) -> String {
         _ => path,
     };
     if slug.is_empty() { cell } else { slug }.to_owned()
+}
+
+/// Returns the string in a JSON array of one string, which is how Bitly gives a custom link.
+pub(super) fn only_element(cell: &str) -> Option<String> {
+    serde_json::from_str::<[String; 1]>(cell).ok().map(|[only]| only)
 }
 
 fn is_wildcard(segment: &str) -> bool {

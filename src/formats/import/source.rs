@@ -26,10 +26,6 @@ impl<'a, R: BufRead> Source<'a, R> {
         }
     }
 
-    pub(super) fn has_header(&self) -> bool {
-        matches!(self, Self::Table(table) if table.header_line > 0)
-    }
-
     /// The names of the columns seen so far. Without a header, any record may add one.
     pub(super) fn names(&self) -> &[String] {
         match self {

@@ -17,7 +17,7 @@ pub(super) struct Table<'a, R> {
     lines: LineReader<R>,
     separator: char,
     /// This is 0 if the table has no header. Its columns are then named by their numbers.
-    pub(super) header_line: u64,
+    header_line: u64,
     pub(super) names: Vec<String>,
     options: &'a Options,
 }

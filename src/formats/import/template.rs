@@ -239,12 +239,14 @@ fn convert_go_template(written: &str) -> Result<(String, String), String> {
     // Inside an `if` or `with`, this holds whether the branch runs when there is a typed path, and
     // the template's name for that path (`.Path` or `.`).
     let mut branch: Option<(bool, &str)> = None;
+    let mut has_other_url = false;
     let mut rest = written;
     loop {
         let (text, opened) = rest.split_once("{{").unwrap_or((rest, ""));
         let applies_if_typed = |wanted| branch.is_none_or(|(typed, _)| typed == wanted);
         with_path += if applies_if_typed(true) { text } else { "" };
         without_path += if applies_if_typed(false) { text } else { "" };
+        has_other_url |= !applies_if_typed(true) && !text.is_empty();
         if text == rest && branch.is_none() {
             break;
         }
@@ -288,6 +290,12 @@ fn convert_go_template(written: &str) -> Result<(String, String), String> {
         Err("the template leads to two fixed URLs; make a shortcut for each".into())
     } else if with_path.replace(OUR_PLACEHOLDER, "") == without_path {
         Ok((with_path, message.into()))
+    } else if has_other_url {
+        Err(format!(
+            "without a typed path the template leads to {}, which one destination cannot express; \
+             remove its {{{{else}}}} branch, or make a shortcut for each",
+            quoted(&without_path)
+        ))
     } else {
         let message = format!(
             "{message}; without a typed path it now differs from {}",

@@ -28,10 +28,6 @@ impl DateOrder {
     }
 }
 
-pub(super) fn may_be_time(text: &str) -> bool {
-    parse_in_both_orders(text).iter().any(Option::is_some)
-}
-
 /// Parses a time. Without an `order`, a date that has two different readings gives `None`.
 pub(super) fn parse(text: &str, order: Option<DateOrder>) -> Option<DateTime<Utc>> {
     match (order, parse_in_both_orders(text)) {
@@ -61,6 +57,8 @@ fn parse_unix(text: &str) -> Option<DateTime<Utc>> {
 }
 
 fn parse_with_zone(text: &str) -> Option<DateTime<Utc>> {
+    // Go programs write both an offset and a name: `+0000 UTC`.
+    let text = text.strip_suffix("+0000 UTC").and(text.strip_suffix(" UTC")).unwrap_or(text);
     let time = text.parse::<DateTime<FixedOffset>>().or(DateTime::parse_from_rfc2822(text)).ok()?;
     has_full_year(text, time.date_naive()).then(|| time.to_utc())
 }
@@ -95,6 +93,7 @@ mod tests {
             ("2024-02-01 09:30:15.5", "2024-02-01 09:30:15.500 UTC"),
             ("2024-02-01T09:30", "2024-02-01 09:30:00 UTC"),
             ("2024-02-01 09:30:00 UTC", "2024-02-01 09:30:00 UTC"),
+            ("2024-02-01 09:30:00 +0000 UTC", "2024-02-01 09:30:00 UTC"),
             ("2024-02-01 9:30 PM", "2024-02-01 21:30:00 UTC"),
             ("01.02.2024 9:30", "2024-02-01 09:30:00 UTC"),
             ("1 Feb 2024", "2024-02-01 00:00:00 UTC"),

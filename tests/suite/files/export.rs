@@ -67,7 +67,7 @@ async fn both_formats_import_again_unchanged() {
 }
 
 #[tokio::test]
-async fn a_destination_that_only_an_older_release_accepted_is_kept_from_our_exports_alone() {
+async fn a_stored_destination_that_cannot_work_is_kept_from_our_exports_alone() {
     let Team { server, owner, .. } = &Team::start(Plan::Enterprise).await;
     let broken = [
         ("dots", "https://example..com/"),
@@ -91,6 +91,19 @@ async fn a_destination_that_only_an_older_release_accepted_is_kept_from_our_expo
     }
     let run = import(server, &owner.found(Plan::Business).await, &foreign, &[]);
     assert_eq!(run.summary(), "0 created, 0 already present, 0 repeated, 3 refused");
+}
+
+#[tokio::test]
+async fn a_csv_export_without_its_ownerless_column_is_still_read_as_ours() {
+    let (server, owner) = alone(Plan::Enterprise).await;
+    let destination = "https://example.com/?q=%s";
+    ok!(owner, CreateShortcut { slug: "sum", destination, description: "=1+1" });
+    let export = succeed(command(&server, &owner, "export").args(["--format", "csv"]));
+    let edited = export.replace(",\"ownerless\"", "").replace(",\"false\"", "");
+    assert_ne!(edited, export);
+    let copy = owner.found(Plan::Basic).await;
+    import(&server, &copy, edited, &[]).succeeded();
+    assert_eq!(listed(&copy).await, listed(&owner).await);
 }
 
 #[tokio::test]

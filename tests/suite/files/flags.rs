@@ -46,6 +46,15 @@ async fn a_legacy_code_page_is_named_and_never_guessed() {
 }
 
 #[tokio::test]
+async fn times_that_cannot_be_read_are_left_out_only_when_asked() {
+    let (server, owner) = alone(Plan::Basic).await;
+    let csv = "slug,url,created\na,e.com,45323\n";
+    import(&server, &owner, csv, &[]).refused(&[(2, "--column created=")]);
+    import(&server, &owner, csv, &["--column", "created="]).succeeded();
+    assert_eq!(slugs(&owner).await, ["a"]);
+}
+
+#[tokio::test]
 async fn a_converted_destination_is_reported_and_resolves() {
     let (server, owner) = alone(Plan::Basic).await;
     let run = import(&server, &owner, "slug,url\nbug,e.com/%s/edit\n", &[]).succeeded();

@@ -35,3 +35,10 @@ async fn owners_and_times_carry_over_and_may_be_missing() {
     assert_eq!([&edited.owner_user_id, &fresh.owner_user_id], [&admin.id; 2]);
     assert!(fresh.create_time.unwrap().seconds > edited.create_time.unwrap().seconds);
 }
+
+#[tokio::test]
+async fn a_link_with_another_url_for_its_bare_name_is_refused() {
+    let (server, owner) = alone(Plan::Basic).await;
+    let jsonl = link("bug", "https://e.com/{{if .Path}}issue/{{.Path}}{{else}}board{{end}}");
+    import(&server, &owner, jsonl, &[]).refused(&[(1, "leads to \"https://e.com/board\"")]);
+}

@@ -134,7 +134,7 @@ async fn control_characters_in_a_file_never_reach_the_terminal() {
         format!(
             "slug,url,visibility,created\na,e.com,{text},\nb,e.com,,{text}\nc,e.com/{{{{{text}}}}},,"
         ),
-        format!("slug,url,private {text}\n"),
+        format!("slug,url,private {text}\na,e.com,{text}"),
         text.to_owned(),
     ] {
         let run = import(&server, &owner, contents, &[]);

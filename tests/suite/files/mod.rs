@@ -1,5 +1,6 @@
 //! `lora-access import` and `lora-access export`.
 
+mod columns;
 mod damage;
 mod export;
 mod flags;
@@ -7,6 +8,7 @@ mod golink;
 mod import;
 mod interruptions;
 mod privacy;
+mod products;
 
 use std::{
     fmt::Write as _,

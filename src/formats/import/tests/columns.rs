@@ -14,11 +14,12 @@ fn the_slug_and_the_destination_are_found_by_name_and_content() {
         "link,redirect\nhr,https://e.example/1\nmap,https://e.example/2",
         "name,address\nhr,https://e.example/1\nmap,https://e.example/2",
         "Nr;Kürzel;Ziel\n1;hr;https://e.example/1\n2;map;https://e.example/2",
-        "hr,https://e.example/1,People\nmap,https://e.example/2,Floors",
+        "hr,https://e.example/1\nmap,https://e.example/2",
+        ",name,url\n0,hr,https://e.example/1\n1,map,https://e.example/2",
         "Our links\ne.example/1\thr\ne.example/2\tmap",
         "# Moved\n/hr/   https://e.example/1 301\n\n/map\t\thttps://e.example/2",
         "custom alias,name,url\nhr,People,https://e.example/1\nmap,Floors,https://e.example/2",
-        "slug,url,creator,created\nhr,e.example/1,17,spring\nmap,e.example/2,kim,",
+        "slug,url,creator\nhr,e.example/1,17\nmap,e.example/2,kim",
     ] {
         let file = read(contents, &[]);
         assert_eq!(file.links(), ["hr e.example/1", "map e.example/2"], "{contents}: {file:#?}");
@@ -49,7 +50,8 @@ fn two_readings_stop_the_import_until_a_flag_settles_them() {
     ] {
         let file = read(contents, &[]);
         file.failed(&format!("--column {}=NAME", choice.split('=').next().unwrap()));
-        let file = read(contents, &["--column", choice]);
+        // The column that was not chosen may be an unknown one.
+        let file = read(contents, &["--column", choice, "--default-visibility", "private"]);
         assert_eq!(file.links(), ["hr e.example/1"], "{contents}: {file:#?}");
     }
     read("alias,url,tags\nhr,e.com,people\n,e.com,eng", &[]).refused(&[(3, "no slug")]);

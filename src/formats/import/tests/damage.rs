@@ -9,7 +9,7 @@ fn damage_after_the_sampled_rows_is_found_and_its_line_is_named() {
     let jsonl: String =
         (0..1_101).map(|n| format!("{{\"slug\":\"s{n}\",\"url\":\"e.com\"}}\n")).collect();
     let array = format!("[{jsonl}");
-    let cases: [(&str, &[u8], &str); 9] = [
+    let cases: [(&str, &[u8], &str); 8] = [
         (&csv, b"a,\"e.com\nb,e.com\n", "a quote is never closed"),
         (&csv, b"a,\"e.com\nb,\"e.com\"\n", "a quoted cell is followed by more text on line 1103"),
         (&csv, b"caf\xE9,e.com\n", "the text is not valid UTF-8"),
@@ -17,7 +17,6 @@ fn damage_after_the_sampled_rows_is_found_and_its_line_is_named() {
         (&csv, &[b'x'; 1_100_000], "it is longer than 1 MiB"),
         (&jsonl, b"{\"slug\":\"a\",\"url\":\"e.c", "the JSON object is never closed"),
         (&jsonl, b"{\"slug\":\"a\" \"url\"}\n", "invalid JSON"),
-        (&jsonl, b"{\"slug\":\"a\",\"url\":\"e.com\",\"acl_hidden\":1}", "column \"acl_hidden\""),
         (&array, b"", "the file is cut short"),
     ];
     for (start, end, cause) in cases {
@@ -58,26 +57,29 @@ fn yaml_is_named_and_never_read_as_a_table() {
 
 #[test]
 fn without_a_header_a_url_that_a_separator_may_have_cut_is_refused() {
+    read("map,https://e.example/at/1,2", &[]).failed("put quotes around that URL");
+    // This flag lets an unknown column pass.
+    let private = ["--default-visibility", "private"];
     for separator in [",", ";", "|"] {
         for contents in [
             "wiki,https://e.example/w\nchat,https://e.example/c\nmap,https://e.example/at/1,2",
             "wiki,https://e.example/w,Our wiki\nchat,https://e.example/c,\nmap,https://e.example/at/1,2,The map",
         ] {
-            let file = read(contents.replace(',', separator), &[]);
+            let file = read(contents.replace(',', separator), &private);
             file.refused(&[(3, "\"2\" may be a part of the URL")]);
             assert_eq!(file.rows.len(), 2);
         }
     }
     let maps = "hq,https://e.example/@51.5,-0.1\nlab,https://e.example/@48.8,2.3";
-    read(maps, &[]).refused(&[(1, "--ignore-column 3"), (2, "--ignore-column 3")]);
+    read(maps, &private).refused(&[(1, "--ignore-column 3"), (2, "--ignore-column 3")]);
     read(maps, &["--ignore-column", "3"]).succeeded();
-    read("wiki,https://e.example/w\nmap,https://e.example/?q=Paris,New York", &[])
+    read("wiki,https://e.example/w\nmap,https://e.example/?q=Paris,New York", &private)
         .refused(&[(2, "part of the URL")]);
     let ragged = "wiki,https://e.example/w\nmap,https://e.example/m,Floors";
-    read(ragged, &[]).refused(&[(2, "--column description=3 or --ignore-column 3")]);
+    read(ragged, &private).refused(&[(2, "--column description=3 or --ignore-column 3")]);
     assert_eq!(read(ragged, &["--column", "description=3"]).succeeded()[1].description, "Floors");
     read(ragged, &["--ignore-column", "3"]).succeeded();
-    read(ragged.replace(',', "\t"), &[]).succeeded();
+    read(ragged.replace(',', "\t"), &private).succeeded();
     let quoted = read("wiki,https://e.example/w\nmap,\"https://e.example/1,2\",", &[]);
     assert_eq!(quoted.succeeded()[1].destination, "https://e.example/1,2");
 }

@@ -62,7 +62,7 @@ fn names_and_templates_that_cannot_be_represented_are_refused() {
 fn a_condition_keeps_its_branch_for_a_typed_path_and_says_what_differs() {
     for template in [
         "{{if .Path}}find?q={{QueryEscape .Path}}{{end}}",
-        "{{with .Path}}find?q={{urlquery .}}{{else}}home{{end}}",
+        "{{with .Path}}find?q={{urlquery .}}{{end}}",
     ] {
         let jsonl = link("find", &format!("https://e.example/{template}"));
         let file = read(&jsonl, &[]);

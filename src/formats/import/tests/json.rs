@@ -49,7 +49,7 @@ fn other_slips_are_reported_as_faults_in_json() {
 #[test]
 fn an_odd_element_of_a_list_is_refused_wherever_it_stands() {
     let link = r#"{"source": "/docs", "destination": "https://e.example/d"}"#;
-    for odd in [r#"{"regex": "x", "destination": "/y"}"#, "{}", "null", r#""Moved pages""#, "[1]"] {
+    for odd in [r#"{"id": "x", "destination": "/y"}"#, "{}", "null", r#""Moved pages""#, "[1]"] {
         for (first, second, line) in [(odd, link, 1), (link, odd, 2)] {
             let list = format!("[{first},\n{second}]");
             for contents in [format!("{{\"redirects\": {list}}}"), list] {

@@ -42,7 +42,7 @@ fn every_known_way_to_say_private_makes_a_private_row() {
 
 #[test]
 fn a_row_whose_visibility_is_in_doubt_is_refused() {
-    let cases: [(&str, &[&str], &str); 11] = [
+    let cases: [(&str, &[&str], &str); 8] = [
         (
             "visibility",
             &["privte", "true", "hidden", "not public", "!public", "🔒"],
@@ -52,8 +52,6 @@ fn a_row_whose_visibility_is_in_doubt_is_refused() {
         ("shared", &[""], "is empty"),
         ("notes,visibility", &["cut short"], "ends before"),
         ("notes,visibility", &["one,,private"], "5 cells"),
-        ("type", &["Private", "private link", "hidden"], "seems to mark"),
-        ("", &["private"], "seems to mark"),
         (
             "tags",
             &["hr;private", "hr private", "myPrivate", "\"[{\"\"name\"\":\"\"Secret\"\"}]\""],
@@ -71,7 +69,6 @@ fn a_row_whose_visibility_is_in_doubt_is_refused() {
             ],
             "--share-marked-rows",
         ),
-        ("for", &["me", "only me"], "seems to mark"),
         ("Password", &["true", "hunter2"], "--default-visibility private"),
     ];
     for (columns, cells, cause) in cases {
@@ -79,12 +76,15 @@ fn a_row_whose_visibility_is_in_doubt_is_refused() {
         read(table(columns, cells), &[]).refused(&refusals);
     }
     let flags = ["--ignore-column", "scope", "--default-visibility", "workspace"];
-    read(table("scope", &["private"]), &flags).refused(&[(2, "seems to mark")]);
+    for cell in ["Private", "private link", "hidden", "me", "only me"] {
+        read(table("scope", &[cell]), &flags).refused(&[(2, "seems to mark")]);
+    }
     let appended =
         "slug,url\na,e.com/x;private\nb,e.com/x\tPrivate\nc,e.com/x (personal)\nprivate/d,e.com";
     let refusals: Vec<_> = (2..6).map(|line| (line, "seems to mark")).collect();
     read(appended, &["--rename-slugs"]).refused(&refusals);
-    read("/a https://e.com 302 Role=admin", &[]).refused(&[(1, "seems to mark")]);
+    read("/a https://e.com 302 Role=admin", &["--ignore-column", "4"])
+        .refused(&[(1, "seems to mark")]);
     read(table("owner,private", &["kim,yes"]), &[]).refused(&[(2, "not by email")]);
 }
 
@@ -102,12 +102,20 @@ fn a_file_that_may_restrict_its_rows_in_an_unknown_way_stops_the_import() {
         "internal",
         "Is draft",
         "published",
+        "type",
+        "for",
+        "",
+        "user_ids",
+        "group_id",
+        "open",
+        "max_clicks",
+        "last_date",
     ] {
-        read(table(column, &["x"]), &[]).failed("may say who can see a row");
+        read(table(column, &["x"]), &[]).failed("may limit who can open a link");
     }
     read(table("private", &["x"]), &["--ignore-column", "private"]).failed("cannot be ignored");
     for unnamed in [table("kind", &["Public", "Team"]), "a,e.com,FALSE\nb,e.com,TRUE".into()] {
-        read(unnamed, &[]).failed("--column visibility=");
+        read(unnamed, &[]).failed("may limit who can open a link");
     }
     for titled in [
         "My private links\nslug,url\na,e.com",
@@ -136,8 +144,8 @@ fn words_that_mark_nothing_leave_a_row_shared() {
     for (columns, cells) in [
         ("title", "Rotate a personal access token"),
         ("last accessed,access count", "2024-01-02,7"),
-        ("hidden,password", "false,"),
-        ("published,internal,internal id", "2024-01-02,no,7"),
+        ("hidden,password", ","),
+        ("internal id", "7"),
         ("public,private", "false,false"),
     ] {
         read(table(columns, &[cells]), &[]).all_have(Visibility::Workspace);

@@ -41,7 +41,7 @@ fn a_list_is_found_whatever_it_is_wrapped_in() {
         ),
         json!({"shortUrls": {"data": plain, "pagination": {"page": 1}}}).to_string(),
         format!("{}\n{}", json!({"data": [plain[0]]}), json!({"data": [plain[1]]})),
-        json!({"links": plain, "padding": "x".repeat(2 << 20)}).to_string(),
+        json!({"links": plain, "notes": "x".repeat(1 << 19)}).to_string(),
         json!({"total": 2, "private": false, "data": kutt}).to_string(),
         json!(dub).to_string(),
         json!({"links": {"link_1": one, "link_2": two}, "stats": {"total": 2}}).to_string(),
