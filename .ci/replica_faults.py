@@ -186,6 +186,15 @@ def changes_applied_twice() -> str:
     return subprocess.check_output(["psql", "-Atc", query, sys.argv[2]], text=True)
 
 
+def callers_without_request_ids() -> str:
+    """The callers set no request_id, so each stored one comes from a connection file."""
+    languages = ",".join(LANGUAGES)
+    query = f"""SELECT name FROM unnest('{{{languages}}}'::text[]) name
+        WHERE (SELECT count(*) FROM requests WHERE actor_user_id = name)
+           <> (SELECT count(*) FROM members WHERE user_id = name)"""
+    return subprocess.check_output(["psql", "-Atc", query, sys.argv[2]], text=True)
+
+
 def start_callers(port: int) -> None:
     (WORK / "hosts").write_text("".join(f"{host} replicas\n" for host in HOSTS))
     addresses = ",".join(f"{host}:{port}" for host in HOSTS)
@@ -215,6 +224,8 @@ def main() -> None:
         sys.exit("some calls failed")
     if twice := changes_applied_twice():
         sys.exit(f"these changes were applied twice: {twice}")
+    if careless := callers_without_request_ids():
+        sys.exit(f"these callers sent a change without a request_id: {careless}")
 
 
 if __name__ == "__main__":

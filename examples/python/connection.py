@@ -1,6 +1,10 @@
 """Connects to lora-access. Copy this file, and point SERVICE_CONFIG at your copy of the JSON."""
 
+import copy
+import uuid
+from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 from urllib.parse import urlsplit
 
 import grpc
@@ -27,9 +31,27 @@ def connect(url: str) -> grpc.Channel:
         # The default authority would be the whole list, and every call would fail with INTERNAL.
         options.append(("grpc.default_authority", target.split(",")[0]))
         target = f"ipv4:{target}"
-    if server.scheme == "https":
-        return grpc.secure_channel(target, grpc.ssl_channel_credentials(), options)
-    return grpc.insecure_channel(target, options)
+    if server.scheme == "http":
+        channel = grpc.insecure_channel(target, options)
+    else:
+        channel = grpc.secure_channel(target, grpc.ssl_channel_credentials(), options)
+    return grpc.intercept_channel(channel, RequestIds())
+
+
+class RequestIds(grpc.UnaryUnaryClientInterceptor):
+    """Gives a request_id to each change that has none, so that its retries apply once."""
+
+    def intercept_unary_unary(
+        self,
+        continuation: Callable[[grpc.ClientCallDetails, Any], Any],
+        client_call_details: grpc.ClientCallDetails,
+        request: Any,  # noqa: ANN401 - any message passes through
+    ) -> Any:  # noqa: ANN401
+        if getattr(request, "request_id", None) == "":
+            # The caller may use its message again for another change.
+            request = copy.deepcopy(request)
+            request.request_id = str(uuid.uuid4())
+        return continuation(client_call_details, request)
 
 
 def authorization(key: str | None) -> tuple[tuple[str, str], ...]:

@@ -37,9 +37,7 @@ def report(line: str) -> None:
 
 def create_workspace() -> str:
     name = str(uuid.uuid4())
-    create = CreateWorkspaceRequest(
-        actor=ACTOR, name=name, owner_email="python@example.com", request_id=name
-    )
+    create = CreateWorkspaceRequest(actor=ACTOR, name=name, owner_email="python@example.com")
     return workspaces.CreateWorkspace(create, metadata=metadata()).workspace.id
 
 

@@ -1,6 +1,7 @@
 // Connects to lora-access. Copy this file, and point `inRepository` at your copies of proto/ and
 // grpc-service-config.json.
 
+import { randomUUID } from "node:crypto";
 import { readFileSync } from "node:fs";
 import { fileURLToPath } from "node:url";
 import * as grpc from "@grpc/grpc-js";
@@ -43,6 +44,16 @@ const outlierDetection = {
 };
 config.loadBalancingConfig = [{ outlier_detection: outlierDetection }];
 
+/**
+ * Gives a requestId to each change that has none, so that its retries apply once. A request that
+ * has no such field is encoded without it.
+ */
+const addRequestId: grpc.Interceptor = (options, nextCall) =>
+  new grpc.InterceptingCall(nextCall(options), {
+    sendMessage: (request, next) =>
+      next({ ...request, requestId: request.requestId || randomUUID() }),
+  });
+
 export interface Connection {
   permissions: InstanceType<typeof v1.PermissionService>;
   workspaces: InstanceType<typeof v1.WorkspaceService>;
@@ -54,7 +65,7 @@ export interface Connection {
 export function connect(url: string, key: string | undefined): Connection {
   const [scheme, target] = url.split("://");
   const security =
-    scheme === "https" ? grpc.credentials.createSsl() : grpc.credentials.createInsecure();
+    scheme === "http" ? grpc.credentials.createInsecure() : grpc.credentials.createSsl();
   const channelOverride = new grpc.Channel(
     target.includes(",") ? `ipv4:${target}` : target,
     security,
@@ -71,9 +82,10 @@ export function connect(url: string, key: string | undefined): Connection {
   if (key) {
     metadata.set("authorization", `Bearer ${key}`);
   }
+  const options = { channelOverride, interceptors: [addRequestId] };
   return {
-    permissions: new v1.PermissionService(target, security, { channelOverride }),
-    workspaces: new v1.WorkspaceService(target, security, { channelOverride }),
+    permissions: new v1.PermissionService(target, security, options),
+    workspaces: new v1.WorkspaceService(target, security, options),
     metadata,
   };
 }

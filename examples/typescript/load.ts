@@ -17,7 +17,7 @@ const { permissions, workspaces, metadata } = connect(process.env.LORA_ACCESS_SE
 
 async function createWorkspace(): Promise<string | undefined> {
   const name = randomUUID();
-  const request = { actor, name, ownerEmail: "typescript@example.com", requestId: name };
+  const request = { actor, name, ownerEmail: "typescript@example.com" };
   const { workspace } = await answer<CreateWorkspaceResponse__Output>((done) =>
     workspaces.createWorkspace(request, metadata, done),
   );

@@ -3,6 +3,7 @@ package connection
 
 import (
 	"context"
+	"crypto/rand"
 	"strings"
 	"time"
 
@@ -16,21 +17,24 @@ import (
 	"google.golang.org/grpc/resolver"
 	"google.golang.org/grpc/resolver/manual"
 	"google.golang.org/grpc/status"
+	"google.golang.org/protobuf/proto"
+	"google.golang.org/protobuf/reflect/protoreflect"
 )
 
 // Connect takes http://HOST:PORT or https://HOST:PORT, or several IP:PORT with commas between them.
 // The service config is the text of grpc-service-config.json.
 func Connect(url, key, serviceConfig string) (*grpc.ClientConn, error) {
 	scheme, target, _ := strings.Cut(url, "://")
-	security := insecure.NewCredentials()
-	if scheme == "https" {
-		security = credentials.NewTLS(nil)
+	security := credentials.NewTLS(nil)
+	if scheme == "http" {
+		security = insecure.NewCredentials()
 	}
 	reconnect := backoff.DefaultConfig
 	reconnect.MaxDelay = 2 * time.Second
 	options := []grpc.DialOption{
 		grpc.WithTransportCredentials(security),
 		grpc.WithDefaultServiceConfig(serviceConfig),
+		grpc.WithUnaryInterceptor(addRequestID),
 		// Without pings, a frozen replica would keep getting its share of the calls.
 		// grpc-go pings at most every 10 seconds.
 		grpc.WithKeepaliveParams(keepalive.ClientParameters{Time: 10 * time.Second, Timeout: 3 * time.Second}),
@@ -59,6 +63,20 @@ func Reason(err error) string {
 		}
 	}
 	return ""
+}
+
+// addRequestID gives a request_id to each change that has none, so that its retries apply once.
+func addRequestID(ctx context.Context, method string, request, response any, channel *grpc.ClientConn, invoke grpc.UnaryInvoker, options ...grpc.CallOption) error {
+	if message, ok := request.(proto.Message); ok && message.ProtoReflect().IsValid() {
+		id := message.ProtoReflect().Descriptor().Fields().ByName("request_id")
+		if id != nil && !message.ProtoReflect().Has(id) {
+			// The caller may use its message again for another change.
+			message = proto.Clone(message)
+			message.ProtoReflect().Set(id, protoreflect.ValueOfString(rand.Text()))
+			request = message
+		}
+	}
+	return invoke(ctx, method, request, response, channel, options...)
 }
 
 type callerKey string

@@ -30,7 +30,7 @@ type caller struct {
 
 func (c caller) createWorkspace() (string, error) {
 	name := rand.Text()
-	request := &access.CreateWorkspaceRequest{Actor: actor, Name: name, OwnerEmail: "go@example.com", RequestId: name}
+	request := &access.CreateWorkspaceRequest{Actor: actor, Name: name, OwnerEmail: "go@example.com"}
 	response, err := access.NewWorkspaceServiceClient(c.channel).CreateWorkspace(context.Background(), request)
 	return response.GetWorkspace().GetId(), err
 }

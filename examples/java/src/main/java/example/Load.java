@@ -52,7 +52,6 @@ public final class Load {
             .setActor(ACTOR)
             .setName(name)
             .setOwnerEmail("java@example.com")
-            .setRequestId(name)
             .build();
     var workspaces = WorkspaceServiceGrpc.newBlockingStub(channel);
     return workspaces.createWorkspace(request).getWorkspace().getId();
