@@ -89,7 +89,7 @@ groups:
         for: 2m
         labels: { severity: warning }
         annotations:
-          summary: A changed keys file or certificate is unusable, and the old one is still in force.
+          summary: A keys or TLS file cannot be read, or has a part that cannot be used.
 
       - alert: LoraAccessCertificateExpiring
         expr: lora_access_certificate_expiry_timestamp_seconds - time() < 7 * 86400

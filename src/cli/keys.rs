@@ -7,7 +7,7 @@ use std::{
     process::ExitCode,
 };
 
-use anyhow::{Context, ensure};
+use anyhow::{Context, bail, ensure};
 use chrono::Utc;
 use secrecy::ExposeSecret;
 
@@ -59,18 +59,22 @@ pub(crate) async fn run(args: Args) -> anyhow::Result<ExitCode> {
     Ok(ExitCode::SUCCESS)
 }
 
-/// Appends the line, but only if a server would accept the resulting file.
+/// Appends the line, unless the result would have a bad one. That also catches a path to the wrong file.
 fn append(path: &Path, line: &str) -> anyhow::Result<()> {
     let mut file = File::options().read(true).append(true).create(true).open(path)?;
     ensure!(file.metadata()?.is_file(), "it is not a regular file");
     file.lock()?;
-    let mut contents = Vec::new();
-    file.read_to_end(&mut contents)?;
-    let lacks_final_newline = contents.last().is_some_and(|&byte| byte != b'\n');
+    let mut contents = String::new();
+    file.read_to_string(&mut contents)?;
+    let lacks_final_newline = !contents.is_empty() && !contents.ends_with('\n');
     let addition = format!("{}{line}\n", if lacks_final_newline { "\n" } else { "" });
-    Callers::parse(&[&contents, addition.as_bytes()].concat())?;
+    let mut problems = Vec::new();
+    Callers::parse(format!("{contents}{addition}").trim_start_matches('\u{feff}'), &mut problems);
+    if let Some(problem) = problems.first() {
+        bail!("{problem}");
+    }
     if let Err(error) = file.write_all(addition.as_bytes()) {
-        // A full disk can leave half a line, which would make the whole file unusable.
+        // A full disk can leave half a line.
         file.set_len(contents.len() as u64)?;
         return Err(error.into());
     }

@@ -143,7 +143,7 @@ impl Config {
         }
     }
 
-    pub(super) async fn load_callers(&self) -> anyhow::Result<Option<Reloading<Callers>>> {
+    pub(super) fn load_callers(&self) -> anyhow::Result<Option<Reloading<Callers>>> {
         let path = match (&self.keys_file, self.insecure_no_auth) {
             (Some(path), false) => path,
             (None, true) => {
@@ -159,17 +159,18 @@ impl Config {
                  --insecure-no-auth"
             ),
         };
-        let callers = Reloading::<Callers>::load(vec![path.clone()]).await?;
+        let callers = Reloading::<Callers>::load(vec![path.clone()])?;
         ensure!(
             callers.subscribe().borrow().has_usable_credential(self.tls_client_ca_file.is_some()),
-            "{} lets nobody in: add a key with `lora-access keys`, or name a certificate there \
+            "{} lets nobody in{}: add a key with `lora-access keys`, or name a certificate there \
              and pass --tls-client-ca-file",
-            path.display()
+            path.display(),
+            callers.problem().map(|problem| format!(" ({problem})")).unwrap_or_default()
         );
         Ok(Some(callers))
     }
 
-    pub(super) async fn load_tls(&self) -> anyhow::Result<Option<Reloading<Tls>>> {
+    pub(super) fn load_tls(&self) -> anyhow::Result<Option<Reloading<Tls>>> {
         let paths: Vec<_> = [&self.tls_cert_file, &self.tls_key_file, &self.tls_client_ca_file]
             .into_iter()
             .flatten()
@@ -178,7 +179,7 @@ impl Config {
         if paths.is_empty() {
             return Ok(None);
         }
-        Reloading::load(paths).await.map(Some)
+        Reloading::load(paths).map(Some)
     }
 }
 

@@ -74,8 +74,8 @@ impl Port {
 
 impl Server {
     pub(crate) async fn bind(config: Config) -> anyhow::Result<Self> {
-        let callers = config.load_callers().await?;
-        let tls = config.load_tls().await?;
+        let callers = config.load_callers()?;
+        let tls = config.load_tls()?;
         let traces = Traces::start(config.otlp_endpoint.as_deref(), config.trace_sample_ratio)?;
         let grpc = Port::bind(config.listen).await?;
         let http = Port::bind_if_given(config.http_listen).await?;

@@ -127,7 +127,7 @@ impl Metrics {
             ready: gauge("ready", "1 while the readiness probe passes."),
             reload_failing: gauges(
                 "reload_failing",
-                "1 while the files on disk are unusable and an older version is in use.",
+                "1 while a keys or TLS file cannot be read, or has a part that cannot be used.",
                 &["files"],
             ),
             certificate_expiry: gauges(

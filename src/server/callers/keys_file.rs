@@ -1,12 +1,13 @@
 //! The keys file: which services may call, how each proves itself, and what it may do.
 //!
 //! Each line names one caller, as `NAME SCOPES sha256:HEX` or `NAME SCOPES cert:NAME`. Errors never
-//! quote the file, since somebody may have pasted a key into it. A scope that this version does not
-//! know grants nothing and is no error, so that replicas of two versions can share one file.
+//! quote the file, since somebody may have pasted a key into it. A bad line grants nothing, and the
+//! other lines apply. A scope that this version does not know grants nothing and is no error, so that
+//! replicas of two versions can share one file.
 
 use std::{collections::HashSet, fmt, sync::Arc};
 
-use anyhow::{Context, anyhow, bail, ensure};
+use anyhow::{anyhow, bail, ensure};
 use clap::ValueEnum;
 use secrecy::SecretString;
 use sha2::{Digest, Sha256};
@@ -126,20 +127,21 @@ fn list(scopes: &[Scope], separator: &str) -> String {
 pub(crate) struct Callers(Vec<Caller>);
 
 impl Callers {
-    pub(crate) fn parse(file: &[u8]) -> anyhow::Result<Self> {
-        let text = str::from_utf8(file).context("the file is not UTF-8 text")?;
+    /// Returns the callers of the good lines, and adds each bad line to `problems`.
+    pub(crate) fn parse(text: &str, problems: &mut Vec<String>) -> Self {
         let mut callers = Vec::new();
         let mut seen = HashSet::new();
-        for (line, number) in text.trim_start_matches('\u{feff}').lines().zip(1..) {
-            if let Some(caller) = Caller::parse(line).with_context(|| format!("line {number}"))? {
-                ensure!(
-                    seen.insert(caller.credential.clone()),
+        for (line, number) in text.lines().zip(1..) {
+            match Caller::parse(line) {
+                Ok(None) => {}
+                Ok(Some(caller)) if seen.insert(caller.credential.clone()) => callers.push(caller),
+                Ok(Some(_)) => problems.push(format!(
                     "line {number}: an earlier line has the same key or certificate name"
-                );
-                callers.push(caller);
+                )),
+                Err(error) => problems.push(format!("line {number}: {error}")),
             }
         }
-        Ok(Self(callers))
+        Self(callers)
     }
 
     pub(crate) fn has_usable_credential(&self, with_certificates: bool) -> bool {
@@ -172,8 +174,12 @@ impl Callers {
 impl FromFiles for Callers {
     const LABEL: &str = "keys";
 
-    fn from_files(files: &[Vec<u8>]) -> anyhow::Result<Self> {
-        let callers = Self::parse(&files.concat())?;
+    fn from_files(
+        files: &[&str],
+        _: Option<&Self>,
+        problems: &mut Vec<String>,
+    ) -> anyhow::Result<Self> {
+        let callers = Self::parse(&files.concat(), problems);
         for caller in &callers.0 {
             for scope in &caller.unknown_scopes {
                 let scope = (scope.len() <= MAX_LOGGED_SCOPE_BYTES).then_some(scope.as_str());
@@ -195,10 +201,10 @@ mod tests {
     fn a_file_saved_on_windows_with_comments_reads_like_a_clean_one() {
         let digest = hash(b"sample");
         let file = format!(
-            "\u{feff}# callers\r\n\r\nweb\tCheck,read  sha256:{} # old\r\njobs watch cert:spiffe://sample/jobs#1",
+            "# callers\r\n\r\nweb\tCheck,read  sha256:{} # old\r\njobs watch cert:spiffe://sample/jobs#1",
             hex::encode_upper(digest)
         );
-        let callers = Callers::parse(file.as_bytes()).unwrap();
+        let callers = Callers::parse(&file, &mut Vec::new());
         assert_eq!(callers.by_key_hash(&digest).unwrap().scopes, [Scope::Check, Scope::Read]);
         assert!(callers.by_key_hash(&hash(b"sample2")).is_none());
         assert_eq!(
@@ -221,9 +227,10 @@ mod tests {
             "web check, cert:b".into(),
             "other read cert:a".into(),
         ] {
-            let error =
-                Callers::parse(format!("web check cert:a\n{line}").as_bytes()).err().unwrap();
-            let message = format!("{error:#}");
+            let mut problems = Vec::new();
+            let callers = Callers::parse(&format!("web check cert:a\n{line}"), &mut problems);
+            assert_eq!(callers.0.len(), 1);
+            let message = problems.concat();
             assert!(message.starts_with("line 2: ") && !message.contains("aaaa"), "{message}");
         }
     }

@@ -3,10 +3,7 @@
 use std::time::Duration;
 
 use chrono::Utc;
-use rustls::{
-    CertificateError, ServerConnection,
-    pki_types::{CertificateDer, UnixTime},
-};
+use rustls::{CertificateError, ServerConnection, pki_types::CertificateDer};
 use tokio::{sync::watch, time::sleep};
 use tonic::{Code, Status};
 use x509_parser::{extensions::GeneralName, parse_x509_certificate};
@@ -45,9 +42,8 @@ impl ClientCertificate {
                 Ok(()) = tls.changed() => {}
                 () = sleep(next_expiry) => {}
             }
-            let verifier = tls.borrow_and_update().client_verifier.clone();
-            match verifier.verify_client_cert(&self.leaf, &self.intermediates, UnixTime::now()) {
-                Ok(_) => {}
+            match tls.borrow_and_update().verify_client(&self.leaf, &self.intermediates) {
+                Ok(()) => {}
                 // Clients retry UNAVAILABLE, and by then usually have a renewed certificate.
                 Err(rustls::Error::InvalidCertificate(
                     CertificateError::Expired | CertificateError::ExpiredContext { .. },

@@ -178,10 +178,7 @@ impl Listener {
             return Ok(());
         };
         // `borrow_and_update` makes any later reload recheck the certificate, even one during the handshake.
-        let acceptor = match http {
-            Some(_) => tls.borrow_and_update().http_acceptor.clone(),
-            None => tls.borrow_and_update().acceptor.clone(),
-        };
+        let acceptor = tls.borrow_and_update().acceptor(http.is_some())?;
         let stream = self.handshake_step(deadline, acceptor.accept(stream)).await?;
         let certificate = ClientCertificate::of(stream.get_ref().1);
         let stream = self.handshake_step(deadline, Prefaced::read(stream, http.is_some())).await?;

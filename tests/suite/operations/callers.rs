@@ -184,7 +184,7 @@ async fn keys_rotate_without_a_restart_and_a_revoked_key_loses_its_stream() {
 }
 
 #[tokio::test]
-async fn a_broken_keys_file_changes_nothing_and_a_swapped_symlink_is_followed() {
+async fn a_swapped_symlink_is_followed_and_a_pasted_key_grants_nothing_and_is_not_logged() {
     // The layout of a Kubernetes Secret: `keys` -> `data/keys`, and `data` -> one version.
     let directory = TempDir::new().unwrap();
     let path = |name: &str| directory.path().join(name);
@@ -208,8 +208,8 @@ async fn a_broken_keys_file_changes_nothing_and_a_swapped_symlink_is_followed() 
 
     publish("2");
     until_metric(&server, r#"reload_failing{files="keys"}"#, 1.0).await;
-    assert!(logged(&server, "files", "keys").await["error"].as_str().unwrap().contains("line 1"));
-    assert!(accepts(&first).await && !accepts(&second).await);
+    assert!(logged(&server, "level", "ERROR").await["error"].as_str().unwrap().contains("line 1"));
+    assert!(!accepts(&first).await && !accepts(&second).await);
     assert!(!server.logs().contains(&second));
 
     publish("3");

@@ -10,6 +10,7 @@ mod metrics;
 #[cfg(target_os = "linux")]
 mod peak_memory;
 mod protocol;
+mod revocation;
 mod runbook;
 mod stalled_client;
 pub mod tls;

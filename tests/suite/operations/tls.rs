@@ -7,6 +7,7 @@ use std::{
     time::{Duration, SystemTime},
 };
 
+use futures_util::future::join_all;
 use lora_access::v1::*;
 use rcgen::{BasicConstraints, CertificateParams, CertifiedIssuer, DnType, IsCa, KeyPair, SanType};
 use tempfile::TempDir;
@@ -243,6 +244,52 @@ async fn removing_an_authority_ends_its_clients_streams_and_connections_and_no_o
         .after_json
         .contains("Later")
     {}
+}
+
+#[tokio::test]
+async fn a_removed_authority_is_gone_whatever_else_is_wrong_with_the_files() {
+    type Damage = fn(server: &Pair, client_ca: &str, kept: &str);
+    let cases: [(&str, Damage, bool); 7] = [
+        ("a broken certificate", |server, _, _| fs::write(&server.cert, "broken").unwrap(), true),
+        ("a missing key", |server, _, _| fs::remove_file(&server.key).unwrap(), true),
+        (
+            "half of the authority is left",
+            |_, file, kept| fs::write(file, format!("{}\n{kept}", &kept[..100])).unwrap(),
+            true,
+        ),
+        ("an empty file", |_, file, _| fs::write(file, "").unwrap(), false),
+        ("other bytes", |_, file, _| fs::write(file, b"\xc3\x28 gone").unwrap(), false),
+        ("a missing file", |_, file, _| fs::remove_file(file).unwrap(), false),
+        (
+            "a directory",
+            |_, file, _| fs::remove_file(file).and_then(|()| fs::create_dir(file)).unwrap(),
+            false,
+        ),
+    ];
+    let run = async |(case, damage, keeps_the_other): (&str, Damage, bool)| {
+        let (kept, removed) = (Authority::new(), Authority::new());
+        let client_ca = kept.write(removed.issuer.pem() + &kept.issuer.pem());
+        let served = kept.issue("127.0.0.1");
+        let server = served.serve(&["--tls-client-ca-file", &client_ca]);
+        let client = |authority: &Authority| {
+            kept.client(&server, Some(&authority.issue("web.example.com")), Some(&server.key))
+        };
+        let owner = Person::owner(&client(&removed), Plan::Free).await;
+        let mut stream = owner.stream(message!(WatchEvents)).await.unwrap();
+
+        fs::write(&client_ca, kept.issuer.pem()).unwrap();
+        damage(&served, &client_ca, &kept.issuer.pem());
+        end_of(&mut stream).await.fails(Code::Unauthenticated, "UNAUTHENTICATED");
+        until_metric(&server, r#"reload_failing{files="tls"}"#, 1.0).await;
+        assert!(!connects(&client(&removed)).await, "{case}");
+        assert!(!connects(&kept.client(&server, None, Some(&server.key))).await, "{case}");
+        assert_eq!(connects(&client(&kept)).await, keeps_the_other, "{case}");
+
+        let _ = fs::remove_dir(&client_ca);
+        fs::write(&client_ca, removed.issuer.pem()).unwrap();
+        eventually(case, async || connects(&client(&removed)).await).await;
+    };
+    join_all(cases.map(run)).await;
 }
 
 #[tokio::test]
