@@ -16,8 +16,9 @@ RUN --mount=type=cache,target=/usr/local/cargo/registry \
     && cp target/release/lora-access /usr/local/bin/
 
 FROM debian:bookworm-slim AS runtime
+# ca-certificates verifies the database. openssl makes the certificate of the Compose install.
 RUN apt-get update \
-    && apt-get install -y --no-install-recommends ca-certificates libpq5 \
+    && apt-get install -y --no-install-recommends ca-certificates libpq5 openssl \
     && rm -rf /var/lib/apt/lists/* \
     && groupadd --gid 10001 lora-access \
     && useradd --uid 10001 --gid 10001 --no-create-home --shell /usr/sbin/nologin lora-access \
@@ -25,6 +26,7 @@ RUN apt-get update \
 COPY --from=build /usr/local/bin/lora-access /usr/local/bin/
 # Numeric, so that Kubernetes can verify runAsNonRoot.
 USER 10001:10001
+# On this address, `serve` needs --tls-cert-file and --tls-key-file, or --allow-plaintext.
 ENV LORA_ACCESS_LISTEN=0.0.0.0:50051 \
     LORA_ACCESS_OPS_LISTEN=0.0.0.0:9090
 EXPOSE 50051 9090

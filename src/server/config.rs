@@ -16,7 +16,7 @@ const COUNT: std::ops::RangeInclusive<i64> = 1..=1_000_000;
 
 #[derive(Clone, clap::Args)]
 pub(crate) struct Config {
-    /// Address of the gRPC port. In a container use 0.0.0.0:50051; port 0 picks a free one
+    /// Address of the gRPC port. Beyond loopback it needs TLS or --allow-plaintext. Port 0 picks a free one
     #[arg(
         long,
         env = "LORA_ACCESS_LISTEN",
@@ -40,6 +40,10 @@ pub(crate) struct Config {
     /// Let anybody who reaches the port do anything, as the caller `anonymous`
     #[arg(long, env = "LORA_ACCESS_INSECURE_NO_AUTH", value_parser = BoolishValueParser::new())]
     insecure_no_auth: bool,
+
+    /// Serve without TLS beyond loopback, where a service mesh or a proxy encrypts instead
+    #[arg(long, env = "LORA_ACCESS_ALLOW_PLAINTEXT", value_parser = BoolishValueParser::new())]
+    allow_plaintext: bool,
 
     /// Serve TLS 1.2 and 1.3 with this PEM certificate chain, leaf first
     #[arg(long, env = "LORA_ACCESS_TLS_CERT_FILE", value_name = "FILE", requires = "tls_key_file")]
@@ -126,6 +130,7 @@ impl Config {
             ops_listen: None,
             insecure_no_auth: keys_file.is_none(),
             keys_file,
+            allow_plaintext: true,
             tls_cert_file: None,
             tls_key_file: None,
             tls_client_ca_file: None,
@@ -147,7 +152,7 @@ impl Config {
         let path = match (&self.keys_file, self.insecure_no_auth) {
             (Some(path), false) => path,
             (None, true) => {
-                if self.http_listen.iter().chain([&self.listen]).any(|it| !it.ip().is_loopback()) {
+                if self.address_beyond_loopback().is_some() {
                     warn!("no caller keys: anybody who reaches the port can act as any user");
                 }
                 return Ok(None);
@@ -176,10 +181,24 @@ impl Config {
             .flatten()
             .cloned()
             .collect();
-        if paths.is_empty() {
-            return Ok(None);
+        if !paths.is_empty() {
+            return Reloading::load(paths).map(Some);
         }
-        Reloading::load(paths).map(Some)
+        match self.address_beyond_loopback() {
+            Some(address) if !self.allow_plaintext && !self.insecure_no_auth => bail!(
+                "{address} is not loopback, and without TLS caller keys would cross the network in \
+                 clear. Pass --tls-cert-file and --tls-key-file, or pass --allow-plaintext if a \
+                 service mesh or a proxy encrypts instead. On Kubernetes, add the component `tls` \
+                 or `plaintext`"
+            ),
+            _ => Ok(None),
+        }
+    }
+
+    /// The ops port does not count, because it takes no keys and serves none of the API.
+    fn address_beyond_loopback(&self) -> Option<SocketAddr> {
+        let mut addresses = [self.listen].into_iter().chain(self.http_listen);
+        addresses.find(|address| !address.ip().to_canonical().is_loopback())
     }
 }
 

@@ -3,15 +3,16 @@ kind: Deployment
 metadata:
   name: lora-access
 spec:
-  # Gives clients time to find each new pod, which matters if the old pods have no preStop hook.
+  # Gives clients time to find each new pod before the next old one stops.
   minReadySeconds: 30
   # Building an index on a large table can take longer than the default of ten minutes.
   progressDeadlineSeconds: 3600
   strategy:
     rollingUpdate:
       maxSurge: 1
-      # This is one pod of three, so that an upgrade also finishes in a cluster without room for a fourth.
-      maxUnavailable: 34%
+      # A new pod cannot start without the component tls or plaintext, so no old one may stop for it.
+      # Both components raise this.
+      maxUnavailable: 0
   selector:
     matchLabels: &server
       app.kubernetes.io/component: server
@@ -39,37 +40,10 @@ spec:
           labelSelector:
             matchLabels: *server
       initContainers:
-        # If a certificate is there, the tls component was probably left out by mistake.
-        - name: refuse-plaintext
-          image: lora-access
-          command:
-            - sh
-            - -c
-            - |
-              test -e /etc/lora-access/tls/tls.crt || exit 0
-              echo 'These manifests would turn TLS off. Add the tls component, or delete the Secret lora-access-tls.'
-              exit 1
-          terminationMessagePolicy: FallbackToLogsOnError
-          resources: &small
-            requests:
-              cpu: 100m
-              memory: 32Mi
-            limits:
-              cpu: "1"
-              memory: 128Mi
-          securityContext: &restricted
-            allowPrivilegeEscalation: false
-            readOnlyRootFilesystem: true
-            capabilities:
-              drop: [ALL]
-          volumeMounts:
-            - name: tls
-              mountPath: /etc/lora-access/tls
-              readOnly: true
         # Unlike a Job, this needs no room of its own, never gives up, and changes with the image.
         - name: migrate
           image: lora-access
-          args: [migrate]
+          args: [migrate, --wait-for-database]
           env:
             # This URL wins if its Secret exists. The server's container never sees it.
             - name: LORA_ACCESS_DATABASE_URL
@@ -83,12 +57,19 @@ spec:
                 secretKeyRef:
                   name: lora-access-database
                   key: url
-            # An older image would refuse the flag, but ignores the variable.
-            - name: LORA_ACCESS_WAIT_FOR_DATABASE
-              value: "true"
           terminationMessagePolicy: FallbackToLogsOnError
-          resources: *small
-          securityContext: *restricted
+          resources:
+            requests:
+              cpu: 100m
+              memory: 32Mi
+            limits:
+              cpu: "1"
+              memory: 128Mi
+          securityContext: &restricted
+            allowPrivilegeEscalation: false
+            readOnlyRootFilesystem: true
+            capabilities:
+              drop: [ALL]
           volumeMounts:
             - name: database
               mountPath: /etc/lora-access/database
@@ -113,6 +94,7 @@ spec:
             # The preStop hook takes its place. Clients do not look DNS up again when a pod only turns unready.
             - name: LORA_ACCESS_DRAIN_DELAY
               value: 0s
+          terminationMessagePolicy: FallbackToLogsOnError
           lifecycle:
             # A terminating pod leaves DNS at once, but serves on for this long. gRPC clients look DNS up
             # at most every 30 seconds, and a cached answer can be 30 seconds older still.
@@ -167,10 +149,5 @@ spec:
         - name: migration
           secret:
             secretName: lora-access-migration
-            defaultMode: 288 # 0440
-            optional: true
-        - name: tls
-          secret:
-            secretName: lora-access-tls
             defaultMode: 288 # 0440
             optional: true

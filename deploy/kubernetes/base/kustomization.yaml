@@ -1,4 +1,4 @@
-# docs/kubernetes.md lists the Secrets that this expects.
+# This serves only with the component tls or plaintext. docs/kubernetes.md lists the Secrets that it expects.
 apiVersion: kustomize.config.k8s.io/v1beta1
 kind: Kustomization
 labels:

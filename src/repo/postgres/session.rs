@@ -103,7 +103,7 @@ impl Session {
                 Self::open_with(url, host, purpose, &[("target_session_attrs", "read-write")])
                     .map_err(|_| Failure::WrongDatabase(format!("{reason} ({host})")))
             }
-            Err(Failure::Other(text)) => Err(Failure::Other(url.without_secrets(text.trim()))),
+            Err(Failure::Other(text)) => Err(Failure::Other(url.explain(host, &text))),
             outcome => outcome,
         }
     }

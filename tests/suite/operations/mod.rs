@@ -3,6 +3,7 @@
 mod callers;
 mod cancellation;
 mod commands;
+mod database_tls;
 mod lifecycle;
 mod limits;
 mod logs;

@@ -1,8 +1,7 @@
-//! TLS and client certificates for callers, and TLS to PostgreSQL.
+//! TLS and client certificates for callers.
 
 use std::{
     fs,
-    os::unix::fs::{MetadataExt, PermissionsExt, chown},
     path::PathBuf,
     time::{Duration, SystemTime},
 };
@@ -339,33 +338,44 @@ async fn unusable_certificates_stop_the_start_without_quoting_the_key() {
 }
 
 #[tokio::test]
-async fn sslmode_in_the_url_encrypts_and_verifies_the_connection_to_postgresql() {
-    let (cluster, authority, other) = (Cluster::start(), Authority::new(), Authority::new());
-    let (data, pair) = (cluster.data_directory(), authority.issue("127.0.0.1"));
-    let user = fs::metadata(&data).unwrap().uid();
-    for (from, to) in [(&pair.cert, data.join("server.crt")), (&pair.key, data.join("server.key"))]
-    {
-        fs::copy(from, &to).unwrap();
-        fs::set_permissions(&to, fs::Permissions::from_mode(0o600)).unwrap();
-        chown(&to, Some(user), None).unwrap();
-    }
-    Sql::connect(&cluster.url("postgres")).run("ALTER SYSTEM SET ssl = on");
-    // From here on PostgreSQL refuses any connection without TLS.
-    fs::write(data.join("pg_hba.conf"), "hostssl all all 127.0.0.1/32 trust\n").unwrap();
-    cluster.stop_immediately();
-    cluster.start_again();
-    let trusting = |authority: &Authority| {
-        format!("{}?sslmode=verify-full&sslrootcert={}", cluster.url("postgres"), authority.file())
+async fn serve_listens_beyond_loopback_only_with_tls_or_when_plaintext_is_asked_for() {
+    let authority = Authority::new();
+    let pair = authority.issue("127.0.0.1");
+    let keys = Server::start();
+    let serve = |flags: &[&str]| {
+        let mut command = binary();
+        command.args(["serve", "--database-url", &keys.database.url, "--keys-file"]);
+        command.arg(&keys.keys_file).args(flags);
+        command
     };
+    for flags in [
+        &["--listen=0.0.0.0:0"][..],
+        &["--listen=[::]:0"],
+        &["--listen=127.0.0.1:0", "--http-listen=0.0.0.0:0"],
+    ] {
+        let (code, out, error) = run(serve(flags).env("LORA_ACCESS_ALLOW_PLAINTEXT", "0")).await;
+        assert!(code == 2 && out.is_empty(), "{flags:?}: {out}");
+        assert!(
+            error.contains("--tls-cert-file") && error.contains("--allow-plaintext"),
+            "{error}"
+        );
+    }
 
-    let server = Server::on(&Database::migrated(trusting(&authority)), &[]);
-    let owner = Person::owner(&server.client(), Plan::Free).await;
-    assert!(owner.call(view(&owner)).await.unwrap().allowed);
-
-    let suspicious = Server::on(&Database { url: trusting(&other) }, &[]);
-    suspicious.client().call(view(&owner)).await.fails(Code::Unavailable, "DATABASE_UNAVAILABLE");
-    eventually("the cause is logged", async || {
-        suspicious.logs().contains("certificate verify failed")
-    })
-    .await;
+    let open = ["--listen=0.0.0.0:0", "--http-listen=0.0.0.0:0"];
+    for flags in [
+        [&open[..], &["--allow-plaintext"]].concat(),
+        [&open[..], &["--insecure-no-auth"]].concat(),
+        vec!["--ops-listen=0.0.0.0:0"],
+    ] {
+        let server = Server::on(&keys.database, &flags);
+        let url = format!("http://127.0.0.1:{}", server.address.port());
+        Person::owner(&Client::new(&url, Some(&server.key)), Plan::Free).await;
+    }
+    // The flag permits plaintext, and never turns TLS off.
+    for extra in [&[][..], &["--allow-plaintext"]] {
+        let mut server = pair.serve(&[&open[..], extra].concat());
+        server.address.set_ip([127, 0, 0, 1].into());
+        assert!(connects(&authority.client(&server, None, None)).await);
+        assert!(!connects(&server.client()).await);
+    }
 }

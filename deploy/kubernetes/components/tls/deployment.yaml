@@ -3,11 +3,12 @@ kind: Deployment
 metadata:
   name: lora-access
 spec:
+  strategy:
+    rollingUpdate:
+      # This is one pod of three, so that an upgrade also finishes in a cluster without room for a fourth.
+      maxUnavailable: 34%
   template:
     spec:
-      initContainers:
-        - name: refuse-plaintext
-          $patch: delete
       containers:
         - name: server
           env:
@@ -24,4 +25,3 @@ spec:
           secret:
             secretName: lora-access-tls
             defaultMode: 288 # 0440
-            optional: false
