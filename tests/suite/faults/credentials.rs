@@ -118,6 +118,8 @@ async fn the_documented_backup_and_restore_work_with_the_shipped_roles() {
     let diary = member.shortcut("diary", Visibility::Private).await;
 
     succeed(managed.shell("operations.md", "Back up").env("MIGRATE_URL", migrate_url));
+    let backup = std::fs::metadata(managed.directory.path().join("lora.dump")).unwrap();
+    assert_eq!(std::os::unix::fs::MetadataExt::mode(&backup) & 0o077, 0);
     let restored_url = managed.url("lora_migrate", "one", "lora_restored");
     succeed(managed.shell("operations.md", "Restore").env("RESTORED_URL", restored_url));
 
