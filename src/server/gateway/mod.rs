@@ -24,7 +24,7 @@ use tonic::{Code, Status};
 
 pub(crate) use self::health::Probe;
 use self::{budgets::Budgets, health::Health, methods::Method, reflection::Reflection};
-pub(super) use self::{http_port::HttpPort, peer::Peer, request_body::LINGER_TIMEOUT};
+pub(super) use self::{http_port::HttpPort, peer::Peer};
 use super::{
     Config,
     callers::Callers,

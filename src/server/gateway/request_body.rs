@@ -1,8 +1,9 @@
-//! Keeps an HTTP/2 stream open for a moment if its call was answered before the request had ended.
+//! Goes on reading a request for a moment if its call was answered before it had ended.
 //!
 //! Dropping an unfinished body makes h2 reset the stream, which does harm in two ways. curl loses the
 //! response. And grpc-java may cancel a call and still send its body: if that meets our own reset, h2
-//! takes it for a protocol error and closes the whole connection.
+//! takes it for a protocol error and closes the whole connection. Over HTTP/1 it closes a socket with
+//! unread data, which resets the connection and loses the response too.
 
 use std::{
     pin::Pin,
@@ -21,14 +22,14 @@ use tokio::{runtime::Handle, sync::Semaphore, time::timeout};
 use super::Peer;
 
 /// How long a client may go on sending a request that has been answered.
-pub(crate) const LINGER_TIMEOUT: Duration = Duration::from_secs(1);
+const LINGER_TIMEOUT: Duration = Duration::from_secs(1);
 /// Bounds the memory of lingering streams, on all connections together.
 static LINGERING: Semaphore = Semaphore::const_new(8_192);
 
 pub(super) struct RequestBody {
     /// This is `None` once the body has ended.
     rest: Option<Incoming>,
-    /// This is `None` for HTTP/1, where the whole connection lingers instead.
+    /// This is `None` for HTTP/1, which has no streams to reset.
     unfinished_requests: Option<Arc<Semaphore>>,
 }
 
@@ -61,11 +62,10 @@ impl Body for RequestBody {
 
 impl Drop for RequestBody {
     fn drop(&mut self) {
-        let unfinished = self.rest.take().filter(|rest| !rest.is_end_stream());
-        let Some((mut rest, count)) = unfinished.zip(self.unfinished_requests.take()) else {
-            return;
-        };
-        count.add_permits(1);
+        let Some(mut rest) = self.rest.take().filter(|rest| !rest.is_end_stream()) else { return };
+        if let Some(count) = &self.unfinished_requests {
+            count.add_permits(1);
+        }
         if let (Ok(permit), Ok(runtime)) = (LINGERING.try_acquire(), Handle::try_current()) {
             runtime.spawn(timeout(LINGER_TIMEOUT, async move {
                 let _permit = permit;

@@ -4,6 +4,7 @@
 use std::{
     convert::Infallible,
     error::Error,
+    fmt::Display,
     future::{pending, poll_fn},
     io,
     net::SocketAddr,
@@ -15,34 +16,32 @@ use std::{
 
 use futures_util::{
     FutureExt,
-    future::{Abortable, select},
+    future::{Abortable, Either, ready, select},
 };
-use hyper::{
-    server::conn::{http1, http2},
-    service::service_fn,
+use http::{HeaderValue, Request, Response, StatusCode, Version, header::CONNECTION};
+use http_body_util::Either as EitherBody;
+use hyper::service::service_fn;
+use hyper_util::{
+    rt::{TokioExecutor, TokioIo, TokioTimer},
+    server::conn::auto,
 };
-use hyper_util::rt::{TokioExecutor, TokioIo, TokioTimer};
 use socket2::{SockRef, TcpKeepalive};
 use tokio::{
     io::{AsyncRead, AsyncWrite},
     net::{TcpListener, TcpStream},
     sync::{SetOnce, watch},
     task::JoinSet,
-    time::{Instant, sleep, sleep_until, timeout},
+    time::sleep,
 };
 use tokio_util::task::AbortOnDropHandle;
 use tracing::{info, warn};
 
-use super::{
-    client_certificate::ClientCertificate,
-    preface::{Prefaced, lingering_close},
-    tls::Tls,
-};
+use super::{client_certificate::ClientCertificate, tls::Tls};
 use crate::{
     server::{
         Config,
-        delivery::WatchedConnection,
-        gateway::{Gateway, HttpPort, LINGER_TIMEOUT, Peer},
+        delivery::{ChargedBody, Lane, WatchedConnection},
+        gateway::{Gateway, HttpPort, Peer},
     },
     telemetry::METRICS,
 };
@@ -66,8 +65,7 @@ type Http = Option<&'static HttpPort>;
 pub(crate) struct Listener {
     gateway: &'static Gateway,
     tls: Option<watch::Receiver<Tls>>,
-    http1: http1::Builder,
-    http2: http2::Builder<TokioExecutor>,
+    builder: auto::Builder<TokioExecutor>,
     max_connections: usize,
     max_age: Duration,
     handshake_timeout: Duration,
@@ -81,8 +79,9 @@ impl Listener {
     ) -> Arc<Self> {
         // This is more than the budgets admit, so that excess calls are refused, not queued in the client.
         let streams = 2 * (config.max_checks + config.max_calls + config.max_streams).max(512);
-        let mut http2 = http2::Builder::new(TokioExecutor::new());
-        http2
+        let mut builder = auto::Builder::new(TokioExecutor::new());
+        builder
+            .http2()
             .timer(TokioTimer::new())
             .auto_date_header(false)
             .keep_alive_interval(KEEP_ALIVE_INTERVAL)
@@ -92,16 +91,16 @@ impl Listener {
             // already refused. The default limits would drop their whole connection for it.
             .max_pending_accept_reset_streams(streams as usize)
             .max_local_error_reset_streams(2 * MAX_UNFINISHED_REQUESTS as usize);
-        let mut http1 = http1::Builder::new();
-        http1
+        builder
+            .http1()
             .timer(TokioTimer::new())
+            // This also limits the wait for the HTTP/2 preface.
             .header_read_timeout(config.receive_timeout)
             .max_buf_size(MAX_HTTP1_HEAD_BYTES);
         Arc::new(Self {
             gateway,
             tls,
-            http1,
-            http2,
+            builder,
             max_connections: config.max_connections as usize,
             max_age: config.max_connection_age,
             handshake_timeout: config.receive_timeout,
@@ -147,10 +146,7 @@ impl Listener {
                 io::ErrorKind::UnexpectedEof | io::ErrorKind::ConnectionReset
             )
         {
-            METRICS.failed_handshakes.inc();
-            if self.gateway.log_limiter.allows_line() {
-                info!(peer = %addr, %error, "handshake failed");
-            }
+            report_failed_handshake(self.gateway, addr, &error);
         }
     }
 
@@ -170,19 +166,17 @@ impl Listener {
             let probes = TcpKeepalive::new().with_time(KEEP_ALIVE_INTERVAL);
             SockRef::from(&stream).set_tcp_keepalive(&probes.with_interval(KEEP_ALIVE_TIMEOUT))?;
         }
-        let deadline = Instant::now() + self.handshake_timeout;
         let Some(mut tls) = self.tls.clone() else {
-            let stream =
-                self.handshake_step(deadline, Prefaced::read(stream, http.is_some())).await?;
             self.serve_calls(stream, peer, retired, http).await;
             return Ok(());
         };
         // `borrow_and_update` makes any later reload recheck the certificate, even one during the handshake.
         let acceptor = tls.borrow_and_update().acceptor(http.is_some())?;
-        let stream = self.handshake_step(deadline, acceptor.accept(stream)).await?;
-        let certificate = ClientCertificate::of(stream.get_ref().1);
-        let stream = self.handshake_step(deadline, Prefaced::read(stream, http.is_some())).await?;
-        let Some(certificate) = certificate else {
+        let stream = tokio::select! {
+            stream = acceptor.accept(stream) => stream?,
+            () = self.handshake_deadline() => return Err(io::ErrorKind::TimedOut.into()),
+        };
+        let Some(certificate) = ClientCertificate::of(stream.get_ref().1) else {
             self.serve_calls(stream, peer, retired, http).await;
             return Ok(());
         };
@@ -200,22 +194,17 @@ impl Listener {
         Ok(())
     }
 
-    async fn handshake_step<T>(
-        &self,
-        deadline: Instant,
-        step: impl Future<Output = io::Result<T>>,
-    ) -> io::Result<T> {
+    async fn handshake_deadline(&self) {
         let closed = self.gateway.closing.cancelled().then(|()| sleep(SHUTDOWN_HANDSHAKE_TIMEOUT));
         tokio::select! {
-            outcome = step => outcome,
-            () = sleep_until(deadline) => Err(io::ErrorKind::TimedOut.into()),
-            () = closed => Err(io::ErrorKind::TimedOut.into()),
+            () = sleep(self.handshake_timeout) => {}
+            () = closed => {}
         }
     }
 
     async fn serve_calls(
         &self,
-        mut stream: Prefaced<impl AsyncRead + AsyncWrite + Send + Unpin + 'static>,
+        stream: impl AsyncRead + AsyncWrite + Send + Unpin + 'static,
         peer: Peer,
         retired: impl Future + Unpin,
         http: Http,
@@ -224,38 +213,42 @@ impl Listener {
         let worn_out = peer.unfinished_requests.clone().acquire_many_owned(MAX_UNFINISHED_REQUESTS);
         let (address, worn_out) = (peer.address, pin!(worn_out));
         let unwanted = select(select(rejected, retired), worn_out);
-        let Some(http) = http else {
-            let service =
-                service_fn(move |request| gateway.call(&peer, request).map(Ok::<_, Infallible>));
-            let connection = self.http2.serve_connection(TokioIo::new(stream), service);
-            return self
-                .serve_until_retired(connection, address, unwanted, |it| it.graceful_shutdown())
-                .await;
-        };
-        let peer = Arc::new(peer);
-        let service =
-            service_fn(move |request| http.call(peer.clone(), request).map(Ok::<_, Infallible>));
-        if stream.is_http2() {
-            let connection = self.http2.serve_connection(TokioIo::new(stream), service);
-            self.serve_until_retired(connection, address, unwanted, |it| it.graceful_shutdown())
-                .await;
+        let stream = TokioIo::new(stream);
+        let outcome = if let Some(http) = http {
+            let peer = Arc::new(peer);
+            let service = service_fn(move |request| {
+                http.call(peer.clone(), request).map(Ok::<_, Infallible>)
+            });
+            let connection = self.builder.serve_connection(stream, service);
+            self.serve_until_retired(connection, unwanted, |it| it.graceful_shutdown()).await
         } else {
-            let connection = self.http1.serve_connection(TokioIo::new(&mut stream), service);
-            self.serve_until_retired(connection, address, unwanted, |it| it.graceful_shutdown())
-                .await;
-            let _ = timeout(LINGER_TIMEOUT, lingering_close(stream)).await;
+            let service = service_fn(move |request: Request<_>| {
+                let response = if request.version() == Version::HTTP_2 {
+                    Either::Left(gateway.call(&peer, request).map(|it| it.map(EitherBody::Left)))
+                } else {
+                    report_failed_handshake(gateway, address, &"the client speaks HTTP/1");
+                    let page =
+                        ChargedBody::wrap(refusal_of_http1(), peer.backlog.clone(), Lane::Keyless);
+                    Either::Right(ready(page.map(EitherBody::Right)))
+                };
+                response.map(Ok::<_, Infallible>)
+            });
+            let connection = self.builder.serve_connection(stream, service);
+            self.serve_until_retired(connection, unwanted, |it| it.graceful_shutdown()).await
+        };
+        if let Some(error) = outcome.as_ref().err().and_then(|error| error.downcast_ref()) {
+            report_failure(gateway, address, http, error);
         }
     }
 
     /// Serves a connection until it ends. It stops taking new calls when it is old, when the server
     /// is closing, or when `unwanted` completes.
-    async fn serve_until_retired<C: Future<Output = hyper::Result<()>>>(
+    async fn serve_until_retired<C: Future>(
         &self,
         connection: C,
-        peer: SocketAddr,
         unwanted: impl Future,
         retire: impl FnOnce(Pin<&mut C>),
-    ) {
+    ) -> C::Output {
         let mut connection = pin!(connection);
         // The jitter keeps clients that connected together from reconnecting together.
         let age = self.max_age.mul_f64(rand::random_range(0.9..1.1));
@@ -263,24 +256,42 @@ impl Listener {
         let closing = self.gateway.closing.child_token();
         tokio::select! {
             biased;
-            outcome = yield_before_each_poll(&mut connection) => return report_protocol_error(self.gateway, peer, outcome),
+            outcome = yield_before_each_poll(&mut connection) => return outcome,
             () = sleep(age) => {}
             () = closing.cancelled() => {}
             _ = unwanted => {}
         }
         // New calls go elsewhere. Those in flight, streams included, run to their end.
         retire(connection.as_mut());
-        report_protocol_error(self.gateway, peer, connection.await);
+        connection.await
+    }
+}
+
+fn refusal_of_http1() -> Response<String> {
+    let mut response =
+        Response::new("This port serves gRPC; --ops-listen opens one for probes.\n".to_owned());
+    *response.status_mut() = StatusCode::NOT_FOUND;
+    response.headers_mut().insert(CONNECTION, HeaderValue::from_static("close"));
+    response
+}
+
+fn report_failed_handshake(gateway: &Gateway, peer: SocketAddr, error: &dyn Display) {
+    METRICS.failed_handshakes.inc();
+    if gateway.log_limiter.allows_line() {
+        info!(%peer, %error, "handshake failed");
     }
 }
 
 /// A connection that ends in a protocol error, whichever side found it, fails all its calls in flight.
-fn report_protocol_error(gateway: &Gateway, peer: SocketAddr, outcome: hyper::Result<()>) {
-    let Err(error) = outcome else { return };
+fn report_failure(gateway: &Gateway, peer: SocketAddr, http: Http, error: &hyper::Error) {
     let http2 = error.source().and_then(|source| source.downcast_ref::<h2::Error>());
     let cause = match http2.and_then(h2::Error::reason) {
         Some(h2::Reason::NO_ERROR | h2::Reason::CANCEL) => return,
         Some(reason) => format!("{reason:?}"),
+        // On the gRPC port, only the first bytes go through the HTTP/1 parser.
+        None if http.is_none() && error.is_parse() => {
+            return report_failed_handshake(gateway, peer, &"the client does not speak HTTP/2");
+        }
         None if error.is_parse() => error.to_string(),
         None => return,
     };

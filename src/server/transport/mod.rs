@@ -3,7 +3,6 @@
 mod client_certificate;
 mod listener;
 pub(super) mod ops;
-mod preface;
 mod tls;
 
 pub(super) use listener::Listener;

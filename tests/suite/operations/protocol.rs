@@ -6,6 +6,10 @@ use flate2::{Compression, write::GzEncoder};
 use futures_util::stream;
 use lora_access::v1::permission_service_client::PermissionServiceClient;
 use prost::Message;
+use tokio::{
+    io::{AsyncReadExt, AsyncWriteExt},
+    net::TcpStream,
+};
 use tonic::{Code, codec::CompressionEncoding::Gzip};
 use tonic_health::pb::{HealthCheckRequest, health_client::HealthClient};
 use tonic_reflection::pb::v1::{
@@ -133,5 +137,46 @@ async fn what_is_not_grpc_gets_404_or_415_and_never_200() {
     for path in ["/", "/readyz"] {
         let (status, text) = get_from(server.address, path).await;
         assert!(status == 404 && text.contains("--ops-listen"), "{status} {text}");
+    }
+}
+
+#[tokio::test]
+async fn a_client_that_speaks_tls_or_http1_to_a_plain_grpc_port_is_counted_and_never_served() {
+    let (server, owner) = start(&[]).await;
+    let message = framed(&view(&owner));
+    let head = format!(
+        "POST {} HTTP/1.1\r\nauthorization: Bearer {}\r\ncontent-type: application/grpc\r\n\
+         content-length: {}\r\n\r\n",
+        Check::PATH,
+        server.key,
+        message.len()
+    );
+    let tls_hello = b"\x16\x03\x01\x02\x00\x01".to_vec();
+    for (request, status) in [([head.into(), message].concat(), " 404 "), (tls_hello, " 400 ")] {
+        let mut socket = TcpStream::connect(server.address).await.unwrap();
+        socket.write_all(&request).await.unwrap();
+        let mut response = String::new();
+        soon(socket.read_to_string(&mut response)).await.unwrap();
+        assert!(response.contains(status), "{response}");
+    }
+    until_metric(&server, r#"connections_refused_total{cause="handshake"}"#, 2.0).await;
+    assert_eq!(metric(&server, "protocol_errors_total").await, Some(0.0));
+}
+
+#[tokio::test]
+async fn an_http1_client_that_sends_its_whole_request_first_still_hears_an_early_refusal() {
+    let server = Server::on(&Database::shared(), &[web::HTTP]);
+    for connection in ["keep-alive", "close"] {
+        let head = format!(
+            "POST {} HTTP/1.1\r\nconnection: {connection}\r\ncontent-type: application/json\r\n\
+             content-length: {}\r\n\r\n",
+            Check::PATH,
+            8 * MIB
+        );
+        let mut socket = TcpStream::connect(server.http_address.unwrap()).await.unwrap();
+        socket.write_all(&[head.into(), vec![b' '; 8 * MIB]].concat()).await.unwrap();
+        let mut status = [0; 12];
+        soon(socket.read_exact(&mut status)).await.unwrap();
+        assert_eq!(&status, b"HTTP/1.1 401");
     }
 }
