@@ -94,7 +94,7 @@ pub(crate) fn init_plain_logs() -> impl FnOnce() {
 }
 
 /// Writes each line as one flat JSON object, so that `request_id` is in the same place whether it comes
-/// from the event or from its span.
+/// from the event or from its span. The json-subscriber crate would add the span's `name` to each line.
 struct FlatJson;
 
 impl<S: Subscriber + for<'a> LookupSpan<'a>> FormatEvent<S, JsonFields> for FlatJson {

@@ -49,6 +49,18 @@ async fn changes_and_failures_get_one_line_each_and_fast_successes_get_none() {
 }
 
 #[tokio::test]
+async fn the_line_of_a_call_has_exactly_the_documented_fields() {
+    let page = include_str!("../../../docs/telemetry.md");
+    let sample = page.lines().find(|line| line.starts_with('{')).unwrap();
+    let (server, _) = start(&[]).await;
+    let fields = |line: Value| line.as_object().unwrap().keys().cloned().collect::<Vec<_>>();
+    assert_eq!(
+        fields(logged(&server, "method", "CreateWorkspace").await),
+        fields(serde_json::from_str(sample).unwrap())
+    );
+}
+
+#[tokio::test]
 async fn a_sane_request_id_is_kept_and_any_other_is_replaced() {
     let (server, owner) = start(&[]).await;
     let request = framed(&message!(GetWorkspace).by(&owner));
