@@ -4,17 +4,16 @@ use crate::{
     domain::{Description, Destination, Visibility, parse_tags},
     formats::{
         cell,
-        import::{ColumnMapping, Entry, Options, RowReader, Unreadable, text},
+        import::{ColumnMapping, Document, Entry, Options, RowReader, Unreadable},
     },
     texts,
 };
 
 fn read(bytes: &[u8]) -> Result<Vec<Entry>, Unreadable> {
-    let mut utf8 = Vec::new();
-    text::transcode(bytes, None, &mut utf8)?;
+    let document = Document::new(bytes.to_vec(), None)?;
     let options = Options::default();
-    let mapping = ColumnMapping::new(utf8.as_slice(), &options)?;
-    let mut reader = RowReader::new(utf8.as_slice(), &mapping, &options)?;
+    let mapping = ColumnMapping::new(&document, &options)?;
+    let mut reader = RowReader::new(&document, &mapping, &options)?;
     std::iter::from_fn(|| reader.next_entry().transpose()).collect()
 }
 

@@ -1,5 +1,5 @@
-//! `lora-access import` reads the file three times: to map its columns, to find damage and repeated
-//! slugs, and to send its rows. So a damaged file imports nothing.
+//! `lora-access import` keeps the file in memory and reads it three times: to map its columns, to
+//! find damage and repeated slugs, and to send its rows. So a damaged file imports nothing.
 
 mod repeats;
 mod report;
@@ -7,7 +7,6 @@ mod upload;
 
 use std::{
     fs::File,
-    io::{self, BufReader, Seek},
     path::{Path, PathBuf},
     process::ExitCode,
 };
@@ -24,7 +23,7 @@ use self::{
 use super::client::{ActorArgs, ConnectionArgs};
 use crate::{
     domain::Visibility,
-    formats::import::{Assignment, ColumnMapping, Options, RowReader, text},
+    formats::import::{Assignment, ColumnMapping, Document, Options, RowReader, text},
     grpc::FROM_EXPORT_HEADER,
     v1,
 };
@@ -72,7 +71,7 @@ pub(crate) struct Args {
     /// the import until it is named here. Repeat the flag, or separate names with commas.
     #[arg(long, env = "LORA_ACCESS_IGNORE_COLUMN", value_name = "NAME", value_delimiter = ',')]
     ignore_column: Vec<String>,
-    /// The file's encoding, such as windows-1252, if it is not UTF-8 or UTF-16.
+    /// The file's encoding, such as windows-1252, if it is not UTF-8 and has no byte-order mark.
     #[arg(long, env = "LORA_ACCESS_ENCODING", value_parser = encoding)]
     encoding: Option<&'static Encoding>,
 }
@@ -116,11 +115,10 @@ async fn import(args: Args) -> anyhow::Result<ExitCode> {
         rename_slugs: args.rename_slugs,
     };
     let nothing_imported = || format!("nothing was imported from {}", args.file.display());
-    let copy = copy_as_utf8(&args.file, args.encoding).with_context(nothing_imported)?;
-    let mapping =
-        ColumnMapping::new(from_start(&copy)?, &options).with_context(nothing_imported)?;
+    let document = load(&args.file, args.encoding).with_context(nothing_imported)?;
+    let mapping = ColumnMapping::new(&document, &options).with_context(nothing_imported)?;
     let (rows, mut repeats) =
-        check_file(&copy, &mapping, &options).with_context(nothing_imported)?;
+        check_file(&document, &mapping, &options).with_context(nothing_imported)?;
 
     let template = v1::ImportShortcutsRequest {
         actor: Some(args.actor.actor()),
@@ -134,7 +132,7 @@ async fn import(args: Args) -> anyhow::Result<ExitCode> {
     let mut report = Report::new(rows, args.dry_run);
     let mut upload = Upload::new(connection, template, &mut report);
     let sent = async {
-        let mut reader = RowReader::new(from_start(&copy)?, &mapping, &options)?;
+        let mut reader = RowReader::new(&document, &mapping, &options)?;
         while let Some(entry) = reader.next_entry()? {
             upload.push(entry, &mut repeats).await?;
         }
@@ -146,30 +144,18 @@ async fn import(args: Args) -> anyhow::Result<ExitCode> {
     }
 }
 
-/// Copies the input to a temporary file. The copy cannot change between passes, and it can be read
-/// again even if the input is a pipe.
-fn copy_as_utf8(path: &Path, encoding: Option<&'static Encoding>) -> anyhow::Result<File> {
-    let input = File::open(path)?;
-    text::check_size(input.metadata()?.len())?;
-    let copy = tempfile::tempfile()
-        .context("cannot create a temporary file; set TMPDIR to a writable directory")?;
-    text::transcode(input, encoding, &copy)?;
-    Ok(copy)
-}
-
-fn from_start(mut copy: &File) -> io::Result<BufReader<&File>> {
-    copy.rewind()?;
-    Ok(BufReader::new(copy))
+fn load(path: &Path, encoding: Option<&'static Encoding>) -> anyhow::Result<Document> {
+    Ok(Document::new(text::read(File::open(path)?)?, encoding)?)
 }
 
 /// Reads every row without sending any, and prints the column mapping and the notes on the file.
 /// Returns the number of rows and the slugs that repeat.
 fn check_file(
-    copy: &File,
+    document: &Document,
     mapping: &ColumnMapping,
     options: &Options,
 ) -> anyhow::Result<(u64, Repeats)> {
-    let mut reader = RowReader::new(from_start(copy)?, mapping, options)?;
+    let mut reader = RowReader::new(document, mapping, options)?;
     let mut slug_counter = SlugCounter::default();
     let mut rows = 0;
     while let Some(entry) = reader.next_entry()? {

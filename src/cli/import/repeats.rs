@@ -4,8 +4,9 @@
 //! repeated in a later batch, and the dry run would differ from the real one.
 
 use std::{
-    collections::{BTreeMap, HashMap},
+    collections::BTreeMap,
     hash::{BuildHasher, RandomState},
+    num::NonZeroU64,
 };
 
 use super::report::Outcome;
@@ -60,37 +61,44 @@ impl SlugCounter {
     /// Returns the repeated slugs, and how many rows will be sent with each visibility.
     pub(super) fn into_repeats(mut self) -> (Repeats, BTreeMap<Visibility, u64>) {
         self.priorities.sort_unstable();
-        let (mut highest, mut counts) = (HashMap::new(), BTreeMap::new());
+        let (mut slugs, mut counts) = (Vec::new(), BTreeMap::new());
         for run in self.priorities.chunk_by(|a, b| a.0 == b.0) {
             if let [others @ .., (hash, priority)] = run {
                 *counts.entry(priority.visibility).or_default() += u64::from(priority.is_valid);
-                highest.extend(others.first().map(|_| (*hash, *priority)));
+                let slug = RepeatedSlug { hash: *hash, highest: *priority, sent: None };
+                slugs.extend(others.first().map(|_| slug));
             }
         }
-        (Repeats { hasher: self.hasher, highest, sent: HashMap::new() }, counts)
+        (Repeats { hasher: self.hasher, slugs }, counts)
     }
 }
 
 pub(super) struct Repeats {
     hasher: RandomState,
-    /// The highest priority of each slug that appears more than once.
-    highest: HashMap<SlugHash, Priority>,
-    /// For each repeated slug, the line of the row that was sent and a hash of its content.
-    sent: HashMap<Slug, (u64, u64)>,
+    /// The slugs that appear more than once, sorted by hash.
+    slugs: Vec<RepeatedSlug>,
+}
+
+struct RepeatedSlug {
+    hash: SlugHash,
+    highest: Priority,
+    /// The line of the row that was sent, and a hash of its content.
+    sent: Option<(NonZeroU64, u64)>,
 }
 
 impl Repeats {
     /// Returns the outcome of a row that must not be sent, or `None` to send it. A malformed row is
     /// sent, so that the server says what is wrong with it.
     pub(super) fn check(&mut self, line: u64, row: &Row) -> Option<Outcome> {
-        let slug = Slug::parse(&row.slug).ok()?;
-        let highest = *self.highest.get(&self.hasher.hash_one(&slug).to_le_bytes())?;
+        let hash = self.hasher.hash_one(Slug::parse(&row.slug).ok()?).to_le_bytes();
+        let index = self.slugs.binary_search_by_key(&hash, |slug| slug.hash).ok()?;
+        let RepeatedSlug { highest, sent, .. } = self.slugs.get_mut(index)?;
         let destination = Destination::parse(&row.destination).ok()?;
         let owner = (row.owner_email.to_lowercase(), row.ownerless);
         let content = self.hasher.hash_one((destination, row.visibility, owner));
-        let cause = match self.sent.get(&slug) {
-            Some(&(first_line, first)) if first == content => {
-                return Some(Outcome::Repeated { first_line });
+        let cause = match *sent {
+            Some((first_line, first)) if first == content => {
+                return Some(Outcome::Repeated { first_line: first_line.get() });
             }
             Some((first_line, _)) => format!(
                 "line {first_line} has the same slug with another destination, visibility or owner"
@@ -100,9 +108,9 @@ impl Repeats {
                  them, or pass --default-visibility private"
                     .into()
             }
-            None if Priority::of(row) < highest => "its new slug is that of a later row".into(),
+            None if Priority::of(row) < *highest => "its new slug is that of a later row".into(),
             None => {
-                self.sent.insert(slug, (line, content));
+                *sent = NonZeroU64::new(line).map(|line| (line, content));
                 return None;
             }
         };

@@ -35,6 +35,8 @@ impl Examples {
 pub(super) struct Column {
     /// The column's index in the file, counting from 0.
     pub(super) position: usize,
+    /// The name as the file has it.
+    pub(super) written_name: String,
     /// The normalized name.
     pub(super) name: String,
     /// The normalized first and last parts of the name: `settings` and `private` for
@@ -43,7 +45,7 @@ pub(super) struct Column {
     pub(super) inner_name: String,
     /// What messages call the column.
     pub(super) label: String,
-    /// The column's cells in the first records of the file.
+    /// The column's cells in the first records of the file. They are dropped once the mapping is made.
     pub(super) sample: Vec<String>,
     pub(super) examples: Examples,
     /// Whether most sampled cells are URLs with a slash.
@@ -59,12 +61,16 @@ impl Column {
     pub(super) fn new(
         position: usize,
         name: &str,
-        rows: &[Vec<String>],
+        rows: &[Vec<(usize, String)>],
         examples: Examples,
     ) -> Self {
-        let cell = |row: &Vec<String>| row.get(position).map_or("", |it| it.trim()).to_owned();
+        let cell = |row: &Vec<(usize, String)>| {
+            let found = row.binary_search_by_key(&position, |(at, _)| *at).ok();
+            found.and_then(|index| row.get(index)).map_or("", |(_, cell)| cell.trim()).to_owned()
+        };
         let mut column = Self {
             position,
+            written_name: name.to_owned(),
             name: normalize(name),
             outer_name: normalize(name.split('.').next().unwrap_or(name)),
             inner_name: normalize(name.rsplit('.').next().unwrap_or(name)),
@@ -88,6 +94,11 @@ impl Column {
 
     pub(super) fn field(&self) -> Field {
         self.field.unwrap_or(Field::Unused)
+    }
+
+    /// Whether an empty or missing cell of this column can change who sees a row, or whose it is.
+    pub(super) fn is_decisive(&self) -> bool {
+        matches!(self.field(), Field::Privacy(_) | Field::Status(_) | Field::Ownerless)
     }
 
     /// The sampled cells that are not empty.

@@ -23,7 +23,7 @@ const IDS: Family = Family {
 };
 const COUNTS: Family = Family {
     main: "clicks visits views hits opens uses accesses redirects engagements scans count total \
-        times usage",
+        times usage visitors",
     others: "click visit view hit open use access redirect link unique num number of all time \
         daily weekly monthly last this today day days week month d ed stats analytics summary non \
         bots",
@@ -101,7 +101,8 @@ impl Family {
 pub(super) fn is_harmless(column: &Column) -> bool {
     let name = column.name.as_str();
     let is_number = |cell: &str| cell.chars().all(|c| c.is_numeric() || ",.' \u{a0}".contains(c));
-    let is_redirect_code = |cell: &str| is_in("301 302 303 307 308", cell.trim_end_matches('!'));
+    let is_redirect_code =
+        |cell: &str| is_in("200 301 302 303 307 308", cell.trim_end_matches('!'));
     let is_spare_field = match field_named(name) {
         // A column such as `to` or `target` could also name an audience.
         Some(Field::Slug | Field::Destination) => {
@@ -116,7 +117,7 @@ pub(super) fn is_harmless(column: &Column) -> bool {
         || is_bookkeeping(name)
         || is_in(OTHER_NAMES, name)
         || PRODUCT_NAMES.iter().any(|names| is_in(names, &column.outer_name))
-        || (COUNTS.has(name) && column.is_all(is_number))
+        || (COUNTS.has(name) && column.is_all(|it| is_number(it) || is_in("n/a N/A -", it)))
         || column.is_all(|cell| is_redirect_code(cell) || slug::go_link(cell).is_some())
         || numbers_the_rows(column)
 }

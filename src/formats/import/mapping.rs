@@ -1,29 +1,31 @@
 //! Decides which column of a file supplies which field.
 
-use std::{collections::BTreeSet, io::BufRead};
+use std::collections::BTreeSet;
 
 use chrono::{DateTime, Utc};
 
 use super::{
     Item, Options, Unreadable, choose,
     column::{Column, Examples},
-    is_in,
+    is_in, is_same_name,
     names::{Dialect, Field, PRODUCTS, Product, field_named},
-    normalize, privacy, quoted,
-    source::Source,
+    privacy, quoted,
+    source::{Document, Source},
     status::StatusKind,
     time::DateOrder,
 };
 
-/// Every row is checked against every column, so this limit bounds the work for a row.
+/// The sample has a cell for every column in each of its rows, so these limits bound its memory.
 const MAX_COLUMNS: usize = 1_024;
 const MAX_COLUMNS_IN_MESSAGE: usize = 10;
 const SAMPLE_ROWS: usize = 1_000;
 const SAMPLE_BYTES: usize = 8 << 20;
 
 pub(crate) struct ColumnMapping {
-    /// The columns, sorted so that those of one field are in the order in which a row tries them.
+    /// The columns, in the order of the file.
     pub(super) columns: Vec<Column>,
+    /// The positions of the columns that are read even if a record lacks them.
+    pub(super) decisive: Vec<usize>,
     /// The product that exported the file, if the column names identify one.
     product: Option<&'static Product>,
     /// In a table without a header, a record with more cells than this may have a separator in its URL.
@@ -34,8 +36,8 @@ pub(crate) struct ColumnMapping {
 
 impl ColumnMapping {
     /// Reads the whole file, samples its first records, and assigns a field to each column.
-    pub(crate) fn new(text: impl BufRead, options: &Options) -> Result<Self, Unreadable> {
-        let mut source = Source::new(text, options)?;
+    pub(crate) fn new(document: &Document, options: &Options) -> Result<Self, Unreadable> {
+        let mut source = Source::new(document, options)?;
         let (mut rows, mut bytes, mut widths) = (Vec::new(), 0, BTreeSet::new());
         let mut examples: Vec<Examples> = Vec::new();
         while let Some((line, item)) = source.next_item()? {
@@ -47,9 +49,12 @@ impl ColumnMapping {
             let Item::Record(cells) = item else { continue };
             widths.insert(cells.len());
             examples.resize_with(source.names().len(), Examples::default);
-            examples.iter_mut().zip(&cells).for_each(|(examples, cell)| examples.add(cell));
+            for (position, cell) in &cells {
+                examples.get_mut(*position).into_iter().for_each(|examples| examples.add(cell));
+            }
             if rows.len() < SAMPLE_ROWS && bytes < SAMPLE_BYTES {
-                bytes += cells.iter().map(|cell| cell.len() + size_of::<String>()).sum::<usize>();
+                bytes += cells.iter().map(|(_, cell)| cell.len()).sum::<usize>()
+                    + cells.len().max(examples.len()) * size_of::<(usize, String)>();
                 rows.push(cells);
             }
         }
@@ -60,7 +65,8 @@ impl ColumnMapping {
             .collect();
         let has = |name| columns.iter().any(|column| column.name == name);
         let product = PRODUCTS.iter().find(|product| product.signature.split(' ').all(has));
-        let mut mapping = Self { columns, product, expected_width: None, now: Utc::now() };
+        let mut mapping =
+            Self { columns, decisive: Vec::new(), product, expected_width: None, now: Utc::now() };
         if !mapping.columns.is_empty() {
             mapping.assign_fields(options).map_err(Unreadable::File)?;
         }
@@ -79,9 +85,10 @@ impl ColumnMapping {
 
     /// Whether a column of a table without a header is neither used nor named by a flag.
     pub(super) fn is_unclaimed(&self, position: usize, options: &Options) -> bool {
-        self.columns.iter().any(|it| {
-            it.position == position && matches!(it.field(), Field::Unused | Field::Unknown)
-        }) && !options.ignored_columns.iter().any(|name| name.parse() == Ok(position + 1))
+        self.columns
+            .get(position)
+            .is_some_and(|it| matches!(it.field(), Field::Unused | Field::Unknown))
+            && !options.ignored_columns.iter().any(|name| name.parse() == Ok(position + 1))
     }
 
     /// Assigns the fields. The user's flags come first, then visibility columns, then the columns
@@ -131,8 +138,9 @@ impl ColumnMapping {
             if matches!(column.field(), Field::Created | Field::Updated | Field::Status(_)) {
                 column.date_order = DateOrder::of(column.filled());
             }
+            column.sample = Vec::new();
+            self.decisive.extend(column.is_decisive().then_some(column.position));
         }
-        self.columns.sort_by_key(|column| column.rank);
         Ok(())
     }
 
@@ -162,8 +170,7 @@ impl ColumnMapping {
 
     /// Returns the positions of the columns with this name, or else of the column with this number.
     fn find(&self, name: &str) -> Vec<usize> {
-        let normalized = normalize(name);
-        let named = self.columns.iter().filter(|column| column.name == normalized);
+        let named = self.columns.iter().filter(|column| is_same_name(&column.written_name, name));
         let found: Vec<_> = named.map(|column| column.position).collect();
         match name.parse::<usize>() {
             Ok(number) if found.is_empty() && (1..=self.columns.len()).contains(&number) => {
@@ -217,7 +224,9 @@ impl ColumnMapping {
     /// field.
     pub(crate) fn describe(&self) -> Vec<String> {
         let mut fields: Vec<(String, Vec<&str>)> = Vec::new();
-        for column in &self.columns {
+        let mut columns: Vec<_> = self.columns.iter().collect();
+        columns.sort_by_key(|column| column.rank);
+        for column in columns {
             let name = match column.field() {
                 Field::OwnerName | Field::Bookkeeping | Field::Unused | Field::Unknown => continue,
                 Field::Privacy(privacy::ColumnKind::Password) => "signs of privacy".into(),

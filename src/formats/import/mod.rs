@@ -22,9 +22,10 @@
 //! bug/%s;https://example.com/issues/%s;yes
 //! ```
 //!
-//! 1. [`text`] converts the file's bytes to UTF-8.
-//! 2. [`source`] sees that this is not JSON, which [`json`] and [`scan`] would read. [`table`] finds
-//!    the separator and the header, and yields one heading and one record, which [`split`] cuts up.
+//! 1. [`text`] decodes the file, and a [`Document`] keeps the text in memory.
+//! 2. [`source`] sees that this is not JSON, which [`scan`], [`json`] and [`flatten`] would read.
+//!    [`table`] finds the separator and the header, and yields one heading and one record,
+//!    which [`split`] cuts up.
 //! 3. [`mapping`] samples the first records into a [`column::Column`] for each name. [`privacy`]
 //!    recognizes `Private`. [`choose`] picks `URL` as the destination and `Name` as the slug, with
 //!    the help of the lists in [`names`]. Any other column would have to be empty, a [`status`]
@@ -37,6 +38,8 @@
 //! - A row that may be private is never shared by a guess. It is refused, or the import stops.
 //! - A column is left out only if it is known to be harmless, or if a flag says so.
 //! - Where a file has two readings, the import stops and names the flag that decides between them.
+//! - Beyond the text, memory holds one record and a bounded sample. A record costs what its own
+//!   cells do, however many columns the file has.
 //! - Our own exports read back unchanged.
 //! - The same text and mapping always give the same rows. The command relies on this to find every
 //!   [`Unreadable`] fault in a first pass, before it sends anything.
@@ -45,6 +48,7 @@
 
 mod choose;
 mod column;
+mod flatten;
 mod harmless;
 mod json;
 mod mapping;
@@ -70,11 +74,13 @@ pub(crate) use mapping::ColumnMapping;
 pub(crate) use names::Assignment;
 pub(crate) use row::Row;
 pub(crate) use rows::RowReader;
+pub(crate) use source::Document;
 
 use crate::domain::Visibility;
 
 /// The limit on one record, which is far above the size of any valid shortcut.
 const MAX_RECORD_BYTES: usize = 1 << 20;
+const MAX_NOTES: usize = 50;
 
 /// The command's flags that affect how a file is read.
 #[derive(Debug, Default)]
@@ -85,6 +91,12 @@ pub(crate) struct Options {
     pub(crate) default_visibility: Option<Visibility>,
     pub(crate) share_marked_rows: bool,
     pub(crate) rename_slugs: bool,
+}
+
+impl Options {
+    fn ignores(&self, key: &str) -> bool {
+        self.ignored_columns.iter().any(|ignored| is_same_name(ignored, key))
+    }
 }
 
 /// The result of reading one record.
@@ -117,9 +129,10 @@ pub(crate) enum Unreadable {
 }
 
 /// A record or a heading, from a file of any format.
+#[derive(Clone)]
 enum Item {
-    /// A record's cells, in the order of the column names. The last cells may be missing.
-    Record(Vec<String>),
+    /// The cells that a record has, each with the position of its column, in that order.
+    Record(Vec<(usize, String)>),
     /// A heading may be the only sign that the rows are private, so it is not simply dropped.
     Heading { text: String, is_private: bool },
 }
@@ -154,6 +167,13 @@ fn normalize(text: &str) -> String {
         .collect()
 }
 
+/// Whether a flag's name is that of a column. Names such as `#` and `🔒` normalize to nothing, so
+/// they must match as written.
+fn is_same_name(one: &str, other: &str) -> bool {
+    let normalized = normalize(one);
+    normalized == normalize(other) && (!normalized.is_empty() || one.trim() == other.trim())
+}
+
 /// Whether `word` is one of the space-separated words in `list`.
 fn is_in(list: &str, word: &str) -> bool {
     list.contains(word) && list.split(' ').any(|listed| listed == word)
@@ -171,22 +191,8 @@ fn is_url(cell: &str) -> bool {
         && host.rsplit_once('.').is_some_and(|(_, top_level)| is_word(top_level))
 }
 
-/// Counts lines as an editor does, whether they end in LF, CRLF or CR.
-#[derive(Clone, Default)]
-struct LineCounter {
-    complete_lines: u64,
-    after_cr: bool,
-}
-
-impl LineCounter {
-    fn pass(&mut self, byte: u8) {
-        if byte == b'\r' || (byte == b'\n' && !self.after_cr) {
-            self.complete_lines += 1;
-        }
-        self.after_cr = byte == b'\r';
-    }
-
-    fn current(&self) -> u64 {
-        self.complete_lines + 1
-    }
+/// Counts line breaks as an editor does, whether they are LF, CRLF or CR.
+fn count_line_breaks(text: &str) -> u64 {
+    let lone_crs = text.split('\r').skip(1).filter(|after| !after.starts_with('\n'));
+    (text.matches('\n').count() + lone_crs.count()) as u64
 }

@@ -49,7 +49,7 @@ pub(super) const MAYBE_DESTINATION: &str = "url href link uri";
 /// The names for the optional fields. If a row fills several columns of one field, the name that
 /// comes first here wins.
 pub(super) const OPTIONAL_FIELDS: [(Field, &str); 7] = [
-    (Field::Description, "description desc notes note comment comments title"),
+    (Field::Description, "description desc notes note comment comments remarks title"),
     (Field::Tags, "tags tag labels label"),
     (Field::Owner, "owneremail owner createdby creator creatoremail useremail email"),
     (Field::Ownerless, "ownerless"),
@@ -131,8 +131,8 @@ pub(super) fn field_of(name: &str, options: &Options) -> Option<Field> {
 }
 
 /// Whether these names include one for a slug and one for a destination.
-pub(super) fn is_header<'a>(names: impl Iterator<Item = &'a str>, options: &Options) -> bool {
-    let fields: Vec<_> = names.filter_map(|name| field_of(name, options)).collect();
+pub(super) fn is_header(names: impl Iterator<Item = impl AsRef<str>>, options: &Options) -> bool {
+    let fields: Vec<_> = names.filter_map(|name| field_of(name.as_ref(), options)).collect();
     fields.contains(&Field::Slug) && fields.contains(&Field::Destination)
 }
 

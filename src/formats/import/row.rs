@@ -37,15 +37,38 @@ pub(crate) struct Row {
 
 /// The cells of one record, with what is needed to interpret them.
 pub(super) struct Record<'a> {
-    pub(super) mapping: &'a ColumnMapping,
-    pub(super) options: &'a Options,
-    pub(super) cells: Vec<String>,
+    mapping: &'a ColumnMapping,
+    options: &'a Options,
+    /// Each cell with the position of its column. Those of one field are in the order to try them.
+    cells: Vec<(usize, String)>,
+    /// The number of cells that the record has or, in JSON, implies.
+    width: usize,
 }
 
-impl Record<'_> {
+impl<'a> Record<'a> {
+    /// `cells` must be sorted by position.
+    pub(super) fn new(
+        mapping: &'a ColumnMapping,
+        options: &'a Options,
+        mut cells: Vec<(usize, String)>,
+        width: usize,
+    ) -> Self {
+        let is_left_out =
+            |at: &&usize| **at < width && cells.binary_search_by_key(*at, |cell| cell.0).is_err();
+        let left_out: Vec<_> = mapping.decisive.iter().filter(is_left_out).collect();
+        cells.extend(left_out.into_iter().map(|at| (*at, String::new())));
+        cells.sort_by_key(|(at, _)| (mapping.columns.get(*at).map(|column| column.rank), *at));
+        Self { mapping, options, cells, width }
+    }
+
     pub(super) fn cells_by_column(&self) -> impl Iterator<Item = (&Column, &str)> {
-        let columns = self.mapping.columns.iter();
-        columns.filter_map(|column| Some((column, self.cells.get(column.position)?.as_str())))
+        let columns = &self.mapping.columns;
+        self.cells.iter().filter_map(|(at, cell)| Some((columns.get(*at)?, cell.as_str())))
+    }
+
+    /// Returns all the cells as one text.
+    pub(super) fn joined(&self) -> String {
+        self.cells.iter().map(|(_, cell)| cell.as_str()).collect::<Vec<_>>().join(", ")
     }
 
     /// Returns the first cell that supplies the field and is not empty, with its column.
@@ -108,10 +131,10 @@ impl Record<'_> {
 
     /// Refuses a row that is switched off, banned or expired.
     fn check_link_works(&self) -> Result<(), String> {
+        let visits = self.cells_by_column().find(|(it, _)| is_in(status::VISITS, &it.name));
+        let visits = visits.and_then(|(_, count)| count.parse().ok());
         for (column, cell) in self.cells_by_column() {
             let Field::Status(kind) = column.field() else { continue };
-            let visits = self.cells_by_column().find(|(it, _)| is_in(status::VISITS, &it.name));
-            let visits = visits.and_then(|(_, count)| count.parse().ok());
             kind.check(column, cell, visits, self.mapping.now)?;
         }
         Ok(())
@@ -170,18 +193,16 @@ impl Record<'_> {
     /// Refuses a record with extra cells, whose columns may have shifted, and one that ends before
     /// a column about its visibility, its status or having no owner.
     fn check_width(&self) -> Result<(), String> {
-        let (cells, columns) = (self.cells.len(), self.mapping.columns.len());
-        if self.cells.iter().skip(columns).any(|cell| !cell.is_empty()) {
+        let (cells, columns) = (self.width, self.mapping.columns.len());
+        if self.cells.iter().any(|(at, cell)| *at >= columns && !cell.is_empty()) {
             return Err(format!(
                 "the row has {cells} cells and the header {columns}; \
                  put quotes around a cell that holds the separator"
             ));
         }
         self.check_destination_is_whole()?;
-        let mut missing = self.mapping.columns.iter().filter(|column| column.position >= cells);
-        match missing.find(|column| {
-            matches!(column.field(), Field::Privacy(_) | Field::Status(_) | Field::Ownerless)
-        }) {
+        let missing = self.mapping.decisive.iter().find(|position| **position >= cells);
+        match missing.and_then(|position| self.mapping.columns.get(*position)) {
             Some(column) => Err(format!("the row ends before {}", column.label)),
             None => Ok(()),
         }
@@ -194,12 +215,13 @@ impl Record<'_> {
         else {
             return Ok(());
         };
-        let Some(next) = self.cells.get(column.position + 1).filter(|cell| !cell.is_empty()) else {
+        let next = self.cells.iter().find(|(at, _)| *at == column.position + 1);
+        let Some((_, next)) = next.filter(|(_, cell)| !cell.is_empty()) else {
             return Ok(());
         };
         // Words after a URL are more likely a description, unless the URL has a query.
         let is_wide =
-            self.cells.len() > width && (url.contains('?') || !next.contains(char::is_whitespace));
+            self.width > width && (url.contains('?') || !next.contains(char::is_whitespace));
         // Every row of a list of maps may have the same comma, as in `@51.5,-0.1`.
         let is_digit = |c: char| c.is_ascii_digit();
         let has_coordinates = url

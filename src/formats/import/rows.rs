@@ -1,26 +1,26 @@
 //! Reads a file's rows with a given mapping, and makes the checks that concern more than one row.
 
-use std::{collections::BTreeSet, io::BufRead};
+use std::collections::BTreeSet;
 
 use super::{
-    Entry, Item, Options, RefusedRow, Unreadable, is_url,
+    Entry, Item, MAX_NOTES, Options, RefusedRow, Unreadable, is_url,
     mapping::ColumnMapping,
     names::{Dialect, Field},
     privacy, quoted,
     row::Record,
-    source::Source,
+    source::{Document, Source},
+    status::StatusKind,
 };
 use crate::{
     domain::{Destination, Visibility},
     formats::cell,
 };
 
-const MAX_NOTES: usize = 50;
 const GOLINK_HYPHENS: &str =
     "golink ignores hyphens in names; here a name answers only to its exact spelling";
 
-pub(crate) struct RowReader<'a, R> {
-    source: Source<'a, R>,
+pub(crate) struct RowReader<'a> {
+    source: Source<'a>,
     mapping: &'a ColumnMapping,
     options: &'a Options,
     /// The line and text of the first heading that mentions privacy. It may apply to any row, even
@@ -34,13 +34,13 @@ pub(crate) struct RowReader<'a, R> {
     pub(crate) notes: BTreeSet<String>,
 }
 
-impl<'a, R: BufRead> RowReader<'a, R> {
+impl<'a> RowReader<'a> {
     pub(crate) fn new(
-        text: R,
+        document: &'a Document,
         mapping: &'a ColumnMapping,
         options: &'a Options,
     ) -> Result<Self, Unreadable> {
-        let source = Source::new(text, options)?;
+        let source = Source::new(document, options)?;
         Ok(Self {
             source,
             mapping,
@@ -85,22 +85,25 @@ impl<'a, R: BufRead> RowReader<'a, R> {
         Ok(None)
     }
 
-    fn entry(&mut self, line: u64, mut cells: Vec<String>) -> Result<Entry, Unreadable> {
+    fn entry(&mut self, line: u64, mut cells: Vec<(usize, String)>) -> Result<Entry, Unreadable> {
         let Self { mapping, options, .. } = *self;
-        match (&self.source, mapping.dialect()) {
+        let width = match self.source {
             // A JSON object may leave keys out, whereas a short row of a table may be damaged.
-            (Source::Json(_), _) => cells.resize(mapping.columns.len(), String::new()),
-            (Source::Table(_), Dialect::Ours) => {
-                cells.iter_mut().for_each(|it| *it = cell::unescape_formulas(it))
-            }
-            (Source::Table(_), _) => {}
+            Source::Json(_) => mapping.columns.len(),
+            Source::Table(_) => cells.len(),
+        };
+        if mapping.is_our_export() && matches!(self.source, Source::Table(_)) {
+            cells.iter_mut().for_each(|(_, it)| *it = cell::unescape_formulas(it));
         }
-        let record = Record { mapping, options, cells };
+        let record = Record::new(mapping, options, cells, width);
         for (column, cell) in record.cells_by_column() {
             let label = &column.label;
             match column.field() {
                 Field::Unused | Field::Unknown | Field::OwnerName if !cell.is_empty() => {
                     self.note(format!("{label} is not imported"));
+                }
+                Field::Status(StatusKind::Expiry | StatusKind::VisitLimit) if !cell.is_empty() => {
+                    self.note(format!("{label} is checked, but imported shortcuts never expire"));
                 }
                 Field::Slug if mapping.dialect() == Dialect::Golink && cell.contains('-') => {
                     self.note(GOLINK_HYPHENS.into());
@@ -118,7 +121,7 @@ impl<'a, R: BufRead> RowReader<'a, R> {
                 stated == Ok(None) && options.default_visibility.is_none();
         } else {
             // A record without a destination may really be a heading, such as `Personal:`.
-            let text = record.cells.join(", ");
+            let text = record.joined();
             if privacy::mentions_restriction(&text) {
                 self.private_heading.get_or_insert((line, quoted(&text)));
             }

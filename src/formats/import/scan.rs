@@ -1,70 +1,210 @@
-//! Splits JSON text into objects, keys and values. It builds no tree, because a tree would lose the
-//! line numbers that messages need. It accepts the comments and trailing commas of hand-typed JSON.
+//! Splits JSON text into slices. jsonc-parser finds the comments and trailing commas, and serde_json
+//! validates and delimits the values. Neither builds a tree, which would take many times the
+//! memory of the file.
 
-use std::io::{BufRead, Read};
+use std::{iter, ops::Range};
 
+use jsonc_parser::{Scanner, ScannerOptions, errors::ParseError, tokens::Token};
 use serde::de::IgnoredAny;
 use serde_json::Deserializer;
 
-use super::{LineCounter, Unreadable};
+use super::{MAX_RECORD_BYTES, Unreadable, count_line_breaks};
 
-/// An object's keys, each with the JSON text of its value. Repeated keys are kept, because a map
-/// would let a later `visibility` hide an earlier one.
-pub(super) type Pairs<'t> = Vec<(String, &'t str)>;
+const WHITE_SPACE_AND_COMMA: [char; 5] = [' ', '\t', '\r', '\n', ','];
+
+/// Returns the first token of `text` and its place. Unlike jsonc-parser, it knows `#` comments too.
+fn first_token(text: &str) -> Result<Option<(Token<'_>, Range<usize>)>, ParseError> {
+    let rest = text.trim_ascii_start();
+    if rest.starts_with('#') {
+        let comment = rest.split(['\r', '\n']).next().unwrap_or(rest);
+        let start = text.len() - rest.len();
+        return Ok(Some((Token::CommentLine(comment), start..start + comment.len())));
+    }
+    let mut scanner = Scanner::new(text, &ScannerOptions::default());
+    Ok(scanner.scan()?.map(|token| (token, scanner.token_start()..scanner.token_end())))
+}
 
 /// Whether a file starts as JSON does. A key that lacks its double quotes counts too, so that the
 /// message for it is about JSON.
-pub(super) fn is_json(start: &[u8]) -> bool {
-    let mut scanner = Scanner::new(start);
-    let mut tokens = std::iter::from_fn(|| scanner.next_token().ok()?);
-    match (tokens.next(), tokens.next()) {
-        (Some(b'{'), None | Some(b'"' | b'\'' | b'}'))
-        | (Some(b'['), Some(b'{' | b'[' | b'"' | b']')) => true,
-        (Some(b'['), Some(b'n')) => tokens.take(4).eq(*b"ull,"),
-        (Some(b'{'), Some(_)) => tokens.find(|byte| !byte.is_ascii_alphanumeric()) == Some(b':'),
-        _ => false,
+pub(super) fn is_json(mut text: &str) -> bool {
+    use Token::*;
+    let tokens = iter::from_fn(|| {
+        let (token, range) = first_token(text).ok()??;
+        text = text.split_at(range.end).1;
+        Some(token)
+    });
+    let code = tokens.filter(|token| !matches!(token, CommentLine(_) | CommentBlock(_)));
+    matches!(
+        code.take(3).collect::<Vec<_>>().as_slice(),
+        [OpenBrace]
+            | [OpenBrace, String(_) | CloseBrace, ..]
+            | [OpenBrace, _, Colon]
+            | [OpenBracket, OpenBrace | OpenBracket | String(_) | CloseBracket | Null, ..]
+    )
+}
+
+/// Turns comments and trailing commas into spaces, in place, and keeps the line breaks. Each comment
+/// is first passed to `on_comment` with its line.
+pub(super) fn make_strict(
+    text: &mut String,
+    mut on_comment: impl FnMut(u64, &str),
+) -> Result<(), Unreadable> {
+    let (mut at, mut last_comma) = (0, None);
+    let (mut line, mut counted_to) = (1, 0);
+    loop {
+        let rest = text.split_at(at).1;
+        let mut line_at = |offset: usize| {
+            line += count_line_breaks(text.get(counted_to..at + offset).unwrap_or_default());
+            counted_to = at + offset;
+            line
+        };
+        let (token, range) = match first_token(rest) {
+            Ok(None) => return Ok(()),
+            Ok(Some((_, range))) if range.len() > MAX_RECORD_BYTES => {
+                let cause = "a string or a comment is longer than 1 MiB";
+                return Err(Unreadable::Line(line_at(range.start), cause.into()));
+            }
+            Ok(Some(found)) => found,
+            Err(error) => {
+                let is_at_end = error.range().end == rest.len();
+                let hint = if is_at_end { "; the file may be cut short" } else { "" };
+                let cause = format!("invalid JSON: {}{hint}", error.kind());
+                return Err(Unreadable::Line(line_at(error.range().start), cause));
+            }
+        };
+        let place = at + range.start..at + range.end;
+        let blank = match token {
+            Token::CommentLine(_) | Token::CommentBlock(_) => {
+                on_comment(line_at(range.start), rest.get(range).unwrap_or_default());
+                Some(place.clone())
+            }
+            Token::CloseBrace | Token::CloseBracket => last_comma.take(),
+            token => {
+                last_comma = (token == Token::Comma).then(|| place.clone());
+                None
+            }
+        };
+        if let Some(blank) = blank {
+            let bytes = text.get(blank.clone()).unwrap_or_default().bytes();
+            let space = |byte| if matches!(byte, b'\r' | b'\n') { char::from(byte) } else { ' ' };
+            let spaces: String = bytes.map(space).collect();
+            text.replace_range(blank, &spaces);
+        }
+        at = place.end;
     }
 }
 
-/// Finds the line numbers of slices of one top-level object.
+/// Finds the line numbers of slices of a text.
 pub(super) struct LineFinder<'t> {
-    pub(super) unread: &'t str,
-    pub(super) counter: LineCounter,
+    unread: &'t str,
+    pub(super) line: u64,
 }
 
-impl LineFinder<'_> {
-    /// Returns the line on which `part` starts. `part` must be a slice of the object, and must not
+impl<'t> LineFinder<'t> {
+    pub(super) fn new(text: &'t str) -> Self {
+        Self { unread: text, line: 1 }
+    }
+
+    /// Moves to the line on which `part` starts. `part` must be a slice of the text, and must not
     /// start before the slice of the previous call.
-    pub(super) fn of(&mut self, part: &str) -> u64 {
+    pub(super) fn move_to(&mut self, part: &str) {
         let distance = part.as_ptr().addr().saturating_sub(self.unread.as_ptr().addr());
         let (passed, unread) = self.unread.split_at_checked(distance).unwrap_or(("", self.unread));
-        passed.bytes().for_each(|byte| self.counter.pass(byte));
+        self.line += count_line_breaks(passed);
         self.unread = unread;
-        self.counter.current()
     }
 }
 
-/// Yields the JSON text of each element of an array, or of each key and value of an object in turn.
-/// `json` must be valid.
-pub(super) fn parts(json: &str) -> impl Iterator<Item = &str> {
-    let mut rest = json.get(1..).unwrap_or_default();
-    std::iter::from_fn(move || {
-        rest = rest.trim_start_matches([',', ':', ' ', '\t', '\r', '\n']);
-        let mut values = Deserializer::from_str(rest).into_iter::<IgnoredAny>();
-        values.next()?.ok()?;
+/// Splits off the JSON value that `text` starts with.
+fn split_value(text: &str) -> Option<serde_json::Result<(&str, &str)>> {
+    let mut values = Deserializer::from_str(text).into_iter::<IgnoredAny>();
+    Some(values.next()?.map(|_| text.split_at(values.byte_offset())))
+}
+
+/// Yields the objects of a file one after another, and the elements of any array among them.
+pub(super) struct TopLevel<'t> {
+    rest: &'t str,
+    in_array: bool,
+    values_read: u64,
+}
+
+impl<'t> TopLevel<'t> {
+    pub(super) fn new(text: &'t str) -> Self {
+        Self { rest: text, in_array: false, values_read: 0 }
+    }
+
+    /// Whether the value returned last is the whole file.
+    pub(super) fn is_alone(&self) -> bool {
+        self.values_read == 1 && self.rest.trim_start().is_empty()
+    }
+
+    /// Returns the next value, which is valid JSON, and moves `lines` to it.
+    pub(super) fn next(&mut self, lines: &mut LineFinder) -> Result<Option<&'t str>, Unreadable> {
+        loop {
+            self.rest = self.rest.trim_start_matches(WHITE_SPACE_AND_COMMA);
+            let Some(rest) = self.rest.strip_prefix(if self.in_array { ']' } else { '[' }) else {
+                break;
+            };
+            (self.rest, self.in_array) = (rest, !self.in_array);
+        }
+        lines.move_to(self.rest);
+        let cause = match split_value(self.rest) {
+            None if self.in_array => "the file is cut short: its array is never closed",
+            None => return Ok(None),
+            Some(_) if !self.in_array && !self.rest.starts_with('{') => {
+                "invalid JSON: expected an object"
+            }
+            Some(Ok((value, rest))) => {
+                (self.rest, self.values_read) = (rest, self.values_read + 1);
+                return Ok(Some(value));
+            }
+            Some(Err(error)) if error.is_eof() => {
+                "the JSON object is never closed, or the file is cut short"
+            }
+            Some(Err(error)) => {
+                // The parser counts lines from the start of the value.
+                let message = error.to_string();
+                let cause = message.split(" at line ").next().unwrap_or_default();
+                let line = lines.line + (error.line() as u64).saturating_sub(1);
+                return Err(Unreadable::Line(line, format!("invalid JSON: {cause}")));
+            }
+        };
+        Err(Unreadable::Line(lines.line, cause.into()))
+    }
+}
+
+/// Yields the JSON text of each element of a valid array, or of each key and value of a valid object
+/// in turn.
+pub(super) struct Parts<'t>(&'t str);
+
+pub(super) fn parts(json: &str) -> Parts<'_> {
+    Parts(json.get(1..).unwrap_or_default())
+}
+
+impl<'t> Iterator for Parts<'t> {
+    type Item = &'t str;
+
+    fn next(&mut self) -> Option<&'t str> {
         let part;
-        (part, rest) = rest.split_at_checked(values.byte_offset())?;
+        (part, self.0) =
+            split_value(self.0.trim_start_matches([',', ':', ' ', '\t', '\r', '\n']))?.ok()?;
         Some(part)
-    })
+    }
 }
 
-pub(super) fn key_values(object: &str) -> Result<Pairs<'_>, String> {
-    if !object.starts_with('{') {
-        return Err("invalid JSON: expected an object".into());
+impl<'t> Parts<'t> {
+    /// Returns an object's next key, and the JSON text of its value.
+    pub(super) fn next_pair(&mut self) -> Option<(String, &'t str)> {
+        let key = self.next()?;
+        Some((cell(key).unwrap_or_else(|_| key.to_owned()), self.next()?))
     }
+}
+
+/// Yields an object's keys and values. A repeated key is yielded each time, so that a later
+/// `visibility` cannot hide an earlier one.
+pub(super) fn key_values(object: &str) -> impl Iterator<Item = (String, &str)> {
     let mut parts = parts(object);
-    let texts = std::iter::from_fn(|| parts.next().zip(parts.next()));
-    texts.map(|(key, value)| Ok((cell(key)?, value))).collect()
+    iter::from_fn(move || parts.next_pair())
 }
 
 /// Converts a JSON value to a cell. A string loses its quotes, `null`, `[]` and `{}` become empty,
@@ -79,163 +219,5 @@ pub(super) fn cell(value: &str) -> Result<String, String> {
             Ok(String::new())
         }
         _ => Ok(value.to_owned()),
-    }
-}
-
-fn syntax_error(first_line: u64, error: &serde_json::Error) -> Unreadable {
-    // The parser counts lines from the start of the object.
-    let message = error.to_string();
-    let cause = message.split(" at line ").next().unwrap_or_default();
-    let line = first_line + (error.line() as u64).saturating_sub(1);
-    Unreadable::Line(line, format!("invalid JSON: {cause}"))
-}
-
-/// Yields one top-level object at a time, so that a long array is never in memory as a whole.
-pub(super) struct Scanner<R> {
-    text: R,
-    lines: LineCounter,
-    in_array: bool,
-    objects_read: u64,
-    previous_byte: u8,
-    /// A byte that has been read but not yet used.
-    peeked: Option<u8>,
-    /// The comments that have been passed, each with its line. One may mark the rows as private.
-    pub(super) comments: Vec<(u64, String)>,
-}
-
-impl<R: BufRead> Scanner<R> {
-    pub(super) fn new(text: R) -> Self {
-        Self {
-            text,
-            lines: LineCounter::default(),
-            in_array: false,
-            objects_read: 0,
-            previous_byte: b' ',
-            peeked: None,
-            comments: Vec::new(),
-        }
-    }
-
-    fn next_byte(&mut self) -> Result<Option<u8>, Unreadable> {
-        let byte = (&mut self.text).bytes().next().transpose()?;
-        Ok(byte.inspect(|byte| {
-            self.lines.pass(*byte);
-            self.previous_byte = *byte;
-        }))
-    }
-
-    /// Reads a byte outside a string. A comment reads as a space, and its line breaks go to `breaks`.
-    fn next_code_byte(&mut self, breaks: &mut Vec<u8>) -> Result<Option<u8>, Unreadable> {
-        // The `//` and `#` of a URL that lacks its quotes start no comment.
-        let may_start_comment = b" \t\r\n{}[],\"".contains(&self.previous_byte);
-        let byte = self.next_byte()?;
-        let is_block = match (byte, self.text.fill_buf()?.first()) {
-            (Some(b'/'), Some(b'*')) if may_start_comment => true,
-            (Some(b'/'), Some(b'/')) | (Some(b'#'), _) if may_start_comment => false,
-            _ => return Ok(byte),
-        };
-        let (line, mut comment) = (self.lines.current(), Vec::from_iter(byte));
-        while !match comment.as_slice() {
-            [_, _, .., b'*', b'/'] => is_block,
-            [.., b'\n' | b'\r'] => !is_block,
-            _ => false,
-        } {
-            match self.next_byte()? {
-                Some(byte) => comment.push(byte),
-                None if is_block => {
-                    return Err(Unreadable::Line(line, "a comment is never closed".into()));
-                }
-                None => break,
-            }
-        }
-        breaks.extend(comment.iter().filter(|byte| matches!(byte, b'\n' | b'\r')));
-        self.comments.push((line, String::from_utf8_lossy(&comment).into_owned()));
-        self.previous_byte = b' ';
-        Ok(Some(b' '))
-    }
-
-    /// Returns the next byte that is neither white space nor a part of a comment.
-    fn next_token(&mut self) -> Result<Option<u8>, Unreadable> {
-        let mut byte = self.peeked.take().or(Some(b' '));
-        while byte.as_ref().is_some_and(u8::is_ascii_whitespace) {
-            byte = self.next_code_byte(&mut Vec::new())?;
-        }
-        Ok(byte)
-    }
-
-    /// Whether the object returned last is the whole file.
-    pub(super) fn is_alone(&mut self) -> Result<bool, Unreadable> {
-        self.peeked = self.next_token()?;
-        Ok(self.objects_read == 1 && self.peeked.is_none())
-    }
-
-    /// Returns the line count at the start of the next object, and the object's text.
-    pub(super) fn next_object(&mut self) -> Result<Option<(LineCounter, String)>, Unreadable> {
-        let cause = loop {
-            match (self.next_token()?, self.in_array) {
-                (Some(b'{'), _) => {
-                    return Ok(Some((self.lines.clone(), self.rest_of_object(None)?)));
-                }
-                (Some(b'['), false) | (Some(b']'), true) => self.in_array = !self.in_array,
-                (Some(b','), _) => {}
-                (first @ Some(_), true) => {
-                    return Ok(Some((self.lines.clone(), self.rest_of_object(first)?)));
-                }
-                (Some(_), false) => break "invalid JSON: expected an object",
-                (None, true) => break "the file is cut short: its array is never closed",
-                (None, false) => return Ok(None),
-            }
-        };
-        Err(Unreadable::Line(self.lines.current(), cause.into()))
-    }
-
-    /// Reads and validates an object whose opening brace has just been consumed. If `other_start` is
-    /// given, that byte began another kind of value, which is returned as `{"list element": ...}`.
-    fn rest_of_object(&mut self, mut other_start: Option<u8>) -> Result<String, Unreadable> {
-        let (line, is_wrapped) = (self.lines.current(), other_start.is_some());
-        let mut object = if is_wrapped { br#"{"list element":"#.to_vec() } else { vec![b'{'] };
-        let (mut depth, mut in_string, mut escaped) = (1_usize, false, false);
-        self.objects_read += 1;
-        while depth > 0 {
-            let mut byte = match other_start.take() {
-                None if in_string => self.next_byte()?,
-                None => self.next_code_byte(&mut object)?,
-                first => first,
-            };
-            if is_wrapped && depth == 1 && !in_string && matches!(byte, Some(b',' | b']')) {
-                self.peeked = byte.replace(b'}');
-            }
-            let cause = match byte {
-                None => "the JSON object is never closed, or the file is cut short",
-                Some(b'\n' | b'\r') if in_string => "invalid JSON: a string is never closed",
-                Some(byte) => {
-                    if !in_string && matches!(byte, b'}' | b']') {
-                        blank_trailing_comma(&mut object);
-                    }
-                    object.push(byte);
-                    match byte {
-                        _ if escaped => escaped = false,
-                        b'\\' if in_string => escaped = true,
-                        b'"' => in_string = !in_string,
-                        b'{' if !in_string => depth += 1,
-                        b'}' if !in_string => depth -= 1,
-                        b'[' if is_wrapped && !in_string => depth += 1,
-                        b']' if is_wrapped && !in_string => depth -= 1,
-                        _ => {}
-                    }
-                    continue;
-                }
-            };
-            return Err(Unreadable::Line(line, cause.into()));
-        }
-        serde_json::from_slice::<IgnoredAny>(&object)
-            .map_err(|error| syntax_error(line, &error))?;
-        String::from_utf8(object).map_err(|_| Unreadable::Line(line, "it is not UTF-8".into()))
-    }
-}
-
-fn blank_trailing_comma(json: &mut [u8]) {
-    if let Some(last @ b',') = json.iter_mut().rfind(|byte| !byte.is_ascii_whitespace()) {
-        *last = b' ';
     }
 }

@@ -4,11 +4,7 @@
 //! folds the following rows, private ones included, into one cell. An import has to stop there and
 //! name the line.
 
-use std::{
-    collections::VecDeque,
-    io::{BufRead, Read},
-    mem,
-};
+use std::mem;
 
 use super::{MAX_RECORD_BYTES, Unreadable};
 
@@ -17,62 +13,46 @@ pub(super) const SPACE: char = ' ';
 const MAX_PEEKED_LINES: usize = 100_000;
 
 /// Reads lines and records, and can look ahead so that the caller can find the separator first.
-pub(super) struct LineReader<R> {
-    text: R,
-    peeked: VecDeque<String>,
+#[derive(Clone)]
+pub(super) struct LineReader<'t> {
+    unread: &'t str,
     /// The number of the line that was returned last.
     pub(super) number: u64,
 }
 
-impl<R: BufRead> LineReader<R> {
-    pub(super) fn new(text: R) -> Self {
-        Self { text, peeked: VecDeque::new(), number: 0 }
+impl<'t> LineReader<'t> {
+    pub(super) fn new(text: &'t str) -> Self {
+        Self { unread: text, number: 0 }
     }
 
     /// Returns the next lines without consuming them, until `count` of them hold a letter or a
     /// digit.
-    pub(super) fn peek(&mut self, mut count: usize) -> Result<&[String], Unreadable> {
+    pub(super) fn peek(&self, mut count: usize) -> Result<Vec<&'t str>, Unreadable> {
+        let (mut ahead, mut lines) = (self.clone(), Vec::new());
         while count > 0
-            && self.peeked.len() < MAX_PEEKED_LINES
-            && let Some(line) = self.read_line()?
+            && lines.len() < MAX_PEEKED_LINES
+            && let Some(line) = ahead.next_line()?
         {
             count -= usize::from(line.contains(char::is_alphanumeric));
-            self.peeked.push_back(line);
+            lines.push(line);
         }
-        Ok(self.peeked.make_contiguous())
+        Ok(lines)
     }
 
     /// Returns the next line, including its LF, CRLF or CR.
-    pub(super) fn next_line(&mut self) -> Result<Option<String>, Unreadable> {
-        let line =
-            self.peeked.pop_front().map_or_else(|| self.read_line(), |line| Ok(Some(line)))?;
-        self.number += u64::from(line.is_some());
-        Ok(line)
-    }
-
-    fn read_line(&mut self) -> Result<Option<String>, Unreadable> {
-        let number = self.number + self.peeked.len() as u64 + 1;
-        let mut line = Vec::new();
-        for byte in (&mut self.text).bytes() {
-            let byte = byte?;
-            line.push(byte);
-            if byte == b'\n' || byte == b'\r' {
-                break;
-            }
-            if line.len() > MAX_RECORD_BYTES {
-                return Err(Unreadable::Line(number, "it is longer than 1 MiB".into()));
-            }
-        }
-        if line.ends_with(b"\r") && self.text.fill_buf()?.starts_with(b"\n") {
-            self.text.consume(1);
-            line.push(b'\n');
-        }
-        if line.is_empty() {
+    pub(super) fn next_line(&mut self) -> Result<Option<&'t str>, Unreadable> {
+        let Some(mut line) = self.unread.split_inclusive(['\r', '\n']).next() else {
             return Ok(None);
+        };
+        if let Some(longer) = self.unread.get(..=line.len()).filter(|it| it.ends_with("\r\n")) {
+            line = longer;
         }
-        String::from_utf8(line)
-            .map(Some)
-            .map_err(|_| Unreadable::Line(number, "it is not UTF-8".into()))
+        self.unread = self.unread.split_at(line.len()).1;
+        self.number += 1;
+        if line.len() > MAX_RECORD_BYTES {
+            return Err(Unreadable::Line(self.number, "it is longer than 1 MiB".into()));
+        }
+        Ok(Some(line))
     }
 
     /// Returns the line on which the next record starts, and its cells. A quoted cell may span
@@ -88,7 +68,7 @@ impl<R: BufRead> LineReader<R> {
             && let Some(line) = self.next_line()?
         {
             bytes += line.len();
-            match record.feed(&line) {
+            match record.feed(line) {
                 Progress::Complete(cells) => return Ok(Some((start, cells))),
                 Progress::InsideQuotes => {}
                 Progress::TextAfterQuote => {

@@ -1,7 +1,5 @@
 //! Reads CSV and similar tables. It first finds the separator and the header, if there is one.
 
-use std::io::BufRead;
-
 use super::{
     Item, Options, Unreadable, is_url, names, normalize, quoted,
     split::{self, LineReader, SPACE},
@@ -13,8 +11,8 @@ const HEADER_SEARCH_LINES: usize = 21;
 const YAML: &str = "the file is YAML, which cannot be imported; convert it to JSON, for example with \
     `yq -o=json . FILE`, and check that no comment in it marks a link as private";
 
-pub(super) struct Table<'a, R> {
-    lines: LineReader<R>,
+pub(super) struct Table<'a> {
+    lines: LineReader<'a>,
     separator: char,
     /// This is 0 if the table has no header. Its columns are then named by their numbers.
     header_line: u64,
@@ -22,10 +20,10 @@ pub(super) struct Table<'a, R> {
     options: &'a Options,
 }
 
-impl<'a, R: BufRead> Table<'a, R> {
-    pub(super) fn new(text: R, options: &'a Options) -> Result<Self, Unreadable> {
-        let mut lines = LineReader::new(text);
-        let start = lines.peek(HEADER_SEARCH_LINES)?;
+impl<'a> Table<'a> {
+    pub(super) fn new(text: &'a str, options: &'a Options) -> Result<Self, Unreadable> {
+        let lines = LineReader::new(text);
+        let start = &lines.peek(HEADER_SEARCH_LINES)?;
         let layout = layout_from_header(start, options);
         if layout.is_none() && is_yaml(start) {
             return Err(Unreadable::File(YAML.into()));
@@ -54,8 +52,8 @@ impl<'a, R: BufRead> Table<'a, R> {
         while self.lines.number < self.header_line
             && let Some(title) = self.lines.next_line()?
         {
-            if self.lines.number < self.header_line && !normalize(&title).is_empty() {
-                return Ok(Some((self.lines.number, Item::heading(&title))));
+            if self.lines.number < self.header_line && !normalize(title).is_empty() {
+                return Ok(Some((self.lines.number, Item::heading(title))));
             }
         }
         while let Some((line, cells)) = self.lines.next_record(self.separator)? {
@@ -77,7 +75,7 @@ impl<'a, R: BufRead> Table<'a, R> {
                 {
                     continue;
                 }
-                if names::is_header(cells.iter().map(String::as_str), self.options) {
+                if names::is_header(cells.iter(), self.options) {
                     let cause =
                         "a second, different header starts here; import each table by itself";
                     return Err(Unreadable::Line(line, cause.into()));
@@ -86,14 +84,14 @@ impl<'a, R: BufRead> Table<'a, R> {
             if self.header_line == 0 {
                 self.names.extend((self.names.len() + 1..=cells.len()).map(|n| n.to_string()));
             }
-            return Ok(Some((line, Item::Record(cells))));
+            return Ok(Some((line, Item::Record(cells.into_iter().enumerate().collect()))));
         }
         Ok(None)
     }
 }
 
 /// Whether most lines look like `key: value` or `- key: value`.
-fn is_yaml(lines: &[String]) -> bool {
+fn is_yaml(lines: &[&str]) -> bool {
     let is_pair = |line: &&str| {
         let (key, value) = line.trim_start_matches(['-', ' ']).split_once(':').unwrap_or_default();
         !key.is_empty()
@@ -111,14 +109,14 @@ fn is_yaml(lines: &[String]) -> bool {
 
 /// Looks for a line that names a slug column and a destination column. Returns its separator and
 /// its index.
-fn layout_from_header(lines: &[String], options: &Options) -> Option<(char, Option<usize>)> {
+fn layout_from_header(lines: &[&str], options: &Options) -> Option<(char, Option<usize>)> {
     // A line such as `link,url,https://...` is a record, although it holds two column names.
     let mut candidates = lines.iter().enumerate().filter(|(_, line)| !line.contains("://"));
     candidates.find_map(|(index, line)| {
         let is_header = |separator: &char| {
             split::cells(line, *separator).is_some_and(|names| {
                 !names.iter().any(|name| name.starts_with('/'))
-                    && names::is_header(names.iter().map(String::as_str), options)
+                    && names::is_header(names.iter(), options)
             })
         };
         let separator = SEPARATORS.into_iter().filter(|it| *it != SPACE).find(is_header)?;
@@ -128,8 +126,8 @@ fn layout_from_header(lines: &[String], options: &Options) -> Option<(char, Opti
 
 /// For a table without a known header, returns the separator that puts the most URLs in one column.
 /// Also returns the index of a line above the URLs that looks like a header, if there is one.
-fn layout_from_urls(lines: &[String]) -> Option<(char, Option<usize>)> {
-    let url_column = |line: &String, separator| {
+fn layout_from_urls(lines: &[&str]) -> Option<(char, Option<usize>)> {
+    let url_column = |line: &&str, separator| {
         let cells = split::cells(line, separator).filter(|cells| cells.len() > 1)?;
         let at = cells.iter().position(|cell| is_url(cell)).filter(|_| !line.starts_with('#'))?;
         // Prose and YAML have spaces too, so a space separates only lines shaped like `/name URL`.
@@ -144,13 +142,13 @@ fn layout_from_urls(lines: &[String]) -> Option<(char, Option<usize>)> {
     // `max_by_key` returns the last of equal scores, so reversing makes the earliest separator win.
     let separator = SEPARATORS.into_iter().rev().max_by_key(|separator| score(*separator))?;
     let first_row = lines.iter().position(|line| url_column(line, separator).is_some())?;
-    let is_header = |line: &String| {
+    let is_header = |line: &&str| {
         split::cells(line, separator).is_some_and(|names| {
             names.iter().filter(|name| name.contains(char::is_alphabetic)).count() > 1
                 && !names.iter().any(|name| name.starts_with(['/', '#']) || name.contains(':'))
         })
     };
-    let width = |line: &String| split::cells(line, separator).map(|cells| cells.len());
+    let width = |line: &&str| split::cells(line, separator).map(|cells| cells.len());
     let (above, below) = lines.split_at(first_row);
     let full_width_header =
         above.iter().position(|it| is_header(it) && width(it) >= below.first().and_then(width));

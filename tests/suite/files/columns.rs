@@ -78,6 +78,8 @@ async fn each_offered_flag_settles_an_unknown_column() {
         import(&server, &owner, &contents, &["--default-visibility", "workspace"])
             .failed("unknown column");
     }
+    import(&server, &owner, "name,url,#,🔒\na,e.com,7,x", &["--ignore-column", "#"])
+        .failed("unknown column \"🔒\"");
     let stated = "name,url,visibility,Raderad\na,e.com,,\nb,e.com,workspace,ja\n";
     import(&server, &owner, stated, &["--default-visibility", "private"])
         .failed("does not apply to line 3");
@@ -90,7 +92,7 @@ async fn empty_and_common_columns_need_no_flag() {
     let record = json!({
         "name": "wiki", "url": "https://example.com/wiki", "Synlighet": "", "deleted_at": null,
         "id": 7, "Link ID": "a7", "uuid": "0f8e", "user_id": 3, "visit_count": 12, "Total clicks": 4,
-        "hits": 0, "author": "Kim", "Created by": "Kim", "last_modified_by": "Lee",
+        "hits": "n/a", "Remarks": "Ours", "author": "Kim", "Created by": "Kim", "last_modified_by": "Lee",
         "host": "go.example", "domain": "go.example", "link": "http://go/wiki",
         "Short URL": "https://go.example/wiki", "last_used_at": "2024-01-31", "Last used by": "Lee",
         "lastAccessed": "2024-01-31", "enabled": true, "disabled": false, "status": "Active",

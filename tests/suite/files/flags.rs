@@ -46,6 +46,17 @@ async fn a_legacy_code_page_is_named_and_never_guessed() {
 }
 
 #[tokio::test]
+async fn utf_16_needs_a_byte_order_mark_or_a_flag() {
+    let (server, owner) = alone(Plan::Basic).await;
+    let utf16 = |text: &str| text.encode_utf16().flat_map(u16::to_le_bytes).collect::<Vec<_>>();
+    import(&server, &owner, utf16("\u{feff}slug,url\na,e.com"), &[]).succeeded();
+    let unmarked = utf16("slug,url\nb,e.com");
+    import(&server, &owner, &unmarked, &[]).failed("save the file as UTF-8 CSV, or name its");
+    import(&server, &owner, &unmarked, &["--encoding", "utf-16le"]).succeeded();
+    assert_eq!(slugs(&owner).await, ["a", "b"]);
+}
+
+#[tokio::test]
 async fn times_that_cannot_be_read_are_left_out_only_when_asked() {
     let (server, owner) = alone(Plan::Basic).await;
     let csv = "slug,url,created\na,e.com,45323\n";

@@ -7,6 +7,7 @@ mod flags;
 mod golink;
 mod import;
 mod interruptions;
+mod memory;
 mod privacy;
 mod products;
 

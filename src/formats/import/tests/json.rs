@@ -39,7 +39,10 @@ fn other_slips_are_reported_as_faults_in_json() {
     for (contents, cause) in [
         ("{\n'docs': 'https://e.example/d#a'}", "line 2: invalid JSON: key must be a string"),
         ("{docs: \"https://e.example/d\"}", "line 1: invalid JSON: key must be a string"),
-        ("{\"docs\": \"https://e.example/d\"}\n/* end", "line 2: a comment is never closed"),
+        (
+            "{\"docs\": \"https://e.example/d\"}\n/* end",
+            "line 2: invalid JSON: Unterminated comment",
+        ),
         ("[[\"docs\", \"https://e.example/d\"]]", "--column destination=NAME"),
     ] {
         read(contents, &[]).failed(cause);

@@ -8,7 +8,7 @@ mod privacy;
 mod products;
 mod saving;
 
-use super::{ColumnMapping, Entry, Options, Row, RowReader, Unreadable, text};
+use super::{ColumnMapping, Document, Entry, Options, Row, RowReader, Unreadable};
 use crate::domain::{Destination, Slug, Visibility};
 
 /// What was read from a file.
@@ -28,10 +28,9 @@ fn read(contents: impl AsRef<[u8]>, flags: &[&str]) -> Parsed {
 }
 
 fn try_read(contents: &[u8], options: &Options) -> Result<Parsed, Unreadable> {
-    let mut utf8 = Vec::new();
-    text::transcode(contents, None, &mut utf8)?;
-    let mapping = ColumnMapping::new(utf8.as_slice(), options)?;
-    let mut reader = RowReader::new(utf8.as_slice(), &mapping, options)?;
+    let document = Document::new(contents.to_vec(), None)?;
+    let mapping = ColumnMapping::new(&document, options)?;
+    let mut reader = RowReader::new(&document, &mapping, options)?;
     let mut parsed = Parsed::default();
     while let Some(Entry { line, row }) = reader.next_entry()? {
         match row.map_err(|refused| refused.cause).and_then(validate) {

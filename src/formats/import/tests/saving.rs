@@ -55,7 +55,6 @@ fn every_usual_way_to_save_a_file_gives_the_same_rows() {
     let encoded = [
         utf16(&format!("\u{feff}{}", separated_by("\t")), u16::to_le_bytes),
         utf16(&format!("\u{feff}{CLEAN}"), u16::to_be_bytes),
-        utf16(CLEAN, u16::to_le_bytes),
     ];
     for contents in texts.map(String::into_bytes).into_iter().chain(encoded) {
         let file = read(&contents, &[]);
