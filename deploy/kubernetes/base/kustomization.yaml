@@ -14,4 +14,4 @@ resources:
 images:
   - name: lora-access
     newName: registry.example.com/lora-access
-    newTag: 0.1.2
+    newTag: 0.1.3
