@@ -2,8 +2,9 @@
 
     python3 tests/released/record.py BINARY EMPTY_DATABASE_URL tests/released/NUMBER
 
-Needs grpcurl, psql and pg_dump. Extend it to what the release added, run it once, and add a test
-for the new folder to tests/suite/upgrades/released.rs. Never edit its output.
+Needs grpcurl, psql and pg_dump, and the right to create a database.
+Extend it to what the release added, run it once, and add a test for the new folder to
+tests/suite/upgrades/released.rs. Never edit its output.
 """
 
 import json
@@ -18,7 +19,7 @@ from typing import Any
 
 Message = dict[str, Any]
 BINARY, URL, FOLDER = sys.argv[1], sys.argv[2], Path(sys.argv[3])
-SCOPES = "check,read,write,watch,billing,inspect,accounts"
+SCOPES = "check,read,write,watch,billing,inspect,accounts,support"
 # These statements move every expiry 100 years ahead, so that the tests pass on any date.
 POSTPONE = """
 UPDATE invitations SET expire_time = expire_time + '100 years';
@@ -158,6 +159,20 @@ def fill_other_workspaces(r: Recorder) -> None:
     r.call("owner", "MembershipService/TransferOwnership", request_id="transfer", **transfer)
 
 
+def restore_a_workspace(r: Recorder) -> None:
+    """Leaves a copy that `restore-workspace` made, whose history is not in the feed."""
+    original = r.create_workspace("Restored")
+    r.join("member")
+    r.shortcut("member", "saved", "WORKSPACE")
+    backup = f"{URL}_backup"
+    sql(f"CREATE DATABASE {backup.rsplit('/', 1)[1]}")
+    subprocess.run(["psql", "-q", backup], input=run("pg_dump", URL), text=True, check=True)
+    r.call("owner", "WorkspaceService/DeleteWorkspace")
+    run(BINARY, "restore-workspace", "--from-database-url", backup, "--workspace-id", original)
+    r.workspace_id = sql("SELECT workspace_id FROM workspaces WHERE restored_from IS NOT NULL")
+    r.keep_pages("", "SystemService/SearchHistory", 4, {})
+
+
 def fill_members(r: Recorder) -> None:
     r.join("member", request_id="accept")
     for name in ["admin", "suspended", "removed", "leaver", "erased", "returner"]:
@@ -206,7 +221,14 @@ def fill_main_workspace(r: Recorder) -> dict[str, str]:
     r.call("erased", "ShortcutService/ResolveShortcut", path="docs")
     wait_until("EXISTS (SELECT FROM opens)")
 
-    rows = [{"slug": slug, "destination": "example.org"} for slug in ["imported", "docs", "a b"]]
+    # The outcomes of some rows are stored after those of later rows.
+    slugs = ["im_ported", "imported", "docs_v1.2", "docs", "a b"]
+    rows = [{"slug": slug, "destination": "example.org"} for slug in slugs]
+    rows += [
+        {"slug": "given", "destination": "example.org", "owner_email": "A <admin@example.com>"},
+        {"slug": "loop", "destination": "http://go/loop"},
+        {"slug": "TeamHandbook", "destination": "example.org", "description": "on-call 東京"},
+    ]
     docs, restored = {"shortcut_id": ids["docs"]}, {"shortcut_id": ids["restored"]}
     handover = {"shortcut_id": ids["docs_v1.2"], "new_owner_user_id": "admin"}
     changes: list[tuple[str, str, Message]] = [
@@ -266,9 +288,20 @@ def read_lists(r: Recorder, shortcut_id: str) -> None:
         ("owner", "ComplianceService/ListOauthApps", 2, {}),
         ("owner", "ComplianceService/ListAuditEvents", 5, {"kind": "EVENT_KIND_MEMBER_JOINED"}),
         ("owner", "AnalyticsService/GetWorkspaceAnalytics", 4, days),
+        ("member", "ShortcutService/BrowseShortcuts", 4, {}),
+        ("member", "ShortcutService/BrowseShortcuts", 4, {"order": "SHORTCUT_ORDER_NEWEST"}),
+        ("member", "ShortcutService/ListTags", 1, {}),
+        ("owner", "MembershipService/BrowseMembers", 3, {}),
+        ("owner", "MembershipService/BrowseMembers", 3, {"order": "MEMBER_ORDER_NEWEST"}),
+        ("owner", "ComplianceService/SearchAuditEvents", 1, {"subject_id": shortcut_id}),
+        ("", "SystemService/SearchHistory", 2, {"kinds": ["EVENT_KIND_MEMBER_REMOVED"]}),
     ]
     for arguments in lists:
         r.keep_pages(*arguments)
+    for query in ["oncall", "東京"]:
+        r.call("member", "ShortcutService/SearchShortcuts", keep=True, query=query)
+    r.call("member", "ShortcutService/BatchGetShortcuts", keep=True, slugs=["diary", "docs"])
+    r.call("", "SystemService/ExplainAccess", keep=True, user_id="suspended", slug="docs")
     r.call("member", "AnalyticsService/GetPersonalAnalytics", keep=True, **days)
     r.call("owner", "ComplianceService/ExportWorkspace", keep=True)
     r.call("", "SystemService/DescribeWorkspace", keep=True)
@@ -342,6 +375,7 @@ def use_stored_data(r: Recorder, tokens: dict[str, str], deleted_id: str, pruned
 def record(r: Recorder) -> None:
     pruned_id = fill_pruned_workspace(r)
     fill_other_workspaces(r)
+    restore_a_workspace(r)
     ids = fill_main_workspace(r)
     tokens = {name: r.invite(name)["token"] for name in ["removed", "guest"]}
     wait_until("NOT EXISTS (SELECT FROM events WHERE feed_position IS NULL)")

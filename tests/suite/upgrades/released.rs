@@ -1,5 +1,5 @@
 //! Opens the data that each release stored and handed out, as `tests/released/record.py` recorded it.
-//! Folder `1` is from 0.1.0, and folder `2` is from 0.1.1.
+//! Folders `1`, `2` and `3` are from 0.1.0, 0.1.1 and 0.1.2.
 
 use std::{
     fs,
@@ -189,6 +189,11 @@ async fn everything_that_0_1_0_stored_or_handed_out_still_works() {
 #[tokio::test]
 async fn everything_that_0_1_1_stored_or_handed_out_still_works() {
     replay_release("2", &["export.jsonl", "export.csv"]).await;
+}
+
+#[tokio::test]
+async fn everything_that_0_1_2_stored_or_handed_out_still_works() {
+    replay_release("3", &["export.jsonl", "export.csv"]).await;
 }
 
 /// `scripts/test` installs it.
