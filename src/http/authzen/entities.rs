@@ -50,6 +50,19 @@ pub(super) struct Entity {
     #[serde(rename = "type")]
     pub(super) kind: Option<String>,
     pub(super) id: Option<String>,
+    /// Only a subject's are used. A page token depends on them only if they name an app.
+    #[serde(skip_serializing_if = "names_no_app")]
+    pub(super) properties: Option<Object<Properties>>,
+}
+
+#[derive(Deserialize, Serialize)]
+pub(super) struct Properties {
+    #[serde(alias = "oauthAppId")]
+    oauth_app_id: Option<String>,
+}
+
+fn names_no_app(properties: &Option<Object<Properties>>) -> bool {
+    inner(properties).is_none_or(|it| it.oauth_app_id.is_none())
 }
 
 impl Entity {
@@ -141,13 +154,19 @@ impl Entities {
 
 impl<'a> Question<'a> {
     /// Fills in missing entities from `defaults`. An entity that is given is not merged with its default.
-    pub(super) fn or(self, defaults: Self) -> Self {
-        Self {
+    /// Fails if that drops the defaults' app, because the item would then be decided for the person.
+    pub(super) fn or(self, defaults: Self) -> Result<Self, Status> {
+        let item = Self {
             subject: self.subject.or(defaults.subject),
             action: self.action.or(defaults.action),
             resource: self.resource.or(defaults.resource),
             context: self.context.or(defaults.context),
+        };
+        if item.app_id()?.is_empty() && !matches!(defaults.app_id(), Ok("")) {
+            let cause = "must be repeated in an item whose own context or subject replaces the default one that has it";
+            return Err(invalid("oauth_app_id", cause));
         }
+        Ok(item)
     }
 
     pub(super) fn check(self) -> Result<v1::CheckRequest, Status> {
@@ -175,17 +194,30 @@ impl<'a> Question<'a> {
         Ok(v1::Actor { user_id, ..self.circumstances()? })
     }
 
-    /// Returns the context's IP address, second factor and app, as an actor without a user id.
+    /// Returns the IP address, the second factor and the app, as an actor without a user id.
     pub(super) fn circumstances(self) -> Result<v1::Actor, Status> {
-        let Some(context) = self.context else {
-            return Ok(v1::Actor::default());
-        };
+        let ip_address =
+            self.context.map_or(Ok(""), |it| optional("context.ip_address", &it.ip_address))?;
         Ok(v1::Actor {
             user_id: String::new(),
-            ip_address: optional("context.ip_address", &context.ip_address)?.to_owned(),
-            two_factor_verified: context.two_factor_verified.unwrap_or(false),
-            oauth_app_id: optional("context.oauth_app_id", &context.oauth_app_id)?.to_owned(),
+            ip_address: ip_address.to_owned(),
+            two_factor_verified: self.context.and_then(|it| it.two_factor_verified) == Some(true),
+            oauth_app_id: self.app_id()?.to_owned(),
         })
+    }
+
+    /// Returns an empty string if neither the context nor the subject names an app.
+    fn app_id(self) -> Result<&'a str, Status> {
+        const IN_SUBJECT: &str = "subject.properties.oauth_app_id";
+        let in_context =
+            self.context.map_or(Ok(""), |it| optional("context.oauth_app_id", &it.oauth_app_id))?;
+        let properties = self.subject.and_then(|subject| inner(&subject.properties));
+        match (in_context, properties.map_or(Ok(""), |it| optional(IN_SUBJECT, &it.oauth_app_id))?)
+        {
+            ("", id) | (id, "") => Ok(id),
+            (id, other) if id == other => Ok(id),
+            _ => Err(invalid(IN_SUBJECT, "must not differ from context.oauth_app_id")),
+        }
     }
 
     /// Returns an empty string if the context names no workspace.
@@ -262,7 +294,7 @@ pub(super) fn with_authzen_field_name(message: &str) -> String {
     let field = match field {
         "actor.user_id" => "subject.id",
         "actor.ip_address" => "context.ip_address",
-        "actor.oauth_app_id" => "context.oauth_app_id",
+        "actor.oauth_app_id" => "oauth_app_id",
         "workspace_id" => "the workspace id",
         "shortcut_id" => "the shortcut id in resource.id",
         "target_user_id" => "the user id in resource.id",

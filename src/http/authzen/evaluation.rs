@@ -110,7 +110,7 @@ impl Api<'_> {
         within_call_limit("evaluations", items, MAX_ITEMS_IN_A_CALL)?;
         let mut checks = Vec::with_capacity(items.len());
         let add = |Object(item): &Object<Entities>| {
-            item.question().or(defaults).check().map(|check| checks.push(check))
+            item.question().or(defaults)?.check().map(|check| checks.push(check))
         };
         let added: Vec<_> = items.iter().map(add).collect();
 

@@ -56,7 +56,7 @@ enum SearchResult {
 }
 
 fn entity(kind: &str, id: String) -> SearchResult {
-    SearchResult::Entity(Entity { kind: Some(kind.to_owned()), id: Some(id) })
+    SearchResult::Entity(Entity { kind: Some(kind.to_owned()), id: Some(id), properties: None })
 }
 
 /// The page size and token to pass to a handler.

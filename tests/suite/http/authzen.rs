@@ -10,13 +10,58 @@ fn question(person: &Person, action: Action) -> Value {
 }
 
 #[tokio::test]
-async fn the_app_counts_in_either_spelling() {
+async fn the_app_counts_in_either_spelling_in_the_context_or_the_subject() {
     let (Team { server: _server, owner, .. }, web) = start(Plan::Enterprise, &[]).await;
+    let in_person = question(&owner, Action::ExportWorkspace);
     for key in ["oauth_app_id", "oauthAppId"] {
-        let mut request = question(&owner, Action::ViewWorkspace);
-        request["context"] = json!({ key: "app" });
-        let answer = web.ask("evaluation", &request).await;
-        assert_eq!(answer["context"]["reason"], "OAUTH_APP_NOT_APPROVED");
+        let (mut in_context, mut in_subject) = (in_person.clone(), in_person.clone());
+        in_context["context"] = json!({ key: "app" });
+        in_subject["subject"]["properties"] = json!({ key: "app", "department": ["Sales"] });
+        for request in [in_context, in_subject] {
+            let answer = web.ask("evaluation", &request).await;
+            assert_eq!(answer["context"]["reason"], "OAUTH_APP_NOT_APPROVED");
+            for kind in ["subject", "resource", "action"] {
+                assert!(!web.search(kind, in_person.clone(), 100).await.is_empty(), "{kind}");
+                assert_eq!(web.search(kind, request.clone(), 100).await, [""; 0], "{kind}");
+            }
+        }
+    }
+
+    let mut request = in_person;
+    request["context"] = json!({ "oauth_app_id": "app" });
+    for other in [json!("other"), json!(7), json!(["app"])] {
+        request["subject"]["properties"] = json!({ "oauth_app_id": other });
+        assert_eq!(web.post("/access/v1/evaluation", &request).await.status, 400, "{other}");
+    }
+}
+
+#[tokio::test]
+async fn an_item_that_would_lose_the_default_app_fails() {
+    let (Team { server: _server, owner, .. }, web) = start(Plan::Enterprise, &[]).await;
+    ok!(owner, ApproveOauthApp { app_id: "approved" });
+    let [app, approved] = ["app", "approved"].map(|id| json!({ "oauth_app_id": id }));
+    let subject = |properties| json!({ "type": "user", "id": owner.id, "properties": properties });
+    let without_app = [json!({}), json!({ "ip_address": "::1" }), json!({ "oauth_app_id": "" })];
+    for part in ["context", "subject"] {
+        let entity = |fields: &Value| match part {
+            "subject" => subject(fields.clone()),
+            _ => fields.clone(),
+        };
+        let mut request = question(&owner, Action::ExportWorkspace);
+        request[part] = entity(&app);
+        let own = without_app.iter().chain([&app, &approved]).map(|it| json!({ part: entity(it) }));
+        request["evaluations"] = own.chain([json!({})]).collect();
+        let answers = web.ask("evaluations", &request).await["evaluations"].clone();
+        let (lost, kept) = answers.as_array().unwrap().split_at(without_app.len());
+        for answer in lost {
+            let error = &answer["context"]["error"];
+            assert_eq!((&answer["decision"], &error["status"]), (&json!(false), &json!(400)));
+            assert!(
+                error["message"].as_str().unwrap().starts_with("oauth_app_id must be repeated")
+            );
+        }
+        let reasons: Vec<_> = kept.iter().map(|answer| &answer["context"]["reason"]).collect();
+        assert_eq!(reasons, ["OAUTH_APP_NOT_APPROVED", "ROLE", "OAUTH_APP_NOT_APPROVED"]);
     }
 }
 
