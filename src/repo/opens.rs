@@ -3,7 +3,7 @@
 //! Reports and pruning use raw SQL so that they are planned for each call: the best plan depends on
 //! the range of days, and Diesel would prepare the statement once.
 
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 
 use chrono::NaiveDate;
 use diesel::{
@@ -11,16 +11,18 @@ use diesel::{
     prelude::*,
     sql_types::{Array, BigInt, Bool, Date, Nullable, Text, Uuid},
 };
+use serde_json::json;
 
 use super::{
-    Result, WorkspaceDb, email_history, members,
+    Error, Result, WorkspaceDb, email_history, members,
     postgres::Prepared,
+    requests::{self, Stored},
     schema::{opens, workspaces},
 };
 use crate::{
     domain::{
-        DailyOpens, DateRange, OpenKey, Page, PageRequest, ShortcutId, ShortcutOpens, Slug, Time,
-        UserId, WorkspaceId,
+        self, DailyOpens, DateRange, OpenKey, Page, PageRequest, RequestId, ShortcutId,
+        ShortcutOpens, Slug, Time, UserId, WorkspaceId,
     },
     policy::{Grant, ShortcutAccess},
 };
@@ -62,23 +64,61 @@ impl<'a> Filter<'a> {
 
 const IN_RANGE: &str = "o.workspace_id = $1 AND o.day BETWEEN $2 AND $3";
 
-/// Adds to the stored counts.
-pub(crate) fn add(conn: &mut PgConnection, counts: &[(WorkspaceId, OpenKey, i64)]) -> Result<()> {
-    // Every replica locks rows in the same order, so that two cannot deadlock.
-    let mut sorted = Vec::from_iter(counts);
-    sorted.sort_unstable();
-    let ids: Vec<_> = sorted.iter().map(|(workspace_id, ..)| *workspace_id).collect();
-    let mut distinct = ids.clone();
-    distinct.dedup();
+/// Shows that a batch of counts has been stored. It is kept with the outcomes for retries, and replaces
+/// the replica's previous receipt under the same workspace id.
+#[derive(Debug)]
+pub(crate) struct Receipt {
+    pub(crate) stored_under: WorkspaceId,
+    pub(crate) replica: uuid::Uuid,
+    pub(crate) batch: uuid::Uuid,
+}
+
+/// Adds to the stored counts, unless an earlier attempt with this receipt did. Returns the workspaces
+/// whose counts were left out, because an erasure or a purge holds their lock.
+pub(crate) fn add_once(
+    conn: &mut PgConnection,
+    receipt: &Receipt,
+    counts: &[(WorkspaceId, OpenKey, i64)],
+) -> Result<Vec<WorkspaceId>> {
+    // No person's or caller's id starts with this character.
+    let requester = UserId::from_storage("\u{2}opens".into());
+    let id = RequestId::from_storage(receipt.replica.to_string());
+    let (fingerprint, now) = (receipt.batch.as_bytes().to_vec(), domain::now());
+    let db = &mut WorkspaceDb::new(conn, receipt.stored_under);
+    let earlier = requests::lock(db, &requester, &id, now)?;
+    if earlier.fingerprint == fingerprint {
+        return serde_json::from_value(earlier.outcome).map_err(Error::internal);
+    }
+    let busy = add(db.conn, counts)?;
+    requests::save(db, &requester, &id, &Stored { fingerprint, outcome: json!(busy) }, now)?;
+    Ok(busy)
+}
+
+fn add(
+    conn: &mut PgConnection,
+    counts: &[(WorkspaceId, OpenKey, i64)],
+) -> Result<Vec<WorkspaceId>> {
+    let mut distinct = Vec::from_iter(BTreeSet::from_iter(counts.iter().map(|(id, ..)| *id)));
     // A purge locks the workspace and then its counts. The foreign key would lock them in the opposite
     // order, so we lock the workspaces first.
     let erased: HashMap<WorkspaceId, Option<Time>> = workspaces::table
         .filter(workspaces::workspace_id.eq_any(&distinct))
         .select((workspaces::workspace_id, workspaces::erase_time))
         .for_key_share()
+        .skip_locked()
         .load(conn)?
         .into_iter()
         .collect();
+    let mut busy = Vec::from_iter(distinct.extract_if(.., |id| !erased.contains_key(id)));
+    if !busy.is_empty() {
+        // The others have been purged.
+        let existing = workspaces::table.filter(workspaces::workspace_id.eq_any(&busy));
+        busy = existing.select(workspaces::workspace_id).load(conn)?;
+    }
+    // Every replica locks rows in the same order, so that two cannot deadlock.
+    let mut sorted = Vec::from_iter(counts.iter().filter(|(id, ..)| erased.contains_key(id)));
+    sorted.sort_unstable();
+    let ids: Vec<_> = sorted.iter().map(|(workspace_id, ..)| *workspace_id).collect();
     let mut users = Vec::with_capacity(sorted.len());
     for (workspace_id, counts) in distinct.iter().zip(sorted.chunk_by(|a, b| a.0 == b.0)) {
         let openers = counts.iter().map(|(_, key, _)| &key.user_id);
@@ -111,7 +151,7 @@ pub(crate) fn add(conn: &mut PgConnection, counts: &[(WorkspaceId, OpenKey, i64)
     .bind::<Array<Bool>>(sorted.iter().map(|(_, key, _)| key.was_private).collect::<Vec<_>>())
     .bind::<Array<BigInt>>(sorted.iter().map(|(.., count)| count).collect::<Vec<_>>())
     .execute(conn)?;
-    Ok(())
+    Ok(busy)
 }
 
 /// Returns `users` in order, with an anonymous id for each one who was erased after opening a shortcut.

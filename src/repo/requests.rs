@@ -36,6 +36,27 @@ pub(crate) fn find(
     Ok(row.map(|(fingerprint, outcome)| Stored { fingerprint, outcome }))
 }
 
+/// Like [`find`], for work that holds no workspace's lock. It creates an empty outcome if there is none,
+/// so that it also waits for an attempt that is still committing.
+pub(super) fn lock(
+    db: &mut WorkspaceDb,
+    actor: &UserId,
+    id: &RequestId,
+    time: Time,
+) -> Result<Stored> {
+    let (fingerprint, outcome) = Prepared::<(Bytea, Jsonb)>::new(
+        "INSERT INTO requests (workspace_id, actor_user_id, request_id, fingerprint, outcome, create_time)
+         VALUES ($1, $2, $3, '', 'null', $4) ON CONFLICT (workspace_id, actor_user_id, request_id) DO UPDATE
+         SET create_time = excluded.create_time RETURNING fingerprint, outcome",
+    )
+    .bind::<Uuid>(db.workspace_id)
+    .bind::<Text>(actor)
+    .bind::<Text>(id)
+    .bind::<Timestamptz>(time)
+    .get_result(db.conn)?;
+    Ok(Stored { fingerprint, outcome })
+}
+
 /// Replaces an expired outcome that has not been purged yet.
 pub(crate) fn save(
     db: &mut WorkspaceDb,

@@ -5,11 +5,15 @@ use std::{sync::Arc, time::Duration};
 use foldhash::HashMap;
 use parking_lot::Mutex;
 use tokio::time;
+use uuid::Uuid;
 
 use super::App;
 use crate::{
     domain::{OpenKey, WorkspaceId},
-    repo::{Mode, PgConnection, opens},
+    repo::{
+        Mode, PgConnection,
+        opens::{self, Receipt},
+    },
     telemetry::METRICS,
 };
 
@@ -54,35 +58,69 @@ impl OpenCounter {
     }
 }
 
+/// Counts that are stored in one transaction. If that fails it may still have committed, so the same
+/// batch is sent again until the database has confirmed it.
+struct Batch {
+    receipt: Receipt,
+    counts: Vec<(WorkspaceId, OpenKey, i64)>,
+}
+
+/// The unconfirmed batches, by the workspace under which their receipt is stored.
+type Unconfirmed = HashMap<WorkspaceId, Arc<Batch>>;
+
 impl App {
     pub(super) async fn flush_opens_until_stopped(self: Arc<Self>) {
+        let (replica, mut unconfirmed) = (Uuid::new_v4(), Unconfirmed::default());
         while self.stopping.run_until_cancelled(time::sleep(FLUSH_INTERVAL)).await.is_some() {
-            self.flush_opens().await;
+            self.flush_opens(replica, &mut unconfirmed).await;
         }
-        self.flush_opens().await;
+        self.flush_opens(replica, &mut unconfirmed).await;
     }
 
-    /// Writes the buffered counts, and puts back those that could not be written. On Citus each workspace
-    /// gets its own transaction, so that a shard that is down delays only its own counts.
-    async fn flush_opens(&self) {
-        let batch_size = if self.reader.is_sharded() { 1 } else { FLUSH_BATCH_SIZE };
+    /// On Citus each workspace gets its own transaction, so that a shard that is down delays only its
+    /// own counts.
+    async fn flush_opens(&self, replica: Uuid, unconfirmed: &mut Unconfirmed) {
+        for batch in Vec::from_iter(unconfirmed.values().cloned()) {
+            if !self.store_opens(batch, unconfirmed).await {
+                return;
+            }
+        }
+        let is_sharded = self.reader.is_sharded();
+        let batch_size = if is_sharded { 1 } else { FLUSH_BATCH_SIZE };
         let mut workspaces = self.opens.workspaces().into_iter().peekable();
-        while workspaces.peek().is_some() {
+        while let Some(&first) = workspaces.peek() {
+            let stored_under = if is_sharded { first } else { WorkspaceId(Uuid::nil()) };
+            // A new receipt would replace that of the unconfirmed batch.
+            if unconfirmed.contains_key(&stored_under) {
+                workspaces.next();
+                continue;
+            }
             let mut counts = Vec::new();
             while let Some(workspace_id) = workspaces.next_if(|_| counts.len() < batch_size) {
                 counts.extend(
                     self.opens.take(workspace_id).map(|(key, count)| (workspace_id, key, count)),
                 );
             }
-            let counts = Arc::new(counts);
-            let to_add = counts.clone();
-            let add = move |conn: &mut PgConnection| opens::add(conn, &to_add);
-            if self.background.transaction(Mode::Write, self.deadline(None), add).await.is_err() {
-                counts.iter().for_each(|(id, key, count)| self.opens.add(*id, key.clone(), *count));
-                if self.readiness().await.is_err() {
-                    return;
-                }
+            let receipt = Receipt { stored_under, replica, batch: Uuid::new_v4() };
+            if !self.store_opens(Arc::new(Batch { receipt, counts }), unconfirmed).await {
+                return;
             }
         }
+    }
+
+    /// Returns false if the whole database is unavailable.
+    async fn store_opens(&self, batch: Arc<Batch>, unconfirmed: &mut Unconfirmed) -> bool {
+        let (sent, stored_under) = (batch.clone(), batch.receipt.stored_under);
+        let add = move |conn: &mut PgConnection| opens::add_once(conn, &sent.receipt, &sent.counts);
+        let Ok(busy) = self.background.transaction(Mode::Write, self.deadline(None), add).await
+        else {
+            unconfirmed.insert(stored_under, batch);
+            return self.readiness().await.is_ok();
+        };
+        unconfirmed.remove(&stored_under);
+        for (workspace_id, key, count) in batch.counts.iter().filter(|it| busy.contains(&it.0)) {
+            self.opens.add(*workspace_id, key.clone(), *count);
+        }
+        true
     }
 }

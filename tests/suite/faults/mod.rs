@@ -8,6 +8,7 @@ mod failover;
 mod guarantees;
 pub mod ledger;
 mod missed_events;
+mod opens;
 mod outages;
 mod overload;
 mod pooler;
