@@ -19,7 +19,8 @@ pub(crate) struct Args {
     /// The workspace to recover
     #[arg(long, env = "LORA_ACCESS_WORKSPACE_ID", value_parser = WorkspaceId::parse)]
     workspace_id: WorkspaceId,
-    /// Turn off the two-factor requirement and empty the IP allowlist
+    /// Turn off the two-factor requirement and empty the IP allowlist. Below Enterprise, also lift the
+    /// revocations of OAuth apps
     #[arg(long, env = "LORA_ACCESS_CLEAR_SECURITY", group = "remedy", value_parser = BoolishValueParser::new())]
     clear_security: bool,
     /// Make this member the Owner; the former Owner becomes a Member
@@ -70,6 +71,9 @@ fn describe(changes: &RecoveryChanges, suspends_former_owner: bool) -> Vec<Strin
         if !settings.ip_allowlist.is_empty() {
             lines.push(format!("The IP allowlist loses {}.", settings.ip_allowlist.join(", ")));
         }
+    }
+    for app in &changes.lifted_revocations {
+        lines.push(format!("The app {} is no longer revoked.", app.app_id.as_str()));
     }
     if let Some(succession) = &changes.succession {
         let (former, new) = (&succession.former_owner, &succession.new_owner);

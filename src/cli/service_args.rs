@@ -75,7 +75,7 @@ pub(crate) struct CacheArgs {
     /// Memory for the facts of checks and resolves, such as 512MiB; 0 turns the cache off
     #[arg(long, env = "LORA_ACCESS_CHECK_CACHE_SIZE", value_name = "SIZE", default_value = "100MiB", value_parser = cache_size)]
     check_cache_size: u64,
-    /// Longest time for which the cache can miss a change made by hand in SQL, which writes no event
+    /// Longest time for which the cache can miss a change made in SQL with the tables' triggers turned off
     #[arg(long, env = "LORA_ACCESS_CHECK_CACHE_MAX_AGE", value_name = "DURATION", default_value = "15m", value_parser = duration::period)]
     check_cache_max_age: Duration,
 }

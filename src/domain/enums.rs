@@ -36,7 +36,7 @@ named_enum! {
         ShortcutCreated, ShortcutUpdated, ShortcutTransferred, ShortcutDeleted,
         ShortcutsReassigned, ShortcutsSealed, ShortcutsUnsealed,
         SecuritySettingsUpdated, OauthAppRequested, OauthAppApproved, OauthAppRevoked,
-        MemberEmailChanged, UserErased, InvitationErased, ShortcutRestored,
+        MemberEmailChanged, UserErased, InvitationErased, ShortcutRestored, WorkspaceChangedByHand,
     }
 }
 

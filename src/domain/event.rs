@@ -74,6 +74,7 @@ impl EventKind {
             WorkspaceCreated
             | WorkspaceUpdated
             | WorkspaceDeleted
+            | WorkspaceChangedByHand
             | PlanChanged
             | OwnershipTransferred
             | SecuritySettingsUpdated

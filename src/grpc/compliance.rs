@@ -95,7 +95,11 @@ impl ComplianceService for Handlers {
             .app
             .request_app(context, app_details(&request.app_id, &request.name, &request.scopes)?)
             .await?;
-        reply(v1::RequestOauthAppResponse { app: Some(app.into()) })
+        // Without a requester, this stands for an existing record, of which only the state is shown.
+        let is_new = app.requester_user_id.is_some();
+        let mut app = v1::OauthApp::from(app);
+        app.update_time.take_if(|_| !is_new);
+        reply(v1::RequestOauthAppResponse { app: Some(app) })
     }
 
     async fn approve_oauth_app(

@@ -61,7 +61,7 @@ wire_enums! {
         ShortcutCreated, ShortcutUpdated, ShortcutTransferred, ShortcutDeleted,
         ShortcutsReassigned, ShortcutsSealed, ShortcutsUnsealed,
         SecuritySettingsUpdated, OauthAppRequested, OauthAppApproved, OauthAppRevoked,
-        MemberEmailChanged, UserErased, InvitationErased, ShortcutRestored,
+        MemberEmailChanged, UserErased, InvitationErased, ShortcutRestored, WorkspaceChangedByHand,
     }
 }
 
@@ -87,6 +87,7 @@ pub(super) fn reason(verdict: Verdict) -> i32 {
         Err(Denial::TargetIsOwner) => v1::Reason::TargetIsOwner,
         Err(Denial::TargetIsSelf) => v1::Reason::TargetIsSelf,
         Err(Denial::OwnershipTransferRequired) => v1::Reason::OwnershipTransferRequired,
+        Err(Denial::PersonRequired) => v1::Reason::PersonRequired,
     };
     reason.into()
 }

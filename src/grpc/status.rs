@@ -104,7 +104,8 @@ fn denial_code(denial: Denial) -> Code {
         | EditRestricted
         | DeleteRestricted
         | TargetIsOwner
-        | TargetIsSelf => Code::PermissionDenied,
+        | TargetIsSelf
+        | PersonRequired => Code::PermissionDenied,
     }
 }
 

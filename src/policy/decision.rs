@@ -51,6 +51,7 @@ pub(crate) enum Denial {
     TargetIsOwner,
     TargetIsSelf,
     OwnershipTransferRequired,
+    PersonRequired,
 }
 
 /// Proof that a change was allowed. The functions in `repo` that write to a workspace require one.
@@ -104,7 +105,9 @@ impl Denial {
                 "The request must come from an address on the workspace's allowlist."
             }
             Self::TwoFactorRequired => "The actor must pass two-factor verification first.",
-            Self::OauthAppNotApproved => "The workspace's Owner must approve this app first.",
+            Self::OauthAppNotApproved => {
+                "The workspace's Owner must approve this app first, which needs the Enterprise plan."
+            }
             Self::ShortcutNotFound => {
                 "The actor can see no such shortcut here, so check its id or slug."
             }
@@ -126,6 +129,7 @@ impl Denial {
             }
             Self::TargetIsSelf => "This can be done only to another member.",
             Self::OwnershipTransferRequired => "The Owner must transfer ownership before leaving.",
+            Self::PersonRequired => "The person must do this themselves, not through an app.",
         }
     }
 }

@@ -25,7 +25,18 @@ pub(crate) struct WorkspaceFacts {
 pub(crate) struct Security {
     pub(crate) address_allowed: bool,
     pub(crate) two_factor_met: bool,
-    pub(crate) app_approved: bool,
+    pub(crate) app: AppStanding,
+}
+
+/// The OAuth app through which the request comes.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, strum::VariantArray)]
+pub(crate) enum AppStanding {
+    /// The person acts without an app.
+    NoApp,
+    Approved,
+    /// The Owner has neither approved nor revoked it.
+    Unreviewed,
+    Revoked,
 }
 
 #[derive(Debug, Clone, Copy)]
@@ -81,7 +92,7 @@ impl Facts {
 
 impl Security {
     pub(crate) const MET: Self =
-        Self { address_allowed: true, two_factor_met: true, app_approved: true };
+        Self { address_allowed: true, two_factor_met: true, app: AppStanding::NoApp };
 }
 
 impl Membership {

@@ -3,8 +3,8 @@
 #![deny(clippy::wildcard_enum_match_arm)]
 
 use super::{
-    Decision, Denial, Facts, Grant, Ground, Membership, ShortcutFacts, Target, Verdict,
-    WorkspaceFacts,
+    AppStanding, Decision, Denial, Facts, Grant, Ground, Membership, ShortcutFacts, Target,
+    Verdict, WorkspaceFacts,
 };
 use crate::domain::{Action, MemberStatus, Plan, Role, Visibility};
 
@@ -59,12 +59,18 @@ fn require(condition: bool, denial: Denial) -> Result<(), Denial> {
 }
 
 fn meets_security(workspace: &WorkspaceFacts) -> Result<(), Denial> {
-    if workspace.plan == Plan::Enterprise {
+    let is_enforced = workspace.plan == Plan::Enterprise;
+    if is_enforced {
         require(workspace.security.address_allowed, Denial::IpNotAllowed)?;
         require(workspace.security.two_factor_met, Denial::TwoFactorRequired)?;
-        require(workspace.security.app_approved, Denial::OauthAppNotApproved)?;
     }
-    Ok(())
+    let app_may_act = match workspace.security.app {
+        AppStanding::NoApp | AppStanding::Approved => true,
+        AppStanding::Unreviewed => !is_enforced,
+        // A failed payment can cause a downgrade, which must not undo the Owner's decision.
+        AppStanding::Revoked => false,
+    };
+    require(app_may_act, Denial::OauthAppNotApproved)
 }
 
 /// The facts about an actor who is a member.
@@ -98,18 +104,21 @@ impl MemberFacts {
             }
             InviteAdmin | UpdateWorkspaceSettings | ViewWorkspaceAnalytics => self.admin(),
             ManageBilling => self.billing(),
-            ChangePlan if plan == Plan::Free => self.member(),
-            ChangePlan => self.billing(),
-            DeleteWorkspace => self.owner(),
-            ViewAuditLog | ExportWorkspace | ManageOauthApps | ManageSecuritySettings => {
-                self.on_enterprise().and(self.owner())
+            ChangePlan if plan == Plan::Free => self.in_person(self.member()),
+            ChangePlan => self.in_person(self.billing()),
+            DeleteWorkspace => self.in_person(self.owner()),
+            ViewAuditLog | ExportWorkspace => self.on_enterprise().and(self.owner()),
+            ManageOauthApps | ManageSecuritySettings => {
+                self.in_person(self.on_enterprise().and(self.owner()))
             }
 
             ChangeMemberRole => self.on_member(self.admin(), &[Self::not_the_owner]),
             SuspendMember | RemoveMember => {
                 self.on_member(self.admin(), &[Self::not_the_owner, Self::not_oneself])
             }
-            TransferWorkspaceOwnership => self.on_member(self.owner(), &[Self::not_oneself]),
+            TransferWorkspaceOwnership => {
+                self.in_person(self.on_member(self.owner(), &[Self::not_oneself]))
+            }
 
             // The two arguments are the verdicts for somebody else's Workspace shortcut and for
             // somebody else's Unlisted one.
@@ -146,6 +155,13 @@ impl MemberFacts {
     fn on_member(&self, by_role: Verdict, conditions: &[Condition]) -> Verdict {
         let ground = self.target_exists().and(by_role)?;
         conditions.iter().try_for_each(|condition| condition(self)).and(Ok(ground))
+    }
+
+    /// For an action that could end the workspace, or the Owner's control over apps.
+    fn in_person(&self, verdict: Verdict) -> Verdict {
+        let ground = verdict?;
+        require(self.workspace.security.app == AppStanding::NoApp, Denial::PersonRequired)?;
+        Ok(ground)
     }
 
     fn target_exists(&self) -> Result<(), Denial> {

@@ -95,16 +95,25 @@ fn table() -> String {
             }
         }
         heading(&mut table, &format!("{plan:?}: security settings met"));
-        for bits in 0..8 {
-            let [address_allowed, two_factor_met, app_approved] =
-                [4, 2, 1].map(|bit| bits & bit != 0);
-            let security = Security { address_allowed, two_factor_met, app_approved };
-            let facts = Facts {
-                workspace: Some(WorkspaceFacts { security, ..open }),
-                ..Facts::NO_WORKSPACE
-            };
-            let label = format!("  ip {address_allowed}, 2fa {two_factor_met}, app {app_approved}");
-            table += &verdicts(&label, facts, Action::ViewWorkspace);
+        let with_security = |security| Facts {
+            workspace: Some(WorkspaceFacts { security, ..open }),
+            ..Facts::NO_WORKSPACE
+        };
+        for bits in 0..4 {
+            let [address_allowed, two_factor_met] = [2, 1].map(|bit| bits & bit != 0);
+            for &app in AppStanding::VARIANTS {
+                let facts = with_security(Security { address_allowed, two_factor_met, app });
+                let label = format!("  ip {address_allowed}, 2fa {two_factor_met}, {app:?}");
+                table += &verdicts(&label, facts, Action::ViewWorkspace);
+            }
+        }
+        heading(&mut table, &format!("{plan:?}: through an approved app"));
+        for &action in Action::VARIANTS {
+            let facts = with_security(Security { app: AppStanding::Approved, ..Security::MET });
+            let shortcut =
+                ShortcutFacts { visibility: Visibility::Workspace, owned_by_actor: false };
+            let facts = Facts { shortcut: Some(shortcut), ..facts };
+            table += &verdicts(&format!("  {action:?}"), facts, action);
         }
         heading(&mut table, &format!("{plan:?}: EditShortcut in ExplainAccess"));
         for (object, shortcut, target) in objects(Action::EditShortcut) {

@@ -18,7 +18,7 @@ pub(crate) struct AppDetails {
 }
 
 impl App {
-    /// A member cannot rewrite a request that the Owner is reviewing, or has approved.
+    /// Only the Owner may read or change an existing record, so a request learns just its state.
     pub(crate) async fn request_app(
         &self,
         context: Context,
@@ -26,17 +26,17 @@ impl App {
     ) -> Result<OauthApp> {
         self.change(context, move |tx| {
             let (grant, _) = tx.authorize(Ask::RequestOauthApp)?;
-            match oauth_apps::find(&mut tx.db, &details.app_id)? {
-                Some(app) if app.state != OauthAppState::Revoked => Ok(app),
-                before => {
-                    let requester_user_id = Some(tx.actor.user_id.clone());
-                    let after = OauthApp {
-                        requester_user_id,
-                        ..tx.build_app(details, None, OauthAppState::Requested)
-                    };
-                    tx.replace_app(grant, EventKind::OauthAppRequested, before, after)
-                }
+            if let Some(OauthApp { app_id, state, .. }) =
+                oauth_apps::find(&mut tx.db, &details.app_id)?
+            {
+                let only_id = AppDetails { app_id, name: None, scopes: Vec::new() };
+                return Ok(tx.build_app(only_id, None, state));
             }
+            let requested = OauthApp {
+                requester_user_id: Some(tx.actor.user_id.clone()),
+                ..tx.build_app(details, None, OauthAppState::Requested)
+            };
+            tx.replace_app(grant, EventKind::OauthAppRequested, None, requested)
         })
         .await
     }

@@ -11,13 +11,13 @@ use super::{
 };
 use crate::{
     domain::{
-        Allowlist, EventKind, Member, MemberStatus, Role, SecuritySettings, UserId, Workspace,
-        WorkspaceId,
+        self, Allowlist, EventKind, Member, MemberStatus, NewEvent, OauthApp, OauthAppState,
+        PageRequest, Plan, Role, SecuritySettings, UserId, Workspace, WorkspaceId,
     },
     policy::{Denial, Grant},
     repo::{
         Connector, Database, Mode, PgConnection, Pool, ReadOnly, WorkspaceDb, events, members,
-        security, workspaces,
+        oauth_apps, security, workspaces,
     },
 };
 
@@ -39,6 +39,8 @@ pub(crate) struct Recovery {
 pub(crate) struct RecoveryChanges {
     /// The settings as they were, if any was on.
     pub(crate) cleared_security: Option<SecuritySettings>,
+    /// The revoked apps that may act again. On Enterprise there are none, since the Owner can approve them.
+    pub(crate) lifted_revocations: Vec<OauthApp>,
     pub(crate) succession: Option<Succession>,
 }
 
@@ -72,6 +74,12 @@ impl Recovery {
                 && (settings.two_factor_required || !settings.ip_allowlist.is_empty())
         };
         let cleared_security = Some(security::get(db)?).filter(is_to_be_cleared);
+        let lifted_revocations = if self.clear_security && workspace.plan != Plan::Enterprise {
+            let all = PageRequest::first(usize::MAX - 1);
+            oauth_apps::list(db, Some(OauthAppState::Revoked), &all)?.items
+        } else {
+            Vec::new()
+        };
         let mut member =
             |user_id| Result::Ok(members::find(db, user_id)?.ok_or(Denial::MemberNotFound)?);
         let succession = match &self.new_owner {
@@ -81,7 +89,7 @@ impl Recovery {
             }),
             _ => None,
         };
-        Ok(RecoveryChanges { cleared_security, succession })
+        Ok(RecoveryChanges { cleared_security, lifted_revocations, succession })
     }
 
     fn apply(
@@ -97,6 +105,14 @@ impl Recovery {
                 allowlist: Some(Allowlist::default()),
             };
             new.extend(save_security(db, GRANT, before, off)?.1);
+        }
+        for before in &changes.lifted_revocations {
+            // This is no approval: back on Enterprise, the app needs one again.
+            let state = OauthAppState::Requested;
+            let after = OauthApp { state, update_time: domain::now(), ..before.clone() };
+            oauth_apps::save(db, GRANT, &after)?;
+            let kind = EventKind::OauthAppRequested;
+            new.push(NewEvent::new(kind, after.app_id.as_str(), Some(before), Some(&after)));
         }
         if let Some(Succession { former_owner, new_owner }) = &changes.succession {
             // A suspended successor is reinstated, since nobody may be left to do it.

@@ -43,7 +43,7 @@ const WORKSPACES_IN_A_QUIET_BATCH: usize = 8;
 pub(crate) struct CacheLimits {
     /// Zero turns the cache off.
     pub(crate) bytes: u64,
-    /// A change made by hand in SQL writes no event, and can go unseen for this long.
+    /// A change in SQL with the tables' triggers turned off writes no event, and can go unseen for this long.
     pub(crate) max_age: Duration,
 }
 
@@ -283,6 +283,10 @@ impl Cache {
     pub(super) fn insert(&mut self, key: &FactsKey, row: &Row) {
         let (id, version) =
             (key.workspace_id, Version::from_bytes(row.workspace_version.as_deref()));
+        // An insert in SQL into a workspace without events is taken for a bulk load, and writes no event.
+        if version == Version::default() && !row.found_everything(key) {
+            return;
+        }
         if !self.workspaces.contains_key(&id) {
             let now = Instant::now();
             let workspace = Workspace {

@@ -15,7 +15,7 @@ use super::{
     slug_entries::{ChangeCount, ChangeCounts, PackedLink},
 };
 use crate::{
-    domain::{FactsKey, MemberStatus, Role, ShortcutId, ShortcutRef, Visibility},
+    domain::{FactsKey, MemberStatus, OauthAppState, Role, ShortcutId, ShortcutRef, Visibility},
     telemetry::METRICS,
 };
 
@@ -46,12 +46,13 @@ pub(super) struct Entries {
     last_namespace: u64,
 }
 
-/// In each variant, `None` records that the member or the shortcut does not exist.
+/// In each variant, `None` records that the member, the app or the shortcut does not exist.
 enum Entry {
     Member(Option<(Role, MemberStatus)>),
     Target(Option<Role>),
-    /// Whether an app is approved, or an address is allowed.
-    Admitted(bool),
+    App(Option<OauthAppState>),
+    /// Whether the address is allowed.
+    Address(bool),
     Shortcut {
         visibility: Option<Visibility>,
         /// The digest of the owner's [`EntryKey::Member`], or zeroes if there is no owner.
@@ -163,10 +164,10 @@ impl Entries {
             put(EntryKey::Target(target.as_str()), Entry::Target(row.target_role));
         }
         if let Some(app_id) = &actor.app_id {
-            put(EntryKey::App(app_id.as_str()), Entry::Admitted(row.app_approved));
+            put(EntryKey::App(app_id.as_str()), Entry::App(row.app_state));
         }
         if let Some(address) = actor.address.filter(|_| row.settings.ip_restricted) {
-            put(EntryKey::Address(address), Entry::Admitted(row.address_allowed));
+            put(EntryKey::Address(address), Entry::Address(row.address_allowed));
         }
         if let Some((slug, entry)) = by_slug {
             put(EntryKey::Slug(slug.as_str()), entry);
@@ -206,10 +207,6 @@ impl Entries {
         let FactsKey { actor, subject, .. } = key;
         let settings = header.settings?;
         let get = |key| self.map.get(&self.digest(header, key));
-        let is_admitted = |key| match get(key)? {
-            Entry::Admitted(is_admitted) => Some(*is_admitted),
-            _ => None,
-        };
         let user = self.digest(header, EntryKey::Member(actor.user_id.as_str()));
         let Entry::Member(membership) = self.map.get(&user)? else {
             return None;
@@ -243,12 +240,18 @@ impl Entries {
         Some(Row {
             settings,
             address_allowed: match actor.address {
-                Some(address) if settings.ip_restricted => is_admitted(EntryKey::Address(address))?,
+                Some(address) if settings.ip_restricted => match get(EntryKey::Address(address))? {
+                    Entry::Address(is_allowed) => *is_allowed,
+                    _ => return None,
+                },
                 _ => !settings.ip_restricted,
             },
-            app_approved: match &actor.app_id {
-                Some(app_id) => is_admitted(EntryKey::App(app_id.as_str()))?,
-                None => true,
+            app_state: match &actor.app_id {
+                Some(app_id) => match get(EntryKey::App(app_id.as_str()))? {
+                    Entry::App(state) => *state,
+                    _ => return None,
+                },
+                None => None,
             },
             role,
             status,

@@ -101,6 +101,7 @@ impl Invalidation {
             | ShortcutsUnsealed
             | SecuritySettingsUpdated
             | WorkspaceCreated
+            | WorkspaceChangedByHand
             | WorkspaceDeleted => Self::Everything,
         }
     }

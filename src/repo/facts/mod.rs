@@ -50,8 +50,7 @@
 //! - Every statement calls the SQL function `require_primary`, which refuses a standby, a read-only
 //!   database and a logical replication subscriber. It cannot recognise a second writable primary.
 //!
-//! A change made by hand in SQL writes no event. The cache then stays wrong until the workspace expires,
-//! which takes up to `--check-cache-max-age` (15 minutes by default).
+//! A change made by hand in SQL gets its event from a trigger: see the migration `changes_by_hand`.
 
 mod barrier;
 mod batcher;

@@ -7,9 +7,10 @@ use diesel::{
 
 use crate::{
     domain::{
-        Actor, Destination, MemberStatus, Plan, Role, ShortcutId, Subject, UserId, Visibility,
+        Actor, Destination, FactsKey, MemberStatus, OauthAppState, Plan, Role, ShortcutId, Subject,
+        UserId, Visibility,
     },
-    policy::{Facts, Membership, Security, ShortcutFacts, Target, WorkspaceFacts},
+    policy::{AppStanding, Facts, Membership, Security, ShortcutFacts, Target, WorkspaceFacts},
     repo::schema::workspaces,
 };
 
@@ -40,9 +41,8 @@ pub(super) struct Row {
     pub(super) settings: WorkspaceSettings,
     #[diesel(sql_type = Bool)]
     pub(super) address_allowed: bool,
-    /// This is also true if the actor uses no app.
-    #[diesel(sql_type = Bool)]
-    pub(super) app_approved: bool,
+    #[diesel(sql_type = Nullable<Text>)]
+    pub(super) app_state: Option<OauthAppState>,
     #[diesel(sql_type = Nullable<Text>)]
     pub(super) role: Option<Role>,
     #[diesel(sql_type = Nullable<Text>)]
@@ -66,12 +66,26 @@ pub(super) struct Row {
 }
 
 impl Row {
+    /// Whether the lookup found every row that the key names. If not, an insert could change its facts.
+    pub(super) fn found_everything(&self, FactsKey { actor, subject, .. }: &FactsKey) -> bool {
+        self.role.is_some()
+            && self.address_allowed
+            && self.app_state.is_some() == actor.app_id.is_some()
+            && self.target_role.is_some() == subject.target.is_some()
+            && self.shortcut_visibility.is_some() == subject.shortcut.is_some()
+    }
+
     pub(super) fn into_facts(self, actor: &Actor, subject: &Subject) -> LoadedFacts {
         let WorkspaceSettings { plan, edit_restricted, delete_restricted, .. } = self.settings;
         let security = Security {
             address_allowed: self.address_allowed,
             two_factor_met: actor.two_factor_verified || !self.settings.two_factor_required,
-            app_approved: self.app_approved,
+            app: match (&actor.app_id, self.app_state) {
+                (None, _) => AppStanding::NoApp,
+                (Some(_), Some(OauthAppState::Approved)) => AppStanding::Approved,
+                (Some(_), Some(OauthAppState::Requested) | None) => AppStanding::Unreviewed,
+                (Some(_), Some(OauthAppState::Revoked)) => AppStanding::Revoked,
+            },
         };
         let owned_by_actor = self.owned_by_actor;
         let facts = Facts {

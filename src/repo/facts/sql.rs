@@ -176,8 +176,8 @@ fn columns(key: &KeySql, needs: Needs) -> String {
         "(SELECT a.first_address <= {address} FROM allowed_addresses a\n        \
          WHERE {in_addresses} AND a.last_address >= {address} ORDER BY a.last_address LIMIT 1) IS TRUE"
     );
-    let app_approved = format!(
-        "{app} IS NULL OR (SELECT o.state = 'approved' FROM oauth_apps o WHERE {in_apps} AND o.app_id = {app}) IS TRUE"
+    let app_state = format!(
+        "CASE WHEN {app} IS NOT NULL THEN (SELECT o.state FROM oauth_apps o WHERE {in_apps} AND o.app_id = {app}) END"
     );
     let target_role = format!(
         "CASE WHEN {target} IS NOT NULL THEN (SELECT t.role FROM members t WHERE {in_members} AND t.user_id = {target}) END"
@@ -202,7 +202,7 @@ fn columns(key: &KeySql, needs: Needs) -> String {
             &format!("NOT w.ip_restricted OR {address_is_listed}"),
             "NOT w.ip_restricted",
         ),
-        column("app_approved", needs.app, &app_approved, "true"),
+        column("app_state", needs.app, &app_state, "NULL::text"),
         column("target_role", needs.target, &target_role, "NULL::text"),
         format!("{} AS shortcut_visibility", of_shortcut("visibility")),
         format!("({owner} = {user}) IS TRUE AS owned_by_actor"),

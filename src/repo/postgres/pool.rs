@@ -25,6 +25,11 @@ use crate::{
 const WALK_INDEXES: &str =
     "SET LOCAL enable_seqscan = off; SET LOCAL enable_bitmapscan = off; SET LOCAL jit = off";
 
+/// Turns off the triggers that give a change by hand its event. The first setting passes the second on
+/// to Citus workers.
+pub(super) const WRITES_OWN_EVENTS: &str = "SET LOCAL citus.propagate_set_commands = 'local'; \
+    SET LOCAL lora_access.writes_own_events = 'on';";
+
 /// A transaction's isolation, and the Citus workers on which it tests for the primary.
 #[derive(Debug, Clone, Copy)]
 pub(crate) enum Mode {
@@ -112,12 +117,12 @@ fn begin(
     read_only: ReadOnly,
     deadline: Instant,
 ) -> Result<()> {
-    let (isolation, allow_read_only) = match mode {
+    let (isolation, allow_read_only, settings) = match mode {
         Mode::Snapshot | Mode::SnapshotOf(_) => {
-            ("REPEATABLE READ READ ONLY", read_only.is_allowed())
+            ("REPEATABLE READ READ ONLY", read_only.is_allowed(), "")
         }
         // A write would fail on a read-only session anyway. Failing here also replaces the session.
-        Mode::Write | Mode::WriteTo(_) => ("READ COMMITTED", false),
+        Mode::Write | Mode::WriteTo(_) => ("READ COMMITTED", false, WRITES_OWN_EVENTS),
     };
     let test = format!("require_primary({allow_read_only})");
     let on_shards =
@@ -133,7 +138,7 @@ fn begin(
     let sql = format!(
         "BEGIN ISOLATION LEVEL {isolation}; SET LOCAL statement_timeout = {limit}; \
          SET LOCAL idle_in_transaction_session_timeout = {limit}; {WALK_INDEXES}; \
-         SELECT {test}; {on_workers}"
+         {settings} SELECT {test}; {on_workers}"
     );
     Transactions::begin_transaction_sql(conn, &sql).map_err(|error| {
         // The transaction may have begun without Diesel knowing, so the connection must not be reused.

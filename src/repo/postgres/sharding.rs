@@ -7,7 +7,7 @@ use diesel::{
     sql_types::{Array, Bool, Integer, Text},
 };
 
-use super::Prepared;
+use super::{Prepared, pool::WRITES_OWN_EVENTS};
 use crate::{domain::WorkspaceId, repo::Result};
 
 /// Every table of the schema. The others are co-located with the first.
@@ -83,7 +83,9 @@ pub(in crate::repo) fn prepare(conn: &mut PgConnection) -> anyhow::Result<()> {
         "--distribute needs the Citus extension: run CREATE EXTENSION citus in this database, and add the workers"
     );
     // Foreign keys tie the tables together, so each worker must be reached over one connection.
-    Ok(conn.batch_execute("SET LOCAL citus.multi_shard_modify_mode = 'sequential'")?)
+    conn.batch_execute("SET LOCAL citus.multi_shard_modify_mode = 'sequential'")?;
+    // A trigger runs on a shard. Ours are safe there, because they write only their own workspace's rows.
+    Ok(conn.batch_execute("SET LOCAL citus.enable_unsafe_triggers = on")?)
 }
 
 /// The tables that are not sharded yet. The database must have Citus.
@@ -105,6 +107,8 @@ pub(in crate::repo) fn distribute(conn: &mut PgConnection) -> anyhow::Result<usi
         return Ok(0);
     }
     conn.batch_execute(&format!("LOCK TABLE {}", local.join(", ")))?;
+    // Moving the rows changes no fact, so it needs no event.
+    conn.batch_execute(WRITES_OWN_EVENTS)?;
 
     // Each node numbers its own transactions, so their ids would mean nothing to a replica.
     if local.iter().any(|table| table == "events") {

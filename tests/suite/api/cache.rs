@@ -229,12 +229,12 @@ async fn an_event_of_an_unknown_kind_or_a_gap_makes_a_replica_forget() {
 }
 
 #[tokio::test]
-async fn a_change_by_hand_goes_unseen_for_no_longer_than_the_maximum_age() {
+async fn a_change_that_skips_the_triggers_goes_unseen_for_no_longer_than_the_maximum_age() {
     let server = Server::on(&Database::shared(), &[OPS, "--check-cache-max-age=1s"]);
     let Team { server, admin, .. } = Team::on(server, Business).await;
     assert_eq!(warm(&server, &admin, Action::InviteAdmin).await, Reason::Role);
     server.sql().run(&format!(
-        "UPDATE members SET role = 'member' WHERE {} AND role = 'admin'",
+        "SET session_replication_role = replica; UPDATE members SET role = 'member' WHERE {} AND role = 'admin'",
         within(&admin)
     ));
     tokio::time::sleep(Duration::from_secs(1)).await;

@@ -7,6 +7,7 @@ mod audit;
 mod bad_input;
 mod batches;
 mod browsing;
+mod by_hand;
 pub mod cache;
 mod decisions;
 pub mod erasure;

@@ -2,6 +2,17 @@
 
 use super::{samples::Scene, *};
 
+const NEED_A_PERSON: [&str; 8] = [
+    "DeleteWorkspace",
+    "TransferOwnership",
+    "ChangePlan",
+    "ApproveOauthApp",
+    "RevokeOauthApp",
+    "ListOauthApps",
+    "GetSecuritySettings",
+    "UpdateSecuritySettings",
+];
+
 fn verified(person: &Person) -> Person {
     person.with(|actor| actor.two_factor_verified = true)
 }
@@ -21,7 +32,8 @@ async fn address_second_factor_and_app_guard_every_rpc_in_that_order() {
     let owner = &scene.team.owner;
     ok!(owner, ApproveOauthApp { app_id: "approved", name: "Approved" });
     let ip_allowlist = allowlist(&["192.0.2.0/28"]);
-    ok!(trusted(owner), UpdateSecuritySettings { two_factor_required: true, ip_allowlist });
+    let at_the_office = through(&trusted(owner), "");
+    ok!(at_the_office, UpdateSecuritySettings { two_factor_required: true, ip_allowlist });
 
     for (ip_address, two_factor_verified, denial) in [
         ("", false, Reason::IpNotAllowed),
@@ -42,7 +54,18 @@ async fn address_second_factor_and_app_guard_every_rpc_in_that_order() {
         assert_eq!((listed.denial(), &*listed.workspace.unwrap().name), (denial, ""));
     }
     assert_eq!(view(&owner.stranger("stranger")).await, Reason::NotAMember);
-    scene.assert_all_succeed(&scene.samples_as(trusted)).await;
+
+    let in_person = scene.samples_as(|person| through(&trusted(person), ""));
+    for (sample, in_person) in scene.samples_as(trusted).iter().zip(in_person) {
+        if sample.is(&NEED_A_PERSON) {
+            let before = stored(&mut scene.team.server.sql(), owner);
+            sample.send(&scene.client).await.denied("PERSON_REQUIRED");
+            assert_eq!(stored(&mut scene.team.server.sql(), owner), before);
+            scene.assert_all_succeed(&[in_person]).await;
+        } else {
+            scene.assert_all_succeed(std::slice::from_ref(sample)).await;
+        }
+    }
 }
 
 #[tokio::test]
@@ -139,18 +162,83 @@ async fn an_app_acts_only_between_its_approval_and_its_revocation() {
     assert_eq!(approved.scopes, ["read"]);
     assert_eq!(view(&app).await, Reason::Role);
     assert_eq!(view(&through(&member, "Notes")).await, Reason::OauthAppNotApproved);
-    assert_eq!(
-        ok!(admin, RequestOauthApp { app_id, name: "More", scopes: ["write"] }).app,
-        Some(approved)
-    );
     assert_eq!(ok!(owner, ListOauthApps { state: OauthAppState::Requested }).apps, []);
 
     call!(admin, RevokeOauthApp { app_id }).denied("OWNER_REQUIRED");
     assert_eq!(ok!(owner, RevokeOauthApp { app_id }).app.unwrap().state(), OauthAppState::Revoked);
     assert_eq!(view(&app).await, Reason::OauthAppNotApproved);
-    let again = ok!(member, RequestOauthApp { app_id, name: "Notes" }).app.unwrap();
-    assert_eq!(
-        (again.state(), view(&app).await),
-        (OauthAppState::Requested, Reason::OauthAppNotApproved)
-    );
+}
+
+#[tokio::test]
+async fn a_request_for_a_known_app_shows_only_its_state_and_changes_nothing() {
+    let Team { server, owner, admin, member } = Team::start(Enterprise).await;
+    for app_id in ["requested", "approved", "revoked"] {
+        ok!(admin, RequestOauthApp { app_id, name: "Secret", scopes: ["read"] });
+    }
+    ok!(owner, ApproveOauthApp { app_id: "approved" });
+    ok!(owner, RevokeOauthApp { app_id: "revoked" });
+    let before = stored(&mut server.sql(), &owner);
+    for OauthApp { app_id, state, .. } in ok!(owner, ListOauthApps).apps {
+        // The second call is a retry.
+        for _ in 0..2 {
+            let request_id = &app_id;
+            let shown = ok!(member, RequestOauthApp { app_id: &app_id, name: "Mine", request_id });
+            assert_eq!(shown.app, Some(message!(OauthApp { app_id: &app_id, state })));
+        }
+    }
+    assert_eq!(stored(&mut server.sql(), &owner), before);
+}
+
+#[tokio::test]
+async fn five_actions_need_a_person_on_every_plan() {
+    use Action::*;
+    let Team { server: _server, owner, member, .. } = Team::start(Enterprise).await;
+    ok!(owner, ApproveOauthApp { app_id: "app" });
+    let for_people = [
+        DeleteWorkspace,
+        TransferWorkspaceOwnership,
+        ChangePlan,
+        ManageOauthApps,
+        ManageSecuritySettings,
+    ];
+    for plan in [Enterprise, Business, Basic, Free] {
+        ok!(owner, SetPlan { plan });
+        for person in [&owner, &member] {
+            let app = through(person, "app");
+            let mut expected = Vec::from_iter(ok!(person, ListAllowedActions).actions());
+            for action in for_people {
+                let in_person = check(person, action).await;
+                let denial = if is_grant(in_person) { Reason::PersonRequired } else { in_person };
+                assert_eq!(check(&app, action).await, denial, "{plan:?} {action:?}");
+            }
+            expected.retain(|action| !for_people.contains(action));
+            assert_eq!(Vec::from_iter(ok!(app, ListAllowedActions).actions()), expected);
+        }
+    }
+}
+
+#[tokio::test]
+async fn a_revocation_outlasts_a_downgrade_until_an_operator_lifts_it() {
+    let Team { server, owner, member, .. } = Team::start(Enterprise).await;
+    ok!(owner, ApproveOauthApp { app_id: "app" });
+    ok!(owner, RevokeOauthApp { app_id: "app" });
+    let (app, mut invited) = (through(&member, "app"), Invited::by(&owner, Role::Member).await);
+    invited.person = through(&invited.person, "app");
+    let recover = || {
+        let mut command = binary();
+        command.args(["recover", "--clear-security", "--database-url", &server.database.url]);
+        succeed(command.args(["--workspace-id", &owner.workspace_id]))
+    };
+    assert!(recover().contains("already in that state"));
+    for plan in [Enterprise, Business, Basic, Free] {
+        ok!(owner, SetPlan { plan });
+        assert_eq!(view(&app).await, Reason::OauthAppNotApproved, "{plan:?}");
+        call!(app, ListShortcuts).denied("OAUTH_APP_NOT_APPROVED");
+        invited.accept().await.denied("OAUTH_APP_NOT_APPROVED");
+    }
+
+    assert!(recover().contains("app is no longer revoked"));
+    assert_eq!(view(&app).await, Reason::Role);
+    ok!(owner, SetPlan { plan: Enterprise });
+    assert_eq!(view(&app).await, Reason::OauthAppNotApproved);
 }

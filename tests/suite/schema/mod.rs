@@ -28,7 +28,8 @@ fn obstacles(sql: &mut Sql) -> Vec<String> {
             WHERE indrelid IN (TABLE ours) AND indisunique AND NOT {}
          UNION ALL SELECT 'foreign key: ' || conname FROM pg_constraint
             WHERE conrelid IN (TABLE ours) AND contype = 'f' AND NOT ({} AND {})
-         UNION ALL SELECT 'trigger: ' || tgname FROM pg_trigger WHERE tgrelid IN (TABLE ours) AND NOT tgisinternal
+         UNION ALL SELECT 'trigger: ' || tgname FROM pg_trigger
+            WHERE tgrelid IN (TABLE ours) AND NOT tgisinternal AND tgname NOT LIKE '%by_hand'
          ORDER BY 1",
         leads("indrelid", "indkey[0]"),
         leads("conrelid", "conkey[1]"),
@@ -37,7 +38,7 @@ fn obstacles(sql: &mut Sql) -> Vec<String> {
 }
 
 #[test]
-fn every_key_leads_with_the_workspace_id_and_no_table_has_a_trigger() {
+fn every_key_leads_with_the_workspace_id_and_no_table_has_an_unreviewed_trigger() {
     let mut sql = Database::fresh().sql();
     assert_eq!(obstacles(&mut sql), [""; 0]);
 
@@ -96,6 +97,27 @@ fn no_released_migration_is_edited() {
         (
             "2026-12-20-040100_search",
             "2440cfe7590652d0823a4a7ad34b64b25394e70d8894fa59bf25ef52c810df9c",
+        ),
+        // 0.1.2
+        (
+            "2026-12-24-000000_require_primary",
+            "c8066b594859f4f7a818b3311ab02a2ef59db56f51c658b6d443dd6f03d363f1",
+        ),
+        (
+            "2026-12-24-000100_search_string_syntax",
+            "1e21d001994f2f5e6c55b9c95545782fc18c6a1b7a03c78c6fa5190a33310831",
+        ),
+        (
+            "2026-12-24-010000_mailbox_key",
+            "5cdeab8c96bcde5f282a02ff285cf52195e1e3b9fd036117d178b6d4f3d96495",
+        ),
+        (
+            "2026-12-24-020000_restored_workspaces",
+            "4880d5bda97c0f120b9e76f9653b21a3ecfbaa472e07ca2b8dec33f5fdbf49b8",
+        ),
+        (
+            "2026-12-24-030000_search_variants",
+            "137060a41849d65233ce3b9c25967170c5a2de66b55b0452abb798fdfe39320a",
         ),
     ];
     let directory = Path::new(MIGRATIONS);

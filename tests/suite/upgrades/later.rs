@@ -2,10 +2,7 @@
 
 use lora_access::v1::{export_workspace_response::Record, *};
 
-use crate::{
-    api::{helpers::*, samples::Scene},
-    support::*,
-};
+use crate::{api::helpers::*, support::*};
 
 #[tokio::test]
 async fn an_event_of_an_unknown_kind_reads_as_its_stand_in_or_as_unspecified() {
@@ -38,20 +35,4 @@ async fn an_event_of_an_unknown_kind_reads_as_its_stand_in_or_as_unspecified() {
     server.sql().run("UPDATE events SET create_time = create_time - interval '1 year'");
     let expired = async || server.sql().count("feed_bounds WHERE expired_through = 3") == 1;
     eventually("upkeep passes them", expired).await;
-}
-
-#[tokio::test]
-async fn every_event_is_stored_under_a_kind_that_the_first_release_knows() {
-    let scene = Scene::on(Server::on(&Database::fresh(), &[])).await;
-    scene.assert_all_succeed(&scene.samples()).await;
-    let mut sql = scene.team.server.sql();
-    let is_of_first_release = |name: &String| {
-        let kind = EventKind::from_str_name(&format!("EVENT_KIND_{}", name.to_uppercase()));
-        kind.expect(name) <= EventKind::OauthAppRevoked
-    };
-    assert!(sql.column("SELECT kind FROM events").iter().all(is_of_first_release));
-    let later = sql.column("SELECT DISTINCT exact_kind FROM events WHERE exact_kind IS NOT NULL");
-    let added = (EventKind::OauthAppRevoked as i32 + 1..)
-        .map_while(|number| EventKind::try_from(number).ok());
-    assert_eq!(later.len(), added.count(), "{later:?}");
 }

@@ -115,12 +115,14 @@ impl Space {
     ) -> Prediction {
         self.authorize(call, Action::ViewWorkspace)?;
         refuse_if(self.workspace.plan() != Plan::Enterprise, "NOT_ON_PLAN")?;
+        if let Some(OauthApp { app_id, state, .. }) = self.apps.get(&request.app_id).cloned() {
+            let app = Some(OauthApp { app_id, state, ..Default::default() });
+            return answer(RequestOauthAppResponse { app });
+        }
         let app = self.edit_app(call, &request.app_id, EventKind::OauthAppRequested, |app| {
-            if !matches!(app.state(), OauthAppState::Requested | OauthAppState::Approved) {
-                app.set_state(OauthAppState::Requested);
-                app.requester_user_id = call.actor.user_id.clone();
-                (app.name, app.scopes) = (request.name.clone(), request.scopes.clone());
-            }
+            app.set_state(OauthAppState::Requested);
+            app.requester_user_id = call.actor.user_id.clone();
+            (app.name, app.scopes) = (request.name.clone(), request.scopes.clone());
         });
         answer(RequestOauthAppResponse { app })
     }

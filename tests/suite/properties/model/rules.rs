@@ -7,6 +7,14 @@ use lora_access::v1::*;
 
 use super::{ANY, Call, Refusal, Space, Verdict};
 
+const FOR_PEOPLE: [Action; 5] = [
+    Action::DeleteWorkspace,
+    Action::TransferWorkspaceOwnership,
+    Action::ChangePlan,
+    Action::ManageOauthApps,
+    Action::ManageSecuritySettings,
+];
+
 pub fn all_actions() -> impl Iterator<Item = Action> {
     (1..).map_while(|number| Action::try_from(number).ok())
 }
@@ -54,10 +62,11 @@ impl Space {
     }
 
     pub fn security_denial(&self, actor: &Actor) -> Option<Reason> {
-        if self.workspace.plan() != Plan::Enterprise {
-            return None;
-        }
         let app = self.apps.get(&actor.oauth_app_id);
+        if self.workspace.plan() != Plan::Enterprise {
+            let is_revoked = app.is_some_and(|app| app.state() == OauthAppState::Revoked);
+            return is_revoked.then_some(Reason::OauthAppNotApproved);
+        }
         let is_approved = app.is_some_and(|app| app.state() == OauthAppState::Approved);
         let app_is_barred = !actor.oauth_app_id.is_empty() && !is_approved;
         breach(&self.security, actor).or(app_is_barred.then_some(Reason::OauthAppNotApproved))
@@ -91,10 +100,14 @@ impl Space {
         if !target.is_empty() && !self.members.contains_key(target) {
             return Reason::MemberNotFound;
         }
-        match shortcut {
+        let reason = match shortcut {
             Some(shortcut) => self.shortcut_table(member, action, shortcut),
             None => self.workspace_table(member, action, target),
+        };
+        if grants(reason) && FOR_PEOPLE.contains(&action) && !actor.oauth_app_id.is_empty() {
+            return Reason::PersonRequired;
         }
+        reason
     }
 
     pub(super) fn as_admin(&self, member: &Member) -> Reason {
