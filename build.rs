@@ -17,22 +17,6 @@ type Result<T> = std::result::Result<T, Box<dyn Error>>;
 
 const DEFAULT_REQUEST_MIB: u32 = 4;
 const DEFAULT_DEADLINE_SECONDS: u32 = 10;
-/// These messages may gain fields, because no caller can build them with a struct literal. List each
-/// new response and row here. Adding a released message would break its callers.
-const NON_EXHAUSTIVE: &[&str] = &[
-    "ActionDecision",
-    "BatchGetShortcutsResponse",
-    "BrowseMembersResponse",
-    "BrowseShortcutsResponse",
-    "EventRow",
-    "ExplainAccessResponse",
-    "ListTagsResponse",
-    "MemberRow",
-    "SearchAuditEventsResponse",
-    "SearchHistoryResponse",
-    "ShortcutRow",
-    "SuggestShortcutsResponse",
-];
 
 fn main() -> Result<()> {
     println!("cargo::rerun-if-changed=proto");
@@ -48,11 +32,7 @@ fn main() -> Result<()> {
     // Prost cannot read options, so the types in `options.proto` would only clutter the public API.
     let mut api = compiler.file_descriptor_set();
     api.file.retain(|file| file.name() != "lora/access/v1/options.proto");
-    let mut client = tonic_prost_build::configure().build_server(false);
-    for name in NON_EXHAUSTIVE {
-        client = client.message_attribute(format!(".lora.access.v1.{name}"), "#[non_exhaustive]");
-    }
-    client.compile_fds(api.clone())?;
+    tonic_prost_build::configure().build_server(false).compile_fds(api.clone())?;
     let pool = compiler.descriptor_pool();
     let methods: Vec<_> =
         pool.services().flat_map(|service| service.methods().collect::<Vec<_>>()).collect();

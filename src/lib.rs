@@ -6,6 +6,9 @@
 #![deny(clippy::unwrap_used, clippy::expect_used, clippy::panic, clippy::indexing_slicing)]
 
 /// Messages and clients of the protobuf package `lora.access.v1`.
+///
+/// Any release may add fields to a message and values to an enum. So end every struct literal with
+/// `..Default::default()`, every struct pattern with `..`, and every `match` with a `_` arm.
 #[allow(clippy::large_enum_variant)]
 pub mod v1 {
     include!(concat!(env!("OUT_DIR"), "/lora.access.v1.rs"));

@@ -46,8 +46,6 @@ pub struct Client {
     shared: Arc<Shared>,
     /// If this is set, it replaces each RPC's default timeout.
     timeout: Option<Duration>,
-    /// The name of a header that every call sends as `true`.
-    pub(crate) flag_header: Option<&'static str>,
 }
 
 struct Shared {
@@ -67,7 +65,7 @@ impl Client {
             throttle: Throttle::new(),
             merger: config.merge_checks.then(Merger::new),
         };
-        Ok(Self { shared: Arc::new(shared), timeout: None, flag_header: None })
+        Ok(Self { shared: Arc::new(shared), timeout: None })
     }
 
     /// Returns a clone whose calls take at most this long, retries included. The default is 10
@@ -144,9 +142,6 @@ impl Client {
         let mut request = Request::new(message);
         if let Some(value) = &self.shared.authorization {
             request.metadata_mut().insert("authorization", value.clone());
-        }
-        if let Some(name) = self.flag_header {
-            request.metadata_mut().insert(name, AsciiMetadataValue::from_static("true"));
         }
         request
     }

@@ -174,7 +174,7 @@ impl Replica {
 
     /// Makes later calls use a new connection, which rereads the certificate files and which a load
     /// balancer may send elsewhere. Calls in flight keep the old connection.
-    pub(super) fn reconnect(&self) {
+    fn reconnect(&self) {
         if let Ok(endpoint) = self.target.endpoint(self.address) {
             *self.channel.lock() = endpoint.connect_lazy();
         }

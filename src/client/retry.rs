@@ -9,7 +9,6 @@ use std::{
 
 use tokio::time::{Instant, sleep, timeout_at};
 use tonic::{Code, Status, TimeoutExpired};
-use tonic_types::StatusExt;
 
 use super::{Client, Error, error::is_caused_by, replicas::Grpc};
 
@@ -18,9 +17,6 @@ const FIRST_PAUSE: Duration = Duration::from_millis(200);
 const LONGEST_PAUSE: Duration = Duration::from_secs(5);
 /// A missed deadline marks a replica down only if it had at least this long to answer.
 const FAIR_TIMEOUT: Duration = Duration::from_millis(20);
-/// The attempts for a refused cursor. It may really be invalid, or only too new for the replica
-/// that was asked.
-const CURSOR_ATTEMPTS: u32 = 4;
 
 #[derive(Clone, Copy)]
 pub(crate) enum Retries {
@@ -66,7 +62,6 @@ impl Client {
             failures += 1;
             let may_retry = match retries {
                 Retries::Never => false,
-                _ if refuses_cursor(&error) => failures < CURSOR_ATTEMPTS,
                 Retries::Standard => {
                     // One failed batch must not empty the throttle.
                     let tokens = u32::from(!was_merged);
@@ -105,7 +100,6 @@ impl Client {
             });
         match &outcome {
             Ok(_) => replica.mark_up(),
-            Err(error) if refuses_cursor(error) => replica.reconnect(),
             Err(error) if error.code() == Code::Unavailable => replica.mark_down(),
             Err(error)
                 if error.code() == Code::DeadlineExceeded
@@ -160,14 +154,6 @@ fn is_transient(error: &Error) -> bool {
 
 pub(super) fn is_retryable(error: &Error) -> bool {
     is_transient(error) || error.code() == Code::DeadlineExceeded
-}
-
-/// Whether the server refused the request's cursor. During an upgrade, a 0.1.0 replica refuses the
-/// cursors of later releases, so another replica may accept it.
-fn refuses_cursor(error: &Error) -> bool {
-    let Error::Failed(status) = error else { return false };
-    let violations = status.get_details_bad_request().map(|details| details.field_violations);
-    violations.unwrap_or_default().iter().any(|violation| violation.field == "cursor")
 }
 
 /// Implements gRPC's retry throttling. A failure takes one token and a success returns one, so a single

@@ -82,7 +82,7 @@ impl OwnerEmail {
     }
 }
 
-/// Keeps the spelling, because a replica of version 0.1.0 compares addresses byte for byte.
+/// Keeps the spelling, which is the one that the person knows. `Email::mailbox` compares spellings.
 fn parse_address(input: &str) -> Result<String, Invalid> {
     let email = name(&input.trim().chars().map(lower_case_letter).collect::<String>())?;
     refuse_characters(&email, |c| c.is_whitespace() || matches!(c, '<' | '>' | ',' | ';'))?;

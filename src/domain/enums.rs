@@ -13,32 +13,40 @@ macro_rules! named_enum {
     )*};
 }
 
-named_enum! {
-    /// The roles are ordered from the lowest rank to the highest.
-    Role { Member, Admin, Owner }
-    Plan { Free, Basic, Business, Enterprise }
-    MemberStatus { Active, Suspended }
-    Visibility { Workspace, Unlisted, Private }
-    InvitationState { Pending, Accepted, Declined, Revoked, Expired }
-    OauthAppState { Requested, Approved, Revoked }
-    Action {
-        ViewWorkspace, CreateShortcut, InviteMember, ViewPersonalAnalytics, LeaveWorkspace,
-        InviteAdmin, UpdateWorkspaceSettings, ViewWorkspaceAnalytics, ManageBilling, ChangePlan,
-        DeleteWorkspace, ViewAuditLog, ExportWorkspace, ManageOauthApps, ManageSecuritySettings,
-        ChangeMemberRole, SuspendMember, RemoveMember, TransferWorkspaceOwnership,
-        OpenShortcut, ListShortcut, EditShortcut, DeleteShortcut, TransferShortcut,
-        ChangeShortcutVisibility, MakeShortcutPrivate,
-    }
-    EventKind {
-        WorkspaceCreated, WorkspaceUpdated, WorkspaceDeleted, PlanChanged, OwnershipTransferred,
-        MemberJoined, MemberRoleChanged, MemberSuspended, MemberReinstated, MemberRemoved, MemberLeft,
-        InvitationCreated, InvitationResent, InvitationRevoked, InvitationAccepted, InvitationDeclined,
-        ShortcutCreated, ShortcutUpdated, ShortcutTransferred, ShortcutDeleted,
-        ShortcutsReassigned, ShortcutsSealed, ShortcutsUnsealed,
-        SecuritySettingsUpdated, OauthAppRequested, OauthAppApproved, OauthAppRevoked,
-        MemberEmailChanged, UserErased, InvitationErased, ShortcutRestored, WorkspaceChangedByHand,
-    }
+/// Passes the enums to a macro. `grpc` maps each to the protobuf enum of the same name in this way.
+macro_rules! with_named_enums {
+    ($macro:ident) => {
+        $macro! {
+            /// The roles are ordered from the lowest rank to the highest.
+            Role { Member, Admin, Owner }
+            Plan { Free, Basic, Business, Enterprise }
+            MemberStatus { Active, Suspended }
+            Visibility { Workspace, Unlisted, Private }
+            InvitationState { Pending, Accepted, Declined, Revoked, Expired }
+            OauthAppState { Requested, Approved, Revoked }
+            Action {
+                ViewWorkspace, CreateShortcut, InviteMember, ViewPersonalAnalytics, LeaveWorkspace,
+                InviteAdmin, UpdateWorkspaceSettings, ViewWorkspaceAnalytics, ManageBilling, ChangePlan,
+                DeleteWorkspace, ViewAuditLog, ExportWorkspace, ManageOauthApps, ManageSecuritySettings,
+                ChangeMemberRole, SuspendMember, RemoveMember, TransferWorkspaceOwnership,
+                OpenShortcut, ListShortcut, EditShortcut, DeleteShortcut, TransferShortcut,
+                ChangeShortcutVisibility, MakeShortcutPrivate,
+            }
+            EventKind {
+                WorkspaceCreated, WorkspaceUpdated, WorkspaceDeleted, PlanChanged, OwnershipTransferred,
+                MemberJoined, MemberRoleChanged, MemberSuspended, MemberReinstated, MemberRemoved, MemberLeft,
+                InvitationCreated, InvitationResent, InvitationRevoked, InvitationAccepted, InvitationDeclined,
+                ShortcutCreated, ShortcutUpdated, ShortcutTransferred, ShortcutDeleted,
+                ShortcutsReassigned, ShortcutsSealed, ShortcutsUnsealed,
+                SecuritySettingsUpdated, OauthAppRequested, OauthAppApproved, OauthAppRevoked,
+                MemberEmailChanged, UserErased, InvitationErased, ShortcutRestored, WorkspaceChangedByHand,
+            }
+        }
+    };
 }
+pub(crate) use with_named_enums;
+
+with_named_enums!(named_enum);
 
 /// A role that an invitation or a role change can give: any role but Owner.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

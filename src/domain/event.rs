@@ -26,8 +26,6 @@ pub(crate) struct Event {
     pub(crate) feed_position: Option<i64>,
     pub(crate) create_time: Time,
     pub(crate) kind: StoredKind,
-    /// The real kind, if `kind` holds a substitute for 0.1.0 replicas. See [`EventKind::stand_in`].
-    pub(crate) exact_kind: Option<StoredKind>,
     pub(crate) actor_user_id: Option<UserId>,
     pub(crate) caller: String,
     pub(crate) subject_id: String,
@@ -58,53 +56,50 @@ impl Event {
             .then(|| UserId::from_storage(self.subject_id.clone()))
     }
 
-    /// Returns `exact_kind` if this release knows it, or else `kind` if it knows that.
     pub(crate) fn known_kind(&self) -> Option<EventKind> {
-        self.exact_kind.iter().chain([&self.kind]).find_map(|kind| kind.as_str().parse().ok())
+        self.kind.as_str().parse().ok()
     }
 }
 
+/// The part of a workspace that an event reports a change to.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Topic {
+    Workspace,
+    Security,
+    App,
+    Member,
+    Invitation,
+    Shortcut,
+}
+
 impl EventKind {
-    fn is_about_a_person(self) -> bool {
+    pub(crate) fn topic(self) -> Topic {
         use EventKind::*;
         match self {
-            MemberJoined | MemberRoleChanged | MemberSuspended | MemberReinstated
-            | MemberRemoved | MemberLeft | MemberEmailChanged | UserErased
-            | ShortcutsReassigned | ShortcutsSealed | ShortcutsUnsealed => true,
             WorkspaceCreated
             | WorkspaceUpdated
             | WorkspaceDeleted
             | WorkspaceChangedByHand
             | PlanChanged
-            | OwnershipTransferred
-            | SecuritySettingsUpdated
-            | InvitationCreated
-            | InvitationResent
-            | InvitationRevoked
-            | InvitationAccepted
-            | InvitationDeclined
-            | InvitationErased
-            | ShortcutCreated
-            | ShortcutUpdated
-            | ShortcutTransferred
-            | ShortcutDeleted
-            | ShortcutRestored
-            | OauthAppRequested
-            | OauthAppApproved
-            | OauthAppRevoked => false,
+            | OwnershipTransferred => Topic::Workspace,
+            SecuritySettingsUpdated => Topic::Security,
+            OauthAppRequested | OauthAppApproved | OauthAppRevoked => Topic::App,
+            MemberJoined | MemberRoleChanged | MemberSuspended | MemberReinstated
+            | MemberRemoved | MemberLeft | MemberEmailChanged | UserErased => Topic::Member,
+            InvitationCreated | InvitationResent | InvitationRevoked | InvitationAccepted
+            | InvitationDeclined | InvitationErased => Topic::Invitation,
+            ShortcutCreated | ShortcutUpdated | ShortcutTransferred | ShortcutDeleted
+            | ShortcutRestored | ShortcutsReassigned | ShortcutsSealed | ShortcutsUnsealed => {
+                Topic::Shortcut
+            }
         }
     }
 
-    /// The older kind that 0.1.0 replicas show in place of a kind that they do not know. A consumer
-    /// that treats the event as the older kind must still end up with the right state.
-    pub(crate) fn stand_in(self) -> Option<Self> {
-        match self {
-            Self::MemberEmailChanged => Some(Self::MemberRoleChanged),
-            Self::UserErased => Some(Self::MemberRemoved),
-            Self::InvitationErased => Some(Self::InvitationRevoked),
-            Self::ShortcutRestored => Some(Self::ShortcutUpdated),
-            _ => None,
-        }
+    /// Whether the event's subject is a person. A change to all of somebody's shortcuts names them.
+    fn is_about_a_person(self) -> bool {
+        use EventKind::*;
+        self.topic() == Topic::Member
+            || matches!(self, ShortcutsReassigned | ShortcutsSealed | ShortcutsUnsealed)
     }
 }
 

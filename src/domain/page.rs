@@ -88,8 +88,8 @@ impl Position for (Time, ShortcutId) {
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub(crate) struct Cursor {
     pub(crate) position: i64,
-    /// The event at that position, since a failover or a restore can give it to another. Cursors of
-    /// 0.1.0 have none.
+    /// The event at that position, since a failover or a restore can give it to another. A cursor
+    /// may also consist of the position alone.
     pub(crate) event_id: Option<Uuid>,
 }
 
@@ -138,14 +138,27 @@ impl TokenCodec {
 
     /// An empty token is the start.
     pub(crate) fn decode<P: Position>(&self, token: &str) -> Result<Option<P>, Invalid> {
+        Self::decode_if(token, |checksum, position| {
+            self.checksum(position).eq(checksum.iter().copied())
+        })
+    }
+
+    /// Reads a token that travelled inside another. The outer one's checksum has bound it to its query.
+    pub(crate) fn decode_nested<P: Position>(token: &str) -> Result<Option<P>, Invalid> {
+        Self::decode_if(token, |_, _| true)
+    }
+
+    fn decode_if<P: Position>(
+        token: &str,
+        is_intact: impl Fn(&[u8], &[u8]) -> bool,
+    ) -> Result<Option<P>, Invalid> {
         if token.is_empty() {
             return Ok(None);
         }
         let decode = || {
             let bytes = URL_SAFE_NO_PAD.decode(token).ok()?;
             let (checksum, position) = bytes.split_at_checked(CHECKSUM_BYTES)?;
-            let intact = self.checksum(position).eq(checksum.iter().copied());
-            intact.then(|| P::from_text(str::from_utf8(position).ok()?))?
+            is_intact(checksum, position).then(|| P::from_text(str::from_utf8(position).ok()?))?
         };
         decode()
             .map(Some)

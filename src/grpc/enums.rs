@@ -20,7 +20,7 @@ pub(super) fn known<E: TryFrom<i32>>(number: i32) -> Result<E, Invalid> {
 
 /// Both matches are exhaustive, so a value that is missing on either side does not compile.
 macro_rules! wire_enums {
-    ($($name:ident { $($variant:ident),* $(,)? })*) => {$(
+    ($($(#[$meta:meta])* $name:ident { $($variant:ident),* $(,)? })*) => {$(
         impl WireEnum for domain::$name {
             fn from_wire(number: i32) -> Result<Option<Self>, Invalid> {
                 Ok(match known(number)? {
@@ -38,32 +38,8 @@ macro_rules! wire_enums {
     )*};
 }
 
-wire_enums! {
-    Role { Member, Admin, Owner }
-    Plan { Free, Basic, Business, Enterprise }
-    MemberStatus { Active, Suspended }
-    Visibility { Workspace, Unlisted, Private }
-    InvitationState { Pending, Accepted, Declined, Revoked, Expired }
-    OauthAppState { Requested, Approved, Revoked }
-    ShortcutOrder { Slug, Newest, RecentlyUpdated }
-    Action {
-        ViewWorkspace, CreateShortcut, InviteMember, ViewPersonalAnalytics, LeaveWorkspace,
-        InviteAdmin, UpdateWorkspaceSettings, ViewWorkspaceAnalytics, ManageBilling, ChangePlan,
-        DeleteWorkspace, ViewAuditLog, ExportWorkspace, ManageOauthApps, ManageSecuritySettings,
-        ChangeMemberRole, SuspendMember, RemoveMember, TransferWorkspaceOwnership,
-        OpenShortcut, ListShortcut, EditShortcut, DeleteShortcut, TransferShortcut,
-        ChangeShortcutVisibility, MakeShortcutPrivate,
-    }
-    EventKind {
-        WorkspaceCreated, WorkspaceUpdated, WorkspaceDeleted, PlanChanged, OwnershipTransferred,
-        MemberJoined, MemberRoleChanged, MemberSuspended, MemberReinstated, MemberRemoved, MemberLeft,
-        InvitationCreated, InvitationResent, InvitationRevoked, InvitationAccepted, InvitationDeclined,
-        ShortcutCreated, ShortcutUpdated, ShortcutTransferred, ShortcutDeleted,
-        ShortcutsReassigned, ShortcutsSealed, ShortcutsUnsealed,
-        SecuritySettingsUpdated, OauthAppRequested, OauthAppApproved, OauthAppRevoked,
-        MemberEmailChanged, UserErased, InvitationErased, ShortcutRestored, WorkspaceChangedByHand,
-    }
-}
+domain::with_named_enums!(wire_enums);
+wire_enums!(ShortcutOrder { Slug, Newest, RecentlyUpdated });
 
 pub(super) fn reason(verdict: Verdict) -> i32 {
     let reason = match verdict {

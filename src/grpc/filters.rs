@@ -50,31 +50,24 @@ filter!(MemberFilter, [BrowseMembersRequest, ListMembersRequest], |request| {
     })
 });
 
-filter!(AuditFilter, [ListAuditEventsRequest], |request| {
-    let kinds = optional_enum("kind", request.kind)?.into_iter().collect();
-    let actor = optional("actor_user_id", &request.actor_user_id, UserId::parse)?;
-    let start = fields::time("start_time", request.start_time)?;
-    let end = fields::time("end_time", request.end_time)?;
-    if start.zip(end).is_some_and(|(start, end)| start > end) {
-        return Err(Error::invalid("start_time", "must not be after end_time"));
+filter!(
+    AuditFilter,
+    [SearchAuditEventsRequest, ListAuditEventsRequest, SearchHistoryRequest],
+    |request| {
+        fields::within_call_limit("kinds", &request.kinds, fields::MAX_ITEMS_IN_A_CALL)?;
+        let mut kinds = Vec::from_iter(optional_enum("kind", request.kind)?);
+        for &kind in &request.kinds {
+            kinds.push(required_enum("kinds", kind)?);
+        }
+        let actor = optional("actor_user_id", &request.actor_user_id, UserId::parse)?;
+        // Every other kind of id is also a valid user id.
+        let subject_id =
+            optional("subject_id", &request.subject_id, UserId::parse)?.map(Into::into);
+        let start = fields::time("start_time", request.start_time)?;
+        let end = fields::time("end_time", request.end_time)?;
+        if start.zip(end).is_some_and(|(start, end)| start > end) {
+            return Err(Error::invalid("start_time", "must not be after end_time"));
+        }
+        Ok(AuditFilter { actor, subject_id, kinds, start, end })
     }
-    Ok(AuditFilter { actor, subject_id: None, kinds, start, end })
-});
-
-filter!(AuditFilter, [SearchAuditEventsRequest, SearchHistoryRequest], |request| {
-    let shared_fields = v1::ListAuditEventsRequest {
-        actor_user_id: request.actor_user_id.clone(),
-        kind: request.kind,
-        start_time: request.start_time,
-        end_time: request.end_time,
-        ..Default::default()
-    };
-    let mut filter = shared_fields.filter()?;
-    fields::within_call_limit("kinds", &request.kinds, fields::MAX_ITEMS_IN_A_CALL)?;
-    for &kind in &request.kinds {
-        filter.kinds.push(required_enum("kinds", kind)?);
-    }
-    // Every other kind of id is also a valid user id.
-    filter.subject_id = optional("subject_id", &request.subject_id, UserId::parse)?.map(Into::into);
-    Ok(filter)
-});
+);

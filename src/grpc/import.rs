@@ -11,15 +11,10 @@ use crate::{
     v1,
 };
 
-/// With this header set to `true`, the rows keep destinations that cannot work. It is a header because
-/// a new field would break Rust callers' struct literals.
-pub(crate) const FROM_EXPORT_HEADER: &str = "lora-access-from-export";
-
 pub(super) async fn import(
     app: &App,
     context: Context,
     request: v1::ImportShortcutsRequest,
-    is_from_export: bool,
 ) -> Parsed<v1::ImportShortcutsResponse> {
     fields::within_call_limit("rows", &request.rows, fields::MAX_ITEMS_IN_A_CALL)?;
     let unknown_owner = match field("unknown_owner", known(request.unknown_owner))? {
@@ -33,7 +28,7 @@ pub(super) async fn import(
     let parsed: Vec<Parsed<()>> = request
         .rows
         .into_iter()
-        .map(|given| row(&given, is_from_export).map(|row| rows.push(row)))
+        .map(|given| row(&given, request.from_export).map(|row| rows.push(row)))
         .collect();
 
     let mut outcomes =

@@ -38,7 +38,6 @@ use std::sync::Arc;
 
 pub(crate) use codec::STREAM_CHUNK_BYTES;
 pub(crate) use fields::{MAX_ITEMS_IN_A_CALL, within_call_limit};
-pub(crate) use import::FROM_EXPORT_HEADER;
 pub(crate) use rpcs::{Class, RPCS, Responding, Rpc, Scope};
 pub(crate) use status::{CAUSE_HEADER, failure, malformed};
 use tokio::time::Instant;

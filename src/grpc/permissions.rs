@@ -7,14 +7,14 @@ use super::{
     enums::{self, WireEnum},
     fields::{self, Parsed, field, missing, optional, required_enum},
     generated::permission_service_server::PermissionService,
-    incoming::{self, Incoming},
+    incoming,
     paging::wire_page,
     reply,
 };
 use crate::{
     domain::{
-        Action, Actor, FactsKey, Object, Shortcut, ShortcutId, ShortcutOrder, ShortcutRef, Slug,
-        Subject, UserId, WorkspaceId,
+        Action, Actor, FactsKey, Object, PageRequest, Shortcut, ShortcutId, ShortcutOrder,
+        ShortcutRef, Slug, Subject, TokenCodec, UserId, WorkspaceId, parse_page_size,
     },
     policy::Decision,
     service::{Context, Error, Question},
@@ -122,7 +122,7 @@ impl PermissionService for Handlers {
 
 impl Handlers {
     /// Lists the users for whom `check` would be allowed, and returns the next page's token. Only
-    /// AuthZEN offers this search. The user id of the check's actor is ignored.
+    /// AuthZEN offers this search, and wraps the token in its own. The user id of the check's actor is ignored.
     pub(crate) async fn search_subjects(
         &self,
         call: Call,
@@ -130,29 +130,17 @@ impl Handlers {
         page_size: i32,
         page_token: String,
     ) -> Result<(Vec<String>, String), Status> {
-        let message = v1::ListAllowedMembersRequest {
-            actor: None,
-            workspace_id: check.workspace_id.clone(),
-            action: check.action,
-            shortcut_id: check.shortcut_id.clone(),
-            page_size,
-            page_token,
-        };
         let nobody = fields::actor_as(UserId::of_nobody(), check.actor.take().unwrap_or_default())?;
         let Question { action, key: FactsKey { workspace_id, actor, subject } } =
             question_of(nobody, check)?;
-        let (caller, deadline) = (call.caller.clone(), call.deadline);
-        let context = Context { workspace_id, actor: actor.clone(), caller, deadline, retry: None };
-
-        // Replicas of 0.1.1 issue and expect the token that ListAllowedMembers would give the Owner.
-        let paging = move |owner: &UserId| {
-            let actor = Actor { user_id: owner.clone(), ..actor };
-            Incoming { message, actor, call }.page::<UserId>()
+        let Call { caller, deadline } = call;
+        let context = Context { workspace_id, actor, caller, deadline, retry: None };
+        let page = PageRequest {
+            size: field("page_size", parse_page_size(page_size))?,
+            after: field("page_token", TokenCodec::decode_nested(&page_token))?,
         };
-        let read_token = paging.clone();
-        let page = move |owner: &UserId| read_token(owner).map(|(page, _)| page);
         let found = self.app.search_subjects(context, action, subject, page).await?;
-        let (_, tokens) = paging(&found.owner_user_id)?;
+        let tokens = TokenCodec::new(&[]);
         let next_page_token = found.next_after.map(|last| tokens.encode(&last)).unwrap_or_default();
         Ok((found.user_ids.iter().map(|id| id.as_str().to_owned()).collect(), next_page_token))
     }

@@ -215,10 +215,8 @@ impl ShortcutService for Handlers {
         &self,
         request: Request<v1::ImportShortcutsRequest>,
     ) -> Reply<v1::ImportShortcutsResponse> {
-        let is_from_export =
-            request.metadata().get(super::FROM_EXPORT_HEADER).is_some_and(|it| it == "true");
         let (context, request) = incoming::change(request)?;
-        reply(super::import::import(&self.app, context, request, is_from_export).await?)
+        reply(super::import::import(&self.app, context, request).await?)
     }
 }
 

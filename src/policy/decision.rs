@@ -54,23 +54,9 @@ pub(crate) enum Denial {
     PersonRequired,
 }
 
-/// Proof that a change was allowed. The functions in `repo` that write to a workspace require one.
-#[derive(Debug, Clone, Copy)]
-pub(crate) struct Grant(pub(super) ());
-
-impl Grant {
-    /// Allows the three kinds of change that need no membership: creating a workspace, background
-    /// maintenance, and an operator's commands.
-    pub(crate) const OUTSIDE_ANY_MEMBERSHIP: Self = Self(());
-}
-
 impl Decision {
     pub(crate) fn allowed(self) -> bool {
         self.verdict.is_ok()
-    }
-
-    pub(crate) fn grant(self) -> Result<Grant, Denial> {
-        self.verdict.map(|_| Grant(()))
     }
 
     pub(crate) fn reason(self) -> &'static str {

@@ -1,6 +1,7 @@
 //! Everything that a decision may depend on.
 
-use crate::domain::{Member, MemberStatus, Plan, Role, Shortcut, UserId, Visibility};
+use super::Denial;
+use crate::domain::{Member, MemberStatus, Plan, Role, Shortcut, UserId, Visibility, WorkspaceId};
 
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Facts {
@@ -13,6 +14,7 @@ pub(crate) struct Facts {
 
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct WorkspaceFacts {
+    pub(crate) id: WorkspaceId,
     pub(crate) plan: Plan,
     pub(crate) edit_restricted: bool,
     pub(crate) delete_restricted: bool,
@@ -64,6 +66,10 @@ pub(crate) enum Target {
 impl Facts {
     pub(crate) const NO_WORKSPACE: Self =
         Self { workspace: None, membership: None, shortcut: None, target: Target::Unnamed };
+
+    pub(crate) fn plan(&self) -> Result<Plan, Denial> {
+        Ok(self.workspace.ok_or(Denial::NotAMember)?.plan)
+    }
 
     /// Returns the facts for the same actor and a shortcut that the caller has already loaded.
     pub(crate) fn about(self, shortcut: &Shortcut, actor: &UserId) -> Self {

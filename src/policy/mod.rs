@@ -7,6 +7,7 @@
 mod decision;
 mod facts;
 mod filters;
+mod grant;
 mod rules;
 mod system;
 #[cfg(test)]
@@ -15,5 +16,6 @@ mod table;
 pub(crate) use decision::*;
 pub(crate) use facts::*;
 pub(crate) use filters::*;
+pub(crate) use grant::*;
 pub(crate) use rules::*;
 pub(crate) use system::*;

@@ -4,7 +4,7 @@
 
 use super::{
     AppStanding, Decision, Denial, Facts, Grant, Ground, Membership, ShortcutFacts, Target,
-    Verdict, WorkspaceFacts,
+    Verdict, WorkspaceFacts, Write,
 };
 use crate::domain::{Action, MemberStatus, Plan, Role, Visibility};
 
@@ -33,9 +33,59 @@ pub(crate) fn decide(facts: &Facts, ask: impl Into<Ask>) -> Decision {
     Decision { verdict: member.verdict(ask.into()), effective_role: Some(member.role()) }
 }
 
+/// Decides like [`decide`], and turns an allow into the right to make the writes that it takes.
+pub(crate) fn grant(facts: &Facts, ask: impl Into<Ask>) -> Result<Grant, Denial> {
+    let ask = ask.into();
+    decide(facts, ask).verdict?;
+    Ok(Grant {
+        workspace_id: facts.workspace.ok_or(Denial::NotAMember)?.id,
+        writes: writes_of(ask),
+    })
+}
+
+fn writes_of(ask: Ask) -> &'static [Write] {
+    use Action::*;
+    let action = match ask {
+        Ask::Action(action) => action,
+        Ask::RequestOauthApp => return &[Write::App],
+        Ask::ManageOthersInvitations | Ask::ImportForOthers => return &[],
+    };
+    match action {
+        ViewWorkspace
+        | ViewPersonalAnalytics
+        | ViewWorkspaceAnalytics
+        | ViewAuditLog
+        | ExportWorkspace
+        | ManageBilling
+        | OpenShortcut
+        | ListShortcut => &[],
+        UpdateWorkspaceSettings => &[Write::UpdateWorkspace],
+        ChangePlan | TransferWorkspaceOwnership => &[Write::UpdateWorkspace, Write::UpdateMember],
+        DeleteWorkspace => &[Write::DeleteWorkspace, Write::History],
+        ManageSecuritySettings => &[Write::Security],
+        ManageOauthApps => &[Write::App],
+        InviteMember | InviteAdmin => &[Write::Invitation, Write::InvitationToken],
+        ChangeMemberRole | SuspendMember => &[Write::UpdateMember],
+        RemoveMember => &[Write::RemoveMember, Write::Invitation, Write::UpdateShortcut],
+        LeaveWorkspace => {
+            &[Write::RemoveMember, Write::Invitation, Write::UpdateShortcut, Write::DeleteShortcut]
+        }
+        CreateShortcut => &[Write::AddShortcut],
+        EditShortcut | TransferShortcut | ChangeShortcutVisibility | MakeShortcutPrivate => {
+            &[Write::UpdateShortcut]
+        }
+        // Whoever may delete a shortcut may also restore it.
+        DeleteShortcut => &[Write::DeleteShortcut, Write::AddShortcut],
+    }
+}
+
 /// Somebody who answers an invitation is not a member yet, but must still meet the security settings.
 pub(crate) fn admit_invitee(facts: &Facts) -> Result<Grant, Denial> {
-    meets_security(&facts.workspace.ok_or(Denial::NotAMember)?).map(Grant)
+    let workspace = facts.workspace.ok_or(Denial::NotAMember)?;
+    meets_security(&workspace)?;
+    // A person who returns gets their sealed shortcuts back.
+    let writes = &[Write::Invitation, Write::AddMember, Write::UpdateShortcut];
+    Ok(Grant { workspace_id: workspace.id, writes })
 }
 
 /// The action that inviting somebody at this role takes.

@@ -1,6 +1,6 @@
 //! The rules for calls with no person behind them. They need only a key with the right scope.
 
-use super::{Facts, Grant, Membership};
+use super::{Facts, Membership};
 use crate::domain::{MemberStatus, Plan, Role, Visibility};
 
 /// What an erasure does to a workspace of which the person is a member.
@@ -44,9 +44,4 @@ pub(crate) fn upgraders_role(membership: Membership) -> Option<Role> {
 /// The facts as support may know them. Every Private shortcut is missing, even the person's own.
 pub(crate) fn as_seen_by_support(facts: Facts) -> Facts {
     Facts { shortcut: facts.shortcut.filter(|it| it.visibility != Visibility::Private), ..facts }
-}
-
-impl Grant {
-    /// Allows a system call. The gateway has already checked the scope of the caller's key.
-    pub(crate) const BY_SCOPE: Self = Self(());
 }

@@ -1,11 +1,11 @@
 //! Prints the whole decision space, so that a rule change shows in review as a diff.
 
-use std::{env, fmt::Write, fs};
+use std::{env, fmt::Write as _, fs};
 
 use strum::VariantArray;
 
 use super::*;
-use crate::domain::{Action, MemberStatus, Object, Plan, Role, Visibility};
+use crate::domain::{Action, MemberStatus, Object, Plan, Role, Visibility, WorkspaceId};
 
 const PATH: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/src/policy/decisions.txt");
 
@@ -77,6 +77,7 @@ fn table() -> String {
     ];
     for &plan in Plan::VARIANTS {
         let open = WorkspaceFacts {
+            id: WorkspaceId::generate(),
             plan,
             edit_restricted: false,
             delete_restricted: false,
@@ -160,4 +161,23 @@ fn the_decision_table_is_what_the_policy_decides() {
         assert_eq!(expected, actual, "line {number} of {PATH}");
     }
     assert_eq!(checked_in.len(), table.len());
+}
+
+#[test]
+fn a_grant_opens_only_the_writes_of_its_action_in_its_workspace() {
+    let [id, elsewhere] = [(); 2].map(|()| WorkspaceId::generate());
+    let workspace = WorkspaceFacts {
+        id,
+        plan: Plan::Basic,
+        edit_restricted: false,
+        delete_restricted: false,
+        security: Security::MET,
+    };
+    let membership = Some(Membership { role: Role::Owner, status: MemberStatus::Active });
+    let facts = Facts { workspace: Some(workspace), membership, ..Facts::NO_WORKSPACE };
+    let opens = |action, id, write| grant(&facts, action).unwrap().opens(id, write);
+    assert!(opens(Action::CreateShortcut, id, Write::AddShortcut));
+    assert!(!opens(Action::CreateShortcut, elsewhere, Write::AddShortcut));
+    assert!(!opens(Action::CreateShortcut, id, Write::UpdateShortcut));
+    assert!(!opens(Action::ViewWorkspace, id, Write::UpdateWorkspace));
 }

@@ -18,7 +18,7 @@ use super::{
 };
 use crate::{
     domain::{Time, WorkspaceId, WorkspaceName},
-    policy::Grant,
+    policy::{Grant, Write},
 };
 
 /// The tables to copy, in an order that their foreign keys allow.
@@ -107,20 +107,19 @@ impl Backup {
     }
 
     /// Copies the workspace under the id that `live` has. It writes no new event.
-    pub(crate) fn copy_to(&mut self, live: &mut WorkspaceDb, _: Grant) -> Result<()> {
+    pub(crate) fn copy_to(&mut self, live: &mut WorkspaceDb, grant: Grant) -> Result<()> {
         timeouts::lift_for_transaction(live.conn).map_err(Error::from)?;
         for table in COPIED_TABLES {
             tracing::info!(table, "copying");
-            self.copy_table(table, live)?;
+            self.copy_table(table, live, grant)?;
         }
-        diesel::update(workspaces::table.find(live.workspace_id))
-            .set(workspaces::restored_from.eq(self.summary.original))
-            .execute(live.conn)
-            .map_err(Error::from)?;
+        let name_original = diesel::update(workspaces::table.find(live.workspace_id))
+            .set(workspaces::restored_from.eq(self.summary.original));
+        live.write(grant, Write::CreateWorkspace, name_original)?;
         Ok(())
     }
 
-    fn copy_table(&mut self, table: &str, live: &mut WorkspaceDb) -> Result<()> {
+    fn copy_table(&mut self, table: &str, live: &mut WorkspaceDb, grant: Grant) -> Result<()> {
         let columns = columns_of(&mut self.conn, table).map_err(unreadable)?;
         if columns.is_empty() {
             return Ok(());
@@ -149,7 +148,7 @@ impl Backup {
             }
             let batch = format!("[{}]", rows.join(","));
             let statement = Prepared::<()>::new(&insert).bind::<Text>(batch);
-            statement.execute(live.conn).map_err(Error::from)?;
+            live.write(grant, Write::CreateWorkspace, statement)?;
         }
     }
 }

@@ -2,12 +2,23 @@
 
 use std::collections::HashMap;
 
-use diesel::{pg::Pg, prelude::*};
+use diesel::{
+    dsl::sql,
+    pg::Pg,
+    prelude::*,
+    sql_types::{Nullable, Text, Timestamptz, Uuid},
+};
 
-use super::{Result, WorkspaceDb, members, schema::deleted_shortcuts as deleted};
+use super::{
+    Result, WorkspaceDb, members,
+    postgres::Prepared,
+    schema::deleted_shortcuts as deleted,
+    to_json,
+    types::{Columns, RowOf},
+};
 use crate::{
     domain::{DeletedShortcut, Page, PageRequest, Shortcut, ShortcutId, Time, UserId},
-    policy::{Grant, ShortcutAccess},
+    policy::{Grant, ShortcutAccess, Write},
 };
 
 const PURGE_ROWS: i64 = 5_000;
@@ -20,18 +31,7 @@ fn restorable<'a>(db: &WorkspaceDb, now: Time) -> deleted::BoxedQuery<'a, Pg> {
 /// If a shortcut's owner has left since the deletion, it is returned without an owner. Comparing the
 /// join times keeps it ownerless even if that person has rejoined.
 fn load(db: &mut WorkspaceDb, query: deleted::BoxedQuery<'_, Pg>) -> Result<Vec<DeletedShortcut>> {
-    let shortcut = (
-        deleted::id,
-        deleted::slug,
-        deleted::destination,
-        deleted::description,
-        deleted::tags,
-        deleted::visibility,
-        deleted::owner_user_id,
-        deleted::version,
-        deleted::create_time,
-        deleted::update_time,
-    );
+    let shortcut = sql::<RowOf<Shortcut>>(Shortcut::LIST);
     let rows: Vec<(Shortcut, Option<Time>, Time)> =
         query.select((shortcut, deleted::owner_join_time, deleted::delete_time)).load(db.conn)?;
     let owners: Vec<_> = rows.iter().filter_map(|(it, ..)| it.owner_user_id.as_ref()).collect();
@@ -85,47 +85,47 @@ pub(crate) fn list(
 /// The shortcut must be shared. The schema refuses a Private one.
 pub(crate) fn insert(
     db: &mut WorkspaceDb,
-    _: Grant,
+    grant: Grant,
     shortcut: &Shortcut,
     time: Time,
 ) -> Result<()> {
     let owner = shortcut.owner_user_id.as_ref();
     let owner_join_time = owner.map(|owner| join_time(db, owner)).transpose()?.flatten();
-    let row = (
-        deleted::workspace_id.eq(db.workspace_id),
-        deleted::id.eq(shortcut.id),
-        deleted::visibility.eq(shortcut.visibility),
-        deleted::owner_user_id.eq(owner),
-        deleted::owner_join_time.eq(owner_join_time),
-        deleted::slug.eq(&shortcut.slug),
-        deleted::destination.eq(&shortcut.destination),
-        deleted::description.eq(&shortcut.description),
-        deleted::tags.eq(&shortcut.tags),
-        deleted::version.eq(shortcut.version),
-        deleted::create_time.eq(shortcut.create_time),
-        deleted::update_time.eq(shortcut.update_time),
-        deleted::delete_time.eq(time),
+    let columns = Shortcut::LIST;
+    let sql = format!(
+        "INSERT INTO deleted_shortcuts (workspace_id, owner_join_time, delete_time, {columns})
+         SELECT w.workspace_id, $3, $4, s.{}
+         FROM workspaces w, json_populate_record(NULL::deleted_shortcuts, $2::json) s WHERE w.workspace_id = $1",
+        columns.replace(", ", ", s."),
     );
-    diesel::insert_into(deleted::table).values(row).execute(db.conn)?;
-    Ok(())
+    let statement = Prepared::<()>::new(&sql)
+        .bind::<Uuid>(db.workspace_id)
+        .bind::<Text>(to_json(shortcut)?)
+        .bind::<Nullable<Timestamptz>>(owner_join_time)
+        .bind::<Timestamptz>(time);
+    db.write(grant, Write::DeleteShortcut, statement).map(drop)
 }
 
-pub(crate) fn delete(db: &mut WorkspaceDb, _: Grant, id: ShortcutId) -> Result<()> {
-    diesel::delete(deleted::table.find((db.workspace_id, id))).execute(db.conn)?;
+pub(crate) fn delete(db: &mut WorkspaceDb, grant: Grant, id: ShortcutId) -> Result<()> {
+    db.write(
+        grant,
+        Write::AddShortcut,
+        diesel::delete(deleted::table.find((db.workspace_id, id))),
+    )?;
     Ok(())
 }
 
 /// Removes the person as the owner of all their deleted shortcuts.
-pub(crate) fn disown(db: &mut WorkspaceDb, _: Grant, user_id: &UserId) -> Result<()> {
+pub(crate) fn disown(db: &mut WorkspaceDb, grant: Grant, user_id: &UserId) -> Result<()> {
     let owned = deleted::workspace_id.eq(db.workspace_id).and(deleted::owner_user_id.eq(user_id));
     let nobody =
         (deleted::owner_user_id.eq(None::<&UserId>), deleted::owner_join_time.eq(None::<Time>));
-    diesel::update(deleted::table.filter(owned)).set(nobody).execute(db.conn)?;
+    db.write(grant, Write::History, diesel::update(deleted::table.filter(owned)).set(nobody))?;
     Ok(())
 }
 
 /// Removes one batch of the shortcuts that can no longer be restored. Returns true if more may be left.
-pub(crate) fn purge_some(conn: &mut PgConnection, _: Grant, now: Time) -> Result<bool> {
+pub(crate) fn purge_some(conn: &mut PgConnection, now: Time) -> Result<bool> {
     let up_to = |time| deleted::table.filter(deleted::delete_time.le(time));
     let expired = up_to(now - DeletedShortcut::TERM).order(deleted::delete_time);
     let oldest: Vec<Time> = expired.select(deleted::delete_time).limit(PURGE_ROWS).load(conn)?;

@@ -13,12 +13,13 @@ use diesel::{
 
 use super::{
     Result, WorkspaceDb,
+    events::KIND,
     postgres::{Prepared, indexes::IS_UNCLEANED},
     schema::{invitations, members, past_emails, workspaces},
 };
 use crate::{
     domain::{Email, EventKind, InvitationId, UserId, WorkspaceId},
-    policy::Grant,
+    policy::{Grant, Write},
 };
 
 /// Each workspace in which the person is or was a member, with each email that they had there.
@@ -59,15 +60,17 @@ fn history_queries(condition: &str) -> [String; 3] {
 /// Whether the events show that a former member left or was removed, and has not been erased since.
 pub(super) fn has_left_unerased(db: &mut WorkspaceDb, user_id: &UserId) -> Result<bool> {
     // Without `+ 0`, the planner would read all the workspace's events to get them in order.
-    let statement = Prepared::<Bool>::planned_each_time(
-        "SELECT exact_kind IS DISTINCT FROM $3 FROM events
+    let sql = format!(
+        "SELECT {KIND} <> $3 FROM events
          WHERE workspace_id = $1 AND subject_id = $2 AND kind LIKE 'member%' ORDER BY sequence + 0 DESC LIMIT 1",
     );
-    let statement = statement.bind::<Uuid>(db.workspace_id).bind::<Text>(user_id);
+    let statement = Prepared::<Bool>::planned_each_time(&sql)
+        .bind::<Uuid>(db.workspace_id)
+        .bind::<Text>(user_id);
     Ok(statement.bind::<Text>(EventKind::UserErased).load::<bool>(db.conn)? == [true])
 }
 
-/// Every invited address that version 0.1.0 stored as it was pasted. Later versions add none.
+/// Every invited address that is stored as it was pasted, such as with `mailto:`. None is added any more.
 pub(crate) fn uncleaned_emails(conn: &mut PgConnection) -> Result<Vec<Email>> {
     let sql = format!(
         "SELECT email FROM invitations WHERE email {IS_UNCLEANED} UNION ALL
@@ -142,8 +145,8 @@ pub(crate) fn remember(db: &mut WorkspaceDb, had: &[(UserId, Email)]) -> Result<
 }
 
 /// Deletes the person's rows from `past_emails`.
-pub(crate) fn forget(db: &mut WorkspaceDb, _: Grant, user_id: &UserId) -> Result<()> {
+pub(crate) fn forget(db: &mut WorkspaceDb, grant: Grant, user_id: &UserId) -> Result<()> {
     let here = past_emails::table.filter(past_emails::workspace_id.eq(db.workspace_id));
-    diesel::delete(here.filter(past_emails::user_id.eq(user_id))).execute(db.conn)?;
+    db.write(grant, Write::History, diesel::delete(here.filter(past_emails::user_id.eq(user_id))))?;
     Ok(())
 }

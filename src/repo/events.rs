@@ -1,12 +1,12 @@
 //! One workspace's events.
 
 use diesel::{
+    dsl::sql,
     pg::Pg,
     prelude::*,
     sql_types::{Array, BigInt, Json, Nullable, Text, Timestamptz, Uuid},
 };
 use serde_json::{Value, json};
-use strum::VariantArray;
 
 use super::{Result, WorkspaceDb, postgres::Prepared, schema::events};
 use crate::{
@@ -14,7 +14,7 @@ use crate::{
         self, AuditFilter, Email, Event, EventKind, Invitation, NewEvent, Page, PageRequest, Time,
         UserId,
     },
-    policy::Grant,
+    policy::{Grant, Write},
 };
 
 #[derive(Debug, Clone, Copy)]
@@ -31,18 +31,34 @@ fn load(db: &mut WorkspaceDb, query: events::BoxedQuery<'_, Pg>) -> Result<Vec<E
     Ok(query.select(Event::as_select()).load(db.conn)?)
 }
 
-/// Appends events. The caller must hold the workspace's lock, so that they are numbered in commit order.
+/// An event's kind. Some rows have it in `exact_kind`, and a more general kind in `kind`.
+pub(super) const KIND: &str = "coalesce(exact_kind, kind)";
+
+/// Returns the values of `kind` and `exact_kind`. An erasure is filed as a removal, because the queries
+/// and the index for a person's history select the kinds that start with `member`.
+fn stored_kinds(kind: EventKind) -> (EventKind, Option<EventKind>) {
+    if kind == EventKind::UserErased {
+        (EventKind::MemberRemoved, Some(kind))
+    } else {
+        (kind, None)
+    }
+}
+
+/// Appends events. They are numbered in commit order, because a change holds the workspace's lock.
 pub(crate) fn append(
     db: &mut WorkspaceDb,
     actor: Option<&UserId>,
     caller: &str,
     new: Vec<NewEvent>,
 ) -> Result<()> {
+    if !db.note_events(&new)? {
+        return Ok(());
+    }
     let row = |(n, event): (i64, NewEvent)| {
-        let stand_in = event.kind.stand_in();
+        let (kind, exact_kind) = stored_kinds(event.kind);
         json!({
             "n": n, "id": uuid::Uuid::new_v4(), "audited": event.audited,
-            "kind": stand_in.unwrap_or(event.kind), "exact_kind": stand_in.and(Some(event.kind)),
+            "kind": kind, "exact_kind": exact_kind,
             "subject_id": event.subject_id, "before": event.before, "after": event.after,
         })
     };
@@ -94,11 +110,7 @@ pub(crate) fn list_audited(
         query = query.filter(events::subject_id.eq(subject_id));
     }
     if !filter.kinds.is_empty() {
-        // `kind` may be a stand-in for `exact_kind`. It counts only if we know no more exact kind.
-        let exact_kind = events::exact_kind.assume_not_null();
-        let has_no_exact_kind = exact_kind.is_null().or(exact_kind.ne_all(EventKind::VARIANTS));
-        let by_kind = events::kind.eq_any(&filter.kinds).and(has_no_exact_kind);
-        query = query.filter(exact_kind.eq_any(&filter.kinds).or(by_kind));
+        query = query.filter(sql::<Text>(KIND).eq_any(&filter.kinds));
     }
     if let Some(start) = filter.start {
         query = query.filter(events::create_time.ge(start));
@@ -181,8 +193,7 @@ pub(crate) fn reassignments_before(
     limit: i64,
 ) -> Result<Vec<Event>> {
     // The kind is a literal, so that a cached plan can use the partial index.
-    let reassigning =
-        all(db).filter(events::kind.eq(diesel::dsl::sql::<Text>("'shortcuts_reassigned'")));
+    let reassigning = all(db).filter(events::kind.eq(sql::<Text>("'shortcuts_reassigned'")));
     load(
         db,
         reassigning
@@ -196,7 +207,7 @@ pub(crate) fn reassignments_before(
 /// stays as an empty row, because the next one is numbered from it and a cursor may point at it.
 pub(crate) fn prune_through(
     db: &mut WorkspaceDb,
-    _: Grant,
+    grant: Grant,
     sequence: i64,
 ) -> Result<Vec<(UserId, Email)>> {
     // These two are raw so that they are planned for the actual range, which may be huge or tiny.
@@ -205,12 +216,15 @@ pub(crate) fn prune_through(
          WHERE workspace_id = $1 AND sequence <= $2 AND starts_with(kind, 'member') AND email <> ''",
     );
     let emails = emails.bind::<Uuid>(db.workspace_id).bind::<BigInt>(sequence).load(db.conn)?;
-    Prepared::<()>::planned_each_time(
-        "DELETE FROM events WHERE workspace_id = $1 AND sequence < $2",
-    )
-    .bind::<Uuid>(db.workspace_id)
-    .bind::<BigInt>(sequence)
-    .execute(db.conn)?;
+    db.write(
+        grant,
+        Write::History,
+        Prepared::<()>::planned_each_time(
+            "DELETE FROM events WHERE workspace_id = $1 AND sequence < $2",
+        )
+        .bind::<Uuid>(db.workspace_id)
+        .bind::<BigInt>(sequence),
+    )?;
     let emptied = (
         events::audited.eq(false),
         events::actor_user_id.eq(None::<&str>),
@@ -219,8 +233,10 @@ pub(crate) fn prune_through(
         events::before.eq(None::<Value>),
         events::after.eq(None::<Value>),
     );
-    diesel::update(events::table.find((db.workspace_id, sequence)))
-        .set(emptied)
-        .execute(db.conn)?;
+    db.write(
+        grant,
+        Write::History,
+        diesel::update(events::table.find((db.workspace_id, sequence))).set(emptied),
+    )?;
     Ok(emails)
 }

@@ -18,14 +18,11 @@ use super::{
     requests,
     schema::{events, feed_bounds, past_emails},
 };
-use crate::{
-    domain::{Event, EventKind, Time, WorkspaceId},
-    policy::Grant,
-};
+use crate::domain::{Event, EventKind, Time, WorkspaceId};
 
 const BOUNDS_KEY: uuid::Uuid = uuid::Uuid::nil();
 /// The position of an event that is never published, because it is the copied history of a restored
-/// workspace. Every release reads the feed from position 0 upwards.
+/// workspace. The feed is read from position 0 upwards.
 pub(super) const NEVER_PUBLISHED: i64 = -1;
 const ROWS_AT_ONCE: i64 = 2_000;
 
@@ -101,7 +98,7 @@ pub(crate) fn starting_at(
 
 /// Expires a batch of events that are older than `time`. If one of them is a workspace's deletion, this
 /// also deletes that workspace's whole history. Returns whether any event expired.
-pub(crate) fn expire_some(conn: &mut PgConnection, _: Grant, time: Time) -> Result<bool> {
+pub(crate) fn expire_some(conn: &mut PgConnection, time: Time) -> Result<bool> {
     let start = bounds(conn)?.expired_through;
     let oldest: Vec<(Option<i64>, Time, bool, WorkspaceId)> = events::table
         .filter(events::feed_position.gt(start))

@@ -15,7 +15,7 @@ use crate::{
         Email, Invitation, InvitationId, InvitationState, InvitationToken, Page, PageRequest, Time,
         UserId, Workspace, WorkspaceId,
     },
-    policy::Grant,
+    policy::{Grant, Write},
 };
 
 #[derive(Debug, Default)]
@@ -119,7 +119,7 @@ pub(crate) fn received(
 /// Deletes and returns the invitations to exactly these spellings for which `is_theirs` is true.
 pub(crate) fn delete_to(
     db: &mut WorkspaceDb,
-    _: Grant,
+    grant: Grant,
     emails: &[Email],
     is_theirs: impl Fn(&Invitation) -> bool,
     now: Time,
@@ -128,8 +128,11 @@ pub(crate) fn delete_to(
     found.retain(is_theirs);
     found.sort_by_key(|invitation| invitation.id);
     for invitation in &found {
-        diesel::delete(invitations::table.find((db.workspace_id, invitation.id)))
-            .execute(db.conn)?;
+        db.write(
+            grant,
+            Write::Invitation,
+            diesel::delete(invitations::table.find((db.workspace_id, invitation.id))),
+        )?;
     }
     Ok(found.into_iter().map(|invitation| invitation.seen_at(now)).collect())
 }
@@ -137,7 +140,7 @@ pub(crate) fn delete_to(
 /// Stores a new or resent invitation. Any earlier token stops working.
 pub(crate) fn issue(
     db: &mut WorkspaceDb,
-    _: Grant,
+    grant: Grant,
     invitation: &Invitation,
     token: &InvitationToken,
 ) -> Result<()> {
@@ -150,23 +153,45 @@ pub(crate) fn issue(
         invitations::token_hash.eq(token.hash()),
         invitations::expire_time.eq(invitation.expire_time),
     );
-    diesel::insert_into(invitations::table)
-        .values((key, fields.clone()))
-        .on_conflict((invitations::workspace_id, invitations::id))
-        .do_update()
-        .set(fields)
-        .execute(db.conn)?;
+    db.write(
+        grant,
+        Write::Invitation,
+        diesel::insert_into(invitations::table)
+            .values((key, fields.clone()))
+            .on_conflict((invitations::workspace_id, invitations::id))
+            .do_update()
+            .set(fields),
+    )?;
     Ok(())
 }
 
 pub(crate) fn set_state(
     db: &mut WorkspaceDb,
-    _: Grant,
+    grant: Grant,
     id: InvitationId,
     state: InvitationState,
 ) -> Result<()> {
-    diesel::update(invitations::table.find((db.workspace_id, id)))
-        .set(invitations::state.eq(state))
-        .execute(db.conn)?;
+    db.write(
+        grant,
+        Write::Invitation,
+        diesel::update(invitations::table.find((db.workspace_id, id)))
+            .set(invitations::state.eq(state)),
+    )?;
+    Ok(())
+}
+
+/// The earlier token stops working.
+pub(crate) fn replace_token(
+    db: &mut WorkspaceDb,
+    grant: Grant,
+    id: InvitationId,
+    token: &InvitationToken,
+) -> Result<()> {
+    db.write(
+        grant,
+        Write::InvitationToken,
+        diesel::update(invitations::table.find((db.workspace_id, id)))
+            .set(invitations::token_hash.eq(token.hash())),
+    )?;
     Ok(())
 }

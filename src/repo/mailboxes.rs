@@ -1,7 +1,7 @@
 //! Finds the spellings under which a mailbox is stored, so that other queries can match them exactly.
 //!
 //! A plain ASCII address has one spelling and needs no query. International addresses are indexed by
-//! the SQL function `mailbox_key`, so the index also covers the rows that older versions write.
+//! the SQL function `mailbox_key`.
 //! The SQL is raw because it must repeat the expression and the condition of those partial indexes.
 
 use std::collections::{BTreeSet, HashSet};

@@ -1,5 +1,7 @@
 //! Memberships.
 
+use std::collections::HashMap;
+
 use diesel::{pg::Pg, prelude::*};
 
 use super::{
@@ -14,7 +16,7 @@ use crate::{
         Email, Member, MemberFilter, MemberOrder, MemberStatus, Page, PageRequest, Role, SortKey,
         UserId, WorkspaceId,
     },
-    policy::Grant,
+    policy::{Grant, Write},
 };
 
 fn all<'a>(db: &WorkspaceDb) -> members::BoxedQuery<'a, Pg> {
@@ -31,6 +33,13 @@ pub(crate) fn find(db: &mut WorkspaceDb, user_id: &UserId) -> Result<Option<Memb
 
 pub(crate) fn with_ids(db: &mut WorkspaceDb, user_ids: &[&UserId]) -> Result<Vec<Member>> {
     probe_each(db, "members", "user_id = key", user_ids)
+}
+
+pub(crate) fn emails_by_id(
+    db: &mut WorkspaceDb,
+    user_ids: &[&UserId],
+) -> Result<HashMap<UserId, Email>> {
+    Ok(with_ids(db, user_ids)?.into_iter().map(|it| (it.user_id, it.email)).collect())
 }
 
 /// The members who have one of these mailboxes, in any spelling.
@@ -117,7 +126,7 @@ pub(crate) fn are_several(db: &mut WorkspaceDb) -> Result<bool> {
     Ok(list(db, &MemberFilter::default(), &PageRequest::first(1))?.has_more)
 }
 
-pub(crate) fn insert(db: &mut WorkspaceDb, _: Grant, member: &Member) -> Result<()> {
+pub(crate) fn insert(db: &mut WorkspaceDb, grant: Grant, member: &Member) -> Result<()> {
     let row = (
         members::workspace_id.eq(db.workspace_id),
         members::user_id.eq(&member.user_id),
@@ -126,22 +135,28 @@ pub(crate) fn insert(db: &mut WorkspaceDb, _: Grant, member: &Member) -> Result<
         members::status.eq(member.status),
         members::join_time.eq(member.join_time),
     );
-    diesel::insert_into(members::table).values(row).execute(db.conn)?;
+    db.write(grant, Write::AddMember, diesel::insert_into(members::table).values(row))?;
     Ok(())
 }
 
-pub(crate) fn update(db: &mut WorkspaceDb, _: Grant, member: &Member) -> Result<()> {
-    diesel::update(members::table.find((db.workspace_id, &member.user_id)))
-        .set((
+pub(crate) fn update(db: &mut WorkspaceDb, grant: Grant, member: &Member) -> Result<()> {
+    db.write(
+        grant,
+        Write::UpdateMember,
+        diesel::update(members::table.find((db.workspace_id, &member.user_id))).set((
             members::email.eq(&member.email),
             members::role.eq(member.role),
             members::status.eq(member.status),
-        ))
-        .execute(db.conn)?;
+        )),
+    )?;
     Ok(())
 }
 
-pub(crate) fn delete(db: &mut WorkspaceDb, _: Grant, user_id: &UserId) -> Result<()> {
-    diesel::delete(members::table.find((db.workspace_id, user_id))).execute(db.conn)?;
+pub(crate) fn delete(db: &mut WorkspaceDb, grant: Grant, user_id: &UserId) -> Result<()> {
+    db.write(
+        grant,
+        Write::RemoveMember,
+        diesel::delete(members::table.find((db.workspace_id, user_id))),
+    )?;
     Ok(())
 }

@@ -1,12 +1,13 @@
 //! All SQL, mostly in one file for each table. This layer holds no rules. A function that changes a
-//! workspace's state takes a [`crate::policy::Grant`]. Bookkeeping (events, retry outcomes and counts
-//! of opens) needs none.
+//! workspace's state takes a [`crate::policy::Grant`], and goes through [`WorkspaceDb::write`].
+//! Bookkeeping (events, retry outcomes and counts of opens) needs none.
 //!
 //! Queries use Diesel's query builder, unless a comment says what they gain from raw SQL.
 
 mod postgres;
 mod schema;
 mod types;
+mod workspace_db;
 
 pub(crate) mod backup;
 pub(crate) mod deleted_shortcuts;
@@ -33,6 +34,7 @@ pub(crate) use postgres::{
     Connections, Connector, Database, DatabaseUrl, Duty, Error, Mode, Pool, ReadOnly, migrations,
     reap,
 };
+pub(crate) use workspace_db::WorkspaceDb;
 
 use diesel::{
     BoxableExpression,
@@ -41,20 +43,12 @@ use diesel::{
     sql_types::{Bool, Text, Timestamptz},
 };
 
-use crate::domain::{self, SortKey, WorkspaceId};
+use crate::domain::{self, SortKey};
 
 pub(crate) type Result<T> = std::result::Result<T, Error>;
 
-/// A connection, confined to one workspace and so to one shard.
-pub(crate) struct WorkspaceDb<'c> {
-    conn: &'c mut PgConnection,
-    pub(crate) workspace_id: WorkspaceId,
-}
-
-impl<'c> WorkspaceDb<'c> {
-    pub(crate) fn new(conn: &'c mut PgConnection, workspace_id: WorkspaceId) -> Self {
-        Self { conn, workspace_id }
-    }
+fn to_json(value: &impl serde::Serialize) -> Result<String> {
+    serde_json::to_string(value).map_err(Error::internal)
 }
 
 /// A `LIKE` pattern in which every character of `text` stands for itself.

@@ -5,7 +5,7 @@ use diesel::prelude::*;
 use super::{Result, WorkspaceDb, schema::oauth_apps};
 use crate::{
     domain::{AppId, OauthApp, OauthAppState, Page, PageRequest},
-    policy::Grant,
+    policy::{Grant, Write},
 };
 
 pub(crate) fn find(db: &mut WorkspaceDb, app_id: &AppId) -> Result<Option<OauthApp>> {
@@ -30,7 +30,7 @@ pub(crate) fn list(
     Ok(page.page_of(query.select(OauthApp::as_select()).load(db.conn)?))
 }
 
-pub(crate) fn save(db: &mut WorkspaceDb, _: Grant, app: &OauthApp) -> Result<()> {
+pub(crate) fn save(db: &mut WorkspaceDb, grant: Grant, app: &OauthApp) -> Result<()> {
     let key = (oauth_apps::workspace_id.eq(db.workspace_id), oauth_apps::app_id.eq(&app.app_id));
     let fields = (
         oauth_apps::name.eq(&app.name),
@@ -39,11 +39,14 @@ pub(crate) fn save(db: &mut WorkspaceDb, _: Grant, app: &OauthApp) -> Result<()>
         oauth_apps::requester_user_id.eq(&app.requester_user_id),
         oauth_apps::update_time.eq(app.update_time),
     );
-    diesel::insert_into(oauth_apps::table)
-        .values((key, fields.clone()))
-        .on_conflict((oauth_apps::workspace_id, oauth_apps::app_id))
-        .do_update()
-        .set(fields)
-        .execute(db.conn)?;
+    db.write(
+        grant,
+        Write::App,
+        diesel::insert_into(oauth_apps::table)
+            .values((key, fields.clone()))
+            .on_conflict((oauth_apps::workspace_id, oauth_apps::app_id))
+            .do_update()
+            .set(fields),
+    )?;
     Ok(())
 }

@@ -24,7 +24,7 @@ use crate::{
         self, DailyOpens, DateRange, OpenKey, Page, PageRequest, RequestId, ShortcutId,
         ShortcutOpens, Slug, Time, UserId, WorkspaceId,
     },
-    policy::{Grant, ShortcutAccess},
+    policy::{Grant, ShortcutAccess, Write},
 };
 
 /// Which opens to count. One made while the shortcut was Private counts only for whoever made it,
@@ -172,12 +172,20 @@ fn anonymize_erased(db: &mut WorkspaceDb, users: Vec<&UserId>) -> Result<Vec<Use
 
 /// Deletes a person's opens of Private shortcuts, and moves the rest to an anonymous user id.
 /// They all get the same id, so that the number of active users does not change.
-pub(crate) fn disown(db: &mut WorkspaceDb, _: Grant, user_id: &UserId) -> Result<()> {
+pub(crate) fn disown(db: &mut WorkspaceDb, grant: Grant, user_id: &UserId) -> Result<()> {
     let here = opens::table.filter(opens::workspace_id.eq(db.workspace_id));
     let theirs = || here.filter(opens::user_id.eq(user_id));
     // Without the cast, the planner could use the primary key and read the whole workspace.
-    diesel::delete(theirs().filter(sql::<Bool>("was_private::int = 1"))).execute(db.conn)?;
-    diesel::update(theirs()).set(opens::user_id.eq(UserId::of_nobody())).execute(db.conn)?;
+    db.write(
+        grant,
+        Write::History,
+        diesel::delete(theirs().filter(sql::<Bool>("was_private::int = 1"))),
+    )?;
+    db.write(
+        grant,
+        Write::History,
+        diesel::update(theirs()).set(opens::user_id.eq(UserId::of_nobody())),
+    )?;
     Ok(())
 }
 
@@ -193,12 +201,13 @@ pub(crate) fn workspaces_with_any_before(
 }
 
 /// Removes a bounded number of the counts from before `day`. Returns whether any may be left.
-pub(crate) fn prune_some(db: &mut WorkspaceDb, _: Grant, day: NaiveDate) -> Result<bool> {
+pub(crate) fn prune_some(db: &mut WorkspaceDb, grant: Grant, day: NaiveDate) -> Result<bool> {
     let statement = Prepared::<()>::planned_each_time(
         "DELETE FROM opens WHERE workspace_id = $1 AND day < $2
          AND ctid = ANY (ARRAY(SELECT ctid FROM opens WHERE workspace_id = $1 AND day < $2 LIMIT 5000))",
     );
-    Ok(statement.bind::<Uuid>(db.workspace_id).bind::<Date>(day).execute(db.conn)? > 0)
+    let statement = statement.bind::<Uuid>(db.workspace_id).bind::<Date>(day);
+    Ok(db.write(grant, Write::History, statement)? > 0)
 }
 
 pub(crate) fn by_day(

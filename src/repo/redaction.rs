@@ -9,7 +9,7 @@ use diesel::{
     prelude::*,
     sql_types::{Array, BigInt, Bool, Jsonb, Text, Timestamptz, Uuid},
 };
-use serde_json::Value;
+use serde_json::{Value, json};
 
 use super::{
     Result, WorkspaceDb, containing,
@@ -18,8 +18,16 @@ use super::{
 };
 use crate::{
     domain::{Email, InvitationId, RequestId, ShortcutId, Time, UserId},
-    policy::Grant,
+    policy::{Grant, Write},
 };
+
+/// The fields that an erasure keeps of a member or an invitation. It removes any other, so a new field
+/// stays only once it is listed here.
+const SAFE_ABOUT_A_PERSON: &[&str] =
+    &["id", "user_id", "role", "status", "state", "inviter_user_id", "join_time", "expire_time"];
+/// The same for a Private shortcut.
+const SAFE_ABOUT_A_SHORTCUT: &[&str] =
+    &["id", "visibility", "owner_user_id", "version", "create_time", "update_time"];
 
 /// What to remove in one workspace.
 pub(crate) struct Redaction<'a> {
@@ -52,7 +60,7 @@ impl StoredOutcome {
 impl Redaction<'_> {
     /// Empties the email in the events of the person's membership, of the invitations that are
     /// theirs, and of anything that they did to an invitation to one of their emails.
-    pub(crate) fn apply_to_events(&self, db: &mut WorkspaceDb, _: Grant) -> Result<()> {
+    pub(crate) fn apply_to_events(&self, db: &mut WorkspaceDb, grant: Grant) -> Result<()> {
         let accepted: Vec<_> = self.accepted_invitations.iter().map(ToString::to_string).collect();
         let mut sequences: Vec<i64> = Prepared::<BigInt>::planned_each_time(
             "SELECT sequence FROM events WHERE workspace_id = $1 AND subject_id = $2 AND kind LIKE 'member%'",
@@ -74,22 +82,30 @@ impl Redaction<'_> {
         }
         // Publishing to the feed locks events in this order, so the two cannot deadlock.
         sequences.sort_unstable();
+        let redacted = |column| {
+            format!(
+                "{column} = (SELECT jsonb_object_agg(key, CASE key WHEN 'email' THEN '\"\"' ELSE value END)
+                    FROM jsonb_each({column}) WHERE key = ANY ($3) OR key = 'email')"
+            )
+        };
+        let sql = format!(
+            "UPDATE events SET {}, {} WHERE workspace_id = $1 AND sequence = $2",
+            redacted("before"),
+            redacted("after"),
+        );
         for sequence in sequences {
             // This runs once for each event, and Diesel would not keep its own `UPDATE` prepared.
-            Prepared::<()>::new(
-                r#"UPDATE events SET before = jsonb_set(before, '{email}', '""', false),
-                    after = jsonb_set(after, '{email}', '""', false)
-                 WHERE workspace_id = $1 AND sequence = $2"#,
-            )
-            .bind::<Uuid>(db.workspace_id)
-            .bind::<BigInt>(sequence)
-            .execute(db.conn)?;
+            let statement = Prepared::<()>::new(&sql)
+                .bind::<Uuid>(db.workspace_id)
+                .bind::<BigInt>(sequence)
+                .bind::<Array<Text>>(SAFE_ABOUT_A_PERSON);
+            db.write(grant, Write::History, statement)?;
         }
         Ok(())
     }
 
     /// Empties fields and keeps the outcomes, because a retry that found none would apply its change again.
-    pub(crate) fn apply_to_outcomes(&self, db: &mut WorkspaceDb, _: Grant) -> Result<()> {
+    pub(crate) fn apply_to_outcomes(&self, db: &mut WorkspaceDb, grant: Grant) -> Result<()> {
         let outcomes = self.candidate_outcomes(db)?;
         let theirs = self.shortcuts_deleted_as_theirs(db, &outcomes)?;
         for outcome in outcomes {
@@ -97,12 +113,18 @@ impl Redaction<'_> {
             self.empty_emails(&mut redacted);
             let is_theirs = |id| outcome.actor == *self.user_id || theirs.contains(&id);
             if outcome.private_shortcut().is_some_and(is_theirs) {
-                empty_shortcut(&mut redacted);
+                let blanks =
+                    json!({ "slug": "", "destination": "", "description": "", "tags": [] });
+                keep_only(&mut redacted, SAFE_ABOUT_A_SHORTCUT, blanks);
             }
             if redacted != outcome.value {
                 let row =
                     requests::table.find((db.workspace_id, outcome.actor, outcome.request_id));
-                diesel::update(row).set(requests::outcome.eq(redacted)).execute(db.conn)?;
+                db.write(
+                    grant,
+                    Write::History,
+                    diesel::update(row).set(requests::outcome.eq(redacted)),
+                )?;
             }
         }
         Ok(())
@@ -181,7 +203,7 @@ impl Redaction<'_> {
             }
         };
         match value {
-            Value::Object(fields) if is_theirs => _ = fields.insert("email".into(), "".into()),
+            _ if is_theirs => keep_only(value, SAFE_ABOUT_A_PERSON, json!({ "email": "" })),
             Value::Object(fields) => fields.values_mut().for_each(|it| self.empty_emails(it)),
             Value::Array(items) => items.iter_mut().for_each(|it| self.empty_emails(it)),
             Value::Null | Value::Bool(_) | Value::Number(_) | Value::String(_) => {}
@@ -189,14 +211,12 @@ impl Redaction<'_> {
     }
 }
 
-fn empty_shortcut(shortcut: &mut Value) {
-    for (key, field) in shortcut.as_object_mut().into_iter().flatten() {
-        match key.as_str() {
-            "slug" | "destination" | "description" => *field = "".into(),
-            "tags" => *field = Value::Array(Vec::new()),
-            _ => {}
-        }
+/// Replaces an object by its `safe` fields and the `blanks`, without which a retry could not read it.
+fn keep_only(object: &mut Value, safe: &[&str], mut blanks: Value) {
+    if let (Some(fields), Some(kept)) = (object.as_object_mut(), blanks.as_object_mut()) {
+        kept.extend(safe.iter().filter_map(|key| fields.remove_entry(*key)));
     }
+    *object = blanks;
 }
 
 fn text<'a>(object: &'a Value, key: &str) -> Option<&'a str> {

@@ -10,7 +10,7 @@ use super::{
 };
 use crate::{
     domain::{Allowlist, SecuritySettings},
-    policy::Grant,
+    policy::{Grant, Write},
 };
 
 pub(crate) fn get(db: &mut WorkspaceDb) -> Result<SecuritySettings> {
@@ -22,7 +22,7 @@ pub(crate) fn get(db: &mut WorkspaceDb) -> Result<SecuritySettings> {
 
 pub(crate) fn update(
     db: &mut WorkspaceDb,
-    _: Grant,
+    grant: Grant,
     two_factor_required: bool,
     version: i64,
 ) -> Result<()> {
@@ -30,27 +30,39 @@ pub(crate) fn update(
         workspaces::two_factor_required.eq(two_factor_required),
         workspaces::security_version.eq(version),
     );
-    diesel::update(workspaces::table.find(db.workspace_id)).set(changes).execute(db.conn)?;
+    db.write(
+        grant,
+        Write::Security,
+        diesel::update(workspaces::table.find(db.workspace_id)).set(changes),
+    )?;
     Ok(())
 }
 
 pub(crate) fn replace_allowlist(
     db: &mut WorkspaceDb,
-    _: Grant,
+    grant: Grant,
     allowlist: &Allowlist,
 ) -> Result<()> {
     let entries = allowlist.entries();
     let changes =
         (workspaces::ip_allowlist.eq(entries), workspaces::ip_restricted.eq(!entries.is_empty()));
-    diesel::update(workspaces::table.find(db.workspace_id)).set(changes).execute(db.conn)?;
+    db.write(
+        grant,
+        Write::Security,
+        diesel::update(workspaces::table.find(db.workspace_id)).set(changes),
+    )?;
 
     let in_workspace = allowed_addresses::workspace_id.eq(db.workspace_id);
-    diesel::delete(allowed_addresses::table.filter(in_workspace)).execute(db.conn)?;
+    db.write(
+        grant,
+        Write::Security,
+        diesel::delete(allowed_addresses::table.filter(in_workspace)),
+    )?;
     let row = |(first, last): (std::net::IpAddr, std::net::IpAddr)| {
         let first = allowed_addresses::first_address.eq(IpNet::from(first));
         (in_workspace, first, allowed_addresses::last_address.eq(IpNet::from(last)))
     };
     let rows: Vec<_> = allowlist.spans().into_iter().map(row).collect();
-    diesel::insert_into(allowed_addresses::table).values(rows).execute(db.conn)?;
+    db.write(grant, Write::Security, diesel::insert_into(allowed_addresses::table).values(rows))?;
     Ok(())
 }

@@ -3,25 +3,28 @@
 //! A *sealed* shortcut is a Private one whose owner was removed from the workspace. Nobody can open
 //! it, and `sealed_for` names the person who gets it back if they rejoin.
 
+use std::sync::LazyLock;
+
 use diesel::{
     pg::Pg,
     prelude::*,
-    sql_types::{Array, BigInt, Json, Nullable, Text, Timestamptz, Uuid},
+    sql_types::{Array, BigInt, Text, Timestamptz, Uuid},
 };
-use serde_json::json;
+use serde::Serialize;
 
 use super::{
     Result, WorkspaceDb, containing, holds_in_any_case, older_than,
     postgres::{Prepared, indexes::SLUG_LETTERS},
     schema::shortcuts,
-    types::{probe_each, probe_each_sql},
+    to_json,
+    types::{Columns, probe_each, probe_each_sql},
 };
 use crate::{
     domain::{
         OwnerFilter, Page, PageRequest, Shortcut, ShortcutFilter, ShortcutId, ShortcutOrder, Slug,
         SortKey, Tag, Time, UserId, Visibility, WorkspaceId, fold_case,
     },
-    policy::{Grant, ShortcutAccess},
+    policy::{Grant, ShortcutAccess, Write},
 };
 
 /// The rows that a [`ShortcutAccess`] selects, for raw SQL. [`with_access`] binds the parameters.
@@ -172,70 +175,76 @@ fn search_text(shortcut: &Shortcut) -> String {
     )
 }
 
-pub(crate) fn insert(db: &mut WorkspaceDb, _: Grant, new: &[Shortcut]) -> Result<()> {
-    let row = |shortcut: &Shortcut| {
-        json!({
-            "id": shortcut.id, "visibility": shortcut.visibility, "owner_user_id": shortcut.owner_user_id,
-            "slug": shortcut.slug, "destination": shortcut.destination, "description": shortcut.description,
-            "tags": shortcut.tags, "search_text": search_text(shortcut), "version": shortcut.version,
-            "create_time": shortcut.create_time, "update_time": shortcut.update_time,
-        })
-    };
+/// A row as JSON, from which `json_populate_record` takes the columns by name.
+#[derive(Serialize)]
+struct JsonRow<'a> {
+    #[serde(flatten)]
+    shortcut: &'a Shortcut,
+    search_text: String,
+}
+
+impl<'a> JsonRow<'a> {
+    fn of(shortcut: &'a Shortcut) -> Self {
+        Self { shortcut, search_text: search_text(shortcut) }
+    }
+
+    /// Lists the columns, each as `item` writes it.
+    fn columns(item: impl Fn(&str) -> String) -> String {
+        Vec::from_iter(Shortcut::LIST.split(", ").chain(["search_text"]).map(item)).join(", ")
+    }
+}
+
+pub(crate) fn insert(db: &mut WorkspaceDb, grant: Grant, new: &[Shortcut]) -> Result<()> {
     // Reading the id from `workspaces` lets Citus run the whole statement on the shard.
-    Prepared::<()>::new(
-        "INSERT INTO shortcuts (workspace_id, id, visibility, owner_user_id, slug, destination, description,
-            tags, search_text, version, create_time, update_time)
-         SELECT w.workspace_id, s.* FROM workspaces w, json_to_recordset($2) s (
-            id uuid, visibility text, owner_user_id text, slug text, destination text, description text,
-            tags text[], search_text text, version bigint, create_time timestamptz, update_time timestamptz)
-         WHERE w.workspace_id = $1",
-    )
-    .bind::<Uuid>(db.workspace_id)
-    .bind::<Json>(new.iter().map(row).collect::<serde_json::Value>())
-    .execute(db.conn)?;
-    Ok(())
+    static SQL: LazyLock<String> = LazyLock::new(|| {
+        format!(
+            "INSERT INTO shortcuts (workspace_id, {}) SELECT w.workspace_id, {}
+             FROM workspaces w, json_populate_recordset(NULL::shortcuts, $2::json) s WHERE w.workspace_id = $1",
+            JsonRow::columns(str::to_owned),
+            JsonRow::columns(|column| format!("s.{column}")),
+        )
+    });
+    let rows = to_json(&Vec::from_iter(new.iter().map(JsonRow::of)))?;
+    let statement = Prepared::<()>::new(&SQL).bind::<Uuid>(db.workspace_id).bind::<Text>(rows);
+    db.write(grant, Write::AddShortcut, statement).map(drop)
 }
 
-pub(crate) fn update(db: &mut WorkspaceDb, _: Grant, shortcut: &Shortcut) -> Result<()> {
-    Prepared::<()>::new(
-        "UPDATE shortcuts SET visibility = $3, owner_user_id = $4, slug = $5, destination = $6, description = $7,
-            tags = $8, search_text = $9, version = $10, update_time = $11
-         WHERE workspace_id = $1 AND id = $2",
-    )
-    .bind::<Uuid>(db.workspace_id)
-    .bind::<Uuid>(shortcut.id)
-    .bind::<Text>(shortcut.visibility)
-    .bind::<Nullable<Text>>(&shortcut.owner_user_id)
-    .bind::<Text>(&shortcut.slug)
-    .bind::<Text>(&shortcut.destination)
-    .bind::<Text>(&shortcut.description)
-    .bind::<Array<Text>>(&shortcut.tags)
-    .bind::<Text>(search_text(shortcut))
-    .bind::<BigInt>(shortcut.version)
-    .bind::<Timestamptz>(shortcut.update_time)
-    .execute(db.conn)?;
-    Ok(())
+pub(crate) fn update(db: &mut WorkspaceDb, grant: Grant, shortcut: &Shortcut) -> Result<()> {
+    static SQL: LazyLock<String> = LazyLock::new(|| {
+        format!(
+            "UPDATE shortcuts old SET {} FROM json_populate_record(NULL::shortcuts, $3::json) s
+             WHERE old.workspace_id = $1 AND old.id = $2",
+            JsonRow::columns(|column| format!("{column} = s.{column}")),
+        )
+    });
+    let statement =
+        Prepared::<()>::new(&SQL).bind::<Uuid>(db.workspace_id).bind::<Uuid>(shortcut.id);
+    let row = to_json(&JsonRow::of(shortcut))?;
+    db.write(grant, Write::UpdateShortcut, statement.bind::<Text>(row)).map(drop)
 }
 
-pub(crate) fn delete(db: &mut WorkspaceDb, _: Grant, ids: &[ShortcutId]) -> Result<()> {
-    Prepared::<()>::planned_each_time(
-        "DELETE FROM shortcuts WHERE workspace_id = $1 AND id = ANY ($2)",
-    )
-    .bind::<Uuid>(db.workspace_id)
-    .bind::<Array<Uuid>>(ids)
-    .execute(db.conn)?;
+pub(crate) fn delete(db: &mut WorkspaceDb, grant: Grant, ids: &[ShortcutId]) -> Result<()> {
+    db.write(
+        grant,
+        Write::DeleteShortcut,
+        Prepared::<()>::planned_each_time(
+            "DELETE FROM shortcuts WHERE workspace_id = $1 AND id = ANY ($2)",
+        )
+        .bind::<Uuid>(db.workspace_id)
+        .bind::<Array<Uuid>>(ids),
+    )?;
     Ok(())
 }
 
 /// Sets the owner and the visibility of all these shortcuts.
 pub(crate) fn hand_over(
     db: &mut WorkspaceDb,
-    _: Grant,
+    grant: Grant,
     ids: &[ShortcutId],
     (owner, visibility): (&UserId, Visibility),
     time: Time,
 ) -> Result<()> {
-    Prepared::<()>::planned_each_time(
+    db.write(grant, Write::UpdateShortcut, Prepared::<()>::planned_each_time(
         "UPDATE shortcuts SET owner_user_id = $3, visibility = $4, version = version + 1, update_time = $5
          WHERE workspace_id = $1 AND id = ANY ($2)",
     )
@@ -243,15 +252,14 @@ pub(crate) fn hand_over(
     .bind::<Array<Uuid>>(ids)
     .bind::<Text>(owner)
     .bind::<Text>(visibility)
-    .bind::<Timestamptz>(time)
-    .execute(db.conn)?;
+    .bind::<Timestamptz>(time))?;
     Ok(())
 }
 
 /// Gives all of a person's shared shortcuts to another or to nobody. Returns how many there were.
 pub(crate) fn reassign_shared(
     db: &mut WorkspaceDb,
-    _: Grant,
+    grant: Grant,
     from: &UserId,
     to: Option<&UserId>,
     time: Time,
@@ -259,17 +267,24 @@ pub(crate) fn reassign_shared(
     let owned = shortcuts::workspace_id.eq(db.workspace_id).and(shortcuts::owner_user_id.eq(from));
     let shared =
         shortcuts::table.filter(owned).filter(shortcuts::visibility.ne(Visibility::Private));
-    Ok(diesel::update(shared)
-        .set((
+    Ok(db.write(
+        grant,
+        Write::UpdateShortcut,
+        diesel::update(shared).set((
             shortcuts::owner_user_id.eq(to),
             shortcuts::version.eq(shortcuts::version + 1),
             shortcuts::update_time.eq(time),
-        ))
-        .execute(db.conn)?)
+        )),
+    )?)
 }
 
 /// Seals a person's Private shortcuts. Returns how many there were.
-pub(crate) fn seal(db: &mut WorkspaceDb, _: Grant, user_id: &UserId, time: Time) -> Result<usize> {
+pub(crate) fn seal(
+    db: &mut WorkspaceDb,
+    grant: Grant,
+    user_id: &UserId,
+    time: Time,
+) -> Result<usize> {
     let owned =
         shortcuts::workspace_id.eq(db.workspace_id).and(shortcuts::owner_user_id.eq(user_id));
     let private =
@@ -279,13 +294,13 @@ pub(crate) fn seal(db: &mut WorkspaceDb, _: Grant, user_id: &UserId, time: Time)
         shortcuts::sealed_for.eq(user_id),
         shortcuts::seal_time.eq(time),
     );
-    Ok(diesel::update(private).set(changes).execute(db.conn)?)
+    Ok(db.write(grant, Write::UpdateShortcut, diesel::update(private).set(changes))?)
 }
 
 /// Gives a person back the shortcuts that were sealed after `since`. Returns how many there were.
 pub(crate) fn unseal(
     db: &mut WorkspaceDb,
-    _: Grant,
+    grant: Grant,
     user_id: &UserId,
     since: Time,
 ) -> Result<usize> {
@@ -296,7 +311,7 @@ pub(crate) fn unseal(
         shortcuts::seal_time.eq(None::<Time>),
     );
     let recent = shortcuts::table.filter(sealed).filter(shortcuts::seal_time.gt(since));
-    Ok(diesel::update(recent).set(changes).execute(db.conn)?)
+    Ok(db.write(grant, Write::UpdateShortcut, diesel::update(recent).set(changes))?)
 }
 
 pub(crate) fn sealed_before(db: &mut WorkspaceDb, time: Time, limit: i64) -> Result<Vec<Shortcut>> {

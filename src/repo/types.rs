@@ -5,8 +5,8 @@ use std::io::Write;
 use diesel::{
     Queryable, RunQueryDsl, Selectable,
     deserialize::{self, FromSql},
-    dsl::SqlTypeOf,
-    expression::AsExpression,
+    dsl::{SqlTypeOf, sql},
+    expression::{AsExpression, SqlLiteral},
     pg::{Pg, PgValue},
     serialize::{self, IsNull, Output, ToSql},
     sql_types::{Array, Nullable, Text, Uuid},
@@ -117,10 +117,11 @@ pub(super) fn probe_each_sql(columns: &str, table: &str, condition: &str) -> Str
 }
 
 /// Lets an entity be loaded from a table. A field comes from the column of its name, unless one is given.
+/// `KIND` stands for the expression of that name in `events`.
 macro_rules! selectable {
     ($entity:ty = $table:ident { $($field:ident $(($column:ident))?: $type:ty),* $(,)? }) => {
         impl Selectable<Pg> for $entity {
-            type SelectExpression = ($(selectable!(@column $table $field $($column)?),)*);
+            type SelectExpression = ($(selectable!(@type $table $field $($column)?),)*);
 
             fn construct_selection() -> Self::SelectExpression {
                 ($(selectable!(@column $table $field $($column)?),)*)
@@ -145,6 +146,9 @@ macro_rules! selectable {
     };
     (@name $field:ident) => { stringify!($field) };
     (@name $field:ident $column:ident) => { stringify!($column) };
+    (@type $table:ident $field:ident KIND) => { SqlLiteral<Text> };
+    (@type $($column:tt)*) => { selectable!(@column $($column)*) };
+    (@column $table:ident $field:ident KIND) => { sql(super::events::KIND) };
     (@column $table:ident $field:ident) => { $table::$field };
     (@column $table:ident $field:ident $column:ident) => { $table::$column };
 }
@@ -185,6 +189,6 @@ selectable!(OauthApp = oauth_apps {
 });
 selectable!(Event = events {
     id: uuid::Uuid, workspace_id: WorkspaceId, sequence: i64, feed_position: Option<i64>, create_time: Time,
-    kind: StoredKind, exact_kind: Option<StoredKind>, actor_user_id: Option<UserId>, caller: String, subject_id: String,
+    kind(KIND): StoredKind, actor_user_id: Option<UserId>, caller: String, subject_id: String,
     before: Option<serde_json::Value>, after: Option<serde_json::Value>,
 });

@@ -13,7 +13,7 @@ use super::{
 };
 use crate::{
     domain::{Member, Page, PageRequest, Time, UserId, Workspace, WorkspaceFilter, WorkspaceId},
-    policy::Grant,
+    policy::{Grant, Write},
 };
 
 /// The tables that a purge empties, in an order that their foreign keys allow. `past_emails` stays
@@ -30,7 +30,7 @@ const CONTENT_TABLES: [&str; 7] = [
 const PURGE_ROWS: usize = 5_000;
 
 /// Locks out the workspace's other changes. It does not block `opens::add`, which takes a weaker lock.
-pub(crate) fn lock(db: &mut WorkspaceDb) -> Result<()> {
+pub(super) fn lock(db: &mut WorkspaceDb) -> Result<()> {
     let row = workspaces::table.find(db.workspace_id).select(workspaces::version);
     row.for_no_key_update().execute(db.conn)?;
     Ok(())
@@ -38,10 +38,10 @@ pub(crate) fn lock(db: &mut WorkspaceDb) -> Result<()> {
 
 /// Records that somebody is being erased, so that `opens::add` starts to check for erased people.
 /// The stronger lock waits for any `opens::add` that is under way.
-pub(crate) fn note_erasure(db: &mut WorkspaceDb, _: Grant, time: Time) -> Result<()> {
+pub(crate) fn note_erasure(db: &mut WorkspaceDb, grant: Grant, time: Time) -> Result<()> {
     let row = workspaces::table.find(db.workspace_id);
     row.select(workspaces::version).for_update().execute(db.conn)?;
-    diesel::update(row).set(workspaces::erase_time.eq(time)).execute(db.conn)?;
+    db.write(grant, Write::History, diesel::update(row).set(workspaces::erase_time.eq(time)))?;
     Ok(())
 }
 
@@ -128,7 +128,7 @@ pub(crate) fn search(
     Ok(page.page_of(query.select(Workspace::as_select()).load(conn)?))
 }
 
-pub(crate) fn insert(db: &mut WorkspaceDb, _: Grant, workspace: &Workspace) -> Result<()> {
+pub(crate) fn insert(db: &mut WorkspaceDb, grant: Grant, workspace: &Workspace) -> Result<()> {
     let row = (
         workspaces::workspace_id.eq(db.workspace_id),
         workspaces::name.eq(&workspace.name),
@@ -136,11 +136,11 @@ pub(crate) fn insert(db: &mut WorkspaceDb, _: Grant, workspace: &Workspace) -> R
         workspaces::owner_user_id.eq(&workspace.owner_user_id),
         workspaces::create_time.eq(workspace.create_time),
     );
-    diesel::insert_into(workspaces::table).values(row).execute(db.conn)?;
+    db.write(grant, Write::CreateWorkspace, diesel::insert_into(workspaces::table).values(row))?;
     Ok(())
 }
 
-pub(crate) fn update(db: &mut WorkspaceDb, _: Grant, workspace: &Workspace) -> Result<()> {
+pub(crate) fn update(db: &mut WorkspaceDb, grant: Grant, workspace: &Workspace) -> Result<()> {
     let changes = (
         workspaces::name.eq(&workspace.name),
         workspaces::plan.eq(workspace.plan),
@@ -149,18 +149,25 @@ pub(crate) fn update(db: &mut WorkspaceDb, _: Grant, workspace: &Workspace) -> R
         workspaces::delete_restricted.eq(workspace.delete_restricted),
         workspaces::version.eq(workspace.version),
     );
-    diesel::update(workspaces::table.find(db.workspace_id)).set(changes).execute(db.conn)?;
+    db.write(
+        grant,
+        Write::UpdateWorkspace,
+        diesel::update(workspaces::table.find(db.workspace_id)).set(changes),
+    )?;
     Ok(())
 }
 
-pub(crate) fn mark_deleted(db: &mut WorkspaceDb, _: Grant, time: Time) -> Result<()> {
+pub(crate) fn mark_deleted(db: &mut WorkspaceDb, grant: Grant, time: Time) -> Result<()> {
     // `schema.rs` declares the owner as not null, so the query builder cannot clear it.
-    Prepared::<()>::new(
-        "UPDATE workspaces SET owner_user_id = NULL, delete_time = $2 WHERE workspace_id = $1",
-    )
-    .bind::<Uuid>(db.workspace_id)
-    .bind::<Timestamptz>(time)
-    .execute(db.conn)?;
+    db.write(
+        grant,
+        Write::DeleteWorkspace,
+        Prepared::<()>::new(
+            "UPDATE workspaces SET owner_user_id = NULL, delete_time = $2 WHERE workspace_id = $1",
+        )
+        .bind::<Uuid>(db.workspace_id)
+        .bind::<Timestamptz>(time),
+    )?;
     Ok(())
 }
 
@@ -170,7 +177,7 @@ pub(crate) fn awaiting_purge(conn: &mut PgConnection) -> Result<Vec<WorkspaceId>
 }
 
 /// Removes a bounded number of a deleted workspace's rows. Returns whether any are left.
-pub(crate) fn purge_some(db: &mut WorkspaceDb, _: Grant) -> Result<bool> {
+pub(crate) fn purge_some(db: &mut WorkspaceDb, grant: Grant) -> Result<bool> {
     let deleted =
         workspaces::table.find(db.workspace_id).filter(workspaces::delete_time.is_not_null());
     if deleted.select(workspaces::version).for_update().execute(db.conn)? == 0 {
@@ -182,12 +189,15 @@ pub(crate) fn purge_some(db: &mut WorkspaceDb, _: Grant) -> Result<bool> {
             "DELETE FROM {table} WHERE workspace_id = $1
              AND ctid = ANY (ARRAY(SELECT ctid FROM {table} WHERE workspace_id = $1 LIMIT {PURGE_ROWS}))"
         );
-        if Prepared::<()>::planned_each_time(&sql).bind::<Uuid>(db.workspace_id).execute(db.conn)?
-            == PURGE_ROWS
+        if db.write(
+            grant,
+            Write::History,
+            Prepared::<()>::planned_each_time(&sql).bind::<Uuid>(db.workspace_id),
+        )? == PURGE_ROWS
         {
             return Ok(true);
         }
     }
-    diesel::delete(deleted).execute(db.conn)?;
+    db.write(grant, Write::History, diesel::delete(deleted))?;
     Ok(false)
 }

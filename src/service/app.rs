@@ -6,7 +6,7 @@ use secrecy::SecretString;
 use tokio::{sync::Notify, time::Instant};
 use tokio_util::{sync::CancellationToken, task::TaskTracker};
 
-use super::{analytics::RecentTotals, open_counter::OpenCounter, write_queue::WriteQueues};
+use super::{OpenCounter, RecentTotals, write_queue::WriteQueues};
 use crate::repo::{
     self, Batching, CacheLimits, Connections, Connector, Database, Duty, Pool, ReadOnly, Reader,
     migrations,

@@ -28,7 +28,6 @@ pub(crate) struct SubjectPage {
     pub(crate) user_ids: Vec<UserId>,
     /// The next page starts after this member. It is `None` on the last page.
     pub(crate) next_after: Option<UserId>,
-    pub(crate) owner_user_id: UserId,
 }
 
 impl App {
@@ -92,18 +91,14 @@ impl App {
 
     /// Finds the members for whom `Check` would allow `action` on `subject`. Nobody is asking, so the
     /// context's actor is no member, and only supplies the address, the second factor and the app.
-    ///
-    /// `page` receives the Owner's user id, because this search's page tokens are bound to it.
     pub(crate) async fn search_subjects(
         &self,
         context: Context,
         action: Action,
         subject: Subject,
-        page: impl FnOnce(&UserId) -> Result<PageRequest<UserId>> + Send + 'static,
+        page: PageRequest<UserId>,
     ) -> Result<SubjectPage> {
         self.read(context, move |tx| {
-            let owner_user_id = tx.workspace()?.owner_user_id;
-            let page = page(&owner_user_id)?;
             let (facts, shortcut) = if subject.shortcut.is_some() {
                 let (facts, found) =
                     repo::facts::load_with_shortcut(&mut tx.db, tx.actor, &subject)?;
@@ -125,7 +120,7 @@ impl App {
                 policy::decide(&facts, action).allowed()
             };
             let user_ids = items.into_iter().filter(is_allowed).map(|it| it.user_id).collect();
-            Ok(SubjectPage { user_ids, next_after, owner_user_id })
+            Ok(SubjectPage { user_ids, next_after })
         })
         .await
     }

@@ -14,7 +14,7 @@ use crate::{
         self, Action, Actor, Etag, Member, MemberStatus, NewEvent, RequestId, Subject, Time,
         UserId, Workspace, WorkspaceId,
     },
-    policy::{self, Ask, Denial, Facts, Grant},
+    policy::{self, Ask, Denial, Facts, Grant, Task},
     repo::{self, Mode, PgConnection, WorkspaceDb, events, members, requests, workspaces},
     telemetry::database_span,
 };
@@ -53,7 +53,27 @@ impl Principal for System {
     }
 }
 
+impl Context<System> {
+    /// The context of an operator's command or of the service's own upkeep, which `caller` names in events.
+    pub(super) fn of_operator(workspace_id: WorkspaceId, caller: &str) -> Self {
+        Self { workspace_id, actor: System, caller: caller.into(), deadline: None, retry: None }
+    }
+}
+
 impl<A: Principal> Context<A> {
+    /// Locks the workspace in the open transaction, runs `work`, and writes the events that it recorded.
+    pub(super) fn change<T>(
+        &self,
+        conn: &mut PgConnection,
+        work: impl FnOnce(&mut Transaction<A>) -> Result<T>,
+    ) -> Result<T> {
+        WorkspaceDb::change(conn, self.workspace_id, |db| {
+            let mut tx = Transaction::new(db, self);
+            let outcome = work(&mut tx)?;
+            tx.write_events().and(Ok(outcome))
+        })
+    }
+
     /// Returns the user id under which this call's `request_id` is stored. A service with no actor gets an
     /// id that starts with a control character, which no person's id can contain.
     fn requester(&self) -> UserId {
@@ -76,7 +96,6 @@ pub(super) struct Transaction<'c, A = Actor> {
     context: &'c Context<A>,
     audited: Vec<NewEvent>,
     unaudited: Vec<NewEvent>,
-    is_recording: bool,
 }
 
 /// What a change returns. It is stored, to answer a retry.
@@ -93,7 +112,7 @@ impl App {
         let deadline = self.deadline(context.deadline);
         self.reads
             .transaction(Mode::SnapshotOf(context.workspace_id), deadline, move |conn| {
-                read(&mut Transaction::new(conn, &context))
+                read(&mut Transaction::reading(conn, &context))
             })
             .await
     }
@@ -119,10 +138,7 @@ impl App {
         // The span starts here because the task spawned below does not inherit the trace.
         let _span = database_span("transaction");
         let turn = self.write_queues.wait(workspace_id, deadline).await?;
-        let work = move |conn: &mut PgConnection| {
-            workspaces::lock(&mut WorkspaceDb::new(conn, workspace_id))?;
-            work(&mut Transaction::new(conn, &context))
-        };
+        let work = move |conn: &mut PgConnection| context.change(conn, work);
         // A cancelled call keeps its connection until the transaction ends. Running the change in its own
         // task makes it keep its turn in the queue for just as long.
         let change = async move {
@@ -151,8 +167,11 @@ pub(super) fn require_etag(etag: Etag, version: i64) -> Result<()> {
 }
 
 impl<'c, A: Principal> Transaction<'c, A> {
-    pub(super) fn new(conn: &'c mut PgConnection, context: &'c Context<A>) -> Self {
-        let db = WorkspaceDb::new(conn, context.workspace_id);
+    pub(super) fn reading(conn: &'c mut PgConnection, context: &'c Context<A>) -> Self {
+        Self::new(WorkspaceDb::new(conn, context.workspace_id), context)
+    }
+
+    fn new(db: WorkspaceDb<'c>, context: &'c Context<A>) -> Self {
         Self {
             db,
             actor: &context.actor,
@@ -160,7 +179,6 @@ impl<'c, A: Principal> Transaction<'c, A> {
             context,
             audited: Vec::new(),
             unaudited: Vec::new(),
-            is_recording: true,
         }
     }
 
@@ -222,16 +240,12 @@ impl<'c, A: Principal> Transaction<'c, A> {
         self.append(events)
     }
 
-    /// Discards all further events. Nothing may follow a workspace's deletion event.
-    pub(super) fn stop_recording(&mut self) {
-        self.is_recording = false;
+    fn append(&mut self, new: Vec<NewEvent>) -> Result<()> {
+        Ok(events::append(&mut self.db, self.actor.user_id(), &self.context.caller, new)?)
     }
 
-    fn append(&mut self, new: Vec<NewEvent>) -> Result<()> {
-        if self.is_recording && !new.is_empty() {
-            events::append(&mut self.db, self.actor.user_id(), &self.context.caller, new)?;
-        }
-        Ok(())
+    pub(super) fn grant_for(&self, task: Task) -> Grant {
+        task.grant(self.db.workspace_id)
     }
 
     pub(super) fn workspace(&mut self) -> Result<Workspace> {
@@ -267,6 +281,6 @@ impl Transaction<'_> {
         subject: &Subject,
     ) -> Result<(Grant, Facts)> {
         let facts = self.facts(subject)?;
-        Ok((policy::decide(&facts, ask).grant()?, facts))
+        Ok((policy::grant(&facts, ask)?, facts))
     }
 }

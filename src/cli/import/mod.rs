@@ -24,7 +24,6 @@ use super::client::{ActorArgs, ConnectionArgs};
 use crate::{
     domain::Visibility,
     formats::import::{Assignment, ColumnMapping, Document, Options, RowReader, text},
-    grpc::FROM_EXPORT_HEADER,
     v1,
 };
 
@@ -124,11 +123,11 @@ async fn import(args: Args) -> anyhow::Result<ExitCode> {
         actor: Some(args.actor.actor()),
         workspace_id: args.actor.workspace_id,
         validate_only: args.dry_run,
+        from_export: mapping.is_our_export(),
         unknown_owner: v1::UnknownOwner::from(args.unknown_owner).into(),
         ..Default::default()
     };
-    let mut connection = args.connection.connect().await?;
-    connection.flag_header = mapping.is_our_export().then_some(FROM_EXPORT_HEADER);
+    let connection = args.connection.connect().await?;
     let mut report = Report::new(rows, args.dry_run);
     let mut upload = Upload::new(connection, template, &mut report);
     let sent = async {

@@ -276,7 +276,7 @@ impl Cache {
         });
         let row = workspace.and_then(|workspace| self.entries.row(&workspace.header, key));
         self.update_hit_rate(row.is_some());
-        Some(row?.into_facts(&key.actor, &key.subject))
+        Some(row?.into_facts(key.workspace_id, &key.actor, &key.subject))
     }
 
     /// Keeps the row of a lookup, if it has the cached version. A new workspace starts unverified.

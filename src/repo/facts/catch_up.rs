@@ -9,7 +9,7 @@ use diesel::{
 use foldhash::HashMap;
 
 use super::{
-    event::{EVENT_COLUMNS, Event, EventRow, EventSqlType, Version},
+    event::{Event, EventRow, EventSqlType, Version, event_columns},
     sql::Source,
 };
 use crate::{
@@ -77,9 +77,10 @@ fn read_events(
         true => ("AND e.workspace_id = ANY ($1)", "require_primary($3 AND w.plan IS NOT NULL)"),
         false => ("", "require_primary($3)"),
     };
+    let columns = event_columns();
     let sql = format!(
         "SELECT w.workspace_id, e.* FROM workspaces w LEFT JOIN LATERAL (
-            SELECT {EVENT_COLUMNS} FROM events e
+            SELECT {columns} FROM events e
             WHERE e.workspace_id = w.workspace_id {shard_filter} AND e.sequence >= ($2::bigint[])[array_position($1, w.workspace_id)]
             ORDER BY sequence LIMIT {MAX_EVENTS}) e ON true
          WHERE w.workspace_id = ANY ($1) AND {on_primary}"

@@ -11,7 +11,7 @@ use diesel::{
     sql_types::{Array, BigInt, Bool, Bytea, Nullable, Record, Text, Untyped, Uuid},
 };
 
-use super::event::{EVENT_COLUMNS, Event, EventRow, EventSqlType, Version, newest_version_sql};
+use super::event::{Event, EventRow, EventSqlType, Version, event_columns, newest_version_sql};
 use crate::{
     domain::WorkspaceId,
     repo::{ReadOnly, Result, postgres::Prepared},
@@ -128,6 +128,7 @@ fn report_sql(with_versions: bool) -> String {
     } else {
         "'{}'::record[]".to_owned()
     };
+    let columns = event_columns();
     format!(
         "SELECT now::text AS transactions, {SERVER_STATE} AS server_state, {versions} AS versions,
             (SELECT expired_through FROM feed_bounds
@@ -135,9 +136,9 @@ fn report_sql(with_versions: bool) -> String {
             CASE WHEN to_regclass('pg_dist_partition') IS NOT NULL THEN NULL
                 WHEN now::text = $1 THEN '{{}}'
                 WHEN pg_snapshot_xmax(now) >= pg_snapshot_xmax($1::pg_snapshot) THEN ARRAY(
-                    SELECT ROW({EVENT_COLUMNS}) FROM events e
+                    SELECT ROW({columns}) FROM events e
                     WHERE transaction_id >= pg_snapshot_xmax($1::pg_snapshot) AND transaction_id < pg_snapshot_xmax(now)
-                    UNION ALL SELECT ROW({EVENT_COLUMNS}) FROM events e WHERE transaction_id = ANY (ARRAY(
+                    UNION ALL SELECT ROW({columns}) FROM events e WHERE transaction_id = ANY (ARRAY(
                         SELECT id FROM (SELECT pg_snapshot_xip($1::pg_snapshot) AS id) running
                         WHERE pg_visible_in_snapshot(id, now)))
                     LIMIT {MAX_EVENTS})

@@ -2,7 +2,10 @@
 
 use diesel::sql_types::{BigInt, Text, Uuid};
 
-use crate::domain::{EventKind, ShortcutId, WorkspaceId};
+use crate::{
+    domain::{EventKind, ShortcutId, WorkspaceId},
+    repo::events::KIND,
+};
 
 /// Identifies a workspace's newest event. The default stands for a workspace without events.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
@@ -39,8 +42,9 @@ pub(super) fn newest_version_sql(condition: &str) -> String {
 }
 
 /// The columns of `events e` that make an [`EventRow`].
-pub(super) const EVENT_COLUMNS: &str =
-    "e.workspace_id, e.sequence, e.id, coalesce(e.exact_kind, e.kind), e.subject_id";
+pub(super) fn event_columns() -> String {
+    format!("e.workspace_id, e.sequence, e.id, {KIND}, e.subject_id")
+}
 pub(super) type EventSqlType = (Uuid, BigInt, Uuid, Text, Text);
 pub(super) type EventRow = (WorkspaceId, i64, uuid::Uuid, String, String);
 

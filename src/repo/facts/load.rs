@@ -21,7 +21,9 @@ pub(crate) fn load(db: &mut WorkspaceDb, actor: &Actor, subject: &Subject) -> Re
     let sql = sql::query(Shape::InTransaction, Needs::NOTHING.with(actor, subject));
     let mut rows: Vec<Row> =
         bind_key::<Untyped>(sql, db.workspace_id, actor, subject).load(db.conn)?;
-    Ok(rows.pop().map_or(LoadedFacts::NO_WORKSPACE, |row| row.into_facts(actor, subject)))
+    Ok(rows
+        .pop()
+        .map_or(LoadedFacts::NO_WORKSPACE, |row| row.into_facts(db.workspace_id, actor, subject)))
 }
 
 /// Also returns the shortcut that `subject` names by id, whatever its visibility. Ask the policy
@@ -36,7 +38,7 @@ pub(crate) fn load_with_shortcut(
         bind_key::<(Nullable<RowOf<Shortcut>>, Untyped)>(sql, db.workspace_id, actor, subject)
             .load(db.conn)?;
     Ok(rows.pop().map_or((Facts::NO_WORKSPACE, None), |(shortcut, row)| {
-        (row.into_facts(actor, subject).facts, shortcut)
+        (row.into_facts(db.workspace_id, actor, subject).facts, shortcut)
     }))
 }
 

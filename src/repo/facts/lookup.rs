@@ -39,7 +39,9 @@ pub(super) fn look_up(
     METRICS.cache_misses.inc_by(keys.len() as u64);
     let facts = |(key, index): (&FactsKey, usize)| {
         let row = rows.get(index).ok_or(Error::INTERNAL)?.clone()?;
-        Ok(row.map_or(LoadedFacts::NO_WORKSPACE, |row| row.into_facts(&key.actor, &key.subject)))
+        Ok(row.map_or(LoadedFacts::NO_WORKSPACE, |row| {
+            row.into_facts(key.workspace_id, &key.actor, &key.subject)
+        }))
     };
     Ok(keys.iter().zip(indexes).map(facts).collect())
 }

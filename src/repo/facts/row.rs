@@ -8,7 +8,7 @@ use diesel::{
 use crate::{
     domain::{
         Actor, Destination, FactsKey, MemberStatus, OauthAppState, Plan, Role, ShortcutId, Subject,
-        UserId, Visibility,
+        UserId, Visibility, WorkspaceId,
     },
     policy::{AppStanding, Facts, Membership, Security, ShortcutFacts, Target, WorkspaceFacts},
     repo::schema::workspaces,
@@ -75,7 +75,12 @@ impl Row {
             && self.shortcut_visibility.is_some() == subject.shortcut.is_some()
     }
 
-    pub(super) fn into_facts(self, actor: &Actor, subject: &Subject) -> LoadedFacts {
+    pub(super) fn into_facts(
+        self,
+        id: WorkspaceId,
+        actor: &Actor,
+        subject: &Subject,
+    ) -> LoadedFacts {
         let WorkspaceSettings { plan, edit_restricted, delete_restricted, .. } = self.settings;
         let security = Security {
             address_allowed: self.address_allowed,
@@ -89,7 +94,13 @@ impl Row {
         };
         let owned_by_actor = self.owned_by_actor;
         let facts = Facts {
-            workspace: Some(WorkspaceFacts { plan, edit_restricted, delete_restricted, security }),
+            workspace: Some(WorkspaceFacts {
+                id,
+                plan,
+                edit_restricted,
+                delete_restricted,
+                security,
+            }),
             membership: self
                 .role
                 .zip(self.status)

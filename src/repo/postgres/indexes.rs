@@ -11,7 +11,7 @@ use diesel::{
 
 use super::{Connector, Prepared, sqlstate, timeouts};
 
-/// Matches an invited address that version 0.1.0 stored as it was pasted: a `mailto:` link, or one
+/// Matches an invited address that is stored as it was pasted: a `mailto:` link, or one
 /// with a final dot or an invisible character.
 macro_rules! uncleaned {
     () => {

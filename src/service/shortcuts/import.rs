@@ -4,7 +4,6 @@ use std::collections::HashMap;
 
 use serde::{Deserialize, Serialize};
 
-use super::{App, Context, Error, Refusal, Result, transaction::Transaction};
 use crate::{
     domain::{
         Action, Invalid, Member, MemberStatus, OwnerEmail, Shortcut, ShortcutDraft, ShortcutId,
@@ -12,6 +11,7 @@ use crate::{
     },
     policy::{self, Ask, Denial, Facts, Grant},
     repo::{members, shortcuts},
+    service::{App, Context, Error, Refusal, Result, transaction::Transaction},
 };
 
 #[derive(Debug)]
@@ -20,7 +20,7 @@ pub(crate) struct ImportRow {
     pub(crate) owner: RowOwner,
     pub(crate) create_time: Option<Time>,
     pub(crate) update_time: Option<Time>,
-    /// Such a shortcut may be older than today's rules for destinations.
+    /// Such a shortcut may have a destination that is refused today.
     pub(crate) is_from_export: bool,
 }
 
@@ -57,7 +57,7 @@ pub(crate) enum ImportOutcome {
 pub(crate) enum RowError {
     Denied(Denial),
     Refused(Refusal),
-    /// This is never stored for retries, because a 0.1.0 replica could not read it.
+    /// This is never stored for retries, because the cause follows from the row itself.
     #[serde(skip)]
     Invalid {
         field: String,
@@ -121,9 +121,9 @@ impl App {
         rows: Vec<ImportRow>,
         unknown_owner: UnknownOwner,
     ) -> Result<Vec<ImportOutcome>> {
-        let fields_refused_by_v0_1: Vec<_> =
-            rows.iter().map(ImportRow::field_that_v0_1_refuses).collect();
-        let order = stored_order(&fields_refused_by_v0_1);
+        let deferring_fields: Vec<_> =
+            rows.iter().map(ImportRow::field_that_defers_outcome).collect();
+        let order = stored_order(&deferring_fields);
         let stored = self
             .change(context, move |tx| {
                 let (grant, prepared) = prepare(tx, rows, unknown_owner)?;
@@ -132,26 +132,27 @@ impl App {
             })
             .await?;
         let mut by_row: HashMap<_, _> =
-            stored_order(&fields_refused_by_v0_1).into_iter().zip(stored).collect();
-        let outcomes = fields_refused_by_v0_1.into_iter().enumerate().map_while(|(row, field)| {
-            let cause = "was refused by an older version; send the row with a new request_id";
+            stored_order(&deferring_fields).into_iter().zip(stored).collect();
+        let outcomes = deferring_fields.into_iter().enumerate().map_while(|(row, field)| {
+            let cause = "was refused the first time; send the row with a new request_id";
             by_row.remove(&row).or_else(|| Some(ImportOutcome::invalid(field?, cause)))
         });
         Ok(outcomes.collect())
     }
 }
 
-/// Returns the row numbers in the order in which their outcomes are stored for retries. Version
-/// 0.1.0 stores outcomes only for the rows that it can parse. Those rows come first, so that a retry
-/// matches each outcome to its row whichever version answers it.
-fn stored_order(fields_refused_by_v0_1: &[Option<&str>]) -> Vec<usize> {
-    let mut rows: Vec<_> = fields_refused_by_v0_1.iter().map(Option::is_some).zip(0..).collect();
+/// Returns the row numbers in the order in which their outcomes are stored for retries: first the plain
+/// rows, and then the deferred ones. A stored list may end after the plain rows.
+fn stored_order(deferring_fields: &[Option<&str>]) -> Vec<usize> {
+    let mut rows: Vec<_> = deferring_fields.iter().map(Option::is_some).zip(0..).collect();
     rows.sort_unstable();
     rows.into_iter().map(|(_, row)| row).collect()
 }
 
 impl ImportRow {
-    fn field_that_v0_1_refuses(&self) -> Option<&'static str> {
+    /// Names the field that makes this a deferred row in [`stored_order`], if one does. This is part of
+    /// the stored format, so it must not change.
+    fn field_that_defers_outcome(&self) -> Option<&'static str> {
         let email = self.owner.email().is_some_and(OwnerEmail::needed_cleaning);
         let slug = self.draft.slug.as_str().contains(['_', '.']);
         slug.then_some("slug").or(email.then_some("owner_email"))
@@ -239,8 +240,8 @@ struct RowChecker<'a> {
     actor: &'a UserId,
     unknown_owner: UnknownOwner,
     taken: HashMap<Slug, Shortcut>,
-    /// The members by mailbox. There can be several, because version 0.1.0 let different spellings
-    /// of one mailbox join separately.
+    /// The members by mailbox. There can be several, because members may be stored with
+    /// different spellings of one mailbox.
     members: HashMap<String, Vec<Member>>,
 }
 
@@ -252,7 +253,7 @@ impl RowChecker<'_> {
             RowOwner::Email(email) => self.owner_at(email, row.draft.visibility),
         };
         if !matches!(owner, Ok(Some(owner)) if owner == self.actor) {
-            policy::decide(&self.facts, Ask::ImportForOthers).grant().map_err(RowError::Denied)?;
+            policy::decide(&self.facts, Ask::ImportForOthers).verdict.map_err(RowError::Denied)?;
         }
         Ok(owner?.cloned())
     }

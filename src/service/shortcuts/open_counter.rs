@@ -7,13 +7,13 @@ use parking_lot::Mutex;
 use tokio::time;
 use uuid::Uuid;
 
-use super::App;
 use crate::{
     domain::{OpenKey, WorkspaceId},
     repo::{
         Mode, PgConnection,
         opens::{self, Receipt},
     },
+    service::App,
     telemetry::METRICS,
 };
 
@@ -23,7 +23,7 @@ const FLUSH_BATCH_SIZE: usize = 2_000;
 const MAX_COUNTERS: usize = 100_000;
 
 #[derive(Default)]
-pub(super) struct OpenCounter(Mutex<Counters>);
+pub(crate) struct OpenCounter(Mutex<Counters>);
 
 #[derive(Default)]
 struct Counters {
@@ -69,7 +69,7 @@ struct Batch {
 type Unconfirmed = HashMap<WorkspaceId, Arc<Batch>>;
 
 impl App {
-    pub(super) async fn flush_opens_until_stopped(self: Arc<Self>) {
+    pub(crate) async fn flush_opens_until_stopped(self: Arc<Self>) {
         let (replica, mut unconfirmed) = (Uuid::new_v4(), Unconfirmed::default());
         while self.stopping.run_until_cancelled(time::sleep(FLUSH_INTERVAL)).await.is_some() {
             self.flush_opens(replica, &mut unconfirmed).await;

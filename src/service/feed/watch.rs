@@ -6,10 +6,10 @@ use std::{sync::Arc, time::Duration};
 use futures_util::{Stream, StreamExt, TryStreamExt, stream};
 use tokio::time::{self, Instant};
 
-use super::{App, Refusal, Result, paged_stream::flatten_pages};
 use crate::{
     domain::{self, Cursor, Event, EventKind, Time, WorkspaceId},
     repo::{Mode, PgConnection, WorkspaceDb, events, feed},
+    service::{App, Refusal, Result, paged_stream::flatten_pages},
     telemetry::METRICS,
 };
 
@@ -112,7 +112,7 @@ impl App {
         self.reads.transaction(Mode::SnapshotOf(workspace_id), deadline, read).await
     }
 
-    pub(super) fn retained_since(&self) -> Time {
+    pub(crate) fn retained_since(&self) -> Time {
         domain::now() - self.settings.feed_retention
     }
 }

@@ -5,12 +5,6 @@ use std::collections::{BTreeMap, BTreeSet};
 use chrono::TimeDelta;
 use strum::VariantArray;
 
-use super::{
-    App, Context, Principal, Refusal, Result,
-    members::{plan_in, save_member},
-    transaction::{Outcome, Transaction, replay_to_former_member, require_etag},
-    workspaces::save_workspace,
-};
 use crate::{
     domain::{
         Action, AssignableRole, Etag, EventKind, Member, MemberStatus, NewEvent, OwnerFilter, Page,
@@ -18,11 +12,15 @@ use crate::{
         Workspace,
     },
     policy::{self, Denial, Facts, Grant, Membership, ShortcutAccess},
-    repo::{WorkspaceDb, members, shortcuts},
+    repo::{members, shortcuts},
+    service::{
+        App, Context, Principal, Refusal, Result,
+        transaction::{Outcome, Transaction, replay_to_former_member, require_etag},
+    },
 };
 
 /// How long a removed member's Private shortcuts are kept in case the member rejoins.
-pub(super) const SEAL_TERM: TimeDelta = TimeDelta::days(30);
+pub(crate) const SEAL_TERM: TimeDelta = TimeDelta::days(30);
 const HANDOFF_BATCH_SIZE: usize = 1_000;
 
 /// What a leaver does with one of their Private shortcuts.
@@ -107,9 +105,7 @@ impl App {
                 Departure::Stay(role) => role.role(),
                 Departure::Leave(_) => Role::Member,
             };
-            let (workspace, events) =
-                replace_owner(&mut tx.db, grant, &workspace, &new_owner, role)?;
-            events.into_iter().try_for_each(|event| tx.record(event))?;
+            let workspace = tx.replace_owner(grant, &workspace, &new_owner, role)?;
             if let Departure::Leave(settlement) = departure {
                 tx.leave(settlement)?;
             }
@@ -129,33 +125,6 @@ impl App {
     }
 }
 
-/// Makes an active member the Owner. Returns the workspace, and the events to record.
-pub(super) fn replace_owner(
-    db: &mut WorkspaceDb,
-    grant: Grant,
-    workspace: &Workspace,
-    new_owner: &Member,
-    former_owners_role: Role,
-) -> Result<(Workspace, [NewEvent; 3])> {
-    let former = members::find(db, &workspace.owner_user_id)?.ok_or(Denial::MemberNotFound)?;
-    let mut set_role = |member: &Member, role| {
-        save_member(
-            db,
-            grant,
-            EventKind::MemberRoleChanged,
-            member,
-            &Member { role, ..member.clone() },
-        )
-    };
-    // The demotion comes first, because the schema allows no second Owner even for a moment.
-    let demotion = set_role(&former, former_owners_role)?;
-    let promotion = set_role(new_owner, Role::Owner)?;
-    let after = Workspace { owner_user_id: new_owner.user_id.clone(), ..workspace.clone() };
-    let (after, transfer) =
-        save_workspace(db, grant, EventKind::OwnershipTransferred, workspace, after)?;
-    Ok((after, [demotion, promotion, transfer]))
-}
-
 impl Transaction<'_> {
     fn leave_requirement(&mut self, facts: &Facts) -> Result<LeaveRequirement> {
         if policy::decide(facts, Action::LeaveWorkspace).allowed() {
@@ -164,7 +133,7 @@ impl Transaction<'_> {
         if !members::are_several(&mut self.db)? {
             return Ok(LeaveRequirement::DeleteWorkspace);
         }
-        let plan = plan_in(facts)?;
+        let plan = facts.plan()?;
         let acts_as_admin = |&role: &Role| {
             Membership { role, status: MemberStatus::Active }.effective_role(plan) == Role::Admin
         };
@@ -265,6 +234,24 @@ impl Transaction<'_> {
 }
 
 impl<A: Principal> Transaction<'_, A> {
+    /// Makes an active member the Owner.
+    pub(crate) fn replace_owner(
+        &mut self,
+        grant: Grant,
+        workspace: &Workspace,
+        new_owner: &Member,
+        former_owners_role: Role,
+    ) -> Result<Workspace> {
+        let former = self.member(&workspace.owner_user_id)?;
+        // The demotion comes first, because the schema allows no second Owner even for a moment.
+        for (before, role) in [(&former, former_owners_role), (new_owner, Role::Owner)] {
+            let after = Member { role, ..before.clone() };
+            self.replace_member(grant, EventKind::MemberRoleChanged, before, &after)?;
+        }
+        let after = Workspace { owner_user_id: new_owner.user_id.clone(), ..workspace.clone() };
+        self.replace_workspace(grant, EventKind::OwnershipTransferred, workspace, after)
+    }
+
     /// The person's Private shortcuts must be settled or sealed already, or the schema refuses this.
     pub(super) fn end_membership(
         &mut self,

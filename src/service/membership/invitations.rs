@@ -4,7 +4,6 @@ use std::sync::Arc;
 
 use chrono::TimeDelta;
 
-use super::{App, Context, Error, Principal, Refusal, Result, transaction::Transaction};
 use crate::{
     domain::{
         Action, AssignableRole, Email, EventKind, Invitation, InvitationId, InvitationState,
@@ -12,6 +11,7 @@ use crate::{
     },
     policy::{self, Ask, Facts, Grant},
     repo::{invitations, members},
+    service::{App, Context, Error, Principal, Refusal, Result, transaction::Transaction},
 };
 
 const LIFETIME: TimeDelta = TimeDelta::days(14);
@@ -70,7 +70,7 @@ impl App {
     ) -> Result<Issued> {
         self.issue(context, move |tx, token| {
             let (_, facts, before) = tx.managed_invitation(id)?;
-            let grant = policy::decide(&facts, policy::invite_action(before.role)).grant()?;
+            let grant = policy::grant(&facts, policy::invite_action(before.role))?;
             if before.state != InvitationState::Expired {
                 require_pending(&before)?;
             }
@@ -179,13 +179,13 @@ impl Transaction<'_> {
     /// provided that the actor could still send the invitation.
     fn reissue(&mut self, first: Invitation, token: &InvitationToken) -> Result<Invitation> {
         let (_, facts, current) = self.managed_invitation(first.id)?;
-        let grant = policy::decide(&facts, policy::invite_action(current.role)).grant()?;
+        let grant = policy::grant(&facts, policy::invite_action(current.role))?;
         require_pending(&current)?;
         // If the invitation was resent since, a late retry must not replace the token that was mailed then.
         if current != first {
             return Err(Refusal::InvitationNotFound.into());
         }
-        invitations::issue(&mut self.db, grant, &current, token)?;
+        invitations::replace_token(&mut self.db, grant, current.id, token)?;
         Ok(current)
     }
 
@@ -217,7 +217,7 @@ impl Transaction<'_> {
 impl<A: Principal> Transaction<'_, A> {
     /// Revokes the pending invitations to a member's mailbox, which would let them undo a removal
     /// or a demotion. Call it when a member takes an email. Call it also when they give one up,
-    /// because versions 0.1.0 and 0.1.1 leave such invitations pending.
+    /// because an invitation to a current member's email may still be stored as pending.
     pub(super) fn revoke_invitations_to(&mut self, grant: Grant, email: &Email) -> Result<()> {
         for open in invitations::find_open(&mut self.db, email, self.now)? {
             if open.state == InvitationState::Pending {

@@ -1,6 +1,5 @@
 //! Requesting, approving and revoking OAuth apps.
 
-use super::{App, Context, Refusal, Result, transaction::Transaction};
 use crate::{
     domain::{
         Action, AppId, AppName, AppScope, EventKind, NewEvent, OauthApp, OauthAppState, Page,
@@ -8,6 +7,7 @@ use crate::{
     },
     policy::{Ask, Grant},
     repo::oauth_apps,
+    service::{App, Context, Principal, Refusal, Result, transaction::Transaction},
 };
 
 #[derive(Debug)]
@@ -79,7 +79,7 @@ impl App {
     }
 }
 
-impl Transaction<'_> {
+impl<A: Principal> Transaction<'_, A> {
     /// Builds an app from `details`, and takes any field that they omit from the `stored` app.
     fn build_app(
         &self,
@@ -101,7 +101,7 @@ impl Transaction<'_> {
     }
 
     /// Saves the app and records the event, unless nothing has changed.
-    fn replace_app(
+    pub(crate) fn replace_app(
         &mut self,
         grant: Grant,
         kind: EventKind,

@@ -2,18 +2,14 @@
 
 use uuid::Uuid;
 
-use super::{
-    App, Context, NewWorkspace, Result,
-    transaction::Transaction,
-    workspaces::{create_with_owner, save_workspace},
-};
 use crate::{
     domain::{
         Actor, Description, Destination, Email, EventKind, PageRequest, Plan, Role, Shortcut,
         ShortcutDraft, ShortcutId, Slug, UserId, Visibility, Workspace, WorkspaceId, WorkspaceName,
     },
-    policy::Grant,
+    policy::Task,
     repo::{Mode, PgConnection, WorkspaceDb, events, shortcuts, workspaces},
+    service::{App, Context, NewWorkspace, Result, transaction::Transaction},
 };
 
 const NAME: &str = "Demo";
@@ -68,7 +64,7 @@ impl App {
 }
 
 fn create(conn: &mut PgConnection, workspace_id: WorkspaceId) -> Result<WorkspaceId> {
-    let grant = Grant::OUTSIDE_ANY_MEMBERSHIP;
+    let grant = Task::Demo.grant(workspace_id);
     let email = |user_id| Email::from_storage(format!("{user_id}@example.com"));
     let mut act_as = |user_id, work: &dyn Fn(&mut Transaction) -> Result<()>| {
         let actor = Actor {
@@ -79,18 +75,17 @@ fn create(conn: &mut PgConnection, workspace_id: WorkspaceId) -> Result<Workspac
         };
         let context =
             Context { workspace_id, actor, caller: "dev".into(), deadline: None, retry: None };
-        Transaction::new(conn, &context).once(work, |_, ()| Ok(()))
+        context.change(conn, work)
     };
     act_as(Demo::OWNER, &|tx| {
         let name = WorkspaceName::from_storage(NAME.into());
-        let new = create_with_owner(
-            tx,
-            NewWorkspace { name, owner_email: email(Demo::OWNER), plan: Plan::Business },
-        )?;
+        let new = tx.create_with_owner(NewWorkspace {
+            name,
+            owner_email: email(Demo::OWNER),
+            plan: Plan::Business,
+        })?;
         let restricted = Workspace { edit_restricted: true, ..new.clone() };
-        let (_, event) =
-            save_workspace(&mut tx.db, grant, EventKind::WorkspaceUpdated, &new, restricted)?;
-        tx.record(event)
+        tx.replace_workspace(grant, EventKind::WorkspaceUpdated, &new, restricted).map(drop)
     })?;
     for (user_id, role) in [(Demo::ADMIN, Role::Admin), (Demo::MEMBER, Role::Member)] {
         act_as(user_id, &|tx| tx.enrol_actor(grant, email(user_id), role).map(drop))?;

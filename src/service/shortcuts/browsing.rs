@@ -2,14 +2,17 @@
 
 use std::{collections::HashMap, hash::Hash};
 
-use super::{App, Context, Result, ShortcutRow, rows::Row};
 use crate::{
     domain::{
-        Action, Page, PageRequest, SearchQuery, Shortcut, ShortcutFilter, ShortcutId,
-        ShortcutOrder, Slug, SortKey, Tag, TypedName,
+        Action, Email, Page, PageRequest, SearchQuery, Shortcut, ShortcutFilter, ShortcutId,
+        ShortcutOrder, Slug, SortKey, Subject, Tag, TypedName,
     },
     policy::{self, ShortcutAccess},
-    repo::{WorkspaceDb, search, shortcuts, tags},
+    repo::{WorkspaceDb, members, search, shortcuts, tags},
+    service::{
+        App, Context, Result,
+        viewer::{Row, Viewer},
+    },
 };
 
 const MAX_SUGGESTIONS: usize = 10;
@@ -18,6 +21,33 @@ const MAX_SUGGESTIONS: usize = 10;
 pub(crate) enum ShortcutKeys {
     Ids(Vec<ShortcutId>),
     Slugs(Vec<Slug>),
+}
+
+#[derive(Debug)]
+pub(crate) struct ShortcutRow {
+    pub(crate) shortcut: Shortcut,
+    pub(crate) owner_email: Option<Email>,
+    pub(crate) allowed_actions: Vec<Action>,
+}
+
+impl Row<Shortcut> for ShortcutRow {
+    fn from_items(
+        db: &mut WorkspaceDb,
+        viewer: &Viewer,
+        items: Vec<Shortcut>,
+    ) -> Result<Vec<Self>> {
+        let owners: Vec<_> = items.iter().filter_map(|it| it.owner_user_id.as_ref()).collect();
+        let emails = members::emails_by_id(db, &owners)?;
+        let row = |shortcut: Shortcut| {
+            let facts = viewer.facts.about(&shortcut, viewer.user_id);
+            Self {
+                owner_email: shortcut.owner_user_id.as_ref().and_then(|it| emails.get(it).cloned()),
+                allowed_actions: policy::allowed_actions(&facts, &Subject::shortcut(shortcut.id)),
+                shortcut,
+            }
+        };
+        Ok(items.into_iter().map(row).collect())
+    }
 }
 
 impl App {

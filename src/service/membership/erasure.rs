@@ -9,13 +9,12 @@ use std::{
 use serde::{Deserialize, Serialize};
 use tokio::time::Instant;
 
-use super::{App, Context, Error, Result, System, transaction::Transaction};
 use crate::{
     domain::{
         Email, EventKind, Invitation, InvitationState, NewEvent, Role, ShortcutId, UserId,
         WorkspaceId,
     },
-    policy::{self, Grant, Obstacle, Parting},
+    policy::{self, Grant, Obstacle, Parting, Task},
     repo::{
         self, Mode, PgConnection, WorkspaceDb, deleted_shortcuts, email_history, invitations,
         mailboxes::{self, Source},
@@ -23,9 +22,9 @@ use crate::{
         redaction::Redaction,
         requests, shortcuts, workspaces,
     },
+    service::{App, Context, Error, Result, System, transaction::Transaction},
 };
 
-const GRANT: Grant = Grant::BY_SCOPE;
 /// A further round is needed only if the person joins a workspace or changes their email meanwhile.
 const MAX_ROUNDS: usize = 10;
 const DELETE_BATCH_SIZE: i64 = 1_000;
@@ -85,7 +84,8 @@ impl App {
             if survey.workspaces.is_empty() {
                 self.clean_deleted_workspaces(context, deadline).await?;
                 self.locked(deadline, pseudo_workspace(), move |tx| {
-                    Ok(email_history::forget(&mut tx.db, GRANT, &user_id)?)
+                    let grant = tx.grant_for(Task::Erase);
+                    Ok(email_history::forget(&mut tx.db, grant, &user_id)?)
                 })
                 .await?;
                 return Ok(outcome);
@@ -139,8 +139,8 @@ impl ErasureOutcome {
     }
 }
 
-/// Whether a stored address stands for this mailbox. Version 0.1.0 stored invited addresses as they
-/// were pasted, so the cleaned form counts too.
+/// Whether a stored address stands for this mailbox. An invited address may be stored as it was
+/// pasted, so the cleaned form counts too.
 fn stands_for(stored: &Email, email: &Email) -> bool {
     stored.is_same_mailbox(email)
         || Email::parse_typed(stored.as_str()).is_ok_and(|cleaned| cleaned.is_same_mailbox(email))
@@ -196,7 +196,7 @@ impl Erasure {
 impl Transaction<'_, System> {
     fn erase(&mut self, survey: &Survey) -> Result<Option<Parting>> {
         let Survey { erasure, emails, exclusive_emails, .. } = survey;
-        let user_id = &erasure.user_id;
+        let (user_id, grant) = (&erasure.user_id, self.grant_for(Task::Erase));
         let had = email_history::in_workspace(&mut self.db, user_id)?;
         // If the person has gained an email since the survey, the next round cleans this workspace.
         if had.iter().any(|email| !emails.contains(email)) {
@@ -210,18 +210,18 @@ impl Transaction<'_, System> {
         };
         let parting =
             parting.map_err(|it| Error::OwnsWorkspaces(vec![(self.db.workspace_id, it)]))?;
-        workspaces::note_erasure(&mut self.db, GRANT, self.now)?;
+        workspaces::note_erasure(&mut self.db, grant, self.now)?;
         if parting == Some(Parting::DeleteWorkspace) {
             let workspace = self.workspace()?;
-            self.delete_workspace(GRANT, &workspace)?;
+            self.delete_workspace(grant, &workspace)?;
         }
         if workspaces::find(&mut self.db)?.is_none() {
-            self.stop_recording();
+            self.db.note_that_it_is_deleted()?;
         }
 
-        let deleted_shortcuts = self.delete_private_shortcuts(user_id)?;
+        let deleted_shortcuts = self.delete_private_shortcuts(grant, user_id)?;
         if members::find(&mut self.db, user_id)?.is_some() {
-            self.end_membership(GRANT, EventKind::MemberRemoved, user_id, None)?;
+            self.end_membership(grant, EventKind::MemberRemoved, user_id, None)?;
         }
         let accepted_invitations =
             email_history::invitations_accepted(&mut self.db, user_id, emails)?;
@@ -232,7 +232,7 @@ impl Transaction<'_, System> {
             accepted_invitations,
             deleted_shortcuts,
         };
-        self.delete_invitations(&redaction)?;
+        self.delete_invitations(grant, &redaction)?;
         if !had.is_empty() {
             self.record(NewEvent::erasure(EventKind::UserErased, user_id.as_str()))?;
         }
@@ -240,20 +240,20 @@ impl Transaction<'_, System> {
         self.write_events()?;
 
         let db = &mut self.db;
-        redaction.apply_to_events(db, GRANT)?;
-        redaction.apply_to_outcomes(db, GRANT)?;
-        email_history::forget(db, GRANT, user_id)?;
-        deleted_shortcuts::disown(db, GRANT, user_id)?;
-        opens::disown(db, GRANT, user_id)?;
+        redaction.apply_to_events(db, grant)?;
+        redaction.apply_to_outcomes(db, grant)?;
+        email_history::forget(db, grant, user_id)?;
+        deleted_shortcuts::disown(db, grant, user_id)?;
+        opens::disown(db, grant, user_id)?;
         Ok(parting)
     }
 
-    fn delete_invitations(&mut self, redaction: &Redaction) -> Result<()> {
+    fn delete_invitations(&mut self, grant: Grant, redaction: &Redaction) -> Result<()> {
         let Redaction { emails, exclusive_emails, accepted_invitations, .. } = redaction;
         let is_theirs = |it: &Invitation| {
             exclusive_emails.contains(&it.email) || accepted_invitations.contains(&it.id)
         };
-        for invitation in invitations::delete_to(&mut self.db, GRANT, emails, is_theirs, self.now)?
+        for invitation in invitations::delete_to(&mut self.db, grant, emails, is_theirs, self.now)?
         {
             if invitation.state == InvitationState::Pending {
                 let after = Invitation { state: InvitationState::Revoked, ..invitation.clone() };
@@ -265,7 +265,11 @@ impl Transaction<'_, System> {
         Ok(())
     }
 
-    fn delete_private_shortcuts(&mut self, user_id: &UserId) -> Result<HashSet<ShortcutId>> {
+    fn delete_private_shortcuts(
+        &mut self,
+        grant: Grant,
+        user_id: &UserId,
+    ) -> Result<HashSet<ShortcutId>> {
         let mut deleted = HashSet::new();
         loop {
             let private = shortcuts::some_private_of(&mut self.db, user_id, DELETE_BATCH_SIZE)?;
@@ -273,7 +277,7 @@ impl Transaction<'_, System> {
                 return Ok(deleted);
             }
             let ids: Vec<_> = private.iter().map(|shortcut| shortcut.id).collect();
-            shortcuts::delete(&mut self.db, GRANT, &ids)?;
+            shortcuts::delete(&mut self.db, grant, &ids)?;
             deleted.extend(ids);
             for shortcut in &private {
                 self.record(NewEvent::of_shortcut(

@@ -1,4 +1,4 @@
-//! Brings a deleted workspace back from a backup, as a copy with a new id, in one transaction.
+//! `restore-workspace`: brings a deleted workspace back from a backup, as a copy with a new id, in one transaction.
 //!
 //! The copied events are the audit history, and stay out of the feed of all workspaces. Consumers
 //! learn of the copy from new events, which describe it as if it had just been created.
@@ -13,7 +13,7 @@ use crate::{
         self, EventKind, Invitation, InvitationState, NewEvent, OauthApp, OauthAppState, Page,
         PageRequest, WorkspaceId,
     },
-    policy::{Grant, ShortcutAccess},
+    policy::{ShortcutAccess, Task},
     repo::{
         self, Connector, Database, Mode, PgConnection, Pool, ReadOnly, WorkspaceDb,
         backup::{self, BATCH_ROWS, Backup, BackupError, Summary},
@@ -23,7 +23,6 @@ use crate::{
 
 const CALLER: &str = "lora-access restore-workspace";
 const TIMEOUT: Duration = Duration::from_hours(12);
-const GRANT: Grant = Grant::OUTSIDE_ANY_MEMBERSHIP;
 
 #[derive(Debug)]
 pub(crate) struct Restoration {
@@ -77,16 +76,16 @@ impl Restoration {
             }
             Some(copy) => Ok(Restored::Earlier(copy)),
             None if self.dry_run => Ok(Restored::NotYet),
-            None => {
-                let live = &mut WorkspaceDb::new(conn, WorkspaceId::generate());
-                backup.copy_to(live, GRANT)?;
+            None => WorkspaceDb::change(conn, WorkspaceId::generate(), |mut live| {
+                let live = &mut live;
+                backup.copy_to(live, Task::CopyFromBackup.grant(live.workspace_id))?;
                 let copy = workspaces::find(live)?.ok_or(repo::Error::INTERNAL)?;
                 record(live, vec![NewEvent::restoration(&copy, self.workspace_id)])?;
                 revoke_invitations(backup, live)?;
                 tracing::info!("announcing the copy on the feed");
                 announce_contents(live)?;
                 Ok(Restored::Now(live.workspace_id))
-            }
+            }),
         }
     }
 }

@@ -1,15 +1,21 @@
 //! Reading members and changing their role or status.
 
+use std::collections::HashMap;
+
 use serde::{Deserialize, Serialize};
 
-use super::{App, Context, MemberRow, Result, rows::Row, transaction::Transaction};
 use crate::{
     domain::{
         Action, AssignableRole, EventKind, Member, MemberFilter, MemberOrder, MemberStatus,
         NewEvent, Page, PageRequest, Plan, Role, SortKey, Subject, UserId,
     },
-    policy::{Denial, Facts, Grant, Membership},
-    repo::{WorkspaceDb, members},
+    policy::{self, Grant, Membership},
+    repo::{WorkspaceDb, members, shortcuts},
+    service::{
+        App, Context, Principal, Result,
+        transaction::Transaction,
+        viewer::{Row, Viewer},
+    },
 };
 
 /// A member, with the role that they act in under the workspace's plan.
@@ -20,13 +26,40 @@ pub(crate) struct RankedMember {
 }
 
 impl RankedMember {
-    pub(super) fn new(member: Member, plan: Plan) -> Self {
+    pub(crate) fn new(member: Member, plan: Plan) -> Self {
         Self { effective_role: Membership::from(&member).effective_role(plan), member }
     }
 }
 
-pub(super) fn plan_in(facts: &Facts) -> Result<Plan> {
-    Ok(facts.workspace.ok_or(Denial::NotAMember)?.plan)
+impl Row<Member> for RankedMember {
+    fn from_items(_: &mut WorkspaceDb, viewer: &Viewer, items: Vec<Member>) -> Result<Vec<Self>> {
+        let plan = viewer.facts.plan()?;
+        Ok(items.into_iter().map(|member| Self::new(member, plan)).collect())
+    }
+}
+
+#[derive(Debug)]
+pub(crate) struct MemberRow {
+    pub(crate) ranked: RankedMember,
+    pub(crate) allowed_actions: Vec<Action>,
+    pub(crate) shortcut_count: i64,
+}
+
+impl Row<Member> for MemberRow {
+    fn from_items(db: &mut WorkspaceDb, viewer: &Viewer, items: Vec<Member>) -> Result<Vec<Self>> {
+        let user_ids: Vec<_> = items.iter().map(|member| &member.user_id).collect();
+        let counts = shortcuts::count_by_owner(db, &viewer.listable_shortcuts(), &user_ids)?;
+        let (counts, plan) = (HashMap::<_, _>::from_iter(counts), viewer.facts.plan()?);
+        let row = |member: Member| {
+            let facts = viewer.facts.aimed_at(&member, viewer.user_id);
+            Self {
+                allowed_actions: policy::allowed_actions(&facts, &Subject::member(&member.user_id)),
+                shortcut_count: counts.get(&member.user_id).copied().unwrap_or(0),
+                ranked: RankedMember::new(member, plan),
+            }
+        };
+        Ok(items.into_iter().map(row).collect())
+    }
 }
 
 impl App {
@@ -37,7 +70,7 @@ impl App {
     ) -> Result<RankedMember> {
         self.read(context, move |tx| {
             let (_, facts) = tx.authorize(Action::ViewWorkspace)?;
-            Ok(RankedMember::new(tx.member(&user_id)?, plan_in(&facts)?))
+            Ok(RankedMember::new(tx.member(&user_id)?, facts.plan()?))
         })
         .await
     }
@@ -112,11 +145,8 @@ impl App {
             let (grant, facts) = tx.authorize_on(action, &Subject::member(&user_id))?;
             let before = tx.member(&user_id)?;
             let after = change(before.clone());
-            if after != before {
-                let event = save_member(&mut tx.db, grant, kind, &before, &after)?;
-                tx.record(event)?;
-            }
-            Ok(RankedMember::new(after, plan_in(&facts)?))
+            tx.replace_member(grant, kind, &before, &after)?;
+            Ok(RankedMember::new(after, facts.plan()?))
         })
         .await
     }
@@ -133,14 +163,19 @@ fn member_page<R: Row<Member>>(
     viewer.page(&mut tx.db, page)
 }
 
-/// Stores a member's new role or status. Returns the event to record.
-pub(super) fn save_member(
-    db: &mut WorkspaceDb,
-    grant: Grant,
-    kind: EventKind,
-    before: &Member,
-    after: &Member,
-) -> Result<NewEvent> {
-    members::update(db, grant, after)?;
-    Ok(NewEvent::new(kind, after.user_id.as_str(), Some(before), Some(after)))
+impl<A: Principal> Transaction<'_, A> {
+    /// Stores a member's new role, status or email and records the event, unless nothing has changed.
+    pub(crate) fn replace_member(
+        &mut self,
+        grant: Grant,
+        kind: EventKind,
+        before: &Member,
+        after: &Member,
+    ) -> Result<()> {
+        if after == before {
+            return Ok(());
+        }
+        members::update(&mut self.db, grant, after)?;
+        self.record(NewEvent::new(kind, after.user_id.as_str(), Some(before), Some(after)))
+    }
 }

@@ -1,12 +1,15 @@
-//! Explains to support what one person may do, and why.
+//! Finds and describes workspaces for support, and explains what one person may do.
 
-use super::{App, Context, RankedMember, Refusal, Result, System};
+use tokio::time::Instant;
+
 use crate::{
     domain::{
-        Action, Actor, Member, OwnerEmail, Shortcut, ShortcutRef, Slug, Subject, UserId, Workspace,
+        Action, Actor, Member, MemberFilter, MemberStatus, OwnerEmail, Page, PageRequest, Shortcut,
+        ShortcutRef, Slug, Subject, UserId, Workspace, WorkspaceFilter, WorkspaceId,
     },
     policy::{self, Decision},
-    repo::{self, WorkspaceDb, members, shortcuts, workspaces},
+    repo::{self, Mode, PgConnection, WorkspaceDb, invitations, members, shortcuts, workspaces},
+    service::{App, Context, RankedMember, Refusal, Result, System},
 };
 
 /// How support names the person.
@@ -24,7 +27,43 @@ pub(crate) struct Explanation {
     pub(crate) decisions: Vec<(Action, Decision)>,
 }
 
+#[derive(Debug)]
+pub(crate) struct WorkspaceSummary {
+    pub(crate) workspace: Workspace,
+    pub(crate) active_members: i64,
+    pub(crate) suspended_members: i64,
+    pub(crate) pending_invitations: i64,
+}
+
 impl App {
+    pub(crate) async fn describe_workspace(
+        &self,
+        context: Context<System>,
+    ) -> Result<WorkspaceSummary> {
+        self.read(context, |tx| {
+            let db = &mut tx.db;
+            let with_status =
+                |status| MemberFilter { status: Some(status), ..MemberFilter::default() };
+            Ok(WorkspaceSummary {
+                workspace: workspaces::find(db)?.ok_or(Refusal::WorkspaceNotFound)?,
+                active_members: members::count(db, &with_status(MemberStatus::Active))?,
+                suspended_members: members::count(db, &with_status(MemberStatus::Suspended))?,
+                pending_invitations: invitations::count_pending(db, tx.now)?,
+            })
+        })
+        .await
+    }
+
+    pub(crate) async fn search_workspaces(
+        &self,
+        deadline: Option<Instant>,
+        filter: WorkspaceFilter,
+        page: PageRequest<WorkspaceId>,
+    ) -> Result<Page<Workspace>> {
+        let search = move |conn: &mut PgConnection| Ok(workspaces::search(conn, &filter, &page)?);
+        self.reads.transaction(Mode::Snapshot, self.deadline(deadline), search).await
+    }
+
     /// `assumed` supplies the address, the second factor and the app. Its user id must be nobody's.
     pub(crate) async fn explain_access(
         &self,
@@ -65,7 +104,7 @@ fn find_member(db: &mut WorkspaceDb, person: &PersonRef) -> Result<Option<Member
         PersonRef::Email(email) => email,
     };
     for reading in email.readings() {
-        // Older releases let two members have one mailbox in two spellings. The exact one wins.
+        // Two members may be stored with two spellings of one mailbox. The exact one wins.
         let holders = members::with_emails(db, &[reading])?;
         if let Some(member) = holders.into_iter().max_by_key(|member| member.email == *reading) {
             return Ok(Some(member));

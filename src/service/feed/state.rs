@@ -10,13 +10,13 @@ use std::{collections::VecDeque, sync::Arc};
 use futures_util::{Stream, StreamExt, stream};
 use tokio::time::Instant;
 
-use super::{App, RankedMember, Refusal, Result, paged_stream::flatten_pages};
 use crate::{
     domain::{
         Cursor, Event, PageRequest, Position, Shortcut, Slug, UserId, Workspace, WorkspaceId,
     },
     policy::ShortcutAccess,
     repo::{Mode, PgConnection, WorkspaceDb, events, feed, members, shortcuts, workspaces},
+    service::{App, RankedMember, Refusal, Result, paged_stream::flatten_pages},
 };
 
 const PAGE_SIZE: usize = 500;

@@ -1,29 +1,25 @@
-//! An operator's way back into a workspace whose Owner is lost or locked out.
+//! `recover`: an operator's way back into a workspace whose Owner is lost or locked out.
 
 use std::time::Duration;
 
 use secrecy::SecretString;
 use tokio::time::Instant;
 
-use super::{
-    Refusal, Result, SecurityUpdate, departure::replace_owner, members::save_member,
-    security::save_security,
-};
 use crate::{
     domain::{
-        self, Allowlist, EventKind, Member, MemberStatus, NewEvent, OauthApp, OauthAppState,
-        PageRequest, Plan, Role, SecuritySettings, UserId, Workspace, WorkspaceId,
+        Allowlist, EventKind, Member, MemberStatus, OauthApp, OauthAppState, PageRequest, Plan,
+        Role, SecuritySettings, UserId, Workspace, WorkspaceId,
     },
-    policy::{Denial, Grant},
+    policy::{Denial, Task},
     repo::{
-        Connector, Database, Mode, PgConnection, Pool, ReadOnly, WorkspaceDb, events, members,
-        oauth_apps, security, workspaces,
+        Connector, Database, Mode, PgConnection, Pool, ReadOnly, WorkspaceDb, members, oauth_apps,
+        security, workspaces,
     },
+    service::{Context, Refusal, Result, SecurityUpdate, System, transaction::Transaction},
 };
 
 const CALLER: &str = "lora-access recover";
 const TIMEOUT: Duration = Duration::from_secs(60);
-const GRANT: Grant = Grant::OUTSIDE_ANY_MEMBERSHIP;
 
 #[derive(Debug)]
 pub(crate) struct Recovery {
@@ -55,15 +51,16 @@ impl Recovery {
     pub(crate) async fn run(self, url: SecretString) -> Result<RecoveryChanges> {
         let database = Database::new(Connector::for_serving(url, ReadOnly::Refuse, false));
         let (pool, mode) = (Pool::new(&database, 1, 0), Mode::WriteTo(self.workspace_id));
+        let context = Context::of_operator(self.workspace_id, CALLER);
         let recover = move |conn: &mut PgConnection| {
-            let db = &mut WorkspaceDb::new(conn, self.workspace_id);
-            workspaces::lock(db)?;
-            let workspace = workspaces::find(db)?.ok_or(Refusal::WorkspaceNotFound)?;
-            let changes = self.find_changes(db, &workspace)?;
-            if !self.dry_run {
-                self.apply(db, &workspace, &changes)?;
-            }
-            Ok(changes)
+            context.change(conn, |tx| {
+                let workspace = workspaces::find(&mut tx.db)?.ok_or(Refusal::WorkspaceNotFound)?;
+                let changes = self.find_changes(&mut tx.db, &workspace)?;
+                if !self.dry_run {
+                    self.apply(tx, &workspace, &changes)?;
+                }
+                Ok(changes)
+            })
         };
         pool.transaction(mode, Instant::now() + TIMEOUT, recover).await
     }
@@ -94,39 +91,34 @@ impl Recovery {
 
     fn apply(
         &self,
-        db: &mut WorkspaceDb,
+        tx: &mut Transaction<System>,
         workspace: &Workspace,
         changes: &RecoveryChanges,
     ) -> Result<()> {
-        let mut new = Vec::new();
+        let grant = tx.grant_for(Task::RegainAccess);
         if let Some(before) = &changes.cleared_security {
             let off = SecurityUpdate {
                 two_factor_required: Some(false),
                 allowlist: Some(Allowlist::default()),
             };
-            new.extend(save_security(db, GRANT, before, off)?.1);
+            tx.replace_security(grant, before, off)?;
         }
         for before in &changes.lifted_revocations {
             // This is no approval: back on Enterprise, the app needs one again.
-            let state = OauthAppState::Requested;
-            let after = OauthApp { state, update_time: domain::now(), ..before.clone() };
-            oauth_apps::save(db, GRANT, &after)?;
-            let kind = EventKind::OauthAppRequested;
-            new.push(NewEvent::new(kind, after.app_id.as_str(), Some(before), Some(&after)));
+            let after = OauthApp { state: OauthAppState::Requested, ..before.clone() };
+            tx.replace_app(grant, EventKind::OauthAppRequested, Some(before.clone()), after)?;
         }
         if let Some(Succession { former_owner, new_owner }) = &changes.succession {
             // A suspended successor is reinstated, since nobody may be left to do it.
             let active = Member { status: MemberStatus::Active, ..new_owner.clone() };
-            if active != *new_owner {
-                new.push(save_member(db, GRANT, EventKind::MemberReinstated, new_owner, &active)?);
-            }
-            new.extend(replace_owner(db, GRANT, workspace, &active, Role::Member)?.1);
+            tx.replace_member(grant, EventKind::MemberReinstated, new_owner, &active)?;
+            tx.replace_owner(grant, workspace, &active, Role::Member)?;
             if self.suspend_former_owner {
                 let demoted = Member { role: Role::Member, ..former_owner.clone() };
                 let suspended = Member { status: MemberStatus::Suspended, ..demoted.clone() };
-                new.push(save_member(db, GRANT, EventKind::MemberSuspended, &demoted, &suspended)?);
+                tx.replace_member(grant, EventKind::MemberSuspended, &demoted, &suspended)?;
             }
         }
-        Ok(events::append(db, None, CALLER, new)?)
+        Ok(())
     }
 }

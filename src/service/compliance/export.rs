@@ -1,16 +1,12 @@
 //! Exports a workspace from one snapshot. A task reads it page by page, and passes each page to the
 //! response stream through a channel.
 
-use std::{collections::HashMap, sync::Arc, time::Duration};
+use std::{sync::Arc, time::Duration};
 
 use futures_util::{Stream, stream};
 use tokio::{runtime::Handle, sync::mpsc, time};
 use tokio_util::task::AbortOnDropHandle;
 
-use super::{
-    App, Context, RankedMember, Refusal, Result, app::sooner, paged_stream::flatten_pages,
-    transaction::Transaction,
-};
 use crate::{
     domain::{
         Action, Email, Event, Invitation, OauthApp, Page, PageRequest, SecuritySettings, Shortcut,
@@ -20,6 +16,10 @@ use crate::{
     repo::{
         self, Mode, PgConnection, WorkspaceDb, events, invitations, members, oauth_apps, security,
         shortcuts,
+    },
+    service::{
+        App, Context, RankedMember, Refusal, Result, app::sooner, paged_stream::flatten_pages,
+        transaction::Transaction,
     },
 };
 
@@ -55,7 +55,7 @@ impl App {
         let deadline = sooner(context.deadline, LONGEST_EXPORT);
         let mode = Mode::SnapshotOf(context.workspace_id);
         let write = move |conn: &mut PgConnection| {
-            write_all(&mut Transaction::new(conn, &context), &outlet)
+            write_all(&mut Transaction::reading(conn, &context), &outlet)
         };
         let app = self.clone();
         let writer = AbortOnDropHandle::new(tokio::spawn(async move {
@@ -170,8 +170,7 @@ fn with_owner_emails(
 ) -> repo::Result<Page<(Shortcut, Option<Email>)>> {
     let owners: Vec<_> =
         page.items.iter().filter_map(|shortcut| shortcut.owner_user_id.as_ref()).collect();
-    let emails: HashMap<_, _> =
-        members::with_ids(db, &owners)?.into_iter().map(|it| (it.user_id, it.email)).collect();
+    let emails = members::emails_by_id(db, &owners)?;
     Ok(page.map(|shortcut| {
         let email = shortcut.owner_user_id.as_ref().and_then(|owner| emails.get(owner)).cloned();
         (shortcut, email)

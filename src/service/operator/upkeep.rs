@@ -4,45 +4,41 @@ use std::sync::Arc;
 
 use tokio::time;
 
-use super::{App, departure::SEAL_TERM, transaction::RETRY_WINDOW};
 use crate::{
     domain::{self, EventKind, NewEvent, Time, WorkspaceId},
-    policy::Grant,
+    policy::{Grant, Task},
     repo::{
         self, Mode, PgConnection, WorkspaceDb, deleted_shortcuts, email_history, events, feed,
         opens, requests, shortcuts, workspaces,
     },
+    service::{App, SEAL_TERM, transaction::RETRY_WINDOW},
 };
 
 const CALLER: &str = "lora-access";
-const GRANT: Grant = Grant::OUTSIDE_ANY_MEMBERSHIP;
 
 impl App {
-    pub(super) async fn keep_up(self: Arc<Self>) {
+    pub(crate) async fn keep_up(self: Arc<Self>) {
         loop {
             let (now, retained_since) = (domain::now(), self.retained_since());
             let sealed_before = now - SEAL_TERM;
             let with_old_seals = move |conn: &mut PgConnection| {
                 shortcuts::workspaces_with_seals_before(conn, sealed_before)
             };
-            self.in_each_workspace(with_old_seals, move |db| purge_sealed(db, sealed_before)).await;
-            self.in_each_workspace(workspaces::awaiting_purge, |db| {
-                workspaces::purge_some(db, GRANT)
+            self.in_each_workspace(with_old_seals, move |db, grant| {
+                purge_sealed(db, grant, sealed_before)
             })
             .await;
-            self.until_done(move |conn| deleted_shortcuts::purge_some(conn, GRANT, now)).await;
+            self.in_each_workspace(workspaces::awaiting_purge, workspaces::purge_some).await;
+            self.until_done(move |conn| deleted_shortcuts::purge_some(conn, now)).await;
             self.until_done(move |conn| requests::purge_some(conn, now - RETRY_WINDOW)).await;
             self.until_done(feed::publish_some).await;
-            self.until_done(move |conn| feed::expire_some(conn, GRANT, retained_since)).await;
+            self.until_done(move |conn| feed::expire_some(conn, retained_since)).await;
             if let Some(retention) = self.settings.audit_retention {
                 while self.prune_events(now - retention).await == Ok(true) {}
             }
             if let Some(retention) = self.settings.opens_retention {
                 let day = (now - retention).date_naive();
-                let prune = move |db: &mut WorkspaceDb| {
-                    workspaces::lock(db)?;
-                    opens::prune_some(db, GRANT, day)
-                };
+                let prune = move |db: &mut WorkspaceDb, grant| opens::prune_some(db, grant, day);
                 self.in_each_workspace(
                     move |conn| opens::workspaces_with_any_before(conn, day),
                     prune,
@@ -66,14 +62,15 @@ impl App {
         };
         for (workspace_id, sequence) in workspaces {
             let prune = move |conn: &mut PgConnection| {
-                let db = &mut WorkspaceDb::new(conn, workspace_id);
-                workspaces::lock(db)?;
-                // A deleted workspace's events are all removed when its deletion expires from the feed.
-                if workspaces::find(db)?.is_none() {
-                    return Ok(());
-                }
-                let emails = events::prune_through(db, GRANT, sequence)?;
-                email_history::remember(db, &emails)
+                WorkspaceDb::change(conn, workspace_id, |mut db| {
+                    // A deleted workspace's events are all removed when its deletion expires from the feed.
+                    if workspaces::find(&mut db)?.is_none() {
+                        return Ok(());
+                    }
+                    let emails =
+                        events::prune_through(&mut db, Task::Upkeep.grant(workspace_id), sequence)?;
+                    email_history::remember(&mut db, &emails)
+                })
             };
             pool.transaction(Mode::Write, deadline, prune).await?;
         }
@@ -96,23 +93,26 @@ impl App {
     async fn in_each_workspace(
         &self,
         find: impl FnOnce(&mut PgConnection) -> repo::Result<Vec<WorkspaceId>> + Send + 'static,
-        step: impl Fn(&mut WorkspaceDb) -> repo::Result<bool> + Copy + Send + 'static,
+        step: impl Fn(&mut WorkspaceDb, Grant) -> repo::Result<bool> + Copy + Send + 'static,
     ) {
         let found = self.background.transaction(Mode::Snapshot, self.deadline(None), find).await;
         for workspace_id in found.unwrap_or_default() {
-            self.until_done(move |conn| step(&mut WorkspaceDb::new(conn, workspace_id))).await;
+            let grant = Task::Upkeep.grant(workspace_id);
+            self.until_done(move |conn| {
+                WorkspaceDb::change(conn, workspace_id, |mut db| step(&mut db, grant))
+            })
+            .await;
         }
     }
 }
 
-fn purge_sealed(db: &mut WorkspaceDb, sealed_before: Time) -> repo::Result<bool> {
-    workspaces::lock(db)?;
+fn purge_sealed(db: &mut WorkspaceDb, grant: Grant, sealed_before: Time) -> repo::Result<bool> {
     let expired = shortcuts::sealed_before(db, sealed_before, 1_000)?;
     // A deleted workspace is skipped, because no event may follow its deletion event.
     if expired.is_empty() || workspaces::find(db)?.is_none() {
         return Ok(false);
     }
-    shortcuts::delete(db, GRANT, &expired.iter().map(|shortcut| shortcut.id).collect::<Vec<_>>())?;
+    shortcuts::delete(db, grant, &expired.iter().map(|shortcut| shortcut.id).collect::<Vec<_>>())?;
     let event = |shortcut| NewEvent::of_shortcut(EventKind::ShortcutDeleted, Some(shortcut), None);
     events::append(db, None, CALLER, expired.iter().map(event).collect())?;
     Ok(true)

@@ -1,28 +1,14 @@
-//! Calls that billing, support and the account service make on their own behalf, with no actor.
+//! Changes that the account service makes to a person in all their workspaces.
 
-use tokio::time::Instant;
-
-use super::{
-    App, Context, Refusal, Result, System,
-    members::save_member,
-    transaction::{Outcome, Transaction, require_etag},
-};
 use crate::{
-    domain::{
-        Email, Etag, EventKind, Member, MemberFilter, MemberStatus, Page, PageRequest, Plan,
-        UserId, Workspace, WorkspaceFilter, WorkspaceId,
+    domain::{Email, EventKind, Member, UserId, WorkspaceId},
+    policy::Task,
+    repo::{Mode, PgConnection, members, workspaces},
+    service::{
+        App, Context, Result, System,
+        transaction::{Outcome, Transaction},
     },
-    policy::Grant,
-    repo::{Mode, PgConnection, invitations, members, workspaces},
 };
-
-#[derive(Debug)]
-pub(crate) struct WorkspaceSummary {
-    pub(crate) workspace: Workspace,
-    pub(crate) active_members: i64,
-    pub(crate) suspended_members: i64,
-    pub(crate) pending_invitations: i64,
-}
 
 impl Context<System> {
     /// A workspace id that no real workspace has. A call about a person spans workspaces, so its
@@ -38,52 +24,6 @@ impl Context<System> {
 }
 
 impl App {
-    pub(crate) async fn set_plan(
-        &self,
-        context: Context<System>,
-        plan: Plan,
-        upgrader: Option<UserId>,
-        etag: Etag,
-    ) -> Result<Workspace> {
-        let set = move |tx: &mut Transaction<System>| {
-            let before = workspaces::find(&mut tx.db)?.ok_or(Refusal::WorkspaceNotFound)?;
-            require_etag(etag, before.version)?;
-            tx.replace_plan(Grant::BY_SCOPE, &before, plan, upgrader.as_ref())
-        };
-        self.locked(self.deadline(context.deadline), context, |tx| {
-            tx.once(set, |_, first| Ok(first))
-        })
-        .await
-    }
-
-    pub(crate) async fn describe_workspace(
-        &self,
-        context: Context<System>,
-    ) -> Result<WorkspaceSummary> {
-        self.read(context, |tx| {
-            let db = &mut tx.db;
-            let with_status =
-                |status| MemberFilter { status: Some(status), ..MemberFilter::default() };
-            Ok(WorkspaceSummary {
-                workspace: workspaces::find(db)?.ok_or(Refusal::WorkspaceNotFound)?,
-                active_members: members::count(db, &with_status(MemberStatus::Active))?,
-                suspended_members: members::count(db, &with_status(MemberStatus::Suspended))?,
-                pending_invitations: invitations::count_pending(db, tx.now)?,
-            })
-        })
-        .await
-    }
-
-    pub(crate) async fn search_workspaces(
-        &self,
-        deadline: Option<Instant>,
-        filter: WorkspaceFilter,
-        page: PageRequest<WorkspaceId>,
-    ) -> Result<Page<Workspace>> {
-        let search = move |conn: &mut PgConnection| Ok(workspaces::search(conn, &filter, &page)?);
-        self.reads.transaction(Mode::Snapshot, self.deadline(deadline), search).await
-    }
-
     /// Returns the workspaces in which another member has the email.
     pub(crate) async fn update_user_email(
         &self,
@@ -147,10 +87,8 @@ fn change_email(tx: &mut Transaction<System>, user_id: &UserId, email: Email) ->
         return Ok(false);
     }
     let after = Member { email, ..before.clone() };
-    let event =
-        save_member(&mut tx.db, Grant::BY_SCOPE, EventKind::MemberEmailChanged, &before, &after)?;
-    tx.record(event)?;
-    tx.revoke_invitations_to(Grant::BY_SCOPE, &before.email)?;
-    tx.revoke_invitations_to(Grant::BY_SCOPE, &after.email)?;
-    tx.write_events().and(Ok(true))
+    let grant = tx.grant_for(Task::ChangeEmail);
+    tx.replace_member(grant, EventKind::MemberEmailChanged, &before, &after)?;
+    tx.revoke_invitations_to(grant, &before.email)?;
+    tx.revoke_invitations_to(grant, &after.email).and(Ok(true))
 }

@@ -1,17 +1,16 @@
-//! Creating, opening and changing shortcuts.
+//! Creating, changing and deleting shortcuts.
 
-use super::{
-    App, Context, Error, Refusal, Result,
-    transaction::{Transaction, require_etag},
-};
 use crate::{
     domain::{
-        self, Action, Description, Destination, Etag, EventKind, FactsKey, Invalid, NewEvent,
-        OpenKey, Shortcut, ShortcutDraft, ShortcutId, ShortcutRef, Slug, Subject, Tag, TypedPath,
-        UserId, Visibility,
+        Action, Description, Destination, Etag, EventKind, Invalid, NewEvent, Shortcut,
+        ShortcutDraft, ShortcutId, Slug, Subject, Tag, UserId, Visibility,
     },
-    policy::{self, Denial, Facts, Grant},
+    policy::{self, Facts, Grant},
     repo::{deleted_shortcuts, facts, shortcuts},
+    service::{
+        App, Context, Error, Refusal, Result,
+        transaction::{Transaction, require_etag},
+    },
 };
 
 #[derive(Debug)]
@@ -56,8 +55,8 @@ impl App {
         draft: ShortcutDraft,
     ) -> Result<Shortcut> {
         self.change(context, move |tx| {
-            // This check comes after the look-up of a retry. Version 0.1.0 accepted more
-            // destinations, and a retry of a call that it answered must get the same answer.
+            // This check comes after the look-up of a retry. A stored outcome may hold a
+            // destination that is refused today, and its retry must still get it.
             draft.check_destination().map_err(invalid_destination)?;
             let (grant, _) = tx.authorize(Action::CreateShortcut)?;
             tx.require_free(&draft.slug)?;
@@ -65,47 +64,6 @@ impl App {
             tx.add_shortcuts(grant, std::slice::from_ref(&shortcut)).and(Ok(shortcut))
         })
         .await
-    }
-
-    pub(crate) async fn get_shortcut(&self, context: Context, id: ShortcutId) -> Result<Shortcut> {
-        self.read(context, move |tx| Ok(tx.shortcut(id, Action::OpenShortcut)?.1)).await
-    }
-
-    /// The path `go/x` opens the shortcut `go` if the actor can open one of that name, and
-    /// otherwise the shortcut `x`.
-    pub(crate) async fn resolve(
-        &self,
-        context: Context,
-        typed: TypedPath,
-    ) -> Result<(ShortcutId, String)> {
-        let Context { workspace_id, actor, deadline, .. } = context;
-        let fallback = typed.without_go_prefix();
-        let readings = || std::iter::once(&typed).chain(&fallback);
-        let key = |reading: &TypedPath| {
-            let subject =
-                Subject { shortcut: Some(ShortcutRef::Slug(reading.slug.clone())), target: None };
-            FactsKey { workspace_id, actor: actor.clone(), subject }
-        };
-        let found = self.reader.load(readings().map(key).collect(), self.deadline(deadline)).await;
-        for (reading, found) in readings().zip(found) {
-            let found = found?;
-            match (policy::decide(&found.facts, Action::OpenShortcut).verdict, found.link) {
-                (Ok(_), Some((shortcut_id, destination))) => {
-                    let was_private =
-                        found.facts.shortcut.is_none_or(|it| it.visibility == Visibility::Private);
-                    let day = domain::now().date_naive();
-                    self.opens.add(
-                        workspace_id,
-                        OpenKey { shortcut_id, day, user_id: actor.user_id, was_private },
-                        1,
-                    );
-                    return Ok((shortcut_id, destination.resolve(reading)));
-                }
-                (Ok(_), None) | (Err(Denial::ShortcutNotFound), _) => {}
-                (Err(denial), _) => return Err(denial.into()),
-            }
-        }
-        Err(Denial::ShortcutNotFound.into())
     }
 
     pub(crate) async fn update_shortcut(
@@ -120,7 +78,7 @@ impl App {
                 tx.authorize_on_shortcut(update.main_action(), &Subject::shortcut(id))?;
             // A form may send back every field, so an unchanged visibility needs no further right.
             if let Some(visibility) = update.visibility.filter(|&it| it != before.visibility) {
-                policy::decide(&facts, policy::visibility_action(visibility)).grant()?;
+                policy::decide(&facts, policy::visibility_action(visibility)).verdict?;
             }
             require_etag(etag, before.version)?;
             let after = update.applied_to(before.clone());
@@ -175,7 +133,7 @@ impl App {
 
 impl Transaction<'_> {
     /// Returns the shortcut if the actor may do `action` to it.
-    pub(super) fn shortcut(&mut self, id: ShortcutId, action: Action) -> Result<(Grant, Shortcut)> {
+    pub(crate) fn shortcut(&mut self, id: ShortcutId, action: Action) -> Result<(Grant, Shortcut)> {
         let (grant, _, shortcut) = self.authorize_on_shortcut(action, &Subject::shortcut(id))?;
         Ok((grant, shortcut))
     }
@@ -187,7 +145,7 @@ impl Transaction<'_> {
         subject: &Subject,
     ) -> Result<(Grant, Facts, Shortcut)> {
         let (facts, shortcut) = facts::load_with_shortcut(&mut self.db, self.actor, subject)?;
-        Ok((policy::decide(&facts, action).grant()?, facts, shortcut.ok_or(Error::INTERNAL)?))
+        Ok((policy::grant(&facts, action)?, facts, shortcut.ok_or(Error::INTERNAL)?))
     }
 
     pub(super) fn require_free(&mut self, slug: &Slug) -> Result<()> {
@@ -198,7 +156,7 @@ impl Transaction<'_> {
         }
     }
 
-    pub(super) fn add_shortcuts(&mut self, grant: Grant, new: &[Shortcut]) -> Result<()> {
+    pub(crate) fn add_shortcuts(&mut self, grant: Grant, new: &[Shortcut]) -> Result<()> {
         shortcuts::insert(&mut self.db, grant, new)?;
         new.iter().try_for_each(|shortcut| {
             self.record(NewEvent::of_shortcut(EventKind::ShortcutCreated, None, Some(shortcut)))

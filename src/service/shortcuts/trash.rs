@@ -1,6 +1,5 @@
 //! Listing and restoring deleted shortcuts. Whoever may delete a shortcut may also restore it.
 
-use super::{App, Context, Error, Result};
 use crate::{
     domain::{
         Action, DeletedShortcut, EventKind, NewEvent, Page, PageRequest, Shortcut, ShortcutId,
@@ -8,6 +7,7 @@ use crate::{
     },
     policy::{self, Denial, ShortcutAccess},
     repo::deleted_shortcuts,
+    service::{App, Context, Error, Result},
 };
 
 impl App {
@@ -34,7 +34,7 @@ impl App {
             let facts = tx.facts(&Subject::default())?;
             let deleted = deleted_shortcuts::find(&mut tx.db, id, tx.now)?;
             let facts = deleted.as_ref().map_or(facts, |it| facts.about(it, &tx.actor.user_id));
-            let grant = policy::decide(&facts, Action::DeleteShortcut).grant()?;
+            let grant = policy::grant(&facts, Action::DeleteShortcut)?;
             let deleted = deleted.ok_or(Denial::ShortcutNotFound)?;
 
             let restored = Shortcut {
@@ -45,7 +45,7 @@ impl App {
             };
             if restored.slug != deleted.slug {
                 // Otherwise, deleting and restoring would rename a shortcut without the right to edit it.
-                policy::decide(&facts, Action::EditShortcut).grant()?;
+                policy::decide(&facts, Action::EditShortcut).verdict?;
             }
             restored
                 .check_edit_of(&deleted)

@@ -7,11 +7,11 @@ use std::{
 
 use quick_cache::sync::Cache;
 
-use super::{App, Context, Result};
 use crate::{
     domain::{Action, DailyOpens, DateRange, Page, PageRequest, ShortcutOpens, Slug, WorkspaceId},
     policy::ShortcutAccess,
     repo::opens::{self, Filter},
+    service::{App, Context, Result},
 };
 
 const TOTALS_TTL: Duration = Duration::from_secs(300);
@@ -32,7 +32,7 @@ pub(crate) struct Totals {
 
 /// Caches the totals that were computed for a first page, so that later pages need not compute them again.
 #[derive(Clone)]
-pub(super) struct RecentTotals(Arc<Cache<TotalsKey, (Instant, Totals)>>);
+pub(crate) struct RecentTotals(Arc<Cache<TotalsKey, (Instant, Totals)>>);
 
 /// Totals are cached by workspace, date range and ranking size.
 type TotalsKey = (WorkspaceId, DateRange, usize);

@@ -2,10 +2,7 @@
 
 use tokio::time::Instant;
 
-use super::{
-    App, Context, RankedMember, Refusal, Result, System, departure::SEAL_TERM,
-    invitations::require_pending, transaction::Transaction,
-};
+use super::{SEAL_TERM, invitations::require_pending};
 use crate::{
     domain::{
         self, Actor, Email, EventKind, FactsKey, Invitation, InvitationId, InvitationState,
@@ -13,6 +10,7 @@ use crate::{
     },
     policy::{self, Denial, Facts, Grant, Membership},
     repo::{Mode, PgConnection, events, invitations, members, shortcuts, workspaces},
+    service::{App, Context, RankedMember, Refusal, Result, System, transaction::Transaction},
 };
 
 /// How an invitee identifies their invitation. Either way, they also need the invited email.
@@ -149,7 +147,7 @@ impl App {
 
 impl Transaction<'_> {
     /// Whether the actor has been a member under the invited email since the invitation was last
-    /// sent. Such an invitation is still pending only if an older version ended the membership.
+    /// sent. Such an invitation may still be stored as pending, and must not let them back in.
     fn actor_had_email_since(&mut self, invitation: &Invitation) -> Result<bool> {
         let mut history = events::emails_of_member(&mut self.db, &self.actor.user_id)?;
         history.retain(|(_, email)| email.is_same_mailbox(&invitation.email));

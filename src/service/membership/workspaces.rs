@@ -2,18 +2,17 @@
 
 use tokio::time::Instant;
 
-use super::{
-    App, Context, Principal, RankedMember, Refusal, Result, Retry,
-    members::save_member,
-    transaction::{RETRY_WINDOW, Transaction, replay_to_former_member, require_etag},
-};
 use crate::{
     domain::{
         Action, Actor, Email, Etag, EventKind, FactsKey, Member, MemberStatus, NewEvent, Page,
         PageRequest, Plan, Role, Subject, Time, UserId, Workspace, WorkspaceId, WorkspaceName,
     },
-    policy::{self, Denial, Grant},
-    repo::{Mode, PgConnection, WorkspaceDb, members, workspaces},
+    policy::{self, Denial, Grant, Task},
+    repo::{Mode, PgConnection, members, workspaces},
+    service::{
+        App, Context, Principal, RankedMember, Refusal, Result, Retry, System,
+        transaction::{RETRY_WINDOW, Transaction, replay_to_former_member, require_etag},
+    },
 };
 
 #[derive(Debug)]
@@ -53,14 +52,14 @@ impl App {
                 let digest = request_digest(&context.actor, &retry);
                 let now = workspaces::lock_creation(conn, digest.as_u64_pair().0.cast_signed())?;
                 context.workspace_id = id_on_day(digest, now - RETRY_WINDOW);
-                let mut yesterday = Transaction::new(conn, &context);
+                let mut yesterday = Transaction::reading(conn, &context);
                 if let Some(workspace) = yesterday.earlier_outcome()? {
                     return replay_to_former_member(&mut yesterday, workspace);
                 }
                 context.workspace_id = id_on_day(digest, now);
             }
-            Transaction::new(conn, &context)
-                .once(|tx| create_with_owner(tx, new), replay_to_former_member)
+            context
+                .change(conn, |tx| tx.once(|tx| tx.create_with_owner(new), replay_to_former_member))
         };
         self.writes.transaction(Mode::Write, deadline, create).await
     }
@@ -136,6 +135,24 @@ impl App {
         .await
     }
 
+    pub(crate) async fn set_plan(
+        &self,
+        context: Context<System>,
+        plan: Plan,
+        upgrader: Option<UserId>,
+        etag: Etag,
+    ) -> Result<Workspace> {
+        let set = move |tx: &mut Transaction<System>| {
+            let before = workspaces::find(&mut tx.db)?.ok_or(Refusal::WorkspaceNotFound)?;
+            require_etag(etag, before.version)?;
+            tx.replace_plan(tx.grant_for(Task::SetPlan), &before, plan, upgrader.as_ref())
+        };
+        self.locked(self.deadline(context.deadline), context, |tx| {
+            tx.once(set, |_, first| Ok(first))
+        })
+        .await
+    }
+
     /// This transaction removes all the rows of a small workspace. Background maintenance removes
     /// the rest of a large one.
     pub(crate) async fn delete_workspace(&self, context: Context, etag: Etag) -> Result<()> {
@@ -154,24 +171,6 @@ impl App {
     }
 }
 
-pub(super) fn create_with_owner(tx: &mut Transaction, new: NewWorkspace) -> Result<Workspace> {
-    let grant = Grant::OUTSIDE_ANY_MEMBERSHIP;
-    let workspace = Workspace {
-        id: tx.db.workspace_id,
-        name: new.name,
-        plan: new.plan,
-        owner_user_id: tx.actor.user_id.clone(),
-        edit_restricted: false,
-        delete_restricted: false,
-        version: 1,
-        create_time: tx.now,
-    };
-    workspaces::insert(&mut tx.db, grant, &workspace)?;
-    tx.record(NewEvent::new(EventKind::WorkspaceCreated, workspace.id, None, Some(&workspace)))?;
-    tx.enrol_actor(grant, new.owner_email, Role::Owner)?;
-    Ok(workspace)
-}
-
 fn request_digest(actor: &Actor, retry: &Retry) -> uuid::Uuid {
     WorkspaceId::derived_from(&format!("{}\0{}", actor.user_id.as_str(), retry.id.as_str())).0
 }
@@ -182,21 +181,30 @@ fn id_on_day(request: uuid::Uuid, time: Time) -> WorkspaceId {
     WorkspaceId::derived_from(&format!("{request}\0{}", time.date_naive()))
 }
 
-/// Stores a new version of a workspace. Returns it, and the event to record.
-pub(super) fn save_workspace(
-    db: &mut WorkspaceDb,
-    grant: Grant,
-    kind: EventKind,
-    before: &Workspace,
-    after: Workspace,
-) -> Result<(Workspace, NewEvent)> {
-    let after = Workspace { version: before.version + 1, ..after };
-    workspaces::update(db, grant, &after)?;
-    let event = NewEvent::new(kind, after.id, Some(before), Some(&after));
-    Ok((after, event))
-}
-
 impl Transaction<'_> {
+    pub(crate) fn create_with_owner(&mut self, new: NewWorkspace) -> Result<Workspace> {
+        let grant = self.grant_for(Task::CreateWorkspace);
+        let workspace = Workspace {
+            id: self.db.workspace_id,
+            name: new.name,
+            plan: new.plan,
+            owner_user_id: self.actor.user_id.clone(),
+            edit_restricted: false,
+            delete_restricted: false,
+            version: 1,
+            create_time: self.now,
+        };
+        workspaces::insert(&mut self.db, grant, &workspace)?;
+        self.record(NewEvent::new(
+            EventKind::WorkspaceCreated,
+            workspace.id,
+            None,
+            Some(&workspace),
+        ))?;
+        self.enrol_actor(grant, new.owner_email, Role::Owner)?;
+        Ok(workspace)
+    }
+
     fn workspace_for(&mut self, action: Action, etag: Etag) -> Result<(Grant, Workspace)> {
         let (grant, _) = self.authorize(action)?;
         let workspace = self.workspace()?;
@@ -204,7 +212,7 @@ impl Transaction<'_> {
         Ok((grant, workspace))
     }
 
-    pub(super) fn enrol_actor(&mut self, grant: Grant, email: Email, role: Role) -> Result<Member> {
+    pub(crate) fn enrol_actor(&mut self, grant: Grant, email: Email, role: Role) -> Result<Member> {
         let user_id = self.actor.user_id.clone();
         let member =
             Member { user_id, email, role, status: MemberStatus::Active, join_time: self.now };
@@ -220,7 +228,7 @@ impl Transaction<'_> {
 }
 
 impl<A: Principal> Transaction<'_, A> {
-    fn replace_workspace(
+    pub(crate) fn replace_workspace(
         &mut self,
         grant: Grant,
         kind: EventKind,
@@ -230,11 +238,12 @@ impl<A: Principal> Transaction<'_, A> {
         if after == *before {
             return Ok(after);
         }
-        let (after, event) = save_workspace(&mut self.db, grant, kind, before, after)?;
-        self.record(event).and(Ok(after))
+        let after = Workspace { version: before.version + 1, ..after };
+        workspaces::update(&mut self.db, grant, &after)?;
+        self.record(NewEvent::new(kind, after.id, Some(before), Some(&after))).and(Ok(after))
     }
 
-    pub(super) fn replace_plan(
+    fn replace_plan(
         &mut self,
         grant: Grant,
         before: &Workspace,
@@ -247,17 +256,8 @@ impl<A: Principal> Transaction<'_, A> {
             let member = self.member(user_id)?;
             let role =
                 policy::upgraders_role((&member).into()).ok_or(Refusal::RecipientNotActive)?;
-            if role != member.role {
-                let promoted = Member { role, ..member.clone() };
-                let event = save_member(
-                    &mut self.db,
-                    grant,
-                    EventKind::MemberRoleChanged,
-                    &member,
-                    &promoted,
-                )?;
-                self.record(event)?;
-            }
+            let promoted = Member { role, ..member.clone() };
+            self.replace_member(grant, EventKind::MemberRoleChanged, &member, &promoted)?;
         }
         Ok(after)
     }

@@ -1,0 +1,106 @@
+//! The only way to write to a workspace. It fails the transaction unless the workspace is locked, the
+//! grant opens the write, and an event reports it. The cache of checks depends on those events.
+
+use std::collections::BTreeSet;
+
+use diesel::{PgConnection, query_dsl::methods::ExecuteDsl};
+
+use super::{Error, Result, workspaces};
+use crate::{
+    domain::{NewEvent, Topic, WorkspaceId},
+    policy::{Grant, Write},
+};
+
+/// A connection, confined to one workspace and so to one shard.
+pub(crate) struct WorkspaceDb<'c> {
+    pub(super) conn: &'c mut PgConnection,
+    pub(crate) workspace_id: WorkspaceId,
+    /// This is `None` unless the workspace is locked for a change.
+    ledger: Option<&'c mut Ledger>,
+}
+
+/// What a change has done so far.
+#[derive(Default)]
+struct Ledger {
+    written: BTreeSet<Topic>,
+    recorded: BTreeSet<Topic>,
+    is_deleted: bool,
+}
+
+impl Ledger {
+    fn require_events(&self) -> Result<()> {
+        match self.written.difference(&self.recorded).next().filter(|_| !self.is_deleted) {
+            Some(topic) => Err(Error::internal(format!("a change to {topic:?} has no event"))),
+            None => Ok(()),
+        }
+    }
+}
+
+impl<'c> WorkspaceDb<'c> {
+    /// For reading, and for bookkeeping that needs no grant.
+    pub(crate) fn new(conn: &'c mut PgConnection, workspace_id: WorkspaceId) -> Self {
+        Self { conn, workspace_id, ledger: None }
+    }
+
+    /// Locks the workspace until the transaction ends, and runs `work`, which may write.
+    pub(crate) fn change<T, E: From<Error>>(
+        conn: &mut PgConnection,
+        workspace_id: WorkspaceId,
+        work: impl FnOnce(WorkspaceDb) -> std::result::Result<T, E>,
+    ) -> std::result::Result<T, E> {
+        let mut ledger = Ledger::default();
+        let mut db = WorkspaceDb { conn, workspace_id, ledger: Some(&mut ledger) };
+        workspaces::lock(&mut db)?;
+        let outcome = work(db)?;
+        ledger.require_events()?;
+        Ok(outcome)
+    }
+
+    /// Discards all further events of this change, because none may follow a workspace's deletion.
+    pub(crate) fn note_that_it_is_deleted(&mut self) -> Result<()> {
+        self.ledger()?.is_deleted = true;
+        Ok(())
+    }
+
+    /// Runs a statement that changes the workspace. Returns how many rows it changed.
+    pub(super) fn write(
+        &mut self,
+        grant: Grant,
+        write: Write,
+        statement: impl ExecuteDsl<PgConnection>,
+    ) -> Result<usize> {
+        if !grant.opens(self.workspace_id, write) {
+            return Err(Error::internal(format!("{grant:?} does not open {write:?}")));
+        }
+        self.ledger()?;
+        let rows = ExecuteDsl::execute(statement, self.conn)?;
+        self.ledger()?.written.extend(write.topic().filter(|_| rows > 0));
+        Ok(rows)
+    }
+
+    /// Returns whether these events are to be stored.
+    pub(super) fn note_events(&mut self, events: &[NewEvent]) -> Result<bool> {
+        let ledger = self.ledger()?;
+        ledger.recorded.extend(events.iter().map(|event| event.kind.topic()));
+        Ok(!events.is_empty() && !ledger.is_deleted)
+    }
+
+    fn ledger(&mut self) -> Result<&mut Ledger> {
+        self.ledger.as_deref_mut().ok_or_else(|| Error::internal("a write without the lock"))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_write_needs_an_event_on_its_own_topic() {
+        let mut ledger = Ledger::default();
+        ledger.written.extend(Write::RemoveMember.topic());
+        ledger.recorded.insert(Topic::Shortcut);
+        assert!(ledger.require_events().is_err());
+        ledger.recorded.insert(Topic::Member);
+        assert_eq!(ledger.require_events(), Ok(()));
+    }
+}

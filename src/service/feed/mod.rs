@@ -1,0 +1,6 @@
+//! The change feed, and the state from which a consumer starts.
+
+mod state;
+mod watch;
+
+pub(crate) use state::StateRecord;
