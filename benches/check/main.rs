@@ -5,7 +5,6 @@ mod baseline;
 mod cerbos;
 mod chart;
 mod dataset;
-mod distance;
 mod lists;
 mod load;
 mod openfga;
@@ -16,6 +15,9 @@ mod workloads;
 #[allow(dead_code, reason = "shared with the tests")]
 #[path = "../../tests/suite/support/cluster.rs"]
 mod cluster;
+#[allow(dead_code, reason = "shared with the tests")]
+#[path = "../../tests/suite/support/proxy.rs"]
+mod proxy;
 #[allow(dead_code, reason = "shared with the tests")]
 #[path = "../../tests/suite/support/watchdog.rs"]
 mod watchdog;
@@ -141,7 +143,7 @@ fn checks(args: &Args, url: &str, small_url: Option<&str>) -> Vec<Row> {
     let cold: Vec<_> = (0..=args.rounds).map(|_| Process::serve(url, &[])).collect();
     let cerbos = Process::cerbos(&args.cerbos);
     let openfga = args.openfga.as_ref().map(|binary| OpenFga::start(binary, url));
-    let distant = Process::serve(&distance::one_millisecond_away(url), &[]);
+    let distant = Process::serve(&servers::one_millisecond_away(url), &[]);
     let small = small_url
         .map(|url| [&[][..], &["--check-cache-size=0"]].map(|flags| Process::serve(url, flags)));
     workloads::warm(data, &ours);

@@ -217,3 +217,13 @@ impl Drop for Process {
         let _ = self.child.wait();
     }
 }
+
+/// Returns a URL by which each round trip to the database takes 1 ms more.
+pub fn one_millisecond_away(database_url: &str) -> String {
+    // A statement is one short write and its rows may be many, so the statement takes the delay.
+    let (_, url) = crate::proxy::Proxy::to_database(database_url, |chunk| {
+        thread::sleep(Duration::from_millis((!chunk.is_reply).into()));
+        chunk.bytes.len()
+    });
+    url
+}

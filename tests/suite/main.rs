@@ -9,6 +9,7 @@ mod http;
 mod layers;
 mod operations;
 mod properties;
+mod reference;
 mod retention;
 mod schema;
 mod support;

@@ -107,3 +107,17 @@ async fn the_times_in_the_log_do_not_count_a_leavers_private_shortcuts() {
         });
     assert_eq!(left - transferred, 1);
 }
+
+#[tokio::test]
+async fn both_lists_of_the_audit_log_take_the_same_filters() {
+    let Team { server: _server, owner, member, .. } = Team::start(Enterprise).await;
+    ok!(owner, SuspendMember { user_id: &member.id });
+    ok!(owner, ReinstateMember { user_id: &member.id });
+    let (subject_id, expected) =
+        (&member.id, [EventKind::MemberSuspended, EventKind::MemberJoined]);
+    let wanted = expected.map(i32::from).to_vec();
+    let listed = ok!(owner, ListAuditEvents { subject_id, kinds: wanted.clone() }).events;
+    assert_eq!(kinds(&listed), expected);
+    let rows = ok!(owner, SearchAuditEvents { subject_id, kinds: wanted }).rows;
+    assert_eq!(Vec::from_iter(rows.into_iter().filter_map(|row| row.event)), listed);
+}

@@ -42,7 +42,8 @@ async fn a_batch_answers_each_item_as_check_would_and_a_bad_one_fails_alone() {
 
 #[tokio::test]
 async fn checks_answer_while_workspaces_are_locked_and_the_write_pool_is_full() {
-    let server = Server::on(&Database::shared(), &["--pool-size", "2", "--call-timeout", "5m"]);
+    let server =
+        Server::on(&Database::shared(), &["--pool-size=2", "--call-timeout=5m", cache::OPS]);
     let (client, mut sql) = (server.client(), server.sql());
     let owners = join_all((0..4).map(|_| Person::owner(&client, Business))).await;
     let owner = &owners[0];
@@ -55,8 +56,10 @@ async fn checks_answer_while_workspaces_are_locked_and_the_write_pool_is_full() 
         .map(|owner| tokio::spawn(async move { ok!(owner, UpdateWorkspace { name: "Renamed" }) }))
         .collect();
 
+    until_blocked_by(&mut sql, 2).await;
+    let is_full = async || server.metric("pool_waiting") >= 6.0;
+    eventually("the other writes wait for a connection", is_full).await;
     for _ in 0..10 {
-        pause(30).await;
         soon(async {
             assert_eq!(
                 check_on(owner, Action::EditShortcut, &docs.id).await,

@@ -1,6 +1,6 @@
 //! `EraseUser`.
 
-use futures_util::future::join_all;
+use std::pin::pin;
 use tonic_types::StatusExt;
 
 use super::*;
@@ -261,32 +261,34 @@ async fn invitations_that_the_first_release_stored_as_pasted_are_erased_too() {
 #[tokio::test]
 async fn an_erasure_and_a_transfer_of_ownership_to_that_person_never_both_succeed() {
     let (server, replica) = (Server::start(), Server::start());
-    let race = async |round: u64| {
+    for transfer_is_first in [true, false] {
         let owner = Person::owner(&server.client(), Business).await;
         let heir = owner.add("heir", Role::Admin).await.via(&replica);
-        let transfer = async {
-            pause(round * 4).await;
-            call!(
-                owner,
-                TransferOwnership {
-                    new_owner_user_id: &heir.id,
-                    departure: Departure::StayAsAdmin
-                }
-            )
-        };
-        let (transferred, erased) =
-            tokio::join!(transfer, async { call!(heir, EraseUser { user_id: &heir.id }) });
+        let (new_owner_user_id, departure) = (&heir.id, Departure::StayAsAdmin);
+        let transfer = async { call!(owner, TransferOwnership { new_owner_user_id, departure }) };
+        let erasure = async { call!(heir, EraseUser { user_id: &heir.id }) };
+        let (mut transfer, mut erasure) = (pin!(transfer), pin!(erasure));
+
+        // Both calls queue for the lock, so the erasure has already seen that the heir is no Owner.
+        let mut holder = server.sql();
+        lock_workspace(&mut holder, &owner);
+        for waiting in [1, 2] {
+            tokio::select! {
+                outcome = &mut transfer, if transfer_is_first || waiting == 2 => panic!("{outcome:?}"),
+                outcome = &mut erasure, if !transfer_is_first || waiting == 2 => panic!("{outcome:?}"),
+                () = until_blocked_by(&mut holder, waiting) => {}
+            }
+        }
+        holder.run("COMMIT");
+        let (transferred, erased) = tokio::join!(transfer, erasure);
         let owners = ok!(owner, ListMembers { role: Role::Owner }).members;
-        if erased.is_ok() {
-            transferred.missing("MEMBER_NOT_FOUND");
-            assert_eq!(user_ids(&owners), [&owner.id]);
-        } else {
+        if transfer_is_first {
             erased.blocked("USER_OWNS_WORKSPACES");
             assert_eq!((user_ids(&owners), transferred.is_ok()), (vec![&*heir.id], true));
+        } else {
+            transferred.missing("MEMBER_NOT_FOUND");
+            assert_eq!((user_ids(&owners), erased.is_ok()), (vec![&*owner.id], true));
         }
-    };
-    for rounds in [0..10, 10..20, 20..30] {
-        join_all(rounds.map(race)).await;
     }
 }
 
@@ -379,4 +381,32 @@ async fn a_retry_about_a_shortcut_that_the_erased_person_gave_away_gets_its_whol
         erased.id
     );
     assert_eq!(sql.column(&their_own), [""]);
+}
+
+#[tokio::test]
+async fn an_erasure_removes_stored_fields_that_it_does_not_know() {
+    let Team { server, owner, member, .. } = Team::start(Business).await;
+    let (mut sql, scope, secret) = (server.sql(), within(&owner), unique("secret"));
+    let visibility = Visibility::Private;
+    ok!(
+        member,
+        CreateShortcut { slug: "diary", destination: DESTINATION, visibility, request_id: "a" }
+    );
+    let promote =
+        message!(ChangeMemberRole { user_id: &member.id, role: Role::Admin, request_id: "b" });
+    owner.call(promote.clone()).await.unwrap();
+    let later = format!(r#"'{{"added_later": "{secret}"}}'"#);
+    sql.run(&format!(
+        "UPDATE requests SET outcome = outcome || {later} WHERE {scope} AND request_id = 'a';
+         UPDATE requests SET outcome = jsonb_set(outcome, '{{member}}', outcome -> 'member' || {later})
+            WHERE {scope} AND request_id = 'b';
+         UPDATE events SET after = after || {later} WHERE {scope} AND subject_id = '{}'",
+        member.id
+    ));
+    assert_ne!(rows_holding(&mut sql, &secret), [""; 0]);
+
+    ok!(owner, EraseUser { user_id: &member.id });
+    assert_eq!(rows_holding(&mut sql, &secret), [""; 0]);
+    let replayed = owner.call(promote).await.unwrap().member.unwrap();
+    assert_eq!((replayed.role(), &*replayed.email), (Role::Admin, ""));
 }

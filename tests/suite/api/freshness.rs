@@ -1,49 +1,25 @@
 //! A `Check` that starts after a change was acknowledged sees it, on any replica.
 
-use std::{
-    cell::Cell,
-    io::{Read, Write, copy},
-    net::{Shutdown, TcpListener, TcpStream},
-    thread,
-};
+use std::{cell::Cell, thread};
 
 use futures_util::future::join_all;
-use url::Url;
 
-use super::*;
+use super::{cache::OPS, *};
+use crate::support::proxy::Proxy;
 
+const HITS: &str = r#"check_cache_lookups_total{result="hit"}"#;
 const ROUNDS: usize = 400;
 
 /// The database, with every reply held back for a moment. An answer is then often still on its way
 /// when a change commits, which is when sharing a round trip could serve a stale one.
 fn distant(database: &Database) -> Database {
-    let mut url = Url::parse(&database.url).unwrap();
-    let target = url.socket_addrs(|| Some(5432)).expect("a database URL with a host");
-    let listener = TcpListener::bind("127.0.0.1:0").unwrap();
-    url.set_host(Some("127.0.0.1")).unwrap();
-    url.set_port(Some(listener.local_addr().unwrap().port())).unwrap();
-    thread::spawn(move || {
-        for mut client in listener.incoming().flatten() {
-            let mut upstream = TcpStream::connect(&target[..]).unwrap();
-            let [mut from_client, mut to_upstream] = [&client, &upstream].map(|socket| {
-                socket.set_nodelay(true).unwrap();
-                socket.try_clone().unwrap()
-            });
-            thread::spawn(move || {
-                let _ = copy(&mut from_client, &mut to_upstream);
-                let _ = to_upstream.shutdown(Shutdown::Both);
-            });
-            thread::spawn(move || {
-                let mut buffer = vec![0; 1 << 16];
-                while let Ok(length @ 1..) = upstream.read(&mut buffer) {
-                    thread::sleep(Duration::from_millis(rand::random_range(0..12)));
-                    let _ = client.write_all(&buffer[..length]);
-                }
-                let _ = client.shutdown(Shutdown::Both);
-            });
+    let (_, url) = Proxy::to_database(&database.url, |chunk| {
+        if chunk.is_reply {
+            thread::sleep(Duration::from_millis(rand::random_range(0..12)));
         }
+        chunk.bytes.len()
     });
-    Database { url: url.into() }
+    Database { url }
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -55,8 +31,10 @@ enum Fact {
     Visibility,
 }
 
-/// Flips one fact through `writer`, and at once asks `reader` a question that hangs on it.
-async fn flip_and_check(fact: Fact, writer: &Server, reader: &Server) {
+/// Flips one fact through `writer`, and at once asks another server a question that hangs on it.
+async fn flip_and_check(fact: Fact, writer: &Server) {
+    // It is asked nothing else, so each of its cache hits is for this question.
+    let reader = &Server::on(&distant(&writer.database), &[SEVERAL_THREADS, OPS]);
     let owner = Person::owner(&writer.client(), Business).await;
     let member = owner.add("member", Role::Member).await.via(reader);
     let (user_id, shortcut_id) =
@@ -95,6 +73,15 @@ async fn flip_and_check(fact: Fact, writer: &Server, reader: &Server) {
             let allow = round % 2 == 0;
             set(allow).await;
             assert_eq!(ask().await, allow, "a stale {fact:?} in round {round}");
+            // Some changes meet an answer that is in the cache, and the others race its lookup.
+            if round % 10 < 2 {
+                let hits = reader.metric(HITS);
+                eventually("the answer comes from memory", async || {
+                    assert_eq!(ask().await, allow, "a stale {fact:?} in the cache");
+                    reader.metric(HITS) > hits
+                })
+                .await;
+            }
         }
         done.set(true);
     };
@@ -104,7 +91,6 @@ async fn flip_and_check(fact: Fact, writer: &Server, reader: &Server) {
 #[tokio::test]
 async fn no_check_is_stale_after_a_change_through_another_server() {
     let writer = Server::on(&Database::shared(), &[SEVERAL_THREADS]);
-    let reader = Server::on(&distant(&writer.database), &[SEVERAL_THREADS]);
     let facts = [Fact::Role, Fact::Status, Fact::Toggle, Fact::Plan, Fact::Visibility];
-    join_all(facts.map(|fact| flip_and_check(fact, &writer, &reader))).await;
+    join_all(facts.map(|fact| flip_and_check(fact, &writer))).await;
 }

@@ -147,3 +147,20 @@ async fn a_row_keeps_its_fields_and_times() {
     assert_eq!(listed[0], expected);
     assert_eq!(listed[1].update_time, create_time);
 }
+
+#[tokio::test]
+async fn from_export_keeps_a_destination_that_cannot_work_and_belongs_to_the_retry() {
+    let Team { server: _server, member, .. } = Team::start(Business).await;
+    let rows = vec![message!(ImportRow { slug: "loop", destination: "http://go/loop" })];
+    let plain = message!(ImportShortcuts { rows, request_id: "first" });
+    let from_export = ImportShortcutsRequest { from_export: true, ..plain.clone() };
+    for _ in 0..2 {
+        assert_eq!(
+            outcomes(&member.call(plain.clone()).await.unwrap()),
+            ["INVALID_FIELD destination"]
+        );
+    }
+    member.call(from_export.clone()).await.fails(Code::InvalidArgument, "REQUEST_ID_REUSED");
+    let again = ImportShortcutsRequest { request_id: "second".into(), ..from_export };
+    assert_eq!(outcomes(&member.call(again).await.unwrap()), ["Created"]);
+}

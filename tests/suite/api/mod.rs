@@ -13,7 +13,7 @@ mod decisions;
 pub mod erasure;
 mod export;
 mod feed;
-mod fields;
+pub mod fields;
 mod freshness;
 pub mod helpers;
 mod import;

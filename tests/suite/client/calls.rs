@@ -8,10 +8,7 @@ use nix::sys::signal::Signal;
 use serde_json::Value;
 use tonic::Code;
 
-use super::{
-    client_of,
-    relay::{Relay, UNCUT},
-};
+use super::{client_of, cutting};
 use crate::{
     operations::tools::{OPS, closed_port, metric, start, until_metric, view},
     support::{rpc::Rpc, *},
@@ -54,7 +51,7 @@ async fn require_succeeds_only_on_an_allow_and_tells_a_denial_from_a_failure() {
 #[tokio::test]
 async fn a_change_whose_answer_is_lost_applies_once_and_a_given_request_id_is_kept() {
     let (server, owner) = start(&[]).await;
-    let relay = Relay::over(&[(server.address, 500), (server.address, UNCUT)]).await;
+    let relay = cutting(&server, 1, 500);
     let client = client_of(&[relay.address], &server.key);
     let destination = &format!("{DESTINATION}/{}", "x".repeat(1000));
     let create = message!(CreateShortcut { slug: "docs", destination }).by(&owner);

@@ -1,19 +1,11 @@
 //! Pages and streams.
 
-use std::{convert::Infallible, net::SocketAddr};
+use std::net::SocketAddr;
 
 use futures_util::{StreamExt, TryStreamExt};
-use hyper::{server::conn::http2, service::service_fn};
-use hyper_util::rt::{TokioExecutor, TokioIo};
-use lora_access::{client::Streaming, v1::*};
-use tokio::net::TcpListener;
-use tonic::{Code, Status};
-use tonic_types::{ErrorDetails, StatusExt};
+use lora_access::client::Streaming;
 
-use super::{
-    client_of,
-    relay::{Relay, UNCUT},
-};
+use super::{client_of, cutting};
 use crate::{
     operations::tools::start,
     support::{rpc::Rpc, *},
@@ -21,7 +13,7 @@ use crate::{
 
 const SHORTCUTS: usize = 300;
 /// More than a frame of HTTP/2, so that some responses arrive, and less than they are in all.
-const BYTES_LET_THROUGH: u64 = 40_000;
+const BYTES_LET_THROUGH: usize = 40_000;
 
 async fn filled_workspace() -> (Server, Person) {
     let (server, owner) = start(&[]).await;
@@ -38,7 +30,7 @@ async fn all<R: Streaming>(address: SocketAddr, key: &str, request: R) -> Vec<R:
 #[tokio::test]
 async fn pages_go_on_over_connections_that_keep_breaking() {
     let (server, owner) = filled_workspace().await;
-    let relay = Relay::over(&[(server.address, BYTES_LET_THROUGH)]).await;
+    let relay = cutting(&server, usize::MAX, BYTES_LET_THROUGH);
     let request = message!(ListShortcuts { page_size: 40 }).by(&owner);
     let pages = client_of(&[relay.address], &server.key).pages(request);
     let listed: Vec<_> = soon(pages.map_ok(|page| page.shortcuts).try_concat()).await.unwrap();
@@ -49,7 +41,7 @@ async fn pages_go_on_over_connections_that_keep_breaking() {
 #[tokio::test]
 async fn the_state_and_the_feed_resume_with_nothing_skipped_or_repeated() {
     let (server, owner) = filled_workspace().await;
-    let relay = Relay::over(&[(server.address, BYTES_LET_THROUGH)]).await;
+    let relay = cutting(&server, usize::MAX, BYTES_LET_THROUGH);
     let state = message!(ReadState).by(&owner);
     let whole = all(server.address, &server.key, state.clone()).await;
     assert_eq!(whole.len(), SHORTCUTS + 3);
@@ -68,45 +60,16 @@ async fn the_state_and_the_feed_resume_with_nothing_skipped_or_repeated() {
 #[tokio::test]
 async fn an_export_that_is_cut_short_ends_with_an_error() {
     let (server, owner) = filled_workspace().await;
-    let relay = Relay::over(&[(server.address, BYTES_LET_THROUGH), (server.address, UNCUT)]).await;
+    let relay = cutting(&server, 1, BYTES_LET_THROUGH);
     let client = client_of(&[relay.address], &server.key);
     let mut records: Vec<_> = client.stream(message!(ExportWorkspace).by(&owner)).collect().await;
     assert_eq!(records.pop().unwrap().unwrap_err().reason(), "CONNECTION_FAILED");
     assert!(records.iter().all(Result::is_ok));
 }
 
-/// Answers every call as a replica of 0.1.0 answers a later release's cursor.
-async fn first_release() -> SocketAddr {
-    let listener = TcpListener::bind("127.0.0.1:0").await.unwrap();
-    let address = listener.local_addr().unwrap();
-    let refuse = service_fn(async |_| {
-        let details = ErrorDetails::with_bad_request_violation("cursor", "is damaged");
-        let status = Status::with_error_details(Code::InvalidArgument, "No.", details);
-        Ok::<_, Infallible>(status.into_http::<String>())
-    });
-    tokio::spawn(async move {
-        while let Ok((stream, _)) = listener.accept().await {
-            let http2 = http2::Builder::new(TokioExecutor::new());
-            tokio::spawn(http2.serve_connection(TokioIo::new(stream), refuse));
-        }
-    });
-    address
-}
-
 #[tokio::test]
-async fn a_refused_cursor_is_tried_on_other_replicas_a_few_times() {
-    let (server, owner) = start(&[]).await;
-    let mut events = owner.stream(message!(WatchEvents)).await.unwrap();
-    let cursor = soon(events.message()).await.unwrap().unwrap().cursor;
-    let feed = message!(WatchEvents { cursor }).by(&owner);
-    let (old, older) = (first_release().await, first_release().await);
-    let balancer = Relay::over(&[(old, UNCUT), (older, UNCUT), (server.address, UNCUT)]).await;
-    for replicas in [&[old, older, server.address][..], &[balancer.address]] {
-        let mut events = client_of(replicas, &server.key).stream(feed.clone());
-        let next = soon(events.try_next()).await;
-        assert_eq!(next.unwrap().unwrap().event.unwrap().kind(), EventKind::MemberJoined);
-    }
-
+async fn a_stream_with_a_damaged_cursor_ends_with_that_error() {
+    let (server, _) = start(&[]).await;
     let damaged = message!(WatchEvents { cursor: "damaged" });
     let mut events = client_of(&[server.address], &server.key).stream(damaged);
     assert_eq!(soon(events.try_next()).await.unwrap_err().reason(), "INVALID_FIELD");

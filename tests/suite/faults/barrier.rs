@@ -5,7 +5,7 @@ use lora_access::v1::*;
 use rand::{SeedableRng, rngs::SmallRng, seq::SliceRandom};
 use tonic::Code;
 
-use super::proxy::Proxy;
+use super::network::Network;
 use crate::{
     api::{cache::*, helpers::check},
     support::*,
@@ -55,9 +55,10 @@ async fn of_queued_batches_only_the_one_that_hangs_fails() {
     let database = Database::fresh();
     let Team { server: _writer, owner, admin, member } =
         Team::on(Server::on(&database, &[]), Plan::Business).await;
-    let proxy = Proxy::before(&database).await;
+    let network = Network::before(&database);
     let one_by_one = ["--check-connections=1", "--check-batch-size=1", "--check-cache-size=0"];
-    let reader = Server::on(&proxy.database, &[&one_by_one[..], &["--call-timeout=60s"]].concat());
+    let reader =
+        Server::on(&network.database, &[&one_by_one[..], &["--call-timeout=60s"]].concat());
     let answers = [
         (owner.via(&reader), Ok(Reason::Role)),
         (member.via(&reader), Ok(Reason::AdminRequired)),
@@ -67,7 +68,7 @@ async fn of_queued_batches_only_the_one_that_hangs_fails() {
     let hanging = (admin.via(&reader), Err(Code::Unavailable));
     asked.insert(30, &hanging);
 
-    let _held = proxy.hold_reply_with(b"admin");
+    let _held = network.hold_reply_with(b"admin");
     let ask = async |(person, expected): &(Person, _)| {
         let answer = call!(person, Check { action: Action::InviteAdmin });
         assert_eq!(&answer.map(|it| it.reason()).map_err(|status| status.code()), expected);
@@ -80,11 +81,11 @@ async fn a_look_up_that_comes_back_after_a_change_was_applied_is_not_kept() {
     let database = Database::fresh();
     let Team { server: _writer, owner, admin, .. } =
         Team::on(Server::on(&database, &[]), Plan::Business).await;
-    let proxy = Proxy::before(&database).await;
-    let reader = Server::on(&proxy.database, &[OPS]);
+    let network = Network::before(&database);
+    let reader = Server::on(&network.database, &[OPS]);
     warm(&reader, &owner, Action::InviteAdmin).await;
 
-    let held = proxy.hold_reply_with(b"admin");
+    let held = network.hold_reply_with(b"admin");
     let (admin, late) = (admin.via(&reader), admin.via(&reader));
     let look_up = tokio::spawn(async move { check(&late, Action::InviteAdmin).await });
     let release = soon(held).await.unwrap();

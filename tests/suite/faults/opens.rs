@@ -2,7 +2,7 @@
 
 use lora_access::v1::*;
 
-use super::proxy::Proxy;
+use super::network::Network;
 use crate::{api::helpers::within, support::*};
 
 async fn until_counted(sql: &mut Sql, person: &Person, at_least: u64) -> u64 {
@@ -14,18 +14,18 @@ async fn until_counted(sql: &mut Sql, person: &Person, at_least: u64) -> u64 {
 #[tokio::test(flavor = "multi_thread")]
 async fn opens_count_once_if_the_reply_to_their_commit_is_lost() {
     let database = Database::fresh();
-    let proxy = Proxy::before(&database).await;
-    let server = Server::on(&proxy.database, &["--call-timeout=2s"]);
+    let network = Network::before(&database);
+    let server = Server::on(&network.database, &["--call-timeout=2s"]);
     let owner = Person::owner(&server.client(), Plan::Basic).await;
     let [first, last] = [owner.clone(), owner.found(Plan::Basic).await];
     for person in [&first, &last] {
         person.shortcut("docs", Visibility::Workspace).await;
     }
 
-    let inserted = proxy.hold_reply_with(b"INSERT 0 1");
+    let inserted = network.hold_reply_with(b"INSERT 0 1");
     ok!(first, ResolveShortcut { path: "docs" });
     let release = soon(inserted).await.unwrap();
-    let committed = proxy.hold_reply_with(b"COMMIT");
+    let committed = network.hold_reply_with(b"COMMIT");
     drop(release);
     let _never_released = soon(committed).await.unwrap();
     let mut sql = database.sql();

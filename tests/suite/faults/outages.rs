@@ -7,7 +7,7 @@ use lora_access::v1::{batch_check_result::Outcome, *};
 use tokio::time::timeout;
 use tonic::{Code, Status};
 
-use super::{lock_workspace, proxy::Proxy, until_blocked};
+use super::{lock_workspace, network::Network, until_blocked};
 use crate::support::{rpc::Rpc, *};
 
 /// Few connections, so that an outage catches every one of them.
@@ -35,20 +35,20 @@ async fn calls_fail_while_the_database_is_down_and_work_when_it_is_back() {
 #[tokio::test(flavor = "multi_thread")]
 async fn calls_fail_by_their_deadline_while_the_database_is_silent() {
     let database = Database::fresh();
-    let proxy = Proxy::before(&database).await;
-    let team = team_on(&proxy.database).await;
+    let network = Network::before(&database);
+    let team = team_on(&network.database).await;
     let connected = Server::on(&database, &[]);
 
-    proxy.go_silent();
+    network.go_silent();
     assert_all_fail(&team).await;
 
-    proxy.resume();
+    network.resume();
     until_recovered(&team.member).await;
 
     // What changes while a replica is cut off is what it answers afterwards.
-    proxy.go_silent();
+    network.go_silent();
     ok!(team.owner.via(&connected), SuspendMember { user_id: &team.member.id });
-    proxy.resume();
+    network.resume();
     let check = async || call!(team.member, Check { action: Action::ViewWorkspace }).ok();
     assert_eq!(eventually("Check answers", check).await.reason(), Reason::Suspended);
 }
@@ -56,8 +56,8 @@ async fn calls_fail_by_their_deadline_while_the_database_is_silent() {
 #[tokio::test(flavor = "multi_thread")]
 async fn the_service_recovers_when_its_old_connections_stay_silent_for_ever() {
     let database = Database::fresh();
-    let proxy = Proxy::before(&database).await;
-    let team = team_on(&proxy.database).await;
+    let network = Network::before(&database);
+    let team = team_on(&network.database).await;
 
     // One of the lost connections is left in a transaction that holds the workspace's lock.
     let mut sql = database.sql();
@@ -65,13 +65,13 @@ async fn the_service_recovers_when_its_old_connections_stay_silent_for_ever() {
     let (stranded, ()) =
         tokio::join!(async { call!(team.owner, UpdateWorkspace { name: "Stranded" }) }, async {
             until_blocked(&mut sql).await;
-            proxy.go_silent();
+            network.go_silent();
             sql.run("COMMIT");
         });
     assert_outage(vec![stranded.map(drop)]);
     assert_all_fail(&team).await;
 
-    proxy.resume_for_new_connections();
+    network.resume_for_new_connections();
     until_recovered(&team.member).await;
     assert_eq!(ok!(team.owner, GetWorkspace).workspace.unwrap().name, "Sample");
 }

@@ -1,6 +1,5 @@
-//! The server's peak memory under the worst load that its default limits admit. These tests take
-//! minutes in a debug build, so they run only on request:
-//! `cargo test --release --test suite peak_memory -- --ignored --nocapture`.
+//! The server's peak memory under the worst load that its default limits admit. To see the figures, run
+//! `scripts/test peak_memory -- --nocapture`.
 
 use futures_util::{StreamExt, future::join_all, stream};
 use lora_access::v1::*;
@@ -31,7 +30,6 @@ async fn leave_unread(
 }
 
 #[tokio::test]
-#[ignore = "slow"]
 async fn five_hundred_unread_pages_keep_the_server_under_250_mib() {
     let mut peaks = Vec::new();
     for (port, connections) in [("gRPC", 1), ("gRPC", 500), ("HTTP", 1), ("HTTP", 500)] {
@@ -46,7 +44,6 @@ async fn five_hundred_unread_pages_keep_the_server_under_250_mib() {
 }
 
 #[tokio::test]
-#[ignore = "slow"]
 async fn a_full_cache_and_every_budget_spent_fit_the_memory_limit_of_the_manifests() {
     // The longer timeouts only keep every budget spent until the last one is.
     let pages = LargePages::start(&["--receive-timeout=1h", "--send-timeout=1h"]).await;

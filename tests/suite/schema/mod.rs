@@ -3,7 +3,7 @@
 mod mailbox_key;
 mod plans;
 
-use std::{fs, path::Path};
+use std::{collections::BTreeSet, fs, path::Path};
 
 use sha2::{Digest, Sha256};
 
@@ -149,4 +149,34 @@ fn every_migration_after_the_first_is_one_do_block() {
     for (place, script) in scripts.iter().enumerate() {
         assert_eq!(is_one_do_block(&fs::read_to_string(script).unwrap()), place > 0, "{script:?}");
     }
+}
+
+#[test]
+fn diesels_schema_describes_the_migrated_database() {
+    let mut declared = BTreeSet::new();
+    for table in include_str!("../../../src/repo/schema.rs").split("diesel::table! {").skip(1) {
+        let name = table.split_whitespace().next().unwrap();
+        let columns =
+            table.lines().filter_map(|line| line.trim().strip_suffix(',')?.split_once(" -> "));
+        declared.extend(
+            columns
+                .map(|(column, sql_type)| format!("{name}.{column} {}", sql_type.to_lowercase())),
+        );
+    }
+    let migrated = BTreeSet::from_iter(Database::fresh().sql().column(&format!(
+        "SELECT format(CASE WHEN attnotnull THEN '%s.%s %s' ELSE '%s.%s nullable<%s>' END,
+            attrelid::regclass, attname, regexp_replace(typname, '^_(.*)', 'array<\\1>'))
+         FROM pg_attribute JOIN pg_type ON pg_type.oid = atttypid
+         WHERE attrelid IN ({OUR_TABLES}) AND attnum > 0 AND NOT attisdropped"
+    )));
+    // No query loads a deleted workspace, and none names the other two columns through Diesel.
+    assert_eq!(Vec::from_iter(declared.difference(&migrated)), ["workspaces.owner_user_id text"]);
+    assert_eq!(
+        Vec::from_iter(migrated.difference(&declared)),
+        [
+            "events.transaction_id nullable<xid8>",
+            "workspaces.owner_role text",
+            "workspaces.owner_user_id nullable<text>"
+        ]
+    );
 }

@@ -12,7 +12,7 @@ use tonic::{
 };
 use tonic_prost::ProstCodec;
 
-use super::rpc::Rpc;
+use super::{contracts::assert_documented, rpc::Rpc};
 
 #[derive(Clone)]
 pub struct Bearer(Option<AsciiMetadataValue>);
@@ -67,18 +67,19 @@ impl Client {
     /// Not generic, so that tonic is compiled once rather than for each RPC. Boxed, so that a test
     /// with many calls stays within its stack.
     fn open(&self, path: &str, request: Request<Vec<u8>>) -> Opening<'_> {
-        let path = path.parse().unwrap();
+        let path = path.to_owned();
         Box::pin(async move {
-            let response = self.ready().await?.server_streaming(request, path, Encoded).await?;
-            Ok(response.into_inner())
+            let mut grpc = self.ready().await?;
+            let response = grpc.server_streaming(request, path.parse().unwrap(), Encoded).await;
+            Ok(response.inspect_err(|status| assert_documented(&path, status))?.into_inner())
         })
     }
 
     pub async fn stream<R: Rpc>(&self, message: R) -> Result<Streaming<R::Response>, Status> {
         let (request, path) = (Request::new(message), R::PATH.parse().unwrap());
         let mut grpc = self.ready().await?;
-        let response = grpc.server_streaming(request, path, ProstCodec::default()).await?;
-        Ok(response.into_inner())
+        let response = grpc.server_streaming(request, path, ProstCodec::default()).await;
+        Ok(response.inspect_err(|status| assert_documented(R::PATH, status))?.into_inner())
     }
 
     async fn ready(&self) -> Result<Grpc<InterceptedService<Channel, Bearer>>, Status> {

@@ -10,13 +10,16 @@
 mod assertions;
 mod client;
 mod cluster;
+pub mod contracts;
 mod database;
 mod fixtures;
 mod locks;
 mod manual;
 mod pgbouncer;
+pub mod proxy;
 pub mod rpc;
 mod server;
+mod snapshot;
 mod watchdog;
 pub mod web;
 
@@ -30,4 +33,5 @@ pub use manual::documented_commands;
 pub use pgbouncer::PgBouncer;
 pub(crate) use rpc::{call, message, ok};
 pub use server::{SEVERAL_THREADS, Server, binary, succeed};
+pub use snapshot::assert_checked_in;
 pub use watchdog::Watchdog;

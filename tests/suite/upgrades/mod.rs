@@ -2,4 +2,5 @@
 
 mod later;
 mod migrations;
+mod outcomes;
 pub mod released;

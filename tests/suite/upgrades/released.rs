@@ -140,7 +140,12 @@ impl Upgraded {
             command.args(["-d", &request.to_string(), &self.server.address.to_string()]);
             values(&succeed(command.arg(format!("lora.access.v1.{rpc}"))))
         };
-        let (new, old) = (Value::from(responses), Value::from(recorded));
+        let (new, mut old) = (Value::from(responses), Value::from(recorded));
+        // This search may word a token differently. The next recorded call shows that the old one works.
+        if rpc.ends_with("/search/subject") && old[0]["page"]["next_token"] != "" {
+            assert_ne!(new[0]["page"]["next_token"], "", "{request}");
+            old[0]["page"]["next_token"] = Value::Null;
+        }
         assert!(includes(&new, &old), "{rpc} {request}\ngave {old}\nnow gives {new}");
     }
 

@@ -277,7 +277,8 @@ fn on_a_shortcut(moves: &mut Moves, name: &'static str) {
     let creation = message!(CreateShortcut { slug, destination });
     moves.always(&format!("creates their own go/{name}"), creation);
     let rows = vec![message!(ImportRow { slug, destination, visibility: Visibility::Private })];
-    moves.always(&format!("imports a Private go/{name}"), message!(ImportShortcuts { rows }));
+    let import = message!(ImportShortcuts { rows, from_export: true });
+    moves.always(&format!("imports a Private go/{name} as from an export"), import);
 }
 
 /// The sandbox looks for the Private shortcut's id and destination in every response to the actor.
