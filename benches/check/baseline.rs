@@ -1,11 +1,12 @@
 //! Compares this build with others. They take turns on one database, so noise affects them all.
 
-use std::{path::PathBuf, time::Instant};
+use std::{path::PathBuf, thread, time::Instant};
 
 use crate::{
     Args,
     cluster::Cluster,
     dataset::Dataset,
+    lists,
     load::Workload,
     measure, report, scenario,
     servers::{self, Process},
@@ -13,11 +14,12 @@ use crate::{
 };
 
 const DATA: Dataset = Dataset::MAIN;
+const HEADER: &str = "| Scenario | Other build | This build's rate | The other's | Median ratio | Least to greatest |\n|---|---|--:|--:|--:|--:|";
 const IMPORT: &str = "Imported rows";
 const IMPORTED_ROWS: u32 = 50_000;
 
-pub fn compare(args: &Args, cluster: Option<&Cluster>, url: &str, small_url: Option<&str>) {
-    let programs = [&[PathBuf::from(servers::BINARY)], &args.baseline[..]].concat();
+pub fn compare(args: &Args, url: &str, small_url: Option<&str>) {
+    let programs = programs(args);
     let each_build = |url: &str, flags: &[&str]| -> Vec<_> {
         programs.iter().map(|program| Process::serve_with(program, url, flags)).collect()
     };
@@ -43,21 +45,53 @@ pub fn compare(args: &Args, cluster: Option<&Cluster>, url: &str, small_url: Opt
         (report::WITH_WRITES, &cached, 64, || workloads::check_with_writes(DATA)),
         ("UpdateShortcut, 1,000 workspaces", &cached, 64, || workloads::writes(DATA)),
     ];
-    println!(
-        "| Scenario | Other build | This build's rate | The other's | Median ratio | Least to greatest |"
-    );
-    println!("|---|---|--:|--:|--:|--:|");
+    println!("{HEADER}");
     for (name, servers, in_flight, workload) in cases {
-        let turns: Vec<_> =
-            servers.iter().map(|server| scenario(name, server, in_flight, workload())).collect();
-        let rates = measure(args, &turns)
-            .into_iter()
-            .map(|row| row.samples.iter().map(report::RATE).collect());
-        print(name, &programs, &rates.collect::<Vec<_>>());
+        print(name, &programs, &rates(args, name, servers, in_flight, &workload()));
     }
-    if let Some(cluster) = cluster.filter(|_| args.selects(IMPORT)) {
-        print(IMPORT, &programs, &import_rates(args, cluster, &programs));
+}
+
+/// Indexes are most of the cost of a search or an import, so each build gets a database of its own.
+pub fn compare_schemas(args: &Args, cluster: &Cluster) {
+    let programs = programs(args);
+    let urls = Vec::from_iter(
+        (0..programs.len()).map(|n| servers::create_database(cluster, &format!("build_{n}"))),
+    );
+    let builds = || programs.iter().zip(&urls);
+    thread::scope(|scope| {
+        builds()
+            .for_each(|(program, url)| drop(scope.spawn(|| Dataset::WIDEST.load(program, url))));
+    });
+    servers::checkpoint(&urls[0]);
+    let servers =
+        Vec::from_iter(builds().map(|(program, url)| Process::serve_with(program, url, &[])));
+    println!("{HEADER}");
+    let is_search = |name: &str| name.starts_with("SearchShortcuts");
+    for (name, workload) in lists::workloads(Dataset::WIDEST, &servers[0], is_search) {
+        let name = name.leak();
+        print(name, &programs, &rates(args, name, &servers, 1, &workload));
     }
+    if args.selects(IMPORT) {
+        print(IMPORT, &programs, &import_rates(args, &servers));
+    }
+}
+
+/// This build comes first.
+fn programs(args: &Args) -> Vec<PathBuf> {
+    [&[PathBuf::from(servers::BINARY)], &args.baseline[..]].concat()
+}
+
+fn rates(
+    args: &Args,
+    name: &'static str,
+    servers: &[Process],
+    in_flight: usize,
+    workload: &Workload,
+) -> Vec<Vec<f64>> {
+    let turns = Vec::from_iter(
+        servers.iter().map(|server| scenario(name, server, in_flight, workload.clone())),
+    );
+    measure(args, &turns).iter().map(|row| row.samples.iter().map(report::RATE).collect()).collect()
 }
 
 /// `rates` has the rounds of each program. The first is this build.
@@ -74,17 +108,10 @@ fn print(name: &str, programs: &[PathBuf], rates: &[Vec<f64>]) {
     }
 }
 
-/// Indexes are most of an import's cost, so here each build gets a database with its own schema.
-fn import_rates(args: &Args, cluster: &Cluster, programs: &[PathBuf]) -> Vec<Vec<f64>> {
-    let start = |(number, program): (usize, &PathBuf)| {
-        let url = servers::create_database(cluster, &format!("build_{number}"));
-        Dataset::WIDEST.load(program, &url);
-        servers::checkpoint(&url);
-        (Process::serve_with(program, &url, &[]), Vec::new())
-    };
-    let mut runs: Vec<_> = programs.iter().enumerate().map(start).collect();
+fn import_rates(args: &Args, servers: &[Process]) -> Vec<Vec<f64>> {
+    let mut rates = vec![Vec::new(); servers.len()];
     for _ in 0..args.rounds {
-        for (server, rates) in &mut runs {
+        for (server, rates) in servers.iter().zip(&mut rates) {
             let (mut import, _file) =
                 server.import(&workloads::new_workspace(server), IMPORTED_ROWS);
             let start = Instant::now();
@@ -92,5 +119,5 @@ fn import_rates(args: &Args, cluster: &Cluster, programs: &[PathBuf]) -> Vec<Vec
             rates.push(f64::from(IMPORTED_ROWS) / start.elapsed().as_secs_f64());
         }
     }
-    runs.into_iter().map(|(_, rates)| rates).collect()
+    rates
 }

@@ -29,7 +29,8 @@ impl Dataset {
     pub const WIDEST: Self = Self { workspaces: 1, members: 100_000, shortcuts: 1_000_000 };
 
     pub fn load(self, program: &Path, url: &str) {
-        succeed(Command::new(program).args(["migrate", "--database-url", url]));
+        let migrate = || succeed(Command::new(program).args(["migrate", "--database-url", url]));
+        migrate();
         let mut conn = servers::connect(url);
         if diesel::select(sql::<Bool>("EXISTS (SELECT 1 FROM workspaces)"))
             .get_result(&mut conn)
@@ -43,6 +44,8 @@ impl Dataset {
             .replace(":members", &self.members.to_string())
             .replace(":shortcuts", &self.shortcuts.to_string());
         conn.batch_execute(&script).expect("the data loads");
+        // This computes the search keys.
+        migrate();
         conn.batch_execute("VACUUM ANALYZE").expect("a vacuum");
     }
 

@@ -5,6 +5,7 @@ mod baseline;
 mod cerbos;
 mod chart;
 mod dataset;
+mod heavy;
 mod lists;
 mod load;
 mod openfga;
@@ -71,6 +72,9 @@ struct Args {
     /// Compare this build with another `lora-access` binary, instead of the usual scenarios. May be repeated
     #[arg(long)]
     baseline: Vec<PathBuf>,
+    /// Compare searches and imports instead, for which each build gets a database with its own schema
+    #[arg(long, requires = "baseline", conflicts_with = "database_url")]
+    schemas: bool,
     /// Write the chart to this SVG file
     #[arg(long)]
     chart: Option<PathBuf>,
@@ -115,6 +119,9 @@ fn main() {
             .map(|(name, data)| own_database(name, data));
         return measure_lists(&args, urls.map(|url| url.expect("a database")));
     }
+    if let Some(cluster) = cluster.as_ref().filter(|_| args.schemas) {
+        return baseline::compare_schemas(&args, cluster);
+    }
     let given =
         args.database_url.clone().inspect(|url| Dataset::MAIN.load(servers::BINARY.as_ref(), url));
     let url = given.or_else(|| own_database("main", Dataset::MAIN)).expect("a database");
@@ -126,7 +133,7 @@ fn main() {
     servers::checkpoint(&url);
 
     if !args.baseline.is_empty() {
-        return baseline::compare(&args, cluster.as_ref(), &url, small_url.as_deref());
+        return baseline::compare(&args, &url, small_url.as_deref());
     }
     let rows = checks(&args, &url, small_url.as_deref());
     report::print(&rows);
@@ -265,7 +272,7 @@ fn checks(args: &Args, url: &str, small_url: Option<&str>) -> Vec<Row> {
 fn measure_lists(args: &Args, urls: [String; 2]) {
     urls.iter().for_each(|url| lists::add_history(url));
     servers::checkpoint(&urls[0]);
-    let [wide, widest] = urls.map(|url| Process::serve(&url, &[]));
+    let [wide, widest] = urls.each_ref().map(|url| Process::serve(url, &[]));
     let [small, large] = [(Dataset::WIDE, &wide), (Dataset::WIDEST, &widest)]
         .map(|(data, server)| lists::workloads(data, server, |name| args.selects(name)));
     let pairs = small.into_iter().zip(large).flat_map(|((name, small), (_, large))| {
@@ -273,6 +280,19 @@ fn measure_lists(args: &Args, urls: [String; 2]) {
         [scenario(name, &wide, 1, small), scenario(name, &widest, 1, large)]
     });
     report::print_lists(&measure(args, &pairs.collect::<Vec<_>>()));
+    drop((wide, widest));
+
+    if args.selects(heavy::AFTER_AN_IMPORT) {
+        let small = heavy::after_an_import(Dataset::WIDE, &urls[0]);
+        report::print_heavy(&small, &heavy::after_an_import(Dataset::WIDEST, &urls[1]));
+    }
+    if args.selects(heavy::COSTLY_REMOVAL) {
+        let rounds = heavy::costly_removal(&Process::serve(&urls[0], &[]), args.rounds);
+        let median =
+            |figure: fn(&[f64; 2]) -> f64| report::min_median_max(rounds.iter().map(figure))[1];
+        let (plain, ratio) = (median(|it| it[0]), median(|it| it[1] / it[0]));
+        println!("\n{}: {ratio:.2} times the {plain:.2} s of plain ones", heavy::COSTLY_REMOVAL);
+    }
 }
 
 impl Args {

@@ -123,3 +123,14 @@ pub fn print_lists(rows: &[Row]) {
         );
     }
 }
+
+/// Each row has a call's name, its seconds and the server's peak memory.
+pub fn print_heavy(small: &[(&str, f64, f64)], large: &[(&str, f64, f64)]) {
+    println!(
+        "\n| Call | Seconds at a tenth of the size | Seconds | Peak MiB at a tenth | Peak MiB |"
+    );
+    println!("|---|--:|--:|--:|--:|");
+    for ((name, small, small_mib), (_, large, large_mib)) in small.iter().zip(large) {
+        println!("| {name} | {small:.2} | {large:.2} | {small_mib:.0} | {large_mib:.0} |");
+    }
+}

@@ -19,6 +19,7 @@ tests:
       - { series: 'lora_access_feed_lag_seconds_bucket{le="+Inf"}', values: 0+60x30 }
       - { series: lora_access_pool_waiting, values: 0x27 4 4 4 }
       - { series: lora_access_opens_dropped_total, values: 3x30 }
+      - { series: 'lora_access_upkeep_failing{task="purge"}', values: 0x20 1x10 }
       - { series: lora_access_check_cache_mismatches_total, values: 3x30 }
       - { series: lora_access_reload_failing, values: 0x30 }
       - { series: lora_access_certificate_expiry_timestamp_seconds, values: 2592000x30 }
@@ -41,6 +42,7 @@ tests:
       - { series: lora_access_opens_dropped_total, values: 0+1x30 }
       - { series: lora_access_check_cache_mismatches_total, values: 0x25 1x5 }
       - { series: lora_access_reload_failing, values: 1x30 }
+      - { series: 'lora_access_upkeep_failing{task="purge"}', values: 1x30 }
       - { series: lora_access_certificate_expiry_timestamp_seconds, values: 86400x30 }
     promql_expr_test:
       - expr: count by (alertname) (ALERTS{alertstate="firing"})
@@ -56,6 +58,7 @@ tests:
           - { labels: '{alertname="LoraAccessPoolSaturated"}', value: 1 }
           - { labels: '{alertname="LoraAccessFeedLagging"}', value: 1 }
           - { labels: '{alertname="LoraAccessOpensDropped"}', value: 1 }
+          - { labels: '{alertname="LoraAccessUpkeepFailing"}', value: 1 }
           - { labels: '{alertname="LoraAccessCallersRejected"}', value: 1 }
           - { labels: '{alertname="LoraAccessReloadFailing"}', value: 1 }
           - { labels: '{alertname="LoraAccessCertificateExpiring"}', value: 1 }

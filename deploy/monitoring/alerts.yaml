@@ -77,6 +77,13 @@ groups:
         annotations:
           summary: Some opens were not counted in analytics.
 
+      - alert: LoraAccessUpkeepFailing
+        expr: max by (task) (lora_access_upkeep_failing) == 1
+        for: 25m
+        labels: { severity: warning }
+        annotations:
+          summary: Purging, pruning or computing search keys keeps failing.
+
       - alert: LoraAccessCallersRejected
         expr: sum(rate(lora_access_calls_total{code="UNAUTHENTICATED"}[5m])) > 0.1
         for: 10m

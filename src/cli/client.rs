@@ -17,7 +17,7 @@ const CONNECT_TIMEOUT: Duration = Duration::from_secs(10);
 
 #[derive(clap::Args)]
 pub(crate) struct ConnectionArgs {
-    /// The server, as http://HOST:PORT, https://HOST:PORT or HOST:PORT
+    /// The server, as http://HOST:PORT, https://HOST:PORT or, on this machine, HOST:PORT
     #[arg(
         long,
         env = "LORA_ACCESS_SERVER",

@@ -41,6 +41,9 @@ pub(crate) async fn run(args: Args) -> anyhow::Result<ExitCode> {
     if report.indexes_built > 0 {
         println!("Built {} index(es).", report.indexes_built);
     }
+    if report.shortcuts_keyed > 0 {
+        println!("Computed the search keys of {} shortcut(s).", report.shortcuts_keyed);
+    }
     match report.tables_sharded {
         0 if args.distribute => println!("Every table is sharded already."),
         0 => {}

@@ -50,9 +50,17 @@ pub(crate) struct ServiceArgs {
     /// those answers are stale
     #[arg(long, env = "LORA_ACCESS_ALLOW_READ_ONLY_DATABASE", value_parser = BoolishValueParser::new())]
     allow_read_only_database: bool,
-    /// Longest time for a call without a shorter deadline; one that ends a membership may take 30 times this
+    /// Longest time for a call without a shorter deadline; one that begins or ends a membership may take 30 times this
     #[arg(long, env = "LORA_ACCESS_CALL_TIMEOUT", default_value = "10s", value_parser = duration::database_timeout)]
     call_timeout: Duration,
+    /// How many shortcuts one person may create in a workspace, so that their removal always finishes in time
+    #[arg(
+        long,
+        env = "LORA_ACCESS_MAX_SHORTCUTS_PER_PERSON",
+        value_name = "N",
+        default_value_t = 1_500_000
+    )]
+    max_shortcuts_per_person: u32,
     /// How far back WatchEvents can resume
     #[arg(long, env = "LORA_ACCESS_FEED_RETENTION", default_value = "7d", value_parser = duration::period)]
     feed_retention: Duration,
@@ -106,6 +114,7 @@ impl ServiceArgs {
                 max_age: self.cache.check_cache_max_age,
             },
             call_timeout: self.call_timeout,
+            max_shortcuts_per_person: self.max_shortcuts_per_person,
             feed_retention: self.feed_retention,
             audit_retention: self.audit_retention,
             opens_retention: self.opens_retention,

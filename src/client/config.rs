@@ -4,7 +4,7 @@ use std::{
     env, fmt,
     fs::File,
     io::{self, Read},
-    net::SocketAddr,
+    net::{IpAddr, SocketAddr},
     path::{Path, PathBuf},
     time::Duration,
 };
@@ -30,7 +30,7 @@ const MAX_PEM_BYTES: u64 = 4 << 20;
 #[non_exhaustive]
 pub struct Config {
     /// `http://HOST:PORT`, `https://HOST:PORT` or `HOST:PORT`, or several with commas between them.
-    /// Calls are spread over every address of every host.
+    /// The last form needs `ca_file`, except on loopback. Calls are spread over every address of every host.
     pub server: String,
     /// The caller key.
     pub key: Option<String>,
@@ -129,6 +129,14 @@ impl Config {
             None => return Err(malformed()),
         };
         let host = host.trim_matches(['[', ']']).to_owned();
+        let is_loopback =
+            host == "localhost" || host.parse().is_ok_and(|ip: IpAddr| ip.is_loopback());
+        if tls.is_none() && !server.contains("://") && !is_loopback {
+            return Err(config_error(
+                "server",
+                "is another host: give a CA file, or start with http:// to send the key without TLS",
+            ));
+        }
         let target = Target { origin, host, port, tls };
         // This loads the certificate files now, so that a bad one is reported before the first
         // call.

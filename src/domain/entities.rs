@@ -85,6 +85,17 @@ pub(crate) struct Shortcut {
 }
 
 impl Shortcut {
+    /// Roughly the memory that it takes.
+    pub(crate) fn text_bytes(&self) -> usize {
+        let tags = self.tags.iter().map(|tag| tag.as_str().len());
+        self.destination.as_str().len() + self.description.as_str().len() + tags.sum::<usize>()
+    }
+
+    pub(crate) fn has_same_text(&self, other: &Self) -> bool {
+        (&self.slug, &self.destination, &self.description, &self.tags)
+            == (&other.slug, &other.destination, &other.description, &other.tags)
+    }
+
     /// Validates the destination after an edit. Only what the edit changes is checked, because a
     /// stored destination may predate the current rules.
     pub(crate) fn check_edit_of(&self, before: &Self) -> Result<(), Invalid> {

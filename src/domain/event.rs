@@ -5,8 +5,8 @@ use serde_json::{Value, json};
 use uuid::Uuid;
 
 use super::{
-    EventKind, Invitation, Member, OauthApp, SecuritySettings, Shortcut, Time, UserId, Visibility,
-    Workspace, WorkspaceId,
+    EventKind, Invitation, Member, OauthApp, SecuritySettings, Shortcut, ShortcutId, Time, UserId,
+    Visibility, Workspace, WorkspaceId,
     text::{single_line, text_type},
 };
 
@@ -188,7 +188,7 @@ impl NewEvent {
         let ends_private = after.is_some_and(is_private);
         let fields = |shortcut: &Shortcut| {
             if ends_private || is_private(shortcut) {
-                return json!({ "visibility": shortcut.visibility, "owner_user_id": shortcut.owner_user_id });
+                return without_content(shortcut.visibility, shortcut.owner_user_id.as_ref());
             }
             json!({
                 "slug": shortcut.slug, "destination": shortcut.destination, "description": shortcut.description,
@@ -205,6 +205,22 @@ impl NewEvent {
             after: after.map(fields),
             audited: !before.into_iter().chain(after).all(is_private),
         }
+    }
+
+    /// Builds the event for the deletion of a Private shortcut, without loading it. A sealed one has no owner.
+    pub(crate) fn private_deletion(id: ShortcutId, owner: Option<&UserId>) -> Self {
+        Self {
+            kind: EventKind::ShortcutDeleted,
+            subject_id: id.to_string(),
+            before: Some(without_content(Visibility::Private, owner)),
+            after: None,
+            audited: false,
+        }
+    }
+
+    /// Roughly the memory that it takes.
+    pub(crate) fn text_bytes(&self) -> usize {
+        self.before.iter().chain(&self.after).map(text_bytes).sum()
     }
 
     /// Builds the event that says that all shared shortcuts of a departing member changed owner.
@@ -240,5 +256,18 @@ impl NewEvent {
             after: None,
             audited: false,
         }
+    }
+}
+
+fn without_content(visibility: Visibility, owner: Option<&UserId>) -> Value {
+    json!({ "visibility": visibility, "owner_user_id": owner })
+}
+
+fn text_bytes(value: &Value) -> usize {
+    match value {
+        Value::String(text) => text.len(),
+        Value::Array(items) => items.iter().map(text_bytes).sum(),
+        Value::Object(fields) => fields.values().map(text_bytes).sum(),
+        Value::Null | Value::Bool(_) | Value::Number(_) => 0,
     }
 }

@@ -12,6 +12,11 @@ use super::{AppId, Event, Invalid, InvitationId, ShortcutId, Slug, Time, UserId,
 
 const DEFAULT_PAGE_SIZE: usize = 100;
 const MAX_PAGE_SIZE: usize = 1_000;
+/// A page ends early once it passes this, which is below the 4 MiB that gRPC clients accept by default.
+pub(crate) const MAX_PAGE_BYTES: usize = 3 << 20;
+/// The same for a page of a stream or a long job, of which hundreds may be in memory at once.
+const MAX_STREAMED_BYTES: usize = 256 << 10;
+const FIRST_STREAMED_SIZE: usize = 32;
 const CHECKSUM_BYTES: usize = 12;
 
 /// A sort key that can travel in a token. It is parsed again on its way back in.
@@ -174,16 +179,44 @@ pub(crate) fn parse_page_size(size: i32) -> Result<usize, Invalid> {
     }
 }
 
-/// Asks for up to `size` items that sort after `after`.
+/// Asks for up to `size` items that sort after `after`. The page ends early once it passes `max_bytes`.
 #[derive(Debug, Clone)]
 pub(crate) struct PageRequest<P> {
     pub(crate) size: usize,
+    pub(crate) max_bytes: usize,
     pub(crate) after: Option<P>,
 }
 
 impl<P> PageRequest<P> {
+    pub(crate) fn new(size: usize, after: Option<P>) -> Self {
+        Self { size, max_bytes: MAX_PAGE_BYTES, after }
+    }
+
     pub(crate) fn first(size: usize) -> Self {
-        Self { size, after: None }
+        Self::new(size, None)
+    }
+
+    /// The first page of a stream or a long job.
+    pub(crate) fn streamed() -> Self {
+        Self { size: FIRST_STREAMED_SIZE, max_bytes: MAX_STREAMED_BYTES, after: None }
+    }
+
+    /// Sizes the next such page by how many items the last one held. The database sends all the rows
+    /// that we ask for, also those that do not fit.
+    pub(crate) fn fit_to(&mut self, last_length: usize) {
+        self.size = (2 * last_length).clamp(FIRST_STREAMED_SIZE / 4, MAX_PAGE_SIZE);
+    }
+
+    /// Moves on to the page that follows `page`. Returns whether there is one.
+    pub(crate) fn advance<T>(&mut self, page: &Page<T>, position: impl Fn(&T) -> P) -> bool {
+        self.fit_to(page.items.len());
+        self.after = page.items.last().map(position);
+        page.has_more
+    }
+
+    /// A page of the same size in another list.
+    pub(crate) fn after<Q>(&self, after: Option<Q>) -> PageRequest<Q> {
+        PageRequest { size: self.size, max_bytes: self.max_bytes, after }
     }
 
     /// The same request, for a list that is sorted by name.
@@ -191,7 +224,7 @@ impl<P> PageRequest<P> {
     where
         P: Clone + Into<String>,
     {
-        PageRequest { size: self.size, after: self.after.clone().map(SortKey::by_name) }
+        self.after(self.after.clone().map(SortKey::by_name))
     }
 
     /// One row more than the page holds shows whether another follows.

@@ -40,22 +40,30 @@ fn plain_characters(text: &str) -> Option<Vec<char>> {
     let mut plain = Vec::new();
     for character in decomposed.chars() {
         let category = CodePointMapData::<GeneralCategory>::new().get(character);
-        match character {
-            'ß' => plain.extend(['s', 's']),
-            'æ' => plain.extend(['a', 'e']),
-            'œ' => plain.extend(['o', 'e']),
-            'þ' => plain.extend(['t', 'h']),
-            'đ' | 'ð' => plain.push('d'),
-            'ħ' => plain.push('h'),
-            'ı' => plain.push('i'),
-            'ł' => plain.push('l'),
-            'ø' => plain.push('o'),
-            _ if GeneralCategoryGroup::Mark.contains(category)
+        match ascii_form(character) {
+            Some(letters) => plain.extend(letters.chars()),
+            None if GeneralCategoryGroup::Mark.contains(category)
                 || category == GeneralCategory::Format => {}
-            _ => plain.push(character),
+            None => plain.push(character),
         }
     }
     Some(plain)
+}
+
+/// How people type a small letter that has no accent to drop.
+pub(super) fn ascii_form(letter: char) -> Option<&'static str> {
+    Some(match letter {
+        'ß' => "ss",
+        'æ' => "ae",
+        'œ' => "oe",
+        'þ' => "th",
+        'đ' | 'ð' => "d",
+        'ħ' => "h",
+        'ı' => "i",
+        'ł' => "l",
+        'ø' => "o",
+        _ => return None,
+    })
 }
 
 /// The name in a link that led nowhere.

@@ -111,7 +111,7 @@ impl<M: NamedRequest, A: Principal> Incoming<M, A> {
         let (size, token) = self.message.take_page();
         let tokens = TokenCodec::new(&self.identity());
         let size = field("page_size", domain::parse_page_size(size))?;
-        Ok((PageRequest { size, after: field("page_token", tokens.decode(&token))? }, tokens))
+        Ok((PageRequest::new(size, field("page_token", tokens.decode(&token))?), tokens))
     }
 
     pub(super) fn parse_workspace_id(&self) -> Parsed<WorkspaceId>

@@ -1,9 +1,6 @@
 //! Converts a page of results to protobuf messages and a page token.
 
-use crate::domain::{Page, Position, TokenCodec};
-
-/// This is below the 4 MiB that gRPC clients accept by default.
-const MAX_PAGE_BYTES: usize = 3 << 20;
+use crate::domain::{MAX_PAGE_BYTES, Page, Position, TokenCodec};
 
 /// Returns the items and the next page's token. If the items are very large, the page ends early
 /// and the token points to the rest.

@@ -135,10 +135,10 @@ impl Handlers {
             question_of(nobody, check)?;
         let Call { caller, deadline } = call;
         let context = Context { workspace_id, actor, caller, deadline, retry: None };
-        let page = PageRequest {
-            size: field("page_size", parse_page_size(page_size))?,
-            after: field("page_token", TokenCodec::decode_nested(&page_token))?,
-        };
+        let page = PageRequest::new(
+            field("page_size", parse_page_size(page_size))?,
+            field("page_token", TokenCodec::decode_nested(&page_token))?,
+        );
         let found = self.app.search_subjects(context, action, subject, page).await?;
         let tokens = TokenCodec::new(&[]);
         let next_page_token = found.next_after.map(|last| tokens.encode(&last)).unwrap_or_default();

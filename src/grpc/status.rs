@@ -121,6 +121,7 @@ fn refusal_code(refusal: Refusal) -> Code {
         | InviterNotAllowed
         | RecipientNotActive
         | UnsettledPrivateShortcuts
+        | ShortcutLimitReached
         | WouldLockOut => Code::FailedPrecondition,
         CursorExpired | HistoryLost => Code::OutOfRange,
         ShuttingDown => Code::Unavailable,

@@ -23,6 +23,11 @@ impl ShortcutAccess {
         Self { actor: UserId::of_nobody(), own: Vec::new(), others }
     }
 
+    /// Selects every shortcut. This is for upkeep, which shows them to nobody.
+    pub(crate) fn all() -> Self {
+        Self { others: Visibility::VARIANTS.to_vec(), ..Self::shared() }
+    }
+
     /// Selects the shortcuts on which the actor may do every one of `actions`.
     pub(crate) fn new(facts: &Facts, actor: &UserId, actions: &[Action]) -> Self {
         let visibilities = |owned_by_actor| {

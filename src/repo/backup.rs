@@ -15,6 +15,7 @@ use super::{
     Connector, Error, WorkspaceDb, feed, migrations,
     postgres::{Prepared, timeouts},
     schema::workspaces,
+    search_keys,
 };
 use crate::{
     domain::{Time, WorkspaceId, WorkspaceName},
@@ -116,7 +117,8 @@ impl Backup {
         let name_original = diesel::update(workspaces::table.find(live.workspace_id))
             .set(workspaces::restored_from.eq(self.summary.original));
         live.write(grant, Write::CreateWorkspace, name_original)?;
-        Ok(())
+        tracing::info!("computing the search keys");
+        Ok(search_keys::store_all(live)?)
     }
 
     fn copy_table(&mut self, table: &str, live: &mut WorkspaceDb, grant: Grant) -> Result<()> {
@@ -188,6 +190,9 @@ mod tests {
     fn a_new_table_is_not_forgotten() {
         let left_out: Vec<_> =
             TABLES.into_iter().filter(|it| !COPIED_TABLES.contains(it)).collect();
-        assert_eq!(left_out, ["invitations", "feed_bounds", "requests"]);
+        assert_eq!(
+            left_out,
+            ["invitations", "feed_bounds", "requests", "shortcut_keys", "unkeyed_shortcuts"]
+        );
     }
 }

@@ -12,6 +12,7 @@ use diesel::{
 use super::{
     Result, WorkspaceDb, members,
     postgres::Prepared,
+    rows::Rows,
     schema::deleted_shortcuts as deleted,
     to_json,
     types::{Columns, RowOf},
@@ -30,18 +31,24 @@ fn restorable<'a>(db: &WorkspaceDb, now: Time) -> deleted::BoxedQuery<'a, Pg> {
 
 /// If a shortcut's owner has left since the deletion, it is returned without an owner. Comparing the
 /// join times keeps it ownerless even if that person has rejoined.
-fn load(db: &mut WorkspaceDb, query: deleted::BoxedQuery<'_, Pg>) -> Result<Vec<DeletedShortcut>> {
+fn load<P>(
+    db: &mut WorkspaceDb,
+    query: deleted::BoxedQuery<'_, Pg>,
+    page: &PageRequest<P>,
+) -> Result<Page<DeletedShortcut>> {
     let shortcut = sql::<RowOf<Shortcut>>(Shortcut::LIST);
-    let rows: Vec<(Shortcut, Option<Time>, Time)> =
-        query.select((shortcut, deleted::owner_join_time, deleted::delete_time)).load(db.conn)?;
-    let owners: Vec<_> = rows.iter().filter_map(|(it, ..)| it.owner_user_id.as_ref()).collect();
+    let rows: Page<(Shortcut, Option<Time>, Time)> = query
+        .select((shortcut, deleted::owner_join_time, deleted::delete_time))
+        .read_page(db.conn, page)?;
+    let owners: Vec<_> =
+        rows.items.iter().filter_map(|(it, ..)| it.owner_user_id.as_ref()).collect();
     let joined: HashMap<_, _> =
         members::with_ids(db, &owners)?.into_iter().map(|it| (it.user_id, it.join_time)).collect();
     let with_current_owner = |(mut shortcut, join_time, delete_time): (Shortcut, _, _)| {
         shortcut.owner_user_id.take_if(|owner| joined.get(owner).copied() != join_time);
         DeletedShortcut { shortcut, delete_time }
     };
-    Ok(rows.into_iter().map(with_current_owner).collect())
+    Ok(rows.map(with_current_owner))
 }
 
 fn join_time(db: &mut WorkspaceDb, user_id: &UserId) -> Result<Option<Time>> {
@@ -52,7 +59,11 @@ fn join_time(db: &mut WorkspaceDb, user_id: &UserId) -> Result<Option<Time>> {
 pub(crate) fn find(db: &mut WorkspaceDb, id: ShortcutId, now: Time) -> Result<Option<Shortcut>> {
     // The expiry is tested here rather than in SQL, so that the planner always picks the primary key.
     let row = deleted::table.find((db.workspace_id, id)).into_boxed();
-    Ok(load(db, row)?.pop().filter(|it| it.expire_time() > now).map(|it| it.shortcut))
+    Ok(load(db, row, &PageRequest::<()>::first(1))?
+        .items
+        .pop()
+        .filter(|it| it.expire_time() > now)
+        .map(|it| it.shortcut))
 }
 
 /// Lists the most recently deleted shortcuts first.
@@ -79,7 +90,7 @@ pub(crate) fn list(
             .filter(deleted::delete_time.lt(time).or(deleted::id.lt(id)));
     }
     let query = query.order((deleted::delete_time.desc(), deleted::id.desc()));
-    Ok(page.page_of(load(db, query.limit(page.row_limit()))?))
+    load(db, query.limit(page.row_limit()), page)
 }
 
 /// The shortcut must be shared. The schema refuses a Private one.

@@ -73,7 +73,7 @@ pub(super) fn has_left_unerased(db: &mut WorkspaceDb, user_id: &UserId) -> Resul
 /// Every invited address that is stored as it was pasted, such as with `mailto:`. None is added any more.
 pub(crate) fn uncleaned_emails(conn: &mut PgConnection) -> Result<Vec<Email>> {
     let sql = format!(
-        "SELECT email FROM invitations WHERE email {IS_UNCLEANED} UNION ALL
+        "SELECT email FROM invitations WHERE email {IS_UNCLEANED} UNION
          SELECT after ->> 'email' FROM events WHERE kind LIKE 'invitation%' AND after ->> 'email' {IS_UNCLEANED}"
     );
     Ok(Prepared::<Text>::planned_each_time(&sql).load(conn)?)
@@ -120,10 +120,11 @@ pub(crate) fn workspaces_inviting(
     emails: &[Email],
 ) -> Result<BTreeSet<WorkspaceId>> {
     let inviting = invitations::table.filter(invitations::email.eq_any(emails));
-    let with_rows: Vec<WorkspaceId> = inviting.select(invitations::workspace_id).load(conn)?;
+    let with_rows: Vec<WorkspaceId> =
+        inviting.select(invitations::workspace_id).distinct().load(conn)?;
     // A deleted workspace's events outlive its invitations.
     let with_events: Vec<WorkspaceId> = Prepared::<Uuid>::planned_each_time(
-        "SELECT workspace_id FROM events WHERE after ->> 'email' = ANY ($1) AND kind LIKE 'invitation%'",
+        "SELECT DISTINCT workspace_id FROM events WHERE after ->> 'email' = ANY ($1) AND kind LIKE 'invitation%'",
     )
     .bind::<Array<Text>>(emails)
     .load(conn)?;
@@ -132,16 +133,21 @@ pub(crate) fn workspaces_inviting(
 
 /// Adds to `past_emails`.
 pub(crate) fn remember(db: &mut WorkspaceDb, had: &[(UserId, Email)]) -> Result<()> {
-    let row = |(user_id, email): &(UserId, Email)| {
-        let key = past_emails::workspace_id.eq(db.workspace_id);
-        (key, past_emails::user_id.eq(user_id), past_emails::email.eq(email))
-    };
-    let rows: Vec<_> = had.iter().map(row).collect();
-    diesel::insert_into(past_emails::table)
-        .values(rows)
-        .on_conflict_do_nothing()
-        .execute(db.conn)?;
+    // The query builder would use a parameter for each cell, and libpq takes at most 65,535.
+    Prepared::<()>::new(
+        "INSERT INTO past_emails (workspace_id, user_id, email) SELECT $1, * FROM unnest($2, $3) ON CONFLICT DO NOTHING",
+    )
+    .bind::<Uuid>(db.workspace_id)
+    .bind::<Array<Text>>(Vec::from_iter(had.iter().map(|(user_id, _)| user_id)))
+    .bind::<Array<Text>>(Vec::from_iter(had.iter().map(|(_, email)| email)))
+    .execute(db.conn)?;
     Ok(())
+}
+
+/// Deletes all of a deleted workspace's rows from `past_emails`.
+pub(crate) fn forget_all(db: &mut WorkspaceDb, grant: Grant) -> Result<()> {
+    let here = past_emails::table.filter(past_emails::workspace_id.eq(db.workspace_id));
+    db.write(grant, Write::History, diesel::delete(here)).map(drop)
 }
 
 /// Deletes the person's rows from `past_emails`.

@@ -8,7 +8,13 @@ use diesel::{
 };
 use serde_json::{Value, json};
 
-use super::{Result, WorkspaceDb, postgres::Prepared, schema::events};
+use super::{
+    Result, WorkspaceDb,
+    postgres::Prepared,
+    rows::{Rows, columns_of},
+    schema::events,
+    workspaces::PURGE_ROWS,
+};
 use crate::{
     domain::{
         self, AuditFilter, Email, Event, EventKind, Invitation, NewEvent, Page, PageRequest, Time,
@@ -118,12 +124,17 @@ pub(crate) fn list_audited(
     if let Some(end) = filter.end {
         query = query.filter(events::create_time.lt(end));
     }
-    Ok(page.page_of(load(db, query)?))
+    query.select(columns_of::<Event>()).read_page(db.conn, page)
 }
 
 /// The event numbered `sequence`, if it is there, and those after it.
-pub(crate) fn starting_at(db: &mut WorkspaceDb, sequence: i64, limit: i64) -> Result<Vec<Event>> {
-    load(db, all(db).filter(events::sequence.ge(sequence)).order(events::sequence).limit(limit))
+pub(crate) fn starting_at(
+    db: &mut WorkspaceDb,
+    sequence: i64,
+    page: &PageRequest<()>,
+) -> Result<Page<Event>> {
+    let later = all(db).filter(events::sequence.ge(sequence)).order(events::sequence);
+    later.limit(page.row_limit()).select(columns_of::<Event>()).read_page(db.conn, page)
 }
 
 pub(crate) fn last_before(db: &mut WorkspaceDb, time: Time) -> Result<Option<Event>> {
@@ -135,15 +146,15 @@ pub(crate) fn newest(db: &mut WorkspaceDb) -> Result<Option<Event>> {
     Ok(load(db, all(db).order(events::sequence.desc()).limit(1))?.pop())
 }
 
-/// Each email that the events of a person's membership hold, with the event's sequence number.
+/// Each email that the events of a person's membership hold, with the number of the last such event.
 pub(crate) fn emails_of_member(
     db: &mut WorkspaceDb,
     user_id: &UserId,
 ) -> Result<Vec<(i64, Email)>> {
     // The query builder has no `unnest` in `FROM`.
     let statement = Prepared::<(BigInt, Text)>::planned_each_time(
-        "SELECT sequence, email FROM events, unnest(ARRAY[before ->> 'email', after ->> 'email']) email
-         WHERE workspace_id = $1 AND subject_id = $2 AND kind LIKE 'member%' AND email <> ''",
+        "SELECT max(sequence + 0), email FROM events, unnest(ARRAY[before ->> 'email', after ->> 'email']) email
+         WHERE workspace_id = $1 AND subject_id = $2 AND kind LIKE 'member%' AND email <> '' GROUP BY email",
     );
     Ok(statement.bind::<Uuid>(db.workspace_id).bind::<Text>(user_id).load(db.conn)?)
 }
@@ -177,13 +188,12 @@ pub(crate) fn last_of_invitation(
     invitation: &Invitation,
 ) -> Result<Option<i64>> {
     // The SQL is raw so that it repeats the literals of the index `events_of_invitations`.
-    let statement = Prepared::<BigInt>::planned_each_time(
-        "SELECT sequence FROM events
+    let statement = Prepared::<Nullable<BigInt>>::planned_each_time(
+        "SELECT max(sequence + 0) FROM events
          WHERE workspace_id = $1 AND after ->> 'email' = $2 AND kind LIKE 'invitation%' AND subject_id = $3",
     );
     let statement = statement.bind::<Uuid>(db.workspace_id).bind::<Text>(&invitation.email);
-    let sequences: Vec<i64> = statement.bind::<Text>(invitation.id.to_string()).load(db.conn)?;
-    Ok(sequences.into_iter().max())
+    Ok(statement.bind::<Text>(invitation.id.to_string()).get_result(db.conn)?)
 }
 
 /// The reassignments numbered below `sequence`, newest first.
@@ -201,6 +211,30 @@ pub(crate) fn reassignments_before(
             .order(events::sequence.desc())
             .limit(limit),
     )
+}
+
+/// The last number of a batch of the oldest events. It is no greater than `sequence`.
+pub(crate) fn end_of_oldest_batch(db: &mut WorkspaceDb, sequence: i64) -> Result<i64> {
+    let oldest = all(db)
+        .order(events::sequence)
+        .select(events::sequence)
+        .first::<i64>(db.conn)
+        .optional()?;
+    Ok(oldest.map_or(sequence, |oldest| sequence.min(oldest + PURGE_ROWS as i64)))
+}
+
+/// Deletes a batch of a deleted workspace's oldest events, and at last its deletion. Returns whether any are left.
+pub(crate) fn purge_some(db: &mut WorkspaceDb, grant: Grant) -> Result<bool> {
+    let through = end_of_oldest_batch(db, i64::MAX)?;
+    let statement = Prepared::<()>::planned_each_time(
+        "DELETE FROM events WHERE workspace_id = $1 AND sequence <= $2",
+    );
+    db.write(
+        grant,
+        Write::History,
+        statement.bind::<Uuid>(db.workspace_id).bind::<BigInt>(through),
+    )?;
+    Ok(newest(db)?.is_some())
 }
 
 /// Deletes the events up to `sequence`, and returns the members' emails that they held. The last event

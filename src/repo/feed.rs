@@ -13,12 +13,12 @@ use diesel::{
 };
 
 use super::{
-    Error, Result, WorkspaceDb,
+    Error, Result,
     postgres::Prepared,
-    requests,
-    schema::{events, feed_bounds, past_emails},
+    rows::{Rows, columns_of},
+    schema::{events, feed_bounds},
 };
-use crate::domain::{Event, EventKind, Time, WorkspaceId};
+use crate::domain::{Event, Page, PageRequest, Time, WorkspaceId};
 
 const BOUNDS_KEY: uuid::Uuid = uuid::Uuid::nil();
 /// The position of an event that is never published, because it is the copied history of a restored
@@ -85,48 +85,29 @@ pub(crate) fn publish_some(conn: &mut PgConnection) -> Result<bool> {
     Ok(through - bounds.published_through == ROWS_AT_ONCE)
 }
 
-/// Returns the event at `position`, if it still exists, and up to `limit` events after it.
+/// Returns the event at `position`, if it still exists, and a page of those after it.
 pub(crate) fn starting_at(
     conn: &mut PgConnection,
     position: i64,
-    limit: i64,
-) -> Result<Vec<Event>> {
-    let next = events::table
-        .filter(events::feed_position.between(position, position.saturating_add(limit)));
-    Ok(next.order(events::feed_position).select(Event::as_select()).load(conn)?)
+    page: &PageRequest<()>,
+) -> Result<Page<Event>> {
+    let last = position.saturating_add(page.row_limit() - 1);
+    let next = events::table.filter(events::feed_position.between(position, last));
+    next.order(events::feed_position).select(columns_of::<Event>()).read_page(conn, page)
 }
 
-/// Expires a batch of events that are older than `time`. If one of them is a workspace's deletion, this
-/// also deletes that workspace's whole history. Returns whether any event expired.
+/// Expires a batch of events that are older than `time`. Returns whether any event expired.
 pub(crate) fn expire_some(conn: &mut PgConnection, time: Time) -> Result<bool> {
     let start = bounds(conn)?.expired_through;
-    let oldest: Vec<(Option<i64>, Time, bool, WorkspaceId)> = events::table
+    let oldest: Vec<(Option<i64>, Time)> = events::table
         .filter(events::feed_position.gt(start))
         .order(events::feed_position)
         .limit(ROWS_AT_ONCE)
-        .select((
-            events::feed_position,
-            events::create_time,
-            events::kind.eq(EventKind::WorkspaceDeleted),
-            events::workspace_id,
-        ))
+        .select((events::feed_position, events::create_time))
         .load(conn)?;
-    let mut through = None;
-    for (position, _, is_deletion, workspace_id) in
-        oldest.into_iter().take_while(|(_, created, ..)| *created < time)
-    {
-        through = position;
-        if is_deletion {
-            diesel::delete(events::table.filter(events::workspace_id.eq(workspace_id)))
-                .execute(conn)?;
-            diesel::delete(past_emails::table.filter(past_emails::workspace_id.eq(workspace_id)))
-                .execute(conn)?;
-            // Without the deletion event, an erasure could no longer find these outcomes.
-            requests::delete_personal_data(&mut WorkspaceDb::new(conn, workspace_id))?;
-            break;
-        }
-    }
-    let Some(through) = through else {
+    let Some((Some(through), _)) =
+        oldest.into_iter().take_while(|(_, created)| *created < time).last()
+    else {
         return Ok(false);
     };
     let bounds_if_behind =
@@ -135,10 +116,21 @@ pub(crate) fn expire_some(conn: &mut PgConnection, time: Time) -> Result<bool> {
     Ok(true)
 }
 
-/// Finds the next batch of expired events that are older than `time`. Returns the batch's last feed
-/// position, and its last sequence number in each workspace.
+/// The workspaces whose deletion has expired from the feed, and whose history can therefore go.
+pub(crate) fn expired_deletions(conn: &mut PgConnection) -> Result<Vec<WorkspaceId>> {
+    let expired_through = bounds(conn)?.expired_through;
+    // The SQL is raw so that it repeats the literal of a partial index. `+ 0` rules out any other index.
+    let statement = Prepared::<Uuid>::new(
+        "SELECT workspace_id FROM events WHERE kind = 'workspace_deleted' AND feed_position + 0 <= $1 LIMIT 1000",
+    );
+    Ok(statement.bind::<BigInt>(expired_through).load(conn)?)
+}
+
+/// Finds the next batch of expired events that are older than `time`, and lie after the position `after`.
+/// Returns the batch's last feed position, and its last sequence number in each workspace.
 pub(crate) fn next_to_prune(
     conn: &mut PgConnection,
+    after: i64,
     time: Time,
 ) -> Result<Option<(i64, BTreeMap<WorkspaceId, i64>)>> {
     let (pruned, expired): (i64, i64) = feed_bounds::table
@@ -146,7 +138,7 @@ pub(crate) fn next_to_prune(
         .select((feed_bounds::pruned_through, feed_bounds::expired_through))
         .get_result(conn)?;
     let mut oldest: Vec<(Option<i64>, Time, WorkspaceId, i64)> = events::table
-        .filter(events::feed_position.between(pruned + 1, expired))
+        .filter(events::feed_position.between(pruned.max(after) + 1, expired))
         .order(events::feed_position)
         .limit(ROWS_AT_ONCE)
         .select((

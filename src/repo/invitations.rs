@@ -1,14 +1,19 @@
 //! Invitations. One that is stored as pending is returned as expired if its term has ended by `now`.
 
-use std::collections::HashMap;
-
-use diesel::{pg::Pg, prelude::*};
+use diesel::{
+    dsl::sql,
+    pg::Pg,
+    prelude::*,
+    sql_types::{Array, Bool, Text, Uuid},
+};
 
 use super::{
     Result, WorkspaceDb,
     mailboxes::{self, Source},
+    postgres::Prepared,
+    rows::Rows,
     schema::{invitations, workspaces},
-    types::probe_each,
+    types::{Columns, RowOf, probe_each, probe_each_sql},
 };
 use crate::{
     domain::{
@@ -93,47 +98,78 @@ pub(crate) fn count_pending(db: &mut WorkspaceDb, now: Time) -> Result<i64> {
     Ok(pending.filter(invitations::expire_time.gt(now)).count().get_result(db.conn)?)
 }
 
-/// The invitations to this mailbox in every live workspace, whatever their state, oldest first.
+/// The pending invitations to this mailbox in every live workspace, oldest first.
 pub(crate) fn received(
     conn: &mut PgConnection,
     email: &Email,
+    page: &PageRequest<InvitationId>,
     now: Time,
-) -> Result<Vec<(Workspace, Invitation)>> {
-    let spellings = mailboxes::spellings_anywhere(conn, &[Source::Invitations], &[email])?;
-    let mut found: Vec<(WorkspaceId, Invitation)> = invitations::table
-        .filter(invitations::email.eq_any(spellings))
-        .select((invitations::workspace_id, Invitation::as_select()))
-        .load(conn)?;
+) -> Result<Page<(Workspace, Invitation)>> {
+    let mut found: Vec<(Workspace, Invitation)> = Vec::new();
+    // With one spelling at a time, the index returns the rows in order.
+    for spelling in mailboxes::spellings_anywhere(conn, &[Source::Invitations], &[email])? {
+        let pending = invitations::table
+            .inner_join(workspaces::table)
+            .filter(invitations::email.eq(spelling))
+            // The state is a literal, so that a cached plan can use the partial index.
+            .filter(sql::<Bool>("state = 'pending'"))
+            .filter(invitations::expire_time.gt(now))
+            .filter(invitations::id.gt(page.after.unwrap_or(InvitationId(uuid::Uuid::nil()))))
+            .filter(workspaces::owner_user_id.is_not_null());
+        let first = pending.order(invitations::id).limit(page.row_limit());
+        found.extend(first.select((Workspace::as_select(), Invitation::as_select())).load(conn)?);
+    }
     found.sort_by_key(|(_, invitation)| invitation.id);
-    let live: Vec<Workspace> = workspaces::table
-        .filter(workspaces::workspace_id.eq_any(found.iter().map(|(id, _)| id)))
-        .filter(workspaces::owner_user_id.is_not_null())
-        .select(Workspace::as_select())
-        .load(conn)?;
-    let live: HashMap<_, _> = live.into_iter().map(|workspace| (workspace.id, workspace)).collect();
-    let with_workspace =
-        |(id, invitation): (_, Invitation)| Some((live.get(&id)?.clone(), invitation.seen_at(now)));
-    Ok(found.into_iter().filter_map(with_workspace).collect())
+    Ok(page.page_of(found))
 }
 
-/// Deletes and returns the invitations to exactly these spellings for which `is_theirs` is true.
-pub(crate) fn delete_to(
+/// The workspace that has this invitation to this mailbox, whatever its state.
+pub(crate) fn workspace_of(
+    conn: &mut PgConnection,
+    email: &Email,
+    id: InvitationId,
+) -> Result<Option<WorkspaceId>> {
+    let spellings = mailboxes::spellings_anywhere(conn, &[Source::Invitations], &[email])?;
+    // Without the cast, the planner could read the whole primary key for the id.
+    let has_id = sql::<Text>("id::text").eq(id.to_string());
+    let found = invitations::table.filter(invitations::email.eq_any(spellings)).filter(has_id);
+    Ok(found.select(invitations::workspace_id).load(conn)?.pop())
+}
+
+/// The ids of the invitations to exactly these spellings for which `is_theirs` is true, oldest first.
+pub(crate) fn ids_to(
     db: &mut WorkspaceDb,
-    grant: Grant,
     emails: &[Email],
     is_theirs: impl Fn(&Invitation) -> bool,
+) -> Result<Vec<InvitationId>> {
+    let (sql, mut ids) =
+        (probe_each_sql(Invitation::LIST, "invitations", "email = key"), Vec::new());
+    let statement = Prepared::<RowOf<Invitation>>::new(&sql)
+        .bind::<Uuid>(db.workspace_id)
+        .bind::<Array<Text>>(emails);
+    statement.for_each(db.conn, |it: Invitation| ids.extend(is_theirs(&it).then_some(it.id)))?;
+    ids.sort_unstable();
+    Ok(ids)
+}
+
+/// Deletes these invitations, and returns them, oldest first.
+pub(crate) fn delete(
+    db: &mut WorkspaceDb,
+    grant: Grant,
+    ids: &[InvitationId],
     now: Time,
 ) -> Result<Vec<Invitation>> {
-    let mut found: Vec<Invitation> = probe_each(db, "invitations", "email = key", emails)?;
-    found.retain(is_theirs);
+    let keys = Vec::from_iter(ids.iter().map(ToString::to_string));
+    let mut found: Vec<Invitation> = probe_each(db, "invitations", "id = key::uuid", &keys)?;
     found.sort_by_key(|invitation| invitation.id);
-    for invitation in &found {
-        db.write(
-            grant,
-            Write::Invitation,
-            diesel::delete(invitations::table.find((db.workspace_id, invitation.id))),
-        )?;
-    }
+    let statement = Prepared::<()>::planned_each_time(
+        "DELETE FROM invitations WHERE workspace_id = $1 AND id = ANY ($2)",
+    );
+    db.write(
+        grant,
+        Write::Invitation,
+        statement.bind::<Uuid>(db.workspace_id).bind::<Array<Uuid>>(ids),
+    )?;
     Ok(found.into_iter().map(|invitation| invitation.seen_at(now)).collect())
 }
 

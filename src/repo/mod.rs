@@ -5,10 +5,12 @@
 //! Queries use Diesel's query builder, unless a comment says what they gain from raw SQL.
 
 mod postgres;
+mod rows;
 mod schema;
 mod types;
 mod workspace_db;
 
+pub(crate) mod analytics;
 pub(crate) mod backup;
 pub(crate) mod deleted_shortcuts;
 pub(crate) mod email_history;
@@ -16,13 +18,16 @@ pub(crate) mod events;
 pub(crate) mod facts;
 pub(crate) mod feed;
 pub(crate) mod invitations;
+pub(crate) mod locks;
 pub(crate) mod mailboxes;
 pub(crate) mod members;
 pub(crate) mod oauth_apps;
 pub(crate) mod opens;
+pub(crate) mod ownership;
 pub(crate) mod redaction;
 pub(crate) mod requests;
 pub(crate) mod search;
+pub(crate) mod search_keys;
 pub(crate) mod security;
 pub(crate) mod shortcuts;
 pub(crate) mod tags;
@@ -30,6 +35,7 @@ pub(crate) mod workspaces;
 
 pub(crate) use diesel::PgConnection;
 pub(crate) use facts::{Batching, CacheLimits, Reader};
+pub(crate) use locks::Priority;
 pub(crate) use postgres::{
     Connections, Connector, Database, DatabaseUrl, Duty, Error, Mode, Pool, ReadOnly, migrations,
     reap,

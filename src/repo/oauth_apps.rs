@@ -2,7 +2,11 @@
 
 use diesel::prelude::*;
 
-use super::{Result, WorkspaceDb, schema::oauth_apps};
+use super::{
+    Result, WorkspaceDb,
+    rows::{Rows, columns_of},
+    schema::oauth_apps,
+};
 use crate::{
     domain::{AppId, OauthApp, OauthAppState, Page, PageRequest},
     policy::{Grant, Write},
@@ -27,7 +31,7 @@ pub(crate) fn list(
         query = query.filter(oauth_apps::state.eq(state));
     }
     let query = query.order(oauth_apps::app_id).limit(page.row_limit());
-    Ok(page.page_of(query.select(OauthApp::as_select()).load(db.conn)?))
+    query.select(columns_of::<OauthApp>()).read_page(db.conn, page)
 }
 
 pub(crate) fn save(db: &mut WorkspaceDb, grant: Grant, app: &OauthApp) -> Result<()> {

@@ -1,7 +1,6 @@
 //! How often each person opened each shortcut on each day.
 //!
-//! Reports and pruning use raw SQL so that they are planned for each call: the best plan depends on
-//! the range of days, and Diesel would prepare the statement once.
+//! Pruning uses raw SQL so that it is planned for each call, because the best plan depends on the day.
 
 use std::collections::{BTreeSet, HashMap};
 
@@ -9,7 +8,7 @@ use chrono::NaiveDate;
 use diesel::{
     dsl::sql,
     prelude::*,
-    sql_types::{Array, BigInt, Bool, Date, Nullable, Text, Uuid},
+    sql_types::{Array, BigInt, Bool, Date, Text, Uuid},
 };
 use serde_json::json;
 
@@ -20,49 +19,9 @@ use super::{
     schema::{opens, workspaces},
 };
 use crate::{
-    domain::{
-        self, DailyOpens, DateRange, OpenKey, Page, PageRequest, RequestId, ShortcutId,
-        ShortcutOpens, Slug, Time, UserId, WorkspaceId,
-    },
-    policy::{Grant, ShortcutAccess, Write},
+    domain::{self, OpenKey, RequestId, Time, UserId, WorkspaceId},
+    policy::{Grant, Write},
 };
-
-/// Which opens to count. One made while the shortcut was Private counts only for whoever made it,
-/// and never for the workspace.
-#[derive(Debug, Clone, Copy)]
-pub(crate) enum Filter<'a> {
-    Workspace,
-    OwnedBy(&'a UserId),
-    OpenedBy(&'a UserId),
-}
-
-impl<'a> Filter<'a> {
-    /// The SQL condition on the table alias `o`. The parameter `$4` is the user.
-    fn condition(self) -> &'static str {
-        match self {
-            Self::Workspace => "NOT o.was_private",
-            Self::OwnedBy(_) => {
-                "(NOT o.was_private OR o.user_id = $4)
-                 AND o.shortcut_id IN (SELECT id FROM shortcuts WHERE workspace_id = $1 AND owner_user_id = $4)"
-            }
-            Self::OpenedBy(_) => "o.user_id = $4",
-        }
-    }
-
-    fn statement<Row>(self, sql: &'a str, db: &WorkspaceDb, range: DateRange) -> Prepared<'a, Row> {
-        let user = match self {
-            Self::Workspace => None,
-            Self::OwnedBy(user) | Self::OpenedBy(user) => Some(user),
-        };
-        Prepared::planned_each_time(sql)
-            .bind::<Uuid>(db.workspace_id)
-            .bind::<Date>(range.first)
-            .bind::<Date>(range.last)
-            .bind::<Nullable<Text>>(user)
-    }
-}
-
-const IN_RANGE: &str = "o.workspace_id = $1 AND o.day BETWEEN $2 AND $3";
 
 /// Shows that a batch of counts has been stored. It is kept with the outcomes for retries, and replaces
 /// the replica's previous receipt under the same workspace id.
@@ -208,94 +167,4 @@ pub(crate) fn prune_some(db: &mut WorkspaceDb, grant: Grant, day: NaiveDate) -> 
     );
     let statement = statement.bind::<Uuid>(db.workspace_id).bind::<Date>(day);
     Ok(db.write(grant, Write::History, statement)? > 0)
-}
-
-pub(crate) fn by_day(
-    db: &mut WorkspaceDb,
-    filter: Filter,
-    range: DateRange,
-) -> Result<Vec<DailyOpens>> {
-    let sql = format!(
-        "SELECT o.day, sum(o.count)::bigint FROM opens o WHERE {IN_RANGE} AND {} GROUP BY o.day ORDER BY o.day",
-        filter.condition()
-    );
-    let rows: Vec<(NaiveDate, i64)> =
-        filter.statement::<(Date, BigInt)>(&sql, db, range).load(db.conn)?;
-    Ok(rows.into_iter().map(|(day, opens)| DailyOpens { day, opens }).collect())
-}
-
-pub(crate) fn active_users(db: &mut WorkspaceDb, range: DateRange) -> Result<i64> {
-    let filter = Filter::Workspace;
-    let sql = format!(
-        "SELECT count(DISTINCT o.user_id) FROM opens o WHERE {IN_RANGE} AND {}",
-        filter.condition()
-    );
-    Ok(filter.statement::<BigInt>(&sql, db, range).get_result(db.conn)?)
-}
-
-/// The most opened of the shortcuts that `access` allows.
-pub(crate) fn ranking(
-    db: &mut WorkspaceDb,
-    filter: Filter,
-    range: DateRange,
-    access: &ShortcutAccess,
-    size: usize,
-) -> Result<Vec<ShortcutOpens>> {
-    let sql = format!(
-        "SELECT s.id, s.slug, sum(o.count)::bigint FROM opens o
-         JOIN shortcuts s ON s.workspace_id = o.workspace_id AND s.id = o.shortcut_id
-         WHERE {IN_RANGE} AND {} AND (s.visibility = ANY ($5) OR s.owner_user_id = $4 AND s.visibility = ANY ($6))
-         GROUP BY s.id, s.slug ORDER BY 3 DESC, s.slug LIMIT {size}",
-        filter.condition()
-    );
-    let statement = filter.statement(&sql, db, range).bind::<Array<Text>>(&access.others);
-    load(db, statement.bind::<Array<Text>>(&access.own))
-}
-
-/// Refreshes an earlier ranking: drops what `access` no longer allows, and reads the current slugs.
-pub(crate) fn ranking_again(
-    db: &mut WorkspaceDb,
-    earlier: &[ShortcutOpens],
-    access: &ShortcutAccess,
-) -> Result<Vec<ShortcutOpens>> {
-    let statement = Prepared::planned_each_time(
-        "SELECT s.id, s.slug, ($3::bigint[])[array_position($2, s.id)] FROM shortcuts s
-         WHERE s.workspace_id = $1 AND s.id = ANY ($2) AND s.visibility = ANY ($4) ORDER BY 3 DESC, s.slug",
-    )
-    .bind::<Uuid>(db.workspace_id)
-    .bind::<Array<Uuid>>(earlier.iter().map(|it| it.shortcut_id).collect::<Vec<_>>())
-    .bind::<Array<BigInt>>(earlier.iter().map(|it| it.opens).collect::<Vec<_>>());
-    load(db, statement.bind::<Array<Text>>(&access.others))
-}
-
-/// The shared shortcuts that `access` allows and that have no open in the workspace's figures.
-pub(crate) fn unused(
-    db: &mut WorkspaceDb,
-    range: DateRange,
-    access: &ShortcutAccess,
-    page: &PageRequest<Slug>,
-) -> Result<Page<ShortcutOpens>> {
-    let filter = Filter::Workspace;
-    let sql = format!(
-        "SELECT s.id, s.slug, 0::bigint FROM shortcuts s
-         WHERE s.workspace_id = $1 AND s.visibility = ANY ($5) AND s.slug > $6
-            AND NOT EXISTS (SELECT FROM opens o WHERE {IN_RANGE} AND o.shortcut_id = s.id AND {})
-         ORDER BY s.slug LIMIT {}",
-        filter.condition(),
-        page.row_limit()
-    );
-    let statement = filter.statement(&sql, db, range).bind::<Array<Text>>(&access.others);
-    Ok(page
-        .page_of(load(db, statement.bind::<Text>(page.after.as_ref().map_or("", Slug::as_str)))?))
-}
-
-fn load(
-    db: &mut WorkspaceDb,
-    statement: Prepared<(Uuid, Text, BigInt)>,
-) -> Result<Vec<ShortcutOpens>> {
-    let rows: Vec<(ShortcutId, Slug, i64)> = statement.load(db.conn)?;
-    Ok(rows
-        .into_iter()
-        .map(|(shortcut_id, slug, opens)| ShortcutOpens { shortcut_id, slug, opens })
-        .collect())
 }

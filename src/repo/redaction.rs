@@ -3,21 +3,17 @@
 //! The SQL that looks inside JSON is raw, because it must repeat the literal conditions of partial
 //! indexes, or be planned for each call.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::HashSet;
 
 use diesel::{
     prelude::*,
-    sql_types::{Array, BigInt, Bool, Jsonb, Text, Timestamptz, Uuid},
+    sql_types::{Array, BigInt, Bool, Jsonb, Nullable, Text, Timestamptz, Uuid},
 };
 use serde_json::{Value, json};
 
-use super::{
-    Result, WorkspaceDb, containing,
-    postgres::Prepared,
-    schema::{requests, shortcuts},
-};
+use super::{Result, WorkspaceDb, containing, postgres::Prepared, rows::Rows, schema::requests};
 use crate::{
-    domain::{Email, InvitationId, RequestId, ShortcutId, Time, UserId},
+    domain::{Email, InvitationId, Page, PageRequest, RequestId, ShortcutId, Time, UserId},
     policy::{Grant, Write},
 };
 
@@ -41,21 +37,11 @@ pub(crate) struct Redaction<'a> {
     pub(crate) deleted_shortcuts: HashSet<ShortcutId>,
 }
 
-#[derive(Queryable)]
-struct StoredOutcome {
-    actor: UserId,
-    request_id: RequestId,
-    value: Value,
-    create_time: Time,
-}
+const ROWS_AT_ONCE: usize = 500;
+const IS_PRIVATE: &str = "outcome ->> 'visibility' = 'private'";
 
-impl StoredOutcome {
-    /// The id of the shortcut, if the outcome is a Private one.
-    fn private_shortcut(&self) -> Option<ShortcutId> {
-        let id = ShortcutId::parse(text(&self.value, "id")?).ok();
-        id.filter(|_| text(&self.value, "visibility") == Some("private"))
-    }
-}
+/// The actor and the request id under which an outcome is stored.
+type OutcomeKey = (UserId, RequestId);
 
 impl Redaction<'_> {
     /// Empties the email in the events of the person's membership, of the invitations that are
@@ -67,7 +53,7 @@ impl Redaction<'_> {
         )
         .bind::<Uuid>(db.workspace_id)
         .bind::<Text>(self.user_id)
-        .load(db.conn)?;
+        .read_all(db.conn)?;
         for email in self.emails {
             let statement = Prepared::<BigInt>::planned_each_time(
                 "SELECT sequence FROM events WHERE workspace_id = $1 AND after ->> 'email' = $2
@@ -78,117 +64,137 @@ impl Redaction<'_> {
             .bind::<Text>(self.user_id)
             .bind::<Bool>(self.exclusive_emails.contains(email))
             .bind::<Array<Text>>(&accepted);
-            sequences.extend(statement.load::<i64>(db.conn)?);
+            statement.for_each(db.conn, |sequence| sequences.push(sequence))?;
         }
         // Publishing to the feed locks events in this order, so the two cannot deadlock.
         sequences.sort_unstable();
-        let redacted = |column| {
-            format!(
-                "{column} = (SELECT jsonb_object_agg(key, CASE key WHEN 'email' THEN '\"\"' ELSE value END)
-                    FROM jsonb_each({column}) WHERE key = ANY ($3) OR key = 'email')"
-            )
-        };
+        let redacted = |column| format!("{column} = {}", only_safe_fields(column, "$3", "$4"));
         let sql = format!(
             "UPDATE events SET {}, {} WHERE workspace_id = $1 AND sequence = $2",
             redacted("before"),
             redacted("after"),
         );
         for sequence in sequences {
-            // This runs once for each event, and Diesel would not keep its own `UPDATE` prepared.
             let statement = Prepared::<()>::new(&sql)
                 .bind::<Uuid>(db.workspace_id)
                 .bind::<BigInt>(sequence)
-                .bind::<Array<Text>>(SAFE_ABOUT_A_PERSON);
+                .bind::<Array<Text>>(SAFE_ABOUT_A_PERSON)
+                .bind::<Jsonb>(json!({ "email": "" }));
             db.write(grant, Write::History, statement)?;
         }
         Ok(())
     }
 
     /// Empties fields and keeps the outcomes, because a retry that found none would apply its change again.
-    pub(crate) fn apply_to_outcomes(&self, db: &mut WorkspaceDb, grant: Grant) -> Result<()> {
-        let outcomes = self.candidate_outcomes(db)?;
-        let theirs = self.shortcuts_deleted_as_theirs(db, &outcomes)?;
-        for outcome in outcomes {
-            let mut redacted = outcome.value.clone();
-            self.empty_emails(&mut redacted);
-            let is_theirs = |id| outcome.actor == *self.user_id || theirs.contains(&id);
-            if outcome.private_shortcut().is_some_and(is_theirs) {
-                let blanks =
-                    json!({ "slug": "", "destination": "", "description": "", "tags": [] });
-                keep_only(&mut redacted, SAFE_ABOUT_A_SHORTCUT, blanks);
+    pub(crate) fn apply_to_outcomes(mut self, db: &mut WorkspaceDb, grant: Grant) -> Result<()> {
+        self.empty_emails_in_outcomes(db, grant)?;
+        self.add_shortcuts_deleted_earlier(db)?;
+        let find = format!(
+            "SELECT actor_user_id, request_id, outcome ->> 'id' FROM requests WHERE workspace_id = $1 AND {IS_PRIVATE}
+                AND (actor_user_id, request_id) > ($2, $3) ORDER BY actor_user_id, request_id LIMIT $4"
+        );
+        let empty = format!(
+            "UPDATE requests SET outcome = {} WHERE workspace_id = $1 AND actor_user_id = $2 AND request_id = ANY ($3)",
+            only_safe_fields("outcome", "$4", "$5"),
+        );
+        let mut page = PageRequest::first(ROWS_AT_ONCE);
+        loop {
+            let found: Page<(UserId, RequestId, String)> =
+                outcomes_after::<(Text, Text, Text)>(&find, db, &page).read_page(db.conn, &page)?;
+            let is_theirs = |(actor, _, id): &&(UserId, RequestId, String)| {
+                actor == self.user_id
+                    || ShortcutId::parse(id).is_ok_and(|id| self.deleted_shortcuts.contains(&id))
+            };
+            let theirs = Vec::from_iter(found.items.iter().filter(is_theirs));
+            for by_one_actor in theirs.chunk_by(|a, b| a.0 == b.0) {
+                let statement = Prepared::<()>::planned_each_time(&empty)
+                    .bind::<Uuid>(db.workspace_id)
+                    .bind::<Nullable<Text>>(by_one_actor.first().map(|(actor, ..)| actor))
+                    .bind::<Array<Text>>(Vec::from_iter(by_one_actor.iter().map(|(_, id, _)| id)))
+                    .bind::<Array<Text>>(SAFE_ABOUT_A_SHORTCUT)
+                    .bind::<Jsonb>(
+                        json!({ "slug": "", "destination": "", "description": "", "tags": [] }),
+                    );
+                db.write(grant, Write::History, statement)?;
             }
-            if redacted != outcome.value {
-                let row =
-                    requests::table.find((db.workspace_id, outcome.actor, outcome.request_id));
-                db.write(
-                    grant,
-                    Write::History,
-                    diesel::update(row).set(requests::outcome.eq(redacted)),
-                )?;
+            if !page.advance(&found, |(actor, id, _)| (actor.clone(), id.clone())) {
+                return Ok(());
             }
         }
-        Ok(())
     }
 
-    /// The outcomes that hold anybody's Private shortcut or may hold the person's email, oldest first.
-    fn candidate_outcomes(&self, db: &mut WorkspaceDb) -> Result<Vec<StoredOutcome>> {
+    fn empty_emails_in_outcomes(&self, db: &mut WorkspaceDb, grant: Grant) -> Result<()> {
         let as_member = format!(r#""user_id": {}"#, Value::from(self.user_id.as_str()));
         let emails = self.exclusive_emails.iter().map(|it| Value::from(it.as_str()).to_string());
         let texts = emails.chain(self.accepted_invitations.iter().map(ToString::to_string));
         let patterns: Vec<_> = texts.chain([as_member]).map(|text| containing(&text)).collect();
-        let mut outcomes: Vec<StoredOutcome> = Prepared::<(Text, Text, Jsonb, Timestamptz)>::new(
-            "SELECT actor_user_id, request_id, outcome, create_time FROM requests
-             WHERE workspace_id = $1 AND (outcome ->> 'visibility' = 'private' OR outcome::text LIKE ANY ($2))",
-        )
-        .bind::<Uuid>(db.workspace_id)
-        .bind::<Array<Text>>(patterns)
-        .load(db.conn)?;
-        outcomes.sort_by_key(|outcome| outcome.create_time);
-        Ok(outcomes)
+        let find = "SELECT actor_user_id, request_id, outcome FROM requests
+            WHERE workspace_id = $1 AND (actor_user_id, request_id) > ($2, $3) AND outcome::text LIKE ANY ($5)
+            ORDER BY actor_user_id, request_id LIMIT $4";
+        let mut page = PageRequest::streamed();
+        loop {
+            let statement = outcomes_after::<(Text, Text, Jsonb)>(find, db, &page)
+                .bind::<Array<Text>>(&patterns);
+            let found: Page<(UserId, RequestId, Value)> = statement.read_page(db.conn, &page)?;
+            for (actor, request_id, outcome) in &found.items {
+                let mut redacted = outcome.clone();
+                self.empty_emails(&mut redacted);
+                if redacted != *outcome {
+                    let row = requests::table.find((db.workspace_id, actor, request_id));
+                    db.write(
+                        grant,
+                        Write::History,
+                        diesel::update(row).set(requests::outcome.eq(redacted)),
+                    )?;
+                }
+            }
+            if !page.advance(&found, |(actor, id, _)| (actor.clone(), id.clone())) {
+                return Ok(());
+            }
+        }
     }
 
-    /// The shortcuts in other people's outcomes that were this person's Private ones when they were
-    /// deleted, by this erasure or earlier. A shortcut that the person gave away is not among them.
-    fn shortcuts_deleted_as_theirs(
-        &self,
-        db: &mut WorkspaceDb,
-        outcomes: &[StoredOutcome],
-    ) -> Result<HashSet<ShortcutId>> {
-        let mut theirs = self.deleted_shortcuts.clone();
-        let by_others = outcomes.iter().filter(|outcome| outcome.actor != *self.user_id);
-        let mut undecided: HashSet<_> =
-            by_others.filter_map(StoredOutcome::private_shortcut).collect();
-        undecided.retain(|id| !theirs.contains(id));
-        let Some(oldest) = outcomes.first().filter(|_| !undecided.is_empty()) else {
-            return Ok(theirs);
+    /// Adds the shortcuts that were the person's Private ones when they were deleted, and may still be in
+    /// the outcome of whoever gave them. A shortcut that the person gave away is not among them.
+    fn add_shortcuts_deleted_earlier(&mut self, db: &mut WorkspaceDb) -> Result<()> {
+        // `OFFSET 0` keeps the planner from walking all workspaces' outcomes in order of time.
+        let sql = format!(
+            "SELECT min(create_time) FROM (SELECT create_time FROM requests
+                WHERE workspace_id = $1 AND {IS_PRIVATE} AND actor_user_id <> $2 OFFSET 0) others"
+        );
+        let statement = Prepared::<Nullable<Timestamptz>>::planned_each_time(&sql)
+            .bind::<Uuid>(db.workspace_id);
+        let Some(oldest): Option<Time> =
+            statement.bind::<Text>(self.user_id).get_result(db.conn)?
+        else {
+            return Ok(());
         };
+        // If a shortcut's deletion event was pruned, its newest outcome names its last owner.
+        let sql = format!(
+            "SELECT id FROM (
+                SELECT DISTINCT ON (1) (outcome ->> 'id')::uuid AS id, workspace_id, outcome ->> 'owner_user_id' AS owner
+                FROM requests WHERE workspace_id = $1 AND {IS_PRIVATE} ORDER BY 1, create_time DESC) newest
+             WHERE owner = $2 AND (SELECT true FROM shortcuts s
+                WHERE s.workspace_id = newest.workspace_id AND s.workspace_id = $1 AND s.id = newest.id) IS NULL"
+        );
+        let statement = Prepared::<Uuid>::planned_each_time(&sql).bind::<Uuid>(db.workspace_id);
+        let mut last_seen_as_theirs = HashSet::<ShortcutId>::from_iter(
+            statement.bind::<Text>(self.user_id).read_all(db.conn)?,
+        );
 
-        let deletions: Vec<(String, bool)> = Prepared::<(Text, Bool)>::planned_each_time(
-            "SELECT subject_id, (before ->> 'owner_user_id' = $3 AND before ->> 'visibility' = 'private') IS TRUE
-             FROM events WHERE workspace_id = $1 AND create_time >= $2 AND kind = 'shortcut_deleted'",
+        let deletions = Prepared::<(Uuid, Bool)>::planned_each_time(
+            "SELECT subject_id::uuid, (before ->> 'owner_user_id' = $3 AND before ->> 'visibility' = 'private') IS TRUE
+             FROM events WHERE workspace_id = $1 AND create_time >= $2 AND kind = 'shortcut_deleted' AND subject_id <> ''",
         )
         .bind::<Uuid>(db.workspace_id)
-        .bind::<Timestamptz>(oldest.create_time)
-        .bind::<Text>(self.user_id)
-        .load(db.conn)?;
-        for (id, was_theirs) in deletions {
-            if let Ok(id) = ShortcutId::parse(&id) {
-                undecided.remove(&id);
-                theirs.extend(was_theirs.then_some(id));
-            }
-        }
-
-        // The rest still exist, or their deletion event was pruned. The newest outcome then names the last owner.
-        let owners = outcomes.iter().filter_map(|outcome| {
-            Some((outcome.private_shortcut()?, text(&outcome.value, "owner_user_id")?))
-        });
-        for (id, last_owner) in owners.collect::<HashMap<_, _>>() {
-            if undecided.contains(&id) && last_owner == self.user_id.as_str() {
-                let row = shortcuts::table.find((db.workspace_id, id)).select(shortcuts::id);
-                theirs.extend((row.execute(db.conn)? == 0).then_some(id));
-            }
-        }
-        Ok(theirs)
+        .bind::<Timestamptz>(oldest)
+        .bind::<Text>(self.user_id);
+        deletions.for_each(db.conn, |(id, was_theirs): (ShortcutId, bool)| {
+            last_seen_as_theirs.remove(&id);
+            self.deleted_shortcuts.extend(was_theirs.then_some(id));
+        })?;
+        self.deleted_shortcuts.extend(last_seen_as_theirs);
+        Ok(())
     }
 
     /// Empties the person's email in each member and invitation that `value` holds, at any depth.
@@ -203,7 +209,10 @@ impl Redaction<'_> {
             }
         };
         match value {
-            _ if is_theirs => keep_only(value, SAFE_ABOUT_A_PERSON, json!({ "email": "" })),
+            Value::Object(fields) if is_theirs => {
+                fields.retain(|key, _| SAFE_ABOUT_A_PERSON.contains(&key.as_str()));
+                fields.insert("email".into(), "".into());
+            }
             Value::Object(fields) => fields.values_mut().for_each(|it| self.empty_emails(it)),
             Value::Array(items) => items.iter_mut().for_each(|it| self.empty_emails(it)),
             Value::Null | Value::Bool(_) | Value::Number(_) | Value::String(_) => {}
@@ -211,12 +220,23 @@ impl Redaction<'_> {
     }
 }
 
-/// Replaces an object by its `safe` fields and the `blanks`, without which a retry could not read it.
-fn keep_only(object: &mut Value, safe: &[&str], mut blanks: Value) {
-    if let (Some(fields), Some(kept)) = (object.as_object_mut(), blanks.as_object_mut()) {
-        kept.extend(safe.iter().filter_map(|key| fields.remove_entry(*key)));
-    }
-    *object = blanks;
+/// The SQL for the `safe` fields of a JSON column, with the `blanks` that its readers need. NULL stays NULL.
+fn only_safe_fields(column: &str, safe: &str, blanks: &str) -> String {
+    format!(
+        "(SELECT jsonb_object_agg(key, value) FROM jsonb_each({column}) WHERE key = ANY ({safe})) || {blanks}"
+    )
+}
+
+/// Binds the workspace, the key after which the page begins, and the limit.
+fn outcomes_after<'a, Row>(
+    sql: &'a str,
+    db: &WorkspaceDb,
+    page: &'a PageRequest<OutcomeKey>,
+) -> Prepared<'a, Row> {
+    let (actor, request_id) =
+        page.after.as_ref().map_or(("", ""), |(actor, id)| (actor.as_str(), id.as_str()));
+    let statement = Prepared::planned_each_time(sql).bind::<Uuid>(db.workspace_id);
+    statement.bind::<Text>(actor).bind::<Text>(request_id).bind::<BigInt>(page.row_limit())
 }
 
 fn text<'a>(object: &'a Value, key: &str) -> Option<&'a str> {

@@ -70,6 +70,16 @@ diesel::table! {
 }
 
 diesel::table! {
+    unkeyed_shortcuts (workspace_id, id) {
+        workspace_id -> Uuid,
+        id -> Uuid,
+        shortcut_ids -> Nullable<Array<Uuid>>,
+        keys_version -> Int2,
+        create_time -> Timestamptz,
+    }
+}
+
+diesel::table! {
     invitations (workspace_id, id) {
         workspace_id -> Uuid,
         id -> Uuid,
@@ -160,4 +170,5 @@ diesel::table! {
 }
 
 diesel::joinable!(members -> workspaces (workspace_id));
-diesel::allow_tables_to_appear_in_same_query!(members, workspaces);
+diesel::joinable!(invitations -> workspaces (workspace_id));
+diesel::allow_tables_to_appear_in_same_query!(invitations, members, workspaces);

@@ -1,28 +1,26 @@
 //! Queries on the `shortcuts` table.
-//!
-//! A *sealed* shortcut is a Private one whose owner was removed from the workspace. Nobody can open
-//! it, and `sealed_for` names the person who gets it back if they rejoin.
 
-use std::sync::LazyLock;
+use std::{slice, sync::LazyLock};
 
 use diesel::{
     pg::Pg,
     prelude::*,
-    sql_types::{Array, BigInt, Text, Timestamptz, Uuid},
+    sql_types::{Array, BigInt, Text, Uuid},
 };
 use serde::Serialize;
 
 use super::{
     Result, WorkspaceDb, containing, holds_in_any_case, older_than,
     postgres::{Prepared, indexes::SLUG_LETTERS},
+    rows::{Rows, columns_of, in_runs},
     schema::shortcuts,
-    to_json,
-    types::{Columns, probe_each, probe_each_sql},
+    search_keys, to_json,
+    types::{Columns, RowOf, probe_each_sql},
 };
 use crate::{
     domain::{
         OwnerFilter, Page, PageRequest, Shortcut, ShortcutFilter, ShortcutId, ShortcutOrder, Slug,
-        SortKey, Tag, Time, UserId, Visibility, WorkspaceId, fold_case,
+        SortKey, Tag, UserId, fold_case,
     },
     policy::{Grant, ShortcutAccess, Write},
 };
@@ -45,23 +43,67 @@ fn all<'a>(db: &WorkspaceDb) -> shortcuts::BoxedQuery<'a, Pg> {
     shortcuts::table.filter(shortcuts::workspace_id.eq(db.workspace_id)).into_boxed()
 }
 
-fn load(db: &mut WorkspaceDb, query: shortcuts::BoxedQuery<'_, Pg>) -> Result<Vec<Shortcut>> {
-    Ok(query.select(Shortcut::as_select()).load(db.conn)?)
+/// This also returns a Private shortcut, so the caller must consult the policy before showing it.
+pub(crate) fn with_slug(db: &mut WorkspaceDb, slug: &Slug) -> Result<Option<Shortcut>> {
+    Ok(all(db).filter(shortcuts::slug.eq(slug)).select(Shortcut::as_select()).load(db.conn)?.pop())
 }
 
-/// This also returns Private shortcuts, so the caller must consult the policy before showing any.
-pub(crate) fn with_slugs(db: &mut WorkspaceDb, slugs: &[&Slug]) -> Result<Vec<Shortcut>> {
-    probe_each(db, "shortcuts", "slug = key", slugs)
+/// The ids or the slugs of some shortcuts.
+#[derive(Debug)]
+pub(crate) enum ShortcutKeys {
+    Ids(Vec<ShortcutId>),
+    Slugs(Vec<Slug>),
 }
 
-/// This also returns Private shortcuts, so the caller must consult the policy before showing any.
-pub(crate) fn with_ids(db: &mut WorkspaceDb, ids: &[ShortcutId]) -> Result<Vec<Shortcut>> {
-    probe_each(
-        db,
-        "shortcuts",
-        "id = key::uuid",
-        &Vec::from_iter(ids.iter().map(ShortcutId::to_string)),
-    )
+impl ShortcutKeys {
+    /// Returns the keys as text, and the SQL condition that a row has the one named `key`.
+    fn sql(&self) -> (Vec<String>, &'static str) {
+        match self {
+            Self::Ids(ids) => (ids.iter().map(ToString::to_string).collect(), "id = key::uuid"),
+            Self::Slugs(slugs) => (slugs.iter().cloned().map(Into::into).collect(), "slug = key"),
+        }
+    }
+}
+
+/// Passes a shortcut to `read` for each key that names an accessible one, in the order of the keys.
+pub(super) fn in_order_of<T>(
+    db: &mut WorkspaceDb,
+    access: &ShortcutAccess,
+    keys: &ShortcutKeys,
+    read: impl FnOnce(Prepared<RowOf<Shortcut>>, &mut PgConnection) -> Result<T>,
+) -> Result<T> {
+    let ((keys, has_key), columns) = (keys.sql(), Shortcut::LIST);
+    // This is `probe_each_sql`, except that it keeps the keys' order and repeats.
+    let sql = format!(
+        "SELECT found.* FROM workspaces w, unnest($2) WITH ORDINALITY k (key, place), LATERAL (
+            SELECT {columns} FROM shortcuts t
+            WHERE t.workspace_id = w.workspace_id AND t.workspace_id = $1 AND {has_key}
+                AND {ACCESSIBLE} IS TRUE OFFSET 0) found
+         WHERE w.workspace_id = $1 ORDER BY place"
+    );
+    let statement = Prepared::new(&sql).bind::<Uuid>(db.workspace_id).bind::<Array<Text>>(keys);
+    read(with_access(statement, access), db.conn)
+}
+
+/// Returns the accessible shortcuts that the keys name, in their order, as far as they fit the page.
+pub(crate) fn named<P>(
+    db: &mut WorkspaceDb,
+    access: &ShortcutAccess,
+    keys: &ShortcutKeys,
+    page: &PageRequest<P>,
+) -> Result<Page<Shortcut>> {
+    in_order_of(db, access, keys, |rows, conn| rows.read_page(conn, page))
+}
+
+/// Passes each shortcut that has one of the slugs to `take`, even if it is Private.
+pub(crate) fn for_each_with_slug(
+    db: &mut WorkspaceDb,
+    slugs: &[&Slug],
+    take: impl FnMut(Shortcut),
+) -> Result<()> {
+    let sql = probe_each_sql(Shortcut::LIST, "shortcuts", "slug = key");
+    let statement = Prepared::<RowOf<Shortcut>>::new(&sql).bind::<Uuid>(db.workspace_id);
+    statement.bind::<Array<Text>>(slugs).for_each(db.conn, take)
 }
 
 /// Returns the slugs that are one of `spellings` once their separators are removed.
@@ -83,11 +125,10 @@ pub(crate) fn count_by_owner(
     access: &ShortcutAccess,
     owners: &[&UserId],
 ) -> Result<Vec<(UserId, i64)>> {
-    let sql = probe_each_sql(
-        "key, count(*)",
-        "shortcuts",
-        &format!("owner_user_id = key AND {ACCESSIBLE}"),
-    );
+    // With `=`, the planner would expect each member to own as much as the average owner. If a few own
+    // everything, it would then read the whole workspace for each.
+    let owned = format!("owner_user_id BETWEEN key AND key AND {ACCESSIBLE} IS TRUE");
+    let sql = probe_each_sql("key, count(*)", "shortcuts", &owned);
     let statement = Prepared::<(Text, BigInt)>::new(&sql)
         .bind::<Uuid>(db.workspace_id)
         .bind::<Array<Text>>(owners);
@@ -160,7 +201,7 @@ pub(crate) fn list_in_order(
     if let Some(text) = &filter.query {
         query = query.filter(shortcuts::search_text.like(containing(text.as_str())));
     }
-    Ok(page.page_of(load(db, query.limit(page.row_limit()))?))
+    query.limit(page.row_limit()).select(columns_of::<Shortcut>()).read_page(db.conn, page)
 }
 
 /// Joins the searchable fields with line breaks. A query has none, so it cannot match across fields.
@@ -204,12 +245,20 @@ pub(crate) fn insert(db: &mut WorkspaceDb, grant: Grant, new: &[Shortcut]) -> Re
             JsonRow::columns(|column| format!("s.{column}")),
         )
     });
-    let rows = to_json(&Vec::from_iter(new.iter().map(JsonRow::of)))?;
-    let statement = Prepared::<()>::new(&SQL).bind::<Uuid>(db.workspace_id).bind::<Text>(rows);
-    db.write(grant, Write::AddShortcut, statement).map(drop)
+    for run in in_runs(new, Shortcut::text_bytes) {
+        let rows = to_json(&Vec::from_iter(run.iter().map(JsonRow::of)))?;
+        let statement = Prepared::<()>::new(&SQL).bind::<Uuid>(db.workspace_id).bind::<Text>(rows);
+        db.write(grant, Write::AddShortcut, statement)?;
+    }
+    search_keys::store_or_queue(db, new)
 }
 
-pub(crate) fn update(db: &mut WorkspaceDb, grant: Grant, shortcut: &Shortcut) -> Result<()> {
+pub(crate) fn update(
+    db: &mut WorkspaceDb,
+    grant: Grant,
+    before: &Shortcut,
+    shortcut: &Shortcut,
+) -> Result<()> {
     static SQL: LazyLock<String> = LazyLock::new(|| {
         format!(
             "UPDATE shortcuts old SET {} FROM json_populate_record(NULL::shortcuts, $3::json) s
@@ -220,7 +269,12 @@ pub(crate) fn update(db: &mut WorkspaceDb, grant: Grant, shortcut: &Shortcut) ->
     let statement =
         Prepared::<()>::new(&SQL).bind::<Uuid>(db.workspace_id).bind::<Uuid>(shortcut.id);
     let row = to_json(&JsonRow::of(shortcut))?;
-    db.write(grant, Write::UpdateShortcut, statement.bind::<Text>(row)).map(drop)
+    db.write(grant, Write::UpdateShortcut, statement.bind::<Text>(row))?;
+    if shortcut.has_same_text(before) {
+        Ok(())
+    } else {
+        search_keys::store_or_queue(db, slice::from_ref(shortcut))
+    }
 }
 
 pub(crate) fn delete(db: &mut WorkspaceDb, grant: Grant, ids: &[ShortcutId]) -> Result<()> {
@@ -234,110 +288,4 @@ pub(crate) fn delete(db: &mut WorkspaceDb, grant: Grant, ids: &[ShortcutId]) -> 
         .bind::<Array<Uuid>>(ids),
     )?;
     Ok(())
-}
-
-/// Sets the owner and the visibility of all these shortcuts.
-pub(crate) fn hand_over(
-    db: &mut WorkspaceDb,
-    grant: Grant,
-    ids: &[ShortcutId],
-    (owner, visibility): (&UserId, Visibility),
-    time: Time,
-) -> Result<()> {
-    db.write(grant, Write::UpdateShortcut, Prepared::<()>::planned_each_time(
-        "UPDATE shortcuts SET owner_user_id = $3, visibility = $4, version = version + 1, update_time = $5
-         WHERE workspace_id = $1 AND id = ANY ($2)",
-    )
-    .bind::<Uuid>(db.workspace_id)
-    .bind::<Array<Uuid>>(ids)
-    .bind::<Text>(owner)
-    .bind::<Text>(visibility)
-    .bind::<Timestamptz>(time))?;
-    Ok(())
-}
-
-/// Gives all of a person's shared shortcuts to another or to nobody. Returns how many there were.
-pub(crate) fn reassign_shared(
-    db: &mut WorkspaceDb,
-    grant: Grant,
-    from: &UserId,
-    to: Option<&UserId>,
-    time: Time,
-) -> Result<usize> {
-    let owned = shortcuts::workspace_id.eq(db.workspace_id).and(shortcuts::owner_user_id.eq(from));
-    let shared =
-        shortcuts::table.filter(owned).filter(shortcuts::visibility.ne(Visibility::Private));
-    Ok(db.write(
-        grant,
-        Write::UpdateShortcut,
-        diesel::update(shared).set((
-            shortcuts::owner_user_id.eq(to),
-            shortcuts::version.eq(shortcuts::version + 1),
-            shortcuts::update_time.eq(time),
-        )),
-    )?)
-}
-
-/// Seals a person's Private shortcuts. Returns how many there were.
-pub(crate) fn seal(
-    db: &mut WorkspaceDb,
-    grant: Grant,
-    user_id: &UserId,
-    time: Time,
-) -> Result<usize> {
-    let owned =
-        shortcuts::workspace_id.eq(db.workspace_id).and(shortcuts::owner_user_id.eq(user_id));
-    let private =
-        shortcuts::table.filter(owned).filter(shortcuts::visibility.eq(Visibility::Private));
-    let changes = (
-        shortcuts::owner_user_id.eq(None::<&UserId>),
-        shortcuts::sealed_for.eq(user_id),
-        shortcuts::seal_time.eq(time),
-    );
-    Ok(db.write(grant, Write::UpdateShortcut, diesel::update(private).set(changes))?)
-}
-
-/// Gives a person back the shortcuts that were sealed after `since`. Returns how many there were.
-pub(crate) fn unseal(
-    db: &mut WorkspaceDb,
-    grant: Grant,
-    user_id: &UserId,
-    since: Time,
-) -> Result<usize> {
-    let sealed = shortcuts::workspace_id.eq(db.workspace_id).and(shortcuts::sealed_for.eq(user_id));
-    let changes = (
-        shortcuts::owner_user_id.eq(user_id),
-        shortcuts::sealed_for.eq(None::<&UserId>),
-        shortcuts::seal_time.eq(None::<Time>),
-    );
-    let recent = shortcuts::table.filter(sealed).filter(shortcuts::seal_time.gt(since));
-    Ok(db.write(grant, Write::UpdateShortcut, diesel::update(recent).set(changes))?)
-}
-
-pub(crate) fn sealed_before(db: &mut WorkspaceDb, time: Time, limit: i64) -> Result<Vec<Shortcut>> {
-    let sealed = all(db).filter(shortcuts::sealed_for.is_not_null());
-    load(db, sealed.filter(shortcuts::seal_time.le(time)).limit(limit))
-}
-
-pub(crate) fn workspaces_with_seals_before(
-    conn: &mut PgConnection,
-    time: Time,
-) -> Result<Vec<WorkspaceId>> {
-    let sealed = shortcuts::table
-        .filter(shortcuts::sealed_for.is_not_null())
-        .filter(shortcuts::seal_time.le(time));
-    Ok(sealed.select(shortcuts::workspace_id).distinct().limit(1_000).load(conn)?)
-}
-
-/// Returns up to `limit` of a person's Private shortcuts, and up to `limit` of their sealed ones.
-pub(crate) fn some_private_of(
-    db: &mut WorkspaceDb,
-    user_id: &UserId,
-    limit: i64,
-) -> Result<Vec<Shortcut>> {
-    let owned = all(db).filter(shortcuts::owner_user_id.eq(user_id));
-    let mut found =
-        load(db, owned.filter(shortcuts::visibility.eq(Visibility::Private)).limit(limit))?;
-    found.extend(load(db, all(db).filter(shortcuts::sealed_for.eq(user_id)).limit(limit))?);
-    Ok(found)
 }

@@ -5,7 +5,10 @@ use std::collections::BTreeSet;
 
 use diesel::{PgConnection, query_dsl::methods::ExecuteDsl};
 
-use super::{Error, Result, workspaces};
+use super::{
+    Error, Result,
+    locks::{self, Priority},
+};
 use crate::{
     domain::{NewEvent, Topic, WorkspaceId},
     policy::{Grant, Write},
@@ -46,12 +49,30 @@ impl<'c> WorkspaceDb<'c> {
     pub(crate) fn change<T, E: From<Error>>(
         conn: &mut PgConnection,
         workspace_id: WorkspaceId,
+        priority: &Priority,
+        work: impl FnOnce(WorkspaceDb) -> std::result::Result<T, E>,
+    ) -> std::result::Result<T, E> {
+        locks::lock(&mut WorkspaceDb::new(conn, workspace_id), priority)?;
+        Self::run_locked(conn, workspace_id, work)
+    }
+
+    /// Like `change`, but returns `None` at once if another change has the lock.
+    pub(crate) fn change_if_free<T>(
+        conn: &mut PgConnection,
+        workspace_id: WorkspaceId,
+        work: impl FnOnce(WorkspaceDb) -> Result<T>,
+    ) -> Result<Option<T>> {
+        let is_free = locks::try_lock(&mut WorkspaceDb::new(conn, workspace_id))?;
+        is_free.then(|| Self::run_locked(conn, workspace_id, work)).transpose()
+    }
+
+    fn run_locked<T, E: From<Error>>(
+        conn: &mut PgConnection,
+        workspace_id: WorkspaceId,
         work: impl FnOnce(WorkspaceDb) -> std::result::Result<T, E>,
     ) -> std::result::Result<T, E> {
         let mut ledger = Ledger::default();
-        let mut db = WorkspaceDb { conn, workspace_id, ledger: Some(&mut ledger) };
-        workspaces::lock(&mut db)?;
-        let outcome = work(db)?;
+        let outcome = work(WorkspaceDb { conn, workspace_id, ledger: Some(&mut ledger) })?;
         ledger.require_events()?;
         Ok(outcome)
     }

@@ -1,8 +1,9 @@
 //! Workspaces, and their removal.
 
 use diesel::{
+    dsl::sql,
     prelude::*,
-    sql_types::{BigInt, Timestamptz, Uuid},
+    sql_types::{Array, Bool, Text, Timestamptz, Uuid},
 };
 
 use super::{
@@ -27,14 +28,7 @@ const CONTENT_TABLES: [&str; 7] = [
     "allowed_addresses",
     "members",
 ];
-const PURGE_ROWS: usize = 5_000;
-
-/// Locks out the workspace's other changes. It does not block `opens::add`, which takes a weaker lock.
-pub(super) fn lock(db: &mut WorkspaceDb) -> Result<()> {
-    let row = workspaces::table.find(db.workspace_id).select(workspaces::version);
-    row.for_no_key_update().execute(db.conn)?;
-    Ok(())
-}
+pub(super) const PURGE_ROWS: usize = 5_000;
 
 /// Records that somebody is being erased, so that `opens::add` starts to check for erased people.
 /// The stronger lock waits for any `opens::add` that is under way.
@@ -43,15 +37,6 @@ pub(crate) fn note_erasure(db: &mut WorkspaceDb, grant: Grant, time: Time) -> Re
     row.select(workspaces::version).for_update().execute(db.conn)?;
     db.write(grant, Write::History, diesel::update(row).set(workspaces::erase_time.eq(time)))?;
     Ok(())
-}
-
-/// Serialises attempts to create a workspace that has no row yet. Returns the database's time, which
-/// is the same for every replica.
-pub(crate) fn lock_creation(conn: &mut PgConnection, key: i64) -> Result<Time> {
-    // The query builder cannot select from a function.
-    let statement =
-        Prepared::<Timestamptz>::new("SELECT clock_timestamp() FROM pg_advisory_xact_lock($1)");
-    Ok(statement.bind::<BigInt>(key).get_result(conn)?)
 }
 
 pub(crate) fn find(db: &mut WorkspaceDb) -> Result<Option<Workspace>> {
@@ -75,17 +60,18 @@ pub(crate) fn list_for_user(
     user_id: &UserId,
     page: &PageRequest<WorkspaceId>,
 ) -> Result<Page<(Workspace, Member)>> {
-    // This is a separate query because, without statistics, the planner would otherwise read
-    // everybody's memberships to get them in workspace order.
-    let mut joined: Vec<WorkspaceId> = members::table
-        .filter(members::user_id.eq(user_id))
-        .select(members::workspace_id)
-        .load(conn)?;
-    joined.retain(|id| Some(*id) > page.after);
     let rows = members::table
         .inner_join(workspaces::table)
         .filter(members::user_id.eq(user_id))
-        .filter(members::workspace_id.eq_any(joined))
+        // As a row, the condition suits only the index that starts with the user. The planner could
+        // otherwise read everybody's memberships to get them in workspace order.
+        .filter(
+            sql::<Bool>("(members.user_id, members.workspace_id) > (")
+                .bind::<Text, _>(user_id)
+                .sql(", ")
+                .bind::<Uuid, _>(page.after.unwrap_or(WorkspaceId(uuid::Uuid::nil())))
+                .sql(")"),
+        )
         // This excludes deleted workspaces. Given `delete_time IS NULL` and no statistics, the planner
         // would expect few matches and scan all workspaces.
         .filter(workspaces::owner_user_id.is_not_null())
@@ -103,20 +89,22 @@ pub(crate) fn search(
     page: &PageRequest<WorkspaceId>,
 ) -> Result<Page<Workspace>> {
     let mut query = workspaces::table.filter(workspaces::owner_user_id.is_not_null()).into_boxed();
-    let joined = || members::table.select(members::workspace_id);
+    let joined = |condition| {
+        sql::<Bool>(&format!(
+            "workspace_id = ANY (ARRAY(SELECT workspace_id FROM members WHERE {condition}"
+        ))
+    };
     if let Some(after) = page.after {
         query = query.filter(workspaces::workspace_id.gt(after));
     }
     // Memberships are looked up first, so that the planner does not scan all workspaces in id order.
     if let Some(user_id) = &filter.user_id {
-        let ids: Vec<WorkspaceId> = joined().filter(members::user_id.eq(user_id)).load(conn)?;
-        query = query.filter(workspaces::workspace_id.eq_any(ids));
+        query = query.filter(joined("user_id = ").bind::<Text, _>(user_id).sql("))"));
     }
     if let Some(email) = &filter.email {
         let readings: Vec<_> = email.readings().collect();
         let spellings = mailboxes::spellings_anywhere(conn, &[Source::Members], &readings)?;
-        let ids: Vec<WorkspaceId> = joined().filter(members::email.eq_any(spellings)).load(conn)?;
-        query = query.filter(workspaces::workspace_id.eq_any(ids));
+        query = query.filter(joined("email = ANY (").bind::<Array<Text>, _>(spellings).sql(")))"));
     }
     if let Some(plan) = filter.plan {
         query = query.filter(workspaces::plan.eq(plan));

@@ -29,6 +29,7 @@ pub(crate) struct Settings {
     pub(crate) batching: Batching,
     pub(crate) cache: CacheLimits,
     pub(crate) call_timeout: Duration,
+    pub(crate) max_shortcuts_per_person: u32,
     pub(crate) feed_retention: Duration,
     pub(crate) audit_retention: Option<Duration>,
     pub(crate) opens_retention: Option<Duration>,
@@ -69,6 +70,9 @@ impl App {
         let app = Arc::new(Self::new(settings));
         app.tasks.spawn(app.clone().flush_opens_until_stopped());
         app.tasks.spawn(app.stopping.clone().run_until_cancelled_owned(app.clone().keep_up()));
+        app.tasks.spawn(
+            app.stopping.clone().run_until_cancelled_owned(app.clone().keep_search_keys_current()),
+        );
         app.tasks
             .spawn(app.stopping.clone().run_until_cancelled_owned(repo::reap(app.control.clone())));
         app

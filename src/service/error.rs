@@ -72,6 +72,8 @@ pub(crate) enum Refusal {
     EtagMismatch,
     #[error("That slug is taken.")]
     SlugTaken,
+    #[error("The actor owns as many shortcuts as one person may; delete or transfer some first.")]
+    ShortcutLimitReached,
     #[error("That person is already a member of this workspace.")]
     AlreadyAMember,
     #[error("That email already has a pending invitation; resend or revoke it.")]

@@ -11,16 +11,20 @@ use tokio::time::Instant;
 use super::{App, Refusal, Result};
 use crate::{
     domain::{
-        self, Action, Actor, Etag, Member, MemberStatus, NewEvent, RequestId, Subject, Time,
-        UserId, Workspace, WorkspaceId,
+        self, Action, Actor, Etag, FactsKey, Member, MemberStatus, NewEvent, RequestId, Subject,
+        Time, UserId, Workspace, WorkspaceId,
     },
     policy::{self, Ask, Denial, Facts, Grant, Task},
-    repo::{self, Mode, PgConnection, WorkspaceDb, events, members, requests, workspaces},
+    repo::{
+        self, Mode, PgConnection, Priority, WorkspaceDb, events, locks, members, requests,
+        workspaces,
+    },
     telemetry::database_span,
 };
 
 pub(super) const RETRY_WINDOW: TimeDelta = TimeDelta::hours(24);
 const EVENT_BATCH_SIZE: usize = 1_000;
+const EVENT_BATCH_BYTES: usize = 1 << 20;
 
 /// Who is calling, and about which workspace.
 #[derive(Debug, Clone)]
@@ -65,10 +69,11 @@ impl<A: Principal> Context<A> {
     pub(super) fn change<T>(
         &self,
         conn: &mut PgConnection,
+        priority: &Priority,
         work: impl FnOnce(&mut Transaction<A>) -> Result<T>,
     ) -> Result<T> {
-        WorkspaceDb::change(conn, self.workspace_id, |db| {
-            let mut tx = Transaction::new(db, self);
+        WorkspaceDb::change(conn, self.workspace_id, priority, |db| {
+            let mut tx = Transaction::new(db, self, priority);
             let outcome = work(&mut tx)?;
             tx.write_events().and(Ok(outcome))
         })
@@ -94,8 +99,15 @@ pub(super) struct Transaction<'c, A = Actor> {
     pub(super) actor: &'c A,
     pub(super) now: Time,
     context: &'c Context<A>,
-    audited: Vec<NewEvent>,
-    unaudited: Vec<NewEvent>,
+    priority: &'c Priority,
+    audited: EventBuffer,
+    unaudited: EventBuffer,
+}
+
+#[derive(Default)]
+struct EventBuffer {
+    events: Vec<NewEvent>,
+    bytes: usize,
 }
 
 /// What a change returns. It is stored, to answer a retry.
@@ -134,11 +146,40 @@ impl App {
         context: Context<A>,
         work: impl FnOnce(&mut Transaction<A>) -> Result<T> + Send + 'static,
     ) -> Result<T> {
+        self.locked_with(Priority::Ordinary, deadline, context, work).await
+    }
+
+    /// The priority of a suspension or removal. Only an actor who may do it goes first, or anybody could
+    /// hold up the real ones. The change itself still decides under the lock.
+    pub(super) async fn priority_over(
+        &self,
+        context: &Context,
+        action: Action,
+        target: &UserId,
+    ) -> Priority {
+        let Context { workspace_id, actor, deadline, .. } = context.clone();
+        let key = FactsKey { workspace_id, actor, subject: Subject::member(target) };
+        match self.reader.load_one(key, self.deadline(deadline)).await {
+            Ok(found) if policy::decide(&found.facts, action).allowed() => Priority::TakesAccess {
+                target: target.clone(),
+                actor: Some(context.actor.user_id.clone()),
+            },
+            Ok(_) | Err(_) => Priority::Ordinary,
+        }
+    }
+
+    pub(super) async fn locked_with<A: Principal, T: Send + 'static>(
+        &self,
+        priority: Priority,
+        deadline: Instant,
+        context: Context<A>,
+        work: impl FnOnce(&mut Transaction<A>) -> Result<T> + Send + 'static,
+    ) -> Result<T> {
         let (workspace_id, writes) = (context.workspace_id, self.writes.clone());
         // The span starts here because the task spawned below does not inherit the trace.
         let _span = database_span("transaction");
-        let turn = self.write_queues.wait(workspace_id, deadline).await?;
-        let work = move |conn: &mut PgConnection| context.change(conn, work);
+        let turn = self.write_queues.wait(workspace_id, &priority, deadline).await?;
+        let work = move |conn: &mut PgConnection| context.change(conn, &priority, work);
         // A cancelled call keeps its connection until the transaction ends. Running the change in its own
         // task makes it keep its turn in the queue for just as long.
         let change = async move {
@@ -168,17 +209,18 @@ pub(super) fn require_etag(etag: Etag, version: i64) -> Result<()> {
 
 impl<'c, A: Principal> Transaction<'c, A> {
     pub(super) fn reading(conn: &'c mut PgConnection, context: &'c Context<A>) -> Self {
-        Self::new(WorkspaceDb::new(conn, context.workspace_id), context)
+        Self::new(WorkspaceDb::new(conn, context.workspace_id), context, &Priority::Ordinary)
     }
 
-    fn new(db: WorkspaceDb<'c>, context: &'c Context<A>) -> Self {
+    fn new(db: WorkspaceDb<'c>, context: &'c Context<A>, priority: &'c Priority) -> Self {
         Self {
             db,
             actor: &context.actor,
             now: domain::now(),
             context,
-            audited: Vec::new(),
-            unaudited: Vec::new(),
+            priority,
+            audited: EventBuffer::default(),
+            unaudited: EventBuffer::default(),
         }
     }
 
@@ -224,24 +266,40 @@ impl<'c, A: Principal> Transaction<'c, A> {
 
     pub(super) fn record(&mut self, event: NewEvent) -> Result<()> {
         let buffer = if event.audited { &mut self.audited } else { &mut self.unaudited };
-        buffer.push(event);
-        if buffer.len() < EVENT_BATCH_SIZE {
+        buffer.bytes += event.text_bytes();
+        buffer.events.push(event);
+        if buffer.events.len() < EVENT_BATCH_SIZE && buffer.bytes < EVENT_BATCH_BYTES {
             return Ok(());
         }
-        let full = take(buffer);
+        let full = take(buffer).events;
         self.append(full)
     }
 
     /// Writes the buffered events, whose timestamps are one microsecond apart. Audited events go first,
     /// because gaps between their timestamps would reveal how many Private shortcuts changed.
     pub(super) fn write_events(&mut self) -> Result<()> {
-        let mut events = take(&mut self.audited);
-        events.append(&mut self.unaudited);
+        let mut events = take(&mut self.audited).events;
+        events.extend(take(&mut self.unaudited).events);
         self.append(events)
     }
 
     fn append(&mut self, new: Vec<NewEvent>) -> Result<()> {
         Ok(events::append(&mut self.db, self.actor.user_id(), &self.context.caller, new)?)
+    }
+
+    /// A long change calls this between its steps. It fails if the actor's own suspension or removal is
+    /// waiting, so that nobody can keep their access by keeping the workspace busy.
+    pub(super) fn give_way(&mut self) -> Result<()> {
+        let own_target = match self.priority {
+            Priority::TakesAccess { target, .. } => Some(target),
+            Priority::Ordinary => None,
+        };
+        match self.actor.user_id() {
+            Some(actor) if locks::is_flagged(&mut self.db, actor, own_target)? => {
+                Err(repo::Error::Overloaded.into())
+            }
+            _ => Ok(()),
+        }
     }
 
     pub(super) fn grant_for(&self, task: Task) -> Grant {

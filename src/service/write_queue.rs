@@ -9,14 +9,24 @@ use tokio::{
     time::{self, Instant},
 };
 
-use crate::{domain::WorkspaceId, repo};
+use crate::{
+    domain::{UserId, WorkspaceId},
+    repo::{self, Priority},
+};
 
 /// One change holds the workspace's lock, and the next already waits for it in PostgreSQL.
 const MAX_RUNNING: usize = 2;
 const MAX_WAITING: usize = 128;
 
 #[derive(Clone, Default)]
-pub(super) struct WriteQueues(Arc<Mutex<HashMap<WorkspaceId, Queue>>>);
+pub(super) struct WriteQueues(Arc<Mutex<HashMap<Lane, Queue>>>);
+
+#[derive(Clone, PartialEq, Eq, Hash)]
+enum Lane {
+    Ordinary(WorkspaceId),
+    /// Each actor's suspensions and removals wait only for their own earlier ones.
+    TakesAccess(WorkspaceId, Option<UserId>),
+}
 
 struct Queue {
     turns: Arc<Semaphore>,
@@ -25,7 +35,7 @@ struct Queue {
 }
 
 /// A change's place in a queue. Dropping the last ticket removes the queue.
-struct Ticket(WriteQueues, WorkspaceId);
+struct Ticket(WriteQueues, Lane);
 
 /// Permission to take a connection. Dropping it lets the next change start.
 pub(super) struct Turn {
@@ -37,24 +47,30 @@ impl WriteQueues {
     pub(super) async fn wait(
         &self,
         workspace_id: WorkspaceId,
+        priority: &Priority,
         deadline: Instant,
     ) -> repo::Result<Turn> {
-        let (ticket, turns) = self.join(workspace_id)?;
+        let (ticket, turns) = match priority {
+            Priority::Ordinary => self.join(Lane::Ordinary(workspace_id), MAX_RUNNING),
+            Priority::TakesAccess { actor, .. } => {
+                self.join(Lane::TakesAccess(workspace_id, actor.clone()), 1)
+            }
+        }?;
         match time::timeout_at(deadline, turns.acquire_owned()).await {
             Ok(Ok(permit)) => Ok(Turn { _permit: permit, _ticket: ticket }),
             Ok(Err(_)) | Err(_) => Err(repo::Error::DeadlineExceeded),
         }
     }
 
-    fn join(&self, workspace_id: WorkspaceId) -> repo::Result<(Ticket, Arc<Semaphore>)> {
+    fn join(&self, lane: Lane, max_running: usize) -> repo::Result<(Ticket, Arc<Semaphore>)> {
         let mut queues = self.0.lock();
-        let new = || Queue { turns: Arc::new(Semaphore::new(MAX_RUNNING)), calls: 0 };
-        let queue = queues.entry(workspace_id).or_insert_with(new);
-        if queue.calls == MAX_RUNNING + MAX_WAITING {
+        let new = || Queue { turns: Arc::new(Semaphore::new(max_running)), calls: 0 };
+        let queue = queues.entry(lane.clone()).or_insert_with(new);
+        if queue.calls == max_running + MAX_WAITING {
             return Err(repo::Error::Overloaded);
         }
         queue.calls += 1;
-        Ok((Ticket(self.clone(), workspace_id), queue.turns.clone()))
+        Ok((Ticket(self.clone(), lane), queue.turns.clone()))
     }
 }
 

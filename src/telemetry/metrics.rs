@@ -76,6 +76,7 @@ pub(crate) struct Metrics {
     pub(crate) feed_lag: Histogram,
     pub(crate) opens_dropped: IntCounter,
     pub(crate) database_errors: IntCounter,
+    pub(crate) upkeep_failing: IntGaugeVec,
 }
 
 impl Metrics {
@@ -174,6 +175,11 @@ impl Metrics {
                 "Opens not counted because the buffer was full.",
             ),
             database_errors: counter("database_errors_total", "Failed connections and statements."),
+            upkeep_failing: gauges(
+                "upkeep_failing",
+                "1 if a step of this task's last round failed.",
+                &["task"],
+            ),
         }
     }
 

@@ -166,3 +166,44 @@ async fn old_counts_of_opens_go_and_recent_ones_stay() {
     eventually("they are pruned", async || sql.count("opens") < 4).await;
     assert_eq!(ok!(owner, GetWorkspaceAnalytics { start_date: "2000-01-01" }).total_opens, 30);
 }
+
+#[tokio::test]
+async fn pruning_handles_more_emails_than_a_statement_has_parameters() {
+    let database = Database::fresh();
+    let Team { server, owner, .. } = Team::on(Server::on(&database, &[]), Plan::Enterprise).await;
+    drop(server);
+    let mut sql = database.sql();
+    let joining = "sequence = (SELECT max(sequence) FROM events WHERE kind = 'member_joined')";
+    let copy = "jsonb_build_object('sequence', 100 + n, 'id', md5(n::text)::uuid, 'feed_position', NULL,
+        'subject_id', 'user-' || n, 'after', t.after || jsonb_build_object('email', n || '@example.com'))";
+    multiply(&mut sql, "events", joining, 22_000, copy);
+    backdate(&mut sql, &owner, "events", "create_time", "40 days");
+    let _pruner = Server::on(&database, &[EAGER, "--audit-retention=30d"]);
+    eventually("the log is pruned", async || sql.count("events WHERE audited") == 0).await;
+    assert_eq!(sql.count("past_emails WHERE user_id LIKE 'user-%'"), 22_000);
+}
+
+#[tokio::test]
+async fn a_workspace_whose_upkeep_fails_holds_up_no_other_and_shows_in_a_metric() {
+    let database = Database::fresh();
+    let (server, mut sql) = (Server::on(&database, &[]), database.sql());
+    let broken = Person::owner(&server.client(), Plan::Enterprise).await;
+    let sound = broken.found(Plan::Enterprise).await;
+    for owner in [&broken, &sound] {
+        backdate(&mut sql, owner, "events", "create_time", "40 days");
+    }
+    sql.run(&format!(
+        "CREATE FUNCTION refuse() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN RAISE 'refused'; END $$;
+         CREATE TRIGGER refuse BEFORE DELETE ON events FOR EACH ROW WHEN (OLD.{}) EXECUTE FUNCTION refuse()",
+        within(&broken)
+    ));
+    let pruner =
+        Server::on(&database, &[EAGER, "--audit-retention=30d", "--ops-listen=127.0.0.1:0"]);
+    let mut audited = |owner| sql.count(&format!("events WHERE audited AND {}", within(owner)));
+    let failing = || pruner.metric(r#"upkeep_failing{task="purge"}"#);
+    eventually("the other is pruned", async || audited(&sound) == 0 && failing() == 1.0).await;
+    assert_ne!(audited(&broken), 0);
+
+    database.sql().run("DROP TRIGGER refuse ON events");
+    eventually("upkeep recovers", async || audited(&broken) == 0 && failing() == 0.0).await;
+}

@@ -54,12 +54,6 @@ const INDEXES: &[(&str, &str)] = &[
         ),
     ),
     ("events_reassigning", "events (workspace_id, sequence) WHERE kind = 'shortcuts_reassigned'"),
-    // Every search reads the whole list of pending entries, so it is kept to 256 kB.
-    (
-        "shortcuts_by_word",
-        "shortcuts USING gin (search_keys(workspace_id, search_text, destination))
-         WITH (gin_pending_list_limit = 256)",
-    ),
     ("events_by_transaction", "events (transaction_id) WHERE transaction_id IS NOT NULL"),
     // The table's one row is updated constantly, and while any old transaction is open, its dead
     // versions stay. These columns only grow, so a backward scan meets the live version first.
@@ -99,11 +93,8 @@ const INDEXES: &[(&str, &str)] = &[
         "members (workspace_id, join_time, user_id) WHERE join_time > '-infinity'",
     ),
     ("shortcuts_by_slug_letters", concat!("shortcuts (", slug_letters!(), ", workspace_id)")),
-    (
-        "shortcuts_by_variant",
-        "shortcuts USING gin (search_variants(workspace_id, slug, tags, description, destination))
-         WITH (gin_pending_list_limit = 256)",
-    ),
+    ("members_by_user_and_workspace", "members (user_id, workspace_id)"),
+    ("invitations_received", "invitations (email, id) WHERE state = 'pending'"),
 ];
 
 const POLL_INTERVAL: Duration = Duration::from_millis(250);

@@ -22,7 +22,9 @@ use diesel::{
 use diesel_migrations::{EmbeddedMigrations, MigrationHarness, embed_migrations};
 use secrecy::SecretString;
 
-use super::{Connector, Error, Prepared, ReadOnly, indexes, primary, sharding, sqlstate, timeouts};
+use super::{
+    Connector, Error, Prepared, ReadOnly, backfill, indexes, primary, sharding, sqlstate, timeouts,
+};
 use crate::repo::Result;
 
 const MIGRATIONS: EmbeddedMigrations = embed_migrations!();
@@ -46,6 +48,7 @@ pub(crate) struct Report {
     pub(crate) migrations_applied: usize,
     pub(crate) tables_sharded: usize,
     pub(crate) indexes_built: usize,
+    pub(crate) shortcuts_keyed: usize,
 }
 
 /// Applies the missing migrations in one transaction. In a sharded database, it also shards new tables.
@@ -55,7 +58,9 @@ pub(crate) fn run(url: &SecretString, options: Options) -> anyhow::Result<Report
     let mut last_problem = String::new();
     let mut session = loop {
         if !distribute && has_nothing_to_do(url) == Ok(true) {
-            return Ok(Report::default());
+            // During a write freeze, the replicas store any missing keys afterwards.
+            let keyed = connector.connect().ok().map(|mut it| store_search_keys(&mut it.conn));
+            return Ok(Report { shortcuts_keyed: keyed.unwrap_or(Ok(0))?, ..Report::default() });
         }
         match connector.connect() {
             Err(error) if wait_for_database => {
@@ -85,7 +90,13 @@ pub(crate) fn run(url: &SecretString, options: Options) -> anyhow::Result<Report
     };
     let indexes_built = indexes::build_missing(&connector, conn)
         .context("the schema is up to date, but an index is missing; run migrate again")?;
-    Ok(Report { indexes_built, ..report })
+    Ok(Report { indexes_built, shortcuts_keyed: store_search_keys(conn)?, ..report })
+}
+
+fn store_search_keys(conn: &mut PgConnection) -> anyhow::Result<usize> {
+    backfill::store_search_keys(conn)
+        .map_err(|error| anyhow!("{}", error.for_operator()))
+        .context("the schema is up to date, but search keys are missing; run migrate again")
 }
 
 /// Each new pod runs `migrate`. This test takes no lock and writes nothing, so that a pod can also
@@ -118,7 +129,7 @@ fn apply(conn: &mut PgConnection, distribute: bool) -> anyhow::Result<Report> {
         indexes::build_on_new_tables(conn)?;
     }
     let tables_sharded = if distribute { sharding::distribute(conn)? } else { 0 };
-    Ok(Report { migrations_applied, tables_sharded, indexes_built: 0 })
+    Ok(Report { migrations_applied, tables_sharded, ..Report::default() })
 }
 
 /// Returns a flag that is set by each lock timeout. Diesel's migration error hides its SQLSTATE.

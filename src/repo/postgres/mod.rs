@@ -22,7 +22,7 @@
 //! 6. If the commit hangs, the call still ends at its deadline. The backend goes on a list
 //!    (`abandoned`), and `reaper` has PostgreSQL end it.
 //!
-//! `migrations`, `indexes`, `timeouts` and `sharding` are the steps of `lora-access migrate`.
+//! `migrations`, `indexes`, `timeouts`, `sharding` and `backfill` are the steps of `lora-access migrate`.
 //!
 //! # What must stay true
 //!
@@ -33,6 +33,7 @@
 //! - No error quotes a row or a password.
 
 mod abandoned;
+mod backfill;
 mod connections;
 mod connector;
 mod database;

@@ -22,7 +22,7 @@ use crate::{
 /// The planner assumes that every workspace has the average size, so it would read and sort all of a
 /// large one to get one page. These settings make it walk an index. They also inflate the cost of an
 /// unavoidable scan, which would trigger JIT compilation.
-const WALK_INDEXES: &str =
+pub(super) const WALK_INDEXES: &str =
     "SET LOCAL enable_seqscan = off; SET LOCAL enable_bitmapscan = off; SET LOCAL jit = off";
 
 /// Turns off the triggers that give a change by hand its event. The first setting passes the second on

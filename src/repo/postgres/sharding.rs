@@ -11,7 +11,7 @@ use super::{Prepared, pool::WRITES_OWN_EVENTS};
 use crate::{domain::WorkspaceId, repo::Result};
 
 /// Every table of the schema. The others are co-located with the first.
-pub(in crate::repo) const TABLES: [&str; 12] = [
+pub(in crate::repo) const TABLES: [&str; 14] = [
     "workspaces",
     "members",
     "shortcuts",
@@ -24,6 +24,8 @@ pub(in crate::repo) const TABLES: [&str; 12] = [
     "requests",
     "past_emails",
     "deleted_shortcuts",
+    "shortcut_keys",
+    "unkeyed_shortcuts",
 ];
 
 pub(in crate::repo) type NodeId = i32;

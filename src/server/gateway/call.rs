@@ -95,6 +95,7 @@ impl ActiveCall {
     ) -> Result<T, Status> {
         let Admission { method, receive_by } = self.admission.clone()?;
         let reader = MessageReader {
+            method,
             limit: method.max_request_bytes(),
             permit: self.permit.as_mut(),
             receive_by,

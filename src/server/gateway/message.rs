@@ -3,11 +3,12 @@
 use bytes::{Bytes, BytesMut};
 use http_body::Body;
 use http_body_util::BodyExt;
-use prost::encoding::{DecodeContext, decode_key, skip_field};
+use prost::encoding::{DecodeContext, WireType, decode_key, decode_varint, skip_field};
+use prost_reflect::{Kind, MessageDescriptor};
 use tokio::time::{Instant, timeout_at};
 use tonic::{Code, Status};
 
-use super::{budgets::Permit, gzip};
+use super::{budgets::Permit, gzip, methods::Method};
 use crate::grpc::{PREFIX_BYTES, failure, malformed};
 
 /// An empty list item is two bytes on the wire and a hundred times that once decoded, so the size
@@ -27,6 +28,7 @@ pub(super) struct BodyFormat {
 }
 
 pub(super) struct MessageReader<'a> {
+    pub(super) method: Method,
     /// The most bytes that the message may have, both before and after decompression.
     pub(super) limit: usize,
     pub(super) permit: Option<&'a mut Permit>,
@@ -51,7 +53,7 @@ impl MessageReader<'_> {
         if format.is_json {
             limit_json_complexity(content)
         } else {
-            limit_protobuf_fields(content)
+            limit_protobuf_items(content, self.method)
         }?;
         Ok(message)
     }
@@ -166,22 +168,38 @@ fn announced_length([flag, length @ ..]: [u8; PREFIX_BYTES]) -> Result<usize, St
     }
 }
 
-/// Counts the outermost fields. Invalid protobuf is left for the decoder to describe.
-fn limit_protobuf_fields(mut message: &[u8]) -> Result<(), Status> {
-    let mut fields = 0;
-    while fields + message.len() / 2 > MAX_FIELDS && fields <= MAX_FIELDS {
-        let skipped = decode_key(&mut message).and_then(|(tag, wire_type)| {
-            skip_field(wire_type, tag, &mut message, DecodeContext::default())
-        });
-        if skipped.is_err() {
-            break;
-        }
-        fields += 1;
-    }
-    if fields > MAX_FIELDS {
+fn limit_protobuf_items(message: &[u8], method: Method) -> Result<(), Status> {
+    // An item takes at least two bytes.
+    let request = (message.len() / 2 > MAX_FIELDS).then(|| method.request_descriptor()).flatten();
+    if request.is_some_and(|request| count_items(message, &request) > MAX_FIELDS) {
         return Err(too_large(format!("The request holds more than {MAX_FIELDS} list items.")));
     }
     Ok(())
+}
+
+/// Counts the items of all lists, at any depth, until there are too many. No message contains itself, so
+/// the depth is small. Invalid protobuf is left for the decoder to describe.
+fn count_items(mut message: &[u8], descriptor: &MessageDescriptor) -> usize {
+    let mut items = 0;
+    while items <= MAX_FIELDS
+        && let Ok((tag, wire_type)) = decode_key(&mut message)
+    {
+        let mut value = message;
+        if skip_field(wire_type, tag, &mut message, DecodeContext::default()).is_err() {
+            break;
+        }
+        let Some(field) = descriptor.get_field(tag) else { continue };
+        items += usize::from(field.is_list());
+        if wire_type == WireType::LengthDelimited && decode_varint(&mut value).is_ok() {
+            let content = value.get(..value.len() - message.len()).unwrap_or_default();
+            items += match field.kind() {
+                Kind::Message(inner) => count_items(content, &inner),
+                _ if field.is_packed() => content.len(),
+                _ => 0,
+            };
+        }
+    }
+    items
 }
 
 /// Bounds what parsing can cost. Invalid JSON is left for the parser to describe.

@@ -1,7 +1,11 @@
 //! Lists the methods that are served: the API's, and health and reflection, which need no key.
 
+use std::sync::LazyLock;
+
+use prost_reflect::{DescriptorPool, MessageDescriptor};
+
 use crate::{
-    grpc::{Class, RPCS, Rpc, Scope},
+    grpc::{Class, DESCRIPTORS, RPCS, Rpc, Scope},
     server::delivery::Lane,
 };
 
@@ -54,6 +58,15 @@ impl Method {
 
     pub(super) fn max_request_bytes(self) -> usize {
         self.rpc().map_or(MAX_KEYLESS_REQUEST_BYTES, |rpc| rpc.max_request_bytes)
+    }
+
+    /// Returns `None` for the methods that need no key, whose requests are tiny.
+    pub(super) fn request_descriptor(self) -> Option<MessageDescriptor> {
+        static PROTOS: LazyLock<Option<DescriptorPool>> =
+            LazyLock::new(|| DescriptorPool::decode(DESCRIPTORS).ok());
+        let rpc = self.rpc()?;
+        let service = PROTOS.as_ref()?.get_service_by_name(rpc.service)?;
+        service.methods().find(|method| method.name() == rpc.name).map(|method| method.input())
     }
 
     pub(super) fn streams(self) -> bool {

@@ -23,7 +23,6 @@ use crate::{
     },
 };
 
-const PAGE_SIZE: usize = 250;
 /// A slow client that never hits the stall timeout must not keep a snapshot open for ever.
 const LONGEST_EXPORT: Duration = Duration::from_secs(3_600);
 
@@ -103,11 +102,11 @@ impl PageSender {
         position: impl Fn(&T) -> P,
         record: impl Fn(T) -> ExportRecord,
     ) -> Result<i64> {
-        let (mut page, mut count) = (PageRequest::first(PAGE_SIZE), 0);
+        let (mut page, mut count) = (PageRequest::streamed(), 0);
         loop {
-            let Page { items, has_more } = list(db, &page)?;
-            page.after = items.last().map(&position);
-            self.send(items.into_iter().map(&record).inspect(|_| count += 1).collect())?;
+            let found = list(db, &page)?;
+            let has_more = page.advance(&found, &position);
+            self.send(found.items.into_iter().map(&record).inspect(|_| count += 1).collect())?;
             if !has_more {
                 return Ok(count);
             }

@@ -19,7 +19,7 @@ use crate::{
     service::{App, RankedMember, Refusal, Result, paged_stream::flatten_pages},
 };
 
-const PAGE_SIZE: usize = 500;
+const WORKSPACES_AT_ONCE: usize = 500;
 const REASSIGNMENT_BATCH_SIZE: i64 = 16;
 
 #[derive(Debug)]
@@ -80,6 +80,7 @@ struct Scan {
     /// The workspaces still to be read. One that was partly sent continues after its last record.
     queue: VecDeque<(WorkspaceId, Option<LastRecord>)>,
     last_queued: Option<WorkspaceId>,
+    page: PageRequest<()>,
 }
 
 impl App {
@@ -110,6 +111,7 @@ impl App {
             cursor,
             queue,
             last_queued,
+            page: PageRequest::streamed(),
         };
         let pages = stream::try_unfold(scan, |mut scan| async move {
             Result::Ok(scan.next_page().await?.map(|records| (records, scan)))
@@ -122,7 +124,10 @@ impl App {
 fn newest_cursor(conn: &mut PgConnection, only: Option<WorkspaceId>) -> Result<Cursor> {
     let Some(workspace_id) = only else {
         let position = feed::bounds(conn)?.published_through;
-        let event = feed::starting_at(conn, position, 0)?.pop();
+        let event = feed::starting_at(conn, position, &PageRequest::first(1))?
+            .items
+            .pop()
+            .filter(|event| event.feed_position == Some(position));
         return Ok(Cursor { position, event_id: event.map(|event| event.id) });
     };
     let db = &mut WorkspaceDb::new(conn, workspace_id);
@@ -137,7 +142,7 @@ impl Scan {
         }
         let (pool, deadline) = (&self.app.reads, self.app.deadline(self.deadline));
         if self.queue.is_empty() && self.all_workspaces {
-            let page = PageRequest { size: PAGE_SIZE, after: self.last_queued };
+            let page = PageRequest::new(WORKSPACES_AT_ONCE, self.last_queued);
             let list =
                 move |conn: &mut PgConnection| workspaces::search(conn, &Default::default(), &page);
             let next = pool.transaction(Mode::Snapshot, deadline, list).await?.items;
@@ -147,18 +152,19 @@ impl Scan {
         let Some((workspace_id, last)) = self.queue.pop_front() else {
             return Ok(None);
         };
-        let (cursor, all_workspaces) = (self.cursor, self.all_workspaces);
+        let (cursor, all_workspaces, page) = (self.cursor, self.all_workspaces, self.page.clone());
         let read = move |conn: &mut PgConnection| {
             let number = |event: &Event| {
                 if all_workspaces { event.feed_position } else { Some(event.sequence) }
             };
             let is_after_cursor =
                 |event: &Event| number(event).is_none_or(|it| it > cursor.position);
-            read_page(&mut WorkspaceDb::new(conn, workspace_id), last, is_after_cursor)
+            read_page(&mut WorkspaceDb::new(conn, workspace_id), last, &page, is_after_cursor)
         };
         let (records, has_more) =
             pool.transaction(Mode::SnapshotOf(workspace_id), deadline, read).await?;
         if let Some((_, last)) = records.last().filter(|_| has_more) {
+            self.page.fit_to(records.len());
             self.queue.push_front((workspace_id, Some(last.clone())));
         }
         let with_position =
@@ -172,6 +178,7 @@ impl Scan {
 fn read_page(
     db: &mut WorkspaceDb,
     last: Option<LastRecord>,
+    page: &PageRequest<()>,
     is_after_cursor: impl Fn(&Event) -> bool,
 ) -> Result<(Vec<(StateRecord, LastRecord)>, bool)> {
     let mut records = Vec::new();
@@ -190,7 +197,7 @@ fn read_page(
         Some(LastRecord::Shortcut(slug)) => (None, Some(slug)),
     };
     if let Some(after) = members_after {
-        let page = members::list(db, &Default::default(), &PageRequest { size: PAGE_SIZE, after })?;
+        let page = members::list(db, &Default::default(), &page.after(after))?;
         for member in page.items {
             let last = LastRecord::Member(member.user_id.clone());
             records.push((StateRecord::Member(RankedMember::new(member, plan)), last));
@@ -199,7 +206,7 @@ fn read_page(
             return Ok((records, true));
         }
     }
-    let page = PageRequest { size: PAGE_SIZE, after: shortcuts_after };
+    let page = page.after(shortcuts_after);
     let page = shortcuts::list(db, &ShortcutAccess::shared(), &Default::default(), &page)?;
     let pending = reassignments(db, is_after_cursor)?;
     for mut shortcut in page.items {

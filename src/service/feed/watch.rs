@@ -7,14 +7,13 @@ use futures_util::{Stream, StreamExt, TryStreamExt, stream};
 use tokio::time::{self, Instant};
 
 use crate::{
-    domain::{self, Cursor, Event, EventKind, Time, WorkspaceId},
+    domain::{self, Cursor, Event, EventKind, Page, PageRequest, Time, WorkspaceId},
     repo::{Mode, PgConnection, WorkspaceDb, events, feed},
     service::{App, Refusal, Result, paged_stream::flatten_pages},
     telemetry::METRICS,
 };
 
 const POLL_INTERVAL: Duration = Duration::from_millis(200);
-const BATCH_SIZE: i64 = 250;
 
 /// An event and the cursor that resumes after it.
 type Delivery = (Event, Cursor);
@@ -27,12 +26,30 @@ struct Batch {
     is_last: bool,
 }
 
+impl Batch {
+    /// Where the stream goes on, unless this is its end.
+    fn next(&self) -> Option<Origin> {
+        (!self.is_last)
+            .then_some(Origin::After { cursor: self.cursor, last_length: self.deliveries.len() })
+    }
+}
+
 /// Where a batch begins. The retention period is enforced only at the `Start` of a stream. A watcher that
 /// has started may continue for as long as the events are still stored.
 #[derive(Debug, Clone, Copy)]
 enum Origin {
     Start(Option<Cursor>),
-    After(Cursor),
+    After { cursor: Cursor, last_length: usize },
+}
+
+impl Origin {
+    fn page(self) -> PageRequest<()> {
+        let mut page = PageRequest::streamed();
+        if let Self::After { last_length, .. } = self {
+            page.fit_to(last_length);
+        }
+        page
+    }
 }
 
 impl App {
@@ -44,18 +61,18 @@ impl App {
         deadline: Option<Instant>,
     ) -> Result<impl Stream<Item = Result<Delivery>>> {
         let first = self.next_batch(workspace_id, Origin::Start(cursor), deadline).await?;
-        let next = (!first.is_last).then_some(first.cursor);
-        let rest = stream::try_unfold((self, next), move |(app, cursor)| async move {
-            let Some(cursor) = cursor else {
+        let rest = stream::try_unfold((self, first.next()), move |(app, from)| async move {
+            let Some(from) = from else {
                 return Result::Ok(None);
             };
             let batch = app.streams_ending.run_until_cancelled(app.await_events(
                 workspace_id,
-                cursor,
+                from,
                 deadline,
             ));
             let batch = batch.await.ok_or(Refusal::ShuttingDown)??;
-            Ok(Some((batch.deliveries, (app, (!batch.is_last).then_some(batch.cursor)))))
+            let next = batch.next();
+            Ok(Some((batch.deliveries, (app, next))))
         });
         let batches = stream::iter([Ok(first.deliveries)]).chain(rest);
         Ok(flatten_pages(batches).inspect_ok(|(event, _)| {
@@ -76,11 +93,11 @@ impl App {
     async fn await_events(
         &self,
         workspace_id: Option<WorkspaceId>,
-        cursor: Cursor,
+        from: Origin,
         deadline: Option<Instant>,
     ) -> Result<Batch> {
         loop {
-            let batch = self.next_batch(workspace_id, Origin::After(cursor), deadline).await?;
+            let batch = self.next_batch(workspace_id, from, deadline).await?;
             if batch.is_last || !batch.deliveries.is_empty() {
                 return Ok(batch);
             }
@@ -119,14 +136,17 @@ impl App {
 
 fn read_one(db: &mut WorkspaceDb, from: Origin, retained_since: Time) -> Result<Batch> {
     let cursor = match from {
-        Origin::Start(Some(cursor)) | Origin::After(cursor) => cursor,
+        Origin::Start(Some(cursor)) | Origin::After { cursor, .. } => cursor,
         Origin::Start(None) => {
-            let pruned = events::starting_at(db, 0, 1)?.pop().filter(Event::is_pruned);
+            let pruned = events::starting_at(db, 0, &PageRequest::first(1))?
+                .items
+                .pop()
+                .filter(Event::is_pruned);
             let last_expired = events::last_before(db, retained_since)?.or(pruned);
             last_expired.map_or(Cursor::default(), |event| Cursor::at(event.sequence, &event))
         }
     };
-    let events = events::starting_at(db, cursor.position, BATCH_SIZE)?;
+    let Page { items: events, .. } = events::starting_at(db, cursor.position, &from.page())?;
     match (events.first(), from) {
         (None, Origin::Start(None)) => return Err(Refusal::WorkspaceNotFound.into()),
         (Some(first), _) if first.sequence == cursor.position.max(1) => {}
@@ -146,17 +166,17 @@ fn read_one(db: &mut WorkspaceDb, from: Origin, retained_since: Time) -> Result<
 fn read_all(conn: &mut PgConnection, from: Origin) -> Result<Batch> {
     let bounds = feed::bounds(conn)?;
     let cursor = match from {
-        Origin::Start(Some(cursor)) | Origin::After(cursor) => cursor,
+        Origin::Start(Some(cursor)) | Origin::After { cursor, .. } => cursor,
         Origin::Start(None) => Cursor { position: bounds.expired_through, event_id: None },
     };
-    let events = feed::starting_at(conn, cursor.position, BATCH_SIZE)?;
+    let Page { items: events, .. } = feed::starting_at(conn, cursor.position, &from.page())?;
     let has_cursor_event =
         events.first().is_some_and(|it| it.feed_position == Some(cursor.position));
     if !has_cursor_event && cursor.position > bounds.expired_through {
         return Err(Refusal::HistoryLost.into());
     }
     let batch = consecutive_events(events, cursor, |event| event.feed_position)?;
-    let is_continuing = matches!(from, Origin::After(_)) && !batch.deliveries.is_empty();
+    let is_continuing = matches!(from, Origin::After { .. }) && !batch.deliveries.is_empty();
     if cursor.position < bounds.expired_through && !is_continuing {
         return Err(Refusal::CursorExpired.into());
     }

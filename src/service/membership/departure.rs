@@ -12,16 +12,19 @@ use crate::{
         Workspace,
     },
     policy::{self, Denial, Facts, Grant, Membership, ShortcutAccess},
-    repo::{members, shortcuts},
+    repo::{
+        Priority, members,
+        ownership::{self, Batch},
+        shortcuts,
+    },
     service::{
-        App, Context, Principal, Refusal, Result,
+        App, Context, Error, Principal, Refusal, Result,
         transaction::{Outcome, Transaction, replay_to_former_member, require_etag},
     },
 };
 
 /// How long a removed member's Private shortcuts are kept in case the member rejoins.
 pub(crate) const SEAL_TERM: TimeDelta = TimeDelta::days(30);
-const HANDOFF_BATCH_SIZE: usize = 1_000;
 
 /// What a leaver does with one of their Private shortcuts.
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
@@ -68,7 +71,7 @@ impl App {
     }
 
     pub(crate) async fn leave(&self, context: Context, settlement: Settlement) -> Result<()> {
-        self.depart(context, |tx| tx.leave(settlement)).await
+        self.depart(Priority::Ordinary, context, |tx| tx.leave(settlement)).await
     }
 
     pub(crate) async fn remove_member(
@@ -77,12 +80,10 @@ impl App {
         user_id: UserId,
         shared_to: Option<UserId>,
     ) -> Result<()> {
-        self.depart(context, move |tx| {
+        let priority = self.priority_over(&context, Action::RemoveMember, &user_id).await;
+        self.depart(priority, context, move |tx| {
             let (grant, _) = tx.authorize_on(Action::RemoveMember, &Subject::member(&user_id))?;
             tx.require_recipients(&user_id, &shared_to)?;
-            if shortcuts::seal(&mut tx.db, grant, &user_id, tx.now)? > 0 {
-                tx.record(NewEvent::sealing(EventKind::ShortcutsSealed, &user_id))?;
-            }
             tx.end_membership(grant, EventKind::MemberRemoved, &user_id, shared_to.as_ref())
         })
         .await
@@ -95,7 +96,7 @@ impl App {
         departure: Departure,
         etag: Etag,
     ) -> Result<Workspace> {
-        self.depart(context, move |tx| {
+        self.depart(Priority::Ordinary, context, move |tx| {
             let (grant, _) =
                 tx.authorize_on(Action::TransferWorkspaceOwnership, &Subject::member(&new_owner))?;
             let workspace = tx.workspace()?;
@@ -117,11 +118,13 @@ impl App {
     /// Runs a change that may rewrite any number of shortcuts, and may end the actor's own membership.
     async fn depart<T: Outcome>(
         &self,
+        priority: Priority,
         context: Context,
         apply: impl FnOnce(&mut Transaction) -> Result<T> + Send + 'static,
     ) -> Result<T> {
         let deadline = self.bulk_deadline(context.deadline);
-        self.locked(deadline, context, |tx| tx.once(apply, replay_to_former_member)).await
+        self.locked_with(priority, deadline, context, |tx| tx.once(apply, replay_to_former_member))
+            .await
     }
 }
 
@@ -158,40 +161,44 @@ impl Transaction<'_> {
     }
 
     fn leave(&mut self, settlement: Settlement) -> Result<()> {
-        let Settlement { mut named, rest, shared_to } = settlement;
+        let Settlement { named, rest, shared_to } = settlement;
         let (grant, facts) = self.authorize(Action::LeaveWorkspace)?;
         let leaver = &self.actor.user_id;
         let recipients = named.values().chain(&rest).filter_map(|handoff| match handoff {
             Handoff::Transfer(recipient) => Some(recipient),
             Handoff::Release | Handoff::Delete => None,
         });
-        self.require_recipients(leaver, recipients.chain(&shared_to).collect::<BTreeSet<_>>())?;
-
-        let (mut page, mut all_settled) = (PageRequest::first(HANDOFF_BATCH_SIZE), true);
-        loop {
-            let Page { items, has_more } = self.own_private_shortcuts(&facts, &page)?;
-            page.after = items.last().map(|shortcut| shortcut.slug.clone());
-            let mut groups = BTreeMap::<_, Vec<_>>::new();
-            for shortcut in items {
-                match named.remove(&shortcut.id).or_else(|| rest.clone()) {
-                    Some(handoff) => groups.entry(handoff).or_default().push(shortcut),
-                    None => all_settled = false,
-                }
-            }
-            groups
-                .into_iter()
-                .try_for_each(|(handoff, group)| self.settle(grant, &handoff, &group))?;
-            if !has_more {
-                break;
-            }
-        }
-        if !named.is_empty() {
+        self.require_recipients(leaver, recipients.chain(&shared_to))?;
+        // Whatever can refuse the call comes before its heavy work, which holds up the whole workspace.
+        if !ownership::are_all_private_of(&mut self.db, leaver, named.keys())? {
             return Err(Denial::ShortcutNotFound.into());
         }
-        if !all_settled {
+        if rest.is_none() && ownership::has_more_private_than(&mut self.db, leaver, named.len())? {
             return Err(Refusal::UnsettledPrivateShortcuts.into());
         }
-        self.end_membership(grant, EventKind::MemberLeft, leaver, shared_to.as_ref())
+
+        let mut page = PageRequest::streamed();
+        loop {
+            let private = self.own_private_shortcuts(&facts, &page)?;
+            let has_more = page.advance(&private, |shortcut| shortcut.slug.clone());
+            let mut groups = BTreeMap::<_, Vec<_>>::new();
+            for shortcut in private.items {
+                let handoff = named.get(&shortcut.id).or(rest.as_ref()).ok_or(Error::INTERNAL)?;
+                groups.entry(handoff).or_default().push(shortcut);
+            }
+            for (handoff, group) in groups {
+                self.give_way()?;
+                self.settle(grant, handoff, &group)?;
+            }
+            if !has_more {
+                return self.end_membership(
+                    grant,
+                    EventKind::MemberLeft,
+                    leaver,
+                    shared_to.as_ref(),
+                );
+            }
+        }
     }
 
     fn settle(&mut self, grant: Grant, handoff: &Handoff, group: &[Shortcut]) -> Result<()> {
@@ -206,7 +213,7 @@ impl Transaction<'_> {
             Handoff::Delete => (EventKind::ShortcutDeleted, None),
         };
         match owner_and_visibility {
-            Some(new) => shortcuts::hand_over(&mut self.db, grant, &ids, new, self.now)?,
+            Some(new) => ownership::hand_over(&mut self.db, grant, &ids, new, self.now)?,
             None => shortcuts::delete(&mut self.db, grant, &ids)?,
         }
         group.iter().try_for_each(|before| {
@@ -224,8 +231,21 @@ impl Transaction<'_> {
         departing: &UserId,
         recipients: impl IntoIterator<Item = &'u UserId>,
     ) -> Result<()> {
+        let recipients = Vec::from_iter(BTreeSet::from_iter(recipients));
+        if recipients.is_empty() {
+            return Ok(());
+        }
+        let mut statuses = BTreeMap::new();
+        for some in recipients.chunks(1_000) {
+            statuses.extend(
+                members::with_ids(&mut self.db, some)?
+                    .into_iter()
+                    .map(|it| (it.user_id, it.status)),
+            );
+        }
         for recipient in recipients {
-            if self.recipient(recipient)?.user_id == *departing {
+            let status = statuses.get(recipient).ok_or(Denial::MemberNotFound)?;
+            if *status != MemberStatus::Active || recipient == departing {
                 return Err(Refusal::RecipientNotActive.into());
             }
         }
@@ -252,7 +272,7 @@ impl<A: Principal> Transaction<'_, A> {
         self.replace_workspace(grant, EventKind::OwnershipTransferred, workspace, after)
     }
 
-    /// The person's Private shortcuts must be settled or sealed already, or the schema refuses this.
+    /// A removal seals the person's Private shortcuts. A leaver's must be settled, or the schema refuses this.
     pub(super) fn end_membership(
         &mut self,
         grant: Grant,
@@ -261,9 +281,21 @@ impl<A: Principal> Transaction<'_, A> {
         recipient: Option<&UserId>,
     ) -> Result<()> {
         let member = self.member(user_id)?;
-        let count = shortcuts::reassign_shared(&mut self.db, grant, user_id, recipient, self.now)?;
-        if count > 0 {
-            self.record(NewEvent::reassignment(user_id, recipient, count))?;
+        let (mut sealed, mut shared) = (0, 0);
+        let mut next = Batch::first(&mut self.db, user_id)?;
+        while let Some(batch) = next {
+            self.give_way()?;
+            if kind == EventKind::MemberRemoved {
+                sealed += batch.seal(&mut self.db, grant, self.now)?;
+            }
+            shared += batch.reassign_shared(&mut self.db, grant, recipient, self.now)?;
+            next = batch.next(&mut self.db)?;
+        }
+        if sealed > 0 {
+            self.record(NewEvent::sealing(EventKind::ShortcutsSealed, user_id))?;
+        }
+        if shared > 0 {
+            self.record(NewEvent::reassignment(user_id, recipient, shared))?;
         }
         self.revoke_invitations_to(grant, &member.email)?;
         members::delete(&mut self.db, grant, user_id)?;

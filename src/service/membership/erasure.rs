@@ -16,9 +16,10 @@ use crate::{
     },
     policy::{self, Grant, Obstacle, Parting, Task},
     repo::{
-        self, Mode, PgConnection, WorkspaceDb, deleted_shortcuts, email_history, invitations,
+        self, Mode, PgConnection, Priority, WorkspaceDb, deleted_shortcuts, email_history,
+        invitations,
         mailboxes::{self, Source},
-        members, opens,
+        members, opens, ownership,
         redaction::Redaction,
         requests, shortcuts, workspaces,
     },
@@ -27,7 +28,7 @@ use crate::{
 
 /// A further round is needed only if the person joins a workspace or changes their email meanwhile.
 const MAX_ROUNDS: usize = 10;
-const DELETE_BATCH_SIZE: i64 = 1_000;
+const DELETE_BATCH_SIZE: usize = 500;
 
 #[derive(Debug, Clone)]
 pub(crate) struct Erasure {
@@ -70,7 +71,7 @@ impl App {
     }
 
     async fn survey(&self, context: &Context<System>, erasure: Erasure) -> Result<Survey> {
-        let deadline = self.deadline(context.deadline);
+        let deadline = self.bulk_deadline(context.deadline);
         self.reads.transaction(Mode::Snapshot, deadline, |conn| erasure.survey(conn)).await
     }
 
@@ -101,10 +102,11 @@ impl App {
             for &workspace_id in &survey.workspaces {
                 let survey = survey.clone();
                 let erase = move |tx: &mut Transaction<System>| tx.erase(&survey);
-                outcome.add(
-                    workspace_id,
-                    self.locked(deadline, context.for_workspace(workspace_id), erase).await?,
-                );
+                let priority =
+                    Priority::TakesAccess { target: erasure.user_id.clone(), actor: None };
+                let context = context.for_workspace(workspace_id);
+                outcome
+                    .add(workspace_id, self.locked_with(priority, deadline, context, erase).await?);
             }
         }
         Err(repo::Error::unavailable("a person keeps gaining memberships while being erased")
@@ -253,14 +255,16 @@ impl Transaction<'_, System> {
         let is_theirs = |it: &Invitation| {
             exclusive_emails.contains(&it.email) || accepted_invitations.contains(&it.id)
         };
-        for invitation in invitations::delete_to(&mut self.db, grant, emails, is_theirs, self.now)?
-        {
-            if invitation.state == InvitationState::Pending {
-                let after = Invitation { state: InvitationState::Revoked, ..invitation.clone() };
-                let kind = EventKind::InvitationRevoked;
-                self.record(NewEvent::new(kind, after.id, Some(&invitation), Some(&after)))?;
+        for ids in invitations::ids_to(&mut self.db, emails, is_theirs)?.chunks(DELETE_BATCH_SIZE) {
+            for invitation in invitations::delete(&mut self.db, grant, ids, self.now)? {
+                if invitation.state == InvitationState::Pending {
+                    let after =
+                        Invitation { state: InvitationState::Revoked, ..invitation.clone() };
+                    let kind = EventKind::InvitationRevoked;
+                    self.record(NewEvent::new(kind, after.id, Some(&invitation), Some(&after)))?;
+                }
+                self.record(NewEvent::erasure(EventKind::InvitationErased, invitation.id))?;
             }
-            self.record(NewEvent::erasure(EventKind::InvitationErased, invitation.id))?;
         }
         Ok(())
     }
@@ -270,22 +274,15 @@ impl Transaction<'_, System> {
         grant: Grant,
         user_id: &UserId,
     ) -> Result<HashSet<ShortcutId>> {
-        let mut deleted = HashSet::new();
-        loop {
-            let private = shortcuts::some_private_of(&mut self.db, user_id, DELETE_BATCH_SIZE)?;
-            if private.is_empty() {
-                return Ok(deleted);
-            }
-            let ids: Vec<_> = private.iter().map(|shortcut| shortcut.id).collect();
-            shortcuts::delete(&mut self.db, grant, &ids)?;
-            deleted.extend(ids);
-            for shortcut in &private {
-                self.record(NewEvent::of_shortcut(
-                    EventKind::ShortcutDeleted,
-                    Some(shortcut),
-                    None,
-                ))?;
+        let owned = ownership::private_ids(&mut self.db, user_id)?;
+        let sealed = ownership::sealed_ids(&mut self.db, user_id)?;
+        for (all, owner) in [(&owned, Some(user_id)), (&sealed, None)] {
+            for ids in all.chunks(DELETE_BATCH_SIZE) {
+                shortcuts::delete(&mut self.db, grant, ids)?;
+                ids.iter()
+                    .try_for_each(|&id| self.record(NewEvent::private_deletion(id, owner)))?;
             }
         }
+        Ok(owned.into_iter().chain(sealed).collect())
     }
 }

@@ -9,8 +9,11 @@ use crate::{
         InvitationToken, NewEvent, Page, PageRequest, Subject, Workspace, WorkspaceId,
     },
     policy::{self, Denial, Facts, Grant, Membership},
-    repo::{Mode, PgConnection, events, invitations, members, shortcuts, workspaces},
-    service::{App, Context, RankedMember, Refusal, Result, System, transaction::Transaction},
+    repo::{Mode, PgConnection, events, invitations, members, ownership, workspaces},
+    service::{
+        App, Context, RankedMember, Refusal, Result, System,
+        transaction::{Transaction, replay_to_member},
+    },
 };
 
 /// How an invitee identifies their invitation. Either way, they also need the invited email.
@@ -52,9 +55,11 @@ impl App {
         email: Email,
         page: PageRequest<InvitationId>,
     ) -> Result<Page<Received>> {
-        let mut all = self.invitations_to(email, deadline).await?;
-        all.retain(|(_, it)| it.state == InvitationState::Pending && Some(it.id) > page.after);
-        let Page { items, has_more } = page.page_of(all);
+        let list = move |conn: &mut PgConnection| {
+            invitations::received(conn, &email, &page, domain::now())
+        };
+        let Page { items, has_more } =
+            self.reads.transaction(Mode::Snapshot, self.deadline(deadline), list).await?;
         let key = |(workspace, _): &(Workspace, _)| FactsKey {
             workspace_id: workspace.id,
             actor: actor.clone(),
@@ -80,28 +85,19 @@ impl App {
         email: Email,
         id: InvitationId,
     ) -> Result<WorkspaceId> {
-        let all = self.invitations_to(email, deadline).await?;
-        let found = all.into_iter().find(|(_, invitation)| invitation.id == id);
-        Ok(found.ok_or(Refusal::InvitationNotFound)?.0.id)
+        let find = move |conn: &mut PgConnection| invitations::workspace_of(conn, &email, id);
+        let found = self.reads.transaction(Mode::Snapshot, self.deadline(deadline), find).await?;
+        Ok(found.ok_or(Refusal::InvitationNotFound)?)
     }
 
-    async fn invitations_to(
-        &self,
-        email: Email,
-        deadline: Option<Instant>,
-    ) -> Result<Vec<(Workspace, Invitation)>> {
-        let find =
-            move |conn: &mut PgConnection| Ok(invitations::received(conn, &email, domain::now())?);
-        self.reads.transaction(Mode::Snapshot, self.deadline(deadline), find).await
-    }
-
+    /// A person who returns may get any number of sealed shortcuts back, so this may take long.
     pub(crate) async fn accept_invitation(
         &self,
         context: Context,
         credential: Credential,
         email: Email,
     ) -> Result<(Workspace, RankedMember)> {
-        self.change(context, move |tx| {
+        let accept = move |tx: &mut Transaction| {
             let (grant, facts, invitation) = tx.invitation_to_answer(&credential, &email)?;
             if facts.membership.is_some()
                 || !members::with_emails(&mut tx.db, &[&email])?.is_empty()
@@ -119,12 +115,15 @@ impl App {
             tx.close(grant, &invitation, InvitationState::Accepted, EventKind::InvitationAccepted)?;
             tx.revoke_invitations_to(grant, &email)?;
             let member = tx.enrol_actor(grant, email, invitation.role)?;
-            if shortcuts::unseal(&mut tx.db, grant, &member.user_id, tx.now - SEAL_TERM)? > 0 {
+            if ownership::unseal(&mut tx.db, grant, &member.user_id, tx.now - SEAL_TERM)? > 0 {
                 tx.record(NewEvent::sealing(EventKind::ShortcutsUnsealed, &member.user_id))?;
             }
             let workspace = tx.workspace()?;
             let member = RankedMember::new(member, workspace.plan);
             Ok((workspace, member))
+        };
+        self.locked(self.bulk_deadline(context.deadline), context, |tx| {
+            tx.once(accept, replay_to_member)
         })
         .await
     }

@@ -10,10 +10,10 @@ use crate::{
         NewEvent, Page, PageRequest, Plan, Role, SortKey, Subject, UserId,
     },
     policy::{self, Grant, Membership},
-    repo::{WorkspaceDb, members, shortcuts},
+    repo::{Priority, WorkspaceDb, members, shortcuts},
     service::{
         App, Context, Principal, Result,
-        transaction::Transaction,
+        transaction::{Transaction, replay_to_member},
         viewer::{Row, Viewer},
     },
 };
@@ -141,14 +141,19 @@ impl App {
         kind: EventKind,
         change: impl FnOnce(Member) -> Member + Send + 'static,
     ) -> Result<RankedMember> {
-        self.change(context, move |tx| {
+        let priority = match kind {
+            EventKind::MemberSuspended => self.priority_over(&context, action, &user_id).await,
+            _ => Priority::Ordinary,
+        };
+        let apply = move |tx: &mut Transaction| {
             let (grant, facts) = tx.authorize_on(action, &Subject::member(&user_id))?;
             let before = tx.member(&user_id)?;
             let after = change(before.clone());
             tx.replace_member(grant, kind, &before, &after)?;
             Ok(RankedMember::new(after, facts.plan()?))
-        })
-        .await
+        };
+        let deadline = self.deadline(context.deadline);
+        self.locked_with(priority, deadline, context, |tx| tx.once(apply, replay_to_member)).await
     }
 }
 

@@ -8,7 +8,7 @@ use crate::{
         PageRequest, Plan, Role, Subject, Time, UserId, Workspace, WorkspaceId, WorkspaceName,
     },
     policy::{self, Denial, Grant, Task},
-    repo::{Mode, PgConnection, members, workspaces},
+    repo::{Mode, PgConnection, Priority, locks, members, workspaces},
     service::{
         App, Context, Principal, RankedMember, Refusal, Result, Retry, System,
         transaction::{RETRY_WINDOW, Transaction, replay_to_former_member, require_etag},
@@ -50,7 +50,7 @@ impl App {
         let create = move |conn: &mut PgConnection| {
             if let Some(retry) = context.retry.clone() {
                 let digest = request_digest(&context.actor, &retry);
-                let now = workspaces::lock_creation(conn, digest.as_u64_pair().0.cast_signed())?;
+                let now = locks::lock_creation(conn, digest.as_u64_pair().0.cast_signed())?;
                 context.workspace_id = id_on_day(digest, now - RETRY_WINDOW);
                 let mut yesterday = Transaction::reading(conn, &context);
                 if let Some(workspace) = yesterday.earlier_outcome()? {
@@ -58,8 +58,9 @@ impl App {
                 }
                 context.workspace_id = id_on_day(digest, now);
             }
-            context
-                .change(conn, |tx| tx.once(|tx| tx.create_with_owner(new), replay_to_former_member))
+            context.change(conn, &Priority::Ordinary, |tx| {
+                tx.once(|tx| tx.create_with_owner(new), replay_to_former_member)
+            })
         };
         self.writes.transaction(Mode::Write, deadline, create).await
     }

@@ -15,9 +15,9 @@ use crate::{
     },
     policy::{ShortcutAccess, Task},
     repo::{
-        self, Connector, Database, Mode, PgConnection, Pool, ReadOnly, WorkspaceDb,
+        self, Connector, Database, Mode, PgConnection, Pool, Priority, ReadOnly, WorkspaceDb,
         backup::{self, BATCH_ROWS, Backup, BackupError, Summary},
-        events, invitations, members, oauth_apps, security, shortcuts, workspaces,
+        events, invitations, locks, members, oauth_apps, security, shortcuts, workspaces,
     },
 };
 
@@ -69,23 +69,28 @@ impl Restoration {
     fn restore(&self, backup: &mut Backup, conn: &mut PgConnection) -> Result<Restored> {
         let original = backup.summary.original;
         // A second run waits here, and then finds the copy that the first one made.
-        workspaces::lock_creation(conn, original.0.as_u64_pair().0.cast_signed())?;
+        locks::lock_creation(conn, original.0.as_u64_pair().0.cast_signed())?;
         match workspaces::original_or_copy(conn, original)? {
             Some(id) if [original, self.workspace_id].contains(&id) => {
                 Err(RestoreError::StillExists(id))
             }
             Some(copy) => Ok(Restored::Earlier(copy)),
             None if self.dry_run => Ok(Restored::NotYet),
-            None => WorkspaceDb::change(conn, WorkspaceId::generate(), |mut live| {
-                let live = &mut live;
-                backup.copy_to(live, Task::CopyFromBackup.grant(live.workspace_id))?;
-                let copy = workspaces::find(live)?.ok_or(repo::Error::INTERNAL)?;
-                record(live, vec![NewEvent::restoration(&copy, self.workspace_id)])?;
-                revoke_invitations(backup, live)?;
-                tracing::info!("announcing the copy on the feed");
-                announce_contents(live)?;
-                Ok(Restored::Now(live.workspace_id))
-            }),
+            None => WorkspaceDb::change(
+                conn,
+                WorkspaceId::generate(),
+                &Priority::Ordinary,
+                |mut live| {
+                    let live = &mut live;
+                    backup.copy_to(live, Task::CopyFromBackup.grant(live.workspace_id))?;
+                    let copy = workspaces::find(live)?.ok_or(repo::Error::INTERNAL)?;
+                    record(live, vec![NewEvent::restoration(&copy, self.workspace_id)])?;
+                    revoke_invitations(backup, live)?;
+                    tracing::info!("announcing the copy on the feed");
+                    announce_contents(live)?;
+                    Ok(Restored::Now(live.workspace_id))
+                },
+            ),
         }
     }
 }

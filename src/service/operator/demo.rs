@@ -8,7 +8,7 @@ use crate::{
         ShortcutDraft, ShortcutId, Slug, UserId, Visibility, Workspace, WorkspaceId, WorkspaceName,
     },
     policy::Task,
-    repo::{Mode, PgConnection, WorkspaceDb, events, shortcuts, workspaces},
+    repo::{Mode, PgConnection, Priority, WorkspaceDb, events, shortcuts, workspaces},
     service::{App, Context, NewWorkspace, Result, transaction::Transaction},
 };
 
@@ -55,8 +55,7 @@ impl App {
                 None => create(conn, WorkspaceId::generate())?,
             };
             let slug = Slug::from_storage(HANDBOOK.into());
-            let handbook =
-                shortcuts::with_slugs(&mut WorkspaceDb::new(conn, workspace_id), &[&slug])?.pop();
+            let handbook = shortcuts::with_slug(&mut WorkspaceDb::new(conn, workspace_id), &slug)?;
             Ok(Demo { workspace_id, handbook_id: handbook.map(|shortcut| shortcut.id) })
         };
         self.writes.transaction(Mode::Write, self.deadline(None), work).await
@@ -75,7 +74,7 @@ fn create(conn: &mut PgConnection, workspace_id: WorkspaceId) -> Result<Workspac
         };
         let context =
             Context { workspace_id, actor, caller: "dev".into(), deadline: None, retry: None };
-        context.change(conn, work)
+        context.change(conn, &Priority::Ordinary, work)
     };
     act_as(Demo::OWNER, &|tx| {
         let name = WorkspaceName::from_storage(NAME.into());

@@ -12,8 +12,8 @@ use crate::{
     },
     policy::{Denial, Task},
     repo::{
-        Connector, Database, Mode, PgConnection, Pool, ReadOnly, WorkspaceDb, members, oauth_apps,
-        security, workspaces,
+        Connector, Database, Mode, PgConnection, Pool, Priority, ReadOnly, WorkspaceDb, members,
+        oauth_apps, security, workspaces,
     },
     service::{Context, Refusal, Result, SecurityUpdate, System, transaction::Transaction},
 };
@@ -53,7 +53,14 @@ impl Recovery {
         let (pool, mode) = (Pool::new(&database, 1, 0), Mode::WriteTo(self.workspace_id));
         let context = Context::of_operator(self.workspace_id, CALLER);
         let recover = move |conn: &mut PgConnection| {
-            context.change(conn, |tx| {
+            // An Owner whose account was stolen must not be able to hold this up.
+            let before = workspaces::find(&mut WorkspaceDb::new(conn, self.workspace_id))?;
+            let owner = before
+                .filter(|_| self.new_owner.is_some() && !self.dry_run)
+                .map(|it| it.owner_user_id);
+            let priority = owner
+                .map_or(Priority::Ordinary, |target| Priority::TakesAccess { target, actor: None });
+            context.change(conn, &priority, |tx| {
                 let workspace = workspaces::find(&mut tx.db)?.ok_or(Refusal::WorkspaceNotFound)?;
                 let changes = self.find_changes(&mut tx.db, &workspace)?;
                 if !self.dry_run {
@@ -72,7 +79,7 @@ impl Recovery {
         };
         let cleared_security = Some(security::get(db)?).filter(is_to_be_cleared);
         let lifted_revocations = if self.clear_security && workspace.plan != Plan::Enterprise {
-            let all = PageRequest::first(usize::MAX - 1);
+            let all = PageRequest { max_bytes: usize::MAX, ..PageRequest::first(usize::MAX - 1) };
             oauth_apps::list(db, Some(OauthAppState::Revoked), &all)?.items
         } else {
             Vec::new()

@@ -83,7 +83,7 @@ impl App {
             let subject = Subject { shortcut: slug.map(ShortcutRef::Slug), target: None };
             let facts = policy::as_seen_by_support(repo::facts::load(db, &actor, &subject)?.facts);
             let shortcut = match subject.slug().filter(|_| facts.shortcut.is_some()) {
-                Some(slug) => shortcuts::with_slugs(db, &[slug])?.pop(),
+                Some(slug) => shortcuts::with_slug(db, slug)?,
                 None => None,
             };
             let decide = |action| (action, policy::decide(&facts, action));

@@ -10,7 +10,7 @@ use quick_cache::sync::Cache;
 use crate::{
     domain::{Action, DailyOpens, DateRange, Page, PageRequest, ShortcutOpens, Slug, WorkspaceId},
     policy::ShortcutAccess,
-    repo::opens::{self, Filter},
+    repo::analytics::{self, Filter, Totals},
     service::{App, Context, Result},
 };
 
@@ -21,13 +21,6 @@ pub(crate) struct PersonalAnalytics {
     pub(crate) by_day: Vec<DailyOpens>,
     pub(crate) owned: Vec<ShortcutOpens>,
     pub(crate) opened: Vec<ShortcutOpens>,
-}
-
-#[derive(Debug, Clone)]
-pub(crate) struct Totals {
-    pub(crate) by_day: Vec<DailyOpens>,
-    pub(crate) active_users: i64,
-    pub(crate) most_used: Vec<ShortcutOpens>,
 }
 
 /// Caches the totals that were computed for a first page, so that later pages need not compute them again.
@@ -54,16 +47,12 @@ impl App {
             let (_, facts) = tx.authorize(Action::ViewPersonalAnalytics)?;
             let (user_id, db) = (&tx.actor.user_id, &mut tx.db);
             let access = ShortcutAccess::new(&facts, user_id, &[Action::OpenShortcut]);
+            let mut totals = |filter| analytics::totals(db, filter, range, &access, ranking_size);
+            let Totals { by_day, most_used: owned, .. } = totals(Filter::OwnedBy(user_id))?;
             Ok(PersonalAnalytics {
-                by_day: opens::by_day(db, Filter::OwnedBy(user_id), range)?,
-                owned: opens::ranking(db, Filter::OwnedBy(user_id), range, &access, ranking_size)?,
-                opened: opens::ranking(
-                    db,
-                    Filter::OpenedBy(user_id),
-                    range,
-                    &access,
-                    ranking_size,
-                )?,
+                by_day,
+                owned,
+                opened: totals(Filter::OpenedBy(user_id))?.most_used,
             })
         })
         .await
@@ -86,26 +75,17 @@ impl App {
             let cached = page.after.as_ref().and_then(|_| recent.0.get(&key));
             let totals = match cached.filter(|(cached_at, _)| cached_at.elapsed() < TOTALS_TTL) {
                 Some((_, totals)) => Totals {
-                    most_used: opens::ranking_again(db, &totals.most_used, &access)?,
+                    most_used: analytics::ranking_again(db, &totals.most_used, &access)?,
                     ..totals
                 },
                 None => {
-                    let totals = Totals {
-                        by_day: opens::by_day(db, Filter::Workspace, range)?,
-                        active_users: opens::active_users(db, range)?,
-                        most_used: opens::ranking(
-                            db,
-                            Filter::Workspace,
-                            range,
-                            &access,
-                            ranking_size,
-                        )?,
-                    };
+                    let totals =
+                        analytics::totals(db, Filter::Workspace, range, &access, ranking_size)?;
                     recent.0.insert(key, (Instant::now(), totals.clone()));
                     totals
                 }
             };
-            Ok((totals, opens::unused(db, range, &access, &page)?))
+            Ok((totals, analytics::unused(db, range, &access, &page)?))
         })
         .await
     }

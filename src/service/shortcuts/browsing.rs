@@ -1,27 +1,25 @@
 //! Finding shortcuts and their tags.
 
-use std::{collections::HashMap, hash::Hash};
-
 use crate::{
     domain::{
-        Action, Email, Page, PageRequest, SearchQuery, Shortcut, ShortcutFilter, ShortcutId,
-        ShortcutOrder, Slug, SortKey, Subject, Tag, TypedName,
+        Action, Email, Page, PageRequest, SearchQuery, Shortcut, ShortcutFilter, ShortcutOrder,
+        Slug, SortKey, Subject, Tag, TypedName,
     },
     policy::{self, ShortcutAccess},
-    repo::{WorkspaceDb, members, search, shortcuts, tags},
+    repo::{
+        WorkspaceDb, members, search,
+        shortcuts::{self, ShortcutKeys},
+        tags,
+    },
     service::{
-        App, Context, Result,
+        App, Context, Error, Result,
         viewer::{Row, Viewer},
     },
 };
 
 const MAX_SUGGESTIONS: usize = 10;
-
-#[derive(Debug)]
-pub(crate) enum ShortcutKeys {
-    Ids(Vec<ShortcutId>),
-    Slugs(Vec<Slug>),
-}
+/// gRPC clients accept no larger response by default.
+const MAX_BATCH_BYTES: usize = 4 << 20;
 
 #[derive(Debug)]
 pub(crate) struct ShortcutRow {
@@ -76,9 +74,10 @@ impl App {
         query: Option<SearchQuery>,
         page: PageRequest<Slug>,
     ) -> Result<Page<Shortcut>> {
+        let is_sharded = self.reader.is_sharded();
         self.read(context, move |tx| {
             let access = tx.viewer(Action::ViewWorkspace)?.listable_shortcuts();
-            Ok(search::page(&mut tx.db, &access, query.as_ref(), &page)?)
+            Ok(search::page(&mut tx.db, &access, query.as_ref(), &page, is_sharded)?)
         })
         .await
     }
@@ -91,12 +90,20 @@ impl App {
     ) -> Result<Vec<ShortcutRow>> {
         self.read(context, move |tx| {
             let viewer = tx.viewer(Action::ViewWorkspace)?;
-            let mut found = keys.load(&mut tx.db)?;
-            found.retain(|shortcut| {
-                policy::decide(&viewer.facts.about(shortcut, viewer.user_id), Action::OpenShortcut)
-                    .allowed()
-            });
-            ShortcutRow::from_items(&mut tx.db, &viewer, found)
+            let access =
+                ShortcutAccess::new(&viewer.facts, viewer.user_id, &[Action::OpenShortcut]);
+            let all =
+                PageRequest::<()> { size: usize::MAX, max_bytes: MAX_BATCH_BYTES, after: None };
+            let found = shortcuts::named(&mut tx.db, &access, &keys, &all)?;
+            if found.has_more {
+                let field =
+                    if matches!(keys, ShortcutKeys::Ids(_)) { "shortcut_ids" } else { "slugs" };
+                return Err(Error::invalid(
+                    field,
+                    "must name at most 4 MiB of shortcuts; ask for fewer at a time",
+                ));
+            }
+            ShortcutRow::from_items(&mut tx.db, &viewer, found.items)
         })
         .await
     }
@@ -112,7 +119,9 @@ impl App {
             let mut slugs = shortcuts::slugs_spelled(&mut tx.db, &access, &typed.near_spellings())?;
             typed.sort_by_nearness(&mut slugs);
             slugs.truncate(MAX_SUGGESTIONS);
-            let nearest = ShortcutKeys::Slugs(slugs).load(&mut tx.db)?;
+            let (keys, all) =
+                (ShortcutKeys::Slugs(slugs), PageRequest::<()>::first(MAX_SUGGESTIONS));
+            let nearest = shortcuts::named(&mut tx.db, &access, &keys, &all)?.items;
             ShortcutRow::from_items(&mut tx.db, &viewer, nearest)
         })
         .await
@@ -135,27 +144,4 @@ impl App {
         })
         .await
     }
-}
-
-impl ShortcutKeys {
-    /// Loads the shortcuts that exist, whoever may see them, in the order of the keys.
-    fn load(&self, db: &mut WorkspaceDb) -> Result<Vec<Shortcut>> {
-        Ok(match self {
-            Self::Ids(ids) => in_order_of(ids, &shortcuts::with_ids(db, ids)?, |it| &it.id),
-            Self::Slugs(slugs) => {
-                in_order_of(slugs, &shortcuts::with_slugs(db, &Vec::from_iter(slugs))?, |it| {
-                    &it.slug
-                })
-            }
-        })
-    }
-}
-
-fn in_order_of<K: Eq + Hash>(
-    keys: &[K],
-    found: &[Shortcut],
-    key_of: fn(&Shortcut) -> &K,
-) -> Vec<Shortcut> {
-    let by_key: HashMap<_, _> = found.iter().map(|it| (key_of(it), it)).collect();
-    keys.iter().filter_map(|key| by_key.get(key).copied().cloned()).collect()
 }

@@ -6,7 +6,7 @@ use crate::{
         ShortcutDraft, ShortcutId, Slug, Subject, Tag, UserId, Visibility,
     },
     policy::{self, Facts, Grant},
-    repo::{deleted_shortcuts, facts, shortcuts},
+    repo::{deleted_shortcuts, facts, ownership, shortcuts},
     service::{
         App, Context, Error, Refusal, Result,
         transaction::{Transaction, require_etag},
@@ -54,12 +54,14 @@ impl App {
         context: Context,
         draft: ShortcutDraft,
     ) -> Result<Shortcut> {
+        let limit = self.settings.max_shortcuts_per_person;
         self.change(context, move |tx| {
             // This check comes after the look-up of a retry. A stored outcome may hold a
             // destination that is refused today, and its retry must still get it.
             draft.check_destination().map_err(invalid_destination)?;
             let (grant, _) = tx.authorize(Action::CreateShortcut)?;
             tx.require_free(&draft.slug)?;
+            tx.require_room(1, limit)?;
             let shortcut = draft.into_shortcut(Some(tx.actor.user_id.clone()), tx.now);
             tx.add_shortcuts(grant, std::slice::from_ref(&shortcut)).and(Ok(shortcut))
         })
@@ -156,6 +158,16 @@ impl Transaction<'_> {
         }
     }
 
+    /// Without a limit, somebody could own so much that their removal would not finish in time.
+    pub(super) fn require_room(&mut self, more: usize, limit: u32) -> Result<()> {
+        let is_full = match u32::try_from(more).ok().and_then(|more| limit.checked_sub(more)) {
+            Some(_) if more == 0 => false,
+            Some(allowed) => ownership::owns_more_than(&mut self.db, &self.actor.user_id, allowed)?,
+            None => true,
+        };
+        if is_full { Err(Refusal::ShortcutLimitReached.into()) } else { Ok(()) }
+    }
+
     pub(crate) fn add_shortcuts(&mut self, grant: Grant, new: &[Shortcut]) -> Result<()> {
         shortcuts::insert(&mut self.db, grant, new)?;
         new.iter().try_for_each(|shortcut| {
@@ -174,7 +186,7 @@ impl Transaction<'_> {
             return Ok(after);
         }
         let after = Shortcut { version: before.version + 1, update_time: self.now, ..after };
-        shortcuts::update(&mut self.db, grant, &after)?;
+        shortcuts::update(&mut self.db, grant, before, &after)?;
         self.record(NewEvent::of_shortcut(kind, Some(before), Some(&after))).and(Ok(after))
     }
 }

@@ -3,11 +3,12 @@
 use std::collections::HashMap;
 
 use serde::{Deserialize, Serialize};
+use sha2::{Digest, Sha256};
 
 use crate::{
     domain::{
-        Action, Invalid, Member, MemberStatus, OwnerEmail, Shortcut, ShortcutDraft, ShortcutId,
-        Slug, Time, UserId, Visibility,
+        Action, Destination, Invalid, Member, MemberStatus, OwnerEmail, Shortcut, ShortcutDraft,
+        ShortcutId, Slug, Time, UserId, Visibility,
     },
     policy::{self, Ask, Denial, Facts, Grant},
     repo::{members, shortcuts},
@@ -102,9 +103,12 @@ impl App {
         validate_only: bool,
     ) -> Result<Vec<ImportOutcome>> {
         let causes: Vec<_> = rows.iter().map(|row| row.check_destination().err()).collect();
+        let limit = self.settings.max_shortcuts_per_person;
         let outcomes = if validate_only {
-            self.read(context, move |tx| Ok(prepare(tx, rows, unknown_owner)?.1.into_dry_run()))
-                .await?
+            self.read(context, move |tx| {
+                Ok(prepare(tx, rows, unknown_owner, limit)?.1.into_dry_run())
+            })
+            .await?
         } else {
             self.import_once(context, rows, unknown_owner).await?
         };
@@ -123,10 +127,11 @@ impl App {
     ) -> Result<Vec<ImportOutcome>> {
         let deferring_fields: Vec<_> =
             rows.iter().map(ImportRow::field_that_defers_outcome).collect();
-        let order = stored_order(&deferring_fields);
+        let (order, limit) =
+            (stored_order(&deferring_fields), self.settings.max_shortcuts_per_person);
         let stored = self
             .change(context, move |tx| {
-                let (grant, prepared) = prepare(tx, rows, unknown_owner)?;
+                let (grant, prepared) = prepare(tx, rows, unknown_owner, limit)?;
                 let stored = order.iter().filter_map(|&row| prepared.outcomes.get(row).cloned());
                 tx.add_shortcuts(grant, &prepared.new).and(Ok(stored.collect::<Vec<_>>()))
             })
@@ -182,12 +187,12 @@ fn prepare(
     tx: &mut Transaction,
     rows: Vec<ImportRow>,
     unknown_owner: UnknownOwner,
+    limit: u32,
 ) -> Result<(Grant, PreparedImport)> {
     let (grant, facts) = tx.authorize(Action::CreateShortcut)?;
     let slugs: Vec<_> = rows.iter().map(|row| &row.draft.slug).collect();
     let emails: Vec<_> =
         rows.iter().filter_map(|row| row.owner.email()).flat_map(OwnerEmail::readings).collect();
-    let by_slug = |shortcut: Shortcut| (shortcut.slug.clone(), shortcut);
     let mut members = HashMap::<_, Vec<_>>::new();
     for member in members::with_emails(&mut tx.db, &emails)? {
         members.entry(member.email.mailbox()).or_default().push(member);
@@ -196,15 +201,16 @@ fn prepare(
         facts,
         actor: &tx.actor.user_id,
         unknown_owner,
-        taken: shortcuts::with_slugs(&mut tx.db, &slugs)?.into_iter().map(by_slug).collect(),
+        taken: HashMap::new(),
         members,
     };
+    shortcuts::for_each_with_slug(&mut tx.db, &slugs, |shortcut| checker.note_taken(&shortcut))?;
 
     let mut prepared = PreparedImport::default();
     for row in rows {
         let outcome = match (checker.owner(&row), checker.taken.get(&row.draft.slug)) {
             (Err(error), _) => ImportOutcome::Refused(error),
-            (Ok(_), Some(existing)) if checker.is_same(existing, &row.draft) => {
+            (Ok(_), Some(existing)) if existing.is_repeated_by(&row.draft) => {
                 ImportOutcome::AlreadyPresent(Some(existing.id))
             }
             (Ok(_), existing) if existing.is_some() || row.check_destination().is_err() => {
@@ -215,13 +221,15 @@ fn prepare(
                     row.draft.into_shortcut(owner, row.create_time.unwrap_or(tx.now));
                 shortcut.update_time = row.update_time.unwrap_or(shortcut.create_time);
                 let outcome = ImportOutcome::Created(Some(shortcut.id));
-                checker.taken.insert(shortcut.slug.clone(), shortcut.clone());
+                checker.note_taken(&shortcut);
                 prepared.new.push(shortcut);
                 outcome
             }
         };
         prepared.outcomes.push(outcome);
     }
+    let own = prepared.new.iter().filter(|it| it.owner_user_id.as_ref() == Some(&tx.actor.user_id));
+    tx.require_room(own.count(), limit)?;
     Ok((grant, prepared))
 }
 
@@ -239,7 +247,7 @@ struct RowChecker<'a> {
     facts: Facts,
     actor: &'a UserId,
     unknown_owner: UnknownOwner,
-    taken: HashMap<Slug, Shortcut>,
+    taken: HashMap<Slug, Taken>,
     /// The members by mailbox. There can be several, because members may be stored with
     /// different spellings of one mailbox.
     members: HashMap<String, Vec<Member>>,
@@ -286,11 +294,30 @@ impl RowChecker<'_> {
         members.iter().find(|member| members.len() == 1 || member.email == *email)
     }
 
-    /// True if the row repeats an existing shortcut. This is never true of somebody else's Private
-    /// shortcut, because an import could then confirm a guess at its destination.
-    fn is_same(&self, existing: &Shortcut, draft: &ShortcutDraft) -> bool {
-        policy::decide(&self.facts.about(existing, self.actor), Action::OpenShortcut).allowed()
-            && existing.destination == draft.destination
-            && existing.visibility == draft.visibility
+    fn note_taken(&mut self, shortcut: &Shortcut) {
+        let may_open =
+            policy::decide(&self.facts.about(shortcut, self.actor), Action::OpenShortcut).allowed();
+        let content = may_open.then(|| content(&shortcut.destination, shortcut.visibility));
+        self.taken.insert(shortcut.slug.clone(), Taken { id: shortcut.id, content });
+    }
+}
+
+/// The shortcut that has a slug.
+struct Taken {
+    id: ShortcutId,
+    /// Somebody else's Private shortcut has none, because an import could confirm a guess at its destination.
+    content: Option<Content>,
+}
+
+/// A destination's digest, which is much smaller, and the visibility.
+type Content = ([u8; 32], Visibility);
+
+fn content(destination: &Destination, visibility: Visibility) -> Content {
+    (Sha256::digest(destination.as_str()).into(), visibility)
+}
+
+impl Taken {
+    fn is_repeated_by(&self, draft: &ShortcutDraft) -> bool {
+        self.content == Some(content(&draft.destination, draft.visibility))
     }
 }

@@ -9,7 +9,9 @@ mod opening;
 mod trash;
 
 pub(super) use analytics::RecentTotals;
-pub(crate) use browsing::{ShortcutKeys, ShortcutRow};
+pub(crate) use browsing::ShortcutRow;
 pub(crate) use editing::ShortcutUpdate;
 pub(crate) use import::{ImportOutcome, ImportRow, RowOwner, UnknownOwner};
 pub(super) use open_counter::OpenCounter;
+
+pub(crate) use crate::repo::shortcuts::ShortcutKeys;

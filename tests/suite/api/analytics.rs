@@ -171,3 +171,17 @@ async fn a_later_page_repeats_the_totals_but_names_nothing_that_has_become_priva
     assert_eq!(second.unused_shortcuts[0].slug, "b");
     assert_eq!(ok!(owner, GetWorkspaceAnalytics).total_opens, 100);
 }
+
+#[tokio::test]
+async fn the_unused_are_found_behind_many_that_are_in_use() {
+    let Team { server, owner, .. } = Team::start(Enterprise).await;
+    import(&owner, (0..403).map(|n| row(&format!("s{n:03}"), Visibility::Workspace))).await;
+    server.sql().run(&format!(
+        "INSERT INTO opens SELECT workspace_id, id, '{}', 'somebody', false, 1 FROM shortcuts
+         WHERE {} AND slug NOT IN ('s000', 's400', 's402')",
+        chrono::Utc::now().date_naive(),
+        within(&owner)
+    ));
+    let unused = all!(owner, GetWorkspaceAnalytics { page_size: 1 }, unused_shortcuts);
+    assert_eq!(Vec::from_iter(unused.iter().map(|it| &it.slug)), ["s000", "s400", "s402"]);
+}

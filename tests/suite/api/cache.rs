@@ -234,7 +234,7 @@ async fn a_change_that_skips_the_triggers_goes_unseen_for_no_longer_than_the_max
     let Team { server, admin, .. } = Team::on(server, Business).await;
     assert_eq!(warm(&server, &admin, Action::InviteAdmin).await, Reason::Role);
     server.sql().run(&format!(
-        "SET session_replication_role = replica; UPDATE members SET role = 'member' WHERE {} AND role = 'admin'",
+        "SET LOCAL session_replication_role = replica; UPDATE members SET role = 'member' WHERE {} AND role = 'admin'",
         within(&admin)
     ));
     tokio::time::sleep(Duration::from_secs(1)).await;

@@ -185,6 +185,15 @@ pub fn backdate(sql: &mut Sql, person: &Person, table: &str, column: &str, inter
     sql.run(&format!("UPDATE {table} SET {column} = {earlier} WHERE {}", within(person)));
 }
 
+/// Adds copies of the rows that match, faster than any RPC could. `changes` is a `jsonb` expression of
+/// the row `t` and the copy's number `n`.
+pub fn multiply(sql: &mut Sql, table: &str, condition: &str, copies: u32, changes: &str) {
+    sql.run(&format!(
+        "INSERT INTO {table} SELECT copy.* FROM (SELECT * FROM {table} WHERE {condition} OFFSET 0) t,
+            generate_series(1, {copies}) n, jsonb_populate_record(NULL::{table}, to_jsonb(t) || {changes}) copy"
+    ));
+}
+
 /// A server on the shared database that purges at once.
 pub fn eager_server() -> Server {
     Server::on(&Database::shared(), &["--maintenance-interval", "100ms"])

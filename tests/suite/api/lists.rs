@@ -157,7 +157,9 @@ async fn a_page_of_very_large_shortcuts_ends_early_and_fits_a_default_client() {
         destination: destination.clone(),
         ..row(&format!("s{n:03}"), Visibility::Workspace)
     };
-    import(&owner, (0..600).map(large)).await;
+    for start in (0..600).step_by(100) {
+        import(&owner, (start..start + 100).map(large)).await;
+    }
 
     let first = ok!(owner, ListShortcuts { page_size: 1000 });
     assert!(first.shortcuts.len() < 600 && !first.next_page_token.is_empty());

@@ -2,12 +2,12 @@
 
 use super::*;
 
-async fn found(person: &Person, query: &str) -> Vec<String> {
+pub async fn found(person: &Person, query: &str) -> Vec<String> {
     let shortcuts = all!(person, SearchShortcuts { query, page_size: 7 }, shortcuts);
     shortcuts.into_iter().map(|shortcut| shortcut.slug).collect()
 }
 
-fn described(slug: &str, description: &str) -> ImportRow {
+pub fn described(slug: &str, description: &str) -> ImportRow {
     ImportRow { description: description.into(), ..row(slug, Visibility::Workspace) }
 }
 
@@ -282,19 +282,4 @@ async fn it_follows_edits_deletions_and_restores_at_once() {
     assert_eq!(found(&owner, "after").await, [""; 0]);
     ok!(owner, RestoreShortcut { shortcut_id });
     assert_eq!(found(&owner, "after").await, ["docs"]);
-}
-
-#[tokio::test]
-async fn a_row_written_as_the_first_release_writes_it_is_found() {
-    let Team { server, owner, .. } = Team::start(Business).await;
-    server.sql().run(&format!(
-        "INSERT INTO shortcuts (workspace_id, id, visibility, owner_user_id, slug, destination, description,
-            tags, search_text, version, create_time, update_time)
-         VALUES ('{}', '{MISSING_ID}', 'workspace', NULL, 'lunch', 'https://example.com/LunchMenu', 'Café',
-            '{{Fast-Food}}', E'lunch\\ncafé\\nfast-food', 1, now(), now())",
-        owner.workspace_id
-    ));
-    assert_eq!(found(&owner, "food menu cafe fastfood").await, ["lunch"]);
-    assert_eq!(ok!(owner, ListTags).tags, ["Fast-Food"]);
-    assert_eq!(ok!(owner, SuggestShortcuts { path: "lnuch" }).rows.len(), 1);
 }

@@ -22,6 +22,7 @@ fn a_setting_that_cannot_work_is_named_and_no_secret_is_shown() {
         ("localhost:99999", ["", "", ""], "`server` must look like"),
         ("localhost:1,", ["", "", ""], "`server` must look like"),
         ("http://user:hush@localhost", ["", "", ""], "no user or password"),
+        ("lora.invalid:50051", ["", "", ""], "start with http:// to send the key without TLS"),
         ("https://localhost", ["", "", ""], "`ca_file` must name"),
         ("http://localhost", [&ca, "", ""], "must start with https://"),
         ("localhost", ["Cargo.toml", "", ""], "`ca_file` is not a PEM file"),

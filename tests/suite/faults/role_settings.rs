@@ -91,38 +91,18 @@ async fn a_roles_timeouts_do_not_stop_migrate_and_behind_a_pooler_the_error_says
     );
 }
 
-async fn assert_finds_unspaced_text(owner: &Person) {
-    for (query, slug) in [("会議", "rooms"), ("旅行", "travel")] {
-        let found = ok!(owner, SearchShortcuts { query }).shortcuts;
-        assert_eq!(found.iter().map(|it| &it.slug).collect::<Vec<_>>(), [slug], "{query}");
-    }
-}
-
 #[tokio::test]
-async fn search_works_without_standard_conforming_strings_also_for_rows_that_were_indexed_wrongly()
-{
+async fn search_works_without_standard_conforming_strings() {
     let database = Database::empty();
     let mut sql = database.sql();
     let name = sql.column("SELECT quote_ident(current_database())").remove(0);
     sql.run(&format!("ALTER DATABASE {name} SET standard_conforming_strings = off"));
     let server = Server::on(&Database::migrated(database.url.clone()), &[]);
-    let add_rows = async || {
-        let owner = Person::owner(&server.client(), Plan::Basic).await;
-        for (slug, description) in [("rooms", "東京の会議室"), ("travel", "公司旅行政策")]
-        {
-            ok!(owner, CreateShortcut { slug, description, destination: DESTINATION });
-        }
-        owner
-    };
-    assert_finds_unspaced_text(&add_rows().await).await;
-
-    // This is the state that 0.1.1 left.
-    sql.run(
-        "ALTER FUNCTION search_fold RESET ALL;
-         DELETE FROM __diesel_schema_migrations WHERE version = '20261224000100'",
-    );
-    let owner = add_rows().await;
-    assert_eq!(ok!(owner, SearchShortcuts { query: "会議" }).shortcuts, []);
-    Database::migrated(database.url.clone());
-    assert_finds_unspaced_text(&owner).await;
+    let owner = Person::owner(&server.client(), Plan::Basic).await;
+    for (slug, description, query) in
+        [("rooms", "東京の会議室", "会議"), ("travel", "公司旅行政策", "旅行")]
+    {
+        let created = ok!(owner, CreateShortcut { slug, description, destination: DESTINATION });
+        assert_eq!(ok!(owner, SearchShortcuts { query }).shortcuts, [created.shortcut.unwrap()]);
+    }
 }

@@ -211,16 +211,16 @@ async fn a_subject_search_answers_from_the_snapshot_in_which_it_began() {
 }
 
 #[tokio::test]
-async fn a_subject_search_must_start_again_after_the_owner_changes() {
+async fn a_subject_search_goes_on_after_the_owner_changes() {
     let (Team { server: _server, owner, admin, .. }, web) = start(Plan::Business, &[]).await;
     let mut request = question(&owner, Action::ViewWorkspace);
     let token = web.pages("subject", request.clone(), 1).await[0]["page"]["next_token"].clone();
     request["page"] = json!({ "token": token });
-    assert_eq!(web.ask("search/subject", &request).await["page"]["count"], 2);
+    let rest = web.ask("search/subject", &request).await;
+    assert_eq!(rest["page"]["count"], 2);
     let departure = Departure::StayAsAdmin;
     ok!(owner, TransferOwnership { new_owner_user_id: &admin.id, departure });
-    let reply = web.post("/access/v1/search/subject", &request).await;
-    assert!(reply.status == 400 && reply.text().starts_with("page.token "), "{reply:?}");
+    assert_eq!(web.ask("search/subject", &request).await, rest);
 }
 
 #[tokio::test]

@@ -7,6 +7,8 @@ mod database_tls;
 mod lifecycle;
 mod limits;
 mod logs;
+#[cfg(target_os = "linux")]
+mod memory_of_calls;
 mod metrics;
 #[cfg(target_os = "linux")]
 mod peak_memory;

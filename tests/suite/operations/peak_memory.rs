@@ -10,7 +10,7 @@ use super::{
     wire::{Wire, prefix},
 };
 use crate::{
-    api::helpers::lock_workspace,
+    api::helpers::{lock_workspace, multiply},
     support::{rpc::Rpc, *},
 };
 
@@ -52,11 +52,8 @@ async fn a_full_cache_and_every_budget_spent_fit_the_memory_limit_of_the_manifes
 
     // Importing this many would take minutes. They also make every page as large as a page can be.
     let mut sql = server.sql();
-    sql.run(
-        "INSERT INTO shortcuts SELECT copy.* FROM shortcuts original, generate_series(1, 14000) n,
-            jsonb_populate_record(original, jsonb_build_object('id', gen_random_uuid(), 'slug', 'c' || n)) copy
-         WHERE original.slug = 's0'",
-    );
+    let copy = "jsonb_build_object('id', gen_random_uuid(), 'slug', 'c' || n)";
+    multiply(&mut sql, "shortcuts", "slug = 's0'", 14_000, copy);
     while server.metric("check_cache_evictions_total") == 0.0 {
         let resolve = async |n| drop(ok!(owner, ResolveShortcut { path: format!("c{n}") }));
         stream::iter(1..=14_000).for_each_concurrent(16, resolve).await;

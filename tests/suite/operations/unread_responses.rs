@@ -275,7 +275,7 @@ async fn unread_streams_keep_to_their_budget_and_hold_no_database_connection() {
     let row = |number| message!(ImportRow { slug: format!("t{number}"), destination: DESTINATION });
     import(&pages.owner, (0..500).map(row)).await;
     let watch = RawRequest::grpc(&pages.server, &message!(WatchEvents).by(&pages.owner));
-    let stall = async |_| Http2Client::with_window(&watch, 0).await.send(&watch, 10).await;
+    let stall = async |_| Http2Client::with_window(&watch, 0).await.send(&watch, 40).await;
     let _stalled = join_all((0..4).map(stall)).await;
 
     let refused = r#"calls_total{code="RESOURCE_EXHAUSTED",method="WatchEvents"}"#;

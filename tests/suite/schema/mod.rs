@@ -163,11 +163,12 @@ fn diesels_schema_describes_the_migrated_database() {
                 .map(|(column, sql_type)| format!("{name}.{column} {}", sql_type.to_lowercase())),
         );
     }
+    // Only raw SQL uses `shortcut_keys`.
     let migrated = BTreeSet::from_iter(Database::fresh().sql().column(&format!(
         "SELECT format(CASE WHEN attnotnull THEN '%s.%s %s' ELSE '%s.%s nullable<%s>' END,
             attrelid::regclass, attname, regexp_replace(typname, '^_(.*)', 'array<\\1>'))
          FROM pg_attribute JOIN pg_type ON pg_type.oid = atttypid
-         WHERE attrelid IN ({OUR_TABLES}) AND attnum > 0 AND NOT attisdropped"
+         WHERE attrelid IN ({OUR_TABLES}) AND attnum > 0 AND NOT attisdropped AND attrelid <> 'shortcut_keys'::regclass"
     )));
     // No query loads a deleted workspace, and none names the other two columns through Diesel.
     assert_eq!(Vec::from_iter(declared.difference(&migrated)), ["workspaces.owner_user_id text"]);

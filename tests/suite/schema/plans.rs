@@ -21,8 +21,8 @@ const UNBOUNDED: [&str; 4] =
     ["ExportWorkspace", "DeleteWorkspace", "DescribeWorkspace", "ListTags"];
 /// An erasure reads the outcomes that the workspace has stored in the last day, and `BrowseMembers`
 /// counts all members.
-const UNBOUNDED_STATEMENTS: [&str; 2] =
-    ["outcome::text LIKE ANY", r#"SELECT COUNT(*) FROM "members""#];
+const UNBOUNDED_STATEMENTS: [&str; 3] =
+    ["outcome::text LIKE ANY", "outcome ->> 'visibility'", r#"SELECT COUNT(*) FROM "members""#];
 
 fn fill(sql: &mut Sql, workspaces: &str, rows: u32) {
     let each = format!("({workspaces}) w (id), generate_series(1, {rows}) n");
@@ -50,6 +50,25 @@ fn fill(sql: &mut Sql, workspaces: &str, rows: u32) {
     ));
 }
 
+/// A cluster that logs the plan of every statement.
+fn explaining_cluster() -> (Cluster, Database) {
+    let cluster = Cluster::start();
+    let database = Database::migrated(cluster.url("postgres"));
+    let mut sql = database.sql();
+    sql.run("ALTER SYSTEM SET autovacuum = off");
+    sql.run("SELECT pg_reload_conf(); LOAD 'auto_explain'");
+    let mut set = |setting: &str| sql.run(&format!("ALTER DATABASE postgres SET {setting}"));
+    set("session_preload_libraries = auto_explain");
+    for option in
+        ["min_duration = 0", "format = json", "analyze = on", "buffers = on", "timing = off"]
+    {
+        set(&format!("auto_explain.log_{option}"));
+    }
+    // Foreign keys are checked by statements too.
+    set("auto_explain.log_nested_statements = on");
+    (cluster, database)
+}
+
 /// The plans that `auto_explain` has logged.
 fn plans(log: &str) -> impl Iterator<Item = Value> {
     log.split("plan:\n").skip(1).filter_map(|rest| {
@@ -57,11 +76,16 @@ fn plans(log: &str) -> impl Iterator<Item = Value> {
     })
 }
 
+fn rows_read(node: &Value) -> f64 {
+    let number = |key: &str| node[key].as_f64().unwrap_or(0.0);
+    (number("Actual Rows") + number("Rows Removed by Filter")) * number("Actual Loops")
+}
+
 /// The scans in a plan that read too much.
 fn excesses(node: &Value, found: &mut Vec<String>) {
     let number = |key: &str| node[key].as_f64().unwrap_or(0.0);
     let loops = number("Actual Loops");
-    let rows = (number("Actual Rows") + number("Rows Removed by Filter")) * loops;
+    let rows = rows_read(node);
     // A probe of an index reads a few pages, and so does a row that it returns.
     let expected = 5.0 * loops + number("Actual Rows") * loops;
     let may_compile = node["Index Cond"].to_string().contains("mailbox_key");
@@ -145,20 +169,8 @@ async fn lists_with_filters(Team { owner, member, .. }: &Team) {
 #[tokio::test]
 async fn no_statement_reads_a_large_workspace_among_small_ones_whatever_the_statistics() {
     let rows: u32 = env::var("PLANS_ROWS").map_or(10_000, |rows| rows.parse().unwrap());
-    let cluster = Cluster::start();
-    let database = Database::migrated(cluster.url("postgres"));
+    let (cluster, database) = explaining_cluster();
     let mut sql = database.sql();
-    sql.run("ALTER SYSTEM SET autovacuum = off");
-    sql.run("SELECT pg_reload_conf(); LOAD 'auto_explain'");
-    let mut set = |setting: &str| sql.run(&format!("ALTER DATABASE postgres SET {setting}"));
-    set("session_preload_libraries = auto_explain");
-    for option in
-        ["min_duration = 0", "format = json", "analyze = on", "buffers = on", "timing = off"]
-    {
-        set(&format!("auto_explain.log_{option}"));
-    }
-    // Foreign keys are checked by statements too.
-    set("auto_explain.log_nested_statements = on");
     sql.run(&format!(
         "SET LOCAL session_replication_role = replica;
          INSERT INTO workspaces (workspace_id, name, plan, owner_user_id, create_time)
@@ -172,6 +184,8 @@ async fn no_statement_reads_a_large_workspace_among_small_ones_whatever_the_stat
             sql.run(&format!("ALTER DATABASE postgres SET plan_cache_mode = {mode}"));
             let scene = Scene::on(Server::on(&database, &["--maintenance-interval=1h"])).await;
             fill(&mut sql, &format!("SELECT '{}'::uuid", scene.team.owner.workspace_id), rows);
+            // This computes the search keys.
+            Database::migrated(database.url.clone());
             if statistics == "current" {
                 sql.run("ANALYZE");
             }
@@ -197,4 +211,32 @@ async fn no_statement_reads_a_large_workspace_among_small_ones_whatever_the_stat
         }
     }
     assert!(problems.is_empty(), "{}", problems.join("\n"));
+}
+
+#[tokio::test]
+async fn a_page_of_members_reads_the_shortcuts_once_when_one_person_owns_them_all() {
+    let (cluster, database) = explaining_cluster();
+    let (server, mut sql) = (Server::on(&database, &[]), database.sql());
+    let owner = Person::owner(&server.client(), Plan::Business).await;
+    fill(&mut sql, &format!("SELECT '{}'::uuid", owner.workspace_id), 3_000);
+    sql.run(&format!("UPDATE shortcuts SET owner_user_id = '{}'; ANALYZE", owner.id));
+    // Otherwise the replica would be reading shortcuts to compute their keys.
+    Database::migrated(database.url.clone());
+    for mode in ["force_generic_plan", "force_custom_plan"] {
+        sql.run(&format!("ALTER DATABASE postgres SET plan_cache_mode = {mode}"));
+        let (replica, start) = (server.replica(), cluster.logs().len());
+        let rows =
+            ok!(owner.via(&replica), BrowseMembers { order: MemberOrder::Newest, page_size: 1000 })
+                .rows;
+        assert_eq!(rows.len(), 1000);
+        let own = ok!(owner.via(&replica), BrowseMembers { query: &owner.email }).rows;
+        assert_eq!(own[0].shortcut_count, 3_000);
+        let read: f64 = plans(&cluster.logs()[start..]).map(|it| shortcuts_read(&it["Plan"])).sum();
+        assert!((3_000.0..6_000.0).contains(&read), "{mode}: {read}");
+    }
+}
+
+fn shortcuts_read(node: &Value) -> f64 {
+    let own = if node["Relation Name"] == "shortcuts" { rows_read(node) } else { 0.0 };
+    own + node["Plans"].as_array().into_iter().flatten().map(shortcuts_read).sum::<f64>()
 }

@@ -53,8 +53,10 @@ pub fn assert_documented(path: &str, status: &Status) {
     let method = PROTOS
         .get_service_by_name(service)
         .and_then(|it| it.methods().find(|it| it.name() == name));
-    // An error without a reason comes from the connection.
-    let Some(method) = method.filter(|_| !reason.is_empty()) else { return };
+    // An error without a reason comes from the connection, and the ops port knows no method.
+    let Some(method) = method.filter(|_| !reason.is_empty() && reason != "UNKNOWN_METHOD") else {
+        return;
+    };
     let is_documented = ERRORS_OF_ANY_CALL.contains(&&*reason)
         || reason == ERROR_OF_ANY_CHANGE
             && method.input().get_field_by_name("request_id").is_some()
