@@ -116,7 +116,7 @@ fn rpc(method: &MethodDescriptor) -> Result<String> {
     }
     let is_change = !fields(method, &["request_id"]).is_empty();
     match (scope.as_str(), is_change) {
-        ("Check" | "Read" | "Watch" | "Inspect" | "Support", true) => {
+        ("Check" | "Resolve" | "Read" | "Watch" | "Inspect" | "Support", true) => {
             return Err(refuse("takes a request_id, but its scope allows no change").into());
         }
         ("Write" | "Billing" | "Accounts", false) => {

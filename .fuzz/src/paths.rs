@@ -1,7 +1,7 @@
 use url::Url;
 
 use crate::{
-    domain::{Destination, Slug, TypedPath},
+    domain::{Destination, Slug, TypedPath, location, trim},
     texts,
 };
 
@@ -37,7 +37,7 @@ pub fn resolve(input: &[u8]) {
         return;
     };
     let stored = destination.as_str();
-    assert!(stored == written.trim() || stored.strip_prefix("https://") == Some(written.trim()));
+    assert!(stored == trim(written) || stored.strip_prefix("https://") == Some(trim(written)));
     assert_eq!(Destination::parse(stored).as_ref(), Ok(&destination));
 
     let untyped = destination.resolve(&TypedPath::parse("slug").unwrap());
@@ -52,6 +52,9 @@ pub fn resolve(input: &[u8]) {
         let resolved = destination.resolve(typed);
         assert!(!resolved.contains(char::is_control), "{resolved:?}");
         let after = Url::parse(&resolved).unwrap();
+        let header = location(&resolved);
+        assert!(header.bytes().all(|byte| byte.is_ascii_graphic()), "{header:?}");
+        assert_eq!(Url::parse(&header).unwrap().authority(), before.authority(), "{header}");
         assert_eq!(after.origin(), before.origin(), "{resolved}");
         assert_eq!(after.authority(), before.authority(), "{resolved}");
         assert!(after.fragment().is_some() || before.fragment().is_none(), "{resolved}");

@@ -8,6 +8,7 @@ import * as grpc from "@grpc/grpc-js";
 import { loadSync } from "@grpc/proto-loader";
 import protobuf from "protobufjs";
 import type { ProtoGrpcType as Permissions } from "./generated/permission_service.js";
+import type { ProtoGrpcType as Shortcuts } from "./generated/shortcut_service.js";
 import type { ProtoGrpcType as Workspaces } from "./generated/workspace_service.js";
 
 /** A path in the repository, from dist/ where this runs. */
@@ -16,11 +17,11 @@ function inRepository(path: string): string {
 }
 
 const definition = loadSync(
-  ["lora/access/v1/permission_service.proto", "lora/access/v1/workspace_service.proto"],
+  ["permission", "shortcut", "workspace"].map((name) => `lora/access/v1/${name}_service.proto`),
   { includeDirs: [inRepository("proto")], enums: String, defaults: true, oneofs: true },
 );
-const { v1 } = (grpc.loadPackageDefinition(definition) as unknown as Permissions & Workspaces).lora
-  .access;
+type Services = Permissions & Shortcuts & Workspaces;
+const { v1 } = (grpc.loadPackageDefinition(definition) as unknown as Services).lora.access;
 
 // grpc-js has no health checks. Instead we eject a replica whose calls fail, and retry more often.
 const MAX_ATTEMPTS = 12;
@@ -56,6 +57,7 @@ const addRequestId: grpc.Interceptor = (options, nextCall) =>
 
 export interface Connection {
   permissions: InstanceType<typeof v1.PermissionService>;
+  shortcuts: InstanceType<typeof v1.ShortcutService>;
   workspaces: InstanceType<typeof v1.WorkspaceService>;
   /** Pass this to every call. */
   metadata: grpc.Metadata;
@@ -85,6 +87,7 @@ export function connect(url: string, key: string | undefined): Connection {
   const options = { channelOverride, interceptors: [addRequestId] };
   return {
     permissions: new v1.PermissionService(target, security, options),
+    shortcuts: new v1.ShortcutService(target, security, options),
     workspaces: new v1.WorkspaceService(target, security, options),
     metadata,
   };

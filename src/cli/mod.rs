@@ -13,10 +13,11 @@ mod restore_workspace;
 mod runtime;
 mod serve;
 mod service_args;
+mod variables;
 
 use std::process::ExitCode;
 
-use clap::Parser;
+use clap::{CommandFactory, FromArgMatches, Parser};
 
 use self::runtime::RuntimeArgs;
 
@@ -91,7 +92,8 @@ fn log_to_stderr() {
 
 /// Runs the `lora-access` command line.
 pub fn main() -> ExitCode {
-    let command = Cli::parse().command;
+    let flags = variables::without_empty_variables(Cli::command()).get_matches();
+    let command = Cli::from_arg_matches(&flags).unwrap_or_else(|error| error.exit()).command;
     let outcome = command.runtime_args().build().map_err(Into::into).and_then(|runtime| {
         let outcome = runtime.block_on(command.run());
         // A thread may be stuck on a database connection that was given up.

@@ -23,7 +23,8 @@ pub(crate) struct DatabaseArgs {
 
 impl DatabaseArgs {
     pub(crate) fn url(&self) -> anyhow::Result<SecretString> {
-        let url = self.database_url.clone().or_else(|| env::var("DATABASE_URL").ok());
+        let fallback = || env::var("DATABASE_URL").ok().filter(|url| !url.is_empty());
+        let url = self.database_url.clone().or_else(fallback);
         let url = url.context("no database given: pass --database-url or set DATABASE_URL")?.into();
         DatabaseUrl::parse(&url)?;
         Ok(url)

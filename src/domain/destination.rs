@@ -4,11 +4,11 @@
 use percent_encoding::{
     AsciiSet, CONTROLS, NON_ALPHANUMERIC, percent_decode_str, utf8_percent_encode,
 };
-use url::Url;
+use url::{Position, Url};
 
 use super::{
     Invalid, Slug, TypedPath,
-    text::{at_most_characters, refuse_characters, single_line, text_type},
+    text::{at_most_characters, refuse_characters, single_line, text_type, trim},
 };
 
 const MAX_CHARACTERS: usize = 8_192;
@@ -29,6 +29,8 @@ const ESCAPED_EVERYWHERE: &AsciiSet = &CONTROLS
     .add(b'{')
     .add(b'|')
     .add(b'}');
+/// A browser escapes these in every part of a URL, so escaping them changes no URL's meaning.
+const ESCAPED_IN_LOCATION: &AsciiSet = &CONTROLS.add(b' ').add(b'"').add(b'<').add(b'>');
 /// A single-page app may read parameters from its fragment, so typed text must not add any.
 const ESCAPED_IN_FRAGMENT: &AsciiSet = &ESCAPED_IN_QUERY_VALUE.remove(b'/');
 const ESCAPED_IN_QUERY_VALUE: &AsciiSet =
@@ -41,7 +43,7 @@ text_type!(
 );
 
 fn destination(input: &str) -> Result<String, Invalid> {
-    let mut url = single_line(at_most_characters(input.trim(), MAX_CHARACTERS)?)?;
+    let mut url = single_line(at_most_characters(trim(input), MAX_CHARACTERS)?)?;
     match url.split_once("://") {
         Some((scheme, _)) if ["http", "https"].iter().any(|s| scheme.eq_ignore_ascii_case(s)) => {}
         _ if starts_with_host(&url) => url.insert_str(0, "https://"),
@@ -203,6 +205,14 @@ impl Destination {
         }
         url
     }
+}
+
+/// Writes a resolved URL in ASCII, for a `Location` header.
+pub(crate) fn location(url: &str) -> String {
+    let (origin, tail) = split_origin(url);
+    let with_punycode = (!origin.is_ascii()).then(|| Url::parse(origin).ok()).flatten();
+    let origin = with_punycode.as_ref().map_or(origin, |parsed| &parsed[..Position::AfterPort]);
+    [origin, tail].into_iter().flat_map(|it| utf8_percent_encode(it, ESCAPED_IN_LOCATION)).collect()
 }
 
 #[cfg(test)]

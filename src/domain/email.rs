@@ -2,17 +2,23 @@
 //! and with any label of its domain in punycode. We store the spelling that we were given, and
 //! compare the canonical form, [`Email::mailbox`].
 
+use std::collections::BTreeSet;
+
 use icu_normalizer::{ComposingNormalizerBorrowed, DecomposingNormalizerBorrowed};
-use icu_properties::{CodePointSetData, props::DefaultIgnorableCodePoint};
+use icu_properties::{
+    CodePointMapData,
+    props::{GeneralCategory, GeneralCategoryGroup},
+};
 use idna::punycode;
 use percent_encoding::percent_decode_str;
 
 use super::{
-    Invalid,
-    text::{fold_case, name, refuse_characters, text_type},
+    Invalid, SearchQuery,
+    text::{fold_case, is_invisible, name, refuse_characters, text_type},
 };
 
 const PUNYCODE_PREFIX: &str = "xn--";
+const MAX_LABEL_BYTES: usize = 63;
 /// Normalizing turns these into ASCII: the Kelvin sign, the Greek question mark and the varia.
 const ASCII_LOOK_ALIKES: [char; 3] = ['\u{212A}', '\u{37E}', '\u{1FEF}'];
 
@@ -32,6 +38,16 @@ impl Email {
         let input = without_invisibles(input);
         let bare = without_display_name(input.trim().trim_end_matches('.')).trim();
         Self::parse(without_mailto(bare).trim_end_matches('.'))
+    }
+
+    /// Like [`Email::parse_typed`], but refuses an address that mail cannot reach. Look-ups accept one,
+    /// because it may be stored.
+    pub(crate) fn parse_invited(input: &str) -> Result<Self, Invalid> {
+        let email = Self::parse_typed(input)?;
+        let (user, domain) = email.0.split_once('@').unwrap_or_default();
+        check_user(user)?;
+        domain.split('.').try_for_each(check_label)?;
+        Ok(email)
     }
 
     pub(crate) fn is_same_mailbox(&self, other: &Self) -> bool {
@@ -80,6 +96,59 @@ impl OwnerEmail {
     pub(crate) fn readings(&self) -> impl Iterator<Item = &Email> {
         self.written.iter().chain(&self.cleaned)
     }
+}
+
+/// Returns what a search for a person may mean: the query, the address that was pasted in it, and both
+/// with their punycode decoded.
+pub(crate) fn readings_of_person(query: &SearchQuery) -> Vec<String> {
+    let pasted = Email::parse_typed(query.as_str()).ok().map(String::from);
+    let typed = [query.as_str().to_owned()].into_iter().chain(pasted);
+    BTreeSet::from_iter(typed.flat_map(|text| [without_punycode(&text), text]))
+        .into_iter()
+        .collect()
+}
+
+fn without_punycode(text: &str) -> String {
+    let decode = |piece: &str| {
+        let (label, separator) = piece.split_at(piece.trim_end_matches(['@', '.']).len());
+        let decoded = label.strip_prefix(PUNYCODE_PREFIX).and_then(punycode::decode_to_string);
+        decoded.filter(|it| !it.is_ascii()).unwrap_or_else(|| label.to_owned()) + separator
+    };
+    text.split_inclusive(['@', '.']).map(decode).collect()
+}
+
+/// Checks the part before the `@`. Within quotes, mail allows any character.
+fn check_user(user: &str) -> Result<(), Invalid> {
+    if user.strip_prefix('"').is_some_and(|rest| rest.ends_with('"')) {
+        return Ok(());
+    }
+    refuse_characters(user, |c| matches!(c, '"' | '(' | ')' | '[' | ']' | ':' | '\\'))?;
+    if user.split('.').any(str::is_empty) {
+        return Err(Invalid::new("has a dot at its start, before its @, or next to another dot"));
+    }
+    Ok(())
+}
+
+/// Checks one of the parts between a domain's dots.
+fn check_label(label: &str) -> Result<(), Invalid> {
+    let categories = CodePointMapData::<GeneralCategory>::new();
+    // Catalan and Japanese domains may have these middle dots.
+    let is_allowed = |c: char| {
+        c.is_alphanumeric()
+            || matches!(c, '-' | '·' | '・')
+            || GeneralCategoryGroup::Mark.contains(categories.get(c))
+    };
+    refuse_characters(label, |c| !is_allowed(c))
+        .map_err(|cause| Invalid::new(format!("{cause} in its domain")))?;
+    let problem = match ascii_label(label).len() {
+        0 => "that starts with a dot or has two in a row",
+        length if length > MAX_LABEL_BYTES => "with a part that is longer than 63 characters",
+        _ if label.starts_with('-') || label.ends_with('-') => {
+            "with a part that starts or ends with a hyphen"
+        }
+        _ => return Ok(()),
+    };
+    Err(Invalid::new(format!("has a domain {problem}")))
 }
 
 /// Keeps the spelling, which is the one that the person knows. `Email::mailbox` compares spellings.
@@ -141,8 +210,7 @@ fn map_except_look_alikes(text: &str, convert: fn(&str) -> String) -> String {
 }
 
 fn without_invisibles(text: &str) -> String {
-    let invisible = CodePointSetData::new::<DefaultIgnorableCodePoint>();
-    text.chars().filter(|&c| !invisible.contains(c)).collect()
+    text.replace(is_invisible, "")
 }
 
 /// Takes the address out of `Kim <kim@example.com>` or `kim@example.com (Kim)`. Text that may name

@@ -56,6 +56,11 @@ impl Event {
             .then(|| UserId::from_storage(self.subject_id.clone()))
     }
 
+    /// Whether the subject's id is a UUID that the server made. A user's or an app's id is the caller's.
+    pub(crate) fn has_generated_subject_id(&self) -> bool {
+        self.known_kind().is_some_and(|it| !it.is_about_a_person() && it.topic() != Topic::App)
+    }
+
     pub(crate) fn known_kind(&self) -> Option<EventKind> {
         self.kind.as_str().parse().ok()
     }

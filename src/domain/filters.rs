@@ -30,7 +30,7 @@ pub(crate) enum OwnerFilter {
     User(UserId),
 }
 
-#[derive(Debug, Default)]
+#[derive(Debug, Clone, Default)]
 pub(crate) struct AuditFilter {
     pub(crate) actor: Option<UserId>,
     pub(crate) subject_id: Option<String>,

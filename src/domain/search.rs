@@ -1,7 +1,8 @@
 //! Turns text into the keys by which shortcuts are found. Stored text and queries go through the same
 //! [`fold`], and a word of a query matches any key that starts with it.
 //!
-//! `On-Call TeamHandbook` has the keys `oncall`, `call`, `teamhandbook` and `handbook`.
+//! `On-Call TeamHandbook` has the keys `oncall`, `call`, `teamhandbook` and `handbook`. A slug's words
+//! are also stored with a mark, so that suggestions can look for them alone: `/oncall` and `/call`.
 
 use std::{borrow::Cow, cmp::Reverse, collections::BTreeSet};
 
@@ -11,7 +12,9 @@ use icu_properties::{
     props::{GeneralCategory, GeneralCategoryGroup},
 };
 
-use super::{SearchQuery, Shortcut, Tag, first_segment, path_of_go_link, spelling::ascii_form};
+use super::{
+    SearchQuery, Shortcut, Slug, Tag, first_segment, path_of_go_link, spelling::ascii_form,
+};
 
 /// Keys are stored, so any change to what this module gives needs a new version: see CONTRIBUTING.md.
 pub(crate) const KEYS_VERSION: i16 = 1;
@@ -24,6 +27,8 @@ const MAX_KEY_CHARACTERS: usize = 100;
 const JOINERS: [char; 4] = ['-', '_', '.', '\''];
 /// [`fold`] puts this where a word starts within a word.
 const INNER_START: char = '\u{1}';
+/// No key but those of a slug's words has this character.
+const SLUG_MARK: char = '/';
 /// A word with this many groups of digits is a random id, whose pieces would match short words by chance.
 const DIGIT_GROUPS_OF_AN_ID: usize = 4;
 
@@ -44,11 +49,16 @@ pub(crate) fn search_keys(shortcut: &Shortcut) -> Vec<String> {
         }
         bytes += if keys.insert(key) { length } else { 0 };
     }
+    keys.extend(keys_of_slug(&shortcut.slug));
     // A key that starts another one finds nothing more.
     let mut keys = Vec::from_iter(keys.into_iter().rev());
     keys.dedup_by(|key, longer| longer.starts_with(key.as_str()));
     keys.reverse();
     keys
+}
+
+fn keys_of_slug(slug: &Slug) -> impl Iterator<Item = String> {
+    keys_of_compound(slug.as_str()).map(|key| format!("{SLUG_MARK}{key}"))
 }
 
 /// Joins each word with the words after it: `a-b-c` gives `abc`, `bc` and `c`.
@@ -101,6 +111,12 @@ impl Search {
         words.dedup();
         let slug_prefix = Vec::from_iter(folded.split_ascii_whitespace()).join("-");
         Some(Self { slug_prefix, words })
+    }
+
+    /// Finds the slugs in which a word starts with `start`, whatever separators either has.
+    pub(crate) fn in_slugs(start: &Slug) -> Self {
+        let word = Word(keys_of_slug(start).take(1).collect());
+        Self { slug_prefix: start.as_str().to_owned(), words: vec![word] }
     }
 
     pub(crate) fn matches(&self, shortcut: &Shortcut) -> bool {
@@ -213,7 +229,7 @@ fn plain_characters(text: &str) -> Vec<char> {
 }
 
 /// These are the marks that people leave out when they type. An Indic vowel sign, for example, is none.
-fn is_accent_or_invisible(character: char) -> bool {
+pub(super) fn is_accent_or_invisible(character: char) -> bool {
     let is_optional_mark = matches!(
         u32::from(character),
         0x300..=0x36f | 0x591..=0x5c7 | 0x64b..=0x670 | 0x1ab0..=0x1aff | 0x1dc0..=0x1dff
@@ -267,6 +283,8 @@ mod tests {
         let folded = fold(&(samples.to_owned() + &every_letter));
         let keys = Vec::from_iter(folded.split(' ').flat_map(keys_of_compound));
         assert_eq!(keys[..4], ["oncall", "call", "xmlparser", "parser"]);
+        let slug_keys = Vec::from_iter(keys_of_slug(&Slug::parse("on-call_v2").unwrap()));
+        assert_eq!(slug_keys, ["/oncallv2", "/callv2", "/v2"]);
         let digest = hex::encode(&Sha256::digest(keys.join(" "))[..8]);
         assert_eq!((KEYS_VERSION, digest.as_str()), (1, "91b22fb5f5d1d2fd"));
     }

@@ -4,10 +4,11 @@ use icu_properties::{
     CodePointMapData, CodePointSetData,
     props::{GeneralCategory, QuotationMark, TerminalPunctuation},
 };
+use percent_encoding::percent_decode_str;
 
 use super::{
     Invalid,
-    text::{at_most_characters, refuse_characters, single_line, text_type},
+    text::{at_most_characters, is_blank, refuse_characters, single_line, text_type, trim},
 };
 
 pub(super) const MAX_SLUG_CHARACTERS: usize = 100;
@@ -18,6 +19,16 @@ text_type!(
     Slug,
     |input| slug(without_link_prefix(input.trim()))
 );
+
+impl Slug {
+    /// Parses a slug, or takes it from a pasted link such as `http://go/payroll/2026`.
+    pub(crate) fn of_link(input: &str) -> Result<Self, Invalid> {
+        match path_of_go_link(trim(input)) {
+            Some(path) => Ok(TypedPath::parse(path)?.slug),
+            None => Self::parse(input),
+        }
+    }
+}
 
 /// Drops one leading `go/` or `/`.
 fn without_link_prefix(input: &str) -> &str {
@@ -76,18 +87,21 @@ pub(crate) struct TypedPath {
 
 impl TypedPath {
     pub(crate) fn parse(input: &str) -> Result<Self, Invalid> {
-        let input = single_line(at_most_characters(input.trim(), 8_192)?)?;
+        let input = single_line(at_most_characters(trim(input), 8_192)?)?;
         Self::split(input.strip_prefix('/').unwrap_or(&input))
     }
 
     fn split(path: &str) -> Result<Self, Invalid> {
         let (first, tail) = path.split_at(first_segment(path).len());
+        // Decoding comes after splitting, so that an encoded `/` never ends the slug.
+        let [first, decoded_tail] =
+            [first, tail].map(|it| percent_decode_str(it).decode_utf8_lossy());
         // A link copied from a sentence may end in punctuation. The `?` of `(have you seen go/x?)`
         // does not start a query.
-        let tail = if tail.chars().all(is_trailing_punctuation) { "" } else { tail };
-        let bare =
-            Some(first.trim_end_matches(is_trailing_punctuation)).filter(|bare| !bare.is_empty());
-        Ok(Self { slug: Slug(slug(bare.unwrap_or(first))?), tail: tail.to_owned() })
+        let tail = if decoded_tail.chars().all(may_follow_a_link) { "" } else { tail };
+        let bare = trim(&first).trim_end_matches(may_follow_a_link);
+        let slug = Slug(slug(if bare.is_empty() { &first } else { bare })?);
+        Ok(Self { slug, tail: tail.to_owned() })
     }
 
     /// If the path is `go/x`, the person may have typed the prefix twice. This returns the path
@@ -97,8 +111,9 @@ impl TypedPath {
     }
 }
 
-fn is_trailing_punctuation(character: char) -> bool {
+fn may_follow_a_link(character: char) -> bool {
     matches!(character, '>' | '…' | '`')
+        || is_blank(character)
         || CodePointSetData::new::<TerminalPunctuation>().contains(character)
         || CodePointSetData::new::<QuotationMark>().contains(character)
         || CodePointMapData::<GeneralCategory>::new().get(character)

@@ -12,6 +12,7 @@ use percent_encoding::percent_decode_str;
 use super::{
     Slug, first_segment, path_of_go_link,
     slug::{MAX_SLUG_CHARACTERS, SEPARATORS},
+    trim,
 };
 
 /// A longer text cannot be near a slug, even if each of its characters is written as %-escapes.
@@ -20,6 +21,8 @@ const MAX_TEXT_BYTES: usize = 20 * MAX_SLUG_CHARACTERS;
 impl Slug {
     /// Makes a slug from a text: `Caf%C3%A9 menu` gives `cafe-menu`. Returns `None` if the text has a
     /// letter with no ASCII form, because the name without that letter would be another name.
+    ///
+    /// `import --rename-slugs` uses this. If a result changes, running an import again makes a duplicate.
     pub(crate) fn from_free_text(text: &str) -> Option<Self> {
         let characters = plain_characters(text)?;
         let runs = characters.chunk_by(|a, b| a.is_alphanumeric() == b.is_alphanumeric());
@@ -76,7 +79,7 @@ pub(crate) struct TypedName {
 
 impl TypedName {
     pub(crate) fn new(path: &str) -> Self {
-        let path = path.trim().trim_start_matches('/');
+        let path = trim(path).trim_start_matches('/');
         let name = first_segment(path_of_go_link(path).unwrap_or(path));
         let mut letters = plain_characters(name).unwrap_or_default();
         letters.retain(|character| character.is_alphanumeric());
@@ -84,10 +87,13 @@ impl TypedName {
     }
 
     /// Returns the slugs that are at most one slip away, without their separators. A slip is one wrong,
-    /// missing or extra character, or two neighbours that are swapped.
+    /// missing or extra character, or two neighbours that are swapped. A single letter has none, because
+    /// it would be one slip away from every other.
     pub(crate) fn near_spellings(&self) -> Vec<String> {
-        if !(1..=MAX_SLUG_CHARACTERS + 1).contains(&self.letters.len()) {
-            return Vec::new();
+        match self.letters.len() {
+            1 => return vec![String::from_iter(&self.letters)],
+            length if length == 0 || length > MAX_SLUG_CHARACTERS + 1 => return Vec::new(),
+            _ => {}
         }
         let mut spellings = BTreeSet::new();
         for place in 0..=self.letters.len() {

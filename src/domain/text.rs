@@ -1,8 +1,10 @@
 //! Strings with a limited length. None of them can hold NUL, which PostgreSQL cannot store.
 
-use std::{collections::HashSet, sync::LazyLock};
+use std::collections::HashSet;
 
-use super::Invalid;
+use icu_properties::{CodePointSetData, props::DefaultIgnorableCodePoint};
+
+use super::{Invalid, comparable};
 
 const MAX_NAME_BYTES: usize = 255;
 const MAX_LIST_ITEMS: usize = 50;
@@ -48,16 +50,33 @@ text_type!(
 );
 text_type!(AppId, name);
 text_type!(RequestId, name);
-text_type!(WorkspaceName, |input| name(input.trim()));
-text_type!(AppName, |input| name(input.trim()));
-text_type!(AppScope, |input| name(input.trim()));
-text_type!(Tag, |input| single_line(at_most_characters(input.trim(), 50)?));
+text_type!(WorkspaceName, |input| name(trim(input)));
+text_type!(AppName, |input| name(trim(input)));
+text_type!(AppScope, |input| name(trim(input)));
+text_type!(Tag, |input| single_line(at_most_characters(trim(input), 50)?));
 text_type!(Description, description);
 text_type!(
     /// The text to search for, in lower case.
     SearchQuery,
-    |input| single_line(at_most_characters(input.trim(), 2_000)?).map(|text| fold_case(&text))
+    |input| single_line(at_most_characters(trim(input), 2_000)?).map(|text| fold_case(&text))
 );
+
+/// Trims spaces, and the invisible characters that a paste can bring with it.
+pub(crate) fn trim(input: &str) -> &str {
+    // Variation selectors and tags are a part of the emoji or the ideograph before them.
+    let is_suffix = |c| matches!(c, '\u{FE00}'..='\u{FE0F}' | '\u{E0020}'..='\u{E01EF}');
+    input.trim_start_matches(is_blank).trim_end_matches(|c| is_blank(c) && !is_suffix(c))
+}
+
+/// U+2800 is the Braille pattern that has no dots.
+pub(super) fn is_blank(character: char) -> bool {
+    character.is_whitespace() || is_invisible(character) || character == '\u{2800}'
+}
+
+pub(super) fn is_invisible(character: char) -> bool {
+    !character.is_ascii()
+        && CodePointSetData::new::<DefaultIgnorableCodePoint>().contains(character)
+}
 
 pub(super) fn name(input: &str) -> Result<String, Invalid> {
     if input.len() > MAX_NAME_BYTES {
@@ -106,22 +125,11 @@ pub(crate) fn fold_case(text: &str) -> String {
     folded.map(|c| if c == 'ς' { 'σ' } else { c }).collect()
 }
 
-/// Returns each character that [`fold_case`] turns into a character of `folded`, paired with its
-/// folded form. `İ` is left out, because it folds to two characters.
-pub(crate) fn other_cases(folded: &str) -> impl Iterator<Item = (char, char)> {
-    static FOLDS: LazyLock<Vec<(char, char)>> = LazyLock::new(|| {
-        let cased = ('A'..='\u{1FFFF}').filter(|&c| c == 'ς' || c.to_lowercase().ne([c]));
-        cased.filter_map(|c| Some((c, fold_case(&c.to_string()).parse().ok()?))).collect()
-    });
-    let wanted: HashSet<char> = folded.chars().collect();
-    FOLDS.iter().copied().filter(move |(_, lower)| wanted.contains(lower))
-}
-
-/// Parses tags. If several differ only in case, the first is kept.
+/// Parses tags. If several have the same [`comparable`] form, the first is kept.
 pub(crate) fn parse_tags(items: &[String]) -> Result<Vec<Tag>, Invalid> {
     let mut tags = parse_list(items, Tag::parse)?;
     let mut seen = HashSet::new();
-    tags.retain(|tag| seen.insert(fold_case(tag.as_str())));
+    tags.retain(|tag| seen.insert(comparable(tag.as_str())));
     Ok(tags)
 }
 

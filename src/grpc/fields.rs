@@ -1,6 +1,6 @@
 //! Parses request fields, and names the field in any error.
 
-use chrono::{Datelike, SubsecRound};
+use chrono::{Datelike, SubsecRound, TimeDelta};
 use prost_types::Timestamp;
 
 use super::enums::WireEnum;
@@ -56,7 +56,7 @@ pub(super) fn etag(text: &str) -> Parsed<Etag> {
 }
 
 pub(super) fn query(text: &str) -> Parsed<Option<domain::SearchQuery>> {
-    optional("query", text.trim(), domain::SearchQuery::parse)
+    optional("query", domain::trim(text), domain::SearchQuery::parse)
 }
 
 pub(crate) fn within_call_limit<T>(name: &str, items: &[T], limit: usize) -> Parsed<()> {
@@ -82,6 +82,7 @@ pub(super) fn each<T>(
     field(name, texts.iter().enumerate().map(item).collect())
 }
 
+/// Parses a time to store. PostgreSQL keeps whole microseconds.
 pub(super) fn time(name: &str, timestamp: Option<Timestamp>) -> Parsed<Option<Time>> {
     let parse = |timestamp: Timestamp| {
         let nanos = u32::try_from(timestamp.nanos).ok().filter(|nanos| *nanos < 1_000_000_000)?;
@@ -92,6 +93,13 @@ pub(super) fn time(name: &str, timestamp: Option<Timestamp>) -> Parsed<Option<Ti
     timestamp
         .map(|timestamp| Ok(parse(timestamp).ok_or_else(out_of_range)?.trunc_subsecs(6)))
         .transpose()
+}
+
+/// Parses the time of a filter for "at or after" or for "before". Stored times are whole microseconds,
+/// so both give the exact result if the time is rounded up.
+pub(super) fn time_bound(name: &str, timestamp: Option<Timestamp>) -> Parsed<Option<Time>> {
+    let was_rounded_down = timestamp.is_some_and(|it| it.nanos % 1_000 != 0);
+    Ok(time(name, timestamp)?.map(|it| it + TimeDelta::microseconds(was_rounded_down.into())))
 }
 
 pub(super) fn actor(actor: Option<v1::Actor>) -> Parsed<Actor> {

@@ -63,9 +63,11 @@ filter!(
         // Every other kind of id is also a valid user id.
         let subject_id =
             optional("subject_id", &request.subject_id, UserId::parse)?.map(Into::into);
-        let start = fields::time("start_time", request.start_time)?;
-        let end = fields::time("end_time", request.end_time)?;
-        if start.zip(end).is_some_and(|(start, end)| start > end) {
+        let start = fields::time_bound("start_time", request.start_time)?;
+        let end = fields::time_bound("end_time", request.end_time)?;
+        let range = request.start_time.zip(request.end_time);
+        if range.is_some_and(|(start, end)| (start.seconds, start.nanos) > (end.seconds, end.nanos))
+        {
             return Err(Error::invalid("start_time", "must not be after end_time"));
         }
         Ok(AuditFilter { actor, subject_id, kinds, start, end })

@@ -24,7 +24,7 @@ pub(super) async fn invite(
     request: Request<v1::InviteMemberRequest>,
 ) -> Reply<v1::InviteMemberResponse> {
     let (context, request) = incoming::change(request)?;
-    let email = field("email", Email::parse_typed(&request.email))?;
+    let email = field("email", Email::parse_invited(&request.email))?;
     let role = invited_role(request.role)?;
     let (invitation, token) = app.invite(context, email, role).await?;
     reply(v1::InviteMemberResponse {
@@ -99,7 +99,7 @@ pub(super) async fn invite_many(
     let role = invited_role(request.role)?;
     fields::within_call_limit("emails", &request.emails, MAX_INVITATIONS_IN_A_CALL)?;
     let parsed: Vec<_> =
-        request.emails.iter().map(|text| field("emails", Email::parse_typed(text))).collect();
+        request.emails.iter().map(|text| field("emails", Email::parse_invited(text))).collect();
     let emails = parsed.iter().flatten().cloned().collect();
     let mut issued = app.invite_many(context, emails, role).await?.into_iter();
     let result =

@@ -17,7 +17,7 @@ use super::{
 use crate::{
     domain::{
         Action, Description, Destination, SearchQuery, Shortcut, ShortcutId, ShortcutOrder, Slug,
-        SortKey, TypedName, TypedPath, UserId, fold_case,
+        SortKey, TypedName, TypedPath, UserId, fold_case, location, trim,
     },
     service::{Error, ShortcutKeys, ShortcutRow, ShortcutUpdate},
     v1,
@@ -58,7 +58,11 @@ impl ShortcutService for Handlers {
         let (context, request) = incoming::read(request)?;
         let (shortcut_id, url) =
             self.app.resolve(context, field("path", TypedPath::parse(&request.path))?).await?;
-        reply(v1::ResolveShortcutResponse { url, shortcut_id: shortcut_id.to_string() })
+        reply(v1::ResolveShortcutResponse {
+            location: location(&url),
+            url,
+            shortcut_id: shortcut_id.to_string(),
+        })
     }
 
     async fn browse_shortcuts(
@@ -113,7 +117,7 @@ impl ShortcutService for Handlers {
         request: Request<v1::ListTagsRequest>,
     ) -> Reply<v1::ListTagsResponse> {
         let (context, request, page, tokens) = incoming::list(request)?;
-        let prefix = optional("prefix", request.prefix.trim(), SearchQuery::parse)?;
+        let prefix = optional("prefix", trim(&request.prefix), SearchQuery::parse)?;
         let page = self.app.list_tags(context, prefix, page).await?;
         let (tags, next_page_token) =
             wire_page(page, &tokens, |tag| SortKey::by_name(fold_case(tag.as_str())));

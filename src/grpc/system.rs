@@ -80,7 +80,7 @@ impl SystemService for Handlers {
             two_factor_verified: request.two_factor_verified,
             app_id: optional("oauth_app_id", &request.oauth_app_id, AppId::parse)?,
         };
-        let slug = optional("slug", &request.slug, Slug::parse)?;
+        let slug = optional("slug", &request.slug, Slug::of_link)?;
         let explained = self.app.explain_access(context, person(&request)?, assumed, slug).await?;
         reply(v1::ExplainAccessResponse {
             workspace: Some(explained.workspace.into()),

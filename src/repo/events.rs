@@ -99,6 +99,7 @@ pub(crate) fn list_audited(
     order: Order,
     page: &PageRequest<Time>,
 ) -> Result<Page<Event>> {
+    let filter = &with_subject_as_stored(db, filter)?;
     let mut query = all(db).filter(events::audited).limit(page.row_limit());
     query = match (order, page.after) {
         (_, None) => query,
@@ -125,6 +126,21 @@ pub(crate) fn list_audited(
         query = query.filter(events::create_time.lt(end));
     }
     query.select(columns_of::<Event>()).read_page(db.conn, page)
+}
+
+/// The ids that the server makes are stored in lower case, but a caller may write them in any form of a
+/// UUID. A user's or an app's id must match exactly, even if it looks like one.
+fn with_subject_as_stored(db: &mut WorkspaceDb, filter: &AuditFilter) -> Result<AuditFilter> {
+    let uuid = filter.subject_id.as_deref().and_then(|id| uuid::Uuid::try_parse(id).ok());
+    let subject_id = uuid.map(|uuid| uuid.to_string());
+    if subject_id.is_some() && subject_id != filter.subject_id {
+        let any = AuditFilter { subject_id: subject_id.clone(), ..AuditFilter::default() };
+        let found = list_audited(db, &any, Order::NewestFirst, &PageRequest::first(1))?;
+        if found.items.iter().any(Event::has_generated_subject_id) {
+            return Ok(AuditFilter { subject_id, ..filter.clone() });
+        }
+    }
+    Ok(filter.clone())
 }
 
 /// The event numbered `sequence`, if it is there, and those after it.

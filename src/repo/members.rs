@@ -5,8 +5,9 @@ use std::collections::HashMap;
 use diesel::{pg::Pg, prelude::*};
 
 use super::{
-    Result, WorkspaceDb, holds_in_any_case,
+    Result, WorkspaceDb,
     mailboxes::{self, Source},
+    matching::contains_plainly,
     older_than,
     schema::members,
     types::probe_each,
@@ -14,7 +15,7 @@ use super::{
 use crate::{
     domain::{
         Email, Member, MemberFilter, MemberOrder, MemberStatus, Page, PageRequest, Role, SortKey,
-        UserId, WorkspaceId,
+        UserId, WorkspaceId, readings_of_person,
     },
     policy::{Grant, Write},
 };
@@ -107,7 +108,11 @@ fn matching<'a>(db: &WorkspaceDb, filter: &'a MemberFilter) -> members::BoxedQue
     }
     if let Some(text) = &filter.query {
         // A query holds no line break, so a match cannot span the email and the user id.
-        query = query.filter(holds_in_any_case(r"email || E'\n' || user_id", text.as_str()));
+        let sought = readings_of_person(text);
+        let stored = contains_plainly("email || chr(10) || user_id", &sought);
+        // `mailbox_key` decodes punycode.
+        let decoded = contains_plainly("mailbox_key(email)", &sought);
+        query = query.filter(stored.or(members::email.like("%xn--%").and(decoded)));
     }
     query
 }

@@ -4,6 +4,7 @@
 //!
 //! Queries use Diesel's query builder, unless a comment says what they gain from raw SQL.
 
+mod matching;
 mod postgres;
 mod rows;
 mod schema;
@@ -49,7 +50,7 @@ use diesel::{
     sql_types::{Bool, Text, Timestamptz},
 };
 
-use crate::domain::{self, SortKey};
+use crate::domain::SortKey;
 
 pub(crate) type Result<T> = std::result::Result<T, Error>;
 
@@ -60,19 +61,6 @@ fn to_json(value: &impl serde::Serialize) -> Result<String> {
 /// A `LIKE` pattern in which every character of `text` stands for itself.
 fn containing(text: &str) -> String {
     format!("%{}%", text.replace('\\', r"\\").replace('%', r"\%").replace('_', r"\_"))
-}
-
-/// A condition that `expression` contains the text `folded`, in any letter case. PostgreSQL's `lower`
-/// depends on the locale, so this uses `translate` on the letters that occur in `folded`, and maps
-/// them as [`domain::fold_case`] does.
-fn holds_in_any_case<Table>(
-    expression: &str,
-    folded: &str,
-) -> Box<dyn BoxableExpression<Table, Pg, SqlType = Bool>> {
-    let (capitals, small): (String, String) = domain::other_cases(folded).unzip();
-    let start = format!("translate(replace({expression}, 'İ', 'i\u{307}'), ");
-    let letters = sql::<Bool>(&start).bind::<Text, _>(capitals).sql(", ").bind::<Text, _>(small);
-    Box::new(letters.sql(") LIKE ").bind::<Text, _>(containing(folded)))
 }
 
 /// Selects the rows that follow `after` in a list that is sorted by the columns `time` and `name`, both

@@ -20,9 +20,7 @@ use super::{
     shortcuts::{self, ACCESSIBLE, ShortcutKeys, with_access},
 };
 use crate::{
-    domain::{
-        Page, PageRequest, Search, SearchQuery, Shortcut, ShortcutFilter, ShortcutId, Slug, Word,
-    },
+    domain::{Page, PageRequest, Search, Shortcut, ShortcutFilter, ShortcutId, Slug, Word},
     policy::ShortcutAccess,
 };
 
@@ -49,11 +47,11 @@ type Match = (Slug, ShortcutId);
 pub(crate) fn page(
     db: &mut WorkspaceDb,
     access: &ShortcutAccess,
-    query: Option<&SearchQuery>,
+    search: Option<Search>,
     page: &PageRequest<Slug>,
     is_sharded: bool,
 ) -> Result<Page<Shortcut>> {
-    let Some(search) = query.and_then(Search::new) else {
+    let Some(search) = search else {
         return shortcuts::list(db, access, &ShortcutFilter::default(), page);
     };
     if search.words.is_empty() {

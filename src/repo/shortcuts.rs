@@ -10,11 +10,11 @@ use diesel::{
 use serde::Serialize;
 
 use super::{
-    Result, WorkspaceDb, containing, holds_in_any_case, older_than,
+    Result, WorkspaceDb, matching, older_than,
     postgres::{Prepared, indexes::SLUG_LETTERS},
     rows::{Rows, columns_of, in_runs},
     schema::shortcuts,
-    search_keys, to_json,
+    search_keys, tags, to_json,
     types::{Columns, RowOf, probe_each_sql},
 };
 use crate::{
@@ -191,15 +191,10 @@ pub(crate) fn list_in_order(
         query = query.filter(shortcuts::visibility.eq(visibility));
     }
     if let Some(tag) = &filter.tag {
-        let line = format!("\n{}", fold_case(tag.as_str()));
-        let lines = r"E'\n' || array_to_string(tags, E'\n') || E'\n'";
-        // The first filter is redundant, but it is cheap and rules out most rows before the second runs.
-        query = query
-            .filter(shortcuts::search_text.like(containing(&line)))
-            .filter(holds_in_any_case(lines, &(line + "\n")));
+        query = query.filter(tags::has(tag));
     }
     if let Some(text) = &filter.query {
-        query = query.filter(shortcuts::search_text.like(containing(text.as_str())));
+        query = query.filter(matching::contains("search_text", text.as_str()));
     }
     query.limit(page.row_limit()).select(columns_of::<Shortcut>()).read_page(db.conn, page)
 }

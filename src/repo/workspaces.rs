@@ -7,8 +7,9 @@ use diesel::{
 };
 
 use super::{
-    Result, WorkspaceDb, holds_in_any_case,
+    Result, WorkspaceDb,
     mailboxes::{self, Source},
+    matching::contains_plainly,
     postgres::Prepared,
     schema::{members, workspaces},
 };
@@ -110,7 +111,7 @@ pub(crate) fn search(
         query = query.filter(workspaces::plan.eq(plan));
     }
     if let Some(text) = &filter.query {
-        query = query.filter(holds_in_any_case("name", text.as_str()));
+        query = query.filter(contains_plainly("name", &[text.as_str()]));
     }
     let query = query.order(workspaces::workspace_id).limit(page.row_limit());
     Ok(page.page_of(query.select(Workspace::as_select()).load(conn)?))

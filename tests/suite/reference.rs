@@ -52,7 +52,10 @@ fn fields(heading: &str, message: &MessageDescriptor) -> String {
 }
 
 fn scope(method: &MethodDescriptor) -> String {
-    codes(option(method, "admission", "scope").iter().map(|it| it["SCOPE_".len()..].to_lowercase()))
+    match &*option(method, "admission", "scope")[0]["SCOPE_".len()..].to_lowercase() {
+        "resolve" => "`resolve` or `read`".into(),
+        scope => codes([scope]),
+    }
 }
 
 fn needs(method: &MethodDescriptor) -> String {

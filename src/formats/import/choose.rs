@@ -22,6 +22,11 @@ pub(super) fn destination(unassigned: &[&Column]) -> Result<usize, String> {
     if candidates.iter().any(|column| holds_destinations(column)) {
         prefer(&mut candidates, holds_destinations);
         prefer(&mut candidates, |column| column.is_mostly(is_url));
+        // A JSON map may mix plain URLs with objects. The more common kind holds the links.
+        if let Some(plain) = candidates.iter().copied().find(|column| column.name == "mapvalue") {
+            let is_as_full = |column: &Column| column.filled().count() >= plain.filled().count();
+            prefer(&mut candidates, |column| column.name != plain.name && is_as_full(column));
+        }
         prefer(&mut candidates, |column| is_in(DESTINATION, &column.name));
     } else {
         // No column that is named like a destination holds one, so other columns of URLs compete.

@@ -174,7 +174,11 @@ impl<'a> JsonReader<'a> {
         // name.
         let is_map = (urls * 2 > keys && (urls > 3 || !names_destination))
             || (urls > 0
+                && (depth == 0 || !names_destination)
                 && self.options.columns.iter().any(|it| normalize(&it.name) == "mapvalue"));
+        let is_record = |(_, value): &(_, &str)| value.starts_with('{') && self.holds_links(value);
+        let is_file_of_records =
+            || depth == 0 && may_be_map && key_values(object).filter(is_record).count() * 2 > keys;
         match (lists.as_slice(), first_nested) {
             _ if is_map => Ok(Some(ContainerKind::MapOfUrls)),
             _ if names_slug && names_destination => Ok(None),
@@ -182,7 +186,7 @@ impl<'a> JsonReader<'a> {
                 Err(format!("{one} and {other} both hold links; name one in --ignore-column"))
             }
             ([(_, list)], _) => Ok(Some(ContainerKind::Wrapper(list))),
-            _ if names_destination => Ok(None),
+            _ if names_destination && !is_file_of_records() => Ok(None),
             (_, Some(nested)) => Ok(Some(ContainerKind::MapOfObjects(parts(nested).next()))),
             _ if may_be_map && depth == 0 => Err(RECORD_OR_MAP.into()),
             _ => Ok(None),
@@ -209,10 +213,14 @@ impl<'a> JsonReader<'a> {
             }
             ContainerKind::Wrapper(_) => false,
             ContainerKind::MapOfUrls => true,
+            // A key such as `$schema` describes the file.
+            ContainerKind::MapOfObjects(_) if is_link(value) => {
+                !harmless::is_list_detail(&normalize(&key), value)
+            }
             // An object that starts with the same key as the first record is a record too. So one
             // with a bad URL is refused, and not silently skipped.
             ContainerKind::MapOfObjects(first_key) => {
-                is_link(value) || self.holds_links(value) || parts(value).next() == first_key
+                self.holds_links(value) || parts(value).next() == first_key
             }
         };
         if is_map_entry {

@@ -73,19 +73,21 @@ pub(super) struct Product {
     pub(super) dialect: Dialect,
 }
 
-/// The rules by which a product writes its destinations.
+/// The rules by which a product writes its destinations and tags.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Dialect {
     /// Our own export needs no conversion, except that its CSV cells are escaped against formulas.
     Ours,
     /// golink appends the typed path to the very end of a destination that has no template.
     Golink,
+    /// Pinboard separates tags with spaces. Its destinations are read as in any other file.
+    Pinboard,
     /// Any other file may use placeholders such as `%s`.
     Common,
 }
 
 #[rustfmt::skip]
-pub(super) const PRODUCTS: [Product; 8] = {
+pub(super) const PRODUCTS: [Product; 10] = {
     use {Dialect::*, Field::*};
     const OUR_COLUMNS: &[(Field, &str)] = &[(Slug, "slug"), (Destination, "destination")];
     const fn product(name: &'static str, signature: &'static str, columns: &'static [(Field, &str)], harmless: &'static str, dialect: Dialect) -> Product {
@@ -101,6 +103,8 @@ pub(super) const PRODUCTS: [Product; 8] = {
             "proxy rewrite video ios android geo folderid tenantid programid partnerid testvariants teststartedat testcompletedat", Common),
         product("GoLinks", "gid name url", &[], "gid cid format", Common),
         product("Kutt", "address target banned", &[(Slug, "address")], "bannedbyid", Common),
+        product("Pinboard", "href extended", &[], "", Pinboard),
+        product("Pinboard", "href toread", &[], "", Pinboard),
         product("Trotto", "shortpath destinationurl", &[(Namespace, "namespace")], "mine type", Common),
         product("YOURLS", "url timestamp ip", &[(Slug, "keyword"), (Slug, "shorturl"), (Created, "timestamp")], "", Common),
     ]

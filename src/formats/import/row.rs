@@ -5,13 +5,13 @@ use chrono::{DateTime, Datelike, Utc};
 use super::{
     Options,
     column::{Column, owner},
-    is_in,
+    is_in, is_url,
     mapping::ColumnMapping,
-    names::Field,
+    names::{Dialect, Field, field_named},
     privacy, quoted, slug, status, template, time,
 };
 use crate::{
-    domain::{Destination, Slug, Visibility},
+    domain::{Destination, Slug, Visibility, trim},
     formats::cell,
 };
 
@@ -83,11 +83,11 @@ impl<'a> Record<'a> {
     /// Builds the row, or returns the reason to refuse it.
     pub(super) fn to_row(&self, visibility: Visibility) -> Result<Row, String> {
         let ((slug, renamed_from), written) = (self.slug(), self.text(Field::Destination).trim());
-        if slug.is_empty() || written.is_empty() {
-            return Err(format!(
-                "the row has no {}",
-                if slug.is_empty() { "slug" } else { "destination" }
-            ));
+        if slug.is_empty() {
+            return Err("the row has no slug".into());
+        }
+        if written.is_empty() {
+            return Err(self.why_no_destination());
         }
         self.check_link_works()?;
         if let Err(cause) = Slug::parse(&slug)
@@ -119,7 +119,8 @@ impl<'a> Record<'a> {
             conversion,
             defect,
             description: self.text(Field::Description).to_owned(),
-            tags: cell::split_tags(self.text(Field::Tags))
+            tags: self
+                .tags()
                 .ok_or("the tags are JSON, but not a list of names; try --column tags=")?,
             visibility,
             owner_email: owner(self.text(Field::Owner)).to_owned(),
@@ -127,6 +128,29 @@ impl<'a> Record<'a> {
             create_time,
             update_time,
         })
+    }
+
+    fn why_no_destination(&self) -> String {
+        let other = self.cells_by_column().find(|(column, cell)| {
+            field_named(&column.name) == Some(Field::Destination) && is_url(cell)
+        });
+        let advice = other.map(|(column, _)| {
+            format!(
+                "; to read {} too, pass --column destination=NAME for each column",
+                column.label
+            )
+        });
+        format!("the row has no destination{}", advice.unwrap_or_default())
+    }
+
+    /// Returns `None` if the cell holds JSON that is no list of tags.
+    fn tags(&self) -> Option<Vec<String>> {
+        let mut tags = cell::split_tags(self.text(Field::Tags))?;
+        if self.mapping.dialect() == Dialect::Pinboard {
+            tags = tags.iter().flat_map(|it| it.split_whitespace()).map(str::to_owned).collect();
+        }
+        tags.retain(|tag| !trim(tag).is_empty());
+        Some(tags)
     }
 
     /// Refuses a row that is switched off, banned or expired.

@@ -108,6 +108,14 @@ impl<'a> RowReader<'a> {
                 Field::Slug if mapping.dialect() == Dialect::Golink && cell.contains('-') => {
                     self.note(GOLINK_HYPHENS.into());
                 }
+                Field::Tags
+                    if mapping.dialect() == Dialect::Common && may_be_several_tags(cell) =>
+                {
+                    self.note(format!(
+                        "{label} has words with only spaces between them, which are read as one \
+                         tag; put commas between tags"
+                    ));
+                }
                 _ => {}
             }
         }
@@ -164,4 +172,9 @@ impl<'a> RowReader<'a> {
             self.notes.insert(note);
         }
     }
+}
+
+fn may_be_several_tags(cell: &str) -> bool {
+    let cell = cell.trim();
+    cell.contains(' ') && cell::split_tags(cell).is_some_and(|tags| tags == [cell])
 }

@@ -18,7 +18,7 @@ pub(super) fn convert(
     match dialect {
         Dialect::Ours => return Ok(None),
         Dialect::Golink => check_golink(written)?,
-        Dialect::Common => {}
+        Dialect::Pinboard | Dialect::Common => {}
     }
     let found = placeholders(written, pattern);
     if let Some(placeholder) =
@@ -88,6 +88,7 @@ fn check_golink(long: &str) -> Result<(), String> {
 /// Finds a placeholder that has a type, a filter or options, which `{*}` could not honour: `%d`,
 /// `{query|raw}` or `{{{s}}}`.
 fn unsupported_placeholder(url: &str) -> Option<&str> {
+    let last_brace = url.rfind('}');
     url.match_indices(['%', '{']).find_map(|(at, _)| {
         let (before, rest) = url.split_at(at);
         if let Some(escape) = rest.strip_prefix('%') {
@@ -100,8 +101,18 @@ fn unsupported_placeholder(url: &str) -> Option<&str> {
         let has_options = after.len() < inside.len() && after.starts_with([' ', '|']);
         let is_placeholder =
             before.ends_with(['/', '=']) && (has_options || rest.starts_with("{{{"));
-        rest.get(..=is_placeholder.then(|| rest.find('}'))??)
+        (is_placeholder && last_brace > Some(at)).then(|| in_braces(rest))?
     })
+}
+
+/// Returns the start of `text` up to the brace that closes its first one, or else up to its last `}`.
+fn in_braces(text: &str) -> Option<&str> {
+    let mut depth = 0;
+    let closing = text.match_indices(['{', '}']).find(|(_, brace)| {
+        depth += if *brace == "{" { 1 } else { -1 };
+        depth == 0
+    });
+    text.get(..=closing.map(|(at, _)| at).or_else(|| text.rfind('}'))?)
 }
 
 /// Finds brackets that may belong to a placeholder, or may be text that the destination needs.
@@ -134,8 +145,8 @@ fn doubtful_brackets<'a>(url: &'a str, found: &[(usize, &'a str)]) -> Option<&'a
         }
     };
     let first_doubtful = url.match_indices('{').find(|(at, _)| is_doubtful(*at));
-    let unrecognized =
-        first_doubtful.and_then(|(at, _)| url.get(at..)?.split_inclusive('}').next());
+    let rest = first_doubtful.and_then(|(at, _)| url.get(at..));
+    let unrecognized = rest.map(|rest| in_braces(rest).unwrap_or(rest));
     unrecognized.or(found.iter().map(|(_, text)| *text).find(is_enclosed))
 }
 

@@ -68,7 +68,8 @@ impl PresentedCredential {
 }
 
 pub(crate) fn require(caller: &Caller, scope: Scope) -> Result<(), Status> {
-    if caller.scopes.contains(&scope) {
+    let has = |scope| caller.scopes.contains(&scope);
+    if has(scope) || scope == Scope::Resolve && has(Scope::Read) {
         return Ok(());
     }
     let message =

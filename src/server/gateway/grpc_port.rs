@@ -69,7 +69,7 @@ impl Gateway {
     ) -> Result<Response<Body>, Status> {
         let declares_gzip = gzip::is_declared_for_grpc(request.headers())?;
         let responding = if matches!(method, Method::ReflectionV1 | Method::ReflectionV1Alpha) {
-            self.reflection.serve(method, request)
+            self.reflection.serve(request)
         } else {
             let (mut head, body) = request.into_parts();
             if declares_gzip {

@@ -65,7 +65,6 @@ impl MessageReader<'_> {
         mut body: impl Body<Data = Bytes> + Unpin,
         is_prefixed: bool,
     ) -> Result<Bytes, Status> {
-        let not_one_message = || malformed("The request must hold exactly one whole message.");
         let limit = self.limit;
         let over_limit = || format!("This method takes a request of at most {limit} bytes.");
         if !is_prefixed {
@@ -110,10 +109,13 @@ impl MessageReader<'_> {
             }
         }
         let message = if joined.is_empty() { first } else { joined.freeze() };
-        if is_prefixed && expected != Some(message.len()) {
-            return Err(not_one_message());
+        match message.len() {
+            0 if is_prefixed => Err(not_one_message()),
+            length if is_prefixed && expected != Some(length) => {
+                Err(malformed("The request ends in the middle of its message."))
+            }
+            _ => Ok(message),
         }
-        Ok(message)
     }
 
     async fn decompress(&mut self, received: Bytes, format: BodyFormat) -> Result<Bytes, Status> {
@@ -123,8 +125,9 @@ impl MessageReader<'_> {
             _ => return Ok(received),
         };
         if !format.declares_gzip {
+            // gRPC prescribes this code, although the fault is the caller's.
             return Err(failure(
-                Code::Unimplemented,
+                Code::Internal,
                 "COMPRESSION_UNSUPPORTED",
                 "A compressed request needs a header that says so, such as `grpc-encoding: gzip`.",
             ));
@@ -151,6 +154,11 @@ impl MessageReader<'_> {
 pub(super) fn too_large(message: impl Into<String>) -> Status {
     // Clients would retry RESOURCE_EXHAUSTED, but this request can never succeed.
     failure(Code::InvalidArgument, "MESSAGE_TOO_LARGE", message)
+}
+
+/// gRPC prescribes this code for a request with no message, or with several.
+fn not_one_message() -> Status {
+    failure(Code::Unimplemented, "MALFORMED_REQUEST", "The request must hold exactly one message.")
 }
 
 fn too_slow() -> Status {

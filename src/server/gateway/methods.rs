@@ -89,6 +89,7 @@ impl Method {
     /// then. An export could not be resumed, and only a few run at once.
     pub(super) fn may_drop_response(self) -> bool {
         self.rpc().is_none_or(|rpc| match rpc.scope {
+            Scope::Resolve => true,
             Scope::Check | Scope::Read | Scope::Watch | Scope::Inspect | Scope::Support => {
                 rpc.name != "ExportWorkspace"
             }

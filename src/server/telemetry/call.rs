@@ -88,8 +88,12 @@ impl CallTelemetry {
     }
 
     pub(crate) fn fail(&mut self, status: &Status) {
-        self.code = status.code();
         self.reason = status.get_details_error_info().map(|info| info.reason);
+        self.code = match self.reason.as_deref() {
+            // One such error is sent as INTERNAL, and a caller's mistake must not raise that alert.
+            Some("COMPRESSION_UNSUPPORTED") => Code::Unimplemented,
+            _ => status.code(),
+        };
         let cause = status.metadata().get(CAUSE_HEADER);
         self.cause =
             cause.and_then(|cause| cause.to_str().ok()).map(|cause| cause.trim().to_owned());

@@ -52,6 +52,10 @@ impl App {
             };
             let replay = |tx: &mut Transaction, first: Vec<BatchItem>| {
                 tx.authorize(action)?;
+                // The first call accepted an address that is refused now, so the results would shift.
+                if first.len() != tokens.len() {
+                    return Err(Refusal::RequestIdReused.into());
+                }
                 let each = |(item, token): (BatchItem, &Arc<_>)| {
                     batch_item(item.map_err(Error::from).and_then(|first| tx.reissue(first, token)))
                 };

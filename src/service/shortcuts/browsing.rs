@@ -2,8 +2,8 @@
 
 use crate::{
     domain::{
-        Action, Email, Page, PageRequest, SearchQuery, Shortcut, ShortcutFilter, ShortcutOrder,
-        Slug, SortKey, Subject, Tag, TypedName,
+        Action, Email, Page, PageRequest, Search, SearchQuery, Shortcut, ShortcutFilter,
+        ShortcutOrder, Slug, SortKey, Subject, Tag, TypedName,
     },
     policy::{self, ShortcutAccess},
     repo::{
@@ -77,7 +77,8 @@ impl App {
         let is_sharded = self.reader.is_sharded();
         self.read(context, move |tx| {
             let access = tx.viewer(Action::ViewWorkspace)?.listable_shortcuts();
-            Ok(search::page(&mut tx.db, &access, query.as_ref(), &page, is_sharded)?)
+            let search = query.as_ref().and_then(Search::new);
+            Ok(search::page(&mut tx.db, &access, search, &page, is_sharded)?)
         })
         .await
     }
@@ -113,15 +114,23 @@ impl App {
         context: Context,
         typed: TypedName,
     ) -> Result<Vec<ShortcutRow>> {
+        let is_sharded = self.reader.is_sharded();
         self.read(context, move |tx| {
             let viewer = tx.viewer(Action::ViewWorkspace)?;
             let access = viewer.listable_shortcuts();
             let mut slugs = shortcuts::slugs_spelled(&mut tx.db, &access, &typed.near_spellings())?;
             typed.sort_by_nearness(&mut slugs);
             slugs.truncate(MAX_SUGGESTIONS);
-            let (keys, all) =
-                (ShortcutKeys::Slugs(slugs), PageRequest::<()>::first(MAX_SUGGESTIONS));
-            let nearest = shortcuts::named(&mut tx.db, &access, &keys, &all)?.items;
+            let (keys, page) = (ShortcutKeys::Slugs(slugs), PageRequest::first(MAX_SUGGESTIONS));
+            let mut nearest = shortcuts::named(&mut tx.db, &access, &keys, &page)?.items;
+            if let Some(start) = typed.slug.filter(|_| nearest.len() < MAX_SUGGESTIONS) {
+                let search = Some(Search::in_slugs(&start));
+                let mut longer =
+                    search::page(&mut tx.db, &access, search, &page, is_sharded)?.items;
+                longer.retain(|shortcut| nearest.iter().all(|near| near.id != shortcut.id));
+                nearest.extend(longer);
+                nearest.truncate(MAX_SUGGESTIONS);
+            }
             ShortcutRow::from_items(&mut tx.db, &viewer, nearest)
         })
         .await

@@ -80,7 +80,7 @@ async fn a_member_learns_of_an_unlisted_shortcut_only_by_its_exact_name() {
     for (person, expected) in [(&owner, 1), (&member, 0)] {
         assert_eq!(ok!(person, BrowseShortcuts).rows.len(), expected);
         assert_eq!(ok!(person, ListTags).tags.len(), expected);
-        for path in ["merger", "mergers"] {
+        for path in ["merger", "mergers", "mer"] {
             assert_eq!(ok!(person, SuggestShortcuts { path }).rows.len(), expected);
         }
         let counts = ok!(person, BrowseMembers).rows.into_iter().map(|row| row.shortcut_count);
@@ -144,6 +144,39 @@ async fn a_suggestion_forgives_one_slip_and_any_separators() {
     ] {
         let answer = ok!(member, SuggestShortcuts { path });
         assert_eq!([row_slugs(answer.rows), answer.slug], [expected, slug], "{path:.20}");
+    }
+}
+
+#[tokio::test]
+async fn near_misses_are_followed_by_the_slugs_with_a_word_that_starts_so() {
+    let Team { server: _server, owner, member, .. } = Team::start(Business).await;
+    let slugs =
+        ["onboarding-checklist", "eng_onboarding.2026", "onboardin", "reonboarding", "q", "az"];
+    import(&owner, slugs.map(|slug| row(slug, Visibility::Workspace))).await;
+    for (slug, visibility) in
+        [("a-onboarding", Visibility::Private), ("b-onboarding", Visibility::Unlisted)]
+    {
+        owner.shortcut(slug, visibility).await;
+    }
+    let (destination, description) = ("example.com/onboarding", "Onboarding");
+    ok!(owner, CreateShortcut { slug: "wiki", destination, description, tags: ["onboarding"] });
+    import(&owner, (10..30).map(|n| row(&format!("team-{n}-rota"), Visibility::Workspace))).await;
+    let ten_rotas = Vec::from_iter((10..20).map(|n| format!("team-{n}-rota"))).join(" ");
+    for (path, expected) in [
+        ("onboarding", "onboardin onboarding-checklist eng_onboarding.2026"),
+        ("ONB/x", "onboardin onboarding-checklist eng_onboarding.2026"),
+        ("check", "onboarding-checklist"),
+        ("onboarding%20check", "onboarding-checklist"),
+        ("onboardingcheck", "onboarding-checklist"),
+        ("2026", "eng_onboarding.2026"),
+        ("rota", &ten_rotas),
+        ("boarding", ""),
+        ("example", ""),
+        ("z", ""),
+        ("é", "eng_onboarding.2026"),
+        ("Q", "q"),
+    ] {
+        assert_eq!(row_slugs(ok!(member, SuggestShortcuts { path }).rows), expected, "{path}");
     }
 }
 

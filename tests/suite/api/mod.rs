@@ -14,6 +14,7 @@ pub mod erasure;
 mod export;
 mod feed;
 pub mod fields;
+mod finding;
 mod freshness;
 pub mod helpers;
 mod import;

@@ -109,3 +109,69 @@ async fn punctuation_that_ends_a_sentence_is_no_part_of_the_slug() {
         call!(member, ResolveShortcut { path }).invalid("path");
     }
 }
+
+#[tokio::test]
+async fn a_slug_may_be_percent_encoded_but_an_encoded_delimiter_never_ends_it() {
+    let Team { server: _server, member, .. } = Team::start(Business).await;
+    member.shortcut("docs", Visibility::Workspace).await;
+    for (path, rest) in [
+        ("docs%E2%80%9D", ""),
+        ("/%64ocs", ""),
+        ("%44%4f%43%53%29.", ""),
+        ("%20docs%20", ""),
+        ("docs.%E2%80%8B", ""),
+        ("docs?%E2%80%9D", ""),
+        ("%67o/%64ocs", ""),
+        ("%64ocs/a%2Fb%20c?d=%26", "/a%2Fb%20c?d=%26"),
+    ] {
+        assert_eq!(
+            ok!(member, ResolveShortcut { path }).url,
+            DESTINATION.to_owned() + rest,
+            "{path}"
+        );
+    }
+    for path in [
+        "docs%2Ffaq",
+        "docs%2f",
+        "go%2Fdocs",
+        "docs%3Fa",
+        "docs%23a",
+        "%2564ocs",
+        "docs%FF",
+        "do%00cs",
+        "docs%",
+    ] {
+        call!(member, ResolveShortcut { path }).invalid("path");
+    }
+}
+
+#[tokio::test]
+async fn the_location_is_the_same_url_in_ascii() {
+    let Team { server: _server, member, .. } = Team::start(Business).await;
+    for (destination, typed, location) in [
+        (
+            "https://ja.wikipedia.org/wiki/東京",
+            "",
+            "https://ja.wikipedia.org/wiki/%E6%9D%B1%E4%BA%AC",
+        ),
+        (
+            "https://Bücher.example:8443?q=é#ü",
+            "",
+            "https://xn--bcher-kva.example:8443?q=%C3%A9#%C3%BC",
+        ),
+        ("http://é@faß.example/{*}", "/ü", "http://%C3%A9@xn--fa-hia.example/%C3%BC"),
+        ("https://e.example/a b?c=\"<d>\"", "", "https://e.example/a%20b?c=%22%3Cd%3E%22"),
+        ("https://e.example/a\u{2028}b", "/%0D%0A", "https://e.example/a%E2%80%A8b/%0D%0A"),
+        (
+            "HTTP://E.example:80/a/../%7e?b={c|d}&e=1%",
+            "",
+            "HTTP://E.example:80/a/../%7e?b={c|d}&e=1%",
+        ),
+    ] {
+        let slug = unique("s");
+        ok!(member, CreateShortcut { slug: &slug, destination });
+        let resolved = ok!(member, ResolveShortcut { path: slug + typed });
+        assert_eq!(resolved.location, location);
+        assert_eq!(Url::parse(location).unwrap(), Url::parse(&resolved.url).unwrap());
+    }
+}

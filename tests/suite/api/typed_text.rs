@@ -73,6 +73,89 @@ async fn what_an_inviter_pastes_around_an_address_is_dropped() {
 }
 
 #[tokio::test]
+async fn an_address_that_mail_cannot_reach_is_not_invited() {
+    let Team { server, owner, .. } = Team::start(Business).await;
+    for (email, cause) in [
+        ("ana@example..org", "two in a row"),
+        ("ana@.example.org", "starts with a dot"),
+        ("ana@example.org/", "'/'"),
+        ("ana@example.org:25", "':'"),
+        ("ana@example.org?subject=Hi", "'?'"),
+        ("ana@example.org)", "')'"),
+        ("ana@example.org”", "'”'"),
+        ("ana@example。org", "'。'"),
+        ("ana@-example.org", "hyphen"),
+        (&*format!("ana@{}.org", "a".repeat(64)), "63"),
+        ("ana..b@example.org", "dot"),
+        ("ana.@example.org", "dot"),
+        ("(ana@example.org", "'('"),
+        ("https://ana@example.org", "':'"),
+    ] {
+        let status = call!(owner, InviteMember { email }).invalid("email");
+        assert!(status.message().contains(cause), "{email}: {status}");
+        let results = ok!(owner, BatchInviteMembers { emails: [email] }).results;
+        assert_eq!(results[0].error.as_ref().unwrap().reason, "INVALID_FIELD", "{email}");
+    }
+    for email in
+        ["o'neil+a/b=c@sub-1.example.org", "\"a..b\"@example.org", "a@intranet", "a@हिन्दी.example"]
+    {
+        ok!(owner, InviteMember { email });
+    }
+
+    // An earlier release may have invited such an address, and stored its result for a retry.
+    let (emails, request_id) = (["ana@example..org", "bo@example.org"], "once");
+    ok!(owner, BatchInviteMembers { emails, request_id });
+    overwrite(&server, &owner, "requests", "outcome = outcome || outcome", "request_id = 'once'");
+    call!(owner, BatchInviteMembers { emails, request_id })
+        .fails(Code::InvalidArgument, "REQUEST_ID_REUSED");
+}
+
+#[tokio::test]
+async fn invisible_characters_around_a_text_are_trimmed_like_spaces() {
+    let Team { server: _server, owner, .. } = Team::start(Enterprise).await;
+    for blank in ["\u{2060}", "\u{200B} \u{FEFF}", "\u{3164}", "\u{202C}\u{AD}", "\u{2800}"] {
+        call!(owner, CreateWorkspace { name: blank, owner_email: &owner.email }).invalid("name");
+        call!(owner, UpdateWorkspace { name: blank }).invalid("name");
+        call!(owner, ApproveOauthApp { app_id: "app", name: blank }).invalid("name");
+        call!(owner, CreateShortcut { slug: "a", destination: DESTINATION, tags: [blank] })
+            .invalid("tags");
+
+        let padded = |text: &str| format!("{blank}{text}{blank}");
+        let renamed = ok!(owner, UpdateWorkspace { name: padded("Sample") }).workspace.unwrap();
+        let (destination, tags) = (padded(DESTINATION), vec![padded("eng")]);
+        let created =
+            ok!(owner, CreateShortcut { slug: unique("s"), destination, tags }).shortcut.unwrap();
+        assert_eq!(
+            [renamed.name, created.destination, created.tags.concat()],
+            ["Sample", DESTINATION, "eng"]
+        );
+    }
+    call!(owner, UpdateWorkspace { name: "\u{FE0F}" }).invalid("name");
+    let scotland = "🏴\u{E0067}\u{E0062}\u{E0073}\u{E0063}\u{E0074}\u{E007F}";
+    for name in ["We ❤\u{FE0F}", scotland, "👩\u{200D}💻"] {
+        assert_eq!(ok!(owner, UpdateWorkspace { name }).workspace.unwrap().name, name);
+    }
+}
+
+#[tokio::test]
+async fn support_may_paste_a_link_in_place_of_its_slug() {
+    let Team { server: _server, member, .. } = Team::start(Business).await;
+    let payroll = member.shortcut("payroll", Visibility::Workspace).await;
+    for slug in [
+        "http://go/payroll",
+        " HTTPS://go/Payroll/2026?a#b",
+        "go/payroll.",
+        "http://go/payroll%E2%80%9D",
+    ] {
+        let explained = ok!(member, ExplainAccess { user_id: &member.id, slug });
+        assert_eq!(explained.shortcut.as_ref(), Some(&payroll), "{slug}");
+    }
+    for slug in ["http://go/", "https://example.com/payroll"] {
+        call!(member, ExplainAccess { user_id: &member.id, slug }).invalid("slug");
+    }
+}
+
+#[tokio::test]
 async fn a_verified_look_alike_is_another_mailbox() {
     let Team { server: _server, owner, .. } = Team::start(Business).await;
     let token = &ok!(owner, InviteMember { email: "kim@fass.example" }).token;

@@ -35,6 +35,39 @@ async fn slugs_are_renamed_only_when_asked_and_never_take_a_written_one() {
     assert_eq!(found, ["a-b e.com/4", "q3-q4_a e.com/2", "team-plan e.com/1"]);
 }
 
+/// If one of these changes, an import that is run again after an upgrade creates a duplicate.
+#[tokio::test]
+async fn a_renamed_slug_is_the_same_in_every_release() {
+    let (server, owner) = alone(Plan::Basic).await;
+    let mut renamed = [
+        ("Café Menu", "cafe-menu"),
+        ("U\u{308}ber uns!", "uber-uns"),
+        ("Straße%20Nord", "strasse-nord"),
+        ("Ærø œuvre þing", "aero-oeuvre-thing"),
+        ("Łódź đak ðor ħal ılık", "lodz-dak-dor-hal-ilik"),
+        ("ＨＲ ﬁles №２", "hr-files-no2"),
+        ("What’s new?", "what-s-new"),
+        ("eng/on call", "eng-on-call"),
+        ("_a__b_c. d.e-", "a-b_c-d.e"),
+        ("R&D + C++", "r-d-c"),
+        ("soft\u{AD}ware 🚀 list", "software-list"),
+    ];
+    renamed.sort_by_key(|(_, slug)| *slug);
+    let rows = renamed.map(|(name, slug)| format!("{name},e.com/{slug}\n"));
+    let csv = format!("slug,url\n{}", rows.concat());
+    let (_, found) = links(&server, &owner, &csv, &["--rename-slugs"]).await;
+    assert_eq!(found, renamed.map(|(_, slug)| format!("{slug} e.com/{slug}")));
+}
+
+#[tokio::test]
+async fn a_refused_placeholder_is_quoted_whole() {
+    let (server, owner) = alone(Plan::Basic).await;
+    for placeholder in ["{{{s}}}", "{{{ s }}}", "{query|{raw}}", "{$1|{raw}}", "{query|raw}"] {
+        let csv = format!("slug,url\na,https://e.com/?q={placeholder}&r={{b}}\n");
+        import(&server, &owner, csv, &[]).refused(&[(2, &format!("\"{placeholder}\" looks like"))]);
+    }
+}
+
 #[tokio::test]
 async fn a_legacy_code_page_is_named_and_never_guessed() {
     let (server, owner) = alone(Plan::Basic).await;

@@ -139,3 +139,49 @@ async fn a_link_that_its_product_no_longer_serves_is_refused() {
     import(&server, &owner, kutt(json!({"dold": true})).to_string(), &[]).failed("\"dold\"");
     assert_eq!(listed(&owner).await, []);
 }
+
+#[tokio::test]
+async fn spaces_separate_pinboard_s_tags_and_get_a_note_in_another_file() {
+    let (server, owner) = alone(Plan::Basic).await;
+    let pinboard = json!([{
+        "href": URL, "description": "a", "extended": "", "hash": "9f", "shared": "yes", "toread": "no",
+        "tags": "red  blue",
+    }]);
+    let flags = ["--column=slug=description", "--ignore-column=toread"];
+    import(&server, &owner, pinboard.to_string(), &flags).succeeded();
+    for (slug, tags, has_note) in [
+        ("b", json!("on call"), true),
+        ("c", json!(["on call", "\u{2060}"]), false),
+        ("d", json!("on call, eng"), false),
+    ] {
+        let other = json!([{"slug": slug, "url": URL, "tags": tags}]);
+        let run = import(&server, &owner, other.to_string(), &[]).succeeded();
+        assert_eq!(run.err.contains("read as one tag"), has_note, "{run:?}");
+    }
+    let tags = Vec::from_iter(listed(&owner).await.iter().map(|it| it.tags.join(",")));
+    assert_eq!(tags, ["red,blue", "on call", "on call", "on call,eng"]);
+}
+
+#[tokio::test]
+async fn a_stray_url_in_a_map_of_objects_costs_no_other_row() {
+    let (server, owner) = alone(Plan::Basic).await;
+    let map = |stray: &str, key: &str| {
+        format!(
+            r#"{{"{stray}": "https://e.com/x", "a": {{"{key}": "https://e.com/a"}}, "b": {{"{key}": "https://e.com/b"}}}}"#
+        )
+    };
+    for key in ["url", "destination"] {
+        for stray in ["$schema", "home", "url"] {
+            let (run, found) = links(&server, &owner, &map(stray, key), &[]).await;
+            assert_eq!(found, ["a e.com/a", "b e.com/b"], "{stray}: {run:?}");
+            if stray == "$schema" {
+                assert!(run.succeeded().err.contains("was skipped"));
+            } else {
+                run.refused(&[(1, "to read column \"map value\" too")]);
+            }
+        }
+    }
+    let both = ["--column=destination=url", "--column=destination=map-value"];
+    let (run, found) = links(&server, &owner, &map("home", "url"), &both).await;
+    assert_eq!(found, ["a e.com/a", "b e.com/b", "home e.com/x"], "{run:?}");
+}

@@ -142,6 +142,21 @@ async fn a_stream_ends_with_its_outcome_also_when_the_server_drains() {
 }
 
 #[tokio::test]
+async fn a_stream_that_is_not_given_one_readable_message_fails_as_the_protocol_says() {
+    let (Team { server: _server, owner, .. }, web) = start(Plan::Free, &[]).await;
+    let good = envelope(&json!({ "workspaceId": owner.workspace_id }));
+    for (body, code) in [
+        (Vec::new(), "unimplemented"),
+        (good.repeat(2), "unimplemented"),
+        ([&[1], &good[1..]].concat(), "internal"),
+        (good[..7].to_vec(), "invalid_argument"),
+    ] {
+        let reply = web.send(web.request(WATCH, &[STREAM]), body).await;
+        assert_eq!(unpack(&reply.body).1["error"]["code"], code);
+    }
+}
+
+#[tokio::test]
 async fn a_failures_cause_is_logged_and_never_reaches_the_caller() {
     let server = Server::on(&Database::fresh(), &[HTTP]);
     let (web, owner) = (Web::of(&server), Person::owner(&server.client(), Plan::Free).await);

@@ -51,23 +51,22 @@ async fn the_insecure_flag_lets_anybody_in_and_a_false_variable_does_not() {
 }
 
 #[tokio::test]
-async fn every_rpc_needs_a_key_and_exactly_one_scope() {
+async fn every_rpc_needs_a_key_and_its_own_scope() {
     let directory = TempDir::new().unwrap();
     let file = directory.path().join("keys");
-    let scopes = ["check", "read", "write", "watch", "billing", "inspect", "accounts", "support"];
+    let scopes =
+        ["check", "read", "write", "watch", "billing", "inspect", "accounts", "support", "resolve"];
     let keys = scopes.map(|scope| (scope, add_key(&file, scope, scope)));
     let server = Server::on(&Database::shared(), &["--keys-file", file.to_str().unwrap()]);
     let mut wire = Wire::to(&server).await;
 
     for path in PATHS {
         let name = path.rsplit('/').next().unwrap();
-        let reads = [
-            "Get", "BatchGet", "List", "Browse", "Search", "Suggest", "Resolve", "Prepare",
-            "Preview", "Export",
-        ];
+        let reads = ["Get", "BatchGet", "List", "Browse", "Search", "Prepare", "Preview", "Export"];
         let needed = match name {
             "Check" | "BatchCheck" | "ListAllowedActions" => "check",
             "WatchEvents" | "ReadState" => "watch",
+            "ResolveShortcut" | "SuggestShortcuts" => "resolve",
             "SetPlan" => "billing",
             "DescribeWorkspace" | "SearchWorkspaces" => "inspect",
             "UpdateUserEmail" | "EraseUser" => "accounts",
@@ -81,8 +80,8 @@ async fn every_rpc_needs_a_key_and_exactly_one_scope() {
             wire = wire.with("authorization", &format!("Bearer {key}"));
             // Only a call that is let in gets as far as having its empty body refused.
             let outcome = wire.call(path, &[]).await;
-            if *scope == needed {
-                outcome.fails(Code::InvalidArgument, "MALFORMED_REQUEST");
+            if *scope == needed || (*scope, needed) == ("read", "resolve") {
+                outcome.fails(Code::Unimplemented, "MALFORMED_REQUEST");
             } else {
                 assert!(outcome.denied("SCOPE_MISSING").message().contains(needed), "{path}");
             }

@@ -109,6 +109,36 @@ async fn serve_names_the_setting_that_it_cannot_use() {
     }
 }
 
+#[tokio::test]
+async fn an_empty_variable_is_unset_unless_it_names_a_key_or_tls_file() {
+    let (mut files, mut others) = (Vec::new(), vec!["DATABASE_URL".to_owned()]);
+    for (command, help) in helps() {
+        for flag in flags_in(&help) {
+            let variable = format!("LORA_ACCESS_{}", flag.to_uppercase().replace('-', "_"));
+            if flag.ends_with("-file") {
+                files.push((command.clone(), variable));
+            } else {
+                others.push(variable);
+            }
+        }
+    }
+    let empty = Vec::from_iter(others.iter().map(|variable| (variable.as_str(), "")));
+    let server = Server::with_env(&Database::shared(), &[], &empty);
+    let owner = Person::owner(&server.client(), Plan::Free).await;
+    let mut asking = check(&server.url(), &owner, "view-workspace");
+    succeed(asking.envs(empty.clone()).env("LORA_ACCESS_KEY", &server.key));
+    let (_, _, error) = run(binary().arg("migrate").envs(empty)).await;
+    assert!(error.contains("no database given"), "{error}");
+
+    assert!(files.len() > 10, "{files:?}");
+    for (command, variable) in files {
+        let (code, _, error) = run(binary().arg(&command).env(&variable, "")).await;
+        assert!(code == 2 && error.contains(&format!("{variable} is empty")), "{command}: {error}");
+    }
+    // A flag wins over its variable.
+    Server::with_env(&Database::shared(), &[], &[("LORA_ACCESS_KEYS_FILE", "")]);
+}
+
 /// Each command's short help, with secrets in the environment.
 fn helps() -> Vec<(String, String)> {
     let secrets =

@@ -69,6 +69,9 @@ async fn both_versions_of_reflection_list_and_describe_the_services_without_a_ke
                 server_reflection_response::MessageResponse,
             };
             let requests = [
+                MessageRequest::FileContainingSymbol("no.such.Symbol".into()),
+                MessageRequest::FileByFilename("no/such.proto".into()),
+                MessageRequest::FileContainingExtension(Default::default()),
                 MessageRequest::ListServices(String::new()),
                 MessageRequest::FileContainingSymbol("lora.access.v1.PermissionService".into()),
                 MessageRequest::FileContainingSymbol("google.rpc.ErrorInfo".into()),
@@ -87,6 +90,12 @@ async fn both_versions_of_reflection_list_and_describe_the_services_without_a_ke
                 .into_inner();
             let mut next =
                 async || answers.message().await.unwrap().unwrap().message_response.unwrap();
+            for _ in 0..3 {
+                let MessageResponse::ErrorResponse(error) = next().await else {
+                    panic!("not an error")
+                };
+                assert_eq!(Code::from(error.error_code), Code::NotFound);
+            }
             let MessageResponse::ListServicesResponse(list) = next().await else {
                 panic!("not a list")
             };

@@ -98,12 +98,14 @@ async fn a_request_that_is_not_one_protobuf_message_is_the_callers_error() {
     let wire = Wire::to(&server).await;
     let good = framed(&view(&owner));
     let not_utf8 = [&prefix(3)[..], &[0x12, 1, 0xff]].concat();
+    for path in [Check::PATH, WatchEvents::PATH, "/grpc.health.v1.Health/Check"] {
+        for body in [&[][..], &good.repeat(2), &prefix(0).repeat(2), &[&good[..], &[0]].concat()] {
+            wire.call(path, body).await.fails(Code::Unimplemented, "MALFORMED_REQUEST");
+        }
+    }
     for body in [
-        &[][..],
         &good[..3],
         &good[..good.len() - 1],
-        &good.repeat(2),
-        &[&good[..], &[0]].concat(),
         &[&prefix(2)[..], &[0xff, 0xff]].concat(),
         &not_utf8,
         br#"{"action": 1}"#,
@@ -130,7 +132,10 @@ async fn a_request_that_is_not_one_protobuf_message_is_the_callers_error() {
     }
     wire.call(Check::PATH, &[&[1], &good[1..]].concat())
         .await
-        .fails(Code::Unimplemented, "COMPRESSION_UNSUPPORTED");
+        .fails(Code::Internal, "COMPRESSION_UNSUPPORTED");
+    // The alert on INTERNAL is for our own faults.
+    until_metric(&server, r#"calls_total{code="UNIMPLEMENTED",method="Check"}"#, 5.0).await;
+    assert_eq!(metric(&server, r#"calls_total{code="INTERNAL",method="Check"}"#).await, Some(0.0));
 
     let mut trickle = wire.open(Check::PATH, &[]).await;
     good.chunks(3).for_each(|chunk| trickle.send(chunk));

@@ -129,7 +129,10 @@ async fn lists_with_filters(Team { owner, member, .. }: &Team) {
         ok!(member, BrowseMembers { order, page_token });
     }
     ok!(member, BatchGetShortcuts { slugs: ["link-7", "link-77", "nothing"] });
-    ok!(member, SuggestShortcuts { path: "lnik 7777" });
+    // A slip, the start of every slug, a later word of a few, and a word of every destination.
+    for path in ["lnik 7777", "li", "777", "example"] {
+        ok!(member, SuggestShortcuts { path });
+    }
     // No match, leading slugs, a rare word, a common one, and the two together.
     for query in
         ["nothing", "link", "7777", "example", "example 7777", "link7777", "nothing-new here"]

@@ -69,7 +69,7 @@ impl Draw<'_> {
             }
             18 => self.one_of([request!(DescribeWorkspace), Request::ReadState]),
             19 => request!(SearchWorkspaces {
-                query: self.one_of(["", "", "SAM", "équipe"]),
+                query: self.one_of(["", "", "SAM", "équipe", "equipe"]),
                 user_id: self.or_unset(40, Self::member),
                 email: self.or_unset(30, |draw| email_of(draw.one_of(USERS))),
                 plan: self.filter(4),
@@ -154,6 +154,8 @@ impl Draw<'_> {
                     "hr 1",
                     "y",
                     "wikis",
+                    "map",
+                    "ro",
                     "al_1",
                     "",
                 ]);

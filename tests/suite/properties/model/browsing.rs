@@ -104,9 +104,19 @@ impl Space {
         let name = request.path.split('/').next().unwrap();
         let slug = clean_slug(&name.replace(' ', "-")).unwrap_or_default();
         let letter_slips = |it: &Shortcut| slips(&letters_of(name), &letters_of(&it.slug));
-        let mut found = self.listed(call, &message!(ListShortcuts))?;
-        found.retain(|it| !slug.is_empty() && letter_slips(it) <= 1);
+        let mut listed = self.listed(call, &message!(ListShortcuts))?;
+        listed.retain(|_| !slug.is_empty());
+        let most_slips = usize::from(letters_of(name).len() > 1);
+        let (mut found, mut longer): (Vec<_>, Vec<_>) =
+            listed.into_iter().partition(|it| letter_slips(it) <= most_slips);
         found.sort_by_key(|it| (letter_slips(it), slips(slug.as_bytes(), it.slug.as_bytes())));
+        longer.retain(|it| {
+            let words = Vec::from_iter(it.slug.split(['-', '_', '.']));
+            (0..words.len())
+                .any(|at| letters_of(&words[at..].concat()).starts_with(&letters_of(name)))
+        });
+        longer.sort_by_key(|it| !it.slug.starts_with(&slug));
+        found.extend(longer);
         found.truncate(10);
         answer(build!(SuggestShortcutsResponse { rows: self.rows(call, found), slug }))
     }

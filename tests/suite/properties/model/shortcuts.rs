@@ -132,6 +132,7 @@ impl Space {
         let shortcut = found.cloned().unwrap_or_default();
         self.authorize_shortcut(call, Action::OpenShortcut, &shortcut.id)?;
         answer(ResolveShortcutResponse {
+            location: shortcut.destination.clone() + rest,
             url: shortcut.destination + rest,
             shortcut_id: shortcut.id,
         })

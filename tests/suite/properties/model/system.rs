@@ -6,8 +6,10 @@ use super::{members::clean_email, *};
 
 impl Model {
     pub(super) fn search_workspaces(&self, request: &SearchWorkspacesRequest) -> Prediction {
+        // This is the one accent that histories draw.
+        let plain = |text: &str| text.replace(['É', 'é'], "e");
         let found = self.spaces.values().filter(|space| {
-            contains_ignoring_case(&space.workspace.name, &request.query)
+            contains_ignoring_case(&plain(&space.workspace.name), &plain(&request.query))
                 && [0, space.workspace.plan].contains(&request.plan)
                 && (request.user_id.is_empty() || space.members.contains_key(&request.user_id))
                 && (request.email.is_empty() || space.has_email(&clean_email(&request.email)))
