@@ -18,7 +18,10 @@ use crate::{
 
 /// This is room for the totals of a million shortcuts. A smaller report takes only what it needs.
 const ROOM_TO_ADD_UP: &str = "SET LOCAL work_mem = '80MB'";
-const MAX_LOOKED_UP: usize = 50_000;
+/// The planner overrates what it costs to pass rows between processes.
+const JOIN_IN_PARALLEL: &str = "SET LOCAL parallel_tuple_cost = 0.001";
+/// A ranking is made from this many of the most opened shortcuts, some of which may be deleted or hidden.
+const MAX_RANKED: usize = 20_000;
 const ROWS_PROBED_PER_RESULT: i64 = 100;
 
 /// Which opens to count. One made while the shortcut was Private counts only for whoever made it,
@@ -76,23 +79,23 @@ pub(crate) fn totals(
 ) -> Result<Totals> {
     db.conn.batch_execute(ROOM_TO_ADD_UP)?;
     // A sum of `float8` is exact up to 2^53, and takes half the memory of a sum of `bigint`.
-    // The planner cannot tell how many shortcuts were opened, so `is_few` chooses between looking up each
-    // one and reading the workspace's once.
-    let is_few = format!("(SELECT count(*) <= {MAX_LOOKED_UP} FROM totals)");
-    let visible = "SELECT id, slug FROM shortcuts WHERE workspace_id = $1
-        AND (visibility = ANY ($5) OR owner_user_id = $4 AND visibility = ANY ($6)) IS TRUE";
+    let (by_user, condition) =
+        (if matches!(filter, Filter::Workspace) { ", o.user_id" } else { "" }, filter.condition());
+    if let Filter::OwnedBy(_) = filter {
+        db.conn.batch_execute(JOIN_IN_PARALLEL)?;
+    }
     let sql = format!(
         "WITH totals AS (SELECT o.day, o.shortcut_id, sum(o.count::float8)::bigint AS opens FROM opens o
-            WHERE {IN_RANGE} AND {} GROUP BY GROUPING SETS (o.day, o.shortcut_id, o.user_id))
+            WHERE {IN_RANGE} AND {condition} GROUP BY GROUPING SETS (o.day, o.shortcut_id{by_user}))
          (SELECT day, NULL::uuid, NULL::text, CASE WHEN day IS NULL THEN count(*) ELSE max(opens) END
             FROM totals WHERE shortcut_id IS NULL GROUP BY day)
          UNION ALL
-         (SELECT NULL, * FROM (
-            SELECT s.*, opens FROM totals, LATERAL ({visible} AND id = shortcut_id OFFSET 0) s WHERE {is_few}
-            UNION ALL SELECT s.*, opens FROM totals JOIN ({visible}) s ON s.id = shortcut_id WHERE NOT {is_few}) opened
+         (SELECT NULL, s.id, s.slug, opens FROM (
+                SELECT * FROM totals WHERE shortcut_id IS NOT NULL ORDER BY opens DESC, shortcut_id LIMIT {MAX_RANKED}) top,
+            LATERAL (SELECT id, slug FROM shortcuts WHERE workspace_id = $1 AND id = shortcut_id
+                AND (visibility = ANY ($5) OR owner_user_id = $4 AND visibility = ANY ($6)) IS TRUE OFFSET 0) s
             ORDER BY opens DESC, slug LIMIT {ranking_size})
-         ORDER BY 1, 4 DESC, 3",
-        filter.condition()
+         ORDER BY 1, 4 DESC, 3"
     );
     let rows: Vec<(Option<NaiveDate>, Option<ShortcutId>, Option<Slug>, i64)> = filter
         .statement::<(Nullable<Date>, Nullable<Uuid>, Nullable<Text>, BigInt)>(&sql, db, range)

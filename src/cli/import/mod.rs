@@ -135,7 +135,7 @@ async fn import(args: Args) -> anyhow::Result<ExitCode> {
         while let Some(entry) = reader.next_entry()? {
             upload.push(entry, &mut repeats).await?;
         }
-        upload.flush().await
+        upload.finish().await
     };
     match sent.await {
         Ok(()) => report.finish(),

@@ -62,8 +62,9 @@ impl Report {
         message
     }
 
-    pub(super) fn warn(&self, message: &str) {
-        self.bar.suspend(|| eprintln!("warning: {}", printable(message)));
+    pub(super) fn warner(&self) -> impl Fn(&str) + use<> {
+        let bar = self.bar.clone();
+        move |message| bar.suspend(|| eprintln!("warning: {}", printable(message)))
     }
 
     fn summary(&self) -> String {

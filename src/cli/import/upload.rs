@@ -5,6 +5,7 @@ use std::{mem, time::Duration};
 use anyhow::{Context, ensure};
 use chrono::{DateTime, Utc};
 use prost::Message;
+use tokio_util::task::AbortOnDropHandle;
 
 use super::{
     repeats::Repeats,
@@ -33,9 +34,14 @@ pub(super) struct Upload<'a> {
     bytes: usize,
     /// The line, quoted slug and state of every row in the batch. Rows that are not sent wait here
     /// too, so that the report follows the order of the file.
-    pending: Vec<(u64, String, RowState)>,
+    pending: Pending,
+    /// The next batch is sent before this one is answered, so that the database never waits for us.
+    in_flight: Option<(Pending, Sending)>,
     report: &'a mut Report,
 }
+
+type Pending = Vec<(u64, String, RowState)>;
+type Sending = AbortOnDropHandle<anyhow::Result<Vec<v1::ImportResult>>>;
 
 enum RowState {
     Sent { changes: Vec<String> },
@@ -49,7 +55,7 @@ impl<'a> Upload<'a> {
         report: &'a mut Report,
     ) -> Self {
         let client = client.with_timeout(BATCH_TIMEOUT);
-        Self { client, request, bytes: 0, pending: Vec::new(), report }
+        Self { client, request, bytes: 0, pending: Vec::new(), in_flight: None, report }
     }
 
     pub(super) async fn push(&mut self, entry: Entry, repeats: &mut Repeats) -> anyhow::Result<()> {
@@ -89,11 +95,34 @@ impl<'a> Upload<'a> {
         Ok(RowState::Sent { changes })
     }
 
-    pub(super) async fn flush(&mut self) -> anyhow::Result<()> {
-        let results = if self.request.rows.is_empty() { Vec::new() } else { self.send().await? };
-        let mut results = results.into_iter();
-        let mut outcomes = Vec::with_capacity(self.pending.len());
-        for (line, slug, state) in mem::take(&mut self.pending) {
+    pub(super) async fn finish(&mut self) -> anyhow::Result<()> {
+        self.flush().await?;
+        let last = self.in_flight.take();
+        self.record(last).await
+    }
+
+    async fn flush(&mut self) -> anyhow::Result<()> {
+        let rows = mem::take(&mut self.request.rows);
+        let request = v1::ImportShortcutsRequest { rows, ..self.request.clone() };
+        let (client, warn) = (self.client.clone(), self.report.warner());
+        let sending = AbortOnDropHandle::new(tokio::spawn(async move {
+            if request.rows.is_empty() {
+                return Ok(Vec::new());
+            }
+            let warn = |error: &_| warn(&format!("{:#}; trying again", describe(error)));
+            let response = client.call_with(request, RETRIES, warn).await;
+            Ok(response.map_err(|error| describe(&error))?.results)
+        }));
+        self.bytes = 0;
+        let earlier = self.in_flight.replace((mem::take(&mut self.pending), sending));
+        self.record(earlier).await
+    }
+
+    async fn record(&mut self, batch: Option<(Pending, Sending)>) -> anyhow::Result<()> {
+        let Some((pending, sending)) = batch else { return Ok(()) };
+        let mut results = sending.await??.into_iter();
+        let mut outcomes = Vec::with_capacity(pending.len());
+        for (line, slug, state) in pending {
             let outcome = match state {
                 RowState::NotSent(outcome) => outcome,
                 RowState::Sent { changes } => results
@@ -104,15 +133,7 @@ impl<'a> Upload<'a> {
             outcomes.push((line, slug, outcome));
         }
         ensure!(results.next().is_none(), "the server gave more results than it was sent rows");
-        self.request.rows.clear();
-        self.bytes = 0;
         Ok(self.report.record(outcomes)?)
-    }
-
-    async fn send(&mut self) -> anyhow::Result<Vec<v1::ImportResult>> {
-        let warn = |error: &_| self.report.warn(&format!("{:#}; trying again", describe(error)));
-        let response = self.client.call_with(self.request.clone(), RETRIES, warn).await;
-        Ok(response.map_err(|error| describe(&error))?.results)
     }
 }
 
