@@ -112,6 +112,7 @@ install_grpcurl() {
 
 install_test_dependencies() {
   have pgbouncer || want pgbouncer pgbouncer pgbouncer
+  have faketime || want faketime libfaketime ''
   have curl || want curl curl curl
   have ps || want procps procps-ng ''
   install_service_dependencies && install_grpcurl

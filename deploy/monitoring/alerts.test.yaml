@@ -22,6 +22,7 @@ tests:
       - { series: 'lora_access_upkeep_failing{task="purge"}', values: 0x20 1x10 }
       - { series: lora_access_check_cache_mismatches_total, values: 3x30 }
       - { series: lora_access_reload_failing, values: 0x30 }
+      - { series: lora_access_primaries_diverged, values: 0x30 }
       - { series: lora_access_certificate_expiry_timestamp_seconds, values: 2592000x30 }
     promql_expr_test:
       - { expr: ALERTS, eval_time: 30m, exp_samples: [] }
@@ -42,6 +43,7 @@ tests:
       - { series: lora_access_opens_dropped_total, values: 0+1x30 }
       - { series: lora_access_check_cache_mismatches_total, values: 0x25 1x5 }
       - { series: lora_access_reload_failing, values: 1x30 }
+      - { series: lora_access_primaries_diverged, values: 1x30 }
       - { series: 'lora_access_upkeep_failing{task="purge"}', values: 1x30 }
       - { series: lora_access_certificate_expiry_timestamp_seconds, values: 86400x30 }
     promql_expr_test:
@@ -53,6 +55,7 @@ tests:
           - { labels: '{alertname="LoraAccessCallsFailing"}', value: 1 }
           - { labels: '{alertname="LoraAccessInternalErrors"}', value: 1 }
           - { labels: '{alertname="LoraAccessCacheMismatch"}', value: 1 }
+          - { labels: '{alertname="LoraAccessPrimariesDiverged"}', value: 1 }
           - { labels: '{alertname="LoraAccessOverloaded"}', value: 1 }
           - { labels: '{alertname="LoraAccessCheckSlow"}', value: 1 }
           - { labels: '{alertname="LoraAccessPoolSaturated"}', value: 1 }

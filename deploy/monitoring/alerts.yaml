@@ -38,6 +38,12 @@ groups:
         annotations:
           summary: The cache missed a change, so some checks may have been wrong for up to 10 s.
 
+      - alert: LoraAccessPrimariesDiverged
+        expr: lora_access_primaries_diverged == 1
+        labels: { severity: critical }
+        annotations:
+          summary: Two database servers have both taken changes, so the replica refuses every call.
+
       - alert: LoraAccessOverloaded
         expr: |
           sum(rate(lora_access_calls_total{code="RESOURCE_EXHAUSTED"}[5m]))

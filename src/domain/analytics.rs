@@ -2,7 +2,7 @@
 
 use chrono::{Datelike, NaiveDate, TimeDelta};
 
-use super::{Invalid, ShortcutId, Slug, UserId};
+use super::{Invalid, ShortcutId, Slug, Time, UserId};
 
 /// Identifies one counter of opens within a workspace.
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -33,12 +33,20 @@ pub(crate) struct DateRange {
     pub(crate) last: NaiveDate,
 }
 
-impl DateRange {
-    /// Without `first`, the range is the 30 days that end with `last`.
-    pub(crate) fn new(first: Option<NaiveDate>, last: NaiveDate) -> Result<Self, Invalid> {
-        match first.unwrap_or(last - TimeDelta::days(29)) {
+/// The days that a caller asked for.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct AskedDays {
+    pub(crate) first: Option<NaiveDate>,
+    pub(crate) last: Option<NaiveDate>,
+}
+
+impl AskedDays {
+    /// By default the range ends today, and has 30 days.
+    pub(crate) fn range(self, now: Time) -> Result<DateRange, Invalid> {
+        let last = self.last.unwrap_or(now.date_naive());
+        match self.first.unwrap_or(last - TimeDelta::days(29)) {
             first if first > last => Err(Invalid::new("must not be after end_date")),
-            first => Ok(Self { first, last }),
+            first => Ok(DateRange { first, last }),
         }
     }
 }

@@ -1,10 +1,12 @@
 //! The identifiers that the server generates.
 
+use std::sync::Mutex;
+
 use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
-use uuid::Uuid;
+use uuid::{ContextV7, Timestamp, Uuid};
 
-use super::Invalid;
+use super::{Invalid, Time};
 
 macro_rules! uuid_id {
     ($($name:ident),*) => {$(
@@ -59,7 +61,10 @@ impl ShortcutId {
 
 impl InvitationId {
     /// The id is time-ordered, so that paging by id lists the oldest invitation first.
-    pub(crate) fn generate() -> Self {
-        Self(Uuid::now_v7())
+    pub(crate) fn generate(time: Time) -> Self {
+        static ORDER: Mutex<ContextV7> = Mutex::new(ContextV7::new());
+        let (seconds, nanoseconds) =
+            (time.timestamp().unsigned_abs(), time.timestamp_subsec_nanos());
+        Self(Uuid::new_v7(Timestamp::from_unix(&ORDER, seconds, nanoseconds)))
     }
 }

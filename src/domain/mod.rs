@@ -39,11 +39,6 @@ pub(crate) use token::*;
 
 pub(crate) type Time = chrono::DateTime<chrono::Utc>;
 
-/// Returns the current time in whole microseconds, which is the precision that PostgreSQL stores.
-pub(crate) fn now() -> Time {
-    chrono::SubsecRound::trunc_subsecs(chrono::Utc::now(), 6)
-}
-
 /// Why a value is invalid. The text is worded to follow the field's name, as in "slug" + "must not
 /// be empty".
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]

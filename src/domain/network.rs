@@ -71,6 +71,26 @@ impl Allowlist {
         &self.entries
     }
 
+    /// The addresses that both lists allow, or `None` if there are none.
+    pub(crate) fn intersection(&self, other: &Self) -> Option<Self> {
+        if self.networks.is_empty() || other.networks.is_empty() {
+            return Some(if self.networks.is_empty() { other } else { self }.clone());
+        }
+        // Two CIDR ranges are either nested or disjoint.
+        let mut both = Self::default();
+        for (inner, outer) in [(self, other), (other, self)] {
+            for (entry, network) in inner.entries.iter().zip(&inner.networks) {
+                if outer.networks.iter().any(|it| it.contains(network))
+                    && !both.networks.contains(network)
+                {
+                    both.entries.push(entry.clone());
+                    both.networks.push(*network);
+                }
+            }
+        }
+        Some(both).filter(|both| (1..=MAX_RANGES).contains(&both.networks.len()))
+    }
+
     /// Returns the first and last address of each range. Ranges that lie inside another are left
     /// out, so the results do not overlap.
     pub(crate) fn spans(&self) -> Vec<(IpAddr, IpAddr)> {

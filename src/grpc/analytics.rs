@@ -11,7 +11,7 @@ use super::{
     reply,
 };
 use crate::{
-    domain::{self, DailyOpens, DateRange, ShortcutOpens},
+    domain::{self, AskedDays, DailyOpens, ShortcutOpens},
     v1,
 };
 
@@ -22,11 +22,9 @@ impl AnalyticsService for Handlers {
         request: Request<v1::GetPersonalAnalyticsRequest>,
     ) -> Reply<v1::GetPersonalAnalyticsResponse> {
         let (context, request) = incoming::read(request)?;
-        let date_range = date_range(&request.start_date, &request.end_date)?;
-        let figures = self
-            .app
-            .personal_analytics(context, date_range, ranking_size(request.ranking_size)?)
-            .await?;
+        let days = asked_days(&request.start_date, &request.end_date)?;
+        let figures =
+            self.app.personal_analytics(context, days, ranking_size(request.ranking_size)?).await?;
         reply(v1::GetPersonalAnalyticsResponse {
             total_opens: total(&figures.by_day),
             opens_by_day: to_messages(figures.by_day),
@@ -40,10 +38,10 @@ impl AnalyticsService for Handlers {
         request: Request<v1::GetWorkspaceAnalyticsRequest>,
     ) -> Reply<v1::GetWorkspaceAnalyticsResponse> {
         let (context, request, page, tokens) = incoming::list(request)?;
-        let date_range = date_range(&request.start_date, &request.end_date)?;
+        let days = asked_days(&request.start_date, &request.end_date)?;
         let (figures, unused) = self
             .app
-            .workspace_analytics(context, date_range, ranking_size(request.ranking_size)?, page)
+            .workspace_analytics(context, days, ranking_size(request.ranking_size)?, page)
             .await?;
         let (unused_shortcuts, next_page_token) =
             wire_page(unused, &tokens, |unused| unused.slug.clone());
@@ -58,11 +56,11 @@ impl AnalyticsService for Handlers {
     }
 }
 
-fn date_range(start: &str, end: &str) -> Parsed<DateRange> {
-    let first = optional("start_date", start, domain::parse_date)?;
-    let last = optional("end_date", end, domain::parse_date)?
-        .unwrap_or_else(|| domain::now().date_naive());
-    field("start_date", DateRange::new(first, last))
+fn asked_days(start: &str, end: &str) -> Parsed<AskedDays> {
+    Ok(AskedDays {
+        first: optional("start_date", start, domain::parse_date)?,
+        last: optional("end_date", end, domain::parse_date)?,
+    })
 }
 
 fn ranking_size(size: i32) -> Parsed<usize> {

@@ -13,9 +13,8 @@ use secrecy::SecretString;
 
 use super::{
     Connector, Error, WorkspaceDb, feed, migrations,
-    postgres::{Prepared, timeouts},
+    postgres::{Prepared, settings},
     schema::workspaces,
-    search_keys,
 };
 use crate::{
     domain::{Time, WorkspaceId, WorkspaceName},
@@ -67,6 +66,8 @@ pub(crate) struct Summary {
     pub(crate) shared_shortcuts: i64,
     /// The time of the newest event in the audit log, unless all have been pruned.
     pub(crate) last_change: Option<Time>,
+    /// The time of the newest event of all, which may be about a Private shortcut. Do not show it.
+    pub(crate) last_event: Time,
 }
 
 /// One workspace in a backup, read from one snapshot.
@@ -81,7 +82,7 @@ impl Backup {
         let mut conn = Connector::connect_to_inspect(url).map_err(unreadable)?;
         conn.batch_execute("BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY")
             .map_err(unreadable)?;
-        timeouts::lift_for_transaction(&mut conn).map_err(unreadable)?;
+        settings::for_command(&mut conn).map_err(unreadable)?;
         let applied = migrations::applied_versions(&mut conn).map_err(unreadable)?;
         if applied.is_empty() {
             return Err(BackupError::Empty);
@@ -91,11 +92,12 @@ impl Backup {
             return Err(BackupError::TooNew);
         }
         // `to_jsonb` lets us ask for a column that older schemas lack.
-        let statement = Prepared::<(Text, Uuid, BigInt, BigInt, Nullable<Timestamptz>)>::new(
+        let statement = Prepared::<(Text, Uuid, BigInt, BigInt, Nullable<Timestamptz>, Timestamptz)>::new(
             "SELECT name, coalesce((to_jsonb(w) ->> 'restored_from')::uuid, workspace_id),
                 (SELECT count(*) FROM members WHERE workspace_id = $1),
                 (SELECT count(*) FROM shortcuts WHERE workspace_id = $1 AND visibility <> 'private'),
-                (SELECT max(create_time) FROM events WHERE workspace_id = $1 AND audited)
+                (SELECT max(create_time) FROM events WHERE workspace_id = $1 AND audited),
+                coalesce((SELECT max(create_time) FROM events WHERE workspace_id = $1), 'epoch')
              FROM workspaces w WHERE workspace_id = $1 AND delete_time IS NULL",
         );
         let summary = statement.bind::<Uuid>(workspace_id).get_result(&mut conn).optional();
@@ -107,9 +109,8 @@ impl Backup {
         WorkspaceDb::new(&mut self.conn, self.workspace_id)
     }
 
-    /// Copies the workspace under the id that `live` has. It writes no new event.
+    /// Copies the workspace under the id that `live` has. It writes no new event, and no search keys.
     pub(crate) fn copy_to(&mut self, live: &mut WorkspaceDb, grant: Grant) -> Result<()> {
-        timeouts::lift_for_transaction(live.conn).map_err(Error::from)?;
         for table in COPIED_TABLES {
             tracing::info!(table, "copying");
             self.copy_table(table, live, grant)?;
@@ -117,8 +118,7 @@ impl Backup {
         let name_original = diesel::update(workspaces::table.find(live.workspace_id))
             .set(workspaces::restored_from.eq(self.summary.original));
         live.write(grant, Write::CreateWorkspace, name_original)?;
-        tracing::info!("computing the search keys");
-        Ok(search_keys::store_all(live)?)
+        Ok(())
     }
 
     fn copy_table(&mut self, table: &str, live: &mut WorkspaceDb, grant: Grant) -> Result<()> {
@@ -153,6 +153,16 @@ impl Backup {
             live.write(grant, Write::CreateWorkspace, statement)?;
         }
     }
+}
+
+/// Readies the live database's transaction, which waits while the backup is read.
+pub(crate) fn prepare_live(conn: &mut PgConnection) -> super::Result<()> {
+    Ok(settings::for_command(conn)?)
+}
+
+/// Undoes all that the transaction has written, and leaves it open.
+pub(crate) fn discard_copy(conn: &mut PgConnection) -> super::Result<()> {
+    Ok(conn.batch_execute("ROLLBACK AND CHAIN")?)
 }
 
 /// The quoted name and the type of each column. A table that does not exist has none.
@@ -192,7 +202,14 @@ mod tests {
             TABLES.into_iter().filter(|it| !COPIED_TABLES.contains(it)).collect();
         assert_eq!(
             left_out,
-            ["invitations", "feed_bounds", "requests", "shortcut_keys", "unkeyed_shortcuts"]
+            [
+                "invitations",
+                "feed_bounds",
+                "requests",
+                "shortcut_keys",
+                "unkeyed_shortcuts",
+                "erased_users"
+            ]
         );
     }
 }

@@ -15,7 +15,7 @@ use super::{
     rows::Rows,
     schema::deleted_shortcuts as deleted,
     to_json,
-    types::{Columns, RowOf},
+    types::{Columns, RowOf, probe_each},
 };
 use crate::{
     domain::{DeletedShortcut, Page, PageRequest, Shortcut, ShortcutId, Time, UserId},
@@ -64,6 +64,12 @@ pub(crate) fn find(db: &mut WorkspaceDb, id: ShortcutId, now: Time) -> Result<Op
         .pop()
         .filter(|it| it.expire_time() > now)
         .map(|it| it.shortcut))
+}
+
+/// Those of these shortcuts that are in the table, as they were deleted.
+pub(crate) fn among(db: &mut WorkspaceDb, ids: &[ShortcutId]) -> Result<Vec<Shortcut>> {
+    let keys = Vec::from_iter(ids.iter().map(ToString::to_string));
+    probe_each(db, "deleted_shortcuts", "id = key::uuid", &keys)
 }
 
 /// Lists the most recently deleted shortcuts first.

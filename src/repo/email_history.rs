@@ -51,7 +51,7 @@ fn history_queries(condition: &str) -> [String; 3] {
         format!(
             "SELECT DISTINCT workspace_id, email COLLATE \"C\"
              FROM events, unnest(ARRAY[before ->> 'email', after ->> 'email']) email
-             WHERE subject_id = $1 AND kind LIKE 'member%' AND email <> '' {condition}"
+             WHERE subject_id COLLATE \"C\" = $1 AND kind LIKE 'member%' AND email <> '' {condition}"
         ),
         format!("SELECT workspace_id, email FROM past_emails WHERE user_id = $1 {condition}"),
     ]
@@ -62,7 +62,7 @@ pub(super) fn has_left_unerased(db: &mut WorkspaceDb, user_id: &UserId) -> Resul
     // Without `+ 0`, the planner would read all the workspace's events to get them in order.
     let sql = format!(
         "SELECT {KIND} <> $3 FROM events
-         WHERE workspace_id = $1 AND subject_id = $2 AND kind LIKE 'member%' ORDER BY sequence + 0 DESC LIMIT 1",
+         WHERE workspace_id = $1 AND subject_id COLLATE \"C\" = $2 AND kind LIKE 'member%' ORDER BY sequence + 0 DESC LIMIT 1",
     );
     let statement = Prepared::<Bool>::planned_each_time(&sql)
         .bind::<Uuid>(db.workspace_id)
@@ -88,7 +88,7 @@ pub(crate) fn invitations_accepted(
     let mut accepted = HashSet::new();
     for email in emails {
         let statement = Prepared::<Text>::planned_each_time(
-            "SELECT subject_id FROM events WHERE workspace_id = $1 AND after ->> 'email' = $2
+            "SELECT subject_id FROM events WHERE workspace_id = $1 AND (after ->> 'email') COLLATE \"C\" = $2
                 AND kind LIKE 'invitation%' AND after ->> 'state' = 'accepted' AND actor_user_id = $3",
         );
         let statement =
@@ -124,7 +124,7 @@ pub(crate) fn workspaces_inviting(
         inviting.select(invitations::workspace_id).distinct().load(conn)?;
     // A deleted workspace's events outlive its invitations.
     let with_events: Vec<WorkspaceId> = Prepared::<Uuid>::planned_each_time(
-        "SELECT DISTINCT workspace_id FROM events WHERE after ->> 'email' = ANY ($1) AND kind LIKE 'invitation%'",
+        "SELECT DISTINCT workspace_id FROM events WHERE (after ->> 'email') COLLATE \"C\" = ANY ($1) AND kind LIKE 'invitation%'",
     )
     .bind::<Array<Text>>(emails)
     .load(conn)?;

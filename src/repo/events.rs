@@ -17,8 +17,8 @@ use super::{
 };
 use crate::{
     domain::{
-        self, AuditFilter, Email, Event, EventKind, Invitation, NewEvent, Page, PageRequest, Time,
-        UserId,
+        AuditFilter, Email, Event, EventKind, Invitation, NewEvent, Page, PageRequest, Time,
+        UserId, WorkspaceId,
     },
     policy::{Grant, Write},
 };
@@ -87,7 +87,7 @@ pub(crate) fn append(
     .bind::<Uuid>(db.workspace_id)
     .bind::<Nullable<Text>>(actor)
     .bind::<Text>(caller)
-    .bind::<Timestamptz>(domain::now())
+    .bind::<Timestamptz>(db.now())
     .bind::<Json>((1..).zip(new).map(row).collect::<Value>())
     .execute(db.conn)?;
     Ok(())
@@ -114,7 +114,7 @@ pub(crate) fn list_audited(
         query = query.filter(events::actor_user_id.eq(actor));
     }
     if let Some(subject_id) = &filter.subject_id {
-        query = query.filter(events::subject_id.eq(subject_id));
+        query = query.filter(sql::<Text>(r#"subject_id COLLATE "C""#).eq(subject_id));
     }
     if !filter.kinds.is_empty() {
         query = query.filter(sql::<Text>(KIND).eq_any(&filter.kinds));
@@ -170,7 +170,7 @@ pub(crate) fn emails_of_member(
     // The query builder has no `unnest` in `FROM`.
     let statement = Prepared::<(BigInt, Text)>::planned_each_time(
         "SELECT max(sequence + 0), email FROM events, unnest(ARRAY[before ->> 'email', after ->> 'email']) email
-         WHERE workspace_id = $1 AND subject_id = $2 AND kind LIKE 'member%' AND email <> '' GROUP BY email",
+         WHERE workspace_id = $1 AND subject_id COLLATE \"C\" = $2 AND kind LIKE 'member%' AND email <> '' GROUP BY email",
     );
     Ok(statement.bind::<Uuid>(db.workspace_id).bind::<Text>(user_id).load(db.conn)?)
 }
@@ -189,7 +189,7 @@ pub(crate) fn last_emails(
             LATERAL (
                 SELECT subject_id, nullif(coalesce(after, before) ->> 'email', '') FROM events e
                 WHERE e.workspace_id = w.workspace_id AND e.workspace_id = $1
-                    AND subject_id = key AND kind LIKE 'member%'
+                    AND subject_id COLLATE \"C\" = key AND kind LIKE 'member%'
                 ORDER BY sequence + 0 DESC LIMIT 1) found",
     )
     .bind::<Uuid>(db.workspace_id);
@@ -203,13 +203,35 @@ pub(crate) fn last_of_invitation(
     db: &mut WorkspaceDb,
     invitation: &Invitation,
 ) -> Result<Option<i64>> {
-    // The SQL is raw so that it repeats the literals of the index `events_of_invitations`.
+    // The SQL is raw so that it repeats the literals of the index `events_by_invited_email`.
     let statement = Prepared::<Nullable<BigInt>>::planned_each_time(
         "SELECT max(sequence + 0) FROM events
-         WHERE workspace_id = $1 AND after ->> 'email' = $2 AND kind LIKE 'invitation%' AND subject_id = $3",
+         WHERE workspace_id = $1 AND (after ->> 'email') COLLATE \"C\" = $2 AND kind LIKE 'invitation%' AND subject_id = $3",
     );
     let statement = statement.bind::<Uuid>(db.workspace_id).bind::<Text>(&invitation.email);
     Ok(statement.bind::<Text>(invitation.id.to_string()).get_result(db.conn)?)
+}
+
+/// The number and the subject of each event about an invitation.
+pub(crate) fn of_invitations(db: &mut WorkspaceDb) -> Result<Vec<(i64, String)>> {
+    let about_invitations = all(db).filter(events::kind.like("invitation%"));
+    about_invitations.select((events::sequence, events::subject_id)).read_all(db.conn)
+}
+
+/// The workspaces that were deleted after `time` and still have events, if they are among `kin` or were
+/// restored from one of them. The last one to be deleted comes last.
+pub(crate) fn deleted_kin(
+    conn: &mut PgConnection,
+    kin: &[WorkspaceId],
+    time: Time,
+) -> Result<Vec<WorkspaceId>> {
+    let statement = Prepared::<Uuid>::planned_each_time(
+        "SELECT d.workspace_id FROM events d WHERE d.kind = 'workspace_deleted' AND d.create_time > $2
+            AND (d.workspace_id = ANY ($1) OR EXISTS (SELECT FROM events e WHERE e.workspace_id = d.workspace_id
+                AND e.kind = 'workspace_created' AND (e.before ->> 'restored_from')::uuid = ANY ($1)))
+         ORDER BY d.create_time",
+    );
+    Ok(statement.bind::<Array<Uuid>>(kin).bind::<Timestamptz>(time).load(conn)?)
 }
 
 /// The reassignments numbered below `sequence`, newest first.

@@ -60,7 +60,12 @@ pub(crate) fn publish_some(conn: &mut PgConnection) -> Result<bool> {
         .filter(events::feed_position.is_null())
         .order(events::create_time)
         .select((events::workspace_id, events::sequence));
-    let bounds: Bounds = bounds_row().for_update().get_result(conn)?;
+    // Whoever has the lock is publishing the same events.
+    let Some(bounds): Option<Bounds> =
+        bounds_row().for_update().skip_locked().get_result(conn).optional()?
+    else {
+        return Ok(false);
+    };
     let keys: Vec<(WorkspaceId, i64)> = unpublished.limit(ROWS_AT_ONCE).load(conn)?;
     let (workspace_ids, sequences): (Vec<_>, Vec<_>) = keys.into_iter().unzip();
     // With `IS NULL` in place of `coalesce`, the planner might scan all unpublished events for each row.

@@ -9,11 +9,18 @@
 
 use diesel::{
     prelude::*,
-    sql_types::{BigInt, Bool, Timestamptz, Uuid},
+    sql_types::{BigInt, Bool, Text, Timestamptz, Uuid},
 };
 
-use super::{Result, WorkspaceDb, postgres::Prepared, schema::workspaces};
+use super::{
+    Error, Result, WorkspaceDb,
+    postgres::{Clock, Prepared, sqlstate},
+    schema::workspaces,
+};
 use crate::domain::{Time, UserId, WorkspaceId};
+
+/// This is shorter than the pause after which PostgreSQL ends the lock's holder.
+const LONGEST_WAIT: &str = "2s";
 
 #[derive(Debug, Clone)]
 pub(crate) enum Priority {
@@ -36,9 +43,21 @@ fn flag(workspace_id: WorkspaceId, target: &UserId, by: Option<&UserId>) -> i64 
     key(workspace_id, &["flag", target.as_str(), by.map_or("", UserId::as_str)])
 }
 
+/// Proof that the current transaction holds a workspace's lock.
+pub(crate) struct Locked {
+    pub(super) workspace_id: WorkspaceId,
+    pub(super) clock: Clock,
+}
+
 /// Locks out the workspace's other changes. It does not block `opens::add`, which takes a weaker lock.
-pub(super) fn lock(db: &mut WorkspaceDb, priority: &Priority) -> Result<()> {
-    let id = db.workspace_id;
+///
+/// After a short wait it gives up and returns `None`, and the caller must begin the transaction again.
+/// A frozen replica's sessions thus leave the queue. Otherwise each would get the lock, and sit on it.
+pub(crate) fn lock(
+    conn: &mut PgConnection,
+    id: WorkspaceId,
+    priority: &Priority,
+) -> Result<Option<Locked>> {
     let take_turn = match priority {
         Priority::Ordinary => {
             "pg_advisory_xact_lock($3)::text || pg_advisory_xact_lock_shared($2)::text"
@@ -49,20 +68,30 @@ pub(super) fn lock(db: &mut WorkspaceDb, priority: &Priority) -> Result<()> {
             )
             .bind::<BigInt>(flag(id, target, None))
             .bind::<BigInt>(flag(id, target, actor.as_ref()))
-            .execute(db.conn)?;
+            .execute(conn)?;
             "pg_advisory_xact_lock($2)::text"
         }
     };
     // As a condition, the advisory locks are taken before the row's, and on Citus on the same worker.
     let sql = format!(
-        "SELECT FROM workspaces WHERE workspace_id = $1 AND {take_turn} = '' FOR NO KEY UPDATE"
+        "SELECT clock_timestamp(), set_config('lock_timeout', '0', true), count(*) FROM (
+            SELECT 1 FROM workspaces
+            WHERE workspace_id = $1 AND set_config('lock_timeout', '{LONGEST_WAIT}', true) || {take_turn} <> ''
+            FOR NO KEY UPDATE) locked"
     );
-    Prepared::<()>::new(&sql)
+    let statement = Prepared::<(Timestamptz, Text, BigInt)>::new(&sql)
         .bind::<Uuid>(id)
         .bind::<BigInt>(key(id, &["right of way"]))
-        .bind::<BigInt>(key(id, &["turnstile"]))
-        .execute(db.conn)?;
-    Ok(())
+        .bind::<BigInt>(key(id, &["turnstile"]));
+    match statement.get_result::<(Time, String, i64)>(conn) {
+        Err(error) if sqlstate::is(&error, sqlstate::LOCK_NOT_AVAILABLE) => Ok(None),
+        row => Ok(Some(Locked { workspace_id: id, clock: Clock::showing(row?.0) })),
+    }
+}
+
+/// Locks a workspace that this transaction creates, and that nobody else is therefore likely to hold.
+pub(crate) fn lock_new(conn: &mut PgConnection, id: WorkspaceId) -> Result<Locked> {
+    lock(conn, id, &Priority::Ordinary)?.ok_or(Error::Overloaded)
 }
 
 /// Takes the lock if it is free, for background work that can come back later. A workspace that has been
@@ -88,8 +117,7 @@ pub(crate) fn is_flagged(
     Ok(keys.into_iter().fold(statement, Prepared::bind::<BigInt>).get_result(db.conn)?)
 }
 
-/// Serialises attempts to create a workspace that has no row yet. Returns the database's time, which
-/// is the same for every replica.
+/// Serialises attempts to create a workspace that has no row yet. Returns the exact time.
 pub(crate) fn lock_creation(conn: &mut PgConnection, key: i64) -> Result<Time> {
     let statement =
         Prepared::<Timestamptz>::new("SELECT clock_timestamp() FROM pg_advisory_xact_lock($1)");

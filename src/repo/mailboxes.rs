@@ -34,7 +34,7 @@ impl Source {
             Self::Members => ("members", "email", ""),
             Self::Invitations => ("invitations", "email", ""),
             Self::InvitationEvents => {
-                ("events", "after ->> 'email'", "kind LIKE 'invitation%' AND ")
+                ("events", r#"(after ->> 'email') COLLATE "C""#, "kind LIKE 'invitation%' AND ")
             }
         };
         let same_key = format!("mailbox_key({email}) = mailbox_key({sought})");

@@ -15,6 +15,7 @@ pub(crate) mod analytics;
 pub(crate) mod backup;
 pub(crate) mod deleted_shortcuts;
 pub(crate) mod email_history;
+pub(crate) mod erased_users;
 pub(crate) mod events;
 pub(crate) mod facts;
 pub(crate) mod feed;
@@ -36,10 +37,10 @@ pub(crate) mod workspaces;
 
 pub(crate) use diesel::PgConnection;
 pub(crate) use facts::{Batching, CacheLimits, Reader};
-pub(crate) use locks::Priority;
+pub(crate) use locks::{Locked, Priority};
 pub(crate) use postgres::{
-    Connections, Connector, Database, DatabaseUrl, Duty, Error, Mode, Pool, ReadOnly, migrations,
-    reap,
+    Connections, Connector, Database, DatabaseUrl, Duty, Error, Mode, Pool, ReadOnly, Readiness,
+    clock, migrations, reap,
 };
 pub(crate) use workspace_db::WorkspaceDb;
 

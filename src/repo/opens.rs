@@ -19,7 +19,7 @@ use super::{
     schema::{opens, workspaces},
 };
 use crate::{
-    domain::{self, OpenKey, RequestId, Time, UserId, WorkspaceId},
+    domain::{OpenKey, RequestId, Time, UserId, WorkspaceId},
     policy::{Grant, Write},
 };
 
@@ -42,8 +42,8 @@ pub(crate) fn add_once(
     // No person's or caller's id starts with this character.
     let requester = UserId::from_storage("\u{2}opens".into());
     let id = RequestId::from_storage(receipt.replica.to_string());
-    let (fingerprint, now) = (receipt.batch.as_bytes().to_vec(), domain::now());
     let db = &mut WorkspaceDb::new(conn, receipt.stored_under);
+    let (fingerprint, now) = (receipt.batch.as_bytes().to_vec(), db.now());
     let earlier = requests::lock(db, &requester, &id, now)?;
     if earlier.fingerprint == fingerprint {
         return serde_json::from_value(earlier.outcome).map_err(Error::internal);

@@ -155,6 +155,23 @@ impl<'a> Batch<'a> {
     }
 }
 
+/// Makes one shortcut Private, and seals it for this person.
+pub(crate) fn seal_for(
+    db: &mut WorkspaceDb,
+    grant: Grant,
+    id: ShortcutId,
+    user_id: &UserId,
+) -> Result<()> {
+    let changes = (
+        shortcuts::visibility.eq(Visibility::Private),
+        shortcuts::owner_user_id.eq(None::<&UserId>),
+        shortcuts::sealed_for.eq(user_id),
+        shortcuts::seal_time.eq(db.now()),
+    );
+    let statement = diesel::update(shortcuts::table.find((db.workspace_id, id))).set(changes);
+    db.write(grant, Write::UpdateShortcut, statement).map(drop)
+}
+
 /// Gives a person back the shortcuts that were sealed after `since`. Returns how many there were.
 pub(crate) fn unseal(
     db: &mut WorkspaceDb,

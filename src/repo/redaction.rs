@@ -49,14 +49,14 @@ impl Redaction<'_> {
     pub(crate) fn apply_to_events(&self, db: &mut WorkspaceDb, grant: Grant) -> Result<()> {
         let accepted: Vec<_> = self.accepted_invitations.iter().map(ToString::to_string).collect();
         let mut sequences: Vec<i64> = Prepared::<BigInt>::planned_each_time(
-            "SELECT sequence FROM events WHERE workspace_id = $1 AND subject_id = $2 AND kind LIKE 'member%'",
+            "SELECT sequence FROM events WHERE workspace_id = $1 AND subject_id COLLATE \"C\" = $2 AND kind LIKE 'member%'",
         )
         .bind::<Uuid>(db.workspace_id)
         .bind::<Text>(self.user_id)
         .read_all(db.conn)?;
         for email in self.emails {
             let statement = Prepared::<BigInt>::planned_each_time(
-                "SELECT sequence FROM events WHERE workspace_id = $1 AND after ->> 'email' = $2
+                "SELECT sequence FROM events WHERE workspace_id = $1 AND (after ->> 'email') COLLATE \"C\" = $2
                     AND kind LIKE 'invitation%' AND (actor_user_id = $3 OR $4 OR subject_id = ANY ($5))",
             )
             .bind::<Uuid>(db.workspace_id)
@@ -66,23 +66,7 @@ impl Redaction<'_> {
             .bind::<Array<Text>>(&accepted);
             statement.for_each(db.conn, |sequence| sequences.push(sequence))?;
         }
-        // Publishing to the feed locks events in this order, so the two cannot deadlock.
-        sequences.sort_unstable();
-        let redacted = |column| format!("{column} = {}", only_safe_fields(column, "$3", "$4"));
-        let sql = format!(
-            "UPDATE events SET {}, {} WHERE workspace_id = $1 AND sequence = $2",
-            redacted("before"),
-            redacted("after"),
-        );
-        for sequence in sequences {
-            let statement = Prepared::<()>::new(&sql)
-                .bind::<Uuid>(db.workspace_id)
-                .bind::<BigInt>(sequence)
-                .bind::<Array<Text>>(SAFE_ABOUT_A_PERSON)
-                .bind::<Jsonb>(json!({ "email": "" }));
-            db.write(grant, Write::History, statement)?;
-        }
-        Ok(())
+        empty_emails_in_events(db, grant, sequences)
     }
 
     /// Empties fields and keeps the outcomes, because a retry that found none would apply its change again.
@@ -218,6 +202,31 @@ impl Redaction<'_> {
             Value::Null | Value::Bool(_) | Value::Number(_) | Value::String(_) => {}
         }
     }
+}
+
+/// The events must be about a member or an invitation.
+pub(crate) fn empty_emails_in_events(
+    db: &mut WorkspaceDb,
+    grant: Grant,
+    mut sequences: Vec<i64>,
+) -> Result<()> {
+    // Publishing to the feed locks events in this order, so the two cannot deadlock.
+    sequences.sort_unstable();
+    let redacted = |column| format!("{column} = {}", only_safe_fields(column, "$3", "$4"));
+    let sql = format!(
+        "UPDATE events SET {}, {} WHERE workspace_id = $1 AND sequence = $2",
+        redacted("before"),
+        redacted("after"),
+    );
+    for sequence in sequences {
+        let statement = Prepared::<()>::new(&sql)
+            .bind::<Uuid>(db.workspace_id)
+            .bind::<BigInt>(sequence)
+            .bind::<Array<Text>>(SAFE_ABOUT_A_PERSON)
+            .bind::<Jsonb>(json!({ "email": "" }));
+        db.write(grant, Write::History, statement)?;
+    }
+    Ok(())
 }
 
 /// The SQL for the `safe` fields of a JSON column, with the `blanks` that its readers need. NULL stays NULL.

@@ -169,6 +169,14 @@ diesel::table! {
     }
 }
 
+diesel::table! {
+    erased_users (workspace_id) {
+        workspace_id -> Uuid,
+        user_id -> Text,
+        erase_time -> Timestamptz,
+    }
+}
+
 diesel::joinable!(members -> workspaces (workspace_id));
 diesel::joinable!(invitations -> workspaces (workspace_id));
 diesel::allow_tables_to_appear_in_same_query!(invitations, members, workspaces);

@@ -81,7 +81,7 @@ fn enqueue(db: &mut WorkspaceDb, ids: Option<Vec<ShortcutId>>) -> Result<()> {
 }
 
 /// Gives keys to all the shortcuts of a locked workspace.
-pub(super) fn store_all(db: &mut WorkspaceDb) -> Result<()> {
+pub(crate) fn store_all(db: &mut WorkspaceDb) -> Result<()> {
     enqueue(db, None)?;
     while store_some_queued(db)?.is_some() {}
     Ok(())

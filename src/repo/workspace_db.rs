@@ -7,10 +7,11 @@ use diesel::{PgConnection, query_dsl::methods::ExecuteDsl};
 
 use super::{
     Error, Result,
-    locks::{self, Priority},
+    locks::{self, Locked},
+    postgres::Clock,
 };
 use crate::{
-    domain::{NewEvent, Topic, WorkspaceId},
+    domain::{NewEvent, Time, Topic, WorkspaceId},
     policy::{Grant, Write},
 };
 
@@ -18,6 +19,7 @@ use crate::{
 pub(crate) struct WorkspaceDb<'c> {
     pub(super) conn: &'c mut PgConnection,
     pub(crate) workspace_id: WorkspaceId,
+    clock: Clock,
     /// This is `None` unless the workspace is locked for a change.
     ledger: Option<&'c mut Ledger>,
 }
@@ -42,39 +44,39 @@ impl Ledger {
 impl<'c> WorkspaceDb<'c> {
     /// For reading, and for bookkeeping that needs no grant.
     pub(crate) fn new(conn: &'c mut PgConnection, workspace_id: WorkspaceId) -> Self {
-        Self { conn, workspace_id, ledger: None }
+        Self { conn, workspace_id, clock: Clock::latest(), ledger: None }
     }
 
-    /// Locks the workspace until the transaction ends, and runs `work`, which may write.
+    pub(crate) fn now(&self) -> Time {
+        self.clock.now()
+    }
+
+    /// Runs `work`, which may write to the locked workspace.
     pub(crate) fn change<T, E: From<Error>>(
         conn: &mut PgConnection,
-        workspace_id: WorkspaceId,
-        priority: &Priority,
+        Locked { workspace_id, clock }: Locked,
         work: impl FnOnce(WorkspaceDb) -> std::result::Result<T, E>,
     ) -> std::result::Result<T, E> {
-        locks::lock(&mut WorkspaceDb::new(conn, workspace_id), priority)?;
-        Self::run_locked(conn, workspace_id, work)
+        let mut ledger = Ledger::default();
+        let outcome = work(WorkspaceDb { conn, workspace_id, clock, ledger: Some(&mut ledger) })?;
+        ledger.require_events()?;
+        Ok(outcome)
     }
 
-    /// Like `change`, but returns `None` at once if another change has the lock.
+    /// Takes the lock and runs `work`, or returns `None` at once if another change has the lock.
     pub(crate) fn change_if_free<T>(
         conn: &mut PgConnection,
         workspace_id: WorkspaceId,
         work: impl FnOnce(WorkspaceDb) -> Result<T>,
     ) -> Result<Option<T>> {
         let is_free = locks::try_lock(&mut WorkspaceDb::new(conn, workspace_id))?;
-        is_free.then(|| Self::run_locked(conn, workspace_id, work)).transpose()
+        let locked = Locked { workspace_id, clock: Clock::latest() };
+        is_free.then(|| Self::change(conn, locked, work)).transpose()
     }
 
-    fn run_locked<T, E: From<Error>>(
-        conn: &mut PgConnection,
-        workspace_id: WorkspaceId,
-        work: impl FnOnce(WorkspaceDb) -> std::result::Result<T, E>,
-    ) -> std::result::Result<T, E> {
-        let mut ledger = Ledger::default();
-        let outcome = work(WorkspaceDb { conn, workspace_id, ledger: Some(&mut ledger) })?;
-        ledger.require_events()?;
-        Ok(outcome)
+    /// For a query across workspaces, which also sees what this change has written.
+    pub(crate) fn whole_database(&mut self) -> &mut PgConnection {
+        self.conn
     }
 
     /// Discards all further events of this change, because none may follow a workspace's deletion.

@@ -2,6 +2,7 @@
 
 use std::{sync::Arc, time::Duration};
 
+use futures_util::FutureExt;
 use secrecy::SecretString;
 use tokio::{sync::Notify, time::Instant};
 use tokio_util::{sync::CancellationToken, task::TaskTracker};
@@ -9,7 +10,7 @@ use tokio_util::{sync::CancellationToken, task::TaskTracker};
 use super::{OpenCounter, RecentTotals, write_queue::WriteQueues};
 use crate::repo::{
     self, Batching, CacheLimits, Connections, Connector, Database, Duty, Pool, ReadOnly, Reader,
-    migrations,
+    Readiness,
 };
 
 const QUEUED_CALLS: usize = 1_024;
@@ -47,6 +48,7 @@ pub(crate) struct App {
     pub(super) background: Pool,
     /// These check readiness, read the shard map and end abandoned backends.
     control: Connections,
+    readiness: Readiness,
     pub(super) write_queues: WriteQueues,
     pub(super) opens: OpenCounter,
     pub(super) recent_totals: RecentTotals,
@@ -56,25 +58,19 @@ pub(crate) struct App {
     tasks: TaskTracker,
 }
 
-#[derive(Debug, thiserror::Error)]
-pub(crate) enum NotReady {
-    #[error("the database is unavailable: {}", .0.cause().unwrap_or("no answer"))]
-    Database(repo::Error),
-    #[error("the schema is out of date; run `lora-access migrate`")]
-    Schema,
-}
-
 impl App {
     /// Connects on first use, so that a replica can start before its database.
     pub(crate) fn start(settings: Settings) -> Arc<Self> {
         let app = Arc::new(Self::new(settings));
         app.tasks.spawn(app.clone().flush_opens_until_stopped());
-        app.tasks.spawn(app.stopping.clone().run_until_cancelled_owned(app.clone().keep_up()));
-        app.tasks.spawn(
-            app.stopping.clone().run_until_cancelled_owned(app.clone().keep_search_keys_current()),
-        );
-        app.tasks
-            .spawn(app.stopping.clone().run_until_cancelled_owned(repo::reap(app.control.clone())));
+        for task in [
+            app.clone().keep_up().boxed(),
+            app.clone().keep_search_keys_current().boxed(),
+            repo::reap(app.control.clone()).boxed(),
+            app.control.database().clone().follow_primary().boxed(),
+        ] {
+            app.tasks.spawn(app.stopping.clone().run_until_cancelled_owned(task));
+        }
         app
     }
 
@@ -89,6 +85,7 @@ impl App {
             writes: Arc::new(Pool::new(database, settings.pool_size, QUEUED_CALLS)),
             exports: Pool::new(database, CONCURRENT_EXPORTS, 0),
             background: Pool::new(database, 2, 2),
+            readiness: Readiness::new(control.clone()),
             control,
             write_queues: WriteQueues::default(),
             opens: OpenCounter::default(),
@@ -101,14 +98,9 @@ impl App {
         }
     }
 
-    pub(crate) async fn readiness(&self) -> Result<(), NotReady> {
-        let read_only = self.settings.read_only;
-        let is_migrated = move |conn: &mut _| migrations::are_applied(conn, read_only);
-        match self.control.read(Duration::from_secs(2), is_migrated).await {
-            Ok(true) => Ok(()),
-            Ok(false) => Err(NotReady::Schema),
-            Err(error) => Err(NotReady::Database(error)),
-        }
+    /// The error is the cause, for the operator.
+    pub(crate) async fn readiness(&self) -> Result<(), String> {
+        self.readiness.test().await.map_err(|error| error.for_operator().to_owned())
     }
 
     pub(crate) fn end_streams(&self) {

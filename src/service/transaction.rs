@@ -8,15 +8,15 @@ use futures_util::FutureExt;
 use serde::{Serialize, de::DeserializeOwned};
 use tokio::time::Instant;
 
-use super::{App, Refusal, Result};
+use super::{App, Error, Refusal, Result};
 use crate::{
     domain::{
-        self, Action, Actor, Etag, FactsKey, Member, MemberStatus, NewEvent, RequestId, Subject,
-        Time, UserId, Workspace, WorkspaceId,
+        Action, Actor, Etag, FactsKey, Member, MemberStatus, NewEvent, RequestId, Subject, Time,
+        UserId, Workspace, WorkspaceId,
     },
     policy::{self, Ask, Denial, Facts, Grant, Task},
     repo::{
-        self, Mode, PgConnection, Priority, WorkspaceDb, events, locks, members, requests,
+        self, Locked, Mode, PgConnection, Priority, WorkspaceDb, events, locks, members, requests,
         workspaces,
     },
     telemetry::database_span,
@@ -65,18 +65,30 @@ impl Context<System> {
 }
 
 impl<A: Principal> Context<A> {
-    /// Locks the workspace in the open transaction, runs `work`, and writes the events that it recorded.
-    pub(super) fn change<T>(
+    /// Runs `work` on the locked workspace, and writes the events that it recorded.
+    pub(super) fn change<T, E: From<Error> + From<repo::Error>>(
         &self,
         conn: &mut PgConnection,
+        locked: Locked,
         priority: &Priority,
-        work: impl FnOnce(&mut Transaction<A>) -> Result<T>,
-    ) -> Result<T> {
-        WorkspaceDb::change(conn, self.workspace_id, priority, |db| {
+        work: impl FnOnce(&mut Transaction<A>) -> std::result::Result<T, E>,
+    ) -> std::result::Result<T, E> {
+        WorkspaceDb::change(conn, locked, |db| {
             let mut tx = Transaction::new(db, self, priority);
             let outcome = work(&mut tx)?;
-            tx.write_events().and(Ok(outcome))
+            tx.write_events()?;
+            Ok(outcome)
         })
+    }
+
+    /// The same for a workspace that `work` creates.
+    pub(super) fn create<T, E: From<Error> + From<repo::Error>>(
+        &self,
+        conn: &mut PgConnection,
+        work: impl FnOnce(&mut Transaction<A>) -> std::result::Result<T, E>,
+    ) -> std::result::Result<T, E> {
+        let locked = locks::lock_new(conn, self.workspace_id)?;
+        self.change(conn, locked, &Priority::Ordinary, work)
     }
 
     /// Returns the user id under which this call's `request_id` is stored. A service with no actor gets an
@@ -179,12 +191,15 @@ impl App {
         // The span starts here because the task spawned below does not inherit the trace.
         let _span = database_span("transaction");
         let turn = self.write_queues.wait(workspace_id, &priority, deadline).await?;
-        let work = move |conn: &mut PgConnection| context.change(conn, &priority, work);
+        let queued_as = priority.clone();
+        let lock = move |conn: &mut PgConnection| locks::lock(conn, workspace_id, &queued_as);
+        let work =
+            move |conn: &mut PgConnection, locked| context.change(conn, locked, &priority, work);
         // A cancelled call keeps its connection until the transaction ends. Running the change in its own
         // task makes it keep its turn in the queue for just as long.
         let change = async move {
             let _turn = turn;
-            writes.transaction(Mode::WriteTo(workspace_id), deadline, work).await
+            writes.transaction_after(Mode::WriteTo(workspace_id), deadline, lock, work).await
         };
         tokio::spawn(change.boxed()).await.map_err(|_| repo::Error::INTERNAL)?
     }
@@ -214,9 +229,9 @@ impl<'c, A: Principal> Transaction<'c, A> {
 
     fn new(db: WorkspaceDb<'c>, context: &'c Context<A>, priority: &'c Priority) -> Self {
         Self {
+            now: db.now(),
             db,
             actor: &context.actor,
-            now: domain::now(),
             context,
             priority,
             audited: EventBuffer::default(),

@@ -76,6 +76,7 @@ pub(crate) struct Metrics {
     pub(crate) feed_lag: Histogram,
     pub(crate) opens_dropped: IntCounter,
     pub(crate) database_errors: IntCounter,
+    pub(crate) primaries_diverged: IntGauge,
     pub(crate) upkeep_failing: IntGaugeVec,
 }
 
@@ -175,6 +176,10 @@ impl Metrics {
                 "Opens not counted because the buffer was full.",
             ),
             database_errors: counter("database_errors_total", "Failed connections and statements."),
+            primaries_diverged: gauge(
+                "primaries_diverged",
+                "1 while calls are refused because two writable servers hold different changes.",
+            ),
             upkeep_failing: gauges(
                 "upkeep_failing",
                 "1 if a step of this task's last round failed.",

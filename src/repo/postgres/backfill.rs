@@ -5,7 +5,7 @@ use std::{thread, time::Duration};
 use diesel::{PgConnection, connection::SimpleConnection};
 use indicatif::{ProgressBar, ProgressStyle};
 
-use super::{pool::WALK_INDEXES, timeouts};
+use super::settings::{self, WALK_INDEXES};
 use crate::repo::{Result, search_keys};
 
 const BUSY_PAUSE: Duration = Duration::from_millis(50);
@@ -56,7 +56,7 @@ fn in_transaction<T>(
     work: impl FnOnce(&mut PgConnection) -> Result<T>,
 ) -> Result<T> {
     conn.build_transaction().read_committed().run(|conn| {
-        timeouts::lift_for_transaction(conn)?;
+        settings::for_command(conn)?;
         conn.batch_execute(WALK_INDEXES)?;
         work(conn)
     })

@@ -3,7 +3,10 @@
 //! Work that outlasts its caller is abandoned, but its connection still counts until PostgreSQL has
 //! ended the backend. The number is therefore a bound, whatever the database does.
 
-use std::{sync::Arc, time::Duration};
+use std::{
+    sync::Arc,
+    time::{Duration, Instant},
+};
 
 use diesel::{
     PgConnection,
@@ -49,7 +52,7 @@ impl Connections {
         Self { database: database.clone(), slots: database.add_pool(duty, size) }
     }
 
-    pub(in crate::repo) fn database(&self) -> &Arc<Database> {
+    pub(crate) fn database(&self) -> &Arc<Database> {
         &self.database
     }
 
@@ -119,9 +122,10 @@ impl Checkout {
             *self.slot.backend.lock() = Some(open.session.backend.clone());
             match first(&mut open.session.conn) {
                 // The connection is not to blame, as when one Citus worker is down.
-                Err(error @ Error::Unavailable(_)) if is_new || has_failed => return Err(error),
+                Err(error @ Error::Unavailable(_)) if is_new => return Err(error),
                 Err(Error::Unavailable(_)) => has_failed = true,
                 outcome => {
+                    *database.last_answer.lock() = Some(Instant::now());
                     if has_failed {
                         slots.retire_all();
                         open = slots.adopt(open);

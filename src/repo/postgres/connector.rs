@@ -1,14 +1,15 @@
-//! Finds the primary among the URL's hosts, and opens connections to it.
+//! Opens connections to the primary, and keeps track of which server that is.
+//!
+//! A *survey* logs in to every host of the URL and chooses the primary. It runs before the first
+//! connection, every few seconds, and whenever a login does not reach the chosen server.
 
 use std::{
     fmt,
     sync::{
-        Once,
-        atomic::{AtomicUsize, Ordering::Relaxed},
-        mpsc,
+        Arc, Once,
+        atomic::{AtomicBool, Ordering::Relaxed},
     },
-    thread::{self, JoinHandle},
-    time::{Duration, Instant},
+    time::Instant,
 };
 
 use diesel::{
@@ -20,38 +21,49 @@ use secrecy::SecretString;
 
 use super::{
     DatabaseUrl, Error, ReadOnly,
+    attempts::{Attempt, Attempts, Outcome},
     session::{Failure, Purpose, Session},
+    timeline::{Served, Timeline},
 };
-
-/// How long a host has to answer before the next one is tried as well.
-const HEAD_START: Duration = Duration::from_millis(500);
-/// libpq's `connect_timeout` covers only the login, which a pooler grants even without its database.
-const CONNECT_TIMEOUT: Duration = Duration::from_secs(30);
-/// Each unanswered attempt holds a thread, so a host with this many is skipped.
-const MAX_UNANSWERED_PER_HOST: usize = 4;
+use crate::telemetry::METRICS;
 
 pub(crate) struct Connector {
     url: SecretString,
     purpose: Purpose,
     statement_cache: bool,
-    /// The index of the host that was the primary last time.
-    first_host: AtomicUsize,
-    /// Attempts that are still running although nobody waits for them, each with its host's index.
-    unanswered: Mutex<Vec<(usize, JoinHandle<()>)>>,
+    attempts: Attempts,
+    /// This is `None` before the first survey, and while no server may be used.
+    primary: Mutex<Option<Primary>>,
+    /// One survey runs at a time.
+    surveys: Mutex<Surveys>,
     pooler_reported: Once,
 }
 
+#[derive(Clone)]
+struct Primary {
+    host: String,
+    timeline: Option<Timeline>,
+    /// All its sessions share this flag.
+    is_retired: Arc<AtomicBool>,
+}
+
+#[derive(Default)]
+struct Surveys {
+    served: Served,
+    /// When the last survey began, if it failed, and why.
+    failure: Option<(Instant, ConnectError)>,
+    /// A connection to the primary. Without it, one that only refuses logins would seem to be down, and
+    /// the survey would move on to another.
+    kept: Option<Session>,
+}
+
 /// Why each host failed.
-#[derive(Debug, thiserror::Error)]
+#[derive(Debug, Clone, thiserror::Error)]
 pub(super) struct ConnectError(Vec<Failure>);
 
 impl ConnectError {
     pub(super) fn found_only_wrong_databases(&self) -> bool {
-        self.0.iter().all(|failure| matches!(failure, Failure::WrongDatabase(_)))
-    }
-
-    pub(super) fn is_connection_limit(&self) -> bool {
-        self.0.iter().any(Failure::is_connection_limit)
+        self.0.iter().all(Failure::is_wrong_database)
     }
 }
 
@@ -65,6 +77,12 @@ impl fmt::Display for ConnectError {
 impl From<Failure> for ConnectError {
     fn from(failure: Failure) -> Self {
         Self(vec![failure])
+    }
+}
+
+impl Primary {
+    fn is_reached_by(&self, session: &Session) -> bool {
+        (&self.host, self.timeline) == (&session.host, session.timeline)
     }
 }
 
@@ -94,8 +112,9 @@ impl Connector {
             url,
             purpose,
             statement_cache,
-            first_host: AtomicUsize::new(0),
-            unanswered: Mutex::default(),
+            attempts: Attempts::default(),
+            primary: Mutex::default(),
+            surveys: Mutex::default(),
             pooler_reported: Once::new(),
         }
     }
@@ -107,13 +126,12 @@ impl Connector {
         }
     }
 
-    pub(super) fn current_host(&self) -> usize {
-        self.first_host.load(Relaxed)
-    }
-
     pub(super) fn connect(&self) -> Result<Session, ConnectError> {
         let url = DatabaseUrl::parse(&self.url).map_err(Failure::other)?;
-        let mut session = self.first_primary(&url)?;
+        let mut session = self.reach_primary(&url)?;
+        if let Purpose::Serve(_) = self.purpose {
+            session.clock.make_latest();
+        }
         // Diesel names statements by a counter, so on a shared backend a name may be another client's.
         if self.statement_cache && session.is_direct {
             session.conn.set_prepared_statement_cache_size(CacheSize::Unbounded);
@@ -128,48 +146,107 @@ impl Connector {
         Ok(session)
     }
 
-    /// Tries the hosts in turn, without waiting for a silent one to time out.
-    fn first_primary(&self, url: &DatabaseUrl) -> Result<Session, ConnectError> {
-        let mut hosts: Vec<_> = url.hosts().iter().cloned().enumerate().collect();
-        let mut failures = vec![Failure::other("a host does not answer"); hosts.len()];
-        hosts.rotate_left(self.first_host.load(Relaxed));
-        let (sender, answers) = mpsc::channel();
-        let (mut attempts, began) = (Vec::new(), Instant::now());
-        let mut untried = hosts.into_iter().filter(|(index, _)| !self.is_stuck(*index)).peekable();
-        let found = loop {
-            if let Some((index, host)) = untried.next() {
-                let (url, purpose, sender) = (url.clone(), self.purpose, sender.clone());
-                let attempt =
-                    move || drop(sender.send((index, Session::open(&url, &host, purpose))));
-                attempts.push((index, thread::spawn(attempt)));
-            } else if attempts.is_empty() {
-                break None;
-            }
-            let is_last = untried.peek().is_none();
-            let left = CONNECT_TIMEOUT.saturating_sub(began.elapsed());
-            match answers.recv_timeout(if is_last { left } else { HEAD_START }) {
-                Ok((index, outcome)) => {
-                    attempts.retain(|(pending, _)| *pending != index);
-                    match (outcome, failures.get_mut(index)) {
-                        (Ok(session), _) => break Some((index, session)),
-                        (Err(failure), Some(of_host)) => *of_host = failure,
-                        (Err(_), None) => {}
-                    }
-                }
-                Err(_) if is_last => break None,
-                Err(_) => {}
-            }
-        };
-        self.unanswered.lock().extend(attempts);
-        let (index, session) = found.ok_or(ConnectError(failures))?;
-        self.first_host.store(index, Relaxed);
-        Ok(session)
+    /// Finds a second primary, or a name that now leads to another server, while our connections still work.
+    pub(super) fn survey_again(&self) {
+        if let Ok(url) = DatabaseUrl::parse(&self.url) {
+            let surveys = &mut self.surveys.lock();
+            surveys.kept = self.survey(&url, surveys).ok().filter(|_| url.hosts().len() > 1);
+        }
     }
 
-    fn is_stuck(&self, host: usize) -> bool {
-        let mut unanswered = self.unanswered.lock();
-        unanswered.retain(|(_, attempt)| !attempt.is_finished());
-        unanswered.iter().filter(|(index, _)| *index == host).count() >= MAX_UNANSWERED_PER_HOST
+    fn reach_primary(&self, url: &DatabaseUrl) -> Result<Session, ConnectError> {
+        let began = Instant::now();
+        loop {
+            let known = self.primary.lock().clone();
+            if let Some(primary) = &known {
+                match self.attempts.run_one(&primary.host, self.login(url, &primary.host)) {
+                    Ok(session) if primary.is_reached_by(&session) => {
+                        return Ok(Session { is_retired: primary.is_retired.clone(), ..session });
+                    }
+                    Err(failure) if url.hosts().len() == 1 && !failure.is_wrong_database() => {
+                        return Err(failure.into());
+                    }
+                    Ok(_) | Err(_) => {}
+                }
+            }
+            let surveys = &mut self.surveys.lock();
+            // Another thread's survey may have run while we waited for our turn.
+            let has_moved = known.is_none_or(|primary| primary.is_retired.load(Relaxed));
+            match &surveys.failure {
+                _ if has_moved && self.primary.lock().is_some() => {}
+                Some((time, error)) if *time >= began => return Err(error.clone()),
+                _ => return self.survey(url, surveys),
+            }
+        }
+    }
+
+    fn login(&self, url: &DatabaseUrl, host: &str) -> Attempt {
+        let (url, host, purpose) = (url.clone(), host.to_owned(), self.purpose);
+        Box::new(move || Session::open(&url, &host, purpose))
+    }
+
+    /// Returns a session of the chosen server. If that is another than before, retires the old sessions.
+    fn survey(&self, url: &DatabaseUrl, surveys: &mut Surveys) -> Result<Session, ConnectError> {
+        let (began, known) = (Instant::now(), self.primary.lock().clone());
+        let outcomes = self.ask_all_hosts(url, known.as_ref(), surveys.kept.take());
+        let mut is_wrong =
+            outcomes.first().is_some_and(|it| it.as_ref().is_err_and(Failure::is_wrong_database));
+        let (mut primaries, mut failures) = (Vec::new(), Vec::new());
+        for outcome in outcomes {
+            outcome.map_or_else(|it| failures.push(it), |it| primaries.push(it));
+        }
+        let chosen = if primaries.is_empty() {
+            Err(ConnectError(failures))
+        } else {
+            let served = surveys.served.clone();
+            let chosen = self.attempts.run_one("", Box::new(move || served.choose(primaries)));
+            is_wrong |= chosen.as_ref().is_err_and(Failure::is_wrong_database);
+            chosen.map_err(ConnectError::from)
+        };
+        let failures = chosen.as_ref().err().map_or(&[][..], |error| &error.0);
+        METRICS.primaries_diverged.set(matches!(failures, [Failure::Diverged(_)]).into());
+        surveys.failure = chosen.as_ref().err().map(|error| (began, error.clone()));
+
+        let primary = &mut *self.primary.lock();
+        let is_over = |known: &mut Primary| {
+            chosen.as_ref().map_or(is_wrong, |session| !known.is_reached_by(session))
+        };
+        if let Some(former) = primary.take_if(is_over) {
+            former.is_retired.store(true, Relaxed);
+        }
+        let session = chosen?;
+        surveys.served.note(session.timeline);
+        let Primary { is_retired, .. } = primary.get_or_insert_with(|| Primary {
+            host: session.host.clone(),
+            timeline: session.timeline,
+            is_retired: Arc::default(),
+        });
+        Ok(Session { is_retired: is_retired.clone(), ..session })
+    }
+
+    /// Returns one outcome for each host. That of the known primary's host comes first.
+    fn ask_all_hosts(
+        &self,
+        url: &DatabaseUrl,
+        known: Option<&Primary>,
+        kept: Option<Session>,
+    ) -> Vec<Outcome> {
+        let mut hosts = Vec::from_iter(url.hosts());
+        hosts.sort_by_key(|host| known.is_none_or(|primary| primary.host != **host));
+        let mut attempts =
+            Vec::from_iter(hosts.iter().map(|host| (host.as_str(), self.login(url, host))));
+        if let Some((primary, kept)) = known.zip(kept) {
+            let purpose = self.purpose;
+            attempts.push((&primary.host, Box::new(move || kept.examined_again(purpose))));
+        }
+        let mut outcomes = self.attempts.run(attempts);
+        if let (Some(Ok(kept)), Some(login)) =
+            (outcomes.split_off(hosts.len()).pop(), outcomes.first_mut())
+            && login.as_ref().is_err_and(|failure| !failure.is_wrong_database())
+        {
+            *login = Ok(kept);
+        }
+        outcomes
     }
 }
 

@@ -1,7 +1,8 @@
 //! What all the connections of a replica share.
 //!
-//! Each pool normally keeps to its own connections. When PostgreSQL's connection limit allows no new
-//! one, the pools share those that are open: an idle one at once, and a busy one in order of arrival.
+//! Each pool normally keeps to its own connections. When no new one can be opened, the pools share those
+//! that are open: an idle one at once, and a busy one in order of arrival. The usual cause is a connection
+//! limit, but libpq gives a failed login no error code, so we cannot tell.
 
 use std::{
     collections::VecDeque,
@@ -13,6 +14,7 @@ use std::{
 };
 
 use parking_lot::Mutex;
+use tokio::{task, time};
 
 use super::{
     Connector, ReadOnly,
@@ -25,8 +27,9 @@ use crate::repo::Result;
 
 const LONGEST_WAIT: Duration = Duration::from_secs(10);
 const POLL_INTERVAL: Duration = Duration::from_millis(20);
-/// A refused login costs PostgreSQL a process, so at the limit we try one only this often.
+/// A refused login costs PostgreSQL a process, so after one we try again only this often.
 const RETRY_INTERVAL: Duration = Duration::from_millis(500);
+const SURVEY_INTERVAL: Duration = Duration::from_secs(5);
 const WARNING_INTERVAL: Duration = Duration::from_secs(60);
 
 pub(crate) struct Database {
@@ -37,8 +40,10 @@ pub(crate) struct Database {
     /// Threads that are waiting for a connection, oldest first. A connection changes its duty only
     /// under this lock.
     waiters: Mutex<VecDeque<(Duty, mpsc::Sender<OpenConnection>)>>,
-    /// This is `None` unless the last attempt to connect met the limit.
-    limit_last_met: Mutex<Option<Instant>>,
+    /// When a statement was last answered, on any connection.
+    pub(super) last_answer: Mutex<Option<Instant>>,
+    /// This is `None` unless the last attempt to connect failed.
+    last_failure: Mutex<Option<Instant>>,
     last_warning: Mutex<Option<Instant>>,
 }
 
@@ -50,7 +55,8 @@ impl Database {
             pools: Mutex::default(),
             tally: Tally::default(),
             waiters: Mutex::default(),
-            limit_last_met: Mutex::default(),
+            last_answer: Mutex::default(),
+            last_failure: Mutex::default(),
             last_warning: Mutex::default(),
         })
     }
@@ -67,7 +73,7 @@ impl Database {
         slots
     }
 
-    /// Opens a connection, or at the limit takes over another. Also returns whether it is a new one.
+    /// Opens a connection, or else takes over another. Also returns whether it is a new one.
     pub(super) fn obtain(&self, duty: Duty) -> Result<(OpenConnection, bool)> {
         let (began, mut turn) = (Instant::now(), None);
         loop {
@@ -75,10 +81,10 @@ impl Database {
             if is_last_try || self.is_time_to_connect() {
                 match self.connect(duty) {
                     Ok(open) => return Ok((open, true)),
-                    Err(error) if is_last_try || !error.is_connection_limit() => {
+                    Err(error) if is_last_try || error.found_only_wrong_databases() => {
                         return Err(error.into());
                     }
-                    Err(_) => {}
+                    Err(error) => self.warn_of_sharing(&error),
                 }
             }
             let turn = turn.get_or_insert_with(|| {
@@ -118,7 +124,7 @@ impl Database {
     }
 
     fn is_time_to_connect(&self) -> bool {
-        match &mut *self.limit_last_met.lock() {
+        match &mut *self.last_failure.lock() {
             None => true,
             Some(time) if time.elapsed() < RETRY_INTERVAL => false,
             Some(time) => {
@@ -130,24 +136,25 @@ impl Database {
     }
 
     fn connect(&self, duty: Duty) -> std::result::Result<OpenConnection, ConnectError> {
-        let host = self.connector.current_host();
         let outcome = self.connector.connect();
-        let error = outcome.as_ref().err();
-        // Otherwise our writes could move to a new primary while our checks stayed on the old one.
-        if self.connector.current_host() != host
-            || error.is_some_and(ConnectError::found_only_wrong_databases)
-        {
-            self.pools.lock().iter().filter_map(Weak::upgrade).for_each(|pool| pool.retire_all());
-        }
-        let limit = error.filter(|error| error.is_connection_limit());
-        *self.limit_last_met.lock() = limit.map(|_| Instant::now());
-        if let Some(error) = limit
-            && let mut last_warning = self.last_warning.lock()
-            && last_warning.is_none_or(|time| time.elapsed() > WARNING_INTERVAL)
-        {
-            *last_warning = Some(Instant::now());
-            tracing::warn!(%error, "at the database's connection limit; sharing the open connections");
-        }
+        *self.last_failure.lock() = outcome.is_err().then(Instant::now);
         Ok(OpenConnection::new(outcome?, self.tally.count(duty)))
+    }
+
+    fn warn_of_sharing(&self, error: &ConnectError) {
+        let mut last_warning = self.last_warning.lock();
+        if last_warning.is_none_or(|time| time.elapsed() > WARNING_INTERVAL) {
+            *last_warning = Some(Instant::now());
+            tracing::warn!(%error, "cannot open a connection, as at a connection limit; sharing the open ones");
+        }
+    }
+
+    /// Looks at every host every few seconds, and never returns.
+    pub(crate) async fn follow_primary(self: Arc<Self>) {
+        loop {
+            time::sleep(SURVEY_INTERVAL).await;
+            let database = self.clone();
+            let _ = task::spawn_blocking(move || database.connector.survey_again()).await;
+        }
     }
 }

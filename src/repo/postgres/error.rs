@@ -87,10 +87,12 @@ impl From<DieselError> for Error {
             // shutdowns and I/O errors.
             (_, _, "08" | "25" | "40" | "53" | "55" | "57" | "58") => Self::unavailable(cause),
             // A table, column or function is missing.
-            (_, "42P01" | "42703" | sqlstate::UNDEFINED_FUNCTION, _) => {
+            (_, sqlstate::UNDEFINED_TABLE | "42703" | sqlstate::UNDEFINED_FUNCTION, _) => {
                 Self::unavailable(cause + "(the schema is out of date; run `lora-access migrate`)")
             }
-            (_, "42501", _) => Self::internal(cause + "(the role lacks a privilege)"),
+            (_, "42501", _) => {
+                Self::internal(cause + "(the role lacks a privilege, or row-level security is on)")
+            }
             _ => Self::internal(cause),
         }
     }

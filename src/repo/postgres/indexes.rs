@@ -9,7 +9,7 @@ use diesel::{
     sql_types::{Bool, Nullable, Text},
 };
 
-use super::{Connector, Prepared, sqlstate, timeouts};
+use super::{Connector, Prepared, settings, sqlstate};
 
 /// Matches an invited address that is stored as it was pasted: a `mailto:` link, or one
 /// with a final dot or an invisible character.
@@ -36,14 +36,18 @@ macro_rules! slug_letters {
 }
 pub(crate) const SLUG_LETTERS: &str = slug_letters!();
 
-/// An index that exists is never rebuilt. To change a definition, give it a new name.
+/// An index that exists is never rebuilt. To change a definition, give it a new name. Text is indexed under
+/// "C", because any other order can change with the operating system, and the index would then miss rows.
 const INDEXES: &[(&str, &str)] = &[
     ("members_by_email", "members (email)"),
     ("invitations_by_email", "invitations (email, workspace_id)"),
-    ("events_of_members", "events (subject_id, workspace_id) WHERE kind LIKE 'member%'"),
     (
-        "events_of_invitations",
-        "events ((after ->> 'email'), workspace_id) WHERE kind LIKE 'invitation%'",
+        "events_by_member",
+        r#"events (subject_id COLLATE "C", workspace_id) WHERE kind LIKE 'member%'"#,
+    ),
+    (
+        "events_by_invited_email",
+        r#"events ((after ->> 'email') COLLATE "C", workspace_id) WHERE kind LIKE 'invitation%'"#,
     ),
     ("invitations_uncleaned", concat!("invitations (email) WHERE email ", uncleaned!())),
     (
@@ -67,9 +71,10 @@ const INDEXES: &[(&str, &str)] = &[
         concat!("invitations (mailbox_key(email), workspace_id) WHERE email ", international!()),
     ),
     (
-        "events_by_mailbox",
+        "events_by_invited_mailbox",
         concat!(
-            "events (mailbox_key(after ->> 'email')) WHERE kind LIKE 'invitation%' AND after ->> 'email' ",
+            r#"events (mailbox_key((after ->> 'email') COLLATE "C")) "#,
+            r#"WHERE kind LIKE 'invitation%' AND (after ->> 'email') COLLATE "C" "#,
             international!()
         ),
     ),
@@ -77,8 +82,8 @@ const INDEXES: &[(&str, &str)] = &[
     // The last condition of each of the next four is true for every row. It keeps the planner from
     // using the index for a query that does not repeat it.
     (
-        "events_by_subject",
-        "events (workspace_id, subject_id, create_time) WHERE audited AND subject_id IS NOT NULL",
+        "events_audited_by_subject",
+        r#"events (workspace_id, subject_id COLLATE "C", create_time) WHERE audited AND subject_id IS NOT NULL"#,
     ),
     (
         "shortcuts_by_create_time",
@@ -121,7 +126,7 @@ pub(super) fn build_missing(
     // A lock that ends with a transaction works behind a pooler, but needs a connection of its own.
     let guard = &mut connector.connect()?.conn;
     guard.batch_execute("BEGIN ISOLATION LEVEL READ COMMITTED")?;
-    timeouts::lift_for_transaction(guard)?;
+    settings::for_command(guard)?;
     while !Prepared::<Bool>::new(TRY_LOCK).get_result::<bool>(guard)? {
         thread::sleep(POLL_INTERVAL);
     }

@@ -22,9 +22,7 @@ use diesel::{
 use diesel_migrations::{EmbeddedMigrations, MigrationHarness, embed_migrations};
 use secrecy::SecretString;
 
-use super::{
-    Connector, Error, Prepared, ReadOnly, backfill, indexes, primary, sharding, sqlstate, timeouts,
-};
+use super::{Connector, Error, Prepared, backfill, indexes, settings, sharding, sqlstate};
 use crate::repo::Result;
 
 const MIGRATIONS: EmbeddedMigrations = embed_migrations!();
@@ -73,7 +71,7 @@ pub(crate) fn run(url: &SecretString, options: Options) -> anyhow::Result<Report
         }
     };
     if session.is_direct {
-        timeouts::lift_for_session(&mut session.conn)?;
+        settings::lift_timeouts_for_session(&mut session.conn)?;
     }
     let conn = &mut session.conn;
     let lock_timed_out = watch_for_lock_timeouts(conn);
@@ -109,7 +107,7 @@ fn has_nothing_to_do(url: &SecretString) -> Result<bool> {
 }
 
 fn apply(conn: &mut PgConnection, distribute: bool) -> anyhow::Result<Report> {
-    timeouts::lift_for_transaction(conn)?;
+    settings::for_command(conn)?;
     conn.batch_execute(&format!("{LOCK}; {SHORT_LOCK_TIMEOUT}; {STANDARD_STRINGS}"))?;
     let encoding: String =
         Prepared::<Text>::new("SELECT current_setting('server_encoding')").get_result(conn)?;
@@ -174,15 +172,6 @@ fn wait_for_lock_holders(conn: &mut PgConnection) -> anyhow::Result<()> {
         }
     }
     Ok(())
-}
-
-/// A newer schema passes too, so that old replicas keep serving during an upgrade.
-pub(crate) fn are_applied(conn: &mut PgConnection, read_only: ReadOnly) -> Result<bool> {
-    if !known_versions()?.is_subset(&applied_versions(conn)?) {
-        return Ok(false);
-    }
-    primary::require(conn, read_only)?;
-    Ok(true)
 }
 
 /// The migrations that this release has.

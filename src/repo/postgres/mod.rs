@@ -13,16 +13,16 @@
 //!
 //! 1. The service calls [`Pool::transaction`] (`pool`), which queues the call for a lease.
 //! 2. [`Connections`] (`connections`) takes a slot from r2d2 (`slots`) and moves to a blocking thread.
-//! 3. If the slot is empty, [`Database`] (`database`) fills it. The [`Connector`] (`connector`) tries
-//!    the hosts of the URL (`url`), and `session` opens and examines a connection to each. At a
-//!    connection limit, the slot gets another pool's connection instead, if `tally` allows that.
-//! 4. `BEGIN` goes out in one message with the test for the primary (`primary`) and with the call's
-//!    deadline as `statement_timeout`. If that fails on an old connection, step 3 runs again.
+//! 3. If the slot is empty, [`Database`] (`database`) fills it. The [`Connector`] (`connector`) chooses
+//!    among the hosts of the URL (`url`, `timeline`), and `session` opens and examines a connection. If
+//!    the login fails, the slot gets another pool's connection instead, if `tally` allows that.
+//! 4. `BEGIN` goes out in one message with the test for the primary (`primary`), the call's deadline
+//!    and our `settings`. If that fails on an old connection, step 3 runs again.
 //! 5. The queries run and the transaction commits. `error` reduces a failure to one of four kinds.
 //! 6. If the commit hangs, the call still ends at its deadline. The backend goes on a list
 //!    (`abandoned`), and `reaper` has PostgreSQL end it.
 //!
-//! `migrations`, `indexes`, `timeouts`, `sharding` and `backfill` are the steps of `lora-access migrate`.
+//! `migrations`, `indexes`, `sharding` and `backfill` are the steps of `lora-access migrate`.
 //!
 //! # What must stay true
 //!
@@ -30,10 +30,13 @@
 //! - Only a direct connection may keep session state, which includes named statements.
 //! - A lease lasts until its thread has finished or its backend is gone, so the number of backends
 //!   stays bounded.
-//! - No error quotes a row or a password.
+//! - No error quotes a row or a password, and no code depends on the wording of one.
+//! - Times come from `clock`.
 
 mod abandoned;
+mod attempts;
 mod backfill;
+pub(crate) mod clock;
 mod connections;
 mod connector;
 mod database;
@@ -43,15 +46,18 @@ pub(crate) mod migrations;
 mod pool;
 mod prepared;
 mod primary;
+mod readiness;
 mod reaper;
 mod session;
+pub(super) mod settings;
 pub(super) mod sharding;
 mod slots;
-mod sqlstate;
+pub(super) mod sqlstate;
 mod tally;
-pub(super) mod timeouts;
+mod timeline;
 mod url;
 
+pub(super) use clock::Clock;
 pub(crate) use connections::Connections;
 pub(crate) use connector::Connector;
 pub(crate) use database::Database;
@@ -59,6 +65,7 @@ pub(crate) use error::Error;
 pub(crate) use pool::{Mode, Pool};
 pub(super) use prepared::Prepared;
 pub(crate) use primary::ReadOnly;
+pub(crate) use readiness::Readiness;
 pub(crate) use reaper::reap;
 pub(crate) use tally::Duty;
 pub(crate) use url::DatabaseUrl;

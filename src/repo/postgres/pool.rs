@@ -12,23 +12,20 @@ use tokio::{
     time::{self, Instant},
 };
 
-use super::{Connections, Database, Duty, Error, ReadOnly, connections::Checkout};
+use super::{
+    Connections, Database, Duty, Error, ReadOnly,
+    connections::Checkout,
+    settings::{ALL_ROWS, COMMIT_DURABLY, ON_WORKERS_TOO, WALK_INDEXES, WRITES_OWN_EVENTS},
+};
 use crate::{
     domain::WorkspaceId,
     repo::Result,
     telemetry::{METRICS, database_span},
 };
 
-/// The planner assumes that every workspace has the average size, so it would read and sort all of a
-/// large one to get one page. These settings make it walk an index. They also inflate the cost of an
-/// unavoidable scan, which would trigger JIT compilation.
-pub(super) const WALK_INDEXES: &str =
-    "SET LOCAL enable_seqscan = off; SET LOCAL enable_bitmapscan = off; SET LOCAL jit = off";
-
-/// Turns off the triggers that give a change by hand its event. The first setting passes the second on
-/// to Citus workers.
-pub(super) const WRITES_OWN_EVENTS: &str = "SET LOCAL citus.propagate_set_commands = 'local'; \
-    SET LOCAL lora_access.writes_own_events = 'on';";
+/// PostgreSQL ends a write transaction whose replica has neither sent nor received for this many
+/// milliseconds, so that a frozen replica does not keep its locks.
+const LONGEST_PAUSE: u128 = 3_000;
 
 /// A transaction's isolation, and the Citus workers on which it tests for the primary.
 #[derive(Debug, Clone, Copy)]
@@ -45,8 +42,14 @@ pub(crate) enum Mode {
     WriteTo(WorkspaceId),
 }
 
-/// Returns whether to commit.
-type Work = Box<dyn FnOnce(&mut PgConnection) -> bool + Send>;
+type Work = Box<dyn FnMut(&mut PgConnection) -> Ending + Send>;
+
+#[derive(Clone, Copy, PartialEq)]
+enum Ending {
+    Commit,
+    RollBack,
+    BeginAgain,
+}
 
 pub(crate) struct Pool {
     connections: Connections,
@@ -69,11 +72,33 @@ impl Pool {
         deadline: Instant,
         work: impl FnOnce(&mut PgConnection) -> std::result::Result<T, E> + Send + 'static,
     ) -> std::result::Result<T, E> {
+        self.transaction_after(mode, deadline, |_| Ok(Some(())), |conn, ()| work(conn)).await
+    }
+
+    /// The same, for work that needs a lock first. While `lock` returns `None`, the transaction begins again.
+    pub(crate) async fn transaction_after<L, T: Send + 'static, E: From<Error> + Send + 'static>(
+        &self,
+        mode: Mode,
+        deadline: Instant,
+        lock: impl Fn(&mut PgConnection) -> Result<Option<L>> + Send + 'static,
+        work: impl FnOnce(&mut PgConnection, L) -> std::result::Result<T, E> + Send + 'static,
+    ) -> std::result::Result<T, E> {
         let (sender, mut outcome) = oneshot::channel();
+        let mut pending = Some((work, sender));
         let work: Work = Box::new(move |conn| {
-            let outcome = work(conn);
+            let Some(locked) = lock(conn).transpose() else {
+                return Ending::BeginAgain;
+            };
+            let Some((work, sender)) = pending.take() else {
+                return Ending::RollBack;
+            };
+            let outcome = locked.map_err(E::from).and_then(|locked| work(conn, locked));
             let succeeded = outcome.is_ok();
-            sender.send(outcome).is_ok() && succeeded
+            if sender.send(outcome).is_ok() && succeeded {
+                Ending::Commit
+            } else {
+                Ending::RollBack
+            }
         });
         time::timeout_at(deadline, self.run(mode, deadline, work))
             .await
@@ -97,17 +122,22 @@ fn transact(
     mode: Mode,
     read_only: ReadOnly,
     deadline: Instant,
-    work: Work,
+    mut work: Work,
 ) -> Result<()> {
-    let (conn, ()) = checkout.start(|conn| begin(conn, mode, read_only, deadline))?;
-    let succeeded = work(conn);
-    let in_time = Instant::now() < deadline;
-    if succeeded && in_time {
-        return Ok(Transactions::commit_transaction(conn)?);
+    loop {
+        let (conn, ()) = checkout.start(|conn| begin(conn, mode, read_only, deadline))?;
+        let (ending, in_time) = (work(conn), Instant::now() < deadline);
+        if ending == Ending::Commit && in_time {
+            return Ok(Transactions::commit_transaction(conn)?);
+        }
+        // A failed rollback marks the connection as broken, and the work's own error says more.
+        let rolled_back = Transactions::rollback_transaction(conn);
+        match ending {
+            _ if !in_time => return Err(Error::DeadlineExceeded),
+            Ending::BeginAgain => rolled_back?,
+            Ending::Commit | Ending::RollBack => return Ok(()),
+        }
     }
-    // A failed rollback marks the connection as broken, and the work's own error says more.
-    let _ = Transactions::rollback_transaction(conn);
-    if in_time { Ok(()) } else { Err(Error::DeadlineExceeded) }
 }
 
 /// Begins the transaction and tests for the primary, in one round trip.
@@ -117,16 +147,12 @@ fn begin(
     read_only: ReadOnly,
     deadline: Instant,
 ) -> Result<()> {
-    let (isolation, allow_read_only, settings) = match mode {
-        Mode::Snapshot | Mode::SnapshotOf(_) => {
-            ("REPEATABLE READ READ ONLY", read_only.is_allowed(), "")
-        }
-        // A write would fail on a read-only session anyway. Failing here also replaces the session.
-        Mode::Write | Mode::WriteTo(_) => ("READ COMMITTED", false, WRITES_OWN_EVENTS),
-    };
-    let test = format!("require_primary({allow_read_only})");
+    let is_write = matches!(mode, Mode::Write | Mode::WriteTo(_));
+    // A write would fail on a read-only session anyway. Failing here also replaces the session.
+    let test = format!("require_primary({})", read_only.is_allowed() && !is_write);
+    let durably = if is_write { COMMIT_DURABLY } else { "" };
     let on_shards =
-        |condition: &str| format!("SELECT FROM workspaces WHERE {test} AND {condition}");
+        |condition: &str| format!("SELECT {durably} FROM workspaces WHERE {test} AND {condition}");
     let on_workers = match mode {
         Mode::Write => String::new(),
         // No row meets this condition, but Citus has to ask every shard.
@@ -135,10 +161,17 @@ fn begin(
     };
     // With these limits PostgreSQL frees our locks if we vanish. Zero would turn them off.
     let limit = deadline.saturating_duration_since(Instant::now()).as_millis() + 1;
+    let idle = "SET LOCAL idle_in_transaction_session_timeout";
+    let start = if is_write {
+        let pause = limit.min(LONGEST_PAUSE);
+        format!("READ COMMITTED; {idle} = {pause}; SET LOCAL tcp_user_timeout = {LONGEST_PAUSE}")
+    } else {
+        format!("REPEATABLE READ READ ONLY; {idle} = {limit}")
+    };
+    let own_events = if is_write { WRITES_OWN_EVENTS } else { "" };
     let sql = format!(
-        "BEGIN ISOLATION LEVEL {isolation}; SET LOCAL statement_timeout = {limit}; \
-         SET LOCAL idle_in_transaction_session_timeout = {limit}; {WALK_INDEXES}; \
-         {settings} SELECT {test}; {on_workers}"
+        "BEGIN ISOLATION LEVEL {start}; SET LOCAL statement_timeout = {limit}; {WALK_INDEXES}; \
+         {ON_WORKERS_TOO}; {ALL_ROWS}; {own_events}; SELECT {durably} WHERE {test}; {on_workers}"
     );
     Transactions::begin_transaction_sql(conn, &sql).map_err(|error| {
         // The transaction may have begun without Diesel knowing, so the connection must not be reused.

@@ -1,16 +1,17 @@
 //! Opens one connection to one host, and finds out what is at its other end.
 
-use std::sync::Arc;
+use std::sync::{Arc, Once, atomic::AtomicBool};
 
 use diesel::{
     Connection, PgConnection, QueryResult, Queryable, RunQueryDsl,
     connection::{CacheSize, SimpleConnection},
     result::Error as DieselError,
-    sql_types::{Bool, Nullable, Text},
+    sql_types::{Bool, Nullable, Text, Timestamptz},
 };
 use secrecy::ExposeSecret;
 
-use super::{DatabaseUrl, Prepared, ReadOnly, primary, sqlstate};
+use super::{Clock, DatabaseUrl, Prepared, ReadOnly, primary, sqlstate, timeline::Timeline};
+use crate::domain::Time;
 
 /// Identifies a row of `pg_stat_activity`. The process id alone would not, since it can be reused.
 pub(super) const BACKEND_NAME: &str = "pid || ' ' || extract(epoch FROM backend_start)";
@@ -18,13 +19,6 @@ pub(super) const BACKEND_NAME: &str = "pid || ' ' || extract(epoch FROM backend_
 pub(super) const AS_LOGIN_ROLE: &str = "SET LOCAL ROLE NONE";
 /// How many of a pooler's backends one attempt may end: see `require_primary`.
 const MAX_OUTDATED_BACKENDS: usize = 100;
-/// How PostgreSQL and PgBouncer word a connection limit. libpq gives a failed login no SQLSTATE.
-const LIMIT_MESSAGES: [&str; 4] = [
-    "too many connections",
-    "too many clients",
-    "remaining connection slots",
-    "no more connections allowed",
-];
 
 #[derive(Clone, Copy)]
 pub(super) enum Purpose {
@@ -41,6 +35,12 @@ pub(super) struct Session {
     pub(super) backend: Backend,
     /// True if no pooler can lend the backend to another client.
     pub(super) is_direct: bool,
+    /// The host as the URL names it.
+    pub(super) host: String,
+    pub(super) timeline: Option<Timeline>,
+    pub(super) clock: Clock,
+    /// The connector sets this when it stops serving from the session's server.
+    pub(super) is_retired: Arc<AtomicBool>,
 }
 
 /// Names a connection's backend: by [`BACKEND_NAME`], or behind a pooler by its application name.
@@ -53,6 +53,11 @@ pub(super) enum Failure {
     /// The host answered, but it is not the database that takes the writes.
     #[error("{0}")]
     WrongDatabase(String),
+    /// Two primaries each have changes that the other lacks, or the one that we may not use has.
+    #[error("{0}")]
+    Diverged(String),
+    #[error("a host does not answer")]
+    Silent,
     #[error("the server ended the session")]
     Ended,
     #[error("{0}")]
@@ -64,8 +69,8 @@ impl Failure {
         Self::Other(cause.to_string())
     }
 
-    pub(super) fn is_connection_limit(&self) -> bool {
-        matches!(self, Self::Other(text) if LIMIT_MESSAGES.iter().any(|it| text.contains(it)))
+    pub(super) fn is_wrong_database(&self) -> bool {
+        matches!(self, Self::WrongDatabase(_) | Self::Diverged(_))
     }
 }
 
@@ -84,6 +89,8 @@ impl From<DieselError> for Failure {
 struct Probe {
     is_standby: bool,
     is_read_only: bool,
+    skips_fsync: bool,
+    time: Time,
     is_direct: bool,
     backend: Option<String>,
     _application_name: Option<String>,
@@ -122,6 +129,7 @@ impl Session {
         conn.set_prepared_statement_cache_size(CacheSize::Disabled);
 
         let probe = probe(&mut conn, &unique_name, &name)?;
+        let clock = Clock::showing(probe.time);
         // `require_primary` makes these two tests too, but it exists only after a migration.
         let refuse = |reason: &str| Err(Failure::WrongDatabase(reason.to_owned()));
         match purpose {
@@ -135,8 +143,33 @@ impl Session {
                 outcome => outcome?,
             },
         }
-        let backend = Backend(probe.backend.map(Arc::from));
-        Ok(Self { conn, backend, is_direct: probe.is_direct })
+        let timeline = match purpose {
+            Purpose::Inspect => None,
+            Purpose::Migrate | Purpose::Serve(_) => Timeline::of(&mut conn)?,
+        };
+        if probe.skips_fsync && matches!(purpose, Purpose::Serve(_)) {
+            static REPORTED: Once = Once::new();
+            REPORTED.call_once(|| {
+                tracing::warn!("the database has fsync off, so a power cut can undo any change");
+            });
+        }
+        Ok(Self {
+            conn,
+            backend: Backend(probe.backend.map(Arc::from)),
+            is_direct: probe.is_direct,
+            host: host.to_owned(),
+            timeline,
+            clock,
+            is_retired: Arc::default(),
+        })
+    }
+
+    /// Repeats the tests of `open` on this connection.
+    pub(super) fn examined_again(mut self, purpose: Purpose) -> Result<Self, Failure> {
+        if let Purpose::Serve(read_only) = purpose {
+            primary::require(&mut self.conn, read_only)?;
+        }
+        Ok(Self { timeline: Timeline::of(&mut self.conn)?, ..self })
     }
 }
 
@@ -147,6 +180,7 @@ fn probe(conn: &mut PgConnection, unique_name: &str, usual_name: &str) -> QueryR
     let sql = format!(
         "SELECT pg_is_in_recovery() OR (current_setting('citus.use_secondary_nodes', true) = 'always') IS TRUE,
             current_setting('default_transaction_read_only')::boolean,
+            NOT current_setting('fsync')::boolean, clock_timestamp(),
             reset_val = $1,
             CASE WHEN reset_val = $1 THEN (SELECT {BACKEND_NAME} FROM pg_stat_get_activity(pg_backend_pid()))
                 WHEN starts_with(setting, $1) THEN setting END,
@@ -154,7 +188,10 @@ fn probe(conn: &mut PgConnection, unique_name: &str, usual_name: &str) -> QueryR
          FROM pg_settings WHERE name = 'application_name'"
     );
     conn.batch_execute(&format!("BEGIN; {AS_LOGIN_ROLE}"))?;
-    let probe = Prepared::<(Bool, Bool, Bool, Nullable<Text>, Nullable<Text>)>::new(&sql)
+    let probe =
+        Prepared::<(Bool, Bool, Bool, Timestamptz, Bool, Nullable<Text>, Nullable<Text>)>::new(
+            &sql,
+        )
         .bind::<Text>(unique_name)
         .bind::<Text>(usual_name)
         .get_result(conn)?;

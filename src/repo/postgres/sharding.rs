@@ -7,11 +7,14 @@ use diesel::{
     sql_types::{Array, Bool, Integer, Text},
 };
 
-use super::{Prepared, pool::WRITES_OWN_EVENTS};
+use super::{
+    Prepared,
+    settings::{ON_WORKERS_TOO, WRITES_OWN_EVENTS},
+};
 use crate::{domain::WorkspaceId, repo::Result};
 
 /// Every table of the schema. The others are co-located with the first.
-pub(in crate::repo) const TABLES: [&str; 14] = [
+pub(in crate::repo) const TABLES: [&str; 15] = [
     "workspaces",
     "members",
     "shortcuts",
@@ -26,6 +29,7 @@ pub(in crate::repo) const TABLES: [&str; 14] = [
     "deleted_shortcuts",
     "shortcut_keys",
     "unkeyed_shortcuts",
+    "erased_users",
 ];
 
 pub(in crate::repo) type NodeId = i32;
@@ -110,7 +114,7 @@ pub(in crate::repo) fn distribute(conn: &mut PgConnection) -> anyhow::Result<usi
     }
     conn.batch_execute(&format!("LOCK TABLE {}", local.join(", ")))?;
     // Moving the rows changes no fact, so it needs no event.
-    conn.batch_execute(WRITES_OWN_EVENTS)?;
+    conn.batch_execute(&format!("{ON_WORKERS_TOO}; {WRITES_OWN_EVENTS}"))?;
 
     // Each node numbers its own transactions, so their ids would mean nothing to a replica.
     if local.iter().any(|table| table == "events") {

@@ -104,7 +104,7 @@ impl Slots {
     }
 
     pub(super) fn is_current(&self, open: &OpenConnection) -> bool {
-        open.generation == self.generation.load(Relaxed)
+        open.generation == self.generation.load(Relaxed) && !open.session.is_retired.load(Relaxed)
     }
 
     /// When one connection dies or hangs, the others have most likely done so too.

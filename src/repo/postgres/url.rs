@@ -129,15 +129,12 @@ impl DatabaseUrl {
             && names.iter().chain(&addresses).flat_map(|list| list.split(',')).all(is_local)
     }
 
-    /// Words libpq's error for the user: without the password, and with advice if TLS failed by default.
+    /// Words libpq's error for the user: without the password, and with advice if TLS is on by default.
     pub(super) fn explain(&self, host: &str, error: &str) -> String {
         let mut text = self.without_secrets(error.trim());
-        if self.setting("sslmode", "PGSSLMODE").is_none()
-            && !self.is_local(host)
-            && (text.contains("SSL") || text.contains("certificate"))
-        {
-            text += " (a database on another host is reached with sslmode=verify-full; in the URL, \
-                name its authority's file as sslrootcert, or name another sslmode)";
+        if self.setting("sslmode", "PGSSLMODE").is_none() && !self.is_local(host) {
+            text += " (a database on another host is reached with sslmode=verify-full; if that is \
+                the cause, name its authority's file as sslrootcert in the URL, or name another sslmode)";
         }
         text
     }

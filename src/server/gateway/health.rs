@@ -78,7 +78,7 @@ impl Health {
     pub(crate) async fn follow(&self, app: &App) -> Infallible {
         let mut last = None;
         loop {
-            let problem = app.readiness().await.err().map(|error| error.to_string());
+            let problem = app.readiness().await.err();
             if problem.is_none() != self.is_ready() {
                 self.set_ready(problem.is_none()).await;
             }

@@ -7,8 +7,8 @@ use futures_util::{Stream, StreamExt, TryStreamExt, stream};
 use tokio::time::{self, Instant};
 
 use crate::{
-    domain::{self, Cursor, Event, EventKind, Page, PageRequest, Time, WorkspaceId},
-    repo::{Mode, PgConnection, WorkspaceDb, events, feed},
+    domain::{Cursor, Event, EventKind, Page, PageRequest, Time, WorkspaceId},
+    repo::{Mode, PgConnection, WorkspaceDb, clock, events, feed},
     service::{App, Refusal, Result, paged_stream::flatten_pages},
     telemetry::METRICS,
 };
@@ -76,7 +76,7 @@ impl App {
         });
         let batches = stream::iter([Ok(first.deliveries)]).chain(rest);
         Ok(flatten_pages(batches).inspect_ok(|(event, _)| {
-            METRICS.feed_lag.observe((domain::now() - event.create_time).as_seconds_f64());
+            METRICS.feed_lag.observe((clock::now() - event.create_time).as_seconds_f64());
         }))
     }
 
@@ -122,15 +122,11 @@ impl App {
                 .transaction(Mode::Snapshot, deadline, move |conn| read_all(conn, from))
                 .await;
         };
-        let retained_since = self.retained_since();
+        let retention = self.settings.feed_retention;
         let read = move |conn: &mut PgConnection| {
-            read_one(&mut WorkspaceDb::new(conn, workspace_id), from, retained_since)
+            read_one(&mut WorkspaceDb::new(conn, workspace_id), from, clock::now() - retention)
         };
         self.reads.transaction(Mode::SnapshotOf(workspace_id), deadline, read).await
-    }
-
-    pub(crate) fn retained_since(&self) -> Time {
-        domain::now() - self.settings.feed_retention
     }
 }
 

@@ -273,7 +273,7 @@ impl<A: Principal> Transaction<'_, A> {
     }
 
     /// A removal seals the person's Private shortcuts. A leaver's must be settled, or the schema refuses this.
-    pub(super) fn end_membership(
+    pub(crate) fn end_membership(
         &mut self,
         grant: Grant,
         kind: EventKind,
@@ -281,11 +281,25 @@ impl<A: Principal> Transaction<'_, A> {
         recipient: Option<&UserId>,
     ) -> Result<()> {
         let member = self.member(user_id)?;
+        self.take_shortcuts(grant, user_id, recipient, kind == EventKind::MemberRemoved)?;
+        self.revoke_invitations_to(grant, &member.email)?;
+        members::delete(&mut self.db, grant, user_id)?;
+        self.record(NewEvent::new(kind, user_id.as_str(), Some(&member), None))
+    }
+
+    /// Passes a person's shared shortcuts to `recipient`, or to nobody.
+    pub(crate) fn take_shortcuts(
+        &mut self,
+        grant: Grant,
+        user_id: &UserId,
+        recipient: Option<&UserId>,
+        seals_private: bool,
+    ) -> Result<()> {
         let (mut sealed, mut shared) = (0, 0);
         let mut next = Batch::first(&mut self.db, user_id)?;
         while let Some(batch) = next {
             self.give_way()?;
-            if kind == EventKind::MemberRemoved {
+            if seals_private {
                 sealed += batch.seal(&mut self.db, grant, self.now)?;
             }
             shared += batch.reassign_shared(&mut self.db, grant, recipient, self.now)?;
@@ -297,8 +311,6 @@ impl<A: Principal> Transaction<'_, A> {
         if shared > 0 {
             self.record(NewEvent::reassignment(user_id, recipient, shared))?;
         }
-        self.revoke_invitations_to(grant, &member.email)?;
-        members::delete(&mut self.db, grant, user_id)?;
-        self.record(NewEvent::new(kind, user_id.as_str(), Some(&member), None))
+        Ok(())
     }
 }

@@ -4,10 +4,11 @@
 use std::{
     collections::{BTreeSet, HashSet},
     sync::Arc,
+    time::Duration,
 };
 
 use serde::{Deserialize, Serialize};
-use tokio::time::Instant;
+use tokio::time::{self, Instant};
 
 use crate::{
     domain::{
@@ -17,7 +18,7 @@ use crate::{
     policy::{self, Grant, Obstacle, Parting, Task},
     repo::{
         self, Mode, PgConnection, Priority, WorkspaceDb, deleted_shortcuts, email_history,
-        invitations,
+        erased_users, invitations,
         mailboxes::{self, Source},
         members, opens, ownership,
         redaction::Redaction,
@@ -28,6 +29,7 @@ use crate::{
 
 /// A further round is needed only if the person joins a workspace or changes their email meanwhile.
 const MAX_ROUNDS: usize = 10;
+const RESTORE_POLL_INTERVAL: Duration = Duration::from_millis(250);
 const DELETE_BATCH_SIZE: usize = 500;
 
 #[derive(Debug, Clone)]
@@ -79,10 +81,11 @@ impl App {
         let deadline = self.bulk_deadline(context.deadline);
         let pseudo_workspace = || context.for_workspace(context.workspace_id);
         let mut outcome = ErasureOutcome::default();
-        for _ in 0..MAX_ROUNDS {
+        for round in 0..MAX_ROUNDS {
             let survey = Arc::new(self.survey(context, erasure.clone()).await?);
             let user_id = erasure.user_id.clone();
-            if survey.workspaces.is_empty() {
+            // Only a survey that follows the record can miss no restored copy.
+            if survey.workspaces.is_empty() && round > 0 {
                 self.clean_deleted_workspaces(context, deadline).await?;
                 self.locked(deadline, pseudo_workspace(), move |tx| {
                     let grant = tx.grant_for(Task::Erase);
@@ -108,9 +111,27 @@ impl App {
                 outcome
                     .add(workspace_id, self.locked_with(priority, deadline, context, erase).await?);
             }
+            self.record_erasure(context.workspace_id, &erasure.user_id, deadline).await?;
         }
         Err(repo::Error::unavailable("a person keeps gaining memberships while being erased")
             .into())
+    }
+
+    /// Waits for any restore without holding a connection.
+    async fn record_erasure(
+        &self,
+        key: WorkspaceId,
+        user_id: &UserId,
+        deadline: Instant,
+    ) -> Result<()> {
+        loop {
+            let user_id = user_id.clone();
+            let record = move |conn: &mut PgConnection| erased_users::record(conn, key, &user_id);
+            if self.writes.transaction(Mode::WriteTo(key), deadline, record).await? {
+                return Ok(());
+            }
+            time::sleep(RESTORE_POLL_INTERVAL).await;
+        }
     }
 
     /// Deletes everybody's emails and shortcuts from the retry outcomes of deleted workspaces. After
@@ -164,21 +185,30 @@ impl Erasure {
 
         let history = email_history::in_all_workspaces(conn, &self.user_id)?;
         let had: Vec<_> = history.iter().map(|(_, email)| email).collect();
-        let sources = [Source::Members, Source::Invitations, Source::InvitationEvents];
-        let mut emails = BTreeSet::from_iter(mailboxes::spellings_anywhere(conn, &sources, &had)?);
-        let uncleaned = email_history::uncleaned_emails(conn)?.into_iter();
-        emails.extend(uncleaned.filter(|stored| had.iter().any(|email| stands_for(stored, email))));
-        let emails = Vec::from_iter(emails);
-        let held = email_history::held_by_others(conn, &self.user_id, &emails)?;
-        let is_exclusive = |email: &&Email| !held.iter().any(|held| stands_for(email, held));
-        let exclusive_emails: Vec<_> = emails.iter().filter(is_exclusive).cloned().collect();
-
+        let (emails, exclusive_emails) = self.spellings_of(conn, &had)?;
         let mut others = email_history::workspaces_inviting(conn, &exclusive_emails)?;
         others.extend(history.into_iter().map(|(workspace_id, _)| workspace_id));
         others.remove(&Context::pseudo_workspace_of(&self.user_id));
         let owned = &expected_outcome.deleted;
         let workspaces = owned.iter().chain(others.difference(owned)).copied().collect();
         Ok(Survey { erasure: self, expected_outcome, emails, exclusive_emails, workspaces })
+    }
+
+    /// Returns the `emails` and the `exclusive_emails` of a [`Survey`].
+    fn spellings_of(
+        &self,
+        conn: &mut PgConnection,
+        had: &[&Email],
+    ) -> Result<(Vec<Email>, Vec<Email>)> {
+        let sources = [Source::Members, Source::Invitations, Source::InvitationEvents];
+        let mut emails = BTreeSet::from_iter(mailboxes::spellings_anywhere(conn, &sources, had)?);
+        let uncleaned = email_history::uncleaned_emails(conn)?.into_iter();
+        emails.extend(uncleaned.filter(|stored| had.iter().any(|email| stands_for(stored, email))));
+        let emails = Vec::from_iter(emails);
+        let held = email_history::held_by_others(conn, &self.user_id, &emails)?;
+        let is_exclusive = |email: &&Email| !held.iter().any(|held| stands_for(email, held));
+        let exclusive_emails = emails.iter().filter(is_exclusive).cloned().collect();
+        Ok((emails, exclusive_emails))
     }
 
     /// Decides how the membership ends. Returns `None` if the workspace is already deleted.
@@ -196,6 +226,20 @@ impl Erasure {
 }
 
 impl Transaction<'_, System> {
+    /// Erases somebody from a copy that is being restored. Returns whether it had any trace of them.
+    pub(crate) fn repeat_erasure(&mut self, user_id: &UserId) -> Result<bool> {
+        let had = email_history::in_workspace(&mut self.db, user_id)?;
+        if had.is_empty() {
+            return Ok(false);
+        }
+        let erasure = Erasure { user_id: user_id.clone(), delete_sole_workspaces: false };
+        let (emails, exclusive_emails) =
+            erasure.spellings_of(self.db.whole_database(), &Vec::from_iter(&had))?;
+        let (expected_outcome, workspaces) = Default::default();
+        self.erase(&Survey { erasure, expected_outcome, emails, exclusive_emails, workspaces })?;
+        Ok(true)
+    }
+
     fn erase(&mut self, survey: &Survey) -> Result<Option<Parting>> {
         let Survey { erasure, emails, exclusive_emails, .. } = survey;
         let (user_id, grant) = (&erasure.user_id, self.grant_for(Task::Erase));

@@ -169,7 +169,7 @@ impl Transaction<'_> {
         token: &InvitationToken,
     ) -> Result<Invitation> {
         let invitation = Invitation {
-            id: InvitationId::generate(),
+            id: InvitationId::generate(self.now),
             email,
             role: role.role(),
             inviter_user_id: self.actor.user_id.clone(),

@@ -2,14 +2,14 @@
 
 use tokio::time::Instant;
 
-use super::{SEAL_TERM, invitations::require_pending};
+use super::invitations::require_pending;
 use crate::{
     domain::{
-        self, Actor, Email, EventKind, FactsKey, Invitation, InvitationId, InvitationState,
-        InvitationToken, NewEvent, Page, PageRequest, Subject, Workspace, WorkspaceId,
+        Actor, Email, EventKind, FactsKey, Invitation, InvitationId, InvitationState,
+        InvitationToken, Page, PageRequest, Subject, Workspace, WorkspaceId,
     },
     policy::{self, Denial, Facts, Grant, Membership},
-    repo::{Mode, PgConnection, events, invitations, members, ownership, workspaces},
+    repo::{Mode, PgConnection, clock, events, invitations, members, workspaces},
     service::{
         App, Context, RankedMember, Refusal, Result, System,
         transaction::{Transaction, replay_to_member},
@@ -55,9 +55,8 @@ impl App {
         email: Email,
         page: PageRequest<InvitationId>,
     ) -> Result<Page<Received>> {
-        let list = move |conn: &mut PgConnection| {
-            invitations::received(conn, &email, &page, domain::now())
-        };
+        let list =
+            move |conn: &mut PgConnection| invitations::received(conn, &email, &page, clock::now());
         let Page { items, has_more } =
             self.reads.transaction(Mode::Snapshot, self.deadline(deadline), list).await?;
         let key = |(workspace, _): &(Workspace, _)| FactsKey {
@@ -114,10 +113,8 @@ impl App {
             }
             tx.close(grant, &invitation, InvitationState::Accepted, EventKind::InvitationAccepted)?;
             tx.revoke_invitations_to(grant, &email)?;
-            let member = tx.enrol_actor(grant, email, invitation.role)?;
-            if ownership::unseal(&mut tx.db, grant, &member.user_id, tx.now - SEAL_TERM)? > 0 {
-                tx.record(NewEvent::sealing(EventKind::ShortcutsUnsealed, &member.user_id))?;
-            }
+            let member = tx.enrol(grant, tx.actor.user_id.clone(), email, invitation.role)?;
+            tx.unseal(grant, &member.user_id)?;
             let workspace = tx.workspace()?;
             let member = RankedMember::new(member, workspace.plan);
             Ok((workspace, member))

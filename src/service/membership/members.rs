@@ -6,13 +6,13 @@ use serde::{Deserialize, Serialize};
 
 use crate::{
     domain::{
-        Action, AssignableRole, EventKind, Member, MemberFilter, MemberOrder, MemberStatus,
+        Action, AssignableRole, Email, EventKind, Member, MemberFilter, MemberOrder, MemberStatus,
         NewEvent, Page, PageRequest, Plan, Role, SortKey, Subject, UserId,
     },
     policy::{self, Grant, Membership},
-    repo::{Priority, WorkspaceDb, members, shortcuts},
+    repo::{Priority, WorkspaceDb, members, ownership, shortcuts},
     service::{
-        App, Context, Principal, Result,
+        App, Context, Principal, Result, SEAL_TERM,
         transaction::{Transaction, replay_to_member},
         viewer::{Row, Viewer},
     },
@@ -169,6 +169,29 @@ fn member_page<R: Row<Member>>(
 }
 
 impl<A: Principal> Transaction<'_, A> {
+    pub(crate) fn enrol(
+        &mut self,
+        grant: Grant,
+        user_id: UserId,
+        email: Email,
+        role: Role,
+    ) -> Result<Member> {
+        let member =
+            Member { user_id, email, role, status: MemberStatus::Active, join_time: self.now };
+        members::insert(&mut self.db, grant, &member)?;
+        let kind = EventKind::MemberJoined;
+        self.record(NewEvent::new(kind, member.user_id.as_str(), None, Some(&member)))
+            .and(Ok(member))
+    }
+
+    /// Gives a person who has returned their Private shortcuts back.
+    pub(crate) fn unseal(&mut self, grant: Grant, user_id: &UserId) -> Result<()> {
+        if ownership::unseal(&mut self.db, grant, user_id, self.now - SEAL_TERM)? > 0 {
+            self.record(NewEvent::sealing(EventKind::ShortcutsUnsealed, user_id))?;
+        }
+        Ok(())
+    }
+
     /// Stores a member's new role, status or email and records the event, unless nothing has changed.
     pub(crate) fn replace_member(
         &mut self,

@@ -4,11 +4,11 @@ use tokio::time::Instant;
 
 use crate::{
     domain::{
-        Action, Actor, Email, Etag, EventKind, FactsKey, Member, MemberStatus, NewEvent, Page,
-        PageRequest, Plan, Role, Subject, Time, UserId, Workspace, WorkspaceId, WorkspaceName,
+        Action, Actor, Email, Etag, EventKind, FactsKey, Member, NewEvent, Page, PageRequest, Plan,
+        Role, Subject, Time, UserId, Workspace, WorkspaceId, WorkspaceName,
     },
     policy::{self, Denial, Grant, Task},
-    repo::{Mode, PgConnection, Priority, locks, members, workspaces},
+    repo::{Mode, PgConnection, locks, workspaces},
     service::{
         App, Context, Principal, RankedMember, Refusal, Result, Retry, System,
         transaction::{RETRY_WINDOW, Transaction, replay_to_former_member, require_etag},
@@ -58,9 +58,8 @@ impl App {
                 }
                 context.workspace_id = id_on_day(digest, now);
             }
-            context.change(conn, &Priority::Ordinary, |tx| {
-                tx.once(|tx| tx.create_with_owner(new), replay_to_former_member)
-            })
+            context
+                .create(conn, |tx| tx.once(|tx| tx.create_with_owner(new), replay_to_former_member))
         };
         self.writes.transaction(Mode::Write, deadline, create).await
     }
@@ -202,7 +201,7 @@ impl Transaction<'_> {
             None,
             Some(&workspace),
         ))?;
-        self.enrol_actor(grant, new.owner_email, Role::Owner)?;
+        self.enrol(grant, workspace.owner_user_id.clone(), new.owner_email, Role::Owner)?;
         Ok(workspace)
     }
 
@@ -211,20 +210,6 @@ impl Transaction<'_> {
         let workspace = self.workspace()?;
         require_etag(etag, workspace.version)?;
         Ok((grant, workspace))
-    }
-
-    pub(crate) fn enrol_actor(&mut self, grant: Grant, email: Email, role: Role) -> Result<Member> {
-        let user_id = self.actor.user_id.clone();
-        let member =
-            Member { user_id, email, role, status: MemberStatus::Active, join_time: self.now };
-        members::insert(&mut self.db, grant, &member)?;
-        self.record(NewEvent::new(
-            EventKind::MemberJoined,
-            member.user_id.as_str(),
-            None,
-            Some(&member),
-        ))?;
-        Ok(member)
     }
 }
 

@@ -8,7 +8,7 @@ use crate::{
         ShortcutDraft, ShortcutId, Slug, UserId, Visibility, Workspace, WorkspaceId, WorkspaceName,
     },
     policy::Task,
-    repo::{Mode, PgConnection, Priority, WorkspaceDb, events, shortcuts, workspaces},
+    repo::{Mode, PgConnection, WorkspaceDb, events, shortcuts, workspaces},
     service::{App, Context, NewWorkspace, Result, transaction::Transaction},
 };
 
@@ -74,7 +74,7 @@ fn create(conn: &mut PgConnection, workspace_id: WorkspaceId) -> Result<Workspac
         };
         let context =
             Context { workspace_id, actor, caller: "dev".into(), deadline: None, retry: None };
-        context.change(conn, &Priority::Ordinary, work)
+        context.create(conn, work)
     };
     act_as(Demo::OWNER, &|tx| {
         let name = WorkspaceName::from_storage(NAME.into());
@@ -87,7 +87,7 @@ fn create(conn: &mut PgConnection, workspace_id: WorkspaceId) -> Result<Workspac
         tx.replace_workspace(grant, EventKind::WorkspaceUpdated, &new, restricted).map(drop)
     })?;
     for (user_id, role) in [(Demo::ADMIN, Role::Admin), (Demo::MEMBER, Role::Member)] {
-        act_as(user_id, &|tx| tx.enrol_actor(grant, email(user_id), role).map(drop))?;
+        act_as(user_id, &|tx| tx.enrol(grant, user(user_id), email(user_id), role).map(drop))?;
     }
     for ((owner, visibility, slug, destination), id) in
         SHORTCUTS.into_iter().zip(WORKSPACE_ID + 1..)

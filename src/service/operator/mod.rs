@@ -6,7 +6,7 @@ mod regain_access;
 mod support;
 mod upkeep;
 
-pub(crate) use copy_from_backup::{Restoration, Restored};
+pub(crate) use copy_from_backup::{Difference, Restoration, Restored};
 pub(crate) use demo::Demo;
 pub(crate) use regain_access::{Recovery, RecoveryChanges};
 pub(crate) use support::PersonRef;

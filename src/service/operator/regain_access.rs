@@ -12,8 +12,8 @@ use crate::{
     },
     policy::{Denial, Task},
     repo::{
-        Connector, Database, Mode, PgConnection, Pool, Priority, ReadOnly, WorkspaceDb, members,
-        oauth_apps, security, workspaces,
+        Connector, Database, Mode, PgConnection, Pool, Priority, ReadOnly, WorkspaceDb, locks,
+        members, oauth_apps, security, workspaces,
     },
     service::{Context, Refusal, Result, SecurityUpdate, System, transaction::Transaction},
 };
@@ -52,15 +52,18 @@ impl Recovery {
         let database = Database::new(Connector::for_serving(url, ReadOnly::Refuse, false));
         let (pool, mode) = (Pool::new(&database, 1, 0), Mode::WriteTo(self.workspace_id));
         let context = Context::of_operator(self.workspace_id, CALLER);
-        let recover = move |conn: &mut PgConnection| {
+        let (workspace_id, replaces_owner) =
+            (self.workspace_id, self.new_owner.is_some() && !self.dry_run);
+        let lock = move |conn: &mut PgConnection| {
             // An Owner whose account was stolen must not be able to hold this up.
-            let before = workspaces::find(&mut WorkspaceDb::new(conn, self.workspace_id))?;
-            let owner = before
-                .filter(|_| self.new_owner.is_some() && !self.dry_run)
-                .map(|it| it.owner_user_id);
-            let priority = owner
-                .map_or(Priority::Ordinary, |target| Priority::TakesAccess { target, actor: None });
-            context.change(conn, &priority, |tx| {
+            let before = workspaces::find(&mut WorkspaceDb::new(conn, workspace_id))?;
+            let priority = before.filter(|_| replaces_owner).map_or(Priority::Ordinary, |it| {
+                Priority::TakesAccess { target: it.owner_user_id, actor: None }
+            });
+            locks::lock(conn, workspace_id, &priority)
+        };
+        let recover = move |conn: &mut PgConnection, locked| {
+            context.change(conn, locked, &Priority::Ordinary, |tx| {
                 let workspace = workspaces::find(&mut tx.db)?.ok_or(Refusal::WorkspaceNotFound)?;
                 let changes = self.find_changes(&mut tx.db, &workspace)?;
                 if !self.dry_run {
@@ -69,7 +72,7 @@ impl Recovery {
                 Ok(changes)
             })
         };
-        pool.transaction(mode, Instant::now() + TIMEOUT, recover).await
+        pool.transaction_after(mode, Instant::now() + TIMEOUT, lock, recover).await
     }
 
     fn find_changes(&self, db: &mut WorkspaceDb, workspace: &Workspace) -> Result<RecoveryChanges> {

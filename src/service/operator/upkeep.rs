@@ -6,11 +6,11 @@ use std::{sync::Arc, time::Duration};
 use tokio::time;
 
 use crate::{
-    domain::{self, NewEvent, Time, WorkspaceId},
+    domain::{NewEvent, Time, WorkspaceId},
     policy::{Grant, Task},
     repo::{
-        self, Mode, PgConnection, WorkspaceDb, deleted_shortcuts, email_history, events, feed,
-        opens, ownership, requests, search_keys, shortcuts, workspaces,
+        self, Mode, PgConnection, WorkspaceDb, clock, deleted_shortcuts, email_history, events,
+        feed, opens, ownership, requests, search_keys, shortcuts, workspaces,
     },
     service::{App, SEAL_TERM, transaction::RETRY_WINDOW},
     telemetry::METRICS,
@@ -52,8 +52,9 @@ impl Round<'_> {
     }
 
     async fn purge_and_prune(&mut self) {
-        let (now, settings) = (domain::now(), &self.app.settings);
-        let (sealed_before, retained_since) = (now - SEAL_TERM, self.app.retained_since());
+        let Some(now) = self.run(Mode::Snapshot, |_| Ok(clock::now())).await else { return };
+        let settings = &self.app.settings;
+        let (sealed_before, retained_since) = (now - SEAL_TERM, now - settings.feed_retention);
         self.in_each_workspace(
             move |conn| ownership::workspaces_with_seals_before(conn, sealed_before),
             move |db, grant| purge_sealed(db, grant, sealed_before),

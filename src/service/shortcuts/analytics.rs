@@ -8,10 +8,13 @@ use std::{
 use quick_cache::sync::Cache;
 
 use crate::{
-    domain::{Action, DailyOpens, DateRange, Page, PageRequest, ShortcutOpens, Slug, WorkspaceId},
+    domain::{
+        Action, AskedDays, DailyOpens, DateRange, Page, PageRequest, ShortcutOpens, Slug, Time,
+        WorkspaceId,
+    },
     policy::ShortcutAccess,
     repo::analytics::{self, Filter, Totals},
-    service::{App, Context, Result},
+    service::{App, Context, Error, Result},
 };
 
 const TOTALS_TTL: Duration = Duration::from_secs(300);
@@ -40,10 +43,11 @@ impl App {
     pub(crate) async fn personal_analytics(
         &self,
         context: Context,
-        range: DateRange,
+        days: AskedDays,
         ranking_size: usize,
     ) -> Result<PersonalAnalytics> {
         self.read(context, move |tx| {
+            let range = range_of(days, tx.now)?;
             let (_, facts) = tx.authorize(Action::ViewPersonalAnalytics)?;
             let (user_id, db) = (&tx.actor.user_id, &mut tx.db);
             let access = ShortcutAccess::new(&facts, user_id, &[Action::OpenShortcut]);
@@ -61,12 +65,13 @@ impl App {
     pub(crate) async fn workspace_analytics(
         &self,
         context: Context,
-        range: DateRange,
+        days: AskedDays,
         ranking_size: usize,
         page: PageRequest<Slug>,
     ) -> Result<(Totals, Page<ShortcutOpens>)> {
         let recent = self.recent_totals.clone();
         self.read(context, move |tx| {
+            let range = range_of(days, tx.now)?;
             let (_, facts) = tx.authorize(Action::ViewWorkspaceAnalytics)?;
             // Every Admin must see the same figures, so even the actor's own Private shortcuts are left out.
             let access = ShortcutAccess::new(&facts, &tx.actor.user_id, &[Action::ListShortcut]);
@@ -89,4 +94,8 @@ impl App {
         })
         .await
     }
+}
+
+fn range_of(days: AskedDays, now: Time) -> Result<DateRange> {
+    days.range(now).map_err(|cause| Error::Invalid { field: "start_date".into(), cause })
 }

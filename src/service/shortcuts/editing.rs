@@ -8,7 +8,7 @@ use crate::{
     policy::{self, Facts, Grant},
     repo::{deleted_shortcuts, facts, ownership, shortcuts},
     service::{
-        App, Context, Error, Refusal, Result,
+        App, Context, Error, Principal, Refusal, Result,
         transaction::{Transaction, require_etag},
     },
 };
@@ -174,8 +174,10 @@ impl Transaction<'_> {
             self.record(NewEvent::of_shortcut(EventKind::ShortcutCreated, None, Some(shortcut)))
         })
     }
+}
 
-    fn replace_shortcut(
+impl<A: Principal> Transaction<'_, A> {
+    pub(crate) fn replace_shortcut(
         &mut self,
         grant: Grant,
         kind: EventKind,

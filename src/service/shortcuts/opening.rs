@@ -2,10 +2,11 @@
 
 use crate::{
     domain::{
-        self, Action, FactsKey, OpenKey, Shortcut, ShortcutId, ShortcutRef, Subject, TypedPath,
+        Action, FactsKey, OpenKey, Shortcut, ShortcutId, ShortcutRef, Subject, TypedPath,
         Visibility,
     },
     policy::{self, Denial},
+    repo::clock,
     service::{App, Context, Result},
 };
 
@@ -36,7 +37,7 @@ impl App {
                 (Ok(_), Some((shortcut_id, destination))) => {
                     let was_private =
                         found.facts.shortcut.is_none_or(|it| it.visibility == Visibility::Private);
-                    let day = domain::now().date_naive();
+                    let day = clock::now().date_naive();
                     self.opens.add(
                         workspace_id,
                         OpenKey { shortcut_id, day, user_id: actor.user_id, was_private },

@@ -28,6 +28,7 @@ mod one_owner;
 mod races;
 mod recover;
 mod resolving;
+mod restore_later_changes;
 mod restore_workspace;
 mod retries;
 pub mod samples;

@@ -21,7 +21,7 @@ const COPIED: [&str; 8] = [
     "past_emails",
 ];
 
-fn restore(live: &Database, backup: &Database, workspace_id: &str) -> Command {
+pub fn restore(live: &Database, backup: &Database, workspace_id: &str) -> Command {
     let mut command = binary();
     command.args(["restore-workspace", "--workspace-id", workspace_id]);
     command.args(["--database-url", &live.url, "--from-database-url", &backup.url]);
@@ -29,12 +29,12 @@ fn restore(live: &Database, backup: &Database, workspace_id: &str) -> Command {
 }
 
 #[track_caller]
-fn new_id(command: &mut Command) -> String {
+pub fn new_id(command: &mut Command) -> String {
     succeed(command).trim().to_owned()
 }
 
 #[track_caller]
-fn assert_refused(command: &mut Command, cause: &str) {
+pub fn assert_refused(command: &mut Command, cause: &str) {
     let output = command.output().unwrap();
     let errors = String::from_utf8_lossy(&output.stderr);
     assert!(errors.contains(cause) && !errors.contains(SECRET), "{cause}: {errors}");
@@ -119,7 +119,11 @@ async fn the_copy_has_everything_but_the_invitations_and_keeps_private_shortcuts
     let [id, said] = [output.stdout, output.stderr].map(|it| String::from_utf8(it).unwrap());
     let id = id.trim();
     assert!(output.status.success() && id.len() == 36 && id != original.workspace_id(), "{said}");
-    assert!(said.contains("4 member(s) and 402 shared") && said.contains("erasures"), "{said}");
+    assert!(
+        said.contains("4 member(s) and 402 shared")
+            && said.contains("until the deletion is unknown"),
+        "{said}"
+    );
     assert!(!said.contains(SECRET));
     for table in COPIED {
         let expected = rows(original.backup(), table, original.workspace_id());

@@ -2,9 +2,13 @@
 
 mod abandoned;
 mod barrier;
+#[cfg(target_os = "linux")]
+mod clocks;
 mod crashes;
 mod credentials;
+mod database_settings;
 mod failover;
+mod frozen_replica;
 mod guarantees;
 pub mod ledger;
 mod missed_events;
@@ -13,8 +17,10 @@ mod opens;
 mod outages;
 mod overload;
 mod pooler;
+mod readiness;
 mod restarts;
 mod role_settings;
+mod second_primary;
 mod wrong_database;
 
 use tonic_health::pb::{

@@ -283,7 +283,7 @@ async fn migrate_and_recover_refuse_a_read_only_database_and_say_why() {
     // A pod runs `migrate` as it starts, so that must succeed while there is nothing to do.
     let migrate = binary().args(["migrate", "--database-url", &database.url]).output().unwrap();
     assert!(migrate.status.success(), "{migrate:?}");
-    sql.run("DROP INDEX events_by_subject");
+    sql.run("DROP INDEX events_audited_by_subject");
     let workspace_id = uuid::Uuid::new_v4().to_string();
     for command in
         [&["migrate"][..], &["recover", "--clear-security", "--workspace-id", &workspace_id]]

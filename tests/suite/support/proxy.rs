@@ -42,13 +42,21 @@ pub struct Proxy {
 
 impl Proxy {
     pub fn to(upstream: SocketAddr, filter: impl Filter) -> Self {
+        Self::to_each(move || upstream, filter)
+    }
+
+    /// Asks for the upstream address of each new connection.
+    pub fn to_each(
+        upstream: impl Fn() -> SocketAddr + Send + 'static,
+        filter: impl Filter,
+    ) -> Self {
         let listener = TcpListener::bind("127.0.0.1:0").unwrap();
         let proxy = Self { address: listener.local_addr().unwrap(), accepted: Arc::default() };
         let (accepted, filter) = (proxy.accepted.clone(), Arc::new(filter));
         thread::spawn(move || {
             for client in listener.incoming().flatten() {
                 let connection = accepted.fetch_add(1, SeqCst);
-                let Ok(server) = TcpStream::connect(upstream) else { continue };
+                let Ok(server) = TcpStream::connect(upstream()) else { continue };
                 for (from, to, is_reply) in [(&client, &server, false), (&server, &client, true)] {
                     let ([from, to], filter) =
                         ([from, to].map(|it| it.try_clone().unwrap()), filter.clone());

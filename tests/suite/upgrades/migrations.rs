@@ -97,7 +97,7 @@ fn a_current_schema_needs_no_write_so_a_pod_can_start_during_a_freeze() {
     migrate.args(["migrate", "--database-url", &frozen]);
     assert_eq!(succeed(&mut migrate), "The schema is up to date.\n");
 
-    database.sql().run("DROP INDEX events_by_subject");
+    database.sql().run("DROP INDEX events_audited_by_subject");
     let output = migrate.output().unwrap();
     assert!(!output.status.success());
     assert!(String::from_utf8_lossy(&output.stderr).contains("read-only"), "{output:?}");
