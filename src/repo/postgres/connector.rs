@@ -55,6 +55,8 @@ struct Surveys {
     /// A connection to the primary. Without it, one that only refuses logins would seem to be down, and
     /// the survey would move on to another.
     kept: Option<Session>,
+    /// Why the login failed, if the last survey reached the primary only through `kept`.
+    refused_login: Option<Failure>,
 }
 
 /// Why each host failed.
@@ -171,11 +173,19 @@ impl Connector {
             }
             let surveys = &mut self.surveys.lock();
             // Another thread's survey may have run while we waited for our turn.
-            let has_moved = known.is_none_or(|primary| primary.is_retired.load(Relaxed));
+            let has_moved = known.as_ref().is_none_or(|primary| primary.is_retired.load(Relaxed));
             match &surveys.failure {
                 _ if has_moved && self.primary.lock().is_some() => {}
                 Some((time, error)) if *time >= began => return Err(error.clone()),
-                _ => return self.survey(url, surveys),
+                _ => {
+                    let session = self.survey(url, surveys)?;
+                    let is_same = known.is_some_and(|primary| primary.is_reached_by(&session));
+                    let Some(failure) = surveys.refused_login.take().filter(|_| is_same) else {
+                        return Ok(session);
+                    };
+                    surveys.kept = Some(session);
+                    return Err(failure.into());
+                }
             }
         }
     }
@@ -188,7 +198,7 @@ impl Connector {
     /// Returns a session of the chosen server. If that is another than before, retires the old sessions.
     fn survey(&self, url: &DatabaseUrl, surveys: &mut Surveys) -> Result<Session, ConnectError> {
         let (began, known) = (Instant::now(), self.primary.lock().clone());
-        let outcomes = self.ask_all_hosts(url, known.as_ref(), surveys.kept.take());
+        let outcomes = self.ask_all_hosts(url, known.as_ref(), surveys);
         let mut is_wrong =
             outcomes.first().is_some_and(|it| it.as_ref().is_err_and(Failure::is_wrong_database));
         let (mut primaries, mut failures) = (Vec::new(), Vec::new());
@@ -213,6 +223,7 @@ impl Connector {
         };
         if let Some(former) = primary.take_if(is_over) {
             former.is_retired.store(true, Relaxed);
+            surveys.kept = None;
         }
         let session = chosen?;
         surveys.served.note(session.timeline);
@@ -229,22 +240,26 @@ impl Connector {
         &self,
         url: &DatabaseUrl,
         known: Option<&Primary>,
-        kept: Option<Session>,
+        surveys: &mut Surveys,
     ) -> Vec<Outcome> {
         let mut hosts = Vec::from_iter(url.hosts());
         hosts.sort_by_key(|host| known.is_none_or(|primary| primary.host != **host));
         let mut attempts =
             Vec::from_iter(hosts.iter().map(|host| (host.as_str(), self.login(url, host))));
-        if let Some((primary, kept)) = known.zip(kept) {
+        surveys.refused_login = None;
+        if let Some((primary, kept)) = known.zip(surveys.kept.take()) {
             let purpose = self.purpose;
             attempts.push((&primary.host, Box::new(move || kept.examined_again(purpose))));
         }
         let mut outcomes = self.attempts.run(attempts);
         if let (Some(Ok(kept)), Some(login)) =
             (outcomes.split_off(hosts.len()).pop(), outcomes.first_mut())
-            && login.as_ref().is_err_and(|failure| !failure.is_wrong_database())
         {
-            *login = Ok(kept);
+            if login.as_ref().is_err_and(|failure| !failure.is_wrong_database()) {
+                surveys.refused_login = std::mem::replace(login, Ok(kept)).err();
+            } else {
+                surveys.kept = Some(kept);
+            }
         }
         outcomes
     }

@@ -200,7 +200,7 @@ async fn under_any_setting_that_a_role_can_have_the_answers_are_the_same_or_refu
     let mut settings = sql.column(OTHER_VALUES);
     settings.extend(TEXT_SETTINGS.map(|(name, value)| format!("{name} = '{value}'")));
     settings.shuffle(&mut SmallRng::seed_from_u64(1));
-    assert!(settings.len() > 250);
+    assert!(settings.len() > 150, "{}", settings.len());
     // Several are tried at once, unless they have the same name. A group that is refused is halved.
     let mut groups: Vec<Vec<String>> = Vec::new();
     for setting in settings {

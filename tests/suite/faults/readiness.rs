@@ -20,7 +20,7 @@ use super::{
     until_ready,
 };
 use crate::{
-    api::helpers::check,
+    api::{cache::{OPS, warm}, helpers::check},
     support::{proxy::Proxy, *},
 };
 
@@ -109,10 +109,10 @@ async fn a_database_that_is_slow_but_answers_leaves_a_replica_ready() {
         }
         chunk.bytes.len()
     });
-    let server = Server::on(&Database { url }, &["--call-timeout=1m"]);
+    let server = Server::on(&Database { url }, &[OPS]);
     let owner = Person::owner(&server.client(), Plan::Basic).await;
     until_ready(&server).await;
-    assert_eq!(check(&owner, Action::DeleteWorkspace).await, Reason::Role);
+    assert_eq!(warm(&server, &owner, Action::DeleteWorkspace).await, Reason::Role);
 
     // The test of readiness takes more round trips than fit its timeout.
     is_slow.store(true, SeqCst);
