@@ -27,6 +27,8 @@ struct Round<'a> {
 
 impl App {
     pub(crate) async fn keep_up(self: Arc<Self>) {
+        // The metric is there before the first round has ended.
+        Round { app: &self, has_failed: false }.report("purge");
         loop {
             let mut round = Round { app: &self, has_failed: false };
             round.purge_and_prune().await;
