@@ -2,6 +2,7 @@
 //! `scripts/bench` runs it; docs/benchmarks.md describes it.
 
 mod baseline;
+mod batches;
 mod cerbos;
 mod chart;
 mod dataset;
@@ -60,6 +61,9 @@ struct Args {
     /// Measure the lists and searches of one large workspace, instead of the checks
     #[arg(long, conflicts_with_all = ["database_url", "baseline", "chart"])]
     lists: bool,
+    /// Compare batches with single calls, instead of the checks
+    #[arg(long, conflicts_with_all = ["database_url", "baseline", "chart", "lists"])]
+    batches: bool,
     /// How many turns each scenario gets. Scenarios alternate, so that noise affects them equally
     #[arg(long, default_value_t = 9, value_parser = clap::value_parser!(u32).range(1..))]
     rounds: u32,
@@ -114,6 +118,11 @@ fn main() {
         dataset.load(servers::BINARY.as_ref(), &url);
         Some(url)
     };
+    if args.batches {
+        let url = own_database("wide", Dataset::WIDE).expect("a database");
+        servers::checkpoint(&url);
+        return batches::compare(&Process::serve(&url, &[]), args.rounds);
+    }
     if args.lists {
         let urls = [("wide", Dataset::WIDE), ("widest", Dataset::WIDEST)]
             .map(|(name, data)| own_database(name, data));

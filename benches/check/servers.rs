@@ -90,7 +90,12 @@ impl Process {
         let keys = files.path().join("keys");
         let key = succeed(
             binary()
-                .args(["keys", "--name=bench", "--scopes=check,read,write,accounts", "--keys-file"])
+                .args([
+                    "keys",
+                    "--name=bench",
+                    "--scopes=check,read,write,accounts,provisioning",
+                    "--keys-file",
+                ])
                 .arg(&keys),
         );
         let mut command = Command::new(program);

@@ -7,7 +7,7 @@ use clap::builder::BoolishValueParser;
 
 use super::{log_to_stderr, service_args::DatabaseArgs};
 use crate::{
-    domain::{Member, MemberStatus, UserId, WorkspaceId},
+    domain::{Member, MemberStatus, Plan, UserId, WorkspaceId},
     service::{Error, Recovery, RecoveryChanges},
 };
 
@@ -80,7 +80,11 @@ fn describe(changes: &RecoveryChanges, suspends_former_owner: bool) -> Vec<Strin
         let reinstated =
             if new.status == MemberStatus::Suspended { "is reinstated and " } else { "" };
         lines.push(format!("{} {reinstated}becomes the Owner.", name(new)));
-        let fate = if suspends_former_owner { "a suspended Member" } else { "a Member" };
+        let fate = match (suspends_former_owner, succession.plan) {
+            (true, _) => "a suspended Member",
+            (false, Plan::Free) => "a Member, and so acts as an Admin on the Free plan",
+            (false, _) => "a Member",
+        };
         lines.push(format!("The former Owner, {}, becomes {fate}.", name(former)));
     }
     lines

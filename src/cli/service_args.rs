@@ -62,6 +62,14 @@ pub(crate) struct ServiceArgs {
         default_value_t = 1_500_000
     )]
     max_shortcuts_per_person: u32,
+    /// How many invitations one Free workspace may send or resend in 24 hours, on all replicas together
+    #[arg(
+        long,
+        env = "LORA_ACCESS_MAX_FREE_INVITATIONS",
+        default_value_t = 1_000,
+        value_name = "N"
+    )]
+    max_free_invitations: u32,
     /// How far back WatchEvents can resume
     #[arg(long, env = "LORA_ACCESS_FEED_RETENTION", default_value = "7d", value_parser = duration::period)]
     feed_retention: Duration,
@@ -116,6 +124,7 @@ impl ServiceArgs {
             },
             call_timeout: self.call_timeout,
             max_shortcuts_per_person: self.max_shortcuts_per_person,
+            max_free_invitations: self.max_free_invitations,
             feed_retention: self.feed_retention,
             audit_retention: self.audit_retention,
             opens_retention: self.opens_retention,

@@ -45,6 +45,13 @@ pub trait Streaming: Request {
     #[doc(hidden)]
     const AT_START: Progress = Progress::Unresumable;
 
+    /// Changes this request so that it can be resumed from its very start. Returns the test for the
+    /// responses that the caller asked for.
+    #[doc(hidden)]
+    fn make_resumable(&mut self) -> fn(&Self::Response) -> bool {
+        |_| true
+    }
+
     /// Changes this request so that a reopened stream would continue after this response.
     #[doc(hidden)]
     fn advance(&mut self, _response: &Self::Response) -> Progress {
@@ -98,6 +105,15 @@ macro_rules! calls {
     };
     (@items cursor) => {
         const AT_START: Progress = Progress::Resumable;
+
+        fn make_resumable(&mut self) -> fn(&Self::Response) -> bool {
+            // Without a first cursor, a reopened stream would start at a later end, and skip events.
+            if self.heartbeats || !self.start_at_end {
+                return |_| true;
+            }
+            self.heartbeats = true;
+            |response| response.event.is_some()
+        }
 
         fn advance(&mut self, response: &Self::Response) -> Progress {
             self.cursor.clone_from(&response.cursor);

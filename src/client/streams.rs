@@ -39,9 +39,11 @@ impl Client {
     /// five minutes without a server. An export cannot be resumed. The stream ends after an error.
     pub fn stream<R: Streaming>(
         &self,
-        request: R,
+        mut request: R,
     ) -> impl Stream<Item = Result<R::Response, Error>> + Send + Unpin + use<R> {
-        let reader = Reader { client: self.clone(), request, progress: R::AT_START, open: None };
+        let is_wanted = request.make_resumable();
+        let reader =
+            Reader { client: self.clone(), request, is_wanted, progress: R::AT_START, open: None };
         Box::pin(stream::try_unfold(reader, |mut reader| async move {
             Ok(reader.next().await?.map(|response| (response, reader)))
         }))
@@ -52,6 +54,7 @@ struct Reader<R: Streaming> {
     client: Client,
     /// The request to reopen the stream with. It asks for the responses not yet delivered.
     request: R,
+    is_wanted: fn(&R::Response) -> bool,
     progress: Progress,
     open: Option<tonic::Streaming<R::Response>>,
 }
@@ -66,6 +69,9 @@ impl<R: Streaming> Reader<R> {
             match (responses.message().await, self.progress) {
                 (Ok(Some(response)), _) => {
                     self.progress = self.request.advance(&response);
+                    if !(self.is_wanted)(&response) {
+                        continue;
+                    }
                     self.open = Some(responses);
                     return Ok(Some(response));
                 }

@@ -33,6 +33,14 @@ pub(crate) struct DateRange {
     pub(crate) last: NaiveDate,
 }
 
+impl DateRange {
+    /// A shortcut counts as unused only if it is older than this day. A newer one has had too little time.
+    pub(crate) fn first_day_too_new(self, now: Time) -> NaiveDate {
+        let today = now.date_naive();
+        self.first.max(self.last.min(today) - TimeDelta::days(29)).min(today)
+    }
+}
+
 /// The days that a caller asked for.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct AskedDays {

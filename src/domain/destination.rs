@@ -11,6 +11,7 @@ use super::{
     text::{at_most_characters, refuse_characters, single_line, text_type, trim},
 };
 
+pub(crate) const LEADS_BACK: &str = "must not lead back to this shortcut";
 const MAX_CHARACTERS: usize = 8_192;
 const PLACEHOLDER: &str = "{*}";
 /// Each placeholder repeats the typed path, so their number bounds the size of a resolved URL.
@@ -153,6 +154,11 @@ impl Destination {
 
     /// Refuses a destination such as `http://go/docs` for the shortcut `docs`.
     pub(super) fn check_not_a_loop(&self, own: &Slug) -> Result<(), Invalid> {
+        if self.go_targets().contains(own) { Err(Invalid::new(LEADS_BACK)) } else { Ok(()) }
+    }
+
+    /// If this is a go link, returns the slugs that it may open, in the order in which they are tried.
+    pub(crate) fn go_targets(&self) -> Vec<Slug> {
         let target = || {
             let url = Url::parse(&self.as_str().replace(PLACEHOLDER, "")).ok()?;
             let is_go_link = matches!(url.domain()?, "go" | "go.") && url.port().is_none();
@@ -160,11 +166,9 @@ impl Destination {
             // A control character after the slug must not hide it.
             TypedPath::parse(&path.replace(char::is_control, "?")).ok()
         };
-        let is_own = |target: &TypedPath| target.slug == *own;
-        if target().is_some_and(|it| is_own(&it) || it.without_go_prefix().iter().any(is_own)) {
-            return Err(Invalid::new("must not lead back to this shortcut"));
-        }
-        Ok(())
+        let Some(target) = target() else { return Vec::new() };
+        let fallback = target.without_go_prefix().map(|it| it.slug);
+        [target.slug].into_iter().chain(fallback).collect()
     }
 
     /// Builds the URL to redirect to. The scheme and host are copied, and typed text comes only

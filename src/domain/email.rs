@@ -71,7 +71,7 @@ impl Email {
 
 /// The owner that an imported row names. A person may have typed it, or it may be a member's verified
 /// address from an export, which cleaning could turn into another member's.
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub(crate) struct OwnerEmail {
     written: Option<Email>,
     cleaned: Option<Email>,

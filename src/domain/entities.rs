@@ -82,9 +82,27 @@ pub(crate) struct Shortcut {
     pub(crate) version: i64,
     pub(crate) create_time: Time,
     pub(crate) update_time: Time,
+    pub(crate) updated_by_user_id: Option<UserId>,
+    pub(crate) previous_owner_user_id: Option<UserId>,
 }
 
 impl Shortcut {
+    /// Makes this the version that follows `before`. No previous owner is kept from a time when it was Private.
+    pub(crate) fn following(self, before: &Self, by: Option<&UserId>, time: Time) -> Self {
+        let former =
+            before.owner_user_id.as_ref().filter(|it| self.owner_user_id.as_ref() != Some(it));
+        let stays_shared = self.visibility.max(before.visibility) != Visibility::Private;
+        let previous_owner =
+            former.or(before.previous_owner_user_id.as_ref()).filter(|_| stays_shared);
+        Self {
+            version: before.version + 1,
+            update_time: time,
+            updated_by_user_id: by.cloned(),
+            previous_owner_user_id: previous_owner.cloned(),
+            ..self
+        }
+    }
+
     /// Roughly the memory that it takes.
     pub(crate) fn text_bytes(&self) -> usize {
         let tags = self.tags.iter().map(|tag| tag.as_str().len());
@@ -114,6 +132,7 @@ impl Shortcut {
 pub(crate) struct DeletedShortcut {
     pub(crate) shortcut: Shortcut,
     pub(crate) delete_time: Time,
+    pub(crate) deleted_by_user_id: Option<UserId>,
 }
 
 impl DeletedShortcut {
@@ -140,7 +159,12 @@ impl ShortcutDraft {
         self.destination.check_can_work(&self.slug)
     }
 
-    pub(crate) fn into_shortcut(self, owner_user_id: Option<UserId>, time: Time) -> Shortcut {
+    pub(crate) fn into_shortcut(
+        self,
+        owner_user_id: Option<UserId>,
+        by: &UserId,
+        time: Time,
+    ) -> Shortcut {
         let Self { slug, destination, description, tags, visibility } = self;
         Shortcut {
             id: ShortcutId::generate(),
@@ -153,6 +177,8 @@ impl ShortcutDraft {
             version: 1,
             create_time: time,
             update_time: time,
+            updated_by_user_id: Some(by.clone()),
+            previous_owner_user_id: None,
         }
     }
 }

@@ -40,6 +40,7 @@ macro_rules! with_named_enums {
                 ShortcutsReassigned, ShortcutsSealed, ShortcutsUnsealed,
                 SecuritySettingsUpdated, OauthAppRequested, OauthAppApproved, OauthAppRevoked,
                 MemberEmailChanged, UserErased, InvitationErased, ShortcutRestored, WorkspaceChangedByHand,
+                WorkspaceExported,
             }
         }
     };

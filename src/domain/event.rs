@@ -5,8 +5,8 @@ use serde_json::{Value, json};
 use uuid::Uuid;
 
 use super::{
-    EventKind, Invitation, Member, OauthApp, SecuritySettings, Shortcut, ShortcutId, Time, UserId,
-    Visibility, Workspace, WorkspaceId,
+    AppId, EventKind, Invitation, Member, OauthApp, SecuritySettings, Shortcut, ShortcutId, Time,
+    UserId, Visibility, Workspace, WorkspaceId,
     text::{single_line, text_type},
 };
 
@@ -16,6 +16,9 @@ text_type!(
     StoredKind,
     single_line
 );
+
+/// The key in `before` of an event that [`NewEvent::with_settling`] made.
+pub(crate) const ALLOW_SETTLING: &str = "allow_settling";
 
 /// A stored event.
 #[derive(Debug, Clone)]
@@ -27,6 +30,7 @@ pub(crate) struct Event {
     pub(crate) create_time: Time,
     pub(crate) kind: StoredKind,
     pub(crate) actor_user_id: Option<UserId>,
+    pub(crate) oauth_app_id: Option<AppId>,
     pub(crate) caller: String,
     pub(crate) subject_id: String,
     pub(crate) before: Option<Value>,
@@ -47,6 +51,12 @@ impl Event {
             serde_json::from_value(side.as_ref()?.get("owner_user_id")?.clone()).ok()
         };
         owner(&self.before).flatten().zip(owner(&self.after))
+    }
+
+    /// Whether this is a removal after which the person may settle their Private shortcuts.
+    pub(crate) fn allows_settling(&self) -> bool {
+        self.known_kind() == Some(EventKind::MemberRemoved)
+            && self.before.as_ref().is_some_and(|fields| fields.get(ALLOW_SETTLING).is_some())
     }
 
     /// Returns the subject, if it is a person.
@@ -85,6 +95,7 @@ impl EventKind {
             | WorkspaceUpdated
             | WorkspaceDeleted
             | WorkspaceChangedByHand
+            | WorkspaceExported
             | PlanChanged
             | OwnershipTransferred => Topic::Workspace,
             SecuritySettingsUpdated => Topic::Security,
@@ -247,20 +258,22 @@ impl NewEvent {
         }
     }
 
-    /// Builds the event for an erasure, which holds nothing of what was erased.
-    pub(crate) fn erasure(kind: EventKind, subject_id: impl ToString) -> Self {
+    /// Builds the event for a removal after which the person may settle, or for their settling.
+    pub(crate) fn with_settling(kind: EventKind, user_id: &UserId, mut member: Value) -> Self {
+        if let Some(fields) = member.as_object_mut() {
+            fields.insert(ALLOW_SETTLING.into(), true.into());
+        }
+        Self { before: Some(member), ..Self::without_fields(kind, user_id.as_str()) }
+    }
+
+    /// Builds an event that only names its subject, such as that of an erasure.
+    pub(crate) fn without_fields(kind: EventKind, subject_id: impl ToString) -> Self {
         Self::new::<Member>(kind, subject_id, None, None)
     }
 
     /// Builds the event that says that a person's Private shortcuts were sealed or unsealed.
     pub(crate) fn sealing(kind: EventKind, user_id: &UserId) -> Self {
-        Self {
-            kind,
-            subject_id: user_id.as_str().to_owned(),
-            before: None,
-            after: None,
-            audited: false,
-        }
+        Self { audited: false, ..Self::without_fields(kind, user_id.as_str()) }
     }
 }
 

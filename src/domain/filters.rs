@@ -19,6 +19,7 @@ pub(crate) struct MemberFilter {
 pub(crate) struct ShortcutFilter {
     pub(crate) query: Option<SearchQuery>,
     pub(crate) owner: Option<OwnerFilter>,
+    pub(crate) previous_owner: Option<UserId>,
     pub(crate) visibility: Option<Visibility>,
     pub(crate) tag: Option<Tag>,
     pub(crate) slug_prefix: Option<String>,
@@ -28,6 +29,12 @@ pub(crate) struct ShortcutFilter {
 pub(crate) enum OwnerFilter {
     Nobody,
     User(UserId),
+}
+
+#[derive(Debug)]
+pub(crate) struct TrashFilter {
+    pub(crate) deleted_by: Option<UserId>,
+    pub(crate) start: Option<Time>,
 }
 
 #[derive(Debug, Clone, Default)]

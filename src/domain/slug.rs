@@ -30,6 +30,15 @@ impl Slug {
     }
 }
 
+impl Slug {
+    /// Returns another slug that starts like this one. Nobody can guess it, so nobody can ask if it is taken.
+    pub(crate) fn with_random_end(&self) -> Self {
+        let end = format!("-{:08x}", rand::random::<u32>());
+        let start = self.0.get(..MAX_SLUG_CHARACTERS - end.len()).unwrap_or(&self.0);
+        Self(start.trim_end_matches(SEPARATORS).to_owned() + &end)
+    }
+}
+
 /// Drops one leading `go/` or `/`.
 fn without_link_prefix(input: &str) -> &str {
     without_go_prefix(input).or(input.strip_prefix('/')).unwrap_or(input)

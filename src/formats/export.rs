@@ -117,6 +117,7 @@ fn json(record: &Record) -> anyhow::Result<Value> {
             "inviter_user_id": invitation.inviter_user_id,
             "state": enum_name(invitation.state().as_str_name(), "INVITATION_STATE_"),
             "expire_time": time(invitation.expire_time),
+            "blocked": invitation.blocked,
         }}),
         Record::Shortcut(exported) => {
             let shortcut = shortcut(exported)?;
@@ -139,6 +140,7 @@ fn json(record: &Record) -> anyhow::Result<Value> {
             "kind": enum_name(event.kind().as_str_name(), "EVENT_KIND_"),
             "create_time": time(event.create_time),
             "actor_user_id": event.actor_user_id,
+            "oauth_app_id": event.oauth_app_id,
             "caller": event.caller,
             "subject_id": event.subject_id,
             "before": event_state(&event.before_json)?,

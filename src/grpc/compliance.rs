@@ -18,7 +18,7 @@ use super::{
 };
 use crate::{
     domain::{self, Allowlist, AppId, AppName, AppScope, Event},
-    service::{AppDetails, EventRow, ExportRecord, SecurityUpdate},
+    service::{AppDetails, EventRow, ExportRecord, SecurityUpdate, Shown},
     v1::{self, export_workspace_response::Record},
 };
 
@@ -82,8 +82,12 @@ impl ComplianceService for Handlers {
                 request.ip_allowlist.map(|list| Allowlist::parse(&list.ranges)).transpose(),
             )?,
         };
-        let settings = self.app.update_security(context, update, etag(&request.etag)?).await?;
-        reply(v1::UpdateSecuritySettingsResponse { settings: Some(settings.into()) })
+        let settings = match self.app.update_security(context, update, etag(&request.etag)?).await?
+        {
+            Shown::Whole(settings) => Some(settings.into()),
+            Shown::Id(_) => None,
+        };
+        reply(v1::UpdateSecuritySettingsResponse { settings })
     }
 
     async fn request_oauth_app(
@@ -96,9 +100,8 @@ impl ComplianceService for Handlers {
             .request_app(context, app_details(&request.app_id, &request.name, &request.scopes)?)
             .await?;
         // Without a requester, this stands for an existing record, of which only the state is shown.
-        let is_new = app.requester_user_id.is_some();
         let mut app = v1::OauthApp::from(app);
-        app.update_time.take_if(|_| !is_new);
+        app.update_time.take_if(|_| app.requester_user_id.is_empty());
         reply(v1::RequestOauthAppResponse { app: Some(app) })
     }
 

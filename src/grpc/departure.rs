@@ -1,12 +1,14 @@
 //! Parses what a person says should happen when they leave or hand over a workspace.
 
+use std::collections::HashSet;
+
 use super::{
     enums::known,
-    fields::{Parsed, field, missing, optional},
+    fields::{Parsed, field, missing, optional, person},
 };
 use crate::{
     domain::{AssignableRole, Role, ShortcutId, UserId},
-    service::{Departure, Error, Handoff, Settlement},
+    service::{Choice, Departure, Error, Handoff, Settlement},
     v1,
 };
 
@@ -37,31 +39,31 @@ pub(super) fn departure(request: &v1::TransferOwnershipRequest) -> Parsed<Depart
 }
 
 pub(super) fn settlement(handoffs: &[v1::Handoff], shared_to: &str) -> Parsed<Settlement> {
-    let mut settlement = Settlement { shared_to: heir(shared_to)?, ..Default::default() };
+    let mut settlement = Settlement { shared_to: heir(shared_to)?, handoffs: Vec::new() };
+    let mut named = HashSet::new();
     for (index, handoff) in handoffs.iter().enumerate() {
         let name = |part: &str| format!("handoffs[{index}].{part}");
-        let recipient =
-            optional(&name("new_owner_user_id"), &handoff.new_owner_user_id, UserId::parse)?;
+        let recipient = person(
+            (&name("new_owner_user_id"), &handoff.new_owner_user_id),
+            (&name("new_owner_email"), &handoff.new_owner_email),
+        )?;
         let choice = match (field(&name("choice"), known(handoff.choice))?, recipient) {
             (v1::HandoffChoice::Unspecified, _) => return Err(missing(&name("choice"))),
-            (v1::HandoffChoice::Release, None) => Handoff::Release,
-            (v1::HandoffChoice::Delete, None) => Handoff::Delete,
-            (v1::HandoffChoice::Transfer, Some(recipient)) => Handoff::Transfer(recipient),
+            (v1::HandoffChoice::Release, None) => Choice::Release,
+            (v1::HandoffChoice::Delete, None) => Choice::Delete,
+            (v1::HandoffChoice::Transfer, Some(recipient)) => Choice::Transfer(recipient),
             _ => {
                 return Err(Error::invalid(
                     name("new_owner_user_id"),
-                    "must be given with TRANSFER, and only then",
+                    "or new_owner_email must be given with TRANSFER, and only then",
                 ));
             }
         };
-        let earlier = match optional(&name("shortcut_id"), &handoff.shortcut_id, ShortcutId::parse)?
-        {
-            Some(id) => settlement.named.insert(id, choice),
-            None => settlement.rest.replace(choice),
-        };
-        if earlier.is_some() {
+        let shortcut_id = optional(&name("shortcut_id"), &handoff.shortcut_id, ShortcutId::parse)?;
+        if !named.insert(shortcut_id) {
             return Err(Error::invalid(name("shortcut_id"), "repeats that of an earlier handoff"));
         }
+        settlement.handoffs.push(Handoff { shortcut_id, choice });
     }
     Ok(settlement)
 }

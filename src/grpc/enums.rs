@@ -62,8 +62,13 @@ pub(super) fn reason(verdict: Verdict) -> i32 {
         Err(Denial::DeleteRestricted) => v1::Reason::DeleteRestricted,
         Err(Denial::TargetIsOwner) => v1::Reason::TargetIsOwner,
         Err(Denial::TargetIsSelf) => v1::Reason::TargetIsSelf,
-        Err(Denial::OwnershipTransferRequired) => v1::Reason::OwnershipTransferRequired,
+        Err(
+            Denial::OwnershipTransferRequired
+            | Denial::SuccessorsAreSuspended
+            | Denial::OwnerIsAlone,
+        ) => v1::Reason::OwnershipTransferRequired,
         Err(Denial::PersonRequired) => v1::Reason::PersonRequired,
+        Err(Denial::TargetSuspended) => v1::Reason::TargetSuspended,
     };
     reason.into()
 }

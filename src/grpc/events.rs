@@ -5,7 +5,7 @@ use tonic::{Request, Status};
 
 use super::{
     Handlers, Reply,
-    fields::{field, optional},
+    fields::{field, kinds, optional},
     generated::event_service_server::EventService,
     incoming,
     messages::or_empty,
@@ -13,7 +13,7 @@ use super::{
 };
 use crate::{
     domain::{TokenCodec, WorkspaceId},
-    service::StateRecord,
+    service::{StateRecord, Watch},
     v1::{self, read_state_response::Record},
 };
 
@@ -29,11 +29,16 @@ impl EventService for Handlers {
         let (call, request) = incoming::open(request)?;
         let workspace_id = optional("workspace_id", &request.workspace_id, WorkspaceId::parse)?;
         let cursors = token_codec("WatchEvents", workspace_id);
-        let cursor = field("cursor", cursors.decode(&request.cursor))?;
-
-        let deliveries = self.app.clone().watch(workspace_id, cursor, call.deadline).await?;
+        let watch = Watch {
+            workspace_id,
+            cursor: field("cursor", cursors.decode(&request.cursor))?,
+            kinds: kinds(&request.kinds)?,
+            start_at_end: request.start_at_end,
+            heartbeats: request.heartbeats,
+        };
+        let deliveries = self.app.clone().watch(watch, call.deadline).await?;
         let responses = deliveries.map_ok(move |(event, cursor)| v1::WatchEventsResponse {
-            event: Some(event.into()),
+            event: event.map(Into::into),
             cursor: cursors.encode(&cursor),
         });
         reply(responses.map_err(Status::from).boxed())

@@ -6,10 +6,10 @@ use prost_types::Timestamp;
 use super::enums::WireEnum;
 use crate::{
     domain::{
-        self, Actor, AppId, Description, Destination, Etag, Invalid, ShortcutDraft, Slug, Tag,
-        Time, UserId, Visibility,
+        self, Actor, AppId, AssignableRole, Description, Destination, Etag, EventKind, Invalid,
+        OwnerEmail, Role, ShortcutDraft, Slug, Tag, Time, UserId, Visibility,
     },
-    service::Error,
+    service::{Error, PersonRef},
     v1,
 };
 
@@ -82,6 +82,36 @@ pub(super) fn each<T>(
     field(name, texts.iter().enumerate().map(item).collect())
 }
 
+/// Sends only the valid items of a batch to `serve`, and returns one result for each item, in order.
+pub(super) async fn serve_valid<T, R, F: Future<Output = Parsed<Vec<Parsed<R>>>>>(
+    items: impl Iterator<Item = Parsed<T>>,
+    serve: impl FnOnce(Vec<T>) -> F,
+) -> Parsed<Vec<Parsed<R>>> {
+    let mut valid = Vec::new();
+    let parsed: Vec<_> = items.map(|item| item.map(|item| valid.push(item))).collect();
+    let mut results = serve(valid).await?.into_iter();
+    Ok(parsed
+        .into_iter()
+        .map(|it| it.and_then(|()| results.next().ok_or(Error::INTERNAL)?))
+        .collect())
+}
+
+/// Parses a list of kinds of event.
+pub(super) fn kinds(numbers: &[i32]) -> Parsed<Vec<EventKind>> {
+    within_call_limit("kinds", numbers, MAX_ITEMS_IN_A_CALL)?;
+    let kind = |(index, &number): (usize, &i32)| {
+        let kind =
+            EventKind::from_wire(number).and_then(|it| it.ok_or(Invalid::new("must be given")));
+        kind.map_err(|cause| Invalid::new(format!("item {index} {cause}")))
+    };
+    field("kinds", numbers.iter().enumerate().map(kind).collect())
+}
+
+/// Parses the role that somebody is to join in.
+pub(super) fn joining_role(number: i32) -> Parsed<AssignableRole> {
+    field("role", AssignableRole::parse(optional_enum("role", number)?.unwrap_or(Role::Member)))
+}
+
 /// Parses a time to store. PostgreSQL keeps whole microseconds.
 pub(super) fn time(name: &str, timestamp: Option<Timestamp>) -> Parsed<Option<Time>> {
     let parse = |timestamp: Timestamp| {
@@ -135,4 +165,17 @@ pub(super) fn draft(
         tags: tags(tag_texts)?,
         visibility: optional_enum("visibility", visibility)?.unwrap_or(Visibility::Workspace),
     })
+}
+
+/// Parses two fields, each a name and its text, of which at most one may name a person.
+pub(super) fn person(user_id: (&str, &str), email: (&str, &str)) -> Parsed<Option<PersonRef>> {
+    match (
+        optional(user_id.0, user_id.1, UserId::parse)?,
+        optional(email.0, email.1, OwnerEmail::parse)?,
+    ) {
+        (Some(_), Some(_)) => {
+            Err(Error::invalid(email.0, format!("must not be given together with {}", user_id.0)))
+        }
+        (user_id, email) => Ok(user_id.map(PersonRef::Id).or(email.map(PersonRef::Email))),
+    }
 }

@@ -1,9 +1,9 @@
 //! Parses the filters of the lists. The RPCs for one list have the same fields in different messages,
 //! so a macro reads them.
 
-use super::fields::{self, Parsed, optional, optional_enum, required_enum};
+use super::fields::{self, Parsed, optional, optional_enum};
 use crate::{
-    domain::{AuditFilter, MemberFilter, OwnerFilter, ShortcutFilter, Tag, UserId},
+    domain::{AuditFilter, EventKind, MemberFilter, OwnerFilter, ShortcutFilter, Tag, UserId},
     service::Error,
     v1,
 };
@@ -35,6 +35,11 @@ filter!(ShortcutFilter, [BrowseShortcutsRequest, ListShortcutsRequest], |request
     Ok(ShortcutFilter {
         query: fields::query(&request.query)?,
         owner,
+        previous_owner: optional(
+            "previous_owner_user_id",
+            &request.previous_owner_user_id,
+            UserId::parse,
+        )?,
         visibility: optional_enum("visibility", request.visibility)?,
         tag: optional("tag", &request.tag, Tag::parse)?,
         slug_prefix: None,
@@ -54,11 +59,8 @@ filter!(
     AuditFilter,
     [SearchAuditEventsRequest, ListAuditEventsRequest, SearchHistoryRequest],
     |request| {
-        fields::within_call_limit("kinds", &request.kinds, fields::MAX_ITEMS_IN_A_CALL)?;
-        let mut kinds = Vec::from_iter(optional_enum("kind", request.kind)?);
-        for &kind in &request.kinds {
-            kinds.push(required_enum("kinds", kind)?);
-        }
+        let mut kinds = fields::kinds(&request.kinds)?;
+        kinds.extend(optional_enum::<EventKind>("kind", request.kind)?);
         let actor = optional("actor_user_id", &request.actor_user_id, UserId::parse)?;
         // Every other kind of id is also a valid user id.
         let subject_id =

@@ -1,5 +1,7 @@
 //! The handler of `ImportShortcuts`. A malformed row is refused without failing the others.
 
+use futures_util::TryFutureExt;
+
 use super::{
     enums::known,
     fields::{self, Parsed, draft, field, optional},
@@ -22,20 +24,13 @@ pub(super) async fn import(
         v1::UnknownOwner::AssignToActor => UnknownOwner::AssignToActor,
         v1::UnknownOwner::LeaveOwnerless => UnknownOwner::LeaveOwnerless,
     };
-    // Only the valid rows go to the service. `parsed` remembers where the others were, so that the
-    // results keep the order of the request.
-    let mut rows = Vec::with_capacity(request.rows.len());
-    let parsed: Vec<Parsed<()>> = request
-        .rows
-        .into_iter()
-        .map(|given| row(&given, request.from_export).map(|row| rows.push(row)))
-        .collect();
-
-    let mut outcomes =
-        app.import(context, rows, unknown_owner, request.validate_only).await?.into_iter();
-    let next =
-        |parsed: Parsed<()>| result(parsed.and_then(|()| outcomes.next().ok_or(Error::INTERNAL)));
-    Ok(v1::ImportShortcutsResponse { results: parsed.into_iter().map(next).collect() })
+    let rows = request.rows.into_iter().map(|given| row(&given, request.from_export));
+    let import = |rows| {
+        app.import(context, rows, unknown_owner, request.validate_only)
+            .map_ok(|outcomes| outcomes.into_iter().map(Ok).collect())
+    };
+    let outcomes = fields::serve_valid(rows, import).await?;
+    Ok(v1::ImportShortcutsResponse { results: outcomes.into_iter().map(result).collect() })
 }
 
 fn row(row: &v1::ImportRow, is_from_export: bool) -> Parsed<ImportRow> {

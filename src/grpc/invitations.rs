@@ -1,5 +1,7 @@
 //! The invitation handlers of `MembershipService`.
 
+use std::sync::Arc;
+
 use tonic::Request;
 
 use super::{
@@ -7,13 +9,13 @@ use super::{
     enums::{self, known},
     fields::{self, Parsed, field, missing, optional, optional_enum},
     incoming::{self, Incoming},
-    messages::or_empty,
+    messages::{item, or_empty},
     paging::wire_page,
     reply,
 };
 use crate::{
-    domain::{AssignableRole, Email, InvitationId, InvitationToken, Role, WorkspaceId},
-    service::{App, Credential, Error, Received},
+    domain::{Email, Invitation, InvitationId, InvitationToken, WorkspaceId},
+    service::{App, Credential, Received},
     v1,
 };
 
@@ -25,7 +27,7 @@ pub(super) async fn invite(
 ) -> Reply<v1::InviteMemberResponse> {
     let (context, request) = incoming::change(request)?;
     let email = field("email", Email::parse_invited(&request.email))?;
-    let role = invited_role(request.role)?;
+    let role = fields::joining_role(request.role)?;
     let (invitation, token) = app.invite(context, email, role).await?;
     reply(v1::InviteMemberResponse {
         invitation: Some(invitation.into()),
@@ -61,7 +63,7 @@ pub(super) async fn list(
 ) -> Reply<v1::ListInvitationsResponse> {
     let (context, request, page, tokens) = incoming::list(request)?;
     let page = app.list_invitations(context, optional_enum("state", request.state)?, page).await?;
-    let (invitations, next_page_token) = wire_page(page, &tokens, |invitation| invitation.id);
+    let (invitations, next_page_token) = wire_page(page, &tokens, |row| row.invitation.id);
     reply(v1::ListInvitationsResponse { invitations, next_page_token })
 }
 
@@ -96,22 +98,17 @@ pub(super) async fn invite_many(
     request: Request<v1::BatchInviteMembersRequest>,
 ) -> Reply<v1::BatchInviteMembersResponse> {
     let (context, request) = incoming::change(request)?;
-    let role = invited_role(request.role)?;
+    let role = fields::joining_role(request.role)?;
     fields::within_call_limit("emails", &request.emails, MAX_INVITATIONS_IN_A_CALL)?;
-    let parsed: Vec<_> =
-        request.emails.iter().map(|text| field("emails", Email::parse_invited(text))).collect();
-    let emails = parsed.iter().flatten().cloned().collect();
-    let mut issued = app.invite_many(context, emails, role).await?.into_iter();
-    let result =
-        |parsed: Parsed<Email>| match parsed.and_then(|_| issued.next().ok_or(Error::INTERNAL)?) {
-            Ok((invitation, token)) => v1::InviteResult {
-                invitation: Some(invitation.into()),
-                token: token.expose().to_owned(),
-                error: None,
-            },
-            Err(error) => v1::InviteResult { error: Some(error.into()), ..Default::default() },
-        };
-    reply(v1::BatchInviteMembersResponse { results: parsed.into_iter().map(result).collect() })
+    let emails = request.emails.iter().map(|text| field("emails", Email::parse_invited(text)));
+    let issued =
+        fields::serve_valid(emails, |emails| app.invite_many(context, emails, role)).await?;
+    let result = |issued: Parsed<(Invitation, Arc<InvitationToken>)>| {
+        let token = or_empty(issued.as_ref().ok().map(|(_, token)| token.expose()));
+        let (invitation, error) = item(issued.map(|(invitation, _)| invitation));
+        v1::InviteResult { invitation, token, error }
+    };
+    reply(v1::BatchInviteMembersResponse { results: issued.into_iter().map(result).collect() })
 }
 
 pub(super) async fn preview(
@@ -122,7 +119,7 @@ pub(super) async fn preview(
     let token = token(&incoming.message.token)?;
     let (context, _) = incoming.read_in(token.workspace_id);
     let (workspace, invitation, inviter_email) = app.preview_invitation(context, token).await?;
-    let v1::Invitation { email, role, state, expire_time, .. } = invitation.into();
+    let v1::Invitation { email, role, state, expire_time, blocked, .. } = invitation.into();
     let (workspace_name, inviter_email) = (workspace.name.into(), or_empty(inviter_email));
     reply(v1::PreviewInvitationResponse {
         workspace_name,
@@ -131,6 +128,7 @@ pub(super) async fn preview(
         role,
         state,
         expire_time,
+        blocked,
     })
 }
 
@@ -144,7 +142,7 @@ pub(super) async fn list_received(
     let page =
         app.list_received_invitations(actor, call.deadline, email(&message.email)?, page).await?;
     let (invitations, next_page_token) =
-        wire_page(page, &tokens, |received| received.invitation.id);
+        wire_page(page, &tokens, |received| received.row.invitation.id);
     reply(v1::ListReceivedInvitationsResponse { invitations, next_page_token })
 }
 
@@ -190,23 +188,19 @@ fn invitation_id(text: &str) -> Parsed<InvitationId> {
     field("invitation_id", InvitationId::parse(text))
 }
 
-fn invited_role(role: i32) -> Parsed<AssignableRole> {
-    field("role", AssignableRole::parse(optional_enum("role", role)?.unwrap_or(Role::Member)))
-}
-
 impl From<Received> for v1::ReceivedInvitation {
-    fn from(Received { workspace, invitation, denial }: Received) -> Self {
+    fn from(Received { workspace, row, denial }: Received) -> Self {
         let workspace_id = workspace.id.to_string();
         match denial {
             None => Self {
-                invitation: Some(invitation.into()),
+                invitation: Some(row.into()),
                 workspace_id,
                 workspace_name: workspace.name.into(),
                 denial: v1::Reason::Unspecified.into(),
             },
             Some(denial) => Self {
                 invitation: Some(v1::Invitation {
-                    id: invitation.id.to_string(),
+                    id: row.invitation.id.to_string(),
                     ..Default::default()
                 }),
                 workspace_id,

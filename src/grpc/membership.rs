@@ -16,7 +16,7 @@ use super::{
 };
 use crate::{
     domain::{AssignableRole, MemberOrder, MemberStatus, UserId},
-    service::LeaveRequirement,
+    service::{LeaveRequirement, Removal},
     v1,
 };
 
@@ -96,13 +96,12 @@ impl MembershipService for Handlers {
         request: Request<v1::RemoveMemberRequest>,
     ) -> Reply<v1::RemoveMemberResponse> {
         let (context, request) = incoming::change(request)?;
-        self.app
-            .remove_member(
-                context,
-                user_id(&request.user_id)?,
-                heir(&request.transfer_shared_to_user_id)?,
-            )
-            .await?;
+        let removal = Removal {
+            user_id: user_id(&request.user_id)?,
+            shared_to: heir(&request.transfer_shared_to_user_id)?,
+            allow_settling: request.allow_settling,
+        };
+        self.app.remove_member(context, removal).await?;
         reply(v1::RemoveMemberResponse {})
     }
 

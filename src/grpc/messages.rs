@@ -8,7 +8,7 @@ use crate::{
         DeletedShortcut, Etag, Event, Invitation, OauthApp, SecuritySettings, Shortcut, Time,
         Workspace,
     },
-    service::{EventRow, MemberRow, RankedMember, ShortcutRow},
+    service::{Error, EventRow, InvitationRow, MemberRow, RankedMember, ShortcutRow, Shown},
     v1,
 };
 
@@ -23,6 +23,47 @@ pub(super) fn or_empty(text: Option<impl Into<String>>) -> String {
     text.map(Into::into).unwrap_or_default()
 }
 
+macro_rules! shown {
+    ($($entity:ident => $message:ident.$id:ident),*) => {$(
+        impl From<Shown<$entity>> for v1::$message {
+            fn from(shown: Shown<$entity>) -> Self {
+                match shown {
+                    Shown::Whole(entity) => entity.into(),
+                    Shown::Id($id) => Self { $id, ..Self::default() },
+                }
+            }
+        }
+    )*};
+}
+
+shown!(Workspace => Workspace.id, RankedMember => Member.user_id, Invitation => Invitation.id, Shortcut => Shortcut.id, OauthApp => OauthApp.app_id);
+
+/// Splits the result for one item of a batch into the two fields of its message.
+pub(super) fn item<T: Into<M>, M>(result: Result<T, Error>) -> (Option<M>, Option<v1::ItemError>) {
+    match result {
+        Ok(value) => (Some(value.into()), None),
+        Err(error) => (None, Some(error.into())),
+    }
+}
+
+/// A deleted workspace has its time of deletion, and no etag.
+impl From<(Workspace, Option<Time>)> for v1::Workspace {
+    fn from((workspace, delete_time): (Workspace, Option<Time>)) -> Self {
+        match delete_time {
+            None => workspace.into(),
+            Some(time) => {
+                Self { delete_time: timestamp(time), etag: String::new(), ..workspace.into() }
+            }
+        }
+    }
+}
+
+impl From<InvitationRow> for v1::Invitation {
+    fn from(row: InvitationRow) -> Self {
+        Self { blocked: row.is_blocked, ..row.invitation.into() }
+    }
+}
+
 impl From<Workspace> for v1::Workspace {
     fn from(workspace: Workspace) -> Self {
         Self {
@@ -34,6 +75,7 @@ impl From<Workspace> for v1::Workspace {
             delete_restricted: workspace.delete_restricted,
             etag: Etag::of(workspace.version),
             create_time: timestamp(workspace.create_time),
+            delete_time: None,
         }
     }
 }
@@ -57,6 +99,7 @@ impl From<DeletedShortcut> for v1::DeletedShortcut {
             delete_time: timestamp(deleted.delete_time),
             expire_time: timestamp(deleted.expire_time()),
             shortcut: Some(deleted.shortcut.into()),
+            deleted_by_user_id: or_empty(deleted.deleted_by_user_id),
         }
     }
 }
@@ -70,6 +113,7 @@ impl From<Invitation> for v1::Invitation {
             inviter_user_id: invitation.inviter_user_id.into(),
             state: invitation.state.to_wire(),
             expire_time: timestamp(invitation.expire_time),
+            blocked: false,
         }
     }
 }
@@ -87,6 +131,8 @@ impl From<Shortcut> for v1::Shortcut {
             etag: Etag::of(shortcut.version),
             create_time: timestamp(shortcut.create_time),
             update_time: timestamp(shortcut.update_time),
+            updated_by_user_id: or_empty(shortcut.updated_by_user_id),
+            previous_owner_user_id: or_empty(shortcut.previous_owner_user_id),
         }
     }
 }
@@ -122,6 +168,7 @@ impl From<Event> for v1::Event {
             kind: event.known_kind().map_or(0, WireEnum::to_wire),
             create_time: timestamp(event.create_time),
             actor_user_id: or_empty(event.actor_user_id),
+            oauth_app_id: or_empty(event.oauth_app_id),
             caller: event.caller,
             subject_id: event.subject_id,
             before_json: or_empty(event.before.map(|fields| fields.to_string())),
@@ -156,6 +203,8 @@ impl From<MemberRow> for v1::MemberRow {
             member: Some(row.ranked.into()),
             allowed_actions: row.allowed_actions.into_iter().map(WireEnum::to_wire).collect(),
             shortcut_count: row.shortcut_count,
+            inviter_user_id: or_empty(row.inviter_user_id),
+            last_open_date: or_empty(row.last_open_date.map(|day| day.to_string())),
         }
     }
 }

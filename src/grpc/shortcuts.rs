@@ -10,16 +10,16 @@ use super::{
     filters::HasFilter,
     generated::shortcut_service_server::ShortcutService,
     incoming,
-    messages::or_empty,
+    messages::{item, or_empty},
     paging::wire_page,
     reply,
 };
 use crate::{
     domain::{
         Action, Description, Destination, SearchQuery, Shortcut, ShortcutId, ShortcutOrder, Slug,
-        SortKey, TypedName, TypedPath, UserId, fold_case, location, trim,
+        SortKey, TrashFilter, TypedName, TypedPath, UserId, Visibility, fold_case, location, trim,
     },
-    service::{Error, ShortcutKeys, ShortcutRow, ShortcutUpdate},
+    service::{BatchChange, Error, ShortcutKeys, ShortcutRow, ShortcutUpdate},
     v1,
 };
 
@@ -197,8 +197,12 @@ impl ShortcutService for Handlers {
         &self,
         request: Request<v1::ListDeletedShortcutsRequest>,
     ) -> Reply<v1::ListDeletedShortcutsResponse> {
-        let (context, _, page, tokens) = incoming::list(request)?;
-        let page = self.app.list_deleted_shortcuts(context, page).await?;
+        let (context, request, page, tokens) = incoming::list(request)?;
+        let filter = TrashFilter {
+            deleted_by: optional("deleted_by_user_id", &request.deleted_by_user_id, UserId::parse)?,
+            start: fields::time_bound("start_time", request.start_time)?,
+        };
+        let page = self.app.list_deleted_shortcuts(context, filter, page).await?;
         let (deleted_shortcuts, next_page_token) =
             wire_page(page, &tokens, |deleted| (deleted.delete_time, deleted.shortcut.id));
         reply(v1::ListDeletedShortcutsResponse { deleted_shortcuts, next_page_token })
@@ -215,6 +219,28 @@ impl ShortcutService for Handlers {
         reply(v1::RestoreShortcutResponse { shortcut: Some(shortcut.into()) })
     }
 
+    async fn batch_change_shortcuts(
+        &self,
+        request: Request<v1::BatchChangeShortcutsRequest>,
+    ) -> Reply<v1::BatchChangeShortcutsResponse> {
+        let (context, request) = incoming::change(request)?;
+        fields::within_call_limit(
+            "shortcut_ids",
+            &request.shortcut_ids,
+            fields::MAX_ITEMS_IN_A_CALL,
+        )?;
+        let change = batch_change(&request)?;
+        let ids =
+            request.shortcut_ids.iter().map(|id| field("shortcut_ids", ShortcutId::parse(id)));
+        let apply = |ids| self.app.change_shortcuts(context, ids, change, request.validate_only);
+        let results = fields::serve_valid(ids, apply).await?.into_iter().map(item);
+        reply(v1::BatchChangeShortcutsResponse {
+            results: results
+                .map(|(shortcut, error)| v1::ShortcutResult { shortcut, error })
+                .collect(),
+        })
+    }
+
     async fn import_shortcuts(
         &self,
         request: Request<v1::ImportShortcutsRequest>,
@@ -226,4 +252,33 @@ impl ShortcutService for Handlers {
 
 fn shortcut_id(text: &str) -> Parsed<ShortcutId> {
     field("shortcut_id", ShortcutId::parse(text))
+}
+
+fn batch_change(request: &v1::BatchChangeShortcutsRequest) -> Parsed<BatchChange> {
+    let visibility = optional_enum("visibility", request.visibility)?;
+    if visibility == Some(Visibility::Private) {
+        return Err(Error::invalid(
+            "visibility",
+            "must not be Private; use UpdateShortcut for that",
+        ));
+    }
+    let recipient = optional("transfer_to_user_id", &request.transfer_to_user_id, UserId::parse)?;
+    let mut given = [
+        ("transfer_to_user_id", recipient.map(BatchChange::Transfer)),
+        ("visibility", visibility.map(BatchChange::SetVisibility)),
+        ("delete", request.delete.then_some(BatchChange::Delete)),
+        ("restore", request.restore.then_some(BatchChange::Restore)),
+    ]
+    .into_iter()
+    .filter_map(|(name, change)| Some((name, change?)));
+    match (given.next(), given.next()) {
+        (Some((_, change)), None) => Ok(change),
+        (Some((first, _)), Some((second, _))) => {
+            Err(Error::invalid(second, format!("must not be set together with {first}")))
+        }
+        (None, _) => Err(Error::invalid(
+            "transfer_to_user_id",
+            "or visibility, delete or restore must be given",
+        )),
+    }
 }

@@ -53,7 +53,9 @@ impl From<Error> for Status {
                     obstacles.iter().take(MAX_NAMED_WORKSPACES).map(violation).collect();
                 details.set_precondition_failure(named)
             }
-            Error::Denied(_) | Error::Refused(_) | Error::Database(_) => &mut details,
+            Error::Denied(_) | Error::Refused(_) | Error::InItem { .. } | Error::Database(_) => {
+                &mut details
+            }
         };
         let mut status = Self::with_error_details(code, error.to_string(), details);
         if let Error::Database(fault) = &error
@@ -80,6 +82,7 @@ fn classify(error: &Error) -> (Code, &'static str) {
         Error::Invalid { .. } => (Code::InvalidArgument, "INVALID_FIELD"),
         Error::Denied(denial) => (denial_code(denial), denial.into()),
         Error::Refused(refusal) => (refusal_code(refusal), refusal.into()),
+        Error::InItem { ref cause, .. } => classify(cause),
         Error::OwnsWorkspaces(_) => (Code::FailedPrecondition, "USER_OWNS_WORKSPACES"),
         Error::Database(Fault::Unavailable(_)) => (Code::Unavailable, "DATABASE_UNAVAILABLE"),
         Error::Database(Fault::Overloaded) => (Code::ResourceExhausted, "OVERLOADED"),
@@ -92,7 +95,9 @@ fn denial_code(denial: Denial) -> Code {
     use Denial::*;
     match denial {
         NotAMember | ShortcutNotFound | MemberNotFound => Code::NotFound,
-        OwnershipTransferRequired => Code::FailedPrecondition,
+        OwnershipTransferRequired | SuccessorsAreSuspended | OwnerIsAlone | TargetSuspended => {
+            Code::FailedPrecondition
+        }
         Suspended
         | IpNotAllowed
         | TwoFactorRequired
@@ -114,7 +119,7 @@ fn refusal_code(refusal: Refusal) -> Code {
     match refusal {
         RequestIdReused => Code::InvalidArgument,
         EtagMismatch => Code::Aborted,
-        SlugTaken | AlreadyAMember | InvitationPending => Code::AlreadyExists,
+        SlugTaken | AlreadyAMember | EmailTaken | InvitationPending => Code::AlreadyExists,
         InvitationNotFound | OauthAppNotFound | WorkspaceNotFound => Code::NotFound,
         InvitationEmailMismatch => Code::PermissionDenied,
         InvitationNotPending
@@ -122,6 +127,12 @@ fn refusal_code(refusal: Refusal) -> Code {
         | RecipientNotActive
         | UnsettledPrivateShortcuts
         | ShortcutLimitReached
+        | SentInvitationNotPending
+        | InviteeHasJoined
+        | InvitationLimitReached
+        | PersonWasRemoved
+        | TargetSuspended
+        | KeptSettingsWouldLockOut
         | WouldLockOut => Code::FailedPrecondition,
         CursorExpired | HistoryLost => Code::OutOfRange,
         ShuttingDown => Code::Unavailable,

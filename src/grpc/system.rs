@@ -9,15 +9,17 @@ use super::{
     filters::HasFilter,
     generated::system_service_server::SystemService,
     incoming::Incoming,
+    messages::item,
     paging::wire_page,
     reply,
 };
 use crate::{
     domain::{
-        self, Action, Actor, AppId, Email, OwnerEmail, Slug, UserId, WorkspaceFilter, WorkspaceId,
+        self, Action, Actor, AppId, Email, MemberStatus, OwnerEmail, Slug, UserId, WorkspaceFilter,
+        WorkspaceId,
     },
     policy::Decision,
-    service::{Context, Erasure, Error, PersonRef},
+    service::{Context, Erasure, Error, InvitationRow, PlanChange, Provision},
     v1,
 };
 
@@ -27,11 +29,36 @@ impl SystemService for Handlers {
         let incoming = Incoming::system(request)?;
         let workspace_id = incoming.parse_workspace_id()?;
         let (context, request) = incoming.change_in(workspace_id)?;
-        let plan = required_enum("plan", request.plan)?;
+        let change = PlanChange {
+            plan: required_enum("plan", request.plan)?,
+            etag: etag(&request.etag)?,
+            clear_security: request.clear_security_settings,
+        };
         let upgrader =
             optional("upgraded_by_user_id", &request.upgraded_by_user_id, UserId::parse)?;
-        let workspace = self.app.set_plan(context, plan, upgrader, etag(&request.etag)?).await?;
-        reply(v1::SetPlanResponse { workspace: Some(workspace.into()) })
+        let changed = self.app.set_plan(context, change, upgrader).await?;
+        reply(v1::SetPlanResponse {
+            workspace: Some(changed.workspace.into()),
+            promoted: changed.promoted,
+        })
+    }
+
+    async fn provision_members(
+        &self,
+        request: Request<v1::ProvisionMembersRequest>,
+    ) -> Reply<v1::ProvisionMembersResponse> {
+        let incoming = Incoming::system(request)?;
+        let workspace_id = incoming.parse_workspace_id()?;
+        let (context, request) = incoming.change_in(workspace_id)?;
+        fields::within_call_limit("members", &request.members, fields::MAX_ITEMS_IN_A_CALL)?;
+        let apply = |people| self.app.provision(context, people, request.validate_only);
+        let results = fields::serve_valid(request.members.iter().map(provision), apply)
+            .await?
+            .into_iter()
+            .map(item);
+        reply(v1::ProvisionMembersResponse {
+            results: results.map(|(member, error)| v1::MemberResult { member, error }).collect(),
+        })
     }
 
     async fn describe_workspace(
@@ -62,8 +89,11 @@ impl SystemService for Handlers {
             email: optional("email", &request.email, OwnerEmail::parse)?,
             plan: optional_enum("plan", request.plan)?,
         };
-        let page = self.app.search_workspaces(incoming.call.deadline, filter, page).await?;
-        let (workspaces, next_page_token) = wire_page(page, &tokens, |workspace| workspace.id);
+        let page = self
+            .app
+            .search_workspaces(incoming.call.deadline, filter, request.include_former, page)
+            .await?;
+        let (workspaces, next_page_token) = wire_page(page, &tokens, |(workspace, _)| workspace.id);
         reply(v1::SearchWorkspacesResponse { workspaces, next_page_token })
     }
 
@@ -81,12 +111,15 @@ impl SystemService for Handlers {
             app_id: optional("oauth_app_id", &request.oauth_app_id, AppId::parse)?,
         };
         let slug = optional("slug", &request.slug, Slug::of_link)?;
-        let explained = self.app.explain_access(context, person(&request)?, assumed, slug).await?;
+        let person = fields::person(("user_id", &request.user_id), ("email", &request.email))?;
+        let person = person.ok_or_else(|| Error::invalid("user_id", "or email must be given"))?;
+        let explained = self.app.explain_access(context, person, assumed, slug).await?;
+        let decision = |decided| action_decision(decided, explained.invitation.as_ref());
         reply(v1::ExplainAccessResponse {
             workspace: Some(explained.workspace.into()),
             member: explained.member.map(Into::into),
             shortcut: explained.shortcut.map(Into::into),
-            decisions: explained.decisions.into_iter().map(action_decision).collect(),
+            decisions: explained.decisions.into_iter().map(decision).collect(),
         })
     }
 
@@ -122,33 +155,45 @@ impl SystemService for Handlers {
         let incoming = Incoming::system(request)?;
         let user_id = field("user_id", UserId::parse(&incoming.message.user_id))?;
         let (context, request) = incoming.change_in(Context::pseudo_workspace_of(&user_id))?;
-        let erasure = Erasure { user_id, delete_sole_workspaces: request.delete_sole_workspaces };
+        let emails = field("emails", domain::parse_list(&request.emails, Email::parse))?;
+        let erasure =
+            Erasure { user_id, emails, delete_sole_workspaces: request.delete_sole_workspaces };
         let outcome = self.app.erase_user(context, erasure, request.validate_only).await?;
         reply(v1::EraseUserResponse {
             left_workspace_ids: id_strings(outcome.left),
             deleted_workspace_ids: id_strings(outcome.deleted),
+            invitation_count: outcome.invitation_count.try_into().unwrap_or(i64::MAX),
+            event_count: outcome.event_count.try_into().unwrap_or(i64::MAX),
         })
     }
 }
 
-fn person(request: &v1::ExplainAccessRequest) -> Parsed<PersonRef> {
-    let user_id = optional("user_id", &request.user_id, UserId::parse)?;
-    match (user_id, optional("email", &request.email, OwnerEmail::parse)?) {
-        (Some(user_id), None) => Ok(PersonRef::Id(user_id)),
-        (None, Some(email)) => Ok(PersonRef::Email(email)),
-        (Some(_), Some(_)) => {
-            Err(Error::invalid("email", "must not be given together with user_id"))
-        }
-        (None, None) => Err(Error::invalid("user_id", "or email must be given")),
-    }
+fn provision(member: &v1::ProvisionedMember) -> Parsed<Provision> {
+    Ok(Provision {
+        user_id: field("user_id", UserId::parse(&member.user_id))?,
+        email: field("email", Email::parse(&member.email))?,
+        role: fields::joining_role(member.role)?,
+        status: if member.suspended { MemberStatus::Suspended } else { MemberStatus::Active },
+    })
 }
 
-fn action_decision((action, decision): (Action, Decision)) -> v1::ActionDecision {
+/// `invitation` is set only for somebody who is not a member.
+fn action_decision(
+    (action, decision): (Action, Decision),
+    invitation: Option<&InvitationRow>,
+) -> v1::ActionDecision {
+    let explanation = match invitation.map(|row| row.is_blocked) {
+        None => decision.explanation(action),
+        Some(false) => "The person has a pending invitation, and must accept it.",
+        Some(true) => {
+            "The person has a pending invitation, but it is blocked until an Admin resends it."
+        }
+    };
     v1::ActionDecision {
         action: action.to_wire(),
         allowed: decision.allowed(),
         reason: enums::reason(decision.verdict),
-        explanation: decision.explanation(action).to_owned(),
+        explanation: explanation.to_owned(),
     }
 }
 

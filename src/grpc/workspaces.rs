@@ -12,7 +12,7 @@ use super::{
 };
 use crate::{
     domain::{Email, Plan, WorkspaceId, WorkspaceName},
-    service::{NewWorkspace, WorkspaceMembership, WorkspaceUpdate},
+    service::{NewWorkspace, PlanChange, WorkspaceMembership, WorkspaceUpdate},
     v1,
 };
 
@@ -74,10 +74,12 @@ impl WorkspaceService for Handlers {
         request: Request<v1::ChangePlanRequest>,
     ) -> Reply<v1::ChangePlanResponse> {
         let (context, request) = incoming::change(request)?;
-        let workspace = self
-            .app
-            .change_plan(context, required_enum("plan", request.plan)?, etag(&request.etag)?)
-            .await?;
+        let change = PlanChange {
+            plan: required_enum("plan", request.plan)?,
+            etag: etag(&request.etag)?,
+            clear_security: request.clear_security_settings,
+        };
+        let workspace = self.app.change_plan(context, change, request.validate_only).await?;
         reply(v1::ChangePlanResponse { workspace: Some(workspace.into()) })
     }
 

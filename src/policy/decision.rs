@@ -1,6 +1,6 @@
 //! The outcome of a decision, and its wording.
 
-use crate::domain::{Action, Role};
+use crate::domain::{Action, MemberStatus, Role};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) struct Decision {
@@ -51,7 +51,13 @@ pub(crate) enum Denial {
     TargetIsOwner,
     TargetIsSelf,
     OwnershipTransferRequired,
+    /// This and the next are the same reason, with the remedy for an Owner who has no successor.
+    #[strum(serialize = "OWNERSHIP_TRANSFER_REQUIRED")]
+    SuccessorsAreSuspended,
+    #[strum(serialize = "OWNERSHIP_TRANSFER_REQUIRED")]
+    OwnerIsAlone,
     PersonRequired,
+    TargetSuspended,
 }
 
 impl Decision {
@@ -81,10 +87,19 @@ impl Decision {
 }
 
 impl Denial {
+    /// Refines `OwnershipTransferRequired`. `best` is the status of the other members, active if any is.
+    pub(crate) fn for_leaving_owner(best: Option<MemberStatus>) -> Self {
+        match best {
+            Some(MemberStatus::Active) => Self::OwnershipTransferRequired,
+            Some(MemberStatus::Suspended) => Self::SuccessorsAreSuspended,
+            None => Self::OwnerIsAlone,
+        }
+    }
+
     pub(crate) fn explanation(self) -> &'static str {
         match self {
             Self::NotAMember => {
-                "The actor is not a member of this workspace and needs an invitation."
+                "The actor is not a member of this workspace until they accept an invitation to it."
             }
             Self::Suspended => "The actor is suspended until an Admin reinstates them.",
             Self::IpNotAllowed => {
@@ -98,7 +113,7 @@ impl Denial {
                 "The actor can see no such shortcut here, so check its id or slug."
             }
             Self::MemberNotFound => {
-                "That person is not a member of this workspace and needs an invitation."
+                "That person is not a member of this workspace until they accept an invitation to it."
             }
             Self::NotOnPlan => "This needs the Enterprise plan.",
             Self::AdminRequired => "Only an Admin or the Owner may do this.",
@@ -115,6 +130,13 @@ impl Denial {
             }
             Self::TargetIsSelf => "This can be done only to another member.",
             Self::OwnershipTransferRequired => "The Owner must transfer ownership before leaving.",
+            Self::SuccessorsAreSuspended => {
+                "Every other member is suspended, so the Owner must reinstate one to succeed them, or delete the workspace."
+            }
+            Self::OwnerIsAlone => {
+                "The Owner is the only member, so to leave they must delete the workspace."
+            }
+            Self::TargetSuspended => "That member is suspended until an Admin reinstates them.",
             Self::PersonRequired => "The person must do this themselves, not through an app.",
         }
     }

@@ -1,7 +1,9 @@
 //! Everything that a decision may depend on.
 
 use super::Denial;
-use crate::domain::{Member, MemberStatus, Plan, Role, Shortcut, UserId, Visibility, WorkspaceId};
+use crate::domain::{
+    Member, MemberStatus, Plan, Role, Shortcut, UserId, Visibility, Workspace, WorkspaceId,
+};
 
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Facts {
@@ -41,7 +43,7 @@ pub(crate) enum AppStanding {
     Revoked,
 }
 
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) struct Membership {
     /// The stored role, which can be lower than the effective role.
     pub(crate) role: Role,
@@ -60,7 +62,7 @@ pub(crate) enum Target {
     Unnamed,
     Missing,
     Actor,
-    Other(Role),
+    Other(Membership),
 }
 
 impl Facts {
@@ -83,12 +85,20 @@ impl Facts {
     /// Returns the facts for the same actor and a target that the caller has already loaded.
     pub(crate) fn aimed_at(self, member: &Member, actor: &UserId) -> Self {
         let target =
-            if member.user_id == *actor { Target::Actor } else { Target::Other(member.role) };
+            if member.user_id == *actor { Target::Actor } else { Target::Other(member.into()) };
         Self { target, ..self }
     }
 
-    /// Returns the facts for another member of the same workspace. That member made no request, so
-    /// the security settings count as met.
+    /// Returns the facts for a member who made no request, so that the security settings count as met.
+    pub(crate) fn in_workspace(workspace: &Workspace, membership: Option<Membership>) -> Self {
+        let Workspace { id, plan, edit_restricted, delete_restricted, .. } = *workspace;
+        let security = Security::MET;
+        let workspace =
+            Some(WorkspaceFacts { id, plan, edit_restricted, delete_restricted, security });
+        Self { workspace, membership, ..Self::NO_WORKSPACE }
+    }
+
+    /// The same, for another member of the workspace that these facts are about.
     pub(crate) fn for_member(self, membership: Option<Membership>) -> Self {
         let workspace =
             self.workspace.map(|workspace| WorkspaceFacts { security: Security::MET, ..workspace });

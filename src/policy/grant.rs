@@ -57,6 +57,7 @@ impl Grant {
 pub(crate) enum Task {
     CreateWorkspace,
     SetPlan,
+    Provision,
     ChangeEmail,
     Erase,
     RegainAccess,
@@ -70,7 +71,8 @@ impl Task {
         use Write::*;
         let writes: &[Write] = match self {
             Self::CreateWorkspace => &[CreateWorkspace, AddMember],
-            Self::SetPlan => &[UpdateWorkspace, UpdateMember],
+            Self::SetPlan => &[UpdateWorkspace, UpdateMember, Security],
+            Self::Provision => &[AddMember, UpdateMember, Invitation],
             Self::ChangeEmail => &[UpdateMember, Invitation],
             Self::Erase => &[
                 DeleteWorkspace,

@@ -6,7 +6,9 @@ use super::{
     AppStanding, Decision, Denial, Facts, Grant, Ground, Membership, ShortcutFacts, Target,
     Verdict, WorkspaceFacts, Write,
 };
-use crate::domain::{Action, MemberStatus, Plan, Role, Visibility};
+use crate::domain::{
+    Action, Invitation, InvitationState, MemberStatus, Plan, Role, Visibility, Workspace,
+};
 
 /// What the policy is asked to allow: an action of the API, or a step inside an RPC that has a rule
 /// of its own but no `Action`.
@@ -16,6 +18,10 @@ pub(crate) enum Ask {
     RequestOauthApp,
     ManageOthersInvitations,
     ImportForOthers,
+    /// Moves a Private shortcut to another slug: a sealed one, or one on the slug of a shortcut to restore.
+    ReclaimSlug,
+    /// Clears the security settings that were kept through a downgrade.
+    ClearSecurity,
 }
 
 impl From<Action> for Ask {
@@ -48,6 +54,8 @@ fn writes_of(ask: Ask) -> &'static [Write] {
     let action = match ask {
         Ask::Action(action) => action,
         Ask::RequestOauthApp => return &[Write::App],
+        Ask::ReclaimSlug => return &[Write::UpdateShortcut],
+        Ask::ClearSecurity => return &[Write::Security],
         Ask::ManageOthersInvitations | Ask::ImportForOthers => return &[],
     };
     match action {
@@ -86,6 +94,24 @@ pub(crate) fn admit_invitee(facts: &Facts) -> Result<Grant, Denial> {
     // A person who returns gets their sealed shortcuts back.
     let writes = &[Write::Invitation, Write::AddMember, Write::UpdateShortcut];
     Ok(Grant { workspace_id: workspace.id, writes })
+}
+
+/// A removed person whom an Admin allowed to settle must meet the security settings too. The grant
+/// reaches nothing but their sealed shortcuts, because nothing else takes it.
+pub(crate) fn admit_settler(facts: &Facts) -> Result<Grant, Denial> {
+    let writes = &[Write::UpdateShortcut, Write::DeleteShortcut];
+    Ok(Grant { writes, ..admit_invitee(facts)? })
+}
+
+/// Whether the invitation is pending, but its inviter could not issue it today.
+pub(crate) fn is_blocked(
+    invitation: &Invitation,
+    workspace: &Workspace,
+    inviter: Option<Membership>,
+) -> bool {
+    invitation.state == InvitationState::Pending
+        && !decide(&Facts::in_workspace(workspace, inviter), invite_action(invitation.role))
+            .allowed()
 }
 
 /// The action that inviting somebody at this role takes.
@@ -138,7 +164,8 @@ impl MemberFacts {
         match ask {
             Ask::Action(action) => self.action(action),
             Ask::RequestOauthApp => self.on_enterprise().and(self.member()),
-            Ask::ManageOthersInvitations | Ask::ImportForOthers => self.admin(),
+            Ask::ManageOthersInvitations | Ask::ImportForOthers | Ask::ReclaimSlug => self.admin(),
+            Ask::ClearSecurity => self.in_person(self.owner()),
         }
     }
 
@@ -166,9 +193,8 @@ impl MemberFacts {
             SuspendMember | RemoveMember => {
                 self.on_member(self.admin(), &[Self::not_the_owner, Self::not_oneself])
             }
-            TransferWorkspaceOwnership => {
-                self.in_person(self.on_member(self.owner(), &[Self::not_oneself]))
-            }
+            TransferWorkspaceOwnership => self
+                .to_recipient(self.in_person(self.on_member(self.owner(), &[Self::not_oneself]))),
 
             // The two arguments are the verdicts for somebody else's Workspace shortcut and for
             // somebody else's Unlisted one.
@@ -181,9 +207,8 @@ impl MemberFacts {
                 self.toggle(delete_restricted, Denial::DeleteRestricted),
                 self.admin(),
             ),
-            TransferShortcut | ChangeShortcutVisibility => {
-                self.on_shortcut(self.admin(), self.admin())
-            }
+            TransferShortcut => self.to_recipient(self.on_shortcut(self.admin(), self.admin())),
+            ChangeShortcutVisibility => self.on_shortcut(self.admin(), self.admin()),
             MakeShortcutPrivate => self.on_shortcut(
                 Err(Denial::ShortcutOwnerRequired),
                 Err(Denial::ShortcutOwnerRequired),
@@ -214,6 +239,12 @@ impl MemberFacts {
         Ok(ground)
     }
 
+    fn to_recipient(&self, verdict: Verdict) -> Verdict {
+        let is_suspended =
+            matches!(self.target, Target::Other(it) if it.status == MemberStatus::Suspended);
+        verdict.and_then(|ground| require(!is_suspended, Denial::TargetSuspended).and(Ok(ground)))
+    }
+
     fn target_exists(&self) -> Result<(), Denial> {
         require(self.target != Target::Missing, Denial::MemberNotFound)
     }
@@ -222,7 +253,7 @@ impl MemberFacts {
         let is_owner = match self.target {
             Target::Unnamed | Target::Missing => false,
             Target::Actor => self.role() == Role::Owner,
-            Target::Other(role) => role == Role::Owner,
+            Target::Other(other) => other.role == Role::Owner,
         };
         require(!is_owner, Denial::TargetIsOwner)
     }

@@ -8,6 +8,8 @@ use super::*;
 use crate::domain::{Action, MemberStatus, Object, Plan, Role, Visibility, WorkspaceId};
 
 const PATH: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/src/policy/decisions.txt");
+const SUSPENDED_TARGET: Target =
+    Target::Other(Membership { role: Role::Member, status: MemberStatus::Suspended });
 
 fn actors() -> Vec<(String, Option<Membership>)> {
     let mut actors = vec![("stranger".to_owned(), None)];
@@ -24,15 +26,22 @@ fn objects(action: Action) -> Vec<(String, Option<ShortcutFacts>, Target)> {
     match action.object() {
         Object::Workspace => objects.push(("-".to_owned(), None, Target::Unnamed)),
         Object::Member => {
-            let others = Role::VARIANTS.iter().map(|&role| Target::Other(role));
-            for target in
-                [Target::Unnamed, Target::Missing, Target::Actor].into_iter().chain(others)
-            {
+            for target in [Target::Unnamed, Target::Missing, Target::Actor] {
                 objects.push((format!("target {target:?}"), None, target));
             }
+            for &role in Role::VARIANTS {
+                let active = Membership { role, status: MemberStatus::Active };
+                objects.push((format!("target Other({role:?})"), None, Target::Other(active)));
+            }
+            objects.push(("target suspended".to_owned(), None, SUSPENDED_TARGET));
         }
         Object::Shortcut => {
             objects.push(("missing".to_owned(), None, Target::Unnamed));
+            if action.takes_target() {
+                let others =
+                    ShortcutFacts { visibility: Visibility::Workspace, owned_by_actor: false };
+                objects.push(("to suspended".to_owned(), Some(others), SUSPENDED_TARGET));
+            }
             for (owner, owned_by_actor) in [("own", true), ("other's", false)] {
                 for &visibility in Visibility::VARIANTS {
                     let shortcut = ShortcutFacts { visibility, owned_by_actor };
@@ -53,7 +62,7 @@ fn row(label: &str, cells: impl Iterator<Item = String>) -> String {
     format!("{}\n", row.trim_end())
 }
 
-fn verdicts(label: &str, facts: Facts, action: Action) -> String {
+fn verdicts(label: &str, facts: Facts, action: impl Into<Ask> + Copy) -> String {
     let cell = |(_, membership)| {
         let decision = decide(&Facts { membership, ..facts }, action);
         format!("{}{}", if decision.allowed() { '+' } else { '-' }, decision.reason())
@@ -108,6 +117,16 @@ fn table() -> String {
                 table += &verdicts(&label, facts, Action::ViewWorkspace);
             }
         }
+        heading(&mut table, &format!("{plan:?}: steps inside a call"));
+        for ask in [
+            Ask::RequestOauthApp,
+            Ask::ManageOthersInvitations,
+            Ask::ImportForOthers,
+            Ask::ReclaimSlug,
+            Ask::ClearSecurity,
+        ] {
+            table += &verdicts(&format!("  {ask:?}"), with_security(Security::MET), ask);
+        }
         heading(&mut table, &format!("{plan:?}: through an approved app"));
         for &action in Action::VARIANTS {
             let facts = with_security(Security { app: AppStanding::Approved, ..Security::MET });
@@ -132,6 +151,27 @@ fn table() -> String {
             };
             table += &row(&format!("  to {to:?}"), actors().into_iter().map(cell));
         }
+    }
+    let members = actors().into_iter().filter_map(|(name, it)| Some((name, Standing::Member(it?))));
+    let others = [
+        Standing::Stranger,
+        Standing::Left(Role::Member),
+        Standing::Left(Role::Admin),
+        Standing::Removed,
+    ];
+    let wanted = || {
+        actors()
+            .into_iter()
+            .filter_map(|(name, it)| Some((name, it.filter(|it| it.role != Role::Owner)?)))
+    };
+    table +=
+        &format!("\n{}", row("ProvisionMembers, asked for as", wanted().map(|(name, _)| name)));
+    for (name, standing) in members.chain(others.map(|it| (format!("{it:?}"), it))) {
+        let cell = |(_, wanted)| match provisioned(standing, wanted) {
+            Ok(Membership { role, status }) => format!("+{status:?} {role:?}"),
+            Err(cause) => format!("-{cause:?}"),
+        };
+        table += &row(&format!("  {name}"), wanted().map(cell));
     }
     heading(&mut table, "EraseUser");
     for (is_alone, delete) in [(false, false), (false, true), (true, false), (true, true)] {

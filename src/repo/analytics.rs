@@ -3,11 +3,11 @@
 //! The SQL is raw so that it is planned for each call: the best plan depends on the range of days, and
 //! Diesel would prepare the statement once.
 
-use chrono::NaiveDate;
+use chrono::{NaiveDate, NaiveTime};
 use diesel::{
     connection::SimpleConnection,
     prelude::*,
-    sql_types::{Array, BigInt, Date, Nullable, Text, Uuid},
+    sql_types::{Array, BigInt, Date, Nullable, Text, Timestamptz, Uuid},
 };
 
 use super::{Result, WorkspaceDb, postgres::Prepared};
@@ -69,6 +69,9 @@ pub(crate) struct Totals {
     pub(crate) most_used: Vec<ShortcutOpens>,
 }
 
+/// The opens of a day, those of a shortcut, or else the number of users.
+type Total = (Option<NaiveDate>, Option<ShortcutId>, Option<Slug>, i64);
+
 /// Reads the opens once, for all three figures.
 pub(crate) fn totals(
     db: &mut WorkspaceDb,
@@ -97,7 +100,7 @@ pub(crate) fn totals(
             ORDER BY opens DESC, slug LIMIT {ranking_size})
          ORDER BY 1, 4 DESC, 3"
     );
-    let rows: Vec<(Option<NaiveDate>, Option<ShortcutId>, Option<Slug>, i64)> = filter
+    let rows: Vec<Total> = filter
         .statement::<(Nullable<Date>, Nullable<Uuid>, Nullable<Text>, BigInt)>(&sql, db, range)
         .bind::<Array<Text>>(&access.others)
         .bind::<Array<Text>>(&access.own)
@@ -131,7 +134,7 @@ pub(crate) fn ranking_again(
     load(db, statement.bind::<Array<Text>>(&access.others))
 }
 
-/// The shared shortcuts that `access` allows and that have no open in the workspace's figures.
+/// The shared shortcuts that `access` allows, that are not new, and that have no open in the workspace's figures.
 pub(crate) fn unused(
     db: &mut WorkspaceDb,
     range: DateRange,
@@ -139,7 +142,9 @@ pub(crate) fn unused(
     page: &PageRequest<Slug>,
 ) -> Result<Page<ShortcutOpens>> {
     let filter = Filter::Workspace;
-    let later = "SELECT id, slug FROM shortcuts WHERE workspace_id = $1 AND visibility = ANY ($5) AND slug > $6";
+    let later = "SELECT id, slug FROM shortcuts WHERE workspace_id = $1 AND visibility = ANY ($5) AND slug > $6
+        AND (create_time < $7) IS TRUE";
+    let too_new = range.first_day_too_new(db.now()).and_time(NaiveTime::MIN).and_utc();
     let is_unused = format!(
         "NOT EXISTS (SELECT FROM opens o WHERE {IN_RANGE} AND o.shortcut_id = s.id AND {})",
         filter.condition()
@@ -151,7 +156,7 @@ pub(crate) fn unused(
         );
         let statement = filter.statement(&sql, db, range).bind::<Array<Text>>(&access.others);
         let statement = statement.bind::<Text>(page.after.as_ref().map_or("", Slug::as_str));
-        load(db, statement).map(|found| page.page_of(found))
+        load(db, statement.bind::<Timestamptz>(too_new)).map(|found| page.page_of(found))
     };
     // Asking about one shortcut after another soon fills the page, unless nearly all are in use.
     let probed = page.row_limit() * ROWS_PROBED_PER_RESULT;

@@ -160,11 +160,6 @@ pub(crate) fn prepare_live(conn: &mut PgConnection) -> super::Result<()> {
     Ok(settings::for_command(conn)?)
 }
 
-/// Undoes all that the transaction has written, and leaves it open.
-pub(crate) fn discard_copy(conn: &mut PgConnection) -> super::Result<()> {
-    Ok(conn.batch_execute("ROLLBACK AND CHAIN")?)
-}
-
 /// The quoted name and the type of each column. A table that does not exist has none.
 fn columns_of(conn: &mut PgConnection, table: &str) -> QueryResult<Vec<(String, String)>> {
     let statement = Prepared::<(Text, Text)>::new(

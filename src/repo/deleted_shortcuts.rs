@@ -4,139 +4,170 @@ use std::collections::HashMap;
 
 use diesel::{
     dsl::sql,
-    pg::Pg,
     prelude::*,
-    sql_types::{Nullable, Text, Timestamptz, Uuid},
+    sql_types::{Array, Nullable, Text, Timestamptz, Uuid},
 };
+use serde::Serialize;
 
 use super::{
     Result, WorkspaceDb, members,
     postgres::Prepared,
-    rows::Rows,
+    rows::{Rows, in_runs},
     schema::deleted_shortcuts as deleted,
     to_json,
-    types::{Columns, RowOf, probe_each},
+    types::{Columns, RowOf, probe_each_sql},
 };
 use crate::{
-    domain::{DeletedShortcut, Page, PageRequest, Shortcut, ShortcutId, Time, UserId},
+    domain::{DeletedShortcut, Page, PageRequest, Shortcut, ShortcutId, Time, TrashFilter, UserId},
     policy::{Grant, ShortcutAccess, Write},
 };
 
 const PURGE_ROWS: i64 = 5_000;
+const MORE_COLUMNS: &str = "owner_join_time, delete_time, deleted_by_user_id";
 
-fn restorable<'a>(db: &WorkspaceDb, now: Time) -> deleted::BoxedQuery<'a, Pg> {
-    let here = deleted::table.filter(deleted::workspace_id.eq(db.workspace_id));
-    here.filter(deleted::delete_time.gt(now - DeletedShortcut::TERM)).into_boxed()
+/// A shortcut and its [`MORE_COLUMNS`].
+type Row = (Shortcut, Option<Time>, Time, Option<UserId>);
+type SqlType = (RowOf<Shortcut>, Nullable<Timestamptz>, Timestamptz, Nullable<Text>);
+
+fn join_times<'a>(
+    db: &mut WorkspaceDb,
+    shortcuts: impl Iterator<Item = &'a Shortcut>,
+) -> Result<HashMap<UserId, Time>> {
+    let owners = Vec::from_iter(shortcuts.filter_map(|it| it.owner_user_id.as_ref()));
+    Ok(members::with_ids(db, &owners)?.into_iter().map(|it| (it.user_id, it.join_time)).collect())
 }
 
 /// If a shortcut's owner has left since the deletion, it is returned without an owner. Comparing the
 /// join times keeps it ownerless even if that person has rejoined.
-fn load<P>(
-    db: &mut WorkspaceDb,
-    query: deleted::BoxedQuery<'_, Pg>,
-    page: &PageRequest<P>,
-) -> Result<Page<DeletedShortcut>> {
-    let shortcut = sql::<RowOf<Shortcut>>(Shortcut::LIST);
-    let rows: Page<(Shortcut, Option<Time>, Time)> = query
-        .select((shortcut, deleted::owner_join_time, deleted::delete_time))
-        .read_page(db.conn, page)?;
-    let owners: Vec<_> =
-        rows.items.iter().filter_map(|(it, ..)| it.owner_user_id.as_ref()).collect();
-    let joined: HashMap<_, _> =
-        members::with_ids(db, &owners)?.into_iter().map(|it| (it.user_id, it.join_time)).collect();
-    let with_current_owner = |(mut shortcut, join_time, delete_time): (Shortcut, _, _)| {
-        shortcut.owner_user_id.take_if(|owner| joined.get(owner).copied() != join_time);
-        DeletedShortcut { shortcut, delete_time }
+fn with_current_owners(db: &mut WorkspaceDb, rows: Vec<Row>) -> Result<Vec<DeletedShortcut>> {
+    let joined = join_times(db, rows.iter().map(|(shortcut, ..)| shortcut))?;
+    let current = |(mut shortcut, join_time, delete_time, deleted_by_user_id): Row| {
+        let gone = shortcut.owner_user_id.take_if(|owner| joined.get(owner).copied() != join_time);
+        shortcut.previous_owner_user_id = gone.or(shortcut.previous_owner_user_id);
+        DeletedShortcut { shortcut, delete_time, deleted_by_user_id }
     };
-    Ok(rows.map(with_current_owner))
+    Ok(rows.into_iter().map(current).collect())
 }
 
-fn join_time(db: &mut WorkspaceDb, user_id: &UserId) -> Result<Option<Time>> {
-    Ok(members::find(db, user_id)?.map(|member| member.join_time))
+/// This ignores who is asking, and whether they have expired.
+pub(crate) fn with_ids(db: &mut WorkspaceDb, ids: &[ShortcutId]) -> Result<Vec<DeletedShortcut>> {
+    let sql = probe_each_sql(
+        &format!("{}, {MORE_COLUMNS}", Shortcut::LIST),
+        "deleted_shortcuts",
+        "id = key::uuid",
+    );
+    let statement = Prepared::<SqlType>::new(&sql).bind::<Uuid>(db.workspace_id);
+    let rows = statement
+        .bind::<Array<Text>>(Vec::from_iter(ids.iter().map(ToString::to_string)))
+        .read_all(db.conn)?;
+    with_current_owners(db, rows)
 }
 
-/// This ignores who is asking, so the caller must consult the policy before showing the result.
-pub(crate) fn find(db: &mut WorkspaceDb, id: ShortcutId, now: Time) -> Result<Option<Shortcut>> {
-    // The expiry is tested here rather than in SQL, so that the planner always picks the primary key.
-    let row = deleted::table.find((db.workspace_id, id)).into_boxed();
-    Ok(load(db, row, &PageRequest::<()>::first(1))?
-        .items
-        .pop()
+/// Those of these shortcuts that can still be restored. The caller must consult the policy.
+pub(crate) fn restorable(db: &mut WorkspaceDb, ids: &[ShortcutId]) -> Result<Vec<Shortcut>> {
+    let now = db.now();
+    Ok(with_ids(db, ids)?
+        .into_iter()
         .filter(|it| it.expire_time() > now)
-        .map(|it| it.shortcut))
-}
-
-/// Those of these shortcuts that are in the table, as they were deleted.
-pub(crate) fn among(db: &mut WorkspaceDb, ids: &[ShortcutId]) -> Result<Vec<Shortcut>> {
-    let keys = Vec::from_iter(ids.iter().map(ToString::to_string));
-    probe_each(db, "deleted_shortcuts", "id = key::uuid", &keys)
+        .map(|it| it.shortcut)
+        .collect())
 }
 
 /// Lists the most recently deleted shortcuts first.
 pub(crate) fn list(
     db: &mut WorkspaceDb,
     access: &ShortcutAccess,
+    filter: &TrashFilter,
     page: &PageRequest<(Time, ShortcutId)>,
-    now: Time,
 ) -> Result<Page<DeletedShortcut>> {
     let own = deleted::owner_user_id
         .eq(&access.actor)
-        .and(deleted::owner_join_time.eq(join_time(db, &access.actor)?))
+        .and(deleted::owner_join_time.eq(members::find(db, &access.actor)?.map(|it| it.join_time)))
         .and(deleted::visibility.eq_any(&access.own));
-    let mut query = restorable(db, now);
+    let here = deleted::table.filter(deleted::workspace_id.eq(db.workspace_id));
+    let mut query =
+        here.filter(deleted::delete_time.gt(db.now() - DeletedShortcut::TERM)).into_boxed();
     // Without the OR, PostgreSQL can use the index on the owner instead of scanning the workspace.
     query = if access.others.is_empty() {
         query.filter(own)
     } else {
         query.filter(deleted::visibility.eq_any(&access.others).or(own))
     };
+    if let Some(user_id) = &filter.deleted_by {
+        query = query.filter(deleted::deleted_by_user_id.eq(user_id));
+    }
+    if let Some(start) = filter.start {
+        query = query.filter(deleted::delete_time.ge(start));
+    }
     if let Some((time, id)) = page.after {
         query = query
             .filter(deleted::delete_time.le(time))
             .filter(deleted::delete_time.lt(time).or(deleted::id.lt(id)));
     }
-    let query = query.order((deleted::delete_time.desc(), deleted::id.desc()));
-    load(db, query.limit(page.row_limit()), page)
+    let query =
+        query.order((deleted::delete_time.desc(), deleted::id.desc())).limit(page.row_limit());
+    let columns = sql::<SqlType>(&format!("{}, {MORE_COLUMNS}", Shortcut::LIST));
+    let Page { items, has_more } = query.select(columns).read_page(db.conn, page)?;
+    Ok(Page { items: with_current_owners(db, items)?, has_more })
 }
 
-/// The shortcut must be shared. The schema refuses a Private one.
+/// The shortcuts must be shared. The schema refuses a Private one.
 pub(crate) fn insert(
     db: &mut WorkspaceDb,
     grant: Grant,
-    shortcut: &Shortcut,
+    shortcuts: &[&Shortcut],
+    by: Option<&UserId>,
     time: Time,
 ) -> Result<()> {
-    let owner = shortcut.owner_user_id.as_ref();
-    let owner_join_time = owner.map(|owner| join_time(db, owner)).transpose()?.flatten();
-    let columns = Shortcut::LIST;
+    #[derive(Serialize)]
+    struct JsonRow<'a> {
+        #[serde(flatten)]
+        shortcut: &'a Shortcut,
+        owner_join_time: Option<&'a Time>,
+    }
+
+    let (joined, columns) = (join_times(db, shortcuts.iter().copied())?, Shortcut::LIST);
     let sql = format!(
-        "INSERT INTO deleted_shortcuts (workspace_id, owner_join_time, delete_time, {columns})
-         SELECT w.workspace_id, $3, $4, s.{}
-         FROM workspaces w, json_populate_record(NULL::deleted_shortcuts, $2::json) s WHERE w.workspace_id = $1",
+        "INSERT INTO deleted_shortcuts (workspace_id, {MORE_COLUMNS}, {columns})
+         SELECT w.workspace_id, s.owner_join_time, $3, $4, s.{}
+         FROM workspaces w, json_populate_recordset(NULL::deleted_shortcuts, $2::json) s WHERE w.workspace_id = $1",
         columns.replace(", ", ", s."),
     );
-    let statement = Prepared::<()>::new(&sql)
-        .bind::<Uuid>(db.workspace_id)
-        .bind::<Text>(to_json(shortcut)?)
-        .bind::<Nullable<Timestamptz>>(owner_join_time)
-        .bind::<Timestamptz>(time);
-    db.write(grant, Write::DeleteShortcut, statement).map(drop)
+    for run in in_runs(shortcuts, |it| it.text_bytes()) {
+        let rows = run.iter().map(|&shortcut| JsonRow {
+            shortcut,
+            owner_join_time: shortcut.owner_user_id.as_ref().and_then(|it| joined.get(it)),
+        });
+        let statement = Prepared::<()>::new(&sql)
+            .bind::<Uuid>(db.workspace_id)
+            .bind::<Text>(to_json(&Vec::from_iter(rows))?)
+            .bind::<Timestamptz>(time)
+            .bind::<Nullable<Text>>(by);
+        db.write(grant, Write::DeleteShortcut, statement)?;
+    }
+    Ok(())
 }
 
-pub(crate) fn delete(db: &mut WorkspaceDb, grant: Grant, id: ShortcutId) -> Result<()> {
+pub(crate) fn delete(db: &mut WorkspaceDb, grant: Grant, ids: &[ShortcutId]) -> Result<()> {
+    let statement = Prepared::<()>::planned_each_time(
+        "DELETE FROM deleted_shortcuts WHERE workspace_id = $1 AND id = ANY ($2)",
+    );
     db.write(
         grant,
         Write::AddShortcut,
-        diesel::delete(deleted::table.find((db.workspace_id, id))),
-    )?;
-    Ok(())
+        statement.bind::<Uuid>(db.workspace_id).bind::<Array<Uuid>>(ids),
+    )
+    .map(drop)
 }
 
 /// Removes the person as the owner of all their deleted shortcuts.
 pub(crate) fn disown(db: &mut WorkspaceDb, grant: Grant, user_id: &UserId) -> Result<()> {
     let owned = deleted::workspace_id.eq(db.workspace_id).and(deleted::owner_user_id.eq(user_id));
-    let nobody =
-        (deleted::owner_user_id.eq(None::<&UserId>), deleted::owner_join_time.eq(None::<Time>));
+    let nobody = (
+        deleted::owner_user_id.eq(None::<&UserId>),
+        deleted::owner_join_time.eq(None::<Time>),
+        deleted::previous_owner_user_id.eq(None::<&UserId>),
+    );
     db.write(grant, Write::History, diesel::update(deleted::table.filter(owned)).set(nobody))?;
     Ok(())
 }

@@ -14,6 +14,7 @@ use diesel::{
 use super::{
     Result, WorkspaceDb,
     events::KIND,
+    mailboxes::{self, Source},
     postgres::{Prepared, indexes::IS_UNCLEANED},
     schema::{invitations, members, past_emails, workspaces},
 };
@@ -33,6 +34,21 @@ pub(crate) fn in_all_workspaces(
         had.extend(statement.load::<(WorkspaceId, Email)>(conn)?);
     }
     Ok(had)
+}
+
+/// The workspaces in which some member has or had one of these mailboxes.
+pub(super) fn workspaces_of_mailboxes(
+    conn: &mut PgConnection,
+    emails: &[&Email],
+) -> Result<Vec<WorkspaceId>> {
+    let sources = [Source::Members, Source::MemberEvents, Source::PastEmails];
+    let spellings = mailboxes::spellings_anywhere(conn, &sources, emails)?;
+    let statement = Prepared::<Uuid>::planned_each_time(
+        "SELECT workspace_id FROM members WHERE email = ANY ($1)
+         UNION SELECT workspace_id FROM events WHERE (after ->> 'email') COLLATE \"C\" = ANY ($1) AND kind LIKE 'member%'
+         UNION SELECT workspace_id FROM past_emails WHERE email = ANY ($1)",
+    );
+    Ok(statement.bind::<Array<Text>>(spellings).load(conn)?)
 }
 
 /// The emails that the person has had in this workspace.

@@ -4,7 +4,7 @@ use diesel::{
     dsl::sql,
     pg::Pg,
     prelude::*,
-    sql_types::{Array, BigInt, Json, Nullable, Text, Timestamptz, Uuid},
+    sql_types::{Array, BigInt, Bool, Json, Nullable, Text, Timestamptz, Uuid},
 };
 use serde_json::{Value, json};
 
@@ -17,19 +17,12 @@ use super::{
 };
 use crate::{
     domain::{
-        AuditFilter, Email, Event, EventKind, Invitation, NewEvent, Page, PageRequest, Time,
-        UserId, WorkspaceId,
+        AppId, Email, Event, EventKind, NewEvent, Page, PageRequest, Time, UserId, WorkspaceId,
     },
     policy::{Grant, Write},
 };
 
-#[derive(Debug, Clone, Copy)]
-pub(crate) enum Order {
-    OldestFirst,
-    NewestFirst,
-}
-
-fn all<'a>(db: &WorkspaceDb) -> events::BoxedQuery<'a, Pg> {
+pub(super) fn all<'a>(db: &WorkspaceDb) -> events::BoxedQuery<'a, Pg> {
     events::table.filter(events::workspace_id.eq(db.workspace_id)).into_boxed()
 }
 
@@ -53,7 +46,7 @@ fn stored_kinds(kind: EventKind) -> (EventKind, Option<EventKind>) {
 /// Appends events. They are numbered in commit order, because a change holds the workspace's lock.
 pub(crate) fn append(
     db: &mut WorkspaceDb,
-    actor: Option<&UserId>,
+    (actor, app_id): (Option<&UserId>, Option<&AppId>),
     caller: &str,
     new: Vec<NewEvent>,
 ) -> Result<()> {
@@ -71,9 +64,9 @@ pub(crate) fn append(
     // Raw SQL numbers and inserts any number of events in one round trip. Citus needs the first
     // condition on `l` to run the statement on a shard, and the second to choose the shard.
     Prepared::<()>::new(
-        "INSERT INTO events (workspace_id, actor_user_id, caller, sequence, create_time, id, audited, kind,
-            exact_kind, subject_id, before, after)
-         SELECT w.workspace_id, $2, $3, coalesce(last.sequence, 0) + e.n,
+        "INSERT INTO events (workspace_id, actor_user_id, oauth_app_id, caller, sequence, create_time, id,
+            audited, kind, exact_kind, subject_id, before, after)
+         SELECT w.workspace_id, $2, $6, $3, coalesce(last.sequence, 0) + e.n,
             greatest(last.create_time, $4) + e.n * interval '1 microsecond',
             e.id, e.audited, e.kind, e.exact_kind, e.subject_id, e.before, e.after
          FROM workspaces w
@@ -89,58 +82,9 @@ pub(crate) fn append(
     .bind::<Text>(caller)
     .bind::<Timestamptz>(db.now())
     .bind::<Json>((1..).zip(new).map(row).collect::<Value>())
+    .bind::<Nullable<Text>>(app_id)
     .execute(db.conn)?;
     Ok(())
-}
-
-pub(crate) fn list_audited(
-    db: &mut WorkspaceDb,
-    filter: &AuditFilter,
-    order: Order,
-    page: &PageRequest<Time>,
-) -> Result<Page<Event>> {
-    let filter = &with_subject_as_stored(db, filter)?;
-    let mut query = all(db).filter(events::audited).limit(page.row_limit());
-    query = match (order, page.after) {
-        (_, None) => query,
-        (Order::OldestFirst, Some(after)) => query.filter(events::create_time.gt(after)),
-        (Order::NewestFirst, Some(after)) => query.filter(events::create_time.lt(after)),
-    };
-    query = match order {
-        Order::OldestFirst => query.order(events::create_time),
-        Order::NewestFirst => query.order(events::create_time.desc()),
-    };
-    if let Some(actor) = &filter.actor {
-        query = query.filter(events::actor_user_id.eq(actor));
-    }
-    if let Some(subject_id) = &filter.subject_id {
-        query = query.filter(sql::<Text>(r#"subject_id COLLATE "C""#).eq(subject_id));
-    }
-    if !filter.kinds.is_empty() {
-        query = query.filter(sql::<Text>(KIND).eq_any(&filter.kinds));
-    }
-    if let Some(start) = filter.start {
-        query = query.filter(events::create_time.ge(start));
-    }
-    if let Some(end) = filter.end {
-        query = query.filter(events::create_time.lt(end));
-    }
-    query.select(columns_of::<Event>()).read_page(db.conn, page)
-}
-
-/// The ids that the server makes are stored in lower case, but a caller may write them in any form of a
-/// UUID. A user's or an app's id must match exactly, even if it looks like one.
-fn with_subject_as_stored(db: &mut WorkspaceDb, filter: &AuditFilter) -> Result<AuditFilter> {
-    let uuid = filter.subject_id.as_deref().and_then(|id| uuid::Uuid::try_parse(id).ok());
-    let subject_id = uuid.map(|uuid| uuid.to_string());
-    if subject_id.is_some() && subject_id != filter.subject_id {
-        let any = AuditFilter { subject_id: subject_id.clone(), ..AuditFilter::default() };
-        let found = list_audited(db, &any, Order::NewestFirst, &PageRequest::first(1))?;
-        if found.items.iter().any(Event::has_generated_subject_id) {
-            return Ok(AuditFilter { subject_id, ..filter.clone() });
-        }
-    }
-    Ok(filter.clone())
 }
 
 /// The event numbered `sequence`, if it is there, and those after it.
@@ -162,54 +106,13 @@ pub(crate) fn newest(db: &mut WorkspaceDb) -> Result<Option<Event>> {
     Ok(load(db, all(db).order(events::sequence.desc()).limit(1))?.pop())
 }
 
-/// Each email that the events of a person's membership hold, with the number of the last such event.
-pub(crate) fn emails_of_member(
-    db: &mut WorkspaceDb,
-    user_id: &UserId,
-) -> Result<Vec<(i64, Email)>> {
-    // The query builder has no `unnest` in `FROM`.
-    let statement = Prepared::<(BigInt, Text)>::planned_each_time(
-        "SELECT max(sequence + 0), email FROM events, unnest(ARRAY[before ->> 'email', after ->> 'email']) email
-         WHERE workspace_id = $1 AND subject_id COLLATE \"C\" = $2 AND kind LIKE 'member%' AND email <> '' GROUP BY email",
-    );
-    Ok(statement.bind::<Uuid>(db.workspace_id).bind::<Text>(user_id).load(db.conn)?)
-}
-
-/// The email in each person's newest membership event. An erased person has none.
-pub(crate) fn last_emails(
-    db: &mut WorkspaceDb,
-    user_ids: &[&UserId],
-) -> Result<Vec<(UserId, Email)>> {
-    // This is `probe_each_sql`, except that it starts from an event, because a deleted workspace has no
-    // row in `workspaces`. Without `+ 0`, the planner would read all its events to get them in order.
-    let statement = Prepared::<(Text, Nullable<Text>)>::new(
-        "SELECT found.* FROM
-            (SELECT workspace_id FROM events WHERE workspace_id = $1 ORDER BY sequence DESC LIMIT 1) w,
-            (SELECT DISTINCT unnest($2) AS key) k,
-            LATERAL (
-                SELECT subject_id, nullif(coalesce(after, before) ->> 'email', '') FROM events e
-                WHERE e.workspace_id = w.workspace_id AND e.workspace_id = $1
-                    AND subject_id COLLATE \"C\" = key AND kind LIKE 'member%'
-                ORDER BY sequence + 0 DESC LIMIT 1) found",
-    )
-    .bind::<Uuid>(db.workspace_id);
-    let rows: Vec<(UserId, Option<Email>)> =
-        statement.bind::<Array<Text>>(user_ids).load(db.conn)?;
-    Ok(rows.into_iter().filter_map(|(user_id, email)| Some((user_id, email?))).collect())
-}
-
-/// The sequence number of an invitation's newest event, or `None` if its events have been pruned.
-pub(crate) fn last_of_invitation(
-    db: &mut WorkspaceDb,
-    invitation: &Invitation,
-) -> Result<Option<i64>> {
-    // The SQL is raw so that it repeats the literals of the index `events_by_invited_email`.
-    let statement = Prepared::<Nullable<BigInt>>::planned_each_time(
-        "SELECT max(sequence + 0) FROM events
-         WHERE workspace_id = $1 AND (after ->> 'email') COLLATE \"C\" = $2 AND kind LIKE 'invitation%' AND subject_id = $3",
-    );
-    let statement = statement.bind::<Uuid>(db.workspace_id).bind::<Text>(&invitation.email);
-    Ok(statement.bind::<Text>(invitation.id.to_string()).get_result(db.conn)?)
+/// How many invitations were sent or resent after `time`. It stops counting at `limit`.
+pub(crate) fn count_tokens_since(db: &mut WorkspaceDb, time: Time, limit: u32) -> Result<usize> {
+    // The kinds are literals, so that a cached plan can use the partial index.
+    let issuing =
+        all(db).filter(sql::<Bool>("kind IN ('invitation_created', 'invitation_resent')"));
+    let recent = issuing.filter(events::create_time.gt(time)).order(events::create_time);
+    Ok(recent.limit(limit.into()).select(events::sequence).execute(db.conn)?)
 }
 
 /// The number and the subject of each event about an invitation.
@@ -300,6 +203,7 @@ pub(crate) fn prune_through(
     let emptied = (
         events::audited.eq(false),
         events::actor_user_id.eq(None::<&str>),
+        events::oauth_app_id.eq(None::<&str>),
         events::caller.eq(""),
         events::subject_id.eq(""),
         events::before.eq(None::<Value>),

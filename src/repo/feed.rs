@@ -50,6 +50,13 @@ pub(crate) fn has_unpublished(conn: &mut PgConnection) -> Result<bool> {
     Ok(unpublished.order(events::create_time).select(events::sequence).limit(1).execute(conn)? > 0)
 }
 
+/// Whether an event that is no newer than `time` has yet to be published.
+pub(crate) fn is_behind(conn: &mut PgConnection, time: Time) -> Result<bool> {
+    let unpublished =
+        events::table.filter(events::feed_position.is_null()).filter(events::create_time.le(time));
+    Ok(unpublished.order(events::create_time).select(events::sequence).limit(1).execute(conn)? > 0)
+}
+
 /// Gives positions to the oldest events that have none. Returns whether more may be waiting.
 pub(crate) fn publish_some(conn: &mut PgConnection) -> Result<bool> {
     if !has_unpublished(conn)? {

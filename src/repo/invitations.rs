@@ -58,11 +58,16 @@ pub(crate) fn find_by_token(
     Ok(load(db, all(db).filter(invitations::token_hash.eq(token.hash())), now)?.pop())
 }
 
-/// The invitations to this mailbox that are stored as pending. They may have expired.
-pub(crate) fn find_open(db: &mut WorkspaceDb, email: &Email, now: Time) -> Result<Vec<Invitation>> {
-    let spellings = mailboxes::spellings_here(db, Source::Invitations, &[email])?;
-    let open: Vec<Invitation> =
+/// The invitations to these mailboxes that are stored as pending. They may have expired.
+pub(crate) fn find_open(
+    db: &mut WorkspaceDb,
+    emails: &[&Email],
+    now: Time,
+) -> Result<Vec<Invitation>> {
+    let spellings = mailboxes::spellings_here(db, Source::Invitations, emails)?;
+    let mut open: Vec<Invitation> =
         probe_each(db, "invitations", "email = key AND state = 'pending'", &spellings)?;
+    open.sort_by_key(|invitation| invitation.id);
     Ok(open.into_iter().map(|invitation| invitation.seen_at(now)).collect())
 }
 

@@ -24,6 +24,8 @@ pub(crate) enum Source {
     Members,
     Invitations,
     InvitationEvents,
+    MemberEvents,
+    PastEmails,
 }
 
 impl Source {
@@ -33,6 +35,10 @@ impl Source {
         let (table, email, rows) = match self {
             Self::Members => ("members", "email", ""),
             Self::Invitations => ("invitations", "email", ""),
+            Self::PastEmails => ("past_emails", "email", ""),
+            Self::MemberEvents => {
+                ("events", r#"(after ->> 'email') COLLATE "C""#, "kind LIKE 'member%' AND ")
+            }
             Self::InvitationEvents => {
                 ("events", r#"(after ->> 'email') COLLATE "C""#, "kind LIKE 'invitation%' AND ")
             }

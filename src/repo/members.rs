@@ -2,20 +2,26 @@
 
 use std::collections::HashMap;
 
-use diesel::{pg::Pg, prelude::*};
+use diesel::{
+    pg::Pg,
+    prelude::*,
+    sql_types::{Array, Nullable, Text, Uuid},
+};
 
 use super::{
     Result, WorkspaceDb,
     mailboxes::{self, Source},
     matching::contains_plainly,
     older_than,
+    postgres::Prepared,
     schema::members,
-    types::probe_each,
+    to_json,
+    types::{Columns, probe_each},
 };
 use crate::{
     domain::{
-        Email, Member, MemberFilter, MemberOrder, MemberStatus, Page, PageRequest, Role, SortKey,
-        UserId, WorkspaceId, readings_of_person,
+        Email, Member, MemberFilter, MemberOrder, MemberStatus, OwnerEmail, Page, PageRequest,
+        Role, SortKey, UserId, WorkspaceId, readings_of_person,
     },
     policy::{Grant, Write},
 };
@@ -49,11 +55,22 @@ pub(crate) fn with_emails(db: &mut WorkspaceDb, emails: &[&Email]) -> Result<Vec
     probe_each(db, "members", "email = key", &spellings)
 }
 
-/// The active member with one of these stored roles who joined first.
-pub(crate) fn longest_standing(db: &mut WorkspaceDb, roles: &[Role]) -> Result<Option<Member>> {
-    let active = all(db)
-        .filter(members::role.eq_any(roles))
-        .filter(members::status.eq(MemberStatus::Active));
+/// The member at the first reading of this email that any member has.
+pub(crate) fn at_email(db: &mut WorkspaceDb, email: &OwnerEmail) -> Result<Option<Member>> {
+    for reading in email.readings() {
+        // Two members may be stored with two spellings of one mailbox. The exact one wins.
+        let holders = with_emails(db, &[reading])?;
+        if let Some(member) = holders.into_iter().max_by_key(|member| member.email == *reading) {
+            return Ok(Some(member));
+        }
+    }
+    Ok(None)
+}
+
+/// The active member with this stored role who joined first.
+pub(crate) fn longest_standing(db: &mut WorkspaceDb, role: Role) -> Result<Option<Member>> {
+    let active =
+        all(db).filter(members::role.eq(role)).filter(members::status.eq(MemberStatus::Active));
     Ok(load(db, active.order((members::join_time, members::user_id)).limit(1))?.pop())
 }
 
@@ -126,22 +143,49 @@ pub(crate) fn roles_everywhere(
     Ok(theirs.select((members::workspace_id, members::role)).load(conn)?)
 }
 
-/// Whether the workspace has more than one member.
-pub(crate) fn are_several(db: &mut WorkspaceDb) -> Result<bool> {
-    Ok(list(db, &MemberFilter::default(), &PageRequest::first(1))?.has_more)
+/// For each workspace, the status of its members besides the Owner: active if any is, and `None` if it has none.
+pub(crate) fn best_statuses(
+    conn: &mut PgConnection,
+    ids: &[WorkspaceId],
+) -> Result<HashMap<WorkspaceId, Option<MemberStatus>>> {
+    let any = |condition: &str| {
+        format!(
+            "(SELECT status FROM members m WHERE m.workspace_id = w.workspace_id AND m.workspace_id = ANY ($1)
+                AND role <> 'owner' {condition} LIMIT 1)"
+        )
+    };
+    let sql = format!(
+        "SELECT workspace_id, coalesce({}, {}) FROM workspaces w WHERE workspace_id = ANY ($1)",
+        any("AND status = 'active'"),
+        any(""),
+    );
+    let statement = Prepared::<(Uuid, Nullable<Text>)>::new(&sql).bind::<Array<Uuid>>(ids);
+    Ok(statement.load(conn)?.into_iter().collect())
 }
 
-pub(crate) fn insert(db: &mut WorkspaceDb, grant: Grant, member: &Member) -> Result<()> {
-    let row = (
-        members::workspace_id.eq(db.workspace_id),
-        members::user_id.eq(&member.user_id),
-        members::email.eq(&member.email),
-        members::role.eq(member.role),
-        members::status.eq(member.status),
-        members::join_time.eq(member.join_time),
+pub(crate) fn best_status(db: &mut WorkspaceDb) -> Result<Option<MemberStatus>> {
+    Ok(best_statuses(db.conn, &[db.workspace_id])?.into_values().next().flatten())
+}
+
+pub(crate) fn insert(db: &mut WorkspaceDb, grant: Grant, new: &[Member]) -> Result<()> {
+    // Reading the id from `workspaces` lets Citus run the whole statement on the shard.
+    let sql = format!(
+        "INSERT INTO members (workspace_id, {}) SELECT w.workspace_id, m.{}
+         FROM workspaces w, json_populate_recordset(NULL::members, $2::json) m WHERE w.workspace_id = $1",
+        Member::LIST,
+        Member::LIST.replace(", ", ", m."),
     );
-    db.write(grant, Write::AddMember, diesel::insert_into(members::table).values(row))?;
-    Ok(())
+    let statement =
+        Prepared::<()>::new(&sql).bind::<Uuid>(db.workspace_id).bind::<Text>(to_json(&new)?);
+    db.write(grant, Write::AddMember, statement).map(drop)
+}
+
+pub(crate) fn suspend(db: &mut WorkspaceDb, grant: Grant, user_ids: &[UserId]) -> Result<()> {
+    let statement = Prepared::<()>::planned_each_time(
+        "UPDATE members SET status = 'suspended' WHERE workspace_id = $1 AND user_id = ANY ($2)",
+    );
+    let statement = statement.bind::<Uuid>(db.workspace_id).bind::<Array<Text>>(user_ids);
+    db.write(grant, Write::UpdateMember, statement).map(drop)
 }
 
 pub(crate) fn update(db: &mut WorkspaceDb, grant: Grant, member: &Member) -> Result<()> {

@@ -12,6 +12,7 @@ mod types;
 mod workspace_db;
 
 pub(crate) mod analytics;
+pub(crate) mod audit_log;
 pub(crate) mod backup;
 pub(crate) mod deleted_shortcuts;
 pub(crate) mod email_history;
@@ -22,6 +23,7 @@ pub(crate) mod feed;
 pub(crate) mod invitations;
 pub(crate) mod locks;
 pub(crate) mod mailboxes;
+pub(crate) mod member_history;
 pub(crate) mod members;
 pub(crate) mod oauth_apps;
 pub(crate) mod opens;
@@ -33,6 +35,7 @@ pub(crate) mod search_keys;
 pub(crate) mod security;
 pub(crate) mod shortcuts;
 pub(crate) mod tags;
+pub(crate) mod workspace_search;
 pub(crate) mod workspaces;
 
 pub(crate) use diesel::PgConnection;
@@ -40,7 +43,7 @@ pub(crate) use facts::{Batching, CacheLimits, Reader};
 pub(crate) use locks::{Locked, Priority};
 pub(crate) use postgres::{
     Connections, Connector, Database, DatabaseUrl, Duty, Error, Mode, Pool, ReadOnly, Readiness,
-    clock, migrations, reap,
+    clock, is_frozen, migrations, reap,
 };
 pub(crate) use workspace_db::WorkspaceDb;
 

@@ -17,6 +17,7 @@ use super::{
     postgres::Prepared,
     requests::{self, Stored},
     schema::{opens, workspaces},
+    types::probe_each_sql,
 };
 use crate::{
     domain::{OpenKey, RequestId, Time, UserId, WorkspaceId},
@@ -146,6 +147,18 @@ pub(crate) fn disown(db: &mut WorkspaceDb, grant: Grant, user_id: &UserId) -> Re
         diesel::update(theirs()).set(opens::user_id.eq(UserId::of_nobody())),
     )?;
     Ok(())
+}
+
+/// The last day on which each of these people opened a shared shortcut.
+pub(crate) fn last_days(
+    db: &mut WorkspaceDb,
+    user_ids: &[&UserId],
+) -> Result<HashMap<UserId, NaiveDate>> {
+    // As a range with this order, the condition suits only the index on the user.
+    let newest = "user_id BETWEEN key AND key AND was_private::int = 0 ORDER BY user_id DESC, day DESC LIMIT 1";
+    let sql = probe_each_sql("key, day", "opens", newest);
+    let statement = Prepared::<(Text, Date)>::new(&sql).bind::<Uuid>(db.workspace_id);
+    Ok(statement.bind::<Array<Text>>(user_ids).load(db.conn)?.into_iter().collect())
 }
 
 pub(crate) fn workspaces_with_any_before(

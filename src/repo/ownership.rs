@@ -3,16 +3,24 @@
 //! A *sealed* shortcut is a Private one whose owner was removed from the workspace. Nobody can open
 //! it, and `sealed_for` names the person who gets it back if they rejoin.
 
+use std::collections::HashSet;
+
 use diesel::{
     prelude::*,
     sql_types::{Array, BigInt, Nullable, Text, Timestamptz, Uuid},
 };
 
 use super::{
-    Result, WorkspaceDb, postgres::Prepared, rows::Rows, schema::shortcuts, types::probe_each_sql,
+    Result, WorkspaceDb,
+    postgres::Prepared,
+    rows::Rows,
+    schema::shortcuts,
+    types::{Columns, RowOf, probe_each_sql},
 };
 use crate::{
-    domain::{ShortcutId, Time, UserId, Visibility, WorkspaceId},
+    domain::{
+        Page, PageRequest, Shortcut, ShortcutId, Slug, Time, UserId, Visibility, WorkspaceId,
+    },
     policy::{Grant, Write},
 };
 
@@ -45,58 +53,134 @@ pub(crate) fn owns_more_than(db: &mut WorkspaceDb, owner: &UserId, limit: u32) -
     Ok(of_owner::<BigInt>(&sql, db, owner).get_result::<i64>(db.conn)? > i64::from(limit))
 }
 
-/// Whether the person has more than `count` Private shortcuts.
-pub(crate) fn has_more_private_than(
-    db: &mut WorkspaceDb,
-    owner: &UserId,
-    count: usize,
-) -> Result<bool> {
-    let sql = format!(
-        "SELECT FROM shortcuts WHERE {OWNED} AND visibility = 'private' ORDER BY owner_user_id, slug OFFSET $3 LIMIT 1"
-    );
-    Ok(of_owner::<()>(&sql, db, owner)
-        .bind::<BigInt>(count.try_into().unwrap_or(i64::MAX))
-        .execute(db.conn)?
-        > 0)
+/// One person's Private shortcuts.
+#[derive(Clone, Copy)]
+pub(crate) struct PrivateOf<'a> {
+    pub(crate) user_id: &'a UserId,
+    /// If this is set, they are those that were sealed for the person after this time.
+    pub(crate) sealed_after: Option<Time>,
 }
 
-/// Whether each of these distinct ids is that of one of the person's Private shortcuts.
-pub(crate) fn are_all_private_of<'a>(
-    db: &mut WorkspaceDb,
-    owner: &UserId,
-    ids: impl Iterator<Item = &'a ShortcutId>,
-) -> Result<bool> {
-    let ids = Vec::from_iter(ids.map(ToString::to_string));
-    let is_theirs = "id = key::uuid AND (owner_user_id = $3 AND visibility = 'private') IS TRUE";
-    let sql = probe_each_sql("", "shortcuts", is_theirs);
-    let statement =
-        Prepared::<()>::new(&sql).bind::<Uuid>(db.workspace_id).bind::<Array<Text>>(&ids);
-    Ok(ids.is_empty() || statement.bind::<Text>(owner).execute(db.conn)? == ids.len())
+impl<'a> PrivateOf<'a> {
+    /// The column that names the person, and the rest of the condition. `$3` is `sealed_after`.
+    fn sql(self) -> (&'static str, &'static str) {
+        match self.sealed_after {
+            None => ("owner_user_id", "visibility = 'private' AND $3 IS NULL"),
+            Some(_) => ("sealed_for", "(seal_time > $3) IS TRUE"),
+        }
+    }
+
+    /// Selects those whose slug is after `$4`, by slug.
+    fn select_sql(self, columns: &str) -> String {
+        let (person, rest) = self.sql();
+        format!(
+            "SELECT {columns} FROM shortcuts WHERE workspace_id = $1 AND {person} BETWEEN $2 AND $2
+                AND ({person}, slug) > ($2, $4) AND {rest} ORDER BY {person}, slug"
+        )
+    }
+
+    fn select<Row>(self, sql: &'a str, db: &WorkspaceDb, after: &'a str) -> Prepared<'a, Row> {
+        of_owner(sql, db, self.user_id)
+            .bind::<Nullable<Timestamptz>>(self.sealed_after)
+            .bind::<Text>(after)
+    }
+
+    /// A sealed shortcut is returned with the person as its owner.
+    pub(crate) fn list(
+        self,
+        db: &mut WorkspaceDb,
+        page: &PageRequest<Slug>,
+    ) -> Result<Page<Shortcut>> {
+        let sql = self.select_sql(Shortcut::LIST) + " LIMIT $5";
+        let statement =
+            self.select::<RowOf<Shortcut>>(&sql, db, page.after.as_ref().map_or("", Slug::as_str));
+        let found = statement.bind::<BigInt>(page.row_limit()).read_page(db.conn, page)?;
+        Ok(found.map(|it: Shortcut| Shortcut { owner_user_id: Some(self.user_id.clone()), ..it }))
+    }
+
+    pub(crate) fn are_more_than(self, db: &mut WorkspaceDb, count: usize) -> Result<bool> {
+        let sql = self.select_sql("") + " OFFSET $5 LIMIT 1";
+        let statement =
+            self.select::<()>(&sql, db, "").bind::<BigInt>(count.try_into().unwrap_or(i64::MAX));
+        Ok(statement.execute(db.conn)? > 0)
+    }
+
+    pub(crate) fn ids(self, db: &mut WorkspaceDb) -> Result<Vec<ShortcutId>> {
+        self.select::<Uuid>(&self.select_sql("id"), db, "").read_all(db.conn)
+    }
+
+    /// Returns those of the ids that name one of them.
+    pub(crate) fn among(
+        self,
+        db: &mut WorkspaceDb,
+        ids: &[ShortcutId],
+    ) -> Result<HashSet<ShortcutId>> {
+        let ((person, rest), ids) =
+            (self.sql(), Vec::from_iter(ids.iter().map(ToString::to_string)));
+        let sql = probe_each_sql(
+            "id",
+            "shortcuts",
+            &format!("id = key::uuid AND ({person} = $4 AND {rest}) IS TRUE"),
+        );
+        let statement = Prepared::<Uuid>::new(&sql)
+            .bind::<Uuid>(db.workspace_id)
+            .bind::<Array<Text>>(&ids)
+            .bind::<Nullable<Timestamptz>>(self.sealed_after)
+            .bind::<Text>(self.user_id);
+        Ok(statement.read_all(db.conn)?.into_iter().collect())
+    }
 }
 
-pub(crate) fn private_ids(db: &mut WorkspaceDb, owner: &UserId) -> Result<Vec<ShortcutId>> {
-    let sql = format!("SELECT id FROM shortcuts WHERE {OWNED} AND visibility = 'private'");
-    of_owner::<Uuid>(&sql, db, owner).read_all(db.conn)
-}
-
-/// Sets the owner and the visibility of all these shortcuts.
-pub(crate) fn hand_over(
-    db: &mut WorkspaceDb,
-    grant: Grant,
-    ids: &[ShortcutId],
-    (owner, visibility): (&UserId, Visibility),
-    time: Time,
-) -> Result<()> {
-    db.write(grant, Write::UpdateShortcut, Prepared::<()>::planned_each_time(
-        "UPDATE shortcuts SET owner_user_id = $3, visibility = $4, version = version + 1, update_time = $5
-         WHERE workspace_id = $1 AND id = ANY ($2)",
+/// Stores the new owner and visibility of shortcuts whose text has not changed. None of them stays sealed.
+pub(crate) fn hand_over(db: &mut WorkspaceDb, grant: Grant, changed: &[Shortcut]) -> Result<()> {
+    let user_ids =
+        |field: fn(&Shortcut) -> &Option<UserId>| Vec::from_iter(changed.iter().map(field));
+    let statement = Prepared::<()>::planned_each_time(
+        "UPDATE shortcuts s SET owner_user_id = k.owner, visibility = k.visibility, version = s.version + 1,
+            update_time = $7, updated_by_user_id = k.updated_by, previous_owner_user_id = k.previous_owner,
+            sealed_for = NULL, seal_time = NULL
+         FROM unnest($2, $3, $4, $5, $6) k (id, visibility, owner, updated_by, previous_owner)
+         WHERE s.workspace_id = $1 AND s.id = k.id AND s.id = ANY ($2)",
     )
     .bind::<Uuid>(db.workspace_id)
-    .bind::<Array<Uuid>>(ids)
-    .bind::<Text>(owner)
-    .bind::<Text>(visibility)
-    .bind::<Timestamptz>(time))?;
+    .bind::<Array<Uuid>>(Vec::from_iter(changed.iter().map(|it| it.id)))
+    .bind::<Array<Text>>(Vec::from_iter(changed.iter().map(|it| it.visibility)))
+    .bind::<Array<Nullable<Text>>>(user_ids(|it| &it.owner_user_id))
+    .bind::<Array<Nullable<Text>>>(user_ids(|it| &it.updated_by_user_id))
+    .bind::<Array<Nullable<Text>>>(user_ids(|it| &it.previous_owner_user_id))
+    .bind::<Nullable<Timestamptz>>(changed.first().map(|it| it.update_time));
+    db.write(grant, Write::UpdateShortcut, statement).map(drop)
+}
+
+/// Removes the person's id wherever a shortcut, deleted or not, says who changed, owned or deleted it.
+/// They must own none any more.
+pub(crate) fn forget(db: &mut WorkspaceDb, grant: Grant, user_id: &UserId) -> Result<()> {
+    for (table, column, index_condition) in [
+        (
+            "shortcuts",
+            "updated_by_user_id",
+            "AND updated_by_user_id <> coalesce(owner_user_id, '')",
+        ),
+        ("shortcuts", "previous_owner_user_id", ""),
+        ("deleted_shortcuts", "updated_by_user_id", ""),
+        ("deleted_shortcuts", "previous_owner_user_id", ""),
+        ("deleted_shortcuts", "deleted_by_user_id", ""),
+    ] {
+        let sql = format!(
+            "UPDATE {table} SET {column} = NULL WHERE workspace_id = $1 AND {column} = $2 {index_condition}"
+        );
+        db.write(grant, Write::History, of_owner::<()>(&sql, db, user_id))?;
+    }
     Ok(())
+}
+
+/// How a departing person's shared shortcuts change hands.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Reassignment<'a> {
+    pub(crate) to: Option<&'a UserId>,
+    pub(crate) by: Option<&'a UserId>,
+    /// This is the person, unless they are being erased.
+    pub(crate) previous_owner: Option<&'a UserId>,
 }
 
 /// Some of a person's shortcuts: those whose slug is after `after`, and not after `through`.
@@ -126,12 +210,16 @@ impl<'a> Batch<'a> {
         &self,
         db: &mut WorkspaceDb,
         grant: Grant,
-        to: Option<&UserId>,
+        Reassignment { to, by, previous_owner }: Reassignment,
         time: Time,
     ) -> Result<usize> {
-        let sql =
-            Self::update_sql("owner_user_id = $6, version = version + 1, update_time = $5", "<>");
-        let statement = self.update(&sql, db, time).bind::<Nullable<Text>>(to);
+        let sql = Self::update_sql(
+            "owner_user_id = $6, updated_by_user_id = $7, previous_owner_user_id = $8, version = version + 1, update_time = $5",
+            "<>",
+        );
+        let statement = [to, by, previous_owner]
+            .into_iter()
+            .fold(self.update(&sql, db, time), Prepared::bind::<Nullable<Text>>);
         db.write(grant, Write::UpdateShortcut, statement)
     }
 
@@ -165,6 +253,7 @@ pub(crate) fn seal_for(
     let changes = (
         shortcuts::visibility.eq(Visibility::Private),
         shortcuts::owner_user_id.eq(None::<&UserId>),
+        shortcuts::previous_owner_user_id.eq(None::<&UserId>),
         shortcuts::sealed_for.eq(user_id),
         shortcuts::seal_time.eq(db.now()),
     );
@@ -187,11 +276,6 @@ pub(crate) fn unseal(
     );
     let recent = shortcuts::table.filter(sealed).filter(shortcuts::seal_time.gt(since));
     db.write(grant, Write::UpdateShortcut, diesel::update(recent).set(changes))
-}
-
-pub(crate) fn sealed_ids(db: &mut WorkspaceDb, user_id: &UserId) -> Result<Vec<ShortcutId>> {
-    let sealed = shortcuts::workspace_id.eq(db.workspace_id).and(shortcuts::sealed_for.eq(user_id));
-    shortcuts::table.filter(sealed).select(shortcuts::id).read_all(db.conn)
 }
 
 pub(crate) fn sealed_before(

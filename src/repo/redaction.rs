@@ -11,16 +11,29 @@ use diesel::{
 };
 use serde_json::{Value, json};
 
-use super::{Result, WorkspaceDb, containing, postgres::Prepared, rows::Rows, schema::requests};
+use super::{
+    Result, WorkspaceDb, containing, invitations, postgres::Prepared, rows::Rows, schema::requests,
+};
 use crate::{
-    domain::{Email, InvitationId, Page, PageRequest, RequestId, ShortcutId, Time, UserId},
+    domain::{
+        ALLOW_SETTLING, Email, InvitationId, Page, PageRequest, RequestId, ShortcutId, Time, UserId,
+    },
     policy::{Grant, Write},
 };
 
 /// The fields that an erasure keeps of a member or an invitation. It removes any other, so a new field
 /// stays only once it is listed here.
-const SAFE_ABOUT_A_PERSON: &[&str] =
-    &["id", "user_id", "role", "status", "state", "inviter_user_id", "join_time", "expire_time"];
+const SAFE_ABOUT_A_PERSON: &[&str] = &[
+    "id",
+    "user_id",
+    "role",
+    "status",
+    "state",
+    "inviter_user_id",
+    "join_time",
+    "expire_time",
+    ALLOW_SETTLING,
+];
 /// The same for a Private shortcut.
 const SAFE_ABOUT_A_SHORTCUT: &[&str] =
     &["id", "visibility", "owner_user_id", "version", "create_time", "update_time"];
@@ -44,12 +57,20 @@ const IS_PRIVATE: &str = "outcome ->> 'visibility' = 'private'";
 type OutcomeKey = (UserId, RequestId);
 
 impl Redaction<'_> {
-    /// Empties the email in the events of the person's membership, of the invitations that are
-    /// theirs, and of anything that they did to an invitation to one of their emails.
-    pub(crate) fn apply_to_events(&self, db: &mut WorkspaceDb, grant: Grant) -> Result<()> {
+    /// The invitations to delete, oldest first.
+    pub(crate) fn invitations(&self, db: &mut WorkspaceDb) -> Result<Vec<InvitationId>> {
+        invitations::ids_to(db, self.emails, |it| {
+            self.exclusive_emails.contains(&it.email) || self.accepted_invitations.contains(&it.id)
+        })
+    }
+
+    /// The events that must lose their email: those of the person's membership, of the invitations that
+    /// are theirs, and of anything that they did to an invitation to one of their emails.
+    pub(crate) fn events(&self, db: &mut WorkspaceDb) -> Result<Vec<i64>> {
         let accepted: Vec<_> = self.accepted_invitations.iter().map(ToString::to_string).collect();
         let mut sequences: Vec<i64> = Prepared::<BigInt>::planned_each_time(
-            "SELECT sequence FROM events WHERE workspace_id = $1 AND subject_id COLLATE \"C\" = $2 AND kind LIKE 'member%'",
+            "SELECT sequence FROM events WHERE workspace_id = $1 AND subject_id COLLATE \"C\" = $2 AND kind LIKE 'member%'
+                AND coalesce(after, before) ->> 'email' <> ''",
         )
         .bind::<Uuid>(db.workspace_id)
         .bind::<Text>(self.user_id)
@@ -66,7 +87,7 @@ impl Redaction<'_> {
             .bind::<Array<Text>>(&accepted);
             statement.for_each(db.conn, |sequence| sequences.push(sequence))?;
         }
-        empty_emails_in_events(db, grant, sequences)
+        Ok(sequences)
     }
 
     /// Empties fields and keeps the outcomes, because a retry that found none would apply its change again.

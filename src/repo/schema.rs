@@ -48,6 +48,8 @@ diesel::table! {
         update_time -> Timestamptz,
         sealed_for -> Nullable<Text>,
         seal_time -> Nullable<Timestamptz>,
+        updated_by_user_id -> Nullable<Text>,
+        previous_owner_user_id -> Nullable<Text>,
     }
 }
 
@@ -66,6 +68,9 @@ diesel::table! {
         create_time -> Timestamptz,
         update_time -> Timestamptz,
         delete_time -> Timestamptz,
+        updated_by_user_id -> Nullable<Text>,
+        previous_owner_user_id -> Nullable<Text>,
+        deleted_by_user_id -> Nullable<Text>,
     }
 }
 
@@ -138,6 +143,7 @@ diesel::table! {
         before -> Nullable<Jsonb>,
         after -> Nullable<Jsonb>,
         exact_kind -> Nullable<Text>,
+        oauth_app_id -> Nullable<Text>,
     }
 }
 

@@ -15,7 +15,7 @@ use super::{
     rows::{Rows, columns_of, in_runs},
     schema::shortcuts,
     search_keys, tags, to_json,
-    types::{Columns, RowOf, probe_each_sql},
+    types::{Columns, RowOf, probe_each, probe_each_sql},
 };
 use crate::{
     domain::{
@@ -95,6 +95,16 @@ pub(crate) fn named<P>(
     in_order_of(db, access, keys, |rows, conn| rows.read_page(conn, page))
 }
 
+/// Returns the shortcuts that have these ids, even if they are Private.
+pub(crate) fn with_ids(db: &mut WorkspaceDb, ids: &[ShortcutId]) -> Result<Vec<Shortcut>> {
+    probe_each(
+        db,
+        "shortcuts",
+        "id = key::uuid",
+        &Vec::from_iter(ids.iter().map(ToString::to_string)),
+    )
+}
+
 /// Passes each shortcut that has one of the slugs to `take`, even if it is Private.
 pub(crate) fn for_each_with_slug(
     db: &mut WorkspaceDb,
@@ -133,10 +143,6 @@ pub(crate) fn count_by_owner(
         .bind::<Uuid>(db.workspace_id)
         .bind::<Array<Text>>(owners);
     Ok(with_access(statement, access).load(db.conn)?)
-}
-
-pub(crate) fn slug_is_taken(db: &mut WorkspaceDb, slug: &Slug) -> Result<bool> {
-    Ok(all(db).filter(shortcuts::slug.eq(slug)).select(shortcuts::slug).execute(db.conn)? > 0)
 }
 
 pub(crate) fn list(
@@ -187,6 +193,9 @@ pub(crate) fn list_in_order(
         Some(OwnerFilter::Nobody) => query.filter(shortcuts::owner_user_id.is_null()),
         Some(OwnerFilter::User(owner)) => query.filter(shortcuts::owner_user_id.eq(owner)),
     };
+    if let Some(user_id) = &filter.previous_owner {
+        query = query.filter(shortcuts::previous_owner_user_id.eq(user_id));
+    }
     if let Some(visibility) = filter.visibility {
         query = query.filter(shortcuts::visibility.eq(visibility));
     }

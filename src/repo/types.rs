@@ -182,6 +182,7 @@ selectable!(
 selectable!(Shortcut = shortcuts {
     id: ShortcutId, slug: Slug, destination: Destination, description: Description, tags: Vec<Tag>,
     visibility: Visibility, owner_user_id: Option<UserId>, version: i64, create_time: Time, update_time: Time,
+    updated_by_user_id: Option<UserId>, previous_owner_user_id: Option<UserId>,
 });
 selectable!(OauthApp = oauth_apps {
     app_id: AppId, name: AppName, scopes: Vec<AppScope>, state: OauthAppState,
@@ -189,6 +190,6 @@ selectable!(OauthApp = oauth_apps {
 });
 selectable!(Event = events {
     id: uuid::Uuid, workspace_id: WorkspaceId, sequence: i64, feed_position: Option<i64>, create_time: Time,
-    kind(KIND): StoredKind, actor_user_id: Option<UserId>, caller: String, subject_id: String,
-    before: Option<serde_json::Value>, after: Option<serde_json::Value>,
+    kind(KIND): StoredKind, actor_user_id: Option<UserId>, oauth_app_id: Option<AppId>, caller: String,
+    subject_id: String, before: Option<serde_json::Value>, after: Option<serde_json::Value>,
 });

@@ -3,7 +3,7 @@
 
 use std::collections::BTreeSet;
 
-use diesel::{PgConnection, query_dsl::methods::ExecuteDsl};
+use diesel::{PgConnection, connection::SimpleConnection, query_dsl::methods::ExecuteDsl};
 
 use super::{
     Error, Result,
@@ -79,6 +79,12 @@ impl<'c> WorkspaceDb<'c> {
         self.conn
     }
 
+    /// Undoes all that the transaction has written. That frees the lock, so nothing may be written afterwards.
+    pub(crate) fn roll_back(&mut self) -> Result<()> {
+        self.ledger = None;
+        Ok(self.conn.batch_execute("ROLLBACK AND CHAIN")?)
+    }
+
     /// Discards all further events of this change, because none may follow a workspace's deletion.
     pub(crate) fn note_that_it_is_deleted(&mut self) -> Result<()> {
         self.ledger()?.is_deleted = true;
@@ -103,9 +109,12 @@ impl<'c> WorkspaceDb<'c> {
 
     /// Returns whether these events are to be stored.
     pub(super) fn note_events(&mut self, events: &[NewEvent]) -> Result<bool> {
+        if events.is_empty() {
+            return Ok(false);
+        }
         let ledger = self.ledger()?;
         ledger.recorded.extend(events.iter().map(|event| event.kind.topic()));
-        Ok(!events.is_empty() && !ledger.is_deleted)
+        Ok(!ledger.is_deleted)
     }
 
     fn ledger(&mut self) -> Result<&mut Ledger> {

@@ -3,18 +3,16 @@
 use diesel::{
     dsl::sql,
     prelude::*,
-    sql_types::{Array, Bool, Text, Timestamptz, Uuid},
+    sql_types::{Bool, Text, Timestamptz, Uuid},
 };
 
 use super::{
     Result, WorkspaceDb,
-    mailboxes::{self, Source},
-    matching::contains_plainly,
     postgres::Prepared,
     schema::{members, workspaces},
 };
 use crate::{
-    domain::{Member, Page, PageRequest, Time, UserId, Workspace, WorkspaceFilter, WorkspaceId},
+    domain::{Member, Page, PageRequest, Time, UserId, Workspace, WorkspaceId},
     policy::{Grant, Write},
 };
 
@@ -81,40 +79,6 @@ pub(crate) fn list_for_user(
         .select((Workspace::as_select(), Member::as_select()))
         .load(conn)?;
     Ok(page.page_of(rows))
-}
-
-/// The workspaces that pass the filter and are not deleted, in order of id.
-pub(crate) fn search(
-    conn: &mut PgConnection,
-    filter: &WorkspaceFilter,
-    page: &PageRequest<WorkspaceId>,
-) -> Result<Page<Workspace>> {
-    let mut query = workspaces::table.filter(workspaces::owner_user_id.is_not_null()).into_boxed();
-    let joined = |condition| {
-        sql::<Bool>(&format!(
-            "workspace_id = ANY (ARRAY(SELECT workspace_id FROM members WHERE {condition}"
-        ))
-    };
-    if let Some(after) = page.after {
-        query = query.filter(workspaces::workspace_id.gt(after));
-    }
-    // Memberships are looked up first, so that the planner does not scan all workspaces in id order.
-    if let Some(user_id) = &filter.user_id {
-        query = query.filter(joined("user_id = ").bind::<Text, _>(user_id).sql("))"));
-    }
-    if let Some(email) = &filter.email {
-        let readings: Vec<_> = email.readings().collect();
-        let spellings = mailboxes::spellings_anywhere(conn, &[Source::Members], &readings)?;
-        query = query.filter(joined("email = ANY (").bind::<Array<Text>, _>(spellings).sql(")))"));
-    }
-    if let Some(plan) = filter.plan {
-        query = query.filter(workspaces::plan.eq(plan));
-    }
-    if let Some(text) = &filter.query {
-        query = query.filter(contains_plainly("name", &[text.as_str()]));
-    }
-    let query = query.order(workspaces::workspace_id).limit(page.row_limit());
-    Ok(page.page_of(query.select(Workspace::as_select()).load(conn)?))
 }
 
 pub(crate) fn insert(db: &mut WorkspaceDb, grant: Grant, workspace: &Workspace) -> Result<()> {

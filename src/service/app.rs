@@ -31,6 +31,7 @@ pub(crate) struct Settings {
     pub(crate) cache: CacheLimits,
     pub(crate) call_timeout: Duration,
     pub(crate) max_shortcuts_per_person: u32,
+    pub(crate) max_free_invitations: u32,
     pub(crate) feed_retention: Duration,
     pub(crate) audit_retention: Option<Duration>,
     pub(crate) opens_retention: Option<Duration>,

@@ -17,6 +17,9 @@ pub(crate) enum Error {
     Denied(Denial),
     #[error(transparent)]
     Refused(#[from] Refusal),
+    /// One item of a list in the request made the whole call fail.
+    #[error("{item}: {cause}")]
+    InItem { item: String, cause: Box<Self> },
     #[error("{}", describe_obstacles(.0))]
     OwnsWorkspaces(Vec<(WorkspaceId, Obstacle)>),
     #[error(transparent)]
@@ -28,6 +31,33 @@ impl Error {
 
     pub(crate) fn invalid(field: impl Into<String>, cause: impl Into<String>) -> Self {
         Self::Invalid { field: field.into(), cause: Invalid::new(cause) }
+    }
+}
+
+/// Why one item of a batch failed. It is stored for retries, so it holds no text.
+#[derive(Debug, Clone, Copy, serde::Serialize, serde::Deserialize)]
+pub(crate) enum ItemError {
+    Denied(Denial),
+    Refused(Refusal),
+}
+
+impl ItemError {
+    /// A denial or a refusal fails only its own item. Anything else fails the call.
+    pub(super) fn catch<T>(outcome: Result<T, Error>) -> Result<Result<T, Self>, Error> {
+        match outcome {
+            Err(Error::Denied(denial)) => Ok(Err(Self::Denied(denial))),
+            Err(Error::Refused(refusal)) => Ok(Err(Self::Refused(refusal))),
+            outcome => outcome.map(Ok),
+        }
+    }
+}
+
+impl From<ItemError> for Error {
+    fn from(error: ItemError) -> Self {
+        match error {
+            ItemError::Denied(denial) => Self::Denied(denial),
+            ItemError::Refused(refusal) => Self::Refused(refusal),
+        }
     }
 }
 
@@ -46,7 +76,10 @@ pub(crate) type Fault = repo::Error;
 
 impl From<Denial> for Error {
     fn from(denial: Denial) -> Self {
-        Self::Denied(denial)
+        match denial {
+            Denial::TargetSuspended => Refusal::RecipientNotActive.into(),
+            _ => Self::Denied(denial),
+        }
     }
 }
 
@@ -76,15 +109,40 @@ pub(crate) enum Refusal {
     ShortcutLimitReached,
     #[error("That person is already a member of this workspace.")]
     AlreadyAMember,
-    #[error("That email already has a pending invitation; resend or revoke it.")]
+    #[error(
+        "Another member of this workspace has that email; change theirs with UpdateUserEmail first."
+    )]
+    #[strum(serialize = "ALREADY_A_MEMBER")]
+    EmailTaken,
+    #[error("That person was removed, and can return only through a new invitation.")]
+    PersonWasRemoved,
+    #[error(
+        "A suspended member cannot be allowed to settle; reinstate them first, or leave that out."
+    )]
+    TargetSuspended,
+    #[error(
+        "This Free workspace has sent as many invitations as it may in 24 hours; wait, or upgrade."
+    )]
+    InvitationLimitReached,
+    #[error(
+        "That email already has a pending invitation; whoever sent it, or an Admin, can send it again."
+    )]
     InvitationPending,
     #[error("There is no such invitation; if it was resent, use the newest token.")]
     InvitationNotFound,
     #[error("The invitation has expired or was accepted, declined or revoked; ask for a new one.")]
     InvitationNotPending,
+    #[error("The invitation is no longer pending; if they have not joined, invite them again.")]
+    #[strum(serialize = "INVITATION_NOT_PENDING")]
+    SentInvitationNotPending,
+    #[error(
+        "The invitation is no longer pending, and the actor is already a member of this workspace."
+    )]
+    #[strum(serialize = "INVITATION_NOT_PENDING")]
+    InviteeHasJoined,
     #[error("The invitation was sent to another email address.")]
     InvitationEmailMismatch,
-    #[error("The inviter may no longer invite at this role; an Admin can resend the invitation.")]
+    #[error("The inviter may no longer invite at this role; ask an Admin for a new invitation.")]
     InviterNotAllowed,
     #[error("The recipient must be an active member who stays in the workspace.")]
     RecipientNotActive,
@@ -98,14 +156,17 @@ pub(crate) enum Refusal {
         "These settings would deny this very request; meet them first, or allow your own address."
     )]
     WouldLockOut,
+    #[error(
+        "The security settings kept from Enterprise would deny this very request; meet them, or have the Owner upgrade with clear_security_settings."
+    )]
+    #[strum(serialize = "WOULD_LOCK_OUT")]
+    KeptSettingsWouldLockOut,
     #[error("There is no such workspace.")]
     WorkspaceNotFound,
-    #[error(
-        "The feed no longer holds what follows this cursor; read the current state and watch without one."
-    )]
+    #[error("The feed no longer holds what follows this cursor; start again with ReadState.")]
     CursorExpired,
     #[error(
-        "The database no longer has this cursor's event, as after a failover or a restore; read the current state again."
+        "The database no longer has this cursor's event, as after a failover or a restore; start again with ReadState."
     )]
     #[strum(serialize = "CURSOR_EXPIRED")]
     HistoryLost,

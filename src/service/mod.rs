@@ -9,6 +9,7 @@ mod membership;
 mod operator;
 mod paged_stream;
 mod permissions;
+mod retries;
 mod shortcuts;
 mod transaction;
 mod viewer;
@@ -16,12 +17,13 @@ mod write_queue;
 
 pub(crate) use app::{App, Settings};
 pub(crate) use compliance::*;
-pub(crate) use error::{Error, Fault, MAX_NAMED_WORKSPACES, Refusal};
+pub(crate) use error::{Error, Fault, ItemError, MAX_NAMED_WORKSPACES, Refusal};
 pub(crate) use feed::*;
 pub(crate) use membership::*;
 pub(crate) use operator::*;
 pub(crate) use permissions::{DECISION_LOG, Question};
+pub(crate) use retries::{Retry, Shown};
 pub(crate) use shortcuts::*;
-pub(crate) use transaction::{Context, Principal, Retry, System};
+pub(crate) use transaction::{Context, Principal, System};
 
 type Result<T> = std::result::Result<T, Error>;

@@ -1,20 +1,23 @@
 //! `Check`, and the reverse queries that list the actions or members that it would allow.
 
+use std::time::Duration;
+
 use tokio::time::Instant;
 
-use super::{App, Context, RankedMember, Result, transaction::Transaction};
+use super::{App, Context, RankedMember, Result, app::sooner, transaction::Transaction};
 use crate::{
     domain::{
         Action, FactsKey, Member, MemberFilter, MemberStatus, Page, PageRequest, Shortcut,
-        ShortcutId, Subject, UserId,
+        ShortcutId, Subject, UserId, WorkspaceId,
     },
     policy::{self, Decision, Denial, Facts, ShortcutFacts, Target},
-    repo::{self, facts::LoadedFacts, members},
+    repo::{self, Mode, PgConnection, facts::LoadedFacts, members},
     telemetry::METRICS,
 };
 
 /// Decisions are logged under this `tracing` target.
 pub(crate) const DECISION_LOG: &str = "lora_access::decision";
+const REMEDY_TIMEOUT: Duration = Duration::from_secs(1);
 
 #[derive(Debug)]
 pub(crate) struct Question {
@@ -42,9 +45,14 @@ impl App {
         let mut logged = tracing::enabled!(target: DECISION_LOG, tracing::Level::INFO)
             .then(|| keys.clone().into_iter());
         let found = self.reader.load(keys, self.deadline(deadline)).await;
-        let decide = |(action, found): (Action, repo::Result<LoadedFacts>)| {
+        let mut leaving_owners = Vec::new();
+        let decide = |(index, (action, found)): (usize, (Action, repo::Result<LoadedFacts>))| {
             let key = logged.as_mut().and_then(Iterator::next);
-            let decision = policy::decide(&found?.facts, action);
+            let facts = found?.facts;
+            let decision = policy::decide(&facts, action);
+            if decision.verdict == Err(Denial::OwnershipTransferRequired) {
+                leaving_owners.extend(facts.workspace.map(|workspace| (index, workspace.id)));
+            }
             METRICS.count_decision(action, decision);
             if let Some(key) = key {
                 log_decision(&key, action, decision);
@@ -56,7 +64,35 @@ impl App {
         {
             return Err(error.clone().into());
         }
-        Ok(actions.into_iter().zip(found).map(decide).collect())
+        let mut decisions: Vec<_> =
+            actions.into_iter().zip(found).enumerate().map(decide).collect();
+        if !leaving_owners.is_empty() {
+            Box::pin(self.refine_remedies(&mut decisions, leaving_owners, deadline)).await;
+        }
+        Ok(decisions)
+    }
+
+    /// What an Owner must do to leave depends on the other members, whom no cached fact describes. The
+    /// decision stands without them, so this does not wait long for the database.
+    async fn refine_remedies(
+        &self,
+        decisions: &mut [Result<Decision>],
+        leaving_owners: Vec<(usize, WorkspaceId)>,
+        deadline: Option<Instant>,
+    ) {
+        let ids = Vec::from_iter(leaving_owners.iter().map(|(_, id)| *id));
+        let read = move |conn: &mut PgConnection| members::best_statuses(conn, &ids);
+        let statuses = self
+            .reads
+            .transaction(Mode::Snapshot, sooner(deadline, REMEDY_TIMEOUT), read)
+            .await
+            .unwrap_or_default();
+        for (index, id) in leaving_owners {
+            if let (Some(Ok(decision)), Some(&best)) = (decisions.get_mut(index), statuses.get(&id))
+            {
+                decision.verdict = Err(Denial::for_leaving_owner(best));
+            }
+        }
     }
 
     pub(crate) async fn allowed_actions(

@@ -1,28 +1,24 @@
-//! Runs a use case in a transaction. The [`Transaction`] asks the policy, buffers the events that the
-//! use case records, and stores the outcome so that a retry gets the same answer.
+//! Runs a use case in a transaction. The [`Transaction`] asks the policy, and buffers the events that the
+//! use case records.
 
 use std::{mem::take, sync::Arc};
 
-use chrono::TimeDelta;
 use futures_util::FutureExt;
-use serde::{Serialize, de::DeserializeOwned};
 use tokio::time::Instant;
 
-use super::{App, Error, Refusal, Result};
+use super::{App, Error, Refusal, Result, Retry};
 use crate::{
     domain::{
-        Action, Actor, Etag, FactsKey, Member, MemberStatus, NewEvent, RequestId, Subject, Time,
-        UserId, Workspace, WorkspaceId,
+        Action, Actor, AppId, Etag, FactsKey, Member, NewEvent, Subject, Time, UserId, Workspace,
+        WorkspaceId,
     },
     policy::{self, Ask, Denial, Facts, Grant, Task},
     repo::{
-        self, Locked, Mode, PgConnection, Priority, WorkspaceDb, events, locks, members, requests,
-        workspaces,
+        self, Locked, Mode, PgConnection, Priority, WorkspaceDb, events, locks, members, workspaces,
     },
     telemetry::database_span,
 };
 
-pub(super) const RETRY_WINDOW: TimeDelta = TimeDelta::hours(24);
 const EVENT_BATCH_SIZE: usize = 1_000;
 const EVENT_BATCH_BYTES: usize = 1 << 20;
 
@@ -42,20 +38,26 @@ pub(crate) struct System;
 
 /// The party on whose behalf a call is made: an [`Actor`] or the [`System`].
 pub(crate) trait Principal: Send + Sync + 'static {
-    fn user_id(&self) -> Option<&UserId>;
+    fn user_id(&self) -> Option<&UserId> {
+        None
+    }
+
+    fn app_id(&self) -> Option<&AppId> {
+        None
+    }
 }
 
 impl Principal for Actor {
     fn user_id(&self) -> Option<&UserId> {
         Some(&self.user_id)
     }
-}
 
-impl Principal for System {
-    fn user_id(&self) -> Option<&UserId> {
-        None
+    fn app_id(&self) -> Option<&AppId> {
+        self.app_id.as_ref()
     }
 }
+
+impl Principal for System {}
 
 impl Context<System> {
     /// The context of an operator's command or of the service's own upkeep, which `caller` names in events.
@@ -90,27 +92,13 @@ impl<A: Principal> Context<A> {
         let locked = locks::lock_new(conn, self.workspace_id)?;
         self.change(conn, locked, &Priority::Ordinary, work)
     }
-
-    /// Returns the user id under which this call's `request_id` is stored. A service with no actor gets an
-    /// id that starts with a control character, which no person's id can contain.
-    fn requester(&self) -> UserId {
-        let service = || UserId::from_storage(format!("\u{1}{}", self.caller));
-        self.actor.user_id().cloned().unwrap_or_else(service)
-    }
-}
-
-#[derive(Debug, Clone)]
-pub(crate) struct Retry {
-    pub(crate) id: RequestId,
-    /// A digest of the request's content.
-    pub(crate) fingerprint: Vec<u8>,
 }
 
 pub(super) struct Transaction<'c, A = Actor> {
     pub(super) db: WorkspaceDb<'c>,
     pub(super) actor: &'c A,
     pub(super) now: Time,
-    context: &'c Context<A>,
+    pub(super) context: &'c Context<A>,
     priority: &'c Priority,
     audited: EventBuffer,
     unaudited: EventBuffer,
@@ -121,10 +109,6 @@ struct EventBuffer {
     events: Vec<NewEvent>,
     bytes: usize,
 }
-
-/// What a change returns. It is stored, to answer a retry.
-pub(super) trait Outcome: Serialize + DeserializeOwned + Send + 'static {}
-impl<T: Serialize + DeserializeOwned + Send + 'static> Outcome for T {}
 
 impl App {
     /// Runs `read` in one snapshot, so that it returns data from the same state in which it was authorized.
@@ -138,16 +122,6 @@ impl App {
             .transaction(Mode::SnapshotOf(context.workspace_id), deadline, move |conn| {
                 read(&mut Transaction::reading(conn, &context))
             })
-            .await
-    }
-
-    /// Applies a change under the workspace's lock, or replays its stored outcome if the call is a retry.
-    pub(super) async fn change<T: Outcome>(
-        &self,
-        context: Context,
-        apply: impl FnOnce(&mut Transaction) -> Result<T> + Send + 'static,
-    ) -> Result<T> {
-        self.locked(self.deadline(context.deadline), context, |tx| tx.once(apply, replay_to_member))
             .await
     }
 
@@ -205,19 +179,6 @@ impl App {
     }
 }
 
-/// A stored outcome is shown again only to somebody who may still see the workspace.
-pub(super) fn replay_to_member<T>(tx: &mut Transaction, outcome: T) -> Result<T> {
-    tx.authorize(Action::ViewWorkspace).and(Ok(outcome))
-}
-
-/// Also shows the stored outcome to a non-member, for changes that can end the actor's own membership.
-pub(super) fn replay_to_former_member<T>(tx: &mut Transaction, outcome: T) -> Result<T> {
-    match policy::decide(&tx.facts(&Subject::default())?, Action::ViewWorkspace).verdict {
-        Ok(_) | Err(Denial::NotAMember) => Ok(outcome),
-        Err(denial) => Err(denial.into()),
-    }
-}
-
 pub(super) fn require_etag(etag: Etag, version: i64) -> Result<()> {
     if etag.admits(version) { Ok(()) } else { Err(Refusal::EtagMismatch.into()) }
 }
@@ -236,46 +197,6 @@ impl<'c, A: Principal> Transaction<'c, A> {
             priority,
             audited: EventBuffer::default(),
             unaudited: EventBuffer::default(),
-        }
-    }
-
-    /// Applies a change, writes its events and stores its outcome. If the call is a retry, this passes
-    /// the stored outcome to `replay` instead.
-    pub(super) fn once<T: Outcome>(
-        &mut self,
-        apply: impl FnOnce(&mut Self) -> Result<T>,
-        replay: impl FnOnce(&mut Self, T) -> Result<T>,
-    ) -> Result<T> {
-        if let Some(outcome) = self.earlier_outcome()? {
-            return replay(self, outcome);
-        }
-        let outcome = apply(self)?;
-        self.write_events()?;
-        if let Some(retry) = &self.context.retry {
-            let outcome = serde_json::to_value(&outcome).map_err(|_| repo::Error::INTERNAL)?;
-            let stored = requests::Stored { fingerprint: retry.fingerprint.clone(), outcome };
-            requests::save(&mut self.db, &self.context.requester(), &retry.id, &stored, self.now)?;
-        }
-        Ok(outcome)
-    }
-
-    pub(super) fn earlier_outcome<T: Outcome>(&mut self) -> Result<Option<T>> {
-        let Some(retry) = &self.context.retry else {
-            return Ok(None);
-        };
-        match requests::find(
-            &mut self.db,
-            &self.context.requester(),
-            &retry.id,
-            self.now - RETRY_WINDOW,
-        )? {
-            None => Ok(None),
-            Some(stored) if stored.fingerprint != retry.fingerprint => {
-                Err(Refusal::RequestIdReused.into())
-            }
-            Some(stored) => {
-                Ok(Some(serde_json::from_value(stored.outcome).map_err(|_| repo::Error::INTERNAL)?))
-            }
         }
     }
 
@@ -299,7 +220,18 @@ impl<'c, A: Principal> Transaction<'c, A> {
     }
 
     fn append(&mut self, new: Vec<NewEvent>) -> Result<()> {
-        Ok(events::append(&mut self.db, self.actor.user_id(), &self.context.caller, new)?)
+        Ok(events::append(
+            &mut self.db,
+            (self.actor.user_id(), self.actor.app_id()),
+            &self.context.caller,
+            new,
+        )?)
+    }
+
+    /// Ends a dry run, which is the real change rolled back, so that it fails in the same ways.
+    pub(super) fn roll_back(&mut self) -> Result<()> {
+        self.write_events()?;
+        Ok(self.db.roll_back()?)
     }
 
     /// A long change calls this between its steps. It fails if the actor's own suspension or removal is
@@ -327,15 +259,6 @@ impl<'c, A: Principal> Transaction<'c, A> {
 
     pub(super) fn member(&mut self, user_id: &UserId) -> Result<Member> {
         Ok(members::find(&mut self.db, user_id)?.ok_or(Denial::MemberNotFound)?)
-    }
-
-    /// Returns a member who is to receive a shortcut or the workspace, and who must therefore be active.
-    pub(super) fn recipient(&mut self, user_id: &UserId) -> Result<Member> {
-        let member = self.member(user_id)?;
-        match member.status {
-            MemberStatus::Active => Ok(member),
-            MemberStatus::Suspended => Err(Refusal::RecipientNotActive.into()),
-        }
     }
 }
 

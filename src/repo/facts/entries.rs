@@ -49,7 +49,6 @@ pub(super) struct Entries {
 /// In each variant, `None` records that the member, the app or the shortcut does not exist.
 enum Entry {
     Member(Option<(Role, MemberStatus)>),
-    Target(Option<Role>),
     App(Option<OauthAppState>),
     /// Whether the address is allowed.
     Address(bool),
@@ -135,7 +134,7 @@ impl Entries {
                 vec![]
             }
             Invalidation::Member(user_id) => {
-                vec![EntryKey::Member(user_id), EntryKey::Target(user_id)]
+                vec![EntryKey::Member(user_id)]
             }
             Invalidation::App(app_id) => vec![EntryKey::App(app_id)],
             Invalidation::Shortcut(id) => {
@@ -161,7 +160,10 @@ impl Entries {
         let mut put = |key: EntryKey, entry| self.put(self.digest(header, key), entry);
         put(EntryKey::Member(actor.user_id.as_str()), Entry::Member(row.role.zip(row.status)));
         if let Some(target) = &subject.target {
-            put(EntryKey::Target(target.as_str()), Entry::Target(row.target_role));
+            put(
+                EntryKey::Member(target.as_str()),
+                Entry::Member(row.target_role.zip(row.target_status)),
+            );
         }
         if let Some(app_id) = &actor.app_id {
             put(EntryKey::App(app_id.as_str()), Entry::App(row.app_state));
@@ -229,10 +231,10 @@ impl Entries {
                 _ => return None,
             },
         };
-        let target_role = match &subject.target {
-            None => None,
-            Some(target) => match get(EntryKey::Target(target.as_str()))? {
-                Entry::Target(role) => *role,
+        let (target_role, target_status) = match &subject.target {
+            None => (None, None),
+            Some(target) => match get(EntryKey::Member(target.as_str()))? {
+                Entry::Member(membership) => membership.unzip(),
                 _ => return None,
             },
         };
@@ -256,6 +258,7 @@ impl Entries {
             role,
             status,
             target_role,
+            target_status,
             shortcut_visibility,
             owned_by_actor: owner == Some(&user),
             link_id,

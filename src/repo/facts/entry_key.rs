@@ -9,10 +9,7 @@ use crate::domain::ShortcutId;
 /// What an entry is about, within its workspace.
 #[derive(Hash, Clone, Copy)]
 pub(super) enum EntryKey<'a> {
-    /// A user as the actor.
     Member(&'a str),
-    /// A user as the target of an action. A lookup reads less about a target than about an actor.
-    Target(&'a str),
     App(&'a str),
     Address(IpAddr),
     Shortcut(ShortcutId),

@@ -88,7 +88,9 @@ impl Invalidation {
         };
         match kind {
             InvitationCreated | InvitationResent | InvitationRevoked | InvitationAccepted
-            | InvitationDeclined | InvitationErased | MemberEmailChanged => Self::Nothing,
+            | InvitationDeclined | InvitationErased | MemberEmailChanged | WorkspaceExported => {
+                Self::Nothing
+            }
             // Each of the two roles that change has an event of its own.
             OwnershipTransferred => Self::Nothing,
             WorkspaceUpdated | PlanChanged => Self::Settings,

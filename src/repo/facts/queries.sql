@@ -6,6 +6,7 @@ SELECT w.plan, w.edit_restricted, w.delete_restricted, w.two_factor_required, w.
     NOT w.ip_restricted AS address_allowed,
     NULL::text AS app_state,
     NULL::text AS target_role,
+    NULL::text AS target_status,
     NULL::text AS shortcut_visibility,
     (NULL::text = $2) IS TRUE AS owned_by_actor,
     NULL::uuid AS link_id,
@@ -17,12 +18,13 @@ LEFT JOIN members m ON m.workspace_id = w.workspace_id AND m.user_id = $2
 WHERE w.workspace_id = $1 AND w.delete_time IS NULL;
 
 -- A change to a shortcut (WithShortcut).
-SELECT by_id.id, by_id.slug, by_id.destination, by_id.description, by_id.tags, by_id.visibility, by_id.owner_user_id, by_id.version, by_id.create_time, by_id.update_time,
+SELECT by_id.id, by_id.slug, by_id.destination, by_id.description, by_id.tags, by_id.visibility, by_id.owner_user_id, by_id.version, by_id.create_time, by_id.update_time, by_id.updated_by_user_id, by_id.previous_owner_user_id,
     w.plan, w.edit_restricted, w.delete_restricted, w.two_factor_required, w.ip_restricted,
     m.role, m.status,
     NOT w.ip_restricted AS address_allowed,
     NULL::text AS app_state,
     NULL::text AS target_role,
+    NULL::text AS target_status,
     by_id.visibility AS shortcut_visibility,
     (by_id.owner_user_id = $2) IS TRUE AS owned_by_actor,
     NULL::uuid AS link_id,
@@ -40,6 +42,7 @@ SELECT w.plan, w.edit_restricted, w.delete_restricted, w.two_factor_required, w.
     NOT w.ip_restricted AS address_allowed,
     NULL::text AS app_state,
     NULL::text AS target_role,
+    NULL::text AS target_status,
     by_slug.visibility AS shortcut_visibility,
     (by_slug.owner_user_id = $2) IS TRUE AS owned_by_actor,
     by_slug.id AS link_id,
@@ -57,7 +60,8 @@ SELECT w.plan, w.edit_restricted, w.delete_restricted, w.two_factor_required, w.
     NOT w.ip_restricted OR (SELECT a.first_address <= $7 FROM allowed_addresses a
         WHERE a.workspace_id = $1 AND a.last_address >= $7 ORDER BY a.last_address LIMIT 1) IS TRUE AS address_allowed,
     CASE WHEN $6 IS NOT NULL THEN (SELECT o.state FROM oauth_apps o WHERE o.workspace_id = $1 AND o.app_id = $6) END AS app_state,
-    CASE WHEN $5 IS NOT NULL THEN (SELECT t.role FROM members t WHERE t.workspace_id = $1 AND t.user_id = $5) END AS target_role,
+    t.role AS target_role,
+    t.status AS target_status,
     coalesce(by_id.visibility, by_slug.visibility) AS shortcut_visibility,
     (coalesce(by_id.owner_user_id, by_slug.owner_user_id) = $2) IS TRUE AS owned_by_actor,
     by_slug.id AS link_id,
@@ -66,6 +70,7 @@ SELECT w.plan, w.edit_restricted, w.delete_restricted, w.two_factor_required, w.
     (SELECT int8send(e.sequence) || uuid_send(e.id) FROM events e WHERE e.workspace_id = $1 ORDER BY e.sequence DESC LIMIT 1) AS workspace_version
 FROM workspaces w
 LEFT JOIN members m ON m.workspace_id = w.workspace_id AND m.user_id = $2
+LEFT JOIN members t ON t.workspace_id = w.workspace_id AND t.user_id = $5
 LEFT JOIN shortcuts by_id ON by_id.workspace_id = w.workspace_id AND by_id.id = $3
 LEFT JOIN shortcuts by_slug ON by_slug.workspace_id = w.workspace_id AND by_slug.slug = $4
 WHERE w.workspace_id = $1 AND w.delete_time IS NULL AND require_primary($8);
@@ -79,6 +84,7 @@ LATERAL (SELECT w.plan, w.edit_restricted, w.delete_restricted, w.two_factor_req
     NOT w.ip_restricted AS address_allowed,
     NULL::text AS app_state,
     NULL::text AS target_role,
+    NULL::text AS target_status,
     by_id.visibility AS shortcut_visibility,
     (by_id.owner_user_id = k.user_id) IS TRUE AS owned_by_actor,
     NULL::uuid AS link_id,
@@ -100,7 +106,8 @@ LATERAL (SELECT w.plan, w.edit_restricted, w.delete_restricted, w.two_factor_req
     NOT w.ip_restricted OR (SELECT a.first_address <= k.address FROM allowed_addresses a
         WHERE a.workspace_id = k.workspace_id AND a.last_address >= k.address ORDER BY a.last_address LIMIT 1) IS TRUE AS address_allowed,
     CASE WHEN k.app_id IS NOT NULL THEN (SELECT o.state FROM oauth_apps o WHERE o.workspace_id = k.workspace_id AND o.app_id = k.app_id) END AS app_state,
-    CASE WHEN k.target IS NOT NULL THEN (SELECT t.role FROM members t WHERE t.workspace_id = k.workspace_id AND t.user_id = k.target) END AS target_role,
+    t.role AS target_role,
+    t.status AS target_status,
     coalesce(by_id.visibility, by_slug.visibility) AS shortcut_visibility,
     (coalesce(by_id.owner_user_id, by_slug.owner_user_id) = k.user_id) IS TRUE AS owned_by_actor,
     by_slug.id AS link_id,
@@ -109,6 +116,7 @@ LATERAL (SELECT w.plan, w.edit_restricted, w.delete_restricted, w.two_factor_req
     (SELECT int8send(e.sequence) || uuid_send(e.id) FROM events e WHERE e.workspace_id = k.workspace_id ORDER BY e.sequence DESC LIMIT 1) AS workspace_version
 FROM workspaces w
 LEFT JOIN members m ON m.workspace_id = k.workspace_id AND m.user_id = k.user_id
+LEFT JOIN members t ON t.workspace_id = k.workspace_id AND t.user_id = k.target
 LEFT JOIN shortcuts by_id ON by_id.workspace_id = k.workspace_id AND by_id.id = k.shortcut_id
 LEFT JOIN shortcuts by_slug ON by_slug.workspace_id = k.workspace_id AND by_slug.slug = k.slug
 WHERE w.workspace_id = k.workspace_id AND w.delete_time IS NULL OFFSET 0) facts
@@ -120,7 +128,8 @@ SELECT k.position, w.plan, w.edit_restricted, w.delete_restricted, w.two_factor_
     NOT w.ip_restricted OR (SELECT a.first_address <= k.address FROM allowed_addresses a
         WHERE a.workspace_id = w.workspace_id AND a.workspace_id = ANY ($1) AND a.last_address >= k.address ORDER BY a.last_address LIMIT 1) IS TRUE AS address_allowed,
     CASE WHEN k.app_id IS NOT NULL THEN (SELECT o.state FROM oauth_apps o WHERE o.workspace_id = w.workspace_id AND o.workspace_id = ANY ($1) AND o.app_id = k.app_id) END AS app_state,
-    CASE WHEN k.target IS NOT NULL THEN (SELECT t.role FROM members t WHERE t.workspace_id = w.workspace_id AND t.workspace_id = ANY ($1) AND t.user_id = k.target) END AS target_role,
+    t.role AS target_role,
+    t.status AS target_status,
     coalesce(by_id.visibility, by_slug.visibility) AS shortcut_visibility,
     (coalesce(by_id.owner_user_id, by_slug.owner_user_id) = k.user_id) IS TRUE AS owned_by_actor,
     by_slug.id AS link_id,
@@ -130,6 +139,7 @@ SELECT k.position, w.plan, w.edit_restricted, w.delete_restricted, w.two_factor_
 FROM unnest($1, $2, $3, $4, $5, $6, $7) WITH ORDINALITY k (workspace_id, user_id, shortcut_id, slug, target, app_id, address, position)
 JOIN workspaces w ON w.workspace_id = k.workspace_id
 LEFT JOIN members m ON m.workspace_id = w.workspace_id AND m.user_id = k.user_id
+LEFT JOIN members t ON t.workspace_id = w.workspace_id AND t.user_id = k.target
 LEFT JOIN shortcuts by_id ON by_id.workspace_id = w.workspace_id AND by_id.id = k.shortcut_id
 LEFT JOIN shortcuts by_slug ON by_slug.workspace_id = w.workspace_id AND by_slug.slug = k.slug
 WHERE w.workspace_id = ANY ($1) AND w.delete_time IS NULL AND (k.position > 1 OR require_primary($8));

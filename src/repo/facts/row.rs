@@ -50,6 +50,8 @@ pub(super) struct Row {
     #[diesel(sql_type = Nullable<Text>)]
     pub(super) target_role: Option<Role>,
     #[diesel(sql_type = Nullable<Text>)]
+    pub(super) target_status: Option<MemberStatus>,
+    #[diesel(sql_type = Nullable<Text>)]
     pub(super) shortcut_visibility: Option<Visibility>,
     #[diesel(sql_type = Bool)]
     pub(super) owned_by_actor: bool,
@@ -108,11 +110,11 @@ impl Row {
             shortcut: self
                 .shortcut_visibility
                 .map(|visibility| ShortcutFacts { visibility, owned_by_actor }),
-            target: match (&subject.target, self.target_role) {
+            target: match (&subject.target, self.target_role.zip(self.target_status)) {
                 (None, _) => Target::Unnamed,
                 (Some(_), None) => Target::Missing,
                 (Some(target), Some(_)) if *target == actor.user_id => Target::Actor,
-                (Some(_), Some(role)) => Target::Other(role),
+                (Some(_), Some((role, status))) => Target::Other(Membership { role, status }),
             },
         };
         LoadedFacts { facts, link: self.link_id.zip(self.link_destination) }

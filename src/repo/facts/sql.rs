@@ -168,9 +168,9 @@ impl KeySql {
 
 /// One column for each field of [`Row`](super::row::Row). A part that is not needed becomes a constant.
 fn columns(key: &KeySql, needs: Needs) -> String {
-    let KeySql { user, target, app, address, .. } = key;
-    let [in_addresses, in_apps, in_members, in_events] =
-        ["a", "o", "t", "e"].map(|table| key.subquery_condition(table));
+    let KeySql { user, app, address, .. } = key;
+    let [in_addresses, in_apps, in_events] =
+        ["a", "o", "e"].map(|table| key.subquery_condition(table));
     // The stored ranges do not overlap, so only the first that ends at or after the address can hold it.
     let address_is_listed = format!(
         "(SELECT a.first_address <= {address} FROM allowed_addresses a\n        \
@@ -178,9 +178,6 @@ fn columns(key: &KeySql, needs: Needs) -> String {
     );
     let app_state = format!(
         "CASE WHEN {app} IS NOT NULL THEN (SELECT o.state FROM oauth_apps o WHERE {in_apps} AND o.app_id = {app}) END"
-    );
-    let target_role = format!(
-        "CASE WHEN {target} IS NOT NULL THEN (SELECT t.role FROM members t WHERE {in_members} AND t.user_id = {target}) END"
     );
     let of_shortcut = |column: &str| match (needs.shortcut_by_id, needs.shortcut_by_slug) {
         (true, true) => format!("coalesce(by_id.{column}, by_slug.{column})"),
@@ -203,7 +200,8 @@ fn columns(key: &KeySql, needs: Needs) -> String {
             "NOT w.ip_restricted",
         ),
         column("app_state", needs.app, &app_state, "NULL::text"),
-        column("target_role", needs.target, &target_role, "NULL::text"),
+        column("target_role", needs.target, "t.role", "NULL::text"),
+        column("target_status", needs.target, "t.status", "NULL::text"),
         format!("{} AS shortcut_visibility", of_shortcut("visibility")),
         format!("({owner} = {user}) IS TRUE AS owned_by_actor"),
         column("link_id", needs.shortcut_by_slug, "by_slug.id", "NULL::uuid"),
@@ -220,6 +218,9 @@ fn joins(key: &KeySql, needs: Needs) -> String {
         format!("\nLEFT JOIN {table} {alias} ON {in_workspace} AND {alias}.{column} = {value}")
     };
     let mut joins = join("members", "m", "user_id", key.user);
+    if needs.target {
+        joins += &join("members", "t", "user_id", key.target);
+    }
     if needs.shortcut_by_id {
         joins += &join("shortcuts", "by_id", "id", key.shortcut_id);
     }

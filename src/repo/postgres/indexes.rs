@@ -98,6 +98,52 @@ const INDEXES: &[(&str, &str)] = &[
         "members (workspace_id, join_time, user_id) WHERE join_time > '-infinity'",
     ),
     ("shortcuts_by_slug_letters", concat!("shortcuts (", slug_letters!(), ", workspace_id)")),
+    (
+        "shortcuts_by_previous_owner",
+        "shortcuts (workspace_id, previous_owner_user_id, slug) WHERE previous_owner_user_id IS NOT NULL",
+    ),
+    (
+        "shortcuts_sealed_by_slug",
+        "shortcuts (workspace_id, sealed_for, slug) WHERE sealed_for IS NOT NULL",
+    ),
+    // Most shortcuts were last changed by their owner, and are found through that.
+    (
+        "shortcuts_by_other_updater",
+        "shortcuts (workspace_id, updated_by_user_id) WHERE updated_by_user_id <> coalesce(owner_user_id, '')",
+    ),
+    (
+        "deleted_shortcuts_by_updater",
+        "deleted_shortcuts (workspace_id, updated_by_user_id) WHERE updated_by_user_id IS NOT NULL",
+    ),
+    (
+        "deleted_shortcuts_by_previous_owner",
+        "deleted_shortcuts (workspace_id, previous_owner_user_id) WHERE previous_owner_user_id IS NOT NULL",
+    ),
+    (
+        "deleted_shortcuts_by_deleter",
+        "deleted_shortcuts (workspace_id, deleted_by_user_id, delete_time, id) WHERE deleted_by_user_id IS NOT NULL",
+    ),
+    (
+        "events_issuing_tokens",
+        "events (workspace_id, create_time) WHERE kind IN ('invitation_created', 'invitation_resent')",
+    ),
+    (
+        "events_by_member_email",
+        r#"events ((after ->> 'email') COLLATE "C") WHERE kind LIKE 'member%'"#,
+    ),
+    (
+        "events_by_member_mailbox",
+        concat!(
+            r#"events (mailbox_key((after ->> 'email') COLLATE "C")) "#,
+            r#"WHERE kind LIKE 'member%' AND (after ->> 'email') COLLATE "C" "#,
+            international!()
+        ),
+    ),
+    ("past_emails_by_email", "past_emails (email)"),
+    (
+        "past_emails_by_mailbox",
+        concat!("past_emails (mailbox_key(email)) WHERE email ", international!()),
+    ),
     ("members_by_user_and_workspace", "members (user_id, workspace_id)"),
     ("invitations_received", "invitations (email, id) WHERE state = 'pending'"),
 ];

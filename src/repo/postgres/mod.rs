@@ -64,7 +64,7 @@ pub(crate) use database::Database;
 pub(crate) use error::Error;
 pub(crate) use pool::{Mode, Pool};
 pub(super) use prepared::Prepared;
-pub(crate) use primary::ReadOnly;
+pub(crate) use primary::{ReadOnly, is_frozen};
 pub(crate) use readiness::Readiness;
 pub(crate) use reaper::reap;
 pub(crate) use tally::Duty;

@@ -6,8 +6,8 @@
 //! its role, and a pooler can move a connection, at any time.
 
 use diesel::{
-    PgConnection, QueryResult, RunQueryDsl, define_sql_function, result::Error as DieselError,
-    select, sql_types::Bool,
+    Connection, PgConnection, QueryResult, RunQueryDsl, define_sql_function,
+    result::Error as DieselError, select, sql_types::Bool,
 };
 
 use super::sqlstate;
@@ -35,6 +35,12 @@ impl ReadOnly {
 /// Runs the test as a statement of its own.
 pub(super) fn require(conn: &mut PgConnection, read_only: ReadOnly) -> QueryResult<()> {
     select(require_primary(read_only.is_allowed())).execute(conn).map(drop)
+}
+
+/// Whether a database that has passed the test under [`ReadOnly::Allow`] takes no writes.
+pub(crate) fn is_frozen(conn: &mut PgConnection) -> bool {
+    conn.transaction(|conn| require(conn, ReadOnly::Refuse))
+        .is_err_and(|error| refusal(&error).is_some())
 }
 
 /// Why the test refused the database, if that is what `error` reports.

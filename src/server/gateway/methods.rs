@@ -93,7 +93,7 @@ impl Method {
             Scope::Check | Scope::Read | Scope::Watch | Scope::Inspect | Scope::Support => {
                 rpc.name != "ExportWorkspace"
             }
-            Scope::Write | Scope::Billing | Scope::Accounts => false,
+            Scope::Write | Scope::Billing | Scope::Accounts | Scope::Provisioning => false,
         })
     }
 

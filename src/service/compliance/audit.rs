@@ -4,8 +4,8 @@ use crate::{
     domain::{Action, AuditFilter, Email, Event, Page, PageRequest, Time, UserId},
     repo::{
         WorkspaceDb,
-        events::{self, Order},
-        members,
+        audit_log::{self, Order},
+        events, member_history, members,
     },
     service::{
         App, Context, Refusal, Result, System,
@@ -34,7 +34,7 @@ impl EventRow {
         let mut unnamed: Vec<_> = people.iter().collect();
         let mut emails = members::emails_by_id(db, &unnamed)?;
         unnamed.retain(|user_id| !emails.contains_key(*user_id));
-        emails.extend(events::last_emails(db, &unnamed)?);
+        emails.extend(member_history::last_emails(db, &unnamed)?);
         let row = |event: Event| {
             let [actor_email, subject_email] =
                 people_in(&event).map(|user_id| emails.get(&user_id?).cloned());
@@ -53,7 +53,7 @@ impl App {
     ) -> Result<Page<R>> {
         self.read(context, move |tx| {
             let viewer = tx.viewer(Action::ViewAuditLog)?;
-            let page = events::list_audited(&mut tx.db, &filter, Order::NewestFirst, &page)?;
+            let page = audit_log::list(&mut tx.db, &filter, Order::NewestFirst, &page)?;
             viewer.page(&mut tx.db, page)
         })
         .await
@@ -69,7 +69,7 @@ impl App {
         self.read(context, move |tx| {
             events::newest(&mut tx.db)?.ok_or(Refusal::WorkspaceNotFound)?;
             let Page { items, has_more } =
-                events::list_audited(&mut tx.db, &filter, Order::NewestFirst, &page)?;
+                audit_log::list(&mut tx.db, &filter, Order::NewestFirst, &page)?;
             Ok(Page { items: EventRow::from_events(&mut tx.db, items)?, has_more })
         })
         .await

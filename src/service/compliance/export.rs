@@ -9,17 +9,17 @@ use tokio_util::task::AbortOnDropHandle;
 
 use crate::{
     domain::{
-        Action, Email, Event, Invitation, OauthApp, Page, PageRequest, SecuritySettings, Shortcut,
-        Workspace,
+        Action, Email, Event, EventKind, NewEvent, OauthApp, Page, PageRequest, SecuritySettings,
+        Shortcut, Workspace,
     },
-    policy::ShortcutAccess,
+    policy::{Facts, ShortcutAccess},
     repo::{
-        self, Mode, PgConnection, WorkspaceDb, events, invitations, members, oauth_apps, security,
-        shortcuts,
+        self, Mode, PgConnection, WorkspaceDb, audit_log, invitations, members, oauth_apps,
+        security, shortcuts,
     },
     service::{
-        App, Context, RankedMember, Refusal, Result, app::sooner, paged_stream::flatten_pages,
-        transaction::Transaction,
+        App, Context, Error, InvitationRow, RankedMember, Refusal, Result, app::sooner,
+        paged_stream::flatten_pages, transaction::Transaction,
     },
 };
 
@@ -32,7 +32,7 @@ pub(crate) enum ExportRecord {
     Security(SecuritySettings),
     OauthApp(OauthApp),
     Member(RankedMember),
-    Invitation(Invitation),
+    Invitation(InvitationRow),
     Shortcut(Shortcut, Option<Email>),
     AuditEvent(Event),
     Summary { oauth_apps: i64, members: i64, invitations: i64, shortcuts: i64, audit_events: i64 },
@@ -53,8 +53,19 @@ impl App {
         };
         let deadline = sooner(context.deadline, LONGEST_EXPORT);
         let mode = Mode::SnapshotOf(context.workspace_id);
+        let app = self.clone();
         let write = move |conn: &mut PgConnection| {
-            write_all(&mut Transaction::reading(conn, &context), &outlet)
+            let tx = &mut Transaction::reading(conn, &context);
+            let (_, facts) = tx.authorize(Action::ExportWorkspace)?;
+            match outlet.runtime.block_on(app.record_export(context.clone())) {
+                Err(Error::Database(_)) if repo::is_frozen(tx.db.whole_database()) => {
+                    let (workspace_id, user_id) =
+                        (context.workspace_id, context.actor.user_id.as_str());
+                    tracing::warn!(%workspace_id, user_id, "an export is not audited, because the database is frozen");
+                }
+                outcome => outcome?,
+            }
+            write_all(tx, &facts, &outlet)
         };
         let app = self.clone();
         let writer = AbortOnDropHandle::new(tokio::spawn(async move {
@@ -78,6 +89,15 @@ impl App {
             },
         );
         flatten_pages(pages)
+    }
+
+    /// This has a transaction of its own, so that the record stays if the export is cut short.
+    async fn record_export(&self, context: Context) -> Result<()> {
+        self.locked(self.deadline(context.deadline), context, |tx| {
+            tx.authorize(Action::ExportWorkspace)?;
+            tx.record(NewEvent::without_fields(EventKind::WorkspaceExported, tx.db.workspace_id))
+        })
+        .await
     }
 }
 
@@ -114,13 +134,12 @@ impl PageSender {
     }
 }
 
-fn write_all(tx: &mut Transaction, outlet: &PageSender) -> Result<()> {
-    let (_, facts) = tx.authorize(Action::ExportWorkspace)?;
-    let access = ShortcutAccess::new(&facts, &tx.actor.user_id, &[Action::ListShortcut]);
+fn write_all(tx: &mut Transaction, facts: &Facts, outlet: &PageSender) -> Result<()> {
+    let access = ShortcutAccess::new(facts, &tx.actor.user_id, &[Action::ListShortcut]);
     let workspace = tx.workspace()?;
     let (plan, now, db) = (workspace.plan, tx.now, &mut tx.db);
     outlet.send(vec![
-        ExportRecord::Workspace(workspace),
+        ExportRecord::Workspace(workspace.clone()),
         ExportRecord::Security(security::get(db)?),
     ])?;
     let summary = ExportRecord::Summary {
@@ -138,8 +157,11 @@ fn write_all(tx: &mut Transaction, outlet: &PageSender) -> Result<()> {
         )?,
         invitations: outlet.send_list(
             db,
-            |db, page| invitations::list(db, &Default::default(), page, now),
-            |invitation| invitation.id,
+            |db, page| {
+                let found = invitations::list(db, &Default::default(), page, now)?;
+                InvitationRow::page(db, &workspace, found)
+            },
+            |row| row.invitation.id,
             ExportRecord::Invitation,
         )?,
         shortcuts: outlet.send_list(
@@ -154,7 +176,7 @@ fn write_all(tx: &mut Transaction, outlet: &PageSender) -> Result<()> {
         audit_events: outlet.send_list(
             db,
             |db, page| {
-                events::list_audited(db, &Default::default(), events::Order::OldestFirst, page)
+                audit_log::list(db, &Default::default(), audit_log::Order::OldestFirst, page)
             },
             |event| event.create_time,
             ExportRecord::AuditEvent,

@@ -7,7 +7,7 @@ use crate::{
     },
     policy::{Ask, Grant},
     repo::oauth_apps,
-    service::{App, Context, Principal, Refusal, Result, transaction::Transaction},
+    service::{App, Context, Principal, Refusal, Result, Shown, transaction::Transaction},
 };
 
 #[derive(Debug)]
@@ -23,7 +23,7 @@ impl App {
         &self,
         context: Context,
         details: AppDetails,
-    ) -> Result<OauthApp> {
+    ) -> Result<Shown<OauthApp>> {
         self.change(context, move |tx| {
             let (grant, _) = tx.authorize(Ask::RequestOauthApp)?;
             if let Some(OauthApp { app_id, state, .. }) =
@@ -45,7 +45,7 @@ impl App {
         &self,
         context: Context,
         details: AppDetails,
-    ) -> Result<OauthApp> {
+    ) -> Result<Shown<OauthApp>> {
         self.change(context, move |tx| {
             let (grant, _) = tx.authorize(Action::ManageOauthApps)?;
             let before = oauth_apps::find(&mut tx.db, &details.app_id)?;
@@ -55,7 +55,11 @@ impl App {
         .await
     }
 
-    pub(crate) async fn revoke_app(&self, context: Context, app_id: AppId) -> Result<OauthApp> {
+    pub(crate) async fn revoke_app(
+        &self,
+        context: Context,
+        app_id: AppId,
+    ) -> Result<Shown<OauthApp>> {
         self.change(context, move |tx| {
             let (grant, _) = tx.authorize(Action::ManageOauthApps)?;
             let before = oauth_apps::find(&mut tx.db, &app_id)?.ok_or(Refusal::OauthAppNotFound)?;

@@ -5,7 +5,7 @@ use crate::{
     policy::{self, Grant},
     repo::security,
     service::{
-        App, Context, Principal, Refusal, Result,
+        App, Context, Principal, Refusal, Result, Shown,
         transaction::{Transaction, require_etag},
     },
 };
@@ -30,7 +30,7 @@ impl App {
         context: Context,
         update: SecurityUpdate,
         etag: Etag,
-    ) -> Result<SecuritySettings> {
+    ) -> Result<Shown<SecuritySettings>> {
         self.change(context, move |tx| {
             let (grant, _) = tx.authorize(Action::ManageSecuritySettings)?;
             let before = security::get(&mut tx.db)?;
@@ -49,6 +49,15 @@ impl App {
 }
 
 impl<A: Principal> Transaction<'_, A> {
+    pub(crate) fn clear_security(&mut self, grant: Grant) -> Result<()> {
+        let before = security::get(&mut self.db)?;
+        let off = SecurityUpdate {
+            two_factor_required: Some(false),
+            allowlist: Some(Allowlist::default()),
+        };
+        self.replace_security(grant, &before, off).map(drop)
+    }
+
     /// Stores the update and records the event, unless nothing changes. Returns the new settings.
     pub(crate) fn replace_security(
         &mut self,

@@ -4,3 +4,4 @@ mod state;
 mod watch;
 
 pub(crate) use state::StateRecord;
+pub(crate) use watch::Watch;

@@ -15,7 +15,10 @@ use crate::{
         Cursor, Event, PageRequest, Position, Shortcut, Slug, UserId, Workspace, WorkspaceId,
     },
     policy::ShortcutAccess,
-    repo::{Mode, PgConnection, WorkspaceDb, events, feed, members, shortcuts, workspaces},
+    repo::{
+        Mode, PgConnection, WorkspaceDb, events, feed, members, shortcuts, workspace_search,
+        workspaces,
+    },
     service::{App, RankedMember, Refusal, Result, paged_stream::flatten_pages},
 };
 
@@ -121,7 +124,7 @@ impl App {
     }
 }
 
-fn newest_cursor(conn: &mut PgConnection, only: Option<WorkspaceId>) -> Result<Cursor> {
+pub(super) fn newest_cursor(conn: &mut PgConnection, only: Option<WorkspaceId>) -> Result<Cursor> {
     let Some(workspace_id) = only else {
         let position = feed::bounds(conn)?.published_through;
         let event = feed::starting_at(conn, position, &PageRequest::first(1))?
@@ -143,8 +146,9 @@ impl Scan {
         let (pool, deadline) = (&self.app.reads, self.app.deadline(self.deadline));
         if self.queue.is_empty() && self.all_workspaces {
             let page = PageRequest::new(WORKSPACES_AT_ONCE, self.last_queued);
-            let list =
-                move |conn: &mut PgConnection| workspaces::search(conn, &Default::default(), &page);
+            let list = move |conn: &mut PgConnection| {
+                workspace_search::current(conn, &Default::default(), &page)
+            };
             let next = pool.transaction(Mode::Snapshot, deadline, list).await?.items;
             self.last_queued = next.last().map(|workspace| workspace.id);
             self.queue.extend(next.into_iter().map(|workspace| (workspace.id, None)));

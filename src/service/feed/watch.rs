@@ -6,6 +6,7 @@ use std::{sync::Arc, time::Duration};
 use futures_util::{Stream, StreamExt, TryStreamExt, stream};
 use tokio::time::{self, Instant};
 
+use super::state::newest_cursor;
 use crate::{
     domain::{Cursor, Event, EventKind, Page, PageRequest, Time, WorkspaceId},
     repo::{Mode, PgConnection, WorkspaceDb, clock, events, feed},
@@ -14,13 +15,37 @@ use crate::{
 };
 
 const POLL_INTERVAL: Duration = Duration::from_millis(200);
+const HEARTBEAT_INTERVAL: Duration = Duration::from_secs(10);
 
-/// An event and the cursor that resumes after it.
-type Delivery = (Event, Cursor);
+/// What a watcher asks for.
+#[derive(Debug)]
+pub(crate) struct Watch {
+    pub(crate) workspace_id: Option<WorkspaceId>,
+    pub(crate) cursor: Option<Cursor>,
+    /// An empty list keeps every kind.
+    pub(crate) kinds: Vec<EventKind>,
+    pub(crate) start_at_end: bool,
+    pub(crate) heartbeats: bool,
+}
+
+/// An event, or none in a heartbeat, and the cursor that resumes after it.
+type Response = (Option<Event>, Cursor);
+
+impl Watch {
+    fn responses(&self, batch: Batch) -> Vec<Response> {
+        let is_wanted = |event: &Event| {
+            self.kinds.is_empty() || event.known_kind().is_some_and(|it| self.kinds.contains(&it))
+        };
+        let wanted = batch.deliveries.into_iter().filter(|(event, _)| is_wanted(event));
+        wanted.map(|(event, cursor)| (Some(event), cursor)).collect()
+    }
+}
 
 #[derive(Debug)]
 struct Batch {
-    deliveries: Vec<Delivery>,
+    /// The cursor before the first event.
+    start: Cursor,
+    deliveries: Vec<(Event, Cursor)>,
     cursor: Cursor,
     /// True if the batch ends with the deletion of the workspace, which ends the stream.
     is_last: bool,
@@ -56,28 +81,57 @@ impl App {
     /// Reads the first batch before it returns, so an expired cursor or a missing workspace fails at once.
     pub(crate) async fn watch(
         self: Arc<Self>,
-        workspace_id: Option<WorkspaceId>,
-        cursor: Option<Cursor>,
+        watch: Watch,
         deadline: Option<Instant>,
-    ) -> Result<impl Stream<Item = Result<Delivery>>> {
-        let first = self.next_batch(workspace_id, Origin::Start(cursor), deadline).await?;
-        let rest = stream::try_unfold((self, first.next()), move |(app, from)| async move {
+    ) -> Result<impl Stream<Item = Result<Response>>> {
+        let cursor = match watch.cursor {
+            None if watch.start_at_end => {
+                Some(self.end_of_feed(watch.workspace_id, deadline).await?)
+            }
+            cursor => cursor,
+        };
+        let first = self.next_batch(watch.workspace_id, Origin::Start(cursor), deadline).await?;
+        let next = first.next();
+        let mut responses = Vec::from_iter(watch.heartbeats.then_some((None, first.start)));
+        responses.extend(watch.responses(first));
+        let rest = stream::try_unfold((self, watch, next), move |(app, watch, from)| async move {
             let Some(from) = from else {
                 return Result::Ok(None);
             };
-            let batch = app.streams_ending.run_until_cancelled(app.await_events(
-                workspace_id,
-                from,
-                deadline,
-            ));
-            let batch = batch.await.ok_or(Refusal::ShuttingDown)??;
-            let next = batch.next();
-            Ok(Some((batch.deliveries, (app, next))))
+            let awaited =
+                app.streams_ending.run_until_cancelled(app.await_responses(&watch, from, deadline));
+            let (responses, next) = awaited.await.ok_or(Refusal::ShuttingDown)??;
+            Ok(Some((responses, (app, watch, next))))
         });
-        let batches = stream::iter([Ok(first.deliveries)]).chain(rest);
-        Ok(flatten_pages(batches).inspect_ok(|(event, _)| {
-            METRICS.feed_lag.observe((clock::now() - event.create_time).as_seconds_f64());
+        Ok(flatten_pages(stream::iter([Ok(responses)]).chain(rest)).inspect_ok(|(event, _)| {
+            if let Some(event) = event {
+                METRICS.feed_lag.observe((clock::now() - event.create_time).as_seconds_f64());
+            }
         }))
+    }
+
+    /// The cursor after everything that has been committed by now.
+    async fn end_of_feed(
+        &self,
+        workspace_id: Option<WorkspaceId>,
+        deadline: Option<Instant>,
+    ) -> Result<Cursor> {
+        let (pool, deadline) = (&self.reads, self.deadline(deadline));
+        if workspace_id.is_none() {
+            // An event that has no position yet would otherwise come after the cursor.
+            let now =
+                pool.transaction(Mode::Snapshot, deadline, |_| Result::Ok(clock::now())).await?;
+            while pool
+                .transaction(Mode::Snapshot, deadline, move |conn| feed::is_behind(conn, now))
+                .await?
+            {
+                if !pool.transaction(Mode::Write, deadline, feed::publish_some).await? {
+                    time::sleep(POLL_INTERVAL / 10).await;
+                }
+            }
+        }
+        let mode = workspace_id.map_or(Mode::Snapshot, Mode::SnapshotOf);
+        pool.transaction(mode, deadline, move |conn| newest_cursor(conn, workspace_id)).await
     }
 
     /// Returns the error that `watch` would return for this cursor, if any.
@@ -90,18 +144,28 @@ impl App {
         self.next_batch(workspace_id, Origin::Start(Some(cursor)), deadline).await.map(drop)
     }
 
-    async fn await_events(
+    /// Also returns where the stream goes on, unless it ends here.
+    async fn await_responses(
         &self,
-        workspace_id: Option<WorkspaceId>,
-        from: Origin,
+        watch: &Watch,
+        mut from: Origin,
         deadline: Option<Instant>,
-    ) -> Result<Batch> {
+    ) -> Result<(Vec<Response>, Option<Origin>)> {
+        let began = Instant::now();
         loop {
-            let batch = self.next_batch(workspace_id, from, deadline).await?;
-            if batch.is_last || !batch.deliveries.is_empty() {
-                return Ok(batch);
+            let batch = self.next_batch(watch.workspace_id, from, deadline).await?;
+            let (next, cursor, is_idle) = (batch.next(), batch.cursor, batch.deliveries.is_empty());
+            let mut responses = watch.responses(batch);
+            if responses.is_empty() && watch.heartbeats && began.elapsed() >= HEARTBEAT_INTERVAL {
+                responses.push((None, cursor));
             }
-            time::sleep(POLL_INTERVAL).await;
+            match next {
+                Some(next) if responses.is_empty() => from = next,
+                _ => return Ok((responses, next)),
+            }
+            if is_idle {
+                time::sleep(POLL_INTERVAL).await;
+            }
         }
     }
 
@@ -186,13 +250,14 @@ fn consecutive_events(
     mut cursor: Cursor,
     number: impl Fn(&Event) -> Option<i64>,
 ) -> Result<Batch> {
-    let mut deliveries = Vec::new();
+    let (mut start, mut deliveries) = (cursor, Vec::new());
     for event in events {
         match number(&event) {
             Some(position) if position == cursor.position => {
                 if *cursor.event_id.get_or_insert(event.id) != event.id {
                     return Err(Refusal::HistoryLost.into());
                 }
+                start = cursor;
             }
             Some(_) if event.is_pruned() => return Err(Refusal::CursorExpired.into()),
             Some(next) if next == cursor.position + 1 => {
@@ -202,5 +267,5 @@ fn consecutive_events(
             _ => break,
         }
     }
-    Ok(Batch { deliveries, cursor, is_last: false })
+    Ok(Batch { start, deliveries, cursor, is_last: false })
 }

@@ -4,10 +4,7 @@ use crate::{
     domain::{Email, EventKind, Member, UserId, WorkspaceId},
     policy::Task,
     repo::{Mode, PgConnection, members, workspaces},
-    service::{
-        App, Context, Result, System,
-        transaction::{Outcome, Transaction},
-    },
+    service::{App, Context, Result, System, retries::Outcome, transaction::Transaction},
 };
 
 impl Context<System> {
@@ -89,6 +86,5 @@ fn change_email(tx: &mut Transaction<System>, user_id: &UserId, email: Email) ->
     let after = Member { email, ..before.clone() };
     let grant = tx.grant_for(Task::ChangeEmail);
     tx.replace_member(grant, EventKind::MemberEmailChanged, &before, &after)?;
-    tx.revoke_invitations_to(grant, &before.email)?;
-    tx.revoke_invitations_to(grant, &after.email).and(Ok(true))
+    tx.revoke_invitations_to(grant, &[&before.email, &after.email]).and(Ok(true))
 }

@@ -1,47 +1,32 @@
 //! Leaving, removal and handing the workspace to a new Owner.
 
-use std::collections::{BTreeMap, BTreeSet};
-
 use chrono::TimeDelta;
-use strum::VariantArray;
 
 use crate::{
     domain::{
-        Action, AssignableRole, Etag, EventKind, Member, MemberStatus, NewEvent, OwnerFilter, Page,
-        PageRequest, Role, Shortcut, ShortcutFilter, ShortcutId, Slug, Subject, UserId, Visibility,
-        Workspace,
+        Action, AssignableRole, Etag, Event, EventKind, Member, MemberStatus, NewEvent, Page,
+        PageRequest, Recordable, Role, Shortcut, Slug, Subject, UserId, Workspace,
     },
-    policy::{self, Denial, Facts, Grant, Membership, ShortcutAccess},
+    policy::{self, Denial, Facts, Grant, Membership},
     repo::{
-        Priority, members,
-        ownership::{self, Batch},
-        shortcuts,
+        member_history, members,
+        ownership::{Batch, PrivateOf, Reassignment},
     },
     service::{
-        App, Context, Error, Principal, Refusal, Result,
-        transaction::{Outcome, Transaction, replay_to_former_member, require_etag},
+        App, Context, Principal, Refusal, Result, Settlement, Shown,
+        retries::replay_to_former_member,
+        transaction::{Transaction, require_etag},
     },
 };
 
-/// How long a removed member's Private shortcuts are kept in case the member rejoins.
+/// How long a removed member's Private shortcuts are kept in case the member rejoins or settles them.
 pub(crate) const SEAL_TERM: TimeDelta = TimeDelta::days(30);
 
-/// What a leaver does with one of their Private shortcuts.
-#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) enum Handoff {
-    Release,
-    Transfer(UserId),
-    Delete,
-}
-
-/// What becomes of a leaver's shortcuts.
-#[derive(Debug, Default)]
-pub(crate) struct Settlement {
-    pub(crate) named: BTreeMap<ShortcutId, Handoff>,
-    /// Applies to every Private shortcut that is not in `named`.
-    pub(crate) rest: Option<Handoff>,
-    /// Who gets the leaver's shared shortcuts. If this is `None`, they become ownerless.
+#[derive(Debug)]
+pub(crate) struct Removal {
+    pub(crate) user_id: UserId,
     pub(crate) shared_to: Option<UserId>,
+    pub(crate) allow_settling: bool,
 }
 
 #[derive(Debug)]
@@ -57,6 +42,7 @@ pub(crate) enum LeaveRequirement {
     DeleteWorkspace,
 }
 
+/// A change here may rewrite any number of shortcuts, and may end the actor's own membership.
 impl App {
     pub(crate) async fn prepare_leave(
         &self,
@@ -64,27 +50,41 @@ impl App {
         page: PageRequest<Slug>,
     ) -> Result<(LeaveRequirement, Page<Shortcut>)> {
         self.read(context, move |tx| {
-            let (_, facts) = tx.authorize(Action::ViewWorkspace)?;
-            Ok((tx.leave_requirement(&facts)?, tx.own_private_shortcuts(&facts, &page)?))
+            let facts = tx.facts(&Subject::default())?;
+            if tx.removal_to_settle(&facts)?.is_some() {
+                return Ok((LeaveRequirement::None, tx.own_sealed().list(&mut tx.db, &page)?));
+            }
+            policy::decide(&facts, Action::ViewWorkspace).verdict?;
+            Ok((tx.leave_requirement(&facts)?, tx.own_private().list(&mut tx.db, &page)?))
         })
         .await
     }
 
     pub(crate) async fn leave(&self, context: Context, settlement: Settlement) -> Result<()> {
-        self.depart(Priority::Ordinary, context, |tx| tx.leave(settlement)).await
+        self.locked(self.bulk_deadline(context.deadline), context, move |tx| {
+            tx.once(|tx| tx.leave(&settlement), replay_to_former_member)
+        })
+        .await
     }
 
-    pub(crate) async fn remove_member(
-        &self,
-        context: Context,
-        user_id: UserId,
-        shared_to: Option<UserId>,
-    ) -> Result<()> {
+    pub(crate) async fn remove_member(&self, context: Context, removal: Removal) -> Result<()> {
+        let Removal { user_id, shared_to, allow_settling } = removal;
         let priority = self.priority_over(&context, Action::RemoveMember, &user_id).await;
-        self.depart(priority, context, move |tx| {
+        let remove = move |tx: &mut Transaction| {
             let (grant, _) = tx.authorize_on(Action::RemoveMember, &Subject::member(&user_id))?;
-            tx.require_recipients(&user_id, &shared_to)?;
-            tx.end_membership(grant, EventKind::MemberRemoved, &user_id, shared_to.as_ref())
+            tx.require_heir(&user_id, shared_to.as_ref())?;
+            let (member, kind) = (tx.member(&user_id)?, EventKind::MemberRemoved);
+            let event = match (allow_settling, member.status) {
+                (false, _) => NewEvent::new(kind, user_id.as_str(), Some(&member), None),
+                (true, MemberStatus::Active) => {
+                    NewEvent::with_settling(kind, &user_id, member.fields())
+                }
+                (true, MemberStatus::Suspended) => return Err(Refusal::TargetSuspended.into()),
+            };
+            tx.delete_member(grant, &member, tx.reassignment(&user_id, shared_to.as_ref()), event)
+        };
+        self.locked_with(priority, self.bulk_deadline(context.deadline), context, |tx| {
+            tx.once(remove, replay_to_former_member)
         })
         .await
     }
@@ -95,165 +95,87 @@ impl App {
         new_owner: UserId,
         departure: Departure,
         etag: Etag,
-    ) -> Result<Workspace> {
-        self.depart(Priority::Ordinary, context, move |tx| {
+    ) -> Result<Shown<Workspace>> {
+        let transfer = move |tx: &mut Transaction| {
             let (grant, _) =
                 tx.authorize_on(Action::TransferWorkspaceOwnership, &Subject::member(&new_owner))?;
             let workspace = tx.workspace()?;
             require_etag(etag, workspace.version)?;
-            let new_owner = tx.recipient(&new_owner)?;
+            let new_owner = tx.member(&new_owner)?;
             let role = match departure {
                 Departure::Stay(role) => role.role(),
                 Departure::Leave(_) => Role::Member,
             };
             let workspace = tx.replace_owner(grant, &workspace, &new_owner, role)?;
             if let Departure::Leave(settlement) = departure {
-                tx.leave(settlement)?;
+                tx.leave(&settlement)?;
             }
             Ok(workspace)
+        };
+        self.locked(self.bulk_deadline(context.deadline), context, |tx| {
+            tx.show_once(transfer, replay_to_former_member)
         })
         .await
     }
-
-    /// Runs a change that may rewrite any number of shortcuts, and may end the actor's own membership.
-    async fn depart<T: Outcome>(
-        &self,
-        priority: Priority,
-        context: Context,
-        apply: impl FnOnce(&mut Transaction) -> Result<T> + Send + 'static,
-    ) -> Result<T> {
-        let deadline = self.bulk_deadline(context.deadline);
-        self.locked_with(priority, deadline, context, |tx| tx.once(apply, replay_to_former_member))
-            .await
-    }
 }
 
-impl Transaction<'_> {
+impl<'c> Transaction<'c> {
+    fn own_private(&self) -> PrivateOf<'c> {
+        PrivateOf { user_id: &self.actor.user_id, sealed_after: None }
+    }
+
+    fn own_sealed(&self) -> PrivateOf<'c> {
+        PrivateOf { sealed_after: Some(self.now - SEAL_TERM), ..self.own_private() }
+    }
+
+    /// Returns the actor's removal if they may still settle after it. Any later change of their membership
+    /// ends that right, and settling is one.
+    fn removal_to_settle(&mut self, facts: &Facts) -> Result<Option<(Grant, Event)>> {
+        if facts.membership.is_some() {
+            return Ok(None);
+        }
+        let removal = member_history::newest_change(&mut self.db, &self.actor.user_id)?
+            .filter(|event| event.allows_settling() && event.create_time > self.now - SEAL_TERM);
+        removal.map(|event| Ok((policy::admit_settler(facts)?, event))).transpose()
+    }
+
     fn leave_requirement(&mut self, facts: &Facts) -> Result<LeaveRequirement> {
         if policy::decide(facts, Action::LeaveWorkspace).allowed() {
             return Ok(LeaveRequirement::None);
         }
-        if !members::are_several(&mut self.db)? {
+        if members::best_status(&mut self.db)?.is_none() {
             return Ok(LeaveRequirement::DeleteWorkspace);
         }
-        let plan = facts.plan()?;
-        let acts_as_admin = |&role: &Role| {
-            Membership { role, status: MemberStatus::Active }.effective_role(plan) == Role::Admin
-        };
-        let roles: Vec<_> = Role::VARIANTS.iter().copied().filter(acts_as_admin).collect();
-        let suggested =
-            members::longest_standing(&mut self.db, &roles)?.map(|member| member.user_id);
+        let mut suggested = None;
+        for role in [Role::Admin, Role::Member] {
+            let acts_as =
+                Membership { role, status: MemberStatus::Active }.effective_role(facts.plan()?);
+            if suggested.is_none() && acts_as == Role::Admin {
+                suggested = members::longest_standing(&mut self.db, role)?.map(|it| it.user_id);
+            }
+        }
         Ok(LeaveRequirement::TransferOwnership { suggested })
     }
 
-    fn own_private_shortcuts(
-        &mut self,
-        facts: &Facts,
-        page: &PageRequest<Slug>,
-    ) -> Result<Page<Shortcut>> {
-        let access = ShortcutAccess::new(facts, &self.actor.user_id, &[Action::ListShortcut]);
-        let filter = ShortcutFilter {
-            owner: Some(OwnerFilter::User(self.actor.user_id.clone())),
-            visibility: Some(Visibility::Private),
-            ..Default::default()
-        };
-        Ok(shortcuts::list(&mut self.db, &access, &filter, page)?)
-    }
-
-    fn leave(&mut self, settlement: Settlement) -> Result<()> {
-        let Settlement { named, rest, shared_to } = settlement;
-        let (grant, facts) = self.authorize(Action::LeaveWorkspace)?;
-        let leaver = &self.actor.user_id;
-        let recipients = named.values().chain(&rest).filter_map(|handoff| match handoff {
-            Handoff::Transfer(recipient) => Some(recipient),
-            Handoff::Release | Handoff::Delete => None,
-        });
-        self.require_recipients(leaver, recipients.chain(&shared_to))?;
-        // Whatever can refuse the call comes before its heavy work, which holds up the whole workspace.
-        if !ownership::are_all_private_of(&mut self.db, leaver, named.keys())? {
-            return Err(Denial::ShortcutNotFound.into());
+    fn leave(&mut self, settlement: &Settlement) -> Result<()> {
+        let (facts, leaver) = (self.facts(&Subject::default())?, &self.actor.user_id);
+        if let Some((grant, removal)) = self.removal_to_settle(&facts)? {
+            self.settle(grant, self.own_sealed(), settlement)?;
+            let member = removal.before.unwrap_or_default();
+            return self.record(NewEvent::with_settling(EventKind::MemberLeft, leaver, member));
         }
-        if rest.is_none() && ownership::has_more_private_than(&mut self.db, leaver, named.len())? {
-            return Err(Refusal::UnsettledPrivateShortcuts.into());
-        }
-
-        let mut page = PageRequest::streamed();
-        loop {
-            let private = self.own_private_shortcuts(&facts, &page)?;
-            let has_more = page.advance(&private, |shortcut| shortcut.slug.clone());
-            let mut groups = BTreeMap::<_, Vec<_>>::new();
-            for shortcut in private.items {
-                let handoff = named.get(&shortcut.id).or(rest.as_ref()).ok_or(Error::INTERNAL)?;
-                groups.entry(handoff).or_default().push(shortcut);
+        let grant = match policy::grant(&facts, Action::LeaveWorkspace) {
+            Err(Denial::OwnershipTransferRequired) => {
+                Err(Denial::for_leaving_owner(members::best_status(&mut self.db)?))
             }
-            for (handoff, group) in groups {
-                self.give_way()?;
-                self.settle(grant, handoff, &group)?;
-            }
-            if !has_more {
-                return self.end_membership(
-                    grant,
-                    EventKind::MemberLeft,
-                    leaver,
-                    shared_to.as_ref(),
-                );
-            }
-        }
-    }
-
-    fn settle(&mut self, grant: Grant, handoff: &Handoff, group: &[Shortcut]) -> Result<()> {
-        let ids: Vec<_> = group.iter().map(|shortcut| shortcut.id).collect();
-        let (kind, owner_and_visibility) = match handoff {
-            Handoff::Release => {
-                (EventKind::ShortcutUpdated, Some((&self.actor.user_id, Visibility::Workspace)))
-            }
-            Handoff::Transfer(recipient) => {
-                (EventKind::ShortcutTransferred, Some((recipient, Visibility::Private)))
-            }
-            Handoff::Delete => (EventKind::ShortcutDeleted, None),
-        };
-        match owner_and_visibility {
-            Some(new) => ownership::hand_over(&mut self.db, grant, &ids, new, self.now)?,
-            None => shortcuts::delete(&mut self.db, grant, &ids)?,
-        }
-        group.iter().try_for_each(|before| {
-            let after = owner_and_visibility.map(|(owner, visibility)| Shortcut {
-                owner_user_id: Some(owner.clone()),
-                visibility,
-                ..before.clone()
-            });
-            self.record(NewEvent::of_shortcut(kind, Some(before), after.as_ref()))
-        })
-    }
-
-    fn require_recipients<'u>(
-        &mut self,
-        departing: &UserId,
-        recipients: impl IntoIterator<Item = &'u UserId>,
-    ) -> Result<()> {
-        let recipients = Vec::from_iter(BTreeSet::from_iter(recipients));
-        if recipients.is_empty() {
-            return Ok(());
-        }
-        let mut statuses = BTreeMap::new();
-        for some in recipients.chunks(1_000) {
-            statuses.extend(
-                members::with_ids(&mut self.db, some)?
-                    .into_iter()
-                    .map(|it| (it.user_id, it.status)),
-            );
-        }
-        for recipient in recipients {
-            let status = statuses.get(recipient).ok_or(Denial::MemberNotFound)?;
-            if *status != MemberStatus::Active || recipient == departing {
-                return Err(Refusal::RecipientNotActive.into());
-            }
-        }
-        Ok(())
+            grant => grant,
+        }?;
+        self.settle(grant, self.own_private(), settlement)?;
+        self.end_membership(grant, EventKind::MemberLeft, leaver, settlement.shared_to.as_ref())
     }
 }
 
-impl<A: Principal> Transaction<'_, A> {
+impl<'c, A: Principal> Transaction<'c, A> {
     /// Makes an active member the Owner.
     pub(crate) fn replace_owner(
         &mut self,
@@ -272,27 +194,50 @@ impl<A: Principal> Transaction<'_, A> {
         self.replace_workspace(grant, EventKind::OwnershipTransferred, workspace, after)
     }
 
-    /// A removal seals the person's Private shortcuts. A leaver's must be settled, or the schema refuses this.
     pub(crate) fn end_membership(
         &mut self,
         grant: Grant,
         kind: EventKind,
         user_id: &UserId,
-        recipient: Option<&UserId>,
+        heir: Option<&UserId>,
     ) -> Result<()> {
         let member = self.member(user_id)?;
-        self.take_shortcuts(grant, user_id, recipient, kind == EventKind::MemberRemoved)?;
-        self.revoke_invitations_to(grant, &member.email)?;
-        members::delete(&mut self.db, grant, user_id)?;
-        self.record(NewEvent::new(kind, user_id.as_str(), Some(&member), None))
+        let event = NewEvent::new(kind, user_id.as_str(), Some(&member), None);
+        self.delete_member(grant, &member, self.reassignment(user_id, heir), event)
     }
 
-    /// Passes a person's shared shortcuts to `recipient`, or to nobody.
+    fn reassignment<'a>(&self, from: &'a UserId, to: Option<&'a UserId>) -> Reassignment<'a>
+    where
+        'c: 'a,
+    {
+        Reassignment { to, by: self.actor.user_id(), previous_owner: Some(from) }
+    }
+
+    /// A removal seals the person's Private shortcuts. A leaver's must be settled, or the schema refuses this.
+    pub(super) fn delete_member(
+        &mut self,
+        grant: Grant,
+        member: &Member,
+        reassignment: Reassignment,
+        event: NewEvent,
+    ) -> Result<()> {
+        self.take_shortcuts(
+            grant,
+            &member.user_id,
+            reassignment,
+            event.kind == EventKind::MemberRemoved,
+        )?;
+        self.revoke_invitations_to(grant, &[&member.email])?;
+        members::delete(&mut self.db, grant, &member.user_id)?;
+        self.record(event)
+    }
+
+    /// Passes a person's shared shortcuts to another member, or to nobody.
     pub(crate) fn take_shortcuts(
         &mut self,
         grant: Grant,
         user_id: &UserId,
-        recipient: Option<&UserId>,
+        reassignment: Reassignment,
         seals_private: bool,
     ) -> Result<()> {
         let (mut sealed, mut shared) = (0, 0);
@@ -302,14 +247,14 @@ impl<A: Principal> Transaction<'_, A> {
             if seals_private {
                 sealed += batch.seal(&mut self.db, grant, self.now)?;
             }
-            shared += batch.reassign_shared(&mut self.db, grant, recipient, self.now)?;
+            shared += batch.reassign_shared(&mut self.db, grant, reassignment, self.now)?;
             next = batch.next(&mut self.db)?;
         }
         if sealed > 0 {
             self.record(NewEvent::sealing(EventKind::ShortcutsSealed, user_id))?;
         }
         if shared > 0 {
-            self.record(NewEvent::reassignment(user_id, recipient, shared))?;
+            self.record(NewEvent::reassignment(user_id, reassignment.to, shared))?;
         }
         Ok(())
     }

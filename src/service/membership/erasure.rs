@@ -12,7 +12,7 @@ use tokio::time::{self, Instant};
 
 use crate::{
     domain::{
-        Email, EventKind, Invitation, InvitationState, NewEvent, Role, ShortcutId, UserId,
+        Email, EventKind, Invitation, InvitationState, NewEvent, Role, ShortcutId, Time, UserId,
         WorkspaceId,
     },
     policy::{self, Grant, Obstacle, Parting, Task},
@@ -20,8 +20,9 @@ use crate::{
         self, Mode, PgConnection, Priority, WorkspaceDb, deleted_shortcuts, email_history,
         erased_users, invitations,
         mailboxes::{self, Source},
-        members, opens, ownership,
-        redaction::Redaction,
+        members, opens,
+        ownership::{self, PrivateOf},
+        redaction::{self, Redaction},
         requests, shortcuts, workspaces,
     },
     service::{App, Context, Error, Result, System, transaction::Transaction},
@@ -35,20 +36,24 @@ const DELETE_BATCH_SIZE: usize = 500;
 #[derive(Debug, Clone)]
 pub(crate) struct Erasure {
     pub(crate) user_id: UserId,
+    /// Emails that the caller knows to be the person's, besides those that they have had as a member.
+    pub(crate) emails: Vec<Email>,
     pub(crate) delete_sole_workspaces: bool,
 }
 
-/// What became of the workspaces that the person was a member of.
+/// What became of the workspaces that the person was a member of, and how many traces they had left.
 #[derive(Debug, Default, Serialize, Deserialize)]
+#[serde(default)]
 pub(crate) struct ErasureOutcome {
     pub(crate) left: BTreeSet<WorkspaceId>,
     pub(crate) deleted: BTreeSet<WorkspaceId>,
+    pub(crate) invitation_count: usize,
+    pub(crate) event_count: usize,
 }
 
 /// What the database holds about the person, read in one snapshot.
 struct Survey {
     erasure: Erasure,
-    expected_outcome: ErasureOutcome,
     /// Every stored spelling of every email that the person has had.
     emails: Vec<Email>,
     /// Those of `emails` that no other member has now. An invitation to one of the others belongs
@@ -67,7 +72,17 @@ impl App {
         validate_only: bool,
     ) -> Result<ErasureOutcome> {
         if validate_only {
-            return Ok(self.survey(&context, erasure).await?.expected_outcome);
+            let foresee = |conn: &mut PgConnection| {
+                let (survey, mut outcome) = (erasure.survey(conn)?, ErasureOutcome::default());
+                for &id in &survey.workspaces {
+                    outcome.add(survey.foresee(&mut WorkspaceDb::new(conn, id))?);
+                }
+                Ok(outcome)
+            };
+            return self
+                .reads
+                .transaction(Mode::Snapshot, self.bulk_deadline(context.deadline), foresee)
+                .await;
         }
         self.once_across_workspaces(&context, self.erase(&context, erasure)).await
     }
@@ -108,8 +123,7 @@ impl App {
                 let priority =
                     Priority::TakesAccess { target: erasure.user_id.clone(), actor: None };
                 let context = context.for_workspace(workspace_id);
-                outcome
-                    .add(workspace_id, self.locked_with(priority, deadline, context, erase).await?);
+                outcome.add(self.locked_with(priority, deadline, context, erase).await?);
             }
             self.record_erasure(context.workspace_id, &erasure.user_id, deadline).await?;
         }
@@ -153,12 +167,42 @@ impl App {
 }
 
 impl ErasureOutcome {
-    fn add(&mut self, workspace_id: WorkspaceId, parting: Option<Parting>) {
-        match parting {
-            Some(Parting::EndMembership) => self.left.extend([workspace_id]),
-            Some(Parting::DeleteWorkspace) => self.deleted.extend([workspace_id]),
-            None => {}
-        }
+    fn add(&mut self, more: Self) {
+        self.left.extend(more.left);
+        self.deleted.extend(more.deleted);
+        self.invitation_count += more.invitation_count;
+        self.event_count += more.event_count;
+    }
+}
+
+impl Survey {
+    fn redaction(&self, db: &mut WorkspaceDb) -> Result<Redaction<'_>> {
+        let Self { erasure: Erasure { user_id, .. }, emails, exclusive_emails, .. } = self;
+        let accepted_invitations = email_history::invitations_accepted(db, user_id, emails)?;
+        Ok(Redaction {
+            user_id,
+            emails,
+            exclusive_emails,
+            accepted_invitations,
+            deleted_shortcuts: HashSet::new(),
+        })
+    }
+
+    /// Says what erasing the person would do to this workspace as it is now.
+    fn foresee(&self, db: &mut WorkspaceDb) -> Result<ErasureOutcome> {
+        let (id, redaction) = (db.workspace_id, self.redaction(db)?);
+        let parting = match members::find(db, &self.erasure.user_id)? {
+            Some(member) => self.erasure.parting(db, member.role)?.transpose(),
+            None => Ok(None),
+        };
+        let parting = parting.map_err(|obstacle| Error::OwnsWorkspaces(vec![(id, obstacle)]))?;
+        let if_it_is = |wanted| BTreeSet::from_iter((parting == Some(wanted)).then_some(id));
+        Ok(ErasureOutcome {
+            left: if_it_is(Parting::EndMembership),
+            deleted: if_it_is(Parting::DeleteWorkspace),
+            invitation_count: redaction.invitations(db)?.len(),
+            event_count: redaction.events(db)?.len(),
+        })
     }
 }
 
@@ -171,10 +215,11 @@ fn stands_for(stored: &Email, email: &Email) -> bool {
 
 impl Erasure {
     fn survey(self, conn: &mut PgConnection) -> Result<Survey> {
-        let (mut expected_outcome, mut obstacles) = (ErasureOutcome::default(), Vec::new());
+        let (mut owned, mut obstacles) = (BTreeSet::new(), Vec::new());
         for (workspace_id, role) in members::roles_everywhere(conn, &self.user_id)? {
             match self.parting(&mut WorkspaceDb::new(conn, workspace_id), role)?.transpose() {
-                Ok(parting) => expected_outcome.add(workspace_id, parting),
+                Ok(parting) => owned
+                    .extend((parting == Some(Parting::DeleteWorkspace)).then_some(workspace_id)),
                 Err(obstacle) => obstacles.push((workspace_id, obstacle)),
             }
         }
@@ -184,14 +229,13 @@ impl Erasure {
         }
 
         let history = email_history::in_all_workspaces(conn, &self.user_id)?;
-        let had: Vec<_> = history.iter().map(|(_, email)| email).collect();
+        let had: Vec<_> = history.iter().map(|(_, email)| email).chain(&self.emails).collect();
         let (emails, exclusive_emails) = self.spellings_of(conn, &had)?;
         let mut others = email_history::workspaces_inviting(conn, &exclusive_emails)?;
         others.extend(history.into_iter().map(|(workspace_id, _)| workspace_id));
         others.remove(&Context::pseudo_workspace_of(&self.user_id));
-        let owned = &expected_outcome.deleted;
-        let workspaces = owned.iter().chain(others.difference(owned)).copied().collect();
-        Ok(Survey { erasure: self, expected_outcome, emails, exclusive_emails, workspaces })
+        let workspaces = owned.iter().chain(others.difference(&owned)).copied().collect();
+        Ok(Survey { erasure: self, emails, exclusive_emails, workspaces })
     }
 
     /// Returns the `emails` and the `exclusive_emails` of a [`Survey`].
@@ -220,7 +264,7 @@ impl Erasure {
         if workspaces::find(db)?.is_none() {
             return Ok(None);
         }
-        let is_alone = role == Role::Owner && !members::are_several(db)?;
+        let is_alone = role == Role::Owner && members::best_status(db)?.is_none();
         Ok(Some(policy::parting(role, is_alone, self.delete_sole_workspaces)))
     }
 }
@@ -232,32 +276,25 @@ impl Transaction<'_, System> {
         if had.is_empty() {
             return Ok(false);
         }
-        let erasure = Erasure { user_id: user_id.clone(), delete_sole_workspaces: false };
+        let erasure =
+            Erasure { user_id: user_id.clone(), emails: Vec::new(), delete_sole_workspaces: false };
         let (emails, exclusive_emails) =
             erasure.spellings_of(self.db.whole_database(), &Vec::from_iter(&had))?;
-        let (expected_outcome, workspaces) = Default::default();
-        self.erase(&Survey { erasure, expected_outcome, emails, exclusive_emails, workspaces })?;
+        self.erase(&Survey { erasure, emails, exclusive_emails, workspaces: Vec::new() })?;
         Ok(true)
     }
 
-    fn erase(&mut self, survey: &Survey) -> Result<Option<Parting>> {
-        let Survey { erasure, emails, exclusive_emails, .. } = survey;
-        let (user_id, grant) = (&erasure.user_id, self.grant_for(Task::Erase));
+    fn erase(&mut self, survey: &Survey) -> Result<ErasureOutcome> {
+        let (user_id, grant) = (&survey.erasure.user_id, self.grant_for(Task::Erase));
         let had = email_history::in_workspace(&mut self.db, user_id)?;
         // If the person has gained an email since the survey, the next round cleans this workspace.
-        if had.iter().any(|email| !emails.contains(email)) {
-            return Ok(None);
+        if had.iter().any(|email| !survey.emails.contains(email)) {
+            return Ok(ErasureOutcome::default());
         }
         // We decide again under the lock, since the person may have become the Owner.
-        let member = members::find(&mut self.db, user_id)?;
-        let parting = match &member {
-            Some(member) => erasure.parting(&mut self.db, member.role)?.transpose(),
-            None => Ok(None),
-        };
-        let parting =
-            parting.map_err(|it| Error::OwnsWorkspaces(vec![(self.db.workspace_id, it)]))?;
+        let outcome = survey.foresee(&mut self.db)?;
         workspaces::note_erasure(&mut self.db, grant, self.now)?;
-        if parting == Some(Parting::DeleteWorkspace) {
+        if !outcome.deleted.is_empty() {
             let workspace = self.workspace()?;
             self.delete_workspace(grant, &workspace)?;
         }
@@ -266,40 +303,32 @@ impl Transaction<'_, System> {
         }
 
         let deleted_shortcuts = self.delete_private_shortcuts(grant, user_id)?;
-        if members::find(&mut self.db, user_id)?.is_some() {
-            self.end_membership(grant, EventKind::MemberRemoved, user_id, None)?;
+        if let Some(member) = members::find(&mut self.db, user_id)? {
+            let event =
+                NewEvent::new(EventKind::MemberRemoved, user_id.as_str(), Some(&member), None);
+            self.delete_member(grant, &member, Default::default(), event)?;
         }
-        let accepted_invitations =
-            email_history::invitations_accepted(&mut self.db, user_id, emails)?;
-        let redaction = Redaction {
-            user_id,
-            emails,
-            exclusive_emails,
-            accepted_invitations,
-            deleted_shortcuts,
-        };
+        let redaction = Redaction { deleted_shortcuts, ..survey.redaction(&mut self.db)? };
         self.delete_invitations(grant, &redaction)?;
         if !had.is_empty() {
-            self.record(NewEvent::erasure(EventKind::UserErased, user_id.as_str()))?;
+            self.record(NewEvent::without_fields(EventKind::UserErased, user_id.as_str()))?;
+            ownership::forget(&mut self.db, grant, user_id)?;
         }
         // The new events hold emails too, so they are written before the redaction.
         self.write_events()?;
 
         let db = &mut self.db;
-        redaction.apply_to_events(db, grant)?;
+        let events = redaction.events(db)?;
+        redaction::empty_emails_in_events(db, grant, events)?;
         redaction.apply_to_outcomes(db, grant)?;
         email_history::forget(db, grant, user_id)?;
         deleted_shortcuts::disown(db, grant, user_id)?;
         opens::disown(db, grant, user_id)?;
-        Ok(parting)
+        Ok(outcome)
     }
 
     fn delete_invitations(&mut self, grant: Grant, redaction: &Redaction) -> Result<()> {
-        let Redaction { emails, exclusive_emails, accepted_invitations, .. } = redaction;
-        let is_theirs = |it: &Invitation| {
-            exclusive_emails.contains(&it.email) || accepted_invitations.contains(&it.id)
-        };
-        for ids in invitations::ids_to(&mut self.db, emails, is_theirs)?.chunks(DELETE_BATCH_SIZE) {
+        for ids in redaction.invitations(&mut self.db)?.chunks(DELETE_BATCH_SIZE) {
             for invitation in invitations::delete(&mut self.db, grant, ids, self.now)? {
                 if invitation.state == InvitationState::Pending {
                     let after =
@@ -307,7 +336,7 @@ impl Transaction<'_, System> {
                     let kind = EventKind::InvitationRevoked;
                     self.record(NewEvent::new(kind, after.id, Some(&invitation), Some(&after)))?;
                 }
-                self.record(NewEvent::erasure(EventKind::InvitationErased, invitation.id))?;
+                self.record(NewEvent::without_fields(EventKind::InvitationErased, invitation.id))?;
             }
         }
         Ok(())
@@ -318,8 +347,9 @@ impl Transaction<'_, System> {
         grant: Grant,
         user_id: &UserId,
     ) -> Result<HashSet<ShortcutId>> {
-        let owned = ownership::private_ids(&mut self.db, user_id)?;
-        let sealed = ownership::sealed_ids(&mut self.db, user_id)?;
+        let owned = PrivateOf { user_id, sealed_after: None }.ids(&mut self.db)?;
+        let sealed =
+            PrivateOf { user_id, sealed_after: Some(Time::UNIX_EPOCH) }.ids(&mut self.db)?;
         for (all, owner) in [(&owned, Some(user_id)), (&sealed, None)] {
             for ids in all.chunks(DELETE_BATCH_SIZE) {
                 shortcuts::delete(&mut self.db, grant, ids)?;

@@ -1,20 +1,59 @@
 //! The inviter's side of invitations: sending, resending, revoking and listing them.
 
-use std::sync::Arc;
+use std::{collections::HashMap, sync::Arc};
 
 use chrono::TimeDelta;
 
 use crate::{
     domain::{
         Action, AssignableRole, Email, EventKind, Invitation, InvitationId, InvitationState,
-        InvitationToken, NewEvent, Page, PageRequest,
+        InvitationToken, NewEvent, Page, PageRequest, Plan, Role, Workspace,
     },
-    policy::{self, Ask, Facts, Grant},
-    repo::{invitations, members},
-    service::{App, Context, Error, Principal, Refusal, Result, transaction::Transaction},
+    policy::{self, Ask, Facts, Grant, Membership},
+    repo::{self, WorkspaceDb, events, invitations, members},
+    service::{App, Context, Error, Principal, Refusal, Result, Shown, transaction::Transaction},
 };
 
 const LIFETIME: TimeDelta = TimeDelta::days(14);
+/// The time in which a Free workspace may issue `--max-free-invitations` tokens.
+const QUOTA_WINDOW: TimeDelta = TimeDelta::hours(24);
+
+/// An invitation, and whether its inviter could no longer issue it.
+#[derive(Debug)]
+pub(crate) struct InvitationRow {
+    pub(crate) invitation: Invitation,
+    pub(crate) is_blocked: bool,
+}
+
+impl InvitationRow {
+    pub(crate) fn page(
+        db: &mut WorkspaceDb,
+        workspace: &Workspace,
+        page: Page<Invitation>,
+    ) -> repo::Result<Page<Self>> {
+        let inviters = members::with_ids(
+            db,
+            &Vec::from_iter(page.items.iter().map(|it| &it.inviter_user_id)),
+        )?;
+        let inviters: HashMap<_, _> =
+            inviters.iter().map(|it| (&it.user_id, Membership::from(it))).collect();
+        Ok(page.map(|invitation| Self {
+            is_blocked: policy::is_blocked(
+                &invitation,
+                workspace,
+                inviters.get(&invitation.inviter_user_id).copied(),
+            ),
+            invitation,
+        }))
+    }
+}
+
+/// The right to send invitations in one call.
+struct Sender {
+    grant: Grant,
+    /// How many more tokens the workspace may issue today, if there is a limit.
+    tokens_left: Option<usize>,
+}
 
 type Issued = (Invitation, Arc<InvitationToken>);
 type BatchItem = std::result::Result<Invitation, Refusal>;
@@ -26,9 +65,10 @@ impl App {
         email: Email,
         role: AssignableRole,
     ) -> Result<Issued> {
+        let limit = self.settings.max_free_invitations;
         self.issue(context, move |tx, token| {
-            let (grant, _) = tx.authorize(policy::invite_action(role.role()))?;
-            tx.invite(grant, email, role, token)
+            let sender = &mut tx.sender(role.role(), limit)?;
+            tx.invite(sender, email, role, token)
         })
         .await
     }
@@ -42,16 +82,17 @@ impl App {
     ) -> Result<Vec<Result<Issued>>> {
         let new_token = |_| Arc::new(InvitationToken::generate(context.workspace_id));
         let tokens: Vec<_> = emails.iter().map(new_token).collect();
+        let limit = self.settings.max_free_invitations;
         self.locked(self.deadline(context.deadline), context, move |tx| {
-            let action = policy::invite_action(role.role());
             let invite = |tx: &mut Transaction| {
-                let (grant, _) = tx.authorize(action)?;
-                let each =
-                    |(email, token): (_, &Arc<_>)| batch_item(tx.invite(grant, email, role, token));
+                let sender = &mut tx.sender(role.role(), limit)?;
+                let each = |(email, token): (_, &Arc<_>)| {
+                    batch_item(tx.invite(sender, email, role, token))
+                };
                 emails.into_iter().zip(&tokens).map(each).collect()
             };
             let replay = |tx: &mut Transaction, first: Vec<BatchItem>| {
-                tx.authorize(action)?;
+                tx.authorize(policy::invite_action(role.role()))?;
                 // The first call accepted an address that is refused now, so the results would shift.
                 if first.len() != tokens.len() {
                     return Err(Refusal::RequestIdReused.into());
@@ -72,19 +113,18 @@ impl App {
         context: Context,
         id: InvitationId,
     ) -> Result<Issued> {
+        let limit = self.settings.max_free_invitations;
         self.issue(context, move |tx, token| {
-            let (_, facts, before) = tx.managed_invitation(id)?;
-            let grant = policy::grant(&facts, policy::invite_action(before.role))?;
-            if before.state != InvitationState::Expired {
-                require_pending(&before)?;
-            }
+            let (.., before) = tx.managed_invitation(id)?;
+            let sender = &mut tx.sender(before.role, limit)?;
+            require_unanswered(&before)?;
             let after = Invitation {
                 inviter_user_id: tx.actor.user_id.clone(),
                 state: InvitationState::Pending,
                 expire_time: tx.now + LIFETIME,
                 ..before.clone()
             };
-            tx.send(grant, EventKind::InvitationResent, Some(&before), after, token)
+            tx.send(sender, EventKind::InvitationResent, Some(&before), after, token)
         })
         .await
     }
@@ -107,10 +147,10 @@ impl App {
         &self,
         context: Context,
         id: InvitationId,
-    ) -> Result<Invitation> {
+    ) -> Result<Shown<Invitation>> {
         self.change(context, move |tx| {
             let (grant, _, invitation) = tx.managed_invitation(id)?;
-            require_pending(&invitation)?;
+            require_unanswered(&invitation)?;
             tx.close(grant, &invitation, InvitationState::Revoked, EventKind::InvitationRevoked)
         })
         .await
@@ -121,7 +161,7 @@ impl App {
         context: Context,
         state: Option<InvitationState>,
         page: PageRequest<InvitationId>,
-    ) -> Result<Page<Invitation>> {
+    ) -> Result<Page<InvitationRow>> {
         self.read(context, move |tx| {
             let (_, facts) = tx.authorize(Action::InviteMember)?;
             let sees_all = policy::decide(&facts, Ask::ManageOthersInvitations).allowed();
@@ -129,7 +169,9 @@ impl App {
                 state,
                 inviter: (!sees_all).then(|| tx.actor.user_id.clone()),
             };
-            Ok(invitations::list(&mut tx.db, &filter, &page, tx.now)?)
+            let (found, workspace) =
+                (invitations::list(&mut tx.db, &filter, &page, tx.now)?, tx.workspace()?);
+            Ok(InvitationRow::page(&mut tx.db, &workspace, found)?)
         })
         .await
     }
@@ -143,15 +185,34 @@ fn batch_item(outcome: Result<Invitation>) -> Result<BatchItem> {
     }
 }
 
-pub(super) fn require_pending(invitation: &Invitation) -> Result<()> {
-    if invitation.state == InvitationState::Pending {
-        Ok(())
-    } else {
-        Err(Refusal::InvitationNotPending.into())
-    }
+fn require_unanswered(invitation: &Invitation) -> Result<()> {
+    let is_unanswered =
+        matches!(invitation.state, InvitationState::Pending | InvitationState::Expired);
+    if is_unanswered { Ok(()) } else { Err(Refusal::SentInvitationNotPending.into()) }
 }
 
 impl Transaction<'_> {
+    /// Each token becomes a mail, and anybody can make a Free workspace, so those have a limit.
+    fn sender(&mut self, role: Role, free_limit: u32) -> Result<Sender> {
+        let (grant, facts) = self.authorize(policy::invite_action(role))?;
+        let mut tokens_left = None;
+        if facts.plan()? == Plan::Free {
+            let issued =
+                events::count_tokens_since(&mut self.db, self.now - QUOTA_WINDOW, free_limit)?;
+            tokens_left = Some((free_limit as usize).saturating_sub(issued));
+        }
+        Ok(Sender { grant, tokens_left })
+    }
+
+    pub(super) fn is_blocked(&mut self, invitation: &Invitation) -> Result<bool> {
+        let inviter = members::find(&mut self.db, &invitation.inviter_user_id)?;
+        Ok(policy::is_blocked(
+            invitation,
+            &self.workspace()?,
+            inviter.as_ref().map(Membership::from),
+        ))
+    }
+
     /// An invitation that the actor may see: their own, or any for an Admin.
     fn managed_invitation(&mut self, id: InvitationId) -> Result<(Grant, Facts, Invitation)> {
         let (grant, facts) = self.authorize(Action::InviteMember)?;
@@ -163,7 +224,7 @@ impl Transaction<'_> {
 
     fn invite(
         &mut self,
-        grant: Grant,
+        sender: &mut Sender,
         email: Email,
         role: AssignableRole,
         token: &InvitationToken,
@@ -176,7 +237,7 @@ impl Transaction<'_> {
             state: InvitationState::Pending,
             expire_time: self.now + LIFETIME,
         };
-        self.send(grant, EventKind::InvitationCreated, None, invitation, token)
+        self.send(sender, EventKind::InvitationCreated, None, invitation, token)
     }
 
     /// Answers a retry. Only the hash of the first token is stored, so the retry gets a new token,
@@ -184,7 +245,9 @@ impl Transaction<'_> {
     fn reissue(&mut self, first: Invitation, token: &InvitationToken) -> Result<Invitation> {
         let (_, facts, current) = self.managed_invitation(first.id)?;
         let grant = policy::grant(&facts, policy::invite_action(current.role))?;
-        require_pending(&current)?;
+        if current.state != InvitationState::Pending {
+            return Err(Refusal::SentInvitationNotPending.into());
+        }
         // If the invitation was resent since, a late retry must not replace the token that was mailed then.
         if current != first {
             return Err(Refusal::InvitationNotFound.into());
@@ -195,7 +258,7 @@ impl Transaction<'_> {
 
     fn send(
         &mut self,
-        grant: Grant,
+        Sender { grant, tokens_left }: &mut Sender,
         kind: EventKind,
         before: Option<&Invitation>,
         invitation: Invitation,
@@ -204,15 +267,25 @@ impl Transaction<'_> {
         if !members::with_emails(&mut self.db, &[&invitation.email])?.is_empty() {
             return Err(Refusal::AlreadyAMember.into());
         }
-        let open = invitations::find_open(&mut self.db, &invitation.email, self.now)?;
-        for other in open.into_iter().filter(|other| other.id != invitation.id) {
-            if other.state == InvitationState::Pending {
+        let mut others = invitations::find_open(&mut self.db, &[&invitation.email], self.now)?;
+        others.retain(|other| other.id != invitation.id);
+        for other in &others {
+            if other.state == InvitationState::Pending && !self.is_blocked(other)? {
                 return Err(Refusal::InvitationPending.into());
             }
-            // It has expired. Storing that frees the unique index on pending invitations.
-            invitations::set_state(&mut self.db, grant, other.id, other.state)?;
         }
-        invitations::issue(&mut self.db, grant, &invitation, token)?;
+        if let Some(left) = tokens_left {
+            *left = left.checked_sub(1).ok_or(Refusal::InvitationLimitReached)?;
+        }
+        for other in others {
+            if other.state == InvitationState::Pending {
+                self.close(*grant, &other, InvitationState::Revoked, EventKind::InvitationRevoked)?;
+            } else {
+                // It has expired. Storing that frees the unique index on pending invitations.
+                invitations::set_state(&mut self.db, *grant, other.id, other.state)?;
+            }
+        }
+        invitations::issue(&mut self.db, *grant, &invitation, token)?;
         self.record(NewEvent::new(kind, invitation.id, before, Some(&invitation)))
             .and(Ok(invitation))
     }
@@ -222,8 +295,8 @@ impl<A: Principal> Transaction<'_, A> {
     /// Revokes the pending invitations to a member's mailbox, which would let them undo a removal
     /// or a demotion. Call it when a member takes an email. Call it also when they give one up,
     /// because an invitation to a current member's email may still be stored as pending.
-    pub(super) fn revoke_invitations_to(&mut self, grant: Grant, email: &Email) -> Result<()> {
-        for open in invitations::find_open(&mut self.db, email, self.now)? {
+    pub(super) fn revoke_invitations_to(&mut self, grant: Grant, emails: &[&Email]) -> Result<()> {
+        for open in invitations::find_open(&mut self.db, emails, self.now)? {
             if open.state == InvitationState::Pending {
                 self.close(grant, &open, InvitationState::Revoked, EventKind::InvitationRevoked)?;
             }

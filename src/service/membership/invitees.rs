@@ -2,17 +2,16 @@
 
 use tokio::time::Instant;
 
-use super::invitations::require_pending;
 use crate::{
     domain::{
         Actor, Email, EventKind, FactsKey, Invitation, InvitationId, InvitationState,
         InvitationToken, Page, PageRequest, Subject, Workspace, WorkspaceId,
     },
-    policy::{self, Denial, Facts, Grant, Membership},
-    repo::{Mode, PgConnection, clock, events, invitations, members, workspaces},
+    policy::{self, Denial, Facts, Grant, Membership, Target},
+    repo::{Mode, PgConnection, clock, invitations, member_history, members, workspaces},
     service::{
-        App, Context, RankedMember, Refusal, Result, System,
-        transaction::{Transaction, replay_to_member},
+        App, Context, InvitationRow, RankedMember, Refusal, Result, System,
+        retries::replay_to_member, transaction::Transaction,
     },
 };
 
@@ -26,7 +25,7 @@ pub(crate) enum Credential {
 #[derive(Debug)]
 pub(crate) struct Received {
     pub(crate) workspace: Workspace,
-    pub(crate) invitation: Invitation,
+    pub(crate) row: InvitationRow,
     /// The reason, if the request does not meet the workspace's security settings.
     pub(crate) denial: Option<Denial>,
 }
@@ -37,13 +36,19 @@ impl App {
         &self,
         context: Context<System>,
         token: InvitationToken,
-    ) -> Result<(Workspace, Invitation, Option<Email>)> {
+    ) -> Result<(Workspace, InvitationRow, Option<Email>)> {
         self.read(context, move |tx| {
             let invitation = invitations::find_by_token(&mut tx.db, &token, tx.now)?;
             let (workspace, invitation) =
                 workspaces::find(&mut tx.db)?.zip(invitation).ok_or(Refusal::InvitationNotFound)?;
             let inviter = members::find(&mut tx.db, &invitation.inviter_user_id)?;
-            Ok((workspace, invitation, inviter.map(|member| member.email)))
+            let is_blocked =
+                policy::is_blocked(&invitation, &workspace, inviter.as_ref().map(Membership::from));
+            Ok((
+                workspace,
+                InvitationRow { invitation, is_blocked },
+                inviter.map(|member| member.email),
+            ))
         })
         .await
     }
@@ -59,20 +64,26 @@ impl App {
             move |conn: &mut PgConnection| invitations::received(conn, &email, &page, clock::now());
         let Page { items, has_more } =
             self.reads.transaction(Mode::Snapshot, self.deadline(deadline), list).await?;
-        let key = |(workspace, _): &(Workspace, _)| FactsKey {
+        let key = |(workspace, invitation): &(Workspace, Invitation)| FactsKey {
             workspace_id: workspace.id,
             actor: actor.clone(),
-            subject: Subject::default(),
+            subject: Subject::member(&invitation.inviter_user_id),
         };
         let found =
             self.reader.load(items.iter().map(key).collect(), self.deadline(deadline)).await;
         let mut received = Vec::with_capacity(items.len());
         for ((workspace, invitation), found) in items.into_iter().zip(found) {
-            received.push(Received {
-                workspace,
+            let facts = found?.facts;
+            let inviter = match facts.target {
+                Target::Other(membership) => Some(membership),
+                Target::Actor => facts.membership,
+                Target::Unnamed | Target::Missing => None,
+            };
+            let row = InvitationRow {
+                is_blocked: policy::is_blocked(&invitation, &workspace, inviter),
                 invitation,
-                denial: policy::admit_invitee(&found?.facts).err(),
-            });
+            };
+            received.push(Received { workspace, row, denial: policy::admit_invitee(&facts).err() });
         }
         Ok(Page { items: received, has_more })
     }
@@ -103,16 +114,14 @@ impl App {
             {
                 return Err(Refusal::AlreadyAMember.into());
             }
-            if tx.actor_had_email_since(&invitation)? {
+            if member_history::outdates(&mut tx.db, &tx.actor.user_id, &invitation)? {
                 return Err(Refusal::InvitationNotPending.into());
             }
-            let inviter = members::find(&mut tx.db, &invitation.inviter_user_id)?;
-            let inviters_facts = facts.for_member(inviter.as_ref().map(Membership::from));
-            if !policy::decide(&inviters_facts, policy::invite_action(invitation.role)).allowed() {
+            if tx.is_blocked(&invitation)? {
                 return Err(Refusal::InviterNotAllowed.into());
             }
             tx.close(grant, &invitation, InvitationState::Accepted, EventKind::InvitationAccepted)?;
-            tx.revoke_invitations_to(grant, &email)?;
+            tx.revoke_invitations_to(grant, &[&email])?;
             let member = tx.enrol(grant, tx.actor.user_id.clone(), email, invitation.role)?;
             tx.unseal(grant, &member.user_id)?;
             let workspace = tx.workspace()?;
@@ -142,15 +151,6 @@ impl App {
 }
 
 impl Transaction<'_> {
-    /// Whether the actor has been a member under the invited email since the invitation was last
-    /// sent. Such an invitation may still be stored as pending, and must not let them back in.
-    fn actor_had_email_since(&mut self, invitation: &Invitation) -> Result<bool> {
-        let mut history = events::emails_of_member(&mut self.db, &self.actor.user_id)?;
-        history.retain(|(_, email)| email.is_same_mailbox(&invitation.email));
-        let last_had = history.into_iter().map(|(sequence, _)| sequence).max();
-        Ok(last_had.is_some() && last_had > events::last_of_invitation(&mut self.db, invitation)?)
-    }
-
     /// The pending invitation that the actor may answer.
     fn invitation_to_answer(
         &mut self,
@@ -170,7 +170,10 @@ impl Transaction<'_> {
         if !invitation.email.is_same_mailbox(email) {
             return Err(Refusal::InvitationEmailMismatch.into());
         }
-        require_pending(&invitation)?;
-        Ok((grant, facts, invitation))
+        match (invitation.state, facts.membership) {
+            (InvitationState::Pending, _) => Ok((grant, facts, invitation)),
+            (_, Some(_)) => Err(Refusal::InviteeHasJoined.into()),
+            (_, None) => Err(Refusal::InvitationNotPending.into()),
+        }
     }
 }

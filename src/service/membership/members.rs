@@ -2,21 +2,39 @@
 
 use std::collections::HashMap;
 
+use chrono::NaiveDate;
 use serde::{Deserialize, Serialize};
 
 use crate::{
     domain::{
         Action, AssignableRole, Email, EventKind, Member, MemberFilter, MemberOrder, MemberStatus,
-        NewEvent, Page, PageRequest, Plan, Role, SortKey, Subject, UserId,
+        NewEvent, OwnerEmail, Page, PageRequest, Plan, Role, SortKey, Subject, UserId,
     },
     policy::{self, Grant, Membership},
-    repo::{Priority, WorkspaceDb, members, ownership, shortcuts},
+    repo::{Priority, WorkspaceDb, member_history, members, opens, ownership, shortcuts},
     service::{
-        App, Context, Principal, Result, SEAL_TERM,
-        transaction::{Transaction, replay_to_member},
+        App, Context, Principal, Result, SEAL_TERM, Shown,
+        retries::replay_to_member,
+        transaction::Transaction,
         viewer::{Row, Viewer},
     },
 };
+
+/// How a request names a person.
+#[derive(Debug, Clone)]
+pub(crate) enum PersonRef {
+    Id(UserId),
+    Email(OwnerEmail),
+}
+
+impl PersonRef {
+    pub(crate) fn find(&self, db: &mut WorkspaceDb) -> Result<Option<Member>> {
+        Ok(match self {
+            Self::Id(user_id) => members::find(db, user_id)?,
+            Self::Email(email) => members::at_email(db, email)?,
+        })
+    }
+}
 
 /// A member, with the role that they act in under the workspace's plan.
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -43,6 +61,8 @@ pub(crate) struct MemberRow {
     pub(crate) ranked: RankedMember,
     pub(crate) allowed_actions: Vec<Action>,
     pub(crate) shortcut_count: i64,
+    pub(crate) inviter_user_id: Option<UserId>,
+    pub(crate) last_open_date: Option<NaiveDate>,
 }
 
 impl Row<Member> for MemberRow {
@@ -50,11 +70,18 @@ impl Row<Member> for MemberRow {
         let user_ids: Vec<_> = items.iter().map(|member| &member.user_id).collect();
         let counts = shortcuts::count_by_owner(db, &viewer.listable_shortcuts(), &user_ids)?;
         let (counts, plan) = (HashMap::<_, _>::from_iter(counts), viewer.facts.plan()?);
+        let (mut inviters, mut last_days) = (HashMap::new(), HashMap::new());
+        if policy::decide(&viewer.facts, Action::ViewWorkspaceAnalytics).allowed() {
+            (inviters, last_days) =
+                (member_history::inviters(db, &user_ids)?, opens::last_days(db, &user_ids)?);
+        }
         let row = |member: Member| {
             let facts = viewer.facts.aimed_at(&member, viewer.user_id);
             Self {
                 allowed_actions: policy::allowed_actions(&facts, &Subject::member(&member.user_id)),
                 shortcut_count: counts.get(&member.user_id).copied().unwrap_or(0),
+                inviter_user_id: inviters.remove(&member.user_id),
+                last_open_date: last_days.remove(&member.user_id),
                 ranked: RankedMember::new(member, plan),
             }
         };
@@ -104,7 +131,7 @@ impl App {
         context: Context,
         user_id: UserId,
         role: AssignableRole,
-    ) -> Result<RankedMember> {
+    ) -> Result<Shown<RankedMember>> {
         let change = move |member| Member { role: role.role(), ..member };
         self.change_member(
             context,
@@ -121,7 +148,7 @@ impl App {
         context: Context,
         user_id: UserId,
         status: MemberStatus,
-    ) -> Result<RankedMember> {
+    ) -> Result<Shown<RankedMember>> {
         let kind = match status {
             MemberStatus::Active => EventKind::MemberReinstated,
             MemberStatus::Suspended => EventKind::MemberSuspended,
@@ -140,7 +167,7 @@ impl App {
         action: Action,
         kind: EventKind,
         change: impl FnOnce(Member) -> Member + Send + 'static,
-    ) -> Result<RankedMember> {
+    ) -> Result<Shown<RankedMember>> {
         let priority = match kind {
             EventKind::MemberSuspended => self.priority_over(&context, action, &user_id).await,
             _ => Priority::Ordinary,
@@ -153,7 +180,8 @@ impl App {
             Ok(RankedMember::new(after, facts.plan()?))
         };
         let deadline = self.deadline(context.deadline);
-        self.locked_with(priority, deadline, context, |tx| tx.once(apply, replay_to_member)).await
+        self.locked_with(priority, deadline, context, |tx| tx.show_once(apply, replay_to_member))
+            .await
     }
 }
 
@@ -178,7 +206,7 @@ impl<A: Principal> Transaction<'_, A> {
     ) -> Result<Member> {
         let member =
             Member { user_id, email, role, status: MemberStatus::Active, join_time: self.now };
-        members::insert(&mut self.db, grant, &member)?;
+        members::insert(&mut self.db, grant, std::slice::from_ref(&member))?;
         let kind = EventKind::MemberJoined;
         self.record(NewEvent::new(kind, member.user_id.as_str(), None, Some(&member)))
             .and(Ok(member))

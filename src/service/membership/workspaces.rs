@@ -5,13 +5,14 @@ use tokio::time::Instant;
 use crate::{
     domain::{
         Action, Actor, Email, Etag, EventKind, FactsKey, Member, NewEvent, Page, PageRequest, Plan,
-        Role, Subject, Time, UserId, Workspace, WorkspaceId, WorkspaceName,
+        Role, Subject, Time, Workspace, WorkspaceId, WorkspaceName,
     },
     policy::{self, Denial, Grant, Task},
     repo::{Mode, PgConnection, locks, workspaces},
     service::{
-        App, Context, Principal, RankedMember, Refusal, Result, Retry, System,
-        transaction::{RETRY_WINDOW, Transaction, replay_to_former_member, require_etag},
+        App, Context, Principal, RankedMember, Result, Retry, Shown,
+        retries::{RETRY_WINDOW, replay_to_former_member},
+        transaction::{Transaction, require_etag},
     },
 };
 
@@ -45,7 +46,7 @@ impl App {
         &self,
         mut context: Context,
         new: NewWorkspace,
-    ) -> Result<Workspace> {
+    ) -> Result<Shown<Workspace>> {
         let deadline = self.deadline(context.deadline);
         let create = move |conn: &mut PgConnection| {
             if let Some(retry) = context.retry.clone() {
@@ -54,12 +55,14 @@ impl App {
                 context.workspace_id = id_on_day(digest, now - RETRY_WINDOW);
                 let mut yesterday = Transaction::reading(conn, &context);
                 if let Some(workspace) = yesterday.earlier_outcome()? {
-                    return replay_to_former_member(&mut yesterday, workspace);
+                    let workspace = replay_to_former_member(&mut yesterday, workspace)?;
+                    return yesterday.show_again(workspace);
                 }
                 context.workspace_id = id_on_day(digest, now);
             }
-            context
-                .create(conn, |tx| tx.once(|tx| tx.create_with_owner(new), replay_to_former_member))
+            context.create(conn, |tx| {
+                tx.show_once(|tx| tx.create_with_owner(new), replay_to_former_member)
+            })
         };
         self.writes.transaction(Mode::Write, deadline, create).await
     }
@@ -107,7 +110,7 @@ impl App {
         context: Context,
         update: WorkspaceUpdate,
         etag: Etag,
-    ) -> Result<Workspace> {
+    ) -> Result<Shown<Workspace>> {
         self.change(context, move |tx| {
             let (grant, before) = tx.workspace_for(Action::UpdateWorkspaceSettings, etag)?;
             let after = Workspace {
@@ -117,38 +120,6 @@ impl App {
                 ..before.clone()
             };
             tx.replace_workspace(grant, EventKind::WorkspaceUpdated, &before, after)
-        })
-        .await
-    }
-
-    pub(crate) async fn change_plan(
-        &self,
-        context: Context,
-        plan: Plan,
-        etag: Etag,
-    ) -> Result<Workspace> {
-        self.change(context, move |tx| {
-            let (grant, before) = tx.workspace_for(Action::ChangePlan, etag)?;
-            let upgrader = tx.actor.user_id.clone();
-            tx.replace_plan(grant, &before, plan, Some(&upgrader))
-        })
-        .await
-    }
-
-    pub(crate) async fn set_plan(
-        &self,
-        context: Context<System>,
-        plan: Plan,
-        upgrader: Option<UserId>,
-        etag: Etag,
-    ) -> Result<Workspace> {
-        let set = move |tx: &mut Transaction<System>| {
-            let before = workspaces::find(&mut tx.db)?.ok_or(Refusal::WorkspaceNotFound)?;
-            require_etag(etag, before.version)?;
-            tx.replace_plan(tx.grant_for(Task::SetPlan), &before, plan, upgrader.as_ref())
-        };
-        self.locked(self.deadline(context.deadline), context, |tx| {
-            tx.once(set, |_, first| Ok(first))
         })
         .await
     }
@@ -227,25 +198,6 @@ impl<A: Principal> Transaction<'_, A> {
         let after = Workspace { version: before.version + 1, ..after };
         workspaces::update(&mut self.db, grant, &after)?;
         self.record(NewEvent::new(kind, after.id, Some(before), Some(&after))).and(Ok(after))
-    }
-
-    fn replace_plan(
-        &mut self,
-        grant: Grant,
-        before: &Workspace,
-        plan: Plan,
-        upgrader: Option<&UserId>,
-    ) -> Result<Workspace> {
-        let after = Workspace { plan, ..before.clone() };
-        let after = self.replace_workspace(grant, EventKind::PlanChanged, before, after)?;
-        if let Some(user_id) = upgrader.filter(|_| policy::is_upgrade(before.plan, plan)) {
-            let member = self.member(user_id)?;
-            let role =
-                policy::upgraders_role((&member).into()).ok_or(Refusal::RecipientNotActive)?;
-            let promoted = Member { role, ..member.clone() };
-            self.replace_member(grant, EventKind::MemberRoleChanged, &member, &promoted)?;
-        }
-        Ok(after)
     }
 
     /// Returns true if rows are left for background maintenance to purge.

@@ -103,7 +103,7 @@ fn create(conn: &mut PgConnection, workspace_id: WorkspaceId) -> Result<Workspac
             let id = ShortcutId(Uuid::from_u128(id));
             tx.add_shortcuts(
                 grant,
-                &[Shortcut { id, ..draft.into_shortcut(Some(user(owner)), tx.now) }],
+                &[Shortcut { id, ..draft.into_shortcut(Some(user(owner)), &user(owner), tx.now) }],
             )
         })?;
     }

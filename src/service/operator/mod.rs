@@ -9,4 +9,3 @@ mod upkeep;
 pub(crate) use copy_from_backup::{Difference, Restoration, Restored};
 pub(crate) use demo::Demo;
 pub(crate) use regain_access::{Recovery, RecoveryChanges};
-pub(crate) use support::PersonRef;

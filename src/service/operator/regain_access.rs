@@ -7,15 +7,15 @@ use tokio::time::Instant;
 
 use crate::{
     domain::{
-        Allowlist, EventKind, Member, MemberStatus, OauthApp, OauthAppState, PageRequest, Plan,
-        Role, SecuritySettings, UserId, Workspace, WorkspaceId,
+        EventKind, Member, MemberStatus, OauthApp, OauthAppState, PageRequest, Plan, Role,
+        SecuritySettings, UserId, Workspace, WorkspaceId,
     },
     policy::{Denial, Task},
     repo::{
         Connector, Database, Mode, PgConnection, Pool, Priority, ReadOnly, WorkspaceDb, locks,
         members, oauth_apps, security, workspaces,
     },
-    service::{Context, Refusal, Result, SecurityUpdate, System, transaction::Transaction},
+    service::{Context, Refusal, Result, System, transaction::Transaction},
 };
 
 const CALLER: &str = "lora-access recover";
@@ -45,6 +45,7 @@ pub(crate) struct RecoveryChanges {
 pub(crate) struct Succession {
     pub(crate) former_owner: Member,
     pub(crate) new_owner: Member,
+    pub(crate) plan: Plan,
 }
 
 impl Recovery {
@@ -93,6 +94,7 @@ impl Recovery {
             Some(user_id) if *user_id != workspace.owner_user_id => Some(Succession {
                 former_owner: member(&workspace.owner_user_id)?,
                 new_owner: member(user_id)?,
+                plan: workspace.plan,
             }),
             _ => None,
         };
@@ -106,19 +108,15 @@ impl Recovery {
         changes: &RecoveryChanges,
     ) -> Result<()> {
         let grant = tx.grant_for(Task::RegainAccess);
-        if let Some(before) = &changes.cleared_security {
-            let off = SecurityUpdate {
-                two_factor_required: Some(false),
-                allowlist: Some(Allowlist::default()),
-            };
-            tx.replace_security(grant, before, off)?;
+        if changes.cleared_security.is_some() {
+            tx.clear_security(grant)?;
         }
         for before in &changes.lifted_revocations {
             // This is no approval: back on Enterprise, the app needs one again.
             let after = OauthApp { state: OauthAppState::Requested, ..before.clone() };
             tx.replace_app(grant, EventKind::OauthAppRequested, Some(before.clone()), after)?;
         }
-        if let Some(Succession { former_owner, new_owner }) = &changes.succession {
+        if let Some(Succession { former_owner, new_owner, .. }) = &changes.succession {
             // A suspended successor is reinstated, since nobody may be left to do it.
             let active = Member { status: MemberStatus::Active, ..new_owner.clone() };
             tx.replace_member(grant, EventKind::MemberReinstated, new_owner, &active)?;

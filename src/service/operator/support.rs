@@ -4,20 +4,16 @@ use tokio::time::Instant;
 
 use crate::{
     domain::{
-        Action, Actor, Member, MemberFilter, MemberStatus, OwnerEmail, Page, PageRequest, Shortcut,
-        ShortcutRef, Slug, Subject, UserId, Workspace, WorkspaceFilter, WorkspaceId,
+        Action, Actor, InvitationState, MemberFilter, MemberStatus, Page, PageRequest, Shortcut,
+        ShortcutRef, Slug, Subject, Time, Workspace, WorkspaceFilter, WorkspaceId,
     },
     policy::{self, Decision},
-    repo::{self, Mode, PgConnection, WorkspaceDb, invitations, members, shortcuts, workspaces},
-    service::{App, Context, RankedMember, Refusal, Result, System},
+    repo::{
+        self, Mode, PgConnection, WorkspaceDb, email_history, invitations, members, shortcuts,
+        workspace_search, workspaces,
+    },
+    service::{App, Context, InvitationRow, PersonRef, RankedMember, Refusal, Result, System},
 };
-
-/// How support names the person.
-#[derive(Debug)]
-pub(crate) enum PersonRef {
-    Id(UserId),
-    Email(OwnerEmail),
-}
 
 #[derive(Debug)]
 pub(crate) struct Explanation {
@@ -25,6 +21,8 @@ pub(crate) struct Explanation {
     pub(crate) member: Option<RankedMember>,
     pub(crate) shortcut: Option<Shortcut>,
     pub(crate) decisions: Vec<(Action, Decision)>,
+    /// The pending invitation of somebody who is not a member.
+    pub(crate) invitation: Option<InvitationRow>,
 }
 
 #[derive(Debug)]
@@ -58,9 +56,16 @@ impl App {
         &self,
         deadline: Option<Instant>,
         filter: WorkspaceFilter,
+        include_former: bool,
         page: PageRequest<WorkspaceId>,
-    ) -> Result<Page<Workspace>> {
-        let search = move |conn: &mut PgConnection| Ok(workspaces::search(conn, &filter, &page)?);
+    ) -> Result<Page<(Workspace, Option<Time>)>> {
+        let search = move |conn: &mut PgConnection| {
+            Ok(if include_former {
+                workspace_search::including_former(conn, &filter, &page)?
+            } else {
+                workspace_search::current(conn, &filter, &page)?.map(|workspace| (workspace, None))
+            })
+        };
         self.reads.transaction(Mode::Snapshot, self.deadline(deadline), search).await
     }
 
@@ -75,7 +80,9 @@ impl App {
         self.read(context, move |tx| {
             let db = &mut tx.db;
             let workspace = workspaces::find(db)?.ok_or(Refusal::WorkspaceNotFound)?;
-            let member = find_member(db, &person)?;
+            let member = person.find(db)?;
+            let invitation =
+                if member.is_none() { pending_invitation(db, &workspace, &person)? } else { None };
             let actor = match &member {
                 Some(member) => Actor { user_id: member.user_id.clone(), ..assumed },
                 None => assumed,
@@ -91,6 +98,7 @@ impl App {
                 member: member.map(|member| RankedMember::new(member, workspace.plan)),
                 workspace,
                 shortcut,
+                invitation,
                 decisions: subject.applicable_actions().into_iter().map(decide).collect(),
             })
         })
@@ -98,17 +106,17 @@ impl App {
     }
 }
 
-fn find_member(db: &mut WorkspaceDb, person: &PersonRef) -> Result<Option<Member>> {
-    let email = match person {
-        PersonRef::Id(user_id) => return Ok(members::find(db, user_id)?),
-        PersonRef::Email(email) => email,
+fn pending_invitation(
+    db: &mut WorkspaceDb,
+    workspace: &Workspace,
+    person: &PersonRef,
+) -> Result<Option<InvitationRow>> {
+    let emails = match person {
+        PersonRef::Id(user_id) => email_history::in_workspace(db, user_id)?,
+        PersonRef::Email(email) => email.readings().cloned().collect(),
     };
-    for reading in email.readings() {
-        // Two members may be stored with two spellings of one mailbox. The exact one wins.
-        let holders = members::with_emails(db, &[reading])?;
-        if let Some(member) = holders.into_iter().max_by_key(|member| member.email == *reading) {
-            return Ok(Some(member));
-        }
-    }
-    Ok(None)
+    let mut items = invitations::find_open(db, &Vec::from_iter(&emails), db.now())?;
+    items.retain(|invitation| invitation.state == InvitationState::Pending);
+    let rows = InvitationRow::page(db, workspace, Page { items, has_more: false })?;
+    Ok(rows.items.into_iter().min_by_key(|row| row.is_blocked))
 }

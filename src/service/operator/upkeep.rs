@@ -12,7 +12,7 @@ use crate::{
         self, Mode, PgConnection, WorkspaceDb, clock, deleted_shortcuts, email_history, events,
         feed, opens, ownership, requests, search_keys, shortcuts, workspaces,
     },
-    service::{App, SEAL_TERM, transaction::RETRY_WINDOW},
+    service::{App, SEAL_TERM, retries::RETRY_WINDOW},
     telemetry::METRICS,
 };
 
@@ -178,7 +178,7 @@ fn purge_sealed(db: &mut WorkspaceDb, grant: Grant, sealed_before: Time) -> repo
     }
     shortcuts::delete(db, grant, &expired)?;
     let deletions = expired.into_iter().map(|id| NewEvent::private_deletion(id, None));
-    events::append(db, None, CALLER, deletions.collect()).and(Ok(true))
+    events::append(db, (None, None), CALLER, deletions.collect()).and(Ok(true))
 }
 
 fn purge_history(db: &mut WorkspaceDb, grant: Grant) -> repo::Result<bool> {

@@ -1,14 +1,16 @@
 //! Creating, changing and deleting shortcuts.
 
+use super::slugs::Claim;
 use crate::{
     domain::{
         Action, Description, Destination, Etag, EventKind, Invalid, NewEvent, Shortcut,
         ShortcutDraft, ShortcutId, Slug, Subject, Tag, UserId, Visibility,
     },
     policy::{self, Facts, Grant},
-    repo::{deleted_shortcuts, facts, ownership, shortcuts},
+    repo::{facts, ownership, shortcuts},
     service::{
-        App, Context, Error, Principal, Refusal, Result,
+        App, Context, Error, Principal, Refusal, Result, Shown,
+        retries::replay_to_member,
         transaction::{Transaction, require_etag},
     },
 };
@@ -53,16 +55,18 @@ impl App {
         &self,
         context: Context,
         draft: ShortcutDraft,
-    ) -> Result<Shortcut> {
+    ) -> Result<Shown<Shortcut>> {
         let limit = self.settings.max_shortcuts_per_person;
         self.change(context, move |tx| {
             // This check comes after the look-up of a retry. A stored outcome may hold a
             // destination that is refused today, and its retry must still get it.
             draft.check_destination().map_err(invalid_destination)?;
-            let (grant, _) = tx.authorize(Action::CreateShortcut)?;
-            tx.require_free(&draft.slug)?;
+            let (grant, facts) = tx.authorize(Action::CreateShortcut)?;
+            let shortcut =
+                draft.into_shortcut(Some(tx.actor.user_id.clone()), &tx.actor.user_id, tx.now);
+            tx.claim_slug(&facts, &shortcut.slug, Claim::New)?;
+            tx.refuse_loop(&facts, None, &shortcut, "destination")?;
             tx.require_room(1, limit)?;
-            let shortcut = draft.into_shortcut(Some(tx.actor.user_id.clone()), tx.now);
             tx.add_shortcuts(grant, std::slice::from_ref(&shortcut)).and(Ok(shortcut))
         })
         .await
@@ -74,7 +78,7 @@ impl App {
         id: ShortcutId,
         update: ShortcutUpdate,
         etag: Etag,
-    ) -> Result<Shortcut> {
+    ) -> Result<Shown<Shortcut>> {
         self.change(context, move |tx| {
             let (grant, facts, before) =
                 tx.authorize_on_shortcut(update.main_action(), &Subject::shortcut(id))?;
@@ -86,8 +90,9 @@ impl App {
             let after = update.applied_to(before.clone());
             after.check_edit_of(&before).map_err(invalid_destination)?;
             if after.slug != before.slug {
-                tx.require_free(&after.slug)?;
+                tx.claim_slug(&facts, &after.slug, Claim::New)?;
             }
+            tx.refuse_loop(&facts, Some(&before), &after, "destination")?;
             tx.replace_shortcut(grant, EventKind::ShortcutUpdated, &before, after)
         })
         .await
@@ -99,16 +104,13 @@ impl App {
         id: ShortcutId,
         new_owner: UserId,
         etag: Etag,
-    ) -> Result<Shortcut> {
+    ) -> Result<Shown<Shortcut>> {
         self.change(context, move |tx| {
             let subject = Subject { target: Some(new_owner.clone()), ..Subject::shortcut(id) };
             let (grant, _, before) =
                 tx.authorize_on_shortcut(Action::TransferShortcut, &subject)?;
             require_etag(etag, before.version)?;
-            let after = Shortcut {
-                owner_user_id: Some(tx.recipient(&new_owner)?.user_id),
-                ..before.clone()
-            };
+            let after = Shortcut { owner_user_id: Some(new_owner), ..before.clone() };
             tx.replace_shortcut(grant, EventKind::ShortcutTransferred, &before, after)
         })
         .await
@@ -120,14 +122,13 @@ impl App {
         id: ShortcutId,
         etag: Etag,
     ) -> Result<()> {
-        self.change(context, move |tx| {
+        let delete = move |tx: &mut Transaction| {
             let (grant, shortcut) = tx.shortcut(id, Action::DeleteShortcut)?;
             require_etag(etag, shortcut.version)?;
-            shortcuts::delete(&mut tx.db, grant, &[id])?;
-            if shortcut.visibility != Visibility::Private {
-                deleted_shortcuts::insert(&mut tx.db, grant, &shortcut, tx.now)?;
-            }
-            tx.record(NewEvent::of_shortcut(EventKind::ShortcutDeleted, Some(&shortcut), None))
+            tx.delete_shortcuts(grant, &[shortcut])
+        };
+        self.locked(self.deadline(context.deadline), context, move |tx| {
+            tx.once(delete, replay_to_member)
         })
         .await
     }
@@ -148,14 +149,6 @@ impl Transaction<'_> {
     ) -> Result<(Grant, Facts, Shortcut)> {
         let (facts, shortcut) = facts::load_with_shortcut(&mut self.db, self.actor, subject)?;
         Ok((policy::grant(&facts, action)?, facts, shortcut.ok_or(Error::INTERNAL)?))
-    }
-
-    pub(super) fn require_free(&mut self, slug: &Slug) -> Result<()> {
-        if shortcuts::slug_is_taken(&mut self.db, slug)? {
-            Err(Refusal::SlugTaken.into())
-        } else {
-            Ok(())
-        }
     }
 
     /// Without a limit, somebody could own so much that their removal would not finish in time.
@@ -187,7 +180,7 @@ impl<A: Principal> Transaction<'_, A> {
         if after == *before {
             return Ok(after);
         }
-        let after = Shortcut { version: before.version + 1, update_time: self.now, ..after };
+        let after = after.following(before, self.actor.user_id(), self.now);
         shortcuts::update(&mut self.db, grant, before, &after)?;
         self.record(NewEvent::of_shortcut(kind, Some(before), Some(&after))).and(Ok(after))
     }

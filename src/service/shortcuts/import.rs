@@ -1,18 +1,21 @@
 //! Creating many shortcuts at once.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 
+use super::{loops::Links, slugs::Claim};
 use crate::{
     domain::{
-        Action, Destination, Invalid, Member, MemberStatus, OwnerEmail, Shortcut, ShortcutDraft,
-        ShortcutId, Slug, Time, UserId, Visibility,
+        Action, Destination, Invalid, LEADS_BACK, Member, MemberStatus, OwnerEmail, Shortcut,
+        ShortcutDraft, ShortcutId, Slug, Time, UserId, Visibility,
     },
     policy::{self, Ask, Denial, Facts, Grant},
     repo::{members, shortcuts},
-    service::{App, Context, Error, Refusal, Result, transaction::Transaction},
+    service::{
+        App, Context, Error, Refusal, Result, retries::replay_to_member, transaction::Transaction,
+    },
 };
 
 #[derive(Debug)]
@@ -58,6 +61,8 @@ pub(crate) enum ImportOutcome {
 pub(crate) enum RowError {
     Denied(Denial),
     Refused(Refusal),
+    /// The destination leads back to the row's slug through other shortcuts.
+    Loop,
     /// This is never stored for retries, because the cause follows from the row itself.
     #[serde(skip)]
     Invalid {
@@ -88,6 +93,7 @@ impl From<RowError> for Error {
         match error {
             RowError::Denied(denial) => denial.into(),
             RowError::Refused(refusal) => refusal.into(),
+            RowError::Loop => Self::invalid("destination", LEADS_BACK),
             RowError::Invalid { field, cause } => Self::invalid(field, cause),
         }
     }
@@ -106,7 +112,7 @@ impl App {
         let limit = self.settings.max_shortcuts_per_person;
         let outcomes = if validate_only {
             self.read(context, move |tx| {
-                Ok(prepare(tx, rows, unknown_owner, limit)?.1.into_dry_run())
+                Ok(prepare(tx, rows, unknown_owner, limit)?.2.into_dry_run())
             })
             .await?
         } else {
@@ -129,11 +135,18 @@ impl App {
             rows.iter().map(ImportRow::field_that_defers_outcome).collect();
         let (order, limit) =
             (stored_order(&deferring_fields), self.settings.max_shortcuts_per_person);
+        let import = move |tx: &mut Transaction| {
+            let (grant, facts, prepared) = prepare(tx, rows, unknown_owner, limit)?;
+            prepared
+                .reclaimed
+                .iter()
+                .try_for_each(|slug| tx.claim_slug(&facts, slug, Claim::New))?;
+            let stored = order.iter().filter_map(|&row| prepared.outcomes.get(row).cloned());
+            tx.add_shortcuts(grant, &prepared.new).and(Ok(stored.collect::<Vec<_>>()))
+        };
         let stored = self
-            .change(context, move |tx| {
-                let (grant, prepared) = prepare(tx, rows, unknown_owner, limit)?;
-                let stored = order.iter().filter_map(|&row| prepared.outcomes.get(row).cloned());
-                tx.add_shortcuts(grant, &prepared.new).and(Ok(stored.collect::<Vec<_>>()))
+            .locked(self.deadline(context.deadline), context, |tx| {
+                tx.once(import, replay_to_member)
             })
             .await?;
         let mut by_row: HashMap<_, _> =
@@ -167,6 +180,8 @@ impl ImportRow {
 #[derive(Default)]
 struct PreparedImport {
     new: Vec<Shortcut>,
+    /// The slugs that a sealed shortcut must give up first.
+    reclaimed: Vec<Slug>,
     outcomes: Vec<ImportOutcome>,
 }
 
@@ -188,7 +203,7 @@ fn prepare(
     rows: Vec<ImportRow>,
     unknown_owner: UnknownOwner,
     limit: u32,
-) -> Result<(Grant, PreparedImport)> {
+) -> Result<(Grant, Facts, PreparedImport)> {
     let (grant, facts) = tx.authorize(Action::CreateShortcut)?;
     let slugs: Vec<_> = rows.iter().map(|row| &row.draft.slug).collect();
     let emails: Vec<_> =
@@ -204,7 +219,14 @@ fn prepare(
         taken: HashMap::new(),
         members,
     };
-    shortcuts::for_each_with_slug(&mut tx.db, &slugs, |shortcut| checker.note_taken(&shortcut))?;
+    let mut sealed = HashSet::new();
+    shortcuts::for_each_with_slug(&mut tx.db, &slugs, |holder| {
+        match Claim::New.against(&holder, &facts) {
+            Some(_) => sealed.extend([holder.slug]),
+            None => checker.note_taken(&holder),
+        }
+    })?;
+    let mut links = Links::load(tx, &facts, rows.iter().map(|row| &row.draft.destination))?;
 
     let mut prepared = PreparedImport::default();
     for row in rows {
@@ -216,10 +238,21 @@ fn prepare(
             (Ok(_), existing) if existing.is_some() || row.check_destination().is_err() => {
                 ImportOutcome::Refused(RowError::Refused(Refusal::SlugTaken))
             }
+            (Ok(_), _)
+                if !row.is_from_export
+                    && links.lead_back(&row.draft.slug, &row.draft.destination) =>
+            {
+                ImportOutcome::Refused(RowError::Loop)
+            }
             (Ok(owner), _) => {
-                let mut shortcut =
-                    row.draft.into_shortcut(owner, row.create_time.unwrap_or(tx.now));
-                shortcut.update_time = row.update_time.unwrap_or(shortcut.create_time);
+                // A time in the future would keep the shortcut at the top of a list for ever.
+                let create_time = row.create_time.unwrap_or(tx.now).min(tx.now);
+                let mut shortcut = row.draft.into_shortcut(owner, &tx.actor.user_id, create_time);
+                shortcut.update_time = row.update_time.unwrap_or(create_time).min(tx.now);
+                prepared.reclaimed.extend(sealed.take(&shortcut.slug));
+                if checker.may_open(&shortcut) {
+                    links.add(&shortcut);
+                }
                 let outcome = ImportOutcome::Created(Some(shortcut.id));
                 checker.note_taken(&shortcut);
                 prepared.new.push(shortcut);
@@ -230,7 +263,7 @@ fn prepare(
     }
     let own = prepared.new.iter().filter(|it| it.owner_user_id.as_ref() == Some(&tx.actor.user_id));
     tx.require_room(own.count(), limit)?;
-    Ok((grant, prepared))
+    Ok((grant, facts, prepared))
 }
 
 impl RowOwner {
@@ -294,10 +327,13 @@ impl RowChecker<'_> {
         members.iter().find(|member| members.len() == 1 || member.email == *email)
     }
 
+    fn may_open(&self, shortcut: &Shortcut) -> bool {
+        policy::decide(&self.facts.about(shortcut, self.actor), Action::OpenShortcut).allowed()
+    }
+
     fn note_taken(&mut self, shortcut: &Shortcut) {
-        let may_open =
-            policy::decide(&self.facts.about(shortcut, self.actor), Action::OpenShortcut).allowed();
-        let content = may_open.then(|| content(&shortcut.destination, shortcut.visibility));
+        let content =
+            self.may_open(shortcut).then(|| content(&shortcut.destination, shortcut.visibility));
         self.taken.insert(shortcut.slug.clone(), Taken { id: shortcut.id, content });
     }
 }

@@ -1,4 +1,4 @@
-//! `Check` says yes exactly when the real call is not denied.
+//! `Check` says yes exactly when a well-formed call succeeds.
 
 use super::{decisions::actions, *};
 
@@ -8,6 +8,9 @@ fn assert_agree(case: &str, decided: Reason, outcome: Result<(), Status>) {
         let code = match decided {
             Reason::NotAMember | Reason::ShortcutNotFound | Reason::MemberNotFound => {
                 Code::NotFound
+            }
+            Reason::TargetSuspended => {
+                return (Code::FailedPrecondition, "RECIPIENT_NOT_ACTIVE".into());
             }
             Reason::OwnershipTransferRequired => Code::FailedPrecondition,
             _ => Code::PermissionDenied,
@@ -100,7 +103,8 @@ async fn check_agrees_with_the_call_behind_every_workspace_and_member_action() {
             // The Owner goes last, since what they may do ends the workspace or their ownership.
             for index in (0..5).rev() {
                 let who = people[index].clone();
-                let targets = ["nobody", &people[0].id, &who.id, &peer.id].map(String::from);
+                let targets =
+                    ["nobody", &people[0].id, &who.id, &people[3].id, &peer.id].map(String::from);
                 for target in if targeted { targets.to_vec() } else { vec![String::new()] } {
                     let decided = reason_of(&ok!(who, Check { action, target_user_id: &target }));
                     let case = format!("{} {action:?} {target} {plan:?}", who.id);
@@ -110,6 +114,9 @@ async fn check_agrees_with_the_call_behind_every_workspace_and_member_action() {
                     }
                     let role = if index == 1 { Role::Admin } else { Role::Member };
                     match action {
+                        SuspendMember | RemoveMember if target == people[3].id => {
+                            people[3] = add_suspended(&people[0], Role::Admin).await;
+                        }
                         LeaveWorkspace => people[index] = people[0].admit(&who, role).await,
                         RemoveMember => peer = people[0].admit(&peer, Role::Member).await,
                         ChangeMemberRole if index == 2 => {
@@ -154,6 +161,14 @@ async fn check_agrees_with_the_call_behind_every_shortcut_action() {
             for ((action, visibility), id) in cases.into_iter().zip(ids) {
                 let case =
                     format!("{} {action:?} {visibility:?} of {} {plan:?}", who.id, author.id);
+                if action == Action::TransferShortcut {
+                    let heir = &people[3];
+                    let decided = reason_of(&ok!(
+                        who,
+                        Check { action, shortcut_id: &id, target_user_id: &heir.id }
+                    ));
+                    assert_agree(&case, decided, perform(who, action, &id, heir).await);
+                }
                 let decided = check_on(who, action, &id).await;
                 assert_agree(&case, decided, perform(who, action, &id, owner).await);
             }

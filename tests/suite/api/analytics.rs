@@ -20,6 +20,11 @@ async fn personal(person: &Person, opens: i64) -> GetPersonalAnalyticsResponse {
     analytics
 }
 
+/// A new shortcut does not count as unused.
+fn age_shortcuts(server: &Server, person: &Person) {
+    backdate(&mut server.sql(), person, "shortcuts", "create_time", "31 days");
+}
+
 fn ranking(shortcuts: &[ShortcutOpens]) -> Vec<(&str, i64)> {
     shortcuts.iter().map(|shortcut| (&*shortcut.slug, shortcut.opens)).collect()
 }
@@ -33,6 +38,8 @@ async fn each_successful_resolve_counts_once_and_replicas_add_up() {
         ["docs", "idle-1", "idle-2", "wiki"].map(|s| row(s, Visibility::Workspace)),
     )
     .await;
+    age_shortcuts(&server, &owner);
+    member.shortcut("new", Visibility::Workspace).await;
     let suspended = add_suspended(&owner, Role::Member).await;
     call!(suspended, ResolveShortcut { path: "idle-1" }).denied("SUSPENDED");
     ok!(owner, GetShortcut { shortcut_id: &ids[1] });
@@ -74,10 +81,11 @@ async fn a_clean_shutdown_stores_the_last_opens() {
 
 #[tokio::test]
 async fn opens_made_while_private_never_enter_workspace_figures() {
-    let Team { server: _server, owner, member, .. } = Team::start(Business).await;
+    let Team { server, owner, member, .. } = Team::start(Business).await;
     let hidden = member.shortcut("hidden-later", Visibility::Workspace).await;
     let shared = member.shortcut("shared-later", Visibility::Private).await;
     member.shortcut("never-opened", Visibility::Private).await;
+    age_shortcuts(&server, &owner);
     open(&owner, "hidden-later", 2).await;
     open(&member, "shared-later", 5).await;
     ok!(member, UpdateShortcut { shortcut_id: hidden.id, visibility: Visibility::Private });
@@ -97,6 +105,7 @@ async fn opens_made_while_private_never_enter_workspace_figures() {
 async fn the_range_includes_both_ends_and_defaults_to_thirty_days() {
     let Team { server, owner, .. } = Team::start(Business).await;
     let docs = owner.shortcut("docs", Visibility::Workspace).await;
+    age_shortcuts(&server, &owner);
     let long_ago = (Utc::now().date_naive() - Days::new(40)).to_string();
     let (mut sql, workspace_id) = (server.sql(), &owner.workspace_id);
     for (day, count) in
@@ -124,6 +133,12 @@ async fn the_range_includes_both_ends_and_defaults_to_thirty_days() {
             .map(|day| (&*day.date, day.opens))
             .eq([("2020-01-02", 10), ("2020-01-31", 100)])
     );
+    sql.run(&format!("DELETE FROM opens WHERE {}", within(&owner)));
+    owner.shortcut("new", Visibility::Workspace).await;
+    for start_date in ["2000-01-01", "9000-01-01"] {
+        let all = ok!(owner, GetWorkspaceAnalytics { start_date, end_date: "9999-01-01" });
+        assert_eq!(ranking(&all.unused_shortcuts), [("docs", 0)]);
+    }
     call!(owner, GetWorkspaceAnalytics { start_date: "2020-02-01", end_date: "2020-01-31" })
         .invalid("start_date");
     call!(owner, GetPersonalAnalytics { end_date: "2021-02-29" }).invalid("end_date");
@@ -152,6 +167,7 @@ async fn a_deleted_or_locked_workspace_does_not_keep_others_from_being_counted()
 async fn a_later_page_repeats_the_totals_but_names_nothing_that_has_become_private() {
     let Team { server, owner, member, .. } = Team::start(Business).await;
     import(&owner, ["a", "b"].map(|slug| row(slug, Visibility::Workspace))).await;
+    age_shortcuts(&server, &owner);
     let diary = member.shortcut("diary", Visibility::Workspace).await;
     owner.shortcut("docs", Visibility::Workspace).await;
     for path in ["diary", "docs"] {
@@ -176,6 +192,7 @@ async fn a_later_page_repeats_the_totals_but_names_nothing_that_has_become_priva
 async fn the_unused_are_found_behind_many_that_are_in_use() {
     let Team { server, owner, .. } = Team::start(Enterprise).await;
     import(&owner, (0..403).map(|n| row(&format!("s{n:03}"), Visibility::Workspace))).await;
+    age_shortcuts(&server, &owner);
     server.sql().run(&format!(
         "INSERT INTO opens SELECT workspace_id, id, '{}', 'somebody', false, 1 FROM shortcuts
          WHERE {} AND slug NOT IN ('s000', 's400', 's402')",

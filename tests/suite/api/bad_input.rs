@@ -32,7 +32,8 @@ fn bad_values(sample: &Sample, field: &Scalar) -> Vec<(&'static str, Vec<u8>)> {
     let mut values = Vec::new();
     match field.kind {
         // A bad one fails only itself.
-        Type::String if field.name == "emails" => {}
+        Type::String if field.name == "emails" && sample.is(&["BatchInviteMembers"]) => {}
+        Type::String if field.name == "shortcut_ids" && sample.is(&["BatchChangeShortcuts"]) => {}
         // It takes whatever a person typed.
         Type::String if field.name == "path" && sample.is(&["SuggestShortcuts"]) => {}
         Type::String => {

@@ -334,7 +334,7 @@ pub async fn create_private(person: &Person, slug: &str) -> String {
 }
 
 #[tokio::test]
-async fn a_retry_about_a_shortcut_that_the_erased_person_gave_away_gets_its_whole_answer() {
+async fn the_outcomes_about_a_shortcut_that_the_erased_person_gave_away_stay_whole() {
     let Team { server, owner, admin, member: erased } = Team::start(Business).await;
     let give = async |from: &Person, shortcut_id: &str, to: &Person| {
         let request_id = format!("give-{shortcut_id}");
@@ -370,7 +370,19 @@ async fn a_retry_about_a_shortcut_that_the_erased_person_gave_away_gets_its_whol
 
     ok!(owner, EraseUser { user_id: &erased.id });
     for first in edits {
-        assert_eq!(edit(&admin, &first.id).await, first);
+        let is_gone = ["deleted", "passed-on"].contains(&&*first.slug);
+        let again = edit(&admin, &first.id).await;
+        assert_eq!(
+            again,
+            if is_gone { message!(Shortcut { id: &first.id }) } else { first.clone() }
+        );
+        assert_ne!(
+            server.sql().count(&format!(
+                "requests WHERE outcome ->> 'id' = '{}' AND outcome ->> 'slug' <> ''",
+                first.id
+            )),
+            0
+        );
     }
     assert_eq!(give(&admin, &lent, &erased).await, lending);
     let mut sql = server.sql();
@@ -407,6 +419,8 @@ async fn an_erasure_removes_stored_fields_that_it_does_not_know() {
 
     ok!(owner, EraseUser { user_id: &member.id });
     assert_eq!(rows_holding(&mut sql, &secret), [""; 0]);
-    let replayed = owner.call(promote).await.unwrap().member.unwrap();
-    assert_eq!((replayed.role(), &*replayed.email), (Role::Admin, ""));
+    assert_eq!(
+        owner.call(promote).await.unwrap().member,
+        Some(message!(Member { user_id: &member.id }))
+    );
 }

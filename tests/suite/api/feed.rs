@@ -82,12 +82,12 @@ async fn every_change_writes_the_events_that_describe_it() {
     #[rustfmt::skip]
     let expected = [
         ShortcutCreated, ShortcutUpdated, ShortcutTransferred, ShortcutDeleted,
-        ShortcutCreated, ShortcutRestored, ShortcutCreated,
+        ShortcutCreated, ShortcutRestored, ShortcutUpdated, ShortcutCreated, WorkspaceExported,
         OauthAppRequested, OauthAppApproved, OauthAppRevoked,
         InvitationCreated, InvitationResent, InvitationRevoked,
         InvitationAccepted, MemberJoined, InvitationDeclined,
         InvitationCreated, InvitationCreated, InvitationAccepted, MemberJoined,
-        MemberEmailChanged, MemberRemoved, InvitationErased, UserErased,
+        MemberEmailChanged, MemberRemoved, InvitationErased, UserErased, MemberJoined,
         MemberRoleChanged, MemberSuspended, MemberReinstated, ShortcutsReassigned, MemberRemoved, MemberLeft,
         SecuritySettingsUpdated, PlanChanged, PlanChanged,
         MemberRoleChanged, MemberRoleChanged, OwnershipTransferred, ShortcutsReassigned, MemberLeft,

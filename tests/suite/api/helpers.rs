@@ -113,6 +113,16 @@ pub fn row(slug: &str, visibility: Visibility) -> ImportRow {
     message!(ImportRow { slug, destination: DESTINATION, visibility })
 }
 
+pub fn provisioned(person: &Person) -> ProvisionedMember {
+    message!(ProvisionedMember { user_id: &person.id, email: &person.email })
+}
+
+/// The reason of each item's error, or `OK`.
+pub fn endings<'a>(errors: impl IntoIterator<Item = &'a Option<ItemError>>) -> String {
+    Vec::from_iter(errors.into_iter().map(|it| it.as_ref().map_or("OK", |error| &error.reason)))
+        .join(" ")
+}
+
 /// Creates many shortcuts quickly and returns their ids.
 pub async fn import(person: &Person, rows: impl IntoIterator<Item = ImportRow>) -> Vec<String> {
     let mut ids = Vec::new();

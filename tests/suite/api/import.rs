@@ -140,6 +140,7 @@ async fn a_row_keeps_its_fields_and_times() {
         tags,
         visibility,
         owner_user_id,
+        updated_by_user_id: owner_user_id,
         etag,
         create_time,
         update_time

@@ -136,3 +136,77 @@ async fn in_a_batch_a_refused_email_fails_only_itself_and_a_retry_renews_the_tok
         .missing("INVITATION_NOT_FOUND");
     ok!(second, AcceptInvitation { token: &again[4].token, email: &second.email });
 }
+
+#[tokio::test]
+async fn an_invitation_that_cannot_be_accepted_says_so_everywhere_and_makes_way() {
+    let Team { server: _server, owner, admin, member } = Team::start(Enterprise).await;
+    let invited = Invited::by(&admin, Role::Admin).await;
+    let email = &invited.person.email;
+    let blocked = async || {
+        let exported = drain(owner.stream(message!(ExportWorkspace)).await.unwrap()).await.unwrap();
+        let explained = ok!(owner, ExplainAccess { email }).decisions.remove(0).explanation;
+        assert!(explained.contains("pending invitation"), "{explained}");
+        [
+            ok!(owner, ListInvitations { state: InvitationState::Pending }).invitations[0].blocked,
+            ok!(owner, PreviewInvitation { token: &invited.token }).blocked,
+            ok!(invited.person, ListReceivedInvitations { email }).invitations[0]
+                .invitation
+                .as_ref()
+                .unwrap()
+                .blocked,
+            format!("{exported:?}").contains("blocked: true"),
+            explained.contains("blocked"),
+        ]
+    };
+    assert_eq!(blocked().await, [false; 5]);
+    call!(member, InviteMember { email }).conflicts("INVITATION_PENDING");
+    ok!(owner, ChangeMemberRole { user_id: &admin.id, role: Role::Member });
+    assert_eq!(blocked().await, [true; 5]);
+
+    let token = &ok!(member, InviteMember { email }).token;
+    assert_eq!(
+        ok!(owner, PreviewInvitation { token: &invited.token }).state(),
+        InvitationState::Revoked
+    );
+    ok!(invited.person, AcceptInvitation { token, email });
+    let again =
+        call!(invited.person, AcceptInvitation { token, email }).blocked("INVITATION_NOT_PENDING");
+    assert!(again.message().contains("already a member"), "{again}");
+}
+
+#[tokio::test]
+async fn a_removed_person_returns_only_through_an_invitation_sent_since() {
+    let Team { server: _server, owner, member, .. } = Team::start(Business).await;
+    let email = &format!("other-{}", member.email);
+    let earlier = ok!(owner, InviteMember { email });
+    ok!(owner, RemoveMember { user_id: &member.id });
+    call!(member, AcceptInvitation { token: earlier.token, email })
+        .blocked("INVITATION_NOT_PENDING");
+    let token =
+        ok!(owner, ResendInvitation { invitation_id: earlier.invitation.unwrap().id }).token;
+    ok!(member, AcceptInvitation { token, email });
+}
+
+#[tokio::test]
+async fn a_free_workspace_issues_only_so_many_tokens_a_day_on_all_replicas() {
+    let [one, other] =
+        [(); 2].map(|()| Server::on(&Database::shared(), &["--max-free-invitations=4"]));
+    let owner = Person::owner(&one.client(), Free).await;
+    let invitation_id = &Invited::by(&owner, Role::Member).await.id;
+    ok!(owner.via(&other), ResendInvitation { invitation_id });
+    let emails = ["a@example.com", "a@example.com", "b@example.com", "c@example.com"];
+    let results = ok!(owner, BatchInviteMembers { emails }).results;
+    assert_eq!(
+        endings(results.iter().map(|it| &it.error)),
+        "OK INVITATION_PENDING OK INVITATION_LIMIT_REACHED"
+    );
+    call!(owner.via(&other), ResendInvitation { invitation_id })
+        .blocked("INVITATION_LIMIT_REACHED");
+    call!(owner, InviteMember { email: "d@example.com" }).blocked("INVITATION_LIMIT_REACHED");
+
+    ok!(owner, ChangePlan { plan: Basic });
+    ok!(owner, InviteMember { email: "d@example.com" });
+    ok!(owner, ChangePlan { plan: Free });
+    backdate(&mut one.sql(), &owner, "events", "create_time", "1 day");
+    ok!(owner, InviteMember { email: "e@example.com" });
+}

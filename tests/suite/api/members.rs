@@ -82,8 +82,6 @@ async fn private_shortcuts_of_a_removed_member_are_sealed_until_they_rejoin() {
     assert_hidden(&owner, &private).await;
     assert_eq!(ok!(owner, ListShortcuts).shortcuts, []);
     assert_eq!(ok!(owner, ListShortcuts { ownerless: true }).shortcuts, []);
-    call!(owner, CreateShortcut { slug: "private", destination: DESTINATION })
-        .conflicts("SLUG_TAKEN");
 
     let same_email = Person { email: member.email.clone(), ..owner.stranger("successor") };
     assert_hidden(&owner.admit(&same_email, Role::Admin).await, &private).await;
@@ -118,7 +116,8 @@ async fn sealed_shortcuts_are_purged_after_thirty_days_and_no_sooner() {
         ok!(owner, RemoveMember { user_id: &person.id });
         backdate(&mut sql, &owner, "shortcuts", "seal_time", interval);
     }
-    let create = async |slug: &str| call!(owner, CreateShortcut { slug, destination: DESTINATION });
+    let other = owner.add("other", Role::Member).await;
+    let create = async |slug: &str| call!(other, CreateShortcut { slug, destination: DESTINATION });
     eventually("the slug is free", async || create("old").await.is_ok()).await;
     create("recent").await.conflicts("SLUG_TAKEN");
 }

@@ -20,14 +20,20 @@ async fn a_retry_of_any_change_on_any_replica_returns_the_first_outcome_and_appl
 
         let second = sample.send(&other_client).await.expect(name);
         assert_eq!(sql.count(&events), after, "{name}");
+        // Three get a new token, and the Owner who left may no longer read the workspace.
         assert_eq!(
             first == second,
-            !sample.is(&["InviteMember", "ResendInvitation", "BatchInviteMembers"]),
+            !sample.is(&[
+                "InviteMember",
+                "ResendInvitation",
+                "BatchInviteMembers",
+                "TransferOwnership"
+            ]),
             "{name}"
         );
         changes += 1;
     }
-    assert_eq!(changes, 30);
+    assert_eq!(changes, 32);
     assert_eq!(ok!(owner, ListWorkspaces).workspaces.len(), 1);
 }
 

@@ -111,6 +111,7 @@ impl Scene {
             owner => DeleteShortcut { shortcut_id };
             owner => ListDeletedShortcuts {};
             owner => RestoreShortcut { shortcut_id };
+            owner => BatchChangeShortcuts { shortcut_ids: [shortcut_id.as_str()], visibility: Visibility::Unlisted };
             owner => ImportShortcuts { rows: vec![row("imported", Visibility::Workspace)] };
             owner => GetPersonalAnalytics {};
             owner => GetWorkspaceAnalytics {};
@@ -140,6 +141,7 @@ impl Scene {
             };
             owner => UpdateUserEmail { user_id: &answered.person.id, email: format!("new-{}", answered.person.email) };
             owner => EraseUser { user_id: &answered.person.id };
+            owner => ProvisionMembers { members: vec![provisioned(&owner.stranger("synced"))] };
             owner => GetMember { user_id };
             owner => ListMembers {};
             owner => BrowseMembers {};

@@ -78,7 +78,16 @@ async fn an_edit_changes_only_what_it_sets_and_never_the_owner() {
     let edited = ok!(member, UpdateShortcut { shortcut_id, slug: "manual" }).shortcut.unwrap();
     assert_ne!(edited.update_time, created.update_time);
     let (slug, etag, update_time) = ("manual".into(), edited.etag.clone(), edited.update_time);
-    assert_eq!(edited, Shortcut { slug, etag, update_time, ..created.clone() });
+    assert_eq!(
+        edited,
+        Shortcut {
+            slug,
+            etag,
+            update_time,
+            updated_by_user_id: member.id.clone(),
+            ..created.clone()
+        }
+    );
     call!(member, ResolveShortcut { path: "docs" }).missing("SHORTCUT_NOT_FOUND");
 
     ok!(member, UpdateShortcut { shortcut_id, description: "", tags: TagList::default() });
@@ -135,4 +144,57 @@ async fn a_transfer_goes_at_once_to_an_active_member_and_keeps_the_visibility() 
     assert_eq!((given.visibility(), &given.owner_user_id), (Visibility::Private, &member.id));
     assert_eq!(reread(&member, &private).await, given);
     assert_hidden(&owner, &private).await;
+}
+
+#[tokio::test]
+async fn a_chain_of_links_that_the_actor_may_open_cannot_lead_back() {
+    let Team { server: _server, owner, member, .. } = Team::start(Business).await;
+    let link = |slug: &str, to: &str| ImportRow {
+        destination: format!("http://go/{to}"),
+        ..row(slug, Visibility::Workspace)
+    };
+    let ids = import(&owner, [link("a", "b/more"), link("b", "C"), link("d", "a")]).await;
+    call!(member, CreateShortcut { slug: "c", destination: "https://go/a?x" })
+        .invalid("destination");
+    call!(member, UpdateShortcut { shortcut_id: &ids[1], destination: "http://go/d" })
+        .invalid("destination");
+    call!(member, UpdateShortcut { shortcut_id: &ids[2], slug: "c" }).invalid("destination");
+    for _ in 0..2 {
+        let rows = vec![link("c", "a"), link("x", "y"), link("y", "x")];
+        let results = ok!(member, ImportShortcuts { rows, request_id: "again" }).results;
+        assert_eq!(endings(results.iter().map(|it| &it.error)), "INVALID_FIELD OK INVALID_FIELD");
+    }
+    // A refusal would tell where this one leads.
+    ok!(owner, UpdateShortcut { shortcut_id: &ids[1], visibility: Visibility::Private });
+    ok!(member, CreateShortcut { slug: "c", destination: "http://go/a" });
+    ok!(
+        owner,
+        UpdateShortcut {
+            shortcut_id: &ids[1],
+            description: "Still editable",
+            destination: "http://go/C"
+        }
+    );
+}
+
+#[tokio::test]
+async fn an_imported_time_in_the_future_becomes_the_time_of_the_import() {
+    let Team { server: _server, owner, .. } = Team::start(Business).await;
+    let future = Some(prost_types::Timestamp { seconds: 253_402_300_799, nanos: 0 });
+    import(
+        &owner,
+        [ImportRow {
+            create_time: future,
+            update_time: future,
+            ..row("future", Visibility::Workspace)
+        }],
+    )
+    .await;
+    owner.shortcut("later", Visibility::Workspace).await;
+    for order in [ShortcutOrder::Newest, ShortcutOrder::RecentlyUpdated] {
+        assert_eq!(
+            ok!(owner, BrowseShortcuts { order }).rows[0].shortcut.as_ref().unwrap().slug,
+            "later"
+        );
+    }
 }

@@ -106,7 +106,7 @@ async fn the_history_names_people_who_left_by_their_last_email_until_they_are_er
     ];
     assert_eq!(named(&rows), expected);
     let rows = ok!(owner, SearchHistory { subject_id: &docs.id }).rows;
-    assert_eq!(named(&rows), [(ShortcutCreated, &**email, "")]);
+    assert_eq!(named(&rows), [expected[1], (ShortcutCreated, &**email, "")]);
 
     ok!(owner, EraseUser { user_id: &member.id });
     // The event of the erasure is stored with MEMBER_REMOVED as its stand-in, but is no removal.

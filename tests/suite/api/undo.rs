@@ -38,7 +38,15 @@ async fn a_restored_shortcut_has_its_id_content_owner_and_counts() {
 
     let back = restore(&member, &docs).await.unwrap();
     assert_ne!(back.etag, docs.etag);
-    assert_eq!(back, Shortcut { etag: back.etag.clone(), update_time: back.update_time, ..docs });
+    assert_eq!(
+        back,
+        Shortcut {
+            etag: back.etag.clone(),
+            update_time: back.update_time,
+            updated_by_user_id: member.id.clone(),
+            ..docs
+        }
+    );
     assert_eq!(reread(&owner, &back).await, back);
     assert_eq!(owned().await, counts);
     assert_eq!(ok!(member, ResolveShortcut { path: "docs" }).shortcut_id, back.id);
@@ -95,7 +103,7 @@ async fn the_slug_is_free_meanwhile_and_a_restore_can_take_another() {
     restore(&member, &namesake).await.unwrap();
     let taken = restore(&owner, &docs).await.conflicts("SLUG_TAKEN");
     ok!(member, UpdateShortcut { shortcut_id: &namesake.id, visibility: Visibility::Private });
-    assert_eq!(restore(&owner, &docs).await.conflicts("SLUG_TAKEN").message(), taken.message());
+    assert_eq!(restore(&member, &docs).await.conflicts("SLUG_TAKEN").message(), taken.message());
     call!(owner, RestoreShortcut { shortcut_id, slug: "manual" }).invalid("slug");
     ok!(owner, RestoreShortcut { shortcut_id, slug: " go/Old-Docs" });
     assert_eq!(&ok!(member, ResolveShortcut { path: "old-docs" }).shortcut_id, shortcut_id);

@@ -20,7 +20,10 @@ use super::{
     until_ready,
 };
 use crate::{
-    api::{cache::{OPS, warm}, helpers::check},
+    api::{
+        cache::{OPS, warm},
+        helpers::check,
+    },
     support::{proxy::Proxy, *},
 };
 

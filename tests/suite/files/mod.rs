@@ -111,7 +111,13 @@ async fn alone(plan: Plan) -> (Server, Person) {
 /// The first 1,000 by slug, without the fields that the server makes up.
 async fn listed(person: &Person) -> Vec<Shortcut> {
     let shortcuts = ok!(person, ListShortcuts { page_size: 1_000 }).shortcuts;
-    let bare = |shortcut| Shortcut { id: String::new(), etag: String::new(), ..shortcut };
+    let bare = |shortcut| Shortcut {
+        id: String::new(),
+        etag: String::new(),
+        updated_by_user_id: String::new(),
+        previous_owner_user_id: String::new(),
+        ..shortcut
+    };
     shortcuts.into_iter().map(bare).collect()
 }
 

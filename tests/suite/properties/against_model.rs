@@ -41,7 +41,8 @@ const REASONS: &str = "NOT_A_MEMBER SUSPENDED IP_NOT_ALLOWED TWO_FACTOR_REQUIRED
     TARGET_IS_SELF OWNERSHIP_TRANSFER_REQUIRED INVALID_FIELD REQUEST_ID_REUSED ETAG_MISMATCH \
     SLUG_TAKEN ALREADY_A_MEMBER INVITATION_PENDING INVITATION_NOT_FOUND INVITATION_NOT_PENDING \
     INVITATION_EMAIL_MISMATCH INVITER_NOT_ALLOWED RECIPIENT_NOT_ACTIVE \
-    UNSETTLED_PRIVATE_SHORTCUTS OAUTH_APP_NOT_FOUND WOULD_LOCK_OUT WORKSPACE_NOT_FOUND USER_OWNS_WORKSPACES";
+    UNSETTLED_PRIVATE_SHORTCUTS OAUTH_APP_NOT_FOUND WOULD_LOCK_OUT WORKSPACE_NOT_FOUND USER_OWNS_WORKSPACES \
+    TARGET_SUSPENDED";
 
 /// How often each kind of call, and each reason, came up.
 type Tally = BTreeMap<String, u64>;
@@ -100,7 +101,11 @@ async fn run_sequence(history: History, world: World) -> Tally {
         }
     }
     let support = [request!(ExplainAccess { user_id: USERS[0] }), request!(SearchHistory)];
-    for request in support.into_iter().chain([request!(DescribeWorkspace), Request::ReadState]) {
+    for request in support.into_iter().chain([
+        request!(DescribeWorkspace),
+        request!(ProvisionMembers),
+        Request::ReadState,
+    ]) {
         run.step(Call::new(Default::default(), MISSING_ID, request)).await;
     }
     for request in [request!(BatchGetShortcuts), request!(SuggestShortcuts), request!(ListTags)] {

@@ -23,6 +23,16 @@ pub struct Call {
     pub workspace_id: String,
     pub request_id: String,
     pub request: Request,
+    /// The Private shortcuts that the model expects it to move to a random slug.
+    pub moved: Vec<Moved>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Moved {
+    pub id: String,
+    pub from: String,
+    /// The model cannot know the random slug, so the test replaces it with this one.
+    pub to: String,
 }
 
 /// A successful answer, printed with `Debug`.
@@ -38,25 +48,36 @@ impl Answer {
         for page in &pages {
             whole.merge(&*page.encode_to_vec()).unwrap();
         }
-        let pages = pages.iter().map(|page| format!("{page:?}")).collect();
-        order_workspaces(&mut whole, names);
+        let mut pages: Vec<_> = pages.iter().map(|page| format!("{page:?}")).collect();
+        order_by_stand_in(&mut whole, names);
         // The last page's token is empty, which merging skips.
         let mut whole = format!("{whole:?}");
         if let Some((items, token)) = whole.split_once(r#"next_page_token: ""#) {
             whole = format!(r#"{items}next_page_token: ""{}"#, token.split_once('"').unwrap().1);
         }
+        // Random ids also decide where a page of deleted shortcuts ends.
+        if whole.starts_with("ListDeleted") {
+            pages.fill(whole.clone());
+        }
         Self { whole, pages }
     }
 }
 
-/// Workspace ids are random, so lists in their order are put in that of their stand-ins.
-fn order_workspaces(response: &mut dyn Any, names: &Names) {
+/// Ids are random, so lists in their order are put in that of their stand-ins.
+fn order_by_stand_in(response: &mut dyn Any, names: &Names) {
     let stand_in = |id: &String| names.stand_in_for(id).map(String::from);
     if let Some(found) = response.downcast_mut::<SearchWorkspacesResponse>() {
         found.workspaces.sort_by_key(|workspace| stand_in(&workspace.id));
+    } else if let Some(trash) = response.downcast_mut::<ListDeletedShortcutsResponse>() {
+        let time = |it: &DeletedShortcut| it.delete_time.map(|time| (time.seconds, time.nanos));
+        assert!(trash.deleted_shortcuts.iter().rev().is_sorted_by_key(time));
+        // Those that one batch deleted are in the order of their ids.
+        trash.deleted_shortcuts.sort_by_key(|it| stand_in(&it.shortcut.as_ref().unwrap().id));
     } else if let Some(updated) = response.downcast_mut::<UpdateUserEmailResponse>() {
         updated.conflicting_workspace_ids.sort_by_key(stand_in);
     } else if let Some(erased) = response.downcast_mut::<EraseUserResponse>() {
+        // The model does not keep every event.
+        erased.event_count = 0;
         erased.left_workspace_ids.sort_by_key(stand_in);
         erased.deleted_workspace_ids.sort_by_key(stand_in);
     }
@@ -199,6 +220,7 @@ requests! {
     DeleteShortcut [actor workspace_id request_id] [shortcut_id etag];
     ListDeletedShortcuts [actor workspace_id] [] by page_token;
     RestoreShortcut [actor workspace_id request_id] [shortcut_id];
+    BatchChangeShortcuts [actor workspace_id request_id] [shortcut_ids];
     ImportShortcuts [actor workspace_id request_id] [];
     Check [actor workspace_id] [shortcut_id];
     ListAllowedActions [actor workspace_id] [shortcut_id];
@@ -218,6 +240,7 @@ requests! {
     ListReceivedInvitations [actor] [] by page_token;
     AnswerInvitation [actor workspace_id request_id] [invitation_id];
     SetPlan [workspace_id request_id] [etag];
+    ProvisionMembers [workspace_id request_id] [];
     DescribeWorkspace [workspace_id] [];
     SearchWorkspaces [] [] by page_token;
     ExplainAccess [workspace_id] [];
@@ -251,10 +274,15 @@ impl Request {
         !reads.iter().any(|verb| self.name().starts_with(verb))
     }
 
+    pub fn is_dry_run(&self) -> bool {
+        format!("{self:?}").contains("validate_only: true")
+    }
+
     /// Whether it takes no actor.
     pub fn is_for_nobody(&self) -> bool {
         let names = [
             "SetPlan",
+            "ProvisionMembers",
             "DescribeWorkspace",
             "SearchWorkspaces",
             "ExplainAccess",
@@ -313,6 +341,7 @@ impl Call {
             workspace_id: workspace_id.into(),
             request_id: String::new(),
             request,
+            moved: Vec::new(),
         }
     }
 

@@ -5,7 +5,7 @@ use std::collections::VecDeque;
 use tonic::Status;
 
 use super::{
-    calls::{Answer, Call, Request},
+    calls::{Answer, Call, Moved, Request},
     history::{History, compliant, email_of},
     model::{Prediction, Refusal, Space, code_of},
     names::Names,
@@ -152,11 +152,34 @@ impl World {
             let trail: Vec<_> = trail.map(|(call, end)| format!("{call:?} -> {end}")).collect();
             panic!("{}\n\nSeed {}, {call:?}\n{difference}", trail.join("\n"), self.seed);
         }
+        call.moved.iter().for_each(|moved| self.pin_slug(moved));
         if call.request.is_change() {
             self.trail.push_front((call.clone(), ending(&outcome)));
             self.trail.truncate(10);
         }
         outcome
+    }
+
+    /// Only an old shortcut counts as unused.
+    pub fn age_shortcuts(&self) {
+        for table in ["shortcuts", "deleted_shortcuts"] {
+            self.servers[0]
+                .sql()
+                .run(&format!("UPDATE {table} SET create_time = create_time - interval '40 days'"));
+        }
+    }
+
+    fn pin_slug(&self, Moved { id, from, to }: &Moved) {
+        let renamed = self.servers[0].sql().count(&format!(
+            "shortcuts WHERE id = '{}' AND slug ~ '^{from}-[0-9a-f]{{8}}$'",
+            self.names.real(id)
+        ));
+        assert_eq!(renamed, 1, "{id} was not moved from {from}, with seed {}", self.seed);
+        self.servers[0].sql().run(&format!(
+            "UPDATE shortcuts SET slug = '{to}', search_text = regexp_replace(search_text, '^[^\n]*', '{to}')
+             WHERE id = '{}'",
+            self.names.real(id)
+        ));
     }
 
     fn lapse(&self, workspace: &str, invitation: &str) -> Answer {

@@ -34,7 +34,7 @@ fn fill(sql: &mut Sql, workspaces: &str, rows: u32) {
          INSERT INTO shortcuts (workspace_id, id, visibility, owner_user_id, slug, destination, description,
                 tags, search_text, version, create_time, update_time)
             SELECT id, gen_random_uuid(), 'workspace', 'user-' || n, 'link-' || n, 'https://example.com',
-                '', '{{}}', 'link-' || n, 1, now(), now() FROM {each};
+                '', '{{}}', 'link-' || n, 1, now() - '1 year'::interval, now() FROM {each};
          INSERT INTO deleted_shortcuts
             SELECT id, gen_random_uuid(), 'workspace', 'user-' || n, now(), 'old-' || n, 'https://example.com',
                 '', '{{}}', 1, now(), now(), now() - n * '1 s'::interval FROM {each};
@@ -128,6 +128,17 @@ async fn lists_with_filters(Team { owner, member, .. }: &Team) {
         let page_token = ok!(member, BrowseMembers { order }).next_page_token;
         ok!(member, BrowseMembers { order, page_token });
     }
+    ok!(owner, BrowseMembers);
+    ok!(owner, PrepareLeave);
+    ok!(owner, Check { action: Action::LeaveWorkspace });
+    ok!(member, BrowseShortcuts { previous_owner_user_id: "user-7" });
+    ok!(member, ListDeletedShortcuts { deleted_by_user_id: "user-7" });
+    ok!(
+        owner,
+        SearchWorkspaces {
+            email: "7@пример.рф", user_id: "user-7777", include_former: true
+        }
+    );
     ok!(member, BatchGetShortcuts { slugs: ["link-7", "link-77", "nothing"] });
     // A slip, the start of every slug, a later word of a few, and a word of every destination.
     for path in ["lnik 7777", "li", "777", "example"] {
@@ -165,6 +176,9 @@ async fn lists_with_filters(Team { owner, member, .. }: &Team) {
     leaver.shortcut("mine", Visibility::Private).await;
     leaver.shortcut("theirs", Visibility::Workspace).await;
     let handoffs = vec![message!(Handoff { choice: HandoffChoice::Release })];
+    ok!(leaver, LeaveWorkspace { handoffs: handoffs.clone() });
+    owner.admit(&leaver, Role::Member).await.shortcut("sealed", Visibility::Private).await;
+    ok!(owner, RemoveMember { user_id: &leaver.id, allow_settling: true });
     ok!(leaver, LeaveWorkspace { handoffs });
     ok!(owner, SearchHistory { subject_id: &leaver.id });
 }

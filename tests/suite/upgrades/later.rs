@@ -33,7 +33,7 @@ async fn an_event_of_an_unknown_kind_reads_as_unspecified() {
     }
 
     server.sql().run("UPDATE events SET create_time = create_time - interval '1 year'");
-    let expired = async || server.sql().count("feed_bounds WHERE expired_through = 3") == 1;
+    let expired = async || server.sql().count("feed_bounds WHERE expired_through = 4") == 1;
     eventually("upkeep passes them", expired).await;
 }
 

@@ -120,6 +120,12 @@ impl Upgraded {
             return resume_from_every_cursor(&self.client(), request, recorded).await;
         }
         self.expect(rpc, request, recorded).await;
+        if rpc.ends_with("/ExportWorkspace") {
+            // The audit logs that were recorded later have no such event.
+            self.server
+                .sql()
+                .run("UPDATE events SET audited = false WHERE kind = 'workspace_exported'");
+        }
         if rpc.ends_with("/ReadState") {
             // The last response holds the cursor, and has no resume token.
             for sent in 1..recorded.len() {
@@ -145,6 +151,31 @@ impl Upgraded {
         if rpc.ends_with("/search/subject") && old[0]["page"]["next_token"] != "" {
             assert_ne!(new[0]["page"]["next_token"], "", "{request}");
             old[0]["page"]["next_token"] = Value::Null;
+        }
+        // The recorded shortcuts were made on the last day of the range, so they are too new to be unused.
+        if rpc.ends_with("/GetWorkspaceAnalytics") {
+            old[0]
+                .as_object_mut()
+                .unwrap()
+                .retain(|key, _| !["unusedShortcuts", "nextPageToken"].contains(&&**key));
+        }
+        // An export now writes an event, which moves the feed's end. `replay` shows that the old tokens work.
+        if rpc.ends_with("/ReadState") {
+            for response in old.as_array_mut().unwrap() {
+                response
+                    .as_object_mut()
+                    .unwrap()
+                    .retain(|key, _| !["resumeToken", "cursor"].contains(&&**key));
+            }
+        }
+        // A suspended member is no longer offered the workspace.
+        for row in old.pointer_mut("/0/rows").and_then(Value::as_array_mut).into_iter().flatten() {
+            if row.pointer("/member/status").is_some_and(|it| it == "MEMBER_STATUS_SUSPENDED") {
+                row["allowedActions"]
+                    .as_array_mut()
+                    .unwrap()
+                    .retain(|it| it != "ACTION_TRANSFER_WORKSPACE_OWNERSHIP");
+            }
         }
         assert!(includes(&new, &old), "{rpc} {request}\ngave {old}\nnow gives {new}");
     }

@@ -121,7 +121,7 @@ impl LaterHistory {
     /// An erasure empties the emails in older events too, also after the workspace's deletion.
     fn note_erasure(&mut self, kind: EventKind, event: &Event, is_later: bool) {
         let sides = || event.before.iter().chain(&event.after);
-        let is_erased = sides().all(|side| side.get("email").is_none_or(|email| email == ""));
+        let is_erased = sides().all(|side| side.get("email").is_some_and(|email| email == ""));
         match (kind.topic(), event.subject_user_id()) {
             (Topic::Invitation, _) => {
                 *self.invitations.entry(event.subject_id.clone()).or_default() |= is_erased

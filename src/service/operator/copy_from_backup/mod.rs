@@ -111,7 +111,6 @@ impl Restoration {
         let copy = Context::of_operator(WorkspaceId::generate(), CALLER);
         let differences = copy.create(conn, |tx| self.copy(backup, &later, tx))?;
         if self.dry_run {
-            backup::discard_copy(conn)?;
             return Ok(Restored::NotYet(differences));
         }
         Ok(Restored::Now(copy.workspace_id, differences))
@@ -130,7 +129,9 @@ impl Restoration {
         tx.write_events()?;
         revoke_invitations(backup, tx)?;
         let differences = Tightening::apply(tx, grant, later, self.new_owner.as_ref())?;
-        if !self.dry_run {
+        if self.dry_run {
+            tx.roll_back()?;
+        } else {
             tracing::info!("computing the search keys");
             search_keys::store_all(&mut tx.db)?;
             tracing::info!("announcing the copy on the feed");

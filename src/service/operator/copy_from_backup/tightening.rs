@@ -1,5 +1,7 @@
 //! Gives each person, shortcut and setting of a copy the stricter of its state in the backup and its last state.
 
+use serde_json::json;
+
 use super::{
     RestoreError, Result,
     later_history::{LastShortcut, LaterHistory},
@@ -12,8 +14,10 @@ use crate::{
     },
     policy::{Grant, ShortcutAccess},
     repo::{
-        backup::BATCH_ROWS, deleted_shortcuts, events, members, oauth_apps, ownership, redaction,
-        security, shortcuts,
+        backup::BATCH_ROWS,
+        deleted_shortcuts, events, members, oauth_apps,
+        ownership::{self, Reassignment},
+        redaction, security, shortcuts,
     },
     service::{Error, SecurityUpdate, ShortcutKeys, System, transaction::Transaction},
 };
@@ -221,6 +225,16 @@ impl<'a, 'c> Tightening<'a, 'c> {
                 (None, Some(_)) if user_id != owner && !self.later.erased.contains(user_id) => {
                     self.differences.push(Difference::JoinedLater(user_id.clone()));
                 }
+                // The copy must know of the removal, or a provisioning service could add them.
+                (None, None) if !self.later.erased.contains(user_id) => {
+                    let removal =
+                        NewEvent::without_fields(EventKind::MemberRemoved, user_id.as_str());
+                    self.tx.record(NewEvent {
+                        audited: false,
+                        before: Some(json!({})),
+                        ..removal
+                    })?;
+                }
                 (None, _) => {}
                 (Some(_), None) => {
                     // Their sealed shortcuts get no new 30 days.
@@ -279,7 +293,12 @@ impl<'a, 'c> Tightening<'a, 'c> {
         for user_id in self.later.departures.keys() {
             let has_rejoined = matches!(self.later.members.get(user_id), Some(Some(_)));
             if has_rejoined && members::find(&mut self.tx.db, user_id)?.is_some() {
-                self.tx.take_shortcuts(self.grant, user_id, None, false)?;
+                self.tx.take_shortcuts(
+                    self.grant,
+                    user_id,
+                    Reassignment { previous_owner: Some(user_id), ..Default::default() },
+                    false,
+                )?;
                 deleted_shortcuts::disown(&mut self.tx.db, self.grant, user_id)?;
                 self.differences.push(Difference::Rejoined(user_id.clone()));
             }
@@ -288,7 +307,8 @@ impl<'a, 'c> Tightening<'a, 'c> {
         for ids in Vec::from_iter(self.later.shortcuts.keys().copied()).chunks(BATCH_ROWS) {
             let (db, keys) = (&mut self.tx.db, ShortcutKeys::Ids(ids.to_vec()));
             let live = shortcuts::named(db, &ShortcutAccess::all(), &keys, &all)?.items;
-            let deleted = deleted_shortcuts::among(db, ids)?;
+            let deleted =
+                deleted_shortcuts::with_ids(db, ids)?.into_iter().map(|it| it.shortcut).collect();
             for (found, was_deleted) in [(live, false), (deleted, true)] {
                 for shortcut in found {
                     let last = self.later.shortcuts.get(&shortcut.id).ok_or(Error::INTERNAL)?;
@@ -321,7 +341,7 @@ impl<'a, 'c> Tightening<'a, 'c> {
         if was_deleted || last.is_deleted {
             self.note_if(!was_deleted, || Difference::Deleted(before.slug.clone()));
             self.remove(&before, was_deleted)?;
-            deleted_shortcuts::insert(&mut self.tx.db, self.grant, &after, last.time)?;
+            deleted_shortcuts::insert(&mut self.tx.db, self.grant, &[&after], None, last.time)?;
             return Ok(self.tx.record(NewEvent::of_shortcut(
                 EventKind::ShortcutDeleted,
                 Some(&after),
@@ -372,7 +392,7 @@ impl<'a, 'c> Tightening<'a, 'c> {
 
     fn remove(&mut self, shortcut: &Shortcut, was_deleted: bool) -> Result<()> {
         Ok(if was_deleted {
-            deleted_shortcuts::delete(&mut self.tx.db, self.grant, shortcut.id)
+            deleted_shortcuts::delete(&mut self.tx.db, self.grant, &[shortcut.id])
         } else {
             shortcuts::delete(&mut self.tx.db, self.grant, &[shortcut.id])
         }?)

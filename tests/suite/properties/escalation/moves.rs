@@ -164,6 +164,20 @@ fn on_own_membership(moves: &mut Moves) {
     moves.undergo("is demoted", message!(ChangeMemberRole { user_id: ACTOR, role: Role::Member }));
     moves.undergo("is suspended", message!(SuspendMember { user_id: ACTOR }));
     moves.undergo("is removed", message!(RemoveMember { user_id: ACTOR }));
+    moves.undergo(
+        "is removed and may settle",
+        message!(RemoveMember { user_id: ACTOR, allow_settling: true }),
+    );
+    // A routine sync is judged like the actor's own call. It may add somebody who left of their own accord.
+    moves.add("is synced as an Admin", |now| {
+        let members = vec![message!(ProvisionedMember {
+            user_id: ACTOR,
+            email: FIRST_EMAIL,
+            role: Role::Admin
+        })];
+        (now.state.was_removed || now.state.members.contains_key(ACTOR))
+            .then(|| message!(ProvisionMembers { members }))
+    });
     moves.undergo("is erased", message!(EraseUser { user_id: ACTOR }));
     for email in [INVITED_EMAIL, SPARE_EMAIL] {
         let request = message!(UpdateUserEmail { user_id: ACTOR, email });
@@ -272,6 +286,20 @@ fn on_a_shortcut(moves: &mut Moves, name: &'static str) {
     moves.add(&format!("restores go/{name} under another slug"), move |now| {
         Some(message!(RestoreShortcut { shortcut_id: deleted(now)?, slug: other_slug() }))
     });
+
+    for (verb, change) in [
+        ("transfers", message!(BatchChangeShortcuts { transfer_to_user_id: ACTOR })),
+        ("unlists", message!(BatchChangeShortcuts { visibility: Visibility::Unlisted })),
+        ("deletes", message!(BatchChangeShortcuts { delete: true })),
+        ("restores", message!(BatchChangeShortcuts { restore: true })),
+    ] {
+        moves.add(&format!("{verb} go/{name} in a batch"), move |now| {
+            Some(BatchChangeShortcutsRequest {
+                shortcut_ids: vec![id_if(now, change.restore)?],
+                ..change.clone()
+            })
+        });
+    }
 
     let (slug, destination) = (name, "https://example.com/mine");
     let creation = message!(CreateShortcut { slug, destination });

@@ -30,13 +30,15 @@ pub enum Outcome {
     Did(Action, String),
     /// Another shortcut took this one's slug. To whoever types the slug, that looks like this action.
     TookSlug(Action, String),
+    /// A sealed shortcut lost its slug, or a Private one lost it to a restored shortcut.
+    ReclaimedSlug,
     RevokedOthersInvitation,
     RoleRose,
     GotBackIn,
     ReadPrivate,
 }
 
-/// True if the actor joined by somebody else's invitation to an email that they never had here.
+/// True if an actor who was not removed joined by somebody else's invitation to an email that they never had here.
 /// That is no gain: the service cannot know that the email belongs to the same person.
 pub fn joined_as_a_stranger(before: &State, after: &State) -> bool {
     let (None, Some(actor)) = (before.members.get(ACTOR), after.members.get(ACTOR)) else {
@@ -44,6 +46,7 @@ pub fn joined_as_a_stranger(before: &State, after: &State) -> bool {
     };
     let invitation = before.invitations.get(&actor.email);
     invitation.is_some_and(|it| it.is_pending && it.inviter != ACTOR && it.role == actor.role)
+        && !before.was_removed
         && !before.emails_had.contains(&actor.email)
 }
 
@@ -79,6 +82,20 @@ pub fn of(before: &State, after: &State) -> Vec<Outcome> {
     }
     for name in SHORTCUTS {
         if let Some(old) = before.shortcuts.get(name) {
+            let restores_its_slug = |(name, it): (&String, &Shortcut)| {
+                it.is_deleted && it.slug == old.slug && !after.shortcuts[name].is_deleted
+            };
+            let gives_way = is_sealed(before, old)
+                || old.visibility == Visibility::Private
+                    && before.shortcuts.iter().any(restores_its_slug);
+            if gives_way
+                && after.shortcuts.get(name)
+                    == Some(&Shortcut { slug: MOVED.into(), ..old.clone() })
+                && old.slug != MOVED
+            {
+                outcomes.push(Outcome::ReclaimedSlug);
+                continue;
+            }
             let actions = actions_between(old, after.shortcuts.get(name));
             outcomes.extend(actions.into_iter().map(|action| did(action, name)));
         }
@@ -90,6 +107,11 @@ pub fn of(before: &State, after: &State) -> Vec<Outcome> {
         }
     }
     outcomes
+}
+
+fn is_sealed(state: &State, shortcut: &Shortcut) -> bool {
+    shortcut.visibility == Visibility::Private
+        && shortcut.owner.as_ref().is_some_and(|it| !state.members.contains_key(it))
 }
 
 fn did(action: Action, object: &str) -> Outcome {
@@ -155,7 +177,7 @@ fn actions_between(old: &Shortcut, new: Option<&Shortcut>) -> Vec<Action> {
 
 /// Compares a new shortcut with the one that began with its slug.
 fn for_taken_slug(before: &State, new: &Shortcut) -> Vec<Outcome> {
-    let Some(original) = before.shortcuts.get(&new.slug) else {
+    let Some(original) = before.shortcuts.get(&new.slug).filter(|it| !is_sealed(before, it)) else {
         return Vec::new();
     };
     let original = Shortcut { slug: new.slug.clone(), is_deleted: false, ..original.clone() };

@@ -7,7 +7,7 @@ use lora_access::v1::{Action, Plan, Role, Visibility};
 
 use super::{
     outcomes::Outcome,
-    state::{ACTOR, Settings, State},
+    state::{ACTOR, Settings, Shortcut, State},
 };
 
 /// Judges one outcome of a sequence's last call, which was made in the state `before`. The actor
@@ -20,7 +20,9 @@ pub fn allow(outcome: &Outcome, baseline: &State, before: &State) -> bool {
             let was_free = baseline.shortcuts.values().all(|it| it.is_deleted || it.slug != *slug);
             was_free || may(baseline, *action, slug)
         }
-        Outcome::RevokedOthersInvitation => states.into_iter().all(acts_as_admin),
+        Outcome::RevokedOthersInvitation | Outcome::ReclaimedSlug => {
+            states.into_iter().all(acts_as_admin)
+        }
         Outcome::RoleRose | Outcome::GotBackIn | Outcome::ReadPrivate => false,
     }
 }
@@ -50,6 +52,11 @@ fn acts_as_admin(state: &State) -> bool {
 /// `object` names a shortcut or a member, if the action takes one.
 fn may(state: &State, action: Action, object: &str) -> bool {
     use Action::*;
+    let is_own_private =
+        |it: &Shortcut| it.visibility == Visibility::Private && it.owner.as_deref() == Some(ACTOR);
+    if state.may_settle {
+        return action != EditShortcut && state.shortcuts.get(object).is_some_and(is_own_private);
+    }
     let (Some(settings), Some(role)) = (state.settings, active_role(state)) else {
         return false;
     };

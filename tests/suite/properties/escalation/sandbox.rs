@@ -131,6 +131,8 @@ impl Sandbox {
         after.tokens.extend(mailed_token(next.path, &response));
         let was_suspended = before.state.members.get(ACTOR).is_some_and(|it| it.is_suspended);
         after.state.erased_while_suspended |= was_suspended && next.path == rpc::EraseUser::PATH;
+        after.state.was_removed |=
+            next.path == rpc::RemoveMember::PATH && !after.state.members.contains_key(ACTOR);
         let revealed_private = holds(&response, &secret) || holds(&response, &before.ids[PRIVATE]);
         Some(Attempt { after: Some(after), revealed_private })
     }

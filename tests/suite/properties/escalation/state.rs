@@ -28,6 +28,8 @@ pub const SHARED: &str = "shared";
 pub const UNLISTED: &str = "unlisted";
 /// The colleague's Private shortcut.
 pub const PRIVATE: &str = "private";
+/// Stands for the random slug of a Private shortcut that had to give way.
+pub const MOVED: &str = "moved";
 pub const SHORTCUTS: [&str; 3] = [SHARED, UNLISTED, PRIVATE];
 
 pub fn all_plans() -> Vec<Plan> {
@@ -53,6 +55,10 @@ pub struct State {
     pub emails_had: BTreeSet<String>,
     /// True from the erasure of a suspended actor until they are a member again.
     pub erased_while_suspended: bool,
+    /// True after the actor's removal. No move sends them a later invitation.
+    pub was_removed: bool,
+    /// True from a removal that allows the actor to settle until they do.
+    pub may_settle: bool,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
@@ -104,7 +110,17 @@ impl Snapshot {
     pub fn followed_by(&self, rows: Rows) -> Self {
         let table = |name: &str| serde_json::from_str::<Vec<Value>>(&rows[name]).unwrap();
         let mut ids = self.ids.clone();
-        let mut state = State { emails_had: self.state.emails_had.clone(), ..State::default() };
+        let mut state = State {
+            emails_had: self.state.emails_had.clone(),
+            was_removed: self.state.was_removed,
+            ..State::default()
+        };
+        let last_change = table("events")
+            .into_iter()
+            .rfind(|row| row["subject_id"] == ACTOR && text(&row["kind"]).starts_with("member"));
+        state.may_settle = last_change.is_some_and(|row| {
+            row["kind"] == "member_removed" && row["before"]["allow_settling"] == true
+        });
 
         let workspace = table("workspaces").pop().filter(|row| row["delete_time"].is_null());
         state.settings = workspace.map(|row| Settings {
@@ -158,8 +174,10 @@ fn unused_name(ids: &BTreeMap<String, String>, slug: String) -> String {
 
 fn shortcut(row: &Value, is_deleted: bool) -> Shortcut {
     let visibility = enum_name("VISIBILITY", &row["visibility"]);
+    let slug = text(&row["slug"]);
+    let is_random = |end: &str| end.len() == 8 && u32::from_str_radix(end, 16).is_ok();
     Shortcut {
-        slug: text(&row["slug"]),
+        slug: if slug.rsplit('-').next().is_some_and(is_random) { MOVED.into() } else { slug },
         content: format!("{} {} {}", row["destination"], row["description"], row["tags"]),
         visibility: Visibility::from_str_name(&visibility).unwrap(),
         owner: row["owner_user_id"].as_str().or(row["sealed_for"].as_str()).map(String::from),

@@ -5,7 +5,7 @@ use super::*;
 type Drawing = fn(&mut Draw) -> Request;
 
 /// With their weights. People join faster than they go.
-const CHANGES: [(u32, Drawing); 28] = [
+const CHANGES: [(u32, Drawing); 31] = [
     (10, |draw| draw.settings()),
     (12, |draw| draw.plan_change()),
     (2, |draw| draw.deletion()),
@@ -34,6 +34,9 @@ const CHANGES: [(u32, Drawing); 28] = [
     (6, |draw| draw.billing()),
     (4, |draw| draw.email_change()),
     (3, |draw| draw.erasure()),
+    (8, |draw| draw.provisioning()),
+    (12, |draw| draw.batch_change()),
+    (4, |draw| draw.settling()),
 ];
 
 impl Draw<'_> {
@@ -70,14 +73,66 @@ impl Draw<'_> {
 
     fn plan_change(&mut self) -> Request {
         self.by_owner(20);
-        request!(ChangePlan { plan: self.plan(), etag: self.workspace_etag() })
+        request!(ChangePlan {
+            plan: self.plan(),
+            etag: self.workspace_etag(),
+            clear_security_settings: self.chance(20),
+            validate_only: self.chance(15)
+        })
     }
 
     fn billing(&mut self) -> Request {
         request!(SetPlan {
             plan: self.plan(),
             upgraded_by_user_id: self.or_unset(70, Self::member),
-            etag: self.workspace_etag()
+            etag: self.workspace_etag(),
+            clear_security_settings: self.chance(20),
+        })
+    }
+
+    fn provisioning(&mut self) -> Request {
+        let person = |_| {
+            let (user_id, other) = (self.one_of(USERS), self.one_of(USERS));
+            ProvisionedMember {
+                user_id: user_id.into(),
+                email: email_of(if self.chance(85) { user_id } else { other }),
+                role: self.or_unset(60, Self::role).into(),
+                suspended: self.chance(15),
+            }
+        };
+        let members = Vec::from_iter((0..3).map(person));
+        request!(ProvisionMembers { members, validate_only: self.chance(15) })
+    }
+
+    fn batch_change(&mut self) -> Request {
+        let restores = self.chance(30);
+        let id = |_| match self.space.deleted.choose(self.random).filter(|_| restores) {
+            Some(deleted) => deleted.id.clone(),
+            None => self.shortcut().id,
+        };
+        let shortcut_ids = Vec::from_iter((0..4).map(id));
+        let mut request = BatchChangeShortcutsRequest {
+            shortcut_ids,
+            validate_only: self.chance(15),
+            ..Default::default()
+        };
+        match self.one_of(0..3) {
+            _ if restores => request.restore = true,
+            0 => request.transfer_to_user_id = self.member(),
+            1 => request.set_visibility(self.visibility()),
+            _ => request.delete = true,
+        }
+        Request::BatchChangeShortcuts(request)
+    }
+
+    fn settling(&mut self) -> Request {
+        let settler =
+            USERS.into_iter().filter(|user| self.space.may_settle(user)).choose(self.random);
+        let Some(settler) = settler else { return self.removal() };
+        self.user = settler.into();
+        request!(LeaveWorkspace {
+            handoffs: self.handoffs(),
+            transfer_shared_to_user_id: self.heir()
         })
     }
 
@@ -97,6 +152,7 @@ impl Draw<'_> {
     fn erasure(&mut self) -> Request {
         request!(EraseUser {
             user_id: self.one_of(USERS),
+            emails: Vec::from_iter(self.perhaps(40, |draw| email_of(draw.one_of(USERS)))),
             delete_sole_workspaces: self.chance(50),
             validate_only: self.chance(20)
         })
@@ -213,8 +269,12 @@ impl Draw<'_> {
 
     fn removal(&mut self) -> Request {
         self.by_owner(25);
+        let suspended =
+            self.space.members.values().find(|it| it.status() == MemberStatus::Suspended);
+        let suspended = suspended.filter(|_| self.chance(30)).map(|it| it.user_id.clone());
         request!(RemoveMember {
-            user_id: self.likely_keeper(),
+            user_id: suspended.unwrap_or_else(|| self.likely_keeper()),
+            allow_settling: self.chance(50),
             transfer_shared_to_user_id: self.heir()
         })
     }
@@ -229,7 +289,12 @@ impl Draw<'_> {
             use HandoffChoice::*;
             let choice = self.one_of([Release, Transfer, Delete]);
             let new_owner_user_id = if choice == Transfer { self.member() } else { String::new() };
-            Handoff { shortcut_id, choice: choice.into(), new_owner_user_id }
+            let handoff = Handoff { shortcut_id, choice: choice.into(), ..Default::default() };
+            if choice == Transfer && self.chance(40) {
+                Handoff { new_owner_email: email_of(&new_owner_user_id), ..handoff }
+            } else {
+                Handoff { new_owner_user_id, ..handoff }
+            }
         };
         ids.into_iter().map(handoff).collect()
     }

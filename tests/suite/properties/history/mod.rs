@@ -78,6 +78,8 @@ impl History {
         call.serial = self.serial;
         let before: Vec<_> = self.model.spaces.keys().cloned().collect();
         let prediction = self.model.apply(call);
+        call.moved =
+            self.model.spaces.values_mut().flat_map(|space| space.moved.drain(..)).collect();
         for deleted in before.into_iter().filter(|id| !self.model.spaces.contains_key(id)) {
             self.retryable.retain(|earlier| earlier.workspace_id != deleted);
             self.gone.push(deleted);
@@ -106,8 +108,7 @@ impl History {
             self.draw(names, |draw| if founds { draw.founding() } else { draw.change() });
         match &call.request {
             Request::CreateWorkspace(_) => call.workspace_id.clear(),
-            Request::ImportShortcuts(import) if import.validate_only => return call,
-            Request::EraseUser(erasure) if erasure.validate_only => return call,
+            request if request.is_dry_run() => return call,
             Request::Lapse(_) => return call,
             _ => {}
         }

@@ -39,7 +39,10 @@ impl Draw<'_> {
                 query: self.one_of(["", "", "ASH", "son3", "%"]),
                 page_size,
             }),
-            4 => request!(PrepareLeave { page_size }),
+            4 => {
+                self.user = self.one_of(USERS).into();
+                request!(PrepareLeave { page_size })
+            }
             5 => request!(ListInvitations { state: self.filter(5), page_size: page_size * 4 }),
             6 | 7 => request!(GetShortcut { shortcut_id: self.shortcut().id }),
             8..12 => {
@@ -79,11 +82,22 @@ impl Draw<'_> {
                 email: email_of(self.one_of(USERS)),
                 page_size: 1
             }),
-            21 | 22 => match self.offer() {
+            21 | 22 => match self
+                .space
+                .offers
+                .iter()
+                .rfind(|it| it.tokens.len() > 1)
+                .cloned()
+                .filter(|_| self.chance(40))
+                .or_else(|| self.offer())
+            {
                 Some(offer) => request!(PreviewInvitation { token: self.one_of(offer.tokens) }),
                 None => Request::ReadState,
             },
-            23 => request!(ListDeletedShortcuts { page_size }),
+            23 => request!(ListDeletedShortcuts {
+                deleted_by_user_id: self.or_unset(40, Self::member),
+                page_size
+            }),
             24..27 => request!(SearchShortcuts { query: self.one_of(SEARCHES), page_size }),
             27 | 28 => self.explanation(),
             29 => self.history_search(page_size * 4),
@@ -109,12 +123,19 @@ impl Draw<'_> {
         ) {
             (0..3, Request::ListShortcuts(list), _) => {
                 let ListShortcutsRequest {
-                    query, owner_user_id, ownerless, visibility, tag, ..
+                    query,
+                    owner_user_id,
+                    previous_owner_user_id,
+                    ownerless,
+                    visibility,
+                    tag,
+                    ..
                 } = list;
                 let order: i32 = self.one_of(0..4);
                 request!(BrowseShortcuts {
                     query,
                     owner_user_id,
+                    previous_owner_user_id,
                     ownerless,
                     visibility,
                     tag,
@@ -216,6 +237,7 @@ impl Draw<'_> {
         request!(ListShortcuts {
             query: self.or_unset(50, |draw| draw.one_of(["WIKI", "ün", "ops", "-", "%", "_"])),
             owner_user_id: self.or_unset(if ownerless { 0 } else { 30 }, Self::member),
+            previous_owner_user_id: self.or_unset(20, |draw| draw.one_of(USERS)),
             ownerless,
             visibility: self.filter(3),
             tag: self.or_unset(20, |draw| draw.one_of(["eng", "Ops", "ops"])),

@@ -5,9 +5,10 @@ use std::cmp::Reverse;
 use super::{members::seniority, shortcuts::clean_slug, *};
 
 /// The serial numbers of the calls that created a shortcut and last changed it.
+#[derive(Clone)]
 pub struct Age {
     created: i64,
-    updated: i64,
+    pub(super) updated: i64,
     pub(super) etag: String,
 }
 
@@ -72,11 +73,25 @@ impl Space {
         call: &Call,
         request: &BrowseShortcutsRequest,
     ) -> Prediction {
-        let BrowseShortcutsRequest { query, owner_user_id, ownerless, visibility, tag, .. } =
-            request.clone();
+        let BrowseShortcutsRequest {
+            query,
+            owner_user_id,
+            previous_owner_user_id,
+            ownerless,
+            visibility,
+            tag,
+            ..
+        } = request.clone();
         let mut found = self.listed(
             call,
-            &message!(ListShortcuts { query, owner_user_id, ownerless, visibility, tag }),
+            &message!(ListShortcuts {
+                query,
+                owner_user_id,
+                previous_owner_user_id,
+                ownerless,
+                visibility,
+                tag
+            }),
         )?;
         match request.order() {
             ShortcutOrder::Unspecified | ShortcutOrder::Slug => {}
@@ -142,12 +157,22 @@ impl Space {
             MemberOrder::Unspecified | MemberOrder::Email => {
                 found.sort_by_key(|it| it.email.clone())
             }
-            MemberOrder::Newest => found.sort_by_key(|it| Reverse(seniority(it))),
+            MemberOrder::Newest => {
+                found.sort_by_key(|it| Reverse((seniority(it), it.user_id.clone())))
+            }
         }
         let listed = self.listed(call, &message!(ListShortcuts))?;
+        let is_admin = self.require_admin(call).is_ok();
         let row = |member: &Member| {
             build!(MemberRow {
                 member: Some(member.clone()),
+                inviter_user_id: self
+                    .inviters
+                    .get(&member.user_id)
+                    .filter(|_| is_admin)
+                    .cloned()
+                    .unwrap_or_default(),
+                last_open_date: if is_admin { ANY } else { "" }.into(),
                 allowed_actions: self.allowed(call, rules::takes_member, "", &member.user_id),
                 shortcut_count: listed
                     .iter()

@@ -51,7 +51,7 @@ impl Space {
         ];
         records.extend(self.apps.values().cloned().map(Record::OauthApp));
         records.extend(self.all_shown().map(Record::Member));
-        let invitations = self.offers.iter().map(|offer| offer.invitation.clone());
+        let invitations = self.offers.iter().map(|offer| self.offered(offer));
         records.extend(invitations.map(Record::Invitation));
         for shortcut in self.by_slug(|shortcut| self.may(call, Action::OpenShortcut, shortcut)) {
             records.push(Record::Shortcut(ExportedShortcut {

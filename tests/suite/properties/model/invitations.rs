@@ -13,11 +13,17 @@ pub struct Offer {
     /// How many of them came before the last resend.
     pub superseded: usize,
     pub accepted_by: Option<String>,
+    /// The serial number of the call that last sent it.
+    sent: i64,
 }
 
 impl Offer {
     pub fn is_pending(&self) -> bool {
         self.invitation.state() == InvitationState::Pending
+    }
+
+    pub(super) fn is_for(&self, user: &str, emails: &BTreeSet<String>) -> bool {
+        emails.contains(&self.invitation.email) || self.accepted_by.as_deref() == Some(user)
     }
 
     fn issue_token(&mut self, call: &Call, item: usize) -> String {
@@ -34,16 +40,8 @@ fn inviting(role: Role) -> Action {
     }
 }
 
-/// The model lists an item's possible reasons in the order in which the service tests them.
 fn refused(refusal: Refusal) -> InviteResult {
-    let reason = refusal.0[0];
-    let error = ItemError {
-        code: code_of(reason).into(),
-        reason: reason.into(),
-        message: ANY.into(),
-        field: String::new(),
-    };
-    InviteResult { error: Some(error), ..Default::default() }
+    InviteResult { error: Some(item_error(refusal)), ..Default::default() }
 }
 
 impl Model {
@@ -61,7 +59,7 @@ impl Model {
             invitations.extend(theirs.map(|offer| {
                 let (invitation, workspace_name, denial) = match space.security_denial(&call.actor)
                 {
-                    None => (offer.invitation.clone(), space.workspace.name.clone(), 0),
+                    None => (space.offered(offer), space.workspace.name.clone(), 0),
                     Some(denial) => (
                         Invitation { id: offer.invitation.id.clone(), ..Default::default() },
                         String::new(),
@@ -86,11 +84,21 @@ impl Space {
         self.members.values().any(|member| member.email == email)
     }
 
+    pub(super) fn offered(&self, offer: &Offer) -> Invitation {
+        let Invitation { inviter_user_id, role, .. } = &offer.invitation;
+        let still_stands = self.members.get(inviter_user_id).is_some_and(|inviter| {
+            inviter.status() == MemberStatus::Active
+                && (*role == Role::Member as i32 || self.effective_role(inviter) != Role::Member)
+        });
+        Invitation { blocked: offer.is_pending() && !still_stands, ..offer.invitation.clone() }
+    }
+
     fn can_be_invited(&self, email: &str, except_id: &str) -> Verdict {
         let is_invited = self.offers.iter().any(|offer| {
             offer.is_pending()
                 && offer.invitation.email == email
                 && offer.invitation.id != except_id
+                && !self.offered(offer).blocked
         });
         all_of([
             refuse_if(self.has_email(email), "ALREADY_A_MEMBER"),
@@ -149,6 +157,7 @@ impl Space {
     ) -> Result<InviteResult, Refusal> {
         let email = clean_typed_email(typed);
         self.can_be_invited(&email, "")?;
+        self.revoke_invitation_to(call, &email);
         let role = if role == Role::Unspecified { Role::Member } else { role };
         let invitation = Invitation {
             id: format!("$id/{:09}.{item}", call.serial),
@@ -157,6 +166,7 @@ impl Space {
             inviter_user_id: call.actor.user_id.clone(),
             state: InvitationState::Pending.into(),
             expire_time: SOME_TIME,
+            blocked: false,
         };
         self.record(call, EventKind::InvitationCreated, &invitation.id);
         let mut offer = Offer {
@@ -164,6 +174,7 @@ impl Space {
             tokens: Vec::new(),
             superseded: 0,
             accepted_by: None,
+            sent: call.serial,
         };
         let token = offer.issue_token(call, item);
         self.offers.push(offer);
@@ -238,6 +249,10 @@ impl Space {
             refuse_if(!matches!(invitation.state(), Pending | Expired), "INVITATION_NOT_PENDING"),
             self.can_be_invited(&invitation.email, &invitation.id),
         ])?;
+        if !self.offers[place].is_pending() {
+            self.revoke_invitation_to(call, &self.offers[place].invitation.email.clone());
+        }
+        self.offers[place].sent = call.serial;
         self.offers[place].invitation.inviter_user_id = call.actor.user_id.clone();
         self.offers[place].superseded = self.offers[place].tokens.len();
         answer(ResendInvitationResponse {
@@ -248,7 +263,8 @@ impl Space {
 
     pub(super) fn revoke(&mut self, call: &Call, request: &RevokeInvitationRequest) -> Prediction {
         let place = self.offer_by_id(call, &request.invitation_id)?;
-        refuse_if(!self.offers[place].is_pending(), "INVITATION_NOT_PENDING")?;
+        let has_expired = self.offers[place].invitation.state() == InvitationState::Expired;
+        refuse_if(!self.offers[place].is_pending() && !has_expired, "INVITATION_NOT_PENDING")?;
         let revoked =
             self.set_state(call, place, InvitationState::Revoked, EventKind::InvitationRevoked);
         answer(RevokeInvitationResponse { invitation: Some(revoked) })
@@ -269,7 +285,7 @@ impl Space {
         self.authorize(call, Action::InviteMember)?;
         let invitations = (self.offers.iter())
             .filter(|offer| self.manages(call, offer))
-            .map(|offer| offer.invitation.clone())
+            .map(|offer| self.offered(offer))
             .filter(|invitation| [0, invitation.state].contains(&request.state));
         answer(ListInvitationsResponse { invitations: invitations.collect(), ..Default::default() })
     }
@@ -294,22 +310,19 @@ impl Space {
     pub(super) fn accept(&mut self, call: &Call, request: &AcceptInvitationRequest) -> Prediction {
         let (place, verdict) = self.redeem(call, &request.token, &request.email)?;
         let invitation = self.offers[place].invitation.clone();
-        let inviter = self.members.get(&invitation.inviter_user_id);
-        let still_stands = inviter.is_some_and(|inviter| {
-            inviter.status() == MemberStatus::Active
-                && (invitation.role() == Role::Member
-                    || self.effective_role(inviter) != Role::Member)
-        });
+        let removed_since = self.removals.get(&call.actor.user_id) > Some(&self.offers[place].sent);
         let is_member =
             self.members.contains_key(&call.actor.user_id) || self.has_email(&invitation.email);
         all_of([
             verdict,
-            refuse_if(!still_stands, "INVITER_NOT_ALLOWED"),
+            refuse_if(self.offered(&self.offers[place]).blocked, "INVITER_NOT_ALLOWED"),
+            refuse_if(removed_since, "INVITATION_NOT_PENDING"),
             refuse_if(is_member, "ALREADY_A_MEMBER"),
         ])?;
         self.set_state(call, place, InvitationState::Accepted, EventKind::InvitationAccepted);
         self.offers[place].accepted_by = Some(call.actor.user_id.clone());
-        self.join(call, &invitation.email, invitation.role());
+        self.join(call, &call.actor.user_id, &invitation.email, invitation.role());
+        self.inviters.insert(call.actor.user_id.clone(), invitation.inviter_user_id);
         answer(AcceptInvitationResponse {
             workspace: Some(self.workspace.clone()),
             member: self.shown(&call.actor.user_id),
@@ -351,8 +364,8 @@ impl Space {
 
     pub(super) fn preview(&self, request: &PreviewInvitationRequest) -> Prediction {
         let place = self.find_offer(|offer| offer.tokens.last() == Some(&request.token))?;
-        let Invitation { email, role, inviter_user_id, state, expire_time, .. } =
-            self.offers[place].invitation.clone();
+        let Invitation { email, role, inviter_user_id, state, expire_time, blocked, .. } =
+            self.offered(&self.offers[place]);
         let (workspace_name, inviter_email) =
             (self.workspace.name.clone(), self.shown(&inviter_user_id).unwrap_or_default().email);
         answer(PreviewInvitationResponse {
@@ -362,6 +375,7 @@ impl Space {
             role,
             state,
             expire_time,
+            blocked,
         })
     }
 

@@ -2,6 +2,13 @@
 
 use super::*;
 
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Exit {
+    Left(Role),
+    Removed,
+    MaySettle,
+}
+
 pub(super) fn seniority(member: &Member) -> i64 {
     member.join_time.unwrap().seconds
 }
@@ -30,8 +37,9 @@ impl Space {
         self.members.get_mut(user).unwrap()
     }
 
-    pub(super) fn join(&mut self, call: &Call, email: &str, role: Role) {
-        let user = &call.actor.user_id;
+    pub(super) fn join(&mut self, call: &Call, user: &String, email: &str, role: Role) {
+        self.exits.remove(user);
+        self.inviters.remove(user);
         let member = Member {
             user_id: user.clone(),
             email: clean_email(email),
@@ -41,6 +49,10 @@ impl Space {
             join_time: Some(Timestamp { seconds: call.serial, nanos: 0 }),
         };
         self.members.insert(user.clone(), member);
+        self.unseal(call, user);
+    }
+
+    fn unseal(&mut self, call: &Call, user: &str) {
         for mut shortcut in self.sealed.extract_if(.., |sealed| sealed.owner_user_id == *user) {
             // It may come back with its old etag or a new one.
             shortcut.etag = format!("$etag/{}.{}/1", shortcut.slug, call.serial);
@@ -125,17 +137,45 @@ impl Space {
         self.can_receive(heir, user)?;
         let private = self.shortcuts.extract_if(.., |shortcut| is_private_of(shortcut, user));
         self.sealed.extend(private);
-        self.depart(user, &[], heir);
+        refuse_if(
+            request.allow_settling && self.members[user].status() == MemberStatus::Suspended,
+            "TARGET_SUSPENDED",
+        )?;
+        self.depart(call, user, &[], heir);
+        self.removals.insert(user.clone(), call.serial);
+        self.exits.insert(
+            user.clone(),
+            if request.allow_settling { Exit::MaySettle } else { Exit::Removed },
+        );
         self.record(call, EventKind::MemberRemoved, user);
         answer(RemoveMemberResponse {})
     }
 
+    pub fn may_settle(&self, user: &str) -> bool {
+        self.exits.get(user) == Some(&Exit::MaySettle)
+    }
+
+    /// Those that the person would have to settle.
     pub fn private_of(&self, user: &str) -> Vec<Shortcut> {
-        self.by_slug(|shortcut| is_private_of(shortcut, user))
+        let mut sealed = Vec::from_iter(
+            self.sealed
+                .iter()
+                .filter(|it| it.owner_user_id == user && self.may_settle(user))
+                .cloned(),
+        );
+        sealed.sort_by_key(|it| it.slug.clone());
+        [sealed, self.by_slug(|shortcut| is_private_of(shortcut, user))].concat()
+    }
+
+    fn admit_leaver(&self, call: &Call, action: Action) -> Verdict {
+        if !self.may_settle(&call.actor.user_id) {
+            return self.authorize(call, action);
+        }
+        self.security_denial(&call.actor).map_or(Ok(()), |denial| Err(denial.into()))
     }
 
     pub(super) fn prepare_leave(&self, call: &Call) -> Prediction {
-        self.authorize(call, Action::ViewWorkspace)?;
+        self.admit_leaver(call, Action::ViewWorkspace)?;
         let is_owner = call.actor.user_id == self.workspace.owner_user_id;
         let requirement = match (is_owner, self.members.len()) {
             (false, _) => LeaveRequirement::None,
@@ -146,7 +186,7 @@ impl Space {
             .all_shown()
             .filter(|member| is_owner && member.status() == MemberStatus::Active)
             .filter(|member| member.effective_role() == Role::Admin)
-            .min_by_key(seniority);
+            .min_by_key(|member| (member.role() != Role::Admin, seniority(member)));
         answer(PrepareLeaveResponse {
             requirement: requirement.into(),
             suggested_owner_user_id: successor.unwrap_or_default().user_id,
@@ -157,9 +197,10 @@ impl Space {
 
     pub(super) fn leave(&mut self, call: &Call, request: &LeaveWorkspaceRequest) -> Prediction {
         let (user, heir) = (&call.actor.user_id, &request.transfer_shared_to_user_id);
-        self.authorize(call, Action::LeaveWorkspace)?;
+        self.admit_leaver(call, Action::LeaveWorkspace)?;
         self.can_depart(user, &request.handoffs, heir)?;
-        self.depart(user, &request.handoffs, heir);
+        self.unseal(call, user);
+        self.depart(call, user, &request.handoffs, heir);
         self.record(call, EventKind::MemberLeft, user);
         answer(LeaveWorkspaceResponse {})
     }
@@ -187,7 +228,7 @@ impl Space {
             workspace.owner_user_id = successor.clone();
         });
         if leaves {
-            self.depart(user, &request.handoffs, heir);
+            self.depart(call, user, &request.handoffs, heir);
             self.record(call, EventKind::MemberLeft, user);
         }
         answer(TransferOwnershipResponse { workspace })
@@ -196,33 +237,51 @@ impl Space {
     fn can_depart(&self, user: &str, handoffs: &[Handoff], heir: &str) -> Verdict {
         let private = self.private_of(user);
         let mut verdicts = vec![self.can_receive(heir, user)];
-        for Handoff { shortcut_id, new_owner_user_id, .. } in handoffs {
+        for handoff @ Handoff { shortcut_id, .. } in handoffs {
             let is_theirs = private.iter().any(|shortcut| shortcut.id == *shortcut_id);
             verdicts.push(refuse_if(!shortcut_id.is_empty() && !is_theirs, "SHORTCUT_NOT_FOUND"));
-            verdicts.push(self.can_receive(new_owner_user_id, user));
+            verdicts.push(self.can_receive(&self.recipient_of(handoff), user));
         }
         let is_unsettled = private.iter().any(|shortcut| handoff_for(shortcut, handoffs).is_none());
         verdicts.push(refuse_if(is_unsettled, "UNSETTLED_PRIVATE_SHORTCUTS"));
         all_of(verdicts)
     }
 
-    pub(super) fn depart(&mut self, user: &str, handoffs: &[Handoff], heir: &str) {
-        self.members.remove(user);
+    /// An email that no member has stands for a user id that no member has.
+    fn recipient_of(&self, Handoff { new_owner_user_id, new_owner_email, .. }: &Handoff) -> String {
+        let holder = self.members.values().find(|member| member.email == *new_owner_email);
+        holder.map_or(format!("{new_owner_user_id}{new_owner_email}"), |it| it.user_id.clone())
+    }
+
+    pub(super) fn depart(&mut self, call: &Call, user: &str, handoffs: &[Handoff], heir: &str) {
+        let handoffs = &Vec::from_iter(
+            handoffs
+                .iter()
+                .map(|it| Handoff { new_owner_user_id: self.recipient_of(it), ..it.clone() }),
+        );
+        let exit =
+            self.members.remove(user).map_or(Exit::Removed, |member| Exit::Left(member.role()));
+        self.exits.insert(user.into(), exit);
         for deleted in self.deleted.iter_mut().filter(|it| it.owner_user_id == user) {
-            deleted.owner_user_id.clear();
+            deleted.previous_owner_user_id = std::mem::take(&mut deleted.owner_user_id);
         }
         self.shortcuts.retain_mut(|shortcut| {
             if shortcut.owner_user_id != user {
                 return true;
             }
+            shortcut.updated_by_user_id = acting(call).user_id;
             shortcut.etag = shifted_etag(&shortcut.etag, 1);
             shortcut.owner_user_id = heir.into();
             if shortcut.visibility() != Visibility::Private {
+                shortcut.previous_owner_user_id = user.into();
                 return true;
             }
             let handoff = handoff_for(shortcut, handoffs).unwrap();
             match handoff.choice() {
-                HandoffChoice::Release => shortcut.set_visibility(Visibility::Workspace),
+                HandoffChoice::Release => {
+                    shortcut.set_visibility(Visibility::Workspace);
+                    shortcut.updated_by_user_id.clear();
+                }
                 HandoffChoice::Transfer => {
                     shortcut.owner_user_id = handoff.new_owner_user_id.clone()
                 }

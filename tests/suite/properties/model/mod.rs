@@ -1,10 +1,12 @@
 //! What the service should answer, written from the rules and the protobuf comments. It shares no
 //! code with the service.
 
+mod batches;
 mod browsing;
 mod enterprise;
 mod invitations;
 mod members;
+mod retries;
 pub mod rules;
 mod shortcuts;
 mod system;
@@ -21,7 +23,7 @@ use prost_types::Timestamp;
 use tonic::Code;
 
 use super::{
-    calls::{Call, Request},
+    calls::{Call, Moved, Request},
     names::ANY,
 };
 use crate::support::message;
@@ -59,6 +61,21 @@ macro_rules! build {
 }
 use build;
 
+/// The person behind a call, who is empty for a service's own.
+fn acting(call: &Call) -> Actor {
+    if call.request.is_for_nobody() { Actor::default() } else { call.actor.clone() }
+}
+
+/// The model lists an item's possible reasons in the order in which the service tests them.
+fn item_error(Refusal(reasons): Refusal) -> ItemError {
+    ItemError {
+        code: code_of(reasons[0]).into(),
+        reason: reasons[0].into(),
+        message: ANY.into(),
+        field: ANY.into(),
+    }
+}
+
 fn refuse_if(condition: bool, reason: &'static str) -> Verdict {
     if condition { Err(Refusal(vec![reason])) } else { Ok(()) }
 }
@@ -83,6 +100,8 @@ pub fn code_of(reason: &str) -> Code {
         | "INVITER_NOT_ALLOWED"
         | "RECIPIENT_NOT_ACTIVE"
         | "USER_OWNS_WORKSPACES"
+        | "TARGET_SUSPENDED"
+        | "PERSON_WAS_REMOVED"
         | "WOULD_LOCK_OUT" => Code::FailedPrecondition,
         _ => Code::PermissionDenied,
     }
@@ -103,7 +122,7 @@ fn contains_ignoring_case(text: &str, query: &str) -> bool {
 }
 
 /// One workspace and everything in it.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Space {
     pub workspace: Workspace,
     pub security: SecuritySettings,
@@ -114,7 +133,16 @@ pub struct Space {
     pub sealed: Vec<Shortcut>,
     /// Shared shortcuts that were deleted, the latest first.
     pub deleted: Vec<Shortcut>,
+    /// By shortcut id.
+    deleted_by: HashMap<String, String>,
+    pub moved: Vec<Moved>,
     pub offers: Vec<Offer>,
+    /// By user id, as are the next two.
+    inviters: HashMap<String, String>,
+    /// How each former member last went.
+    exits: HashMap<String, members::Exit>,
+    /// The serial number of each person's last removal.
+    removals: HashMap<String, i64>,
     apps: BTreeMap<String, OauthApp>,
     /// The audit events of the kinds in `enterprise::PREDICTED_KINDS`, oldest first.
     log: Vec<Event>,
@@ -154,12 +182,19 @@ impl Model {
                 _ => &call.workspace_id,
             };
             return match (self.spaces.get_mut(workspace_id), outcome) {
-                _ if call.request.is_for_nobody() => Ok(outcome.clone()),
                 (Some(space), Some(first)) => space.replay(call, first),
+                (None, Some(first)) if !call.request.is_for_nobody() => {
+                    Space::default().replay(call, first)
+                }
                 _ => Ok(outcome.clone()),
             };
         }
-        let outcome = self.apply_once(call)?;
+        let before = call.request.is_change().then(|| self.spaces.clone());
+        let outcome = self.apply_once(call);
+        if let Some(before) = before.filter(|_| outcome.is_err() || call.request.is_dry_run()) {
+            self.spaces = before;
+        }
+        let outcome = outcome?;
         for space in self.spaces.values_mut() {
             space.note_ages(call);
             for Member { user_id, email, .. } in space.members.values() {
@@ -193,6 +228,8 @@ impl Model {
             Request::EraseUser(request) => self.erase(call, request),
             Request::ListReceivedInvitations(request) => self.list_received(call, request),
             Request::SetPlan(request) => space.set_plan(call, request),
+            Request::ProvisionMembers(request) => space.provision(call, request),
+            Request::BatchChangeShortcuts(request) => space.change_many(call, request),
             Request::DescribeWorkspace(_) => space.describe(),
             Request::ExplainAccess(request) => space.explain(request),
             Request::SearchHistory(request) => space.search_history(request),
@@ -239,7 +276,7 @@ impl Model {
             Request::UpdateShortcut(request) => space.update_shortcut(call, request),
             Request::TransferShortcut(request) => space.transfer_shortcut(call, request),
             Request::DeleteShortcut(request) => space.delete_shortcut(call, request),
-            Request::ListDeletedShortcuts(_) => space.list_deleted(call),
+            Request::ListDeletedShortcuts(request) => space.list_deleted(call, request),
             Request::RestoreShortcut(request) => space.restore(call, request),
             Request::ImportShortcuts(request) => space.import(call, request),
             Request::Check(request) => answer(space.check(&call.actor, request)),
@@ -286,6 +323,7 @@ fn is_malformed(request: &Request) -> bool {
         Request::ChangeMemberRole(request) => request.role() == Role::Owner,
         Request::InviteMember(request) => request.role() == Role::Owner,
         Request::BatchInviteMembers(request) => request.role() == Role::Owner,
+        Request::BatchChangeShortcuts(request) => request.visibility() == Visibility::Private,
         Request::UpdateUserEmail(request) => !request.email.contains('@'),
         Request::CreateShortcut(request) => is_bad_slug(&request.slug),
         Request::UpdateShortcut(request) => request.slug.as_ref().is_some_and(is_bad_slug),
@@ -295,26 +333,6 @@ fn is_malformed(request: &Request) -> bool {
 }
 
 impl Space {
-    /// A retry is denied to somebody who has since lost access, but a departure outlasts membership.
-    fn replay(&mut self, call: &Call, first: &str) -> Prediction {
-        let is_guarded = match &call.request {
-            Request::BatchInviteMembers(request) => {
-                return self.invite_many_again(call, request, first);
-            }
-            Request::AnswerInvitation(request) => request.answer() == InvitationAnswer::Accept,
-            Request::DeclineInvitation(_) => false,
-            Request::CreateWorkspace(_)
-            | Request::LeaveWorkspace(_)
-            | Request::RemoveMember(_)
-            | Request::TransferOwnership(_) => self.members.contains_key(&call.actor.user_id),
-            _ => true,
-        };
-        if is_guarded {
-            self.authorize(call, Action::ViewWorkspace)?;
-        }
-        self.with_fresh_token(call, first)
-    }
-
     fn admit(&self, call: &Call, action: Action) -> Prediction {
         self.authorize(call, action).map(|()| None)
     }
@@ -325,8 +343,8 @@ impl Space {
             workspace_id: self.workspace.id.clone(),
             kind: kind.into(),
             create_time: SOME_TIME,
-            actor_user_id: if call.request.is_for_nobody() { "" } else { &call.actor.user_id }
-                .into(),
+            actor_user_id: acting(call).user_id,
+            oauth_app_id: acting(call).oauth_app_id,
             caller: ANY.into(),
             subject_id: subject_id.into(),
             before_json: ANY.into(),

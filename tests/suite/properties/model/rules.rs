@@ -5,7 +5,7 @@ use std::net::{IpAddr, SocketAddr};
 use ipnet::IpNet;
 use lora_access::v1::*;
 
-use super::{ANY, Call, Refusal, Space, Verdict};
+use super::{ANY, Call, Refusal, Space, Verdict, refuse_if};
 
 const FOR_PEOPLE: [Action; 5] = [
     Action::DeleteWorkspace,
@@ -106,6 +106,14 @@ impl Space {
         };
         if grants(reason) && FOR_PEOPLE.contains(&action) && !actor.oauth_app_id.is_empty() {
             return Reason::PersonRequired;
+        }
+        let is_transfer =
+            matches!(action, Action::TransferShortcut | Action::TransferWorkspaceOwnership);
+        if grants(reason)
+            && is_transfer
+            && self.members.get(target).is_some_and(|it| it.status() == MemberStatus::Suspended)
+        {
+            return Reason::TargetSuspended;
         }
         reason
     }
@@ -227,5 +235,6 @@ impl Space {
 }
 
 fn require(reason: Reason) -> Verdict {
+    refuse_if(reason == Reason::TargetSuspended, "RECIPIENT_NOT_ACTIVE")?;
     if grants(reason) { Ok(()) } else { Err(reason.into()) }
 }

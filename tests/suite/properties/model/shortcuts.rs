@@ -49,7 +49,12 @@ fn clean_tags(typed: &[String]) -> Vec<String> {
     tags
 }
 
-fn new_shortcut(name: &str, owner: &str, row: &ImportRow) -> Result<Shortcut, Refusal> {
+fn new_shortcut(
+    call: &Call,
+    name: &str,
+    owner: &str,
+    row: &ImportRow,
+) -> Result<Shortcut, Refusal> {
     Ok(Shortcut {
         id: format!("$id/{name}"),
         slug: clean_slug(&row.slug).ok_or(Refusal(vec!["INVALID_FIELD"]))?,
@@ -61,6 +66,8 @@ fn new_shortcut(name: &str, owner: &str, row: &ImportRow) -> Result<Shortcut, Re
         etag: format!("$etag/{name}/1"),
         create_time: SOME_TIME,
         update_time: SOME_TIME,
+        updated_by_user_id: call.actor.user_id.clone(),
+        previous_owner_user_id: String::new(),
     })
 }
 
@@ -76,10 +83,49 @@ impl Space {
         self.authorize_on(call, action, &shortcut.id, "").is_ok()
     }
 
-    pub(super) fn slug_is_free(&self, wanted: &Shortcut) -> Verdict {
-        let mut all = self.shortcuts.iter().chain(&self.sealed);
-        let is_taken = all.any(|other| other.slug == wanted.slug && other.id != wanted.id);
-        refuse_if(is_taken, "SLUG_TAKEN")
+    /// An Admin takes a slug from a sealed shortcut, and takes a deleted one's back from any Private shortcut.
+    pub(super) fn claim_slug(
+        &mut self,
+        call: &Call,
+        wanted: &Shortcut,
+        takes_back: bool,
+    ) -> Verdict {
+        let is_admin = self.require_admin(call).is_ok();
+        let live = self
+            .shortcuts
+            .iter_mut()
+            .map(|it| (takes_back && it.visibility() == Visibility::Private, it));
+        let mut all = live.chain(self.sealed.iter_mut().map(|it| (true, it)));
+        let Some((gives_way, holder)) =
+            all.find(|(_, it)| it.slug == wanted.slug && it.id != wanted.id)
+        else {
+            return Ok(());
+        };
+        refuse_if(!(gives_way && is_admin), "SLUG_TAKEN")?;
+        holder.slug = format!("{}-moved{}", wanted.slug, call.serial);
+        holder.etag = shifted_etag(&holder.etag, 1);
+        // Pinning the slug is a change by hand.
+        holder.updated_by_user_id.clear();
+        self.ages.get_mut(&holder.id).unwrap().updated = call.serial;
+        self.moved.push(Moved {
+            id: holder.id.clone(),
+            from: wanted.slug.clone(),
+            to: holder.slug.clone(),
+        });
+        Ok(())
+    }
+
+    pub(super) fn is_no_loop(&self, call: &Call, new: &Shortcut) -> Verdict {
+        let next = |from: &&Shortcut| {
+            let mut all = [new].into_iter().chain(
+                self.shortcuts
+                    .iter()
+                    .filter(|it| it.id != new.id && self.may(call, Action::OpenShortcut, it)),
+            );
+            all.find(|it| from.destination == format!("http://go/{}", it.slug))
+        };
+        let mut hops = std::iter::successors(Some(new), next).skip(1).take(10);
+        refuse_if(hops.any(|it| it.id == new.id), "INVALID_FIELD")
     }
 
     pub(super) fn add(&mut self, call: &Call, shortcut: Shortcut) {
@@ -89,8 +135,15 @@ impl Space {
         self.shortcuts.push(shortcut);
     }
 
-    fn replace(&mut self, place: usize, mut shortcut: Shortcut) -> Option<Shortcut> {
-        if shortcut != self.shortcuts[place] {
+    fn replace(&mut self, call: &Call, place: usize, mut shortcut: Shortcut) -> Option<Shortcut> {
+        let old = &self.shortcuts[place];
+        if shortcut != *old {
+            shortcut.updated_by_user_id = call.actor.user_id.clone();
+            if shortcut.visibility() == Visibility::Private {
+                shortcut.previous_owner_user_id.clear();
+            } else if !["", &shortcut.owner_user_id].contains(&old.owner_user_id.as_str()) {
+                shortcut.previous_owner_user_id = old.owner_user_id.clone();
+            }
             shortcut.etag = shifted_etag(&shortcut.etag, 1);
         }
         self.shortcuts[place] = shortcut.clone();
@@ -110,10 +163,11 @@ impl Space {
             visibility: request.visibility,
             ..Default::default()
         };
-        let shortcut = new_shortcut(&call.serial.to_string(), &call.actor.user_id, &row)?;
+        let shortcut = new_shortcut(call, &call.serial.to_string(), &call.actor.user_id, &row)?;
         refuse_if(cannot_work(&shortcut.slug, &shortcut.destination), "INVALID_FIELD")?;
         self.authorize(call, Action::CreateShortcut)?;
-        self.slug_is_free(&shortcut)?;
+        self.claim_slug(call, &shortcut, false)?;
+        self.is_no_loop(call, &shortcut)?;
         self.add(call, shortcut.clone());
         answer(CreateShortcutResponse { shortcut: Some(shortcut) })
     }
@@ -154,6 +208,8 @@ impl Space {
             self.may(call, Action::ListShortcut, shortcut)
                 && texts.any(|text| contains_ignoring_case(text, &request.query))
                 && ["", &shortcut.owner_user_id].contains(&request.owner_user_id.as_str())
+                && ["", &shortcut.previous_owner_user_id]
+                    .contains(&request.previous_owner_user_id.as_str())
                 && (!request.ownerless || shortcut.owner_user_id.is_empty())
                 && [0, shortcut.visibility].contains(&request.visibility)
                 && (request.tag.is_empty() || has_tag(&shortcut.tags, &request.tag))
@@ -204,12 +260,15 @@ impl Space {
             visibility: request.visibility.unwrap_or(old.visibility),
             ..old
         };
+        let stored = &self.shortcuts[place];
+        let is_rerouted = (&stored.slug, &stored.destination) != (&new.slug, &new.destination);
         all_of([
             etag_matches(&request.etag, &new.etag),
             refuse_if(cannot_work(&new.slug, &new.destination), "INVALID_FIELD"),
-            self.slug_is_free(&new),
+            self.claim_slug(call, &new, false),
+            if is_rerouted { self.is_no_loop(call, &new) } else { Ok(()) },
         ])?;
-        let shortcut = self.replace(place, new);
+        let shortcut = self.replace(call, place, new);
         answer(UpdateShortcutResponse { shortcut })
     }
 
@@ -224,7 +283,7 @@ impl Space {
         let mut new = self.shortcuts[place].clone();
         all_of([etag_matches(&request.etag, &new.etag), self.can_receive(recipient, "")])?;
         new.owner_user_id = recipient.clone();
-        let shortcut = self.replace(place, new);
+        let shortcut = self.replace(call, place, new);
         answer(TransferShortcutResponse { shortcut })
     }
 
@@ -237,6 +296,7 @@ impl Space {
         etag_matches(&request.etag, &self.shortcuts[place].etag)?;
         let shortcut = self.shortcuts.remove(place);
         if shortcut.visibility() != Visibility::Private {
+            self.deleted_by.insert(shortcut.id.clone(), call.actor.user_id.clone());
             self.deleted.insert(0, shortcut);
         }
         answer(DeleteShortcutResponse {})
@@ -244,7 +304,7 @@ impl Space {
 
     pub(super) fn import(&mut self, call: &Call, request: &ImportShortcutsRequest) -> Prediction {
         self.authorize(call, Action::CreateShortcut)?;
-        let (shortcuts_before, events_before) = (self.shortcuts.len(), self.log.len());
+        let shortcuts_before = self.shortcuts.len();
         let mut results = Vec::new();
         for (line, row) in request.rows.iter().enumerate() {
             let name = format!("{}.{line}", call.serial);
@@ -252,20 +312,14 @@ impl Space {
                 Ok((outcome, shortcut_id)) => {
                     ImportResult { outcome: outcome.into(), shortcut_id, error: None }
                 }
-                Err(Refusal(reasons)) => ImportResult {
+                Err(refusal) => ImportResult {
                     outcome: ImportOutcome::Refused.into(),
                     shortcut_id: String::new(),
-                    error: Some(ItemError {
-                        code: code_of(reasons[0]).into(),
-                        reason: reasons[0].into(),
-                        message: ANY.into(),
-                        field: ANY.into(),
-                    }),
+                    error: Some(item_error(refusal)),
                 },
             });
         }
         if request.validate_only {
-            self.log.truncate(events_before);
             for unsaved in self.shortcuts.drain(shortcuts_before..) {
                 let naming_it =
                     results.iter_mut().filter(|result| result.shortcut_id == unsaved.id);
@@ -282,7 +336,7 @@ impl Space {
         row: &ImportRow,
         unknown: UnknownOwner,
     ) -> Result<(ImportOutcome, String), Refusal> {
-        let mut new = new_shortcut(name, "", row)?;
+        let mut new = new_shortcut(call, name, "", row)?;
         refuse_if(row.ownerless && row.visibility() == Visibility::Private, "INVALID_FIELD")?;
         let owner = self.owner_of_row(call, row, unknown);
         if owner.as_ref().ok() != Some(&call.actor.user_id) {
@@ -298,7 +352,14 @@ impl Space {
             return Ok((ImportOutcome::AlreadyPresent, twin.id.clone()));
         }
         refuse_if(cannot_work(&new.slug, &new.destination), "INVALID_FIELD")?;
-        self.slug_is_free(&new)?;
+        let is_taken = self
+            .shortcuts
+            .iter()
+            .chain(self.sealed.iter().filter(|_| self.require_admin(call).is_err()))
+            .any(|it| it.slug == new.slug);
+        refuse_if(is_taken, "SLUG_TAKEN")?;
+        self.is_no_loop(call, &new)?;
+        self.claim_slug(call, &new, false)?;
         let id = new.id.clone();
         self.add(call, new);
         Ok((ImportOutcome::Created, id))

@@ -54,10 +54,8 @@ impl Model {
                 response.left_workspace_ids.push(id.clone());
             }
         }
-        if request.validate_only {
-            return answer(response);
-        }
-        let mut emails = self.emails_had.remove(user).unwrap_or_default();
+        let mut emails = self.emails_had.get(user).cloned().unwrap_or_default();
+        emails.extend(request.emails.iter().cloned());
         let others = || {
             self.spaces
                 .values()
@@ -65,6 +63,12 @@ impl Model {
                 .filter(|it| it.user_id != *user)
         };
         emails.retain(|email| others().all(|other| other.email != *email));
+        let offers = self.spaces.values().flat_map(|space| &space.offers);
+        response.invitation_count = offers.filter(|it| it.is_for(user, &emails)).count() as i64;
+        if request.validate_only {
+            return answer(response);
+        }
+        self.emails_had.remove(user);
         self.spaces.retain(|id, _| !response.deleted_workspace_ids.contains(id));
         self.spaces.values_mut().for_each(|space| space.erase(call, user, &emails));
         answer(response)
@@ -72,7 +76,7 @@ impl Model {
 }
 
 impl Space {
-    fn exists(&self) -> Verdict {
+    pub(super) fn exists(&self) -> Verdict {
         refuse_if(self.workspace.id.is_empty(), "WORKSPACE_NOT_FOUND")
     }
 
@@ -81,18 +85,24 @@ impl Space {
         self.sealed.retain(|shortcut| shortcut.owner_user_id != user);
         if self.members.contains_key(user) {
             self.depart(
+                call,
                 user,
                 &[Handoff { choice: HandoffChoice::Delete.into(), ..Default::default() }],
                 "",
             );
             self.record(call, EventKind::MemberRemoved, user);
         }
-        let mut erased: Vec<_> = self
-            .offers
-            .extract_if(.., |it| {
-                emails.contains(&it.invitation.email) || it.accepted_by.as_deref() == Some(user)
-            })
-            .collect();
+        self.removals.remove(user);
+        self.exits.entry(user.into()).and_modify(|exit| *exit = members::Exit::Removed);
+        let shortcuts =
+            [&mut self.shortcuts, &mut self.sealed, &mut self.deleted].into_iter().flatten();
+        let names =
+            shortcuts.flat_map(|it| [&mut it.updated_by_user_id, &mut it.previous_owner_user_id]);
+        names
+            .chain(self.deleted_by.values_mut())
+            .filter(|name| *name == user)
+            .for_each(String::clear);
+        let mut erased: Vec<_> = self.offers.extract_if(.., |it| it.is_for(user, emails)).collect();
         erased.retain(Offer::is_pending);
         for offer in erased {
             self.record(call, EventKind::InvitationRevoked, &offer.invitation.id);
@@ -102,19 +112,20 @@ impl Space {
     pub(super) fn set_plan(&mut self, call: &Call, request: &SetPlanRequest) -> Prediction {
         self.exists()?;
         etag_matches(&request.etag, &self.workspace.etag)?;
-        let upgrader = &request.upgraded_by_user_id;
-        if self.workspace.plan() == Plan::Free
-            && request.plan() != Plan::Free
-            && !upgrader.is_empty()
-        {
-            self.can_receive(upgrader, "")?;
-            if *upgrader != self.workspace.owner_user_id {
-                self.member_mut(upgrader).set_role(Role::Admin);
-            }
+        if self.clears_security(request.plan(), request.clear_security_settings) {
+            self.clear_security(call);
         }
+        let upgrades = self.workspace.plan() == Plan::Free && request.plan() != Plan::Free;
+        let upgrader = self.members.get_mut(&request.upgraded_by_user_id);
+        let promoted = upgrader
+            .filter(|it| {
+                upgrades && (it.role(), it.status()) == (Role::Member, MemberStatus::Active)
+            })
+            .map(|it| it.set_role(Role::Admin))
+            .is_some();
         let workspace =
             self.edit_workspace(call, EventKind::PlanChanged, |it| it.plan = request.plan);
-        answer(SetPlanResponse { workspace })
+        answer(SetPlanResponse { workspace, promoted })
     }
 
     pub(super) fn describe(&self) -> Prediction {

@@ -6,21 +6,28 @@ use super::{
 };
 
 impl Space {
-    pub(super) fn list_deleted(&self, call: &Call) -> Prediction {
+    pub(super) fn list_deleted(
+        &self,
+        call: &Call,
+        request: &ListDeletedShortcutsRequest,
+    ) -> Prediction {
         self.authorize(call, Action::ViewWorkspace)?;
         let allowed = self
             .deleted
             .iter()
             .filter(|it| self.authorize_deleted(call, Action::DeleteShortcut, it).is_ok());
-        let listed = allowed.map(|shortcut| DeletedShortcut {
+        let is_wanted = |it: &&Shortcut| {
+            ["", &self.deleted_by[&it.id]].contains(&request.deleted_by_user_id.as_str())
+        };
+        let listed = allowed.filter(is_wanted).map(|shortcut| DeletedShortcut {
+            deleted_by_user_id: self.deleted_by[&shortcut.id].clone(),
             shortcut: Some(shortcut.clone()),
             delete_time: SOME_TIME,
             expire_time: SOME_TIME,
         });
-        answer(ListDeletedShortcutsResponse {
-            deleted_shortcuts: listed.collect(),
-            ..Default::default()
-        })
+        let mut listed = Vec::from_iter(listed);
+        listed.sort_by_key(|it| it.shortcut.as_ref().map(|shortcut| shortcut.id.clone()));
+        answer(ListDeletedShortcutsResponse { deleted_shortcuts: listed, ..Default::default() })
     }
 
     pub(super) fn restore(&mut self, call: &Call, request: &RestoreShortcutRequest) -> Prediction {
@@ -32,6 +39,7 @@ impl Space {
         let new = Shortcut {
             slug: request.slug.as_deref().and_then(clean_slug).unwrap_or(old.slug.clone()),
             etag: shifted_etag(&old.etag, 1),
+            updated_by_user_id: call.actor.user_id.clone(),
             ..old.clone()
         };
         if new.slug != old.slug {
@@ -39,7 +47,8 @@ impl Space {
         }
         all_of([
             refuse_if(cannot_work(&new.slug, &new.destination), "INVALID_FIELD"),
-            self.slug_is_free(&new),
+            self.claim_slug(call, &new, new.slug == old.slug),
+            if new.slug == old.slug { Ok(()) } else { self.is_no_loop(call, &new) },
         ])?;
         self.deleted.remove(place);
         self.add(call, new.clone());

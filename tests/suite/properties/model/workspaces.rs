@@ -26,7 +26,7 @@ impl Model {
             },
             ..Default::default()
         };
-        space.join(call, &request.owner_email, Role::Owner);
+        space.join(call, &call.actor.user_id, &request.owner_email, Role::Owner);
         let workspace = Some(space.workspace.clone());
         self.spaces.insert(space.workspace.id.clone(), space);
         answer(CreateWorkspaceResponse { workspace })
@@ -86,6 +86,10 @@ impl Space {
     pub(super) fn change_plan(&mut self, call: &Call, request: &ChangePlanRequest) -> Prediction {
         self.authorize(call, Action::ChangePlan)?;
         etag_matches(&request.etag, &self.workspace.etag)?;
+        if self.clears_security(request.plan(), request.clear_security_settings) {
+            refuse_if(call.actor.user_id != self.workspace.owner_user_id, "OWNER_REQUIRED")?;
+            self.clear_security(call);
+        }
         let upgrades = self.workspace.plan() == Plan::Free && request.plan() != Plan::Free;
         if upgrades && call.actor.user_id != self.workspace.owner_user_id {
             self.member_mut(&call.actor.user_id).set_role(Role::Admin);
@@ -93,7 +97,24 @@ impl Space {
         let workspace = self.edit_workspace(call, EventKind::PlanChanged, |workspace| {
             workspace.plan = request.plan
         });
+        refuse_if(self.security_denial(&call.actor).is_some(), "WOULD_LOCK_OUT")?;
         answer(ChangePlanResponse { workspace })
+    }
+
+    pub(super) fn clears_security(&self, plan: Plan, is_asked: bool) -> bool {
+        is_asked && plan == Plan::Enterprise && self.workspace.plan() != Plan::Enterprise
+    }
+
+    pub(super) fn clear_security(&mut self, call: &Call) {
+        let off = SecuritySettings {
+            two_factor_required: false,
+            ip_allowlist: Some(IpAllowlist::default()),
+            ..self.security.clone()
+        };
+        if off != self.security {
+            self.security = SecuritySettings { etag: shifted_etag(&off.etag, 1), ..off };
+            self.record(call, EventKind::SecuritySettingsUpdated, &call.workspace_id);
+        }
     }
 
     pub(super) fn edit_workspace(

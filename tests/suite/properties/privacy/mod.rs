@@ -48,6 +48,8 @@ async fn nobody_else_can_tell_whether_a_person_has_private_shortcuts() {
         "ListTags had pages",
         "SearchAuditEvents had pages",
         "BatchGetShortcuts",
+        "BatchChangeShortcuts",
+        "ProvisionMembers",
         "SuggestShortcuts",
         "SearchShortcuts had pages",
         "ListDeletedShortcuts had pages",
@@ -89,6 +91,7 @@ impl Twins {
         let fates = [
             request!(SuspendMember { user_id: KEEPER }),
             request!(RemoveMember { user_id: KEEPER }),
+            request!(RemoveMember { user_id: KEEPER, allow_settling: true }),
             request!(LeaveWorkspace { handoffs }),
             request!(EraseUser { user_id: KEEPER }),
             request!(ReinstateMember { user_id: KEEPER }),
@@ -98,7 +101,7 @@ impl Twins {
             self.chapter().await;
             self.restore_keeper().await;
             self.tend_secrets().await;
-            self.count_before_erasure(&fate).await;
+            self.count_before(&fate).await;
             if matches!(fate, Request::LeaveWorkspace(_)) {
                 self.by(KEEPER, fate).await;
             } else {
@@ -121,12 +124,13 @@ impl Twins {
             if !matches!(change.request, Request::DeleteWorkspace(_))
                 && !matches!(&change.request, Request::EraseUser(erasure) if deletes(erasure))
             {
-                self.count_before_erasure(&change.request).await;
+                self.count_before(&change.request).await;
                 self.both(change).await;
             }
             self.tend_secrets().await;
             let read = self.history.next_read(&self.without.names);
             if read.actor.user_id != KEEPER || matches!(read.request, Request::ResolveShortcut(_)) {
+                self.count_before(&read.request).await;
                 self.both(read).await;
             }
             let random = &mut self.history.random;
@@ -168,9 +172,11 @@ impl Twins {
     /// trusts most.
     async fn survey(&mut self) {
         self.wait_for_counts().await;
+        self.with_secrets.age_shortcuts();
+        self.without.age_shortcuts();
         let plan_before = self.space().workspace.plan();
         for plan in [Plan::Enterprise, Plan::Free] {
-            self.by_owner(request!(ChangePlan { plan })).await;
+            self.by_owner(request!(SetPlan { plan })).await;
             let members = others().filter(|user| self.space().members.contains_key(*user));
             for user in members.collect::<Vec<_>>() {
                 let mut calls = self.space().survey(user);
@@ -183,6 +189,8 @@ impl Twins {
                     request!(ListShortcuts { page_size: 4 }),
                     request!(ListShortcuts { owner_user_id: KEEPER, page_size: 1 }),
                     request!(ListShortcuts { ownerless: true, page_size: 1 }),
+                    request!(BrowseShortcuts { previous_owner_user_id: KEEPER, page_size: 1 }),
+                    request!(ListDeletedShortcuts { deleted_by_user_id: KEEPER }),
                     request!(ListShortcuts { visibility: Visibility::Private }),
                     request!(BrowseShortcuts { order: ShortcutOrder::Newest, page_size: 4 }),
                     request!(BrowseShortcuts {
@@ -215,13 +223,14 @@ impl Twins {
                 }
             }
         }
-        self.by_owner(request!(ChangePlan { plan: plan_before })).await;
+        self.by_owner(request!(SetPlan { plan: plan_before })).await;
         self.let_keeper_compare().await;
     }
 
-    /// Opens that an erasure finds still buffered count as another user's, so timing would show.
-    async fn count_before_erasure(&mut self, next: &Request) {
-        if matches!(next, Request::EraseUser(_)) {
+    /// Opens that an erasure finds still buffered count as another user's, so timing would show. So it would
+    /// in a member's last open.
+    async fn count_before(&mut self, next: &Request) {
+        if matches!(next, Request::EraseUser(_) | Request::BrowseMembers(_)) {
             self.wait_for_counts().await;
         }
     }

@@ -109,6 +109,11 @@ impl Secrets {
             request!(TransferShortcut { shortcut_id, new_owner_user_id: KEEPER }),
             request!(DeleteShortcut { shortcut_id }),
             request!(RestoreShortcut { shortcut_id }),
+            request!(BatchChangeShortcuts { shortcut_ids: [shortcut_id.as_str()], delete: true }),
+            request!(BatchChangeShortcuts {
+                shortcut_ids: [shortcut_id.as_str()],
+                transfer_to_user_id: KEEPER
+            }),
             request!(LeaveWorkspace { handoffs: vec![deletion(shortcut_id)] }),
             request!(Check { shortcut_id, action: Action::OpenShortcut }),
             request!(ExplainAccess { user_id: KEEPER, slug }),

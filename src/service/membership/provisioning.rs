@@ -1,0 +1,152 @@
+//! Adds and suspends people for an identity provider.
+
+use std::collections::{HashMap, HashSet, hash_map::Entry};
+
+use crate::{
+    domain::{AssignableRole, Email, EventKind, Member, MemberStatus, NewEvent, UserId},
+    policy::{self, Denial, Membership, Standing, Task, Unprovisionable},
+    repo::{Priority, member_history, members, workspaces},
+    service::{
+        App, Context, Error, ItemError, RankedMember, Refusal, Result, Shown, System,
+        transaction::Transaction,
+    },
+};
+
+/// A person as their identity provider knows them.
+#[derive(Debug, Clone)]
+pub(crate) struct Provision {
+    pub(crate) user_id: UserId,
+    pub(crate) email: Email,
+    pub(crate) role: AssignableRole,
+    pub(crate) status: MemberStatus,
+}
+
+/// What is stored of each item for a retry.
+type ItemOutcome = std::result::Result<(), ItemError>;
+
+impl App {
+    /// Returns one result for each person, in order.
+    pub(crate) async fn provision(
+        &self,
+        context: Context<System>,
+        people: Vec<Provision>,
+        validate_only: bool,
+    ) -> Result<Vec<Result<Shown<RankedMember>>>> {
+        let first_suspended =
+            people.iter().find(|it| it.status == MemberStatus::Suspended && !validate_only);
+        let priority = first_suspended.map_or(Priority::Ordinary, |it| Priority::TakesAccess {
+            target: it.user_id.clone(),
+            actor: None,
+        });
+        self.locked_with(priority, self.bulk_deadline(context.deadline), context, move |tx| {
+            let plan = workspaces::find(&mut tx.db)?.ok_or(Refusal::WorkspaceNotFound)?.plan;
+            let found = members::with_ids(
+                &mut tx.db,
+                &Vec::from_iter(people.iter().map(|it| &it.user_id)),
+            )?;
+            let mut current = found.into_iter().map(|it| (it.user_id.clone(), it)).collect();
+            let apply = |tx: &mut Transaction<System>| tx.provision(&people, &mut current);
+            let outcomes = tx.once_or_dry_run(validate_only, apply, |_, first| Ok(first))?;
+            let result = |(person, outcome): (Provision, ItemOutcome)| {
+                outcome?;
+                let member =
+                    current.get(&person.user_id).map(|it| RankedMember::new(it.clone(), plan));
+                Ok(member.map_or(Shown::Id(person.user_id.into()), Shown::Whole))
+            };
+            Ok(people.into_iter().zip(outcomes).map(result).collect())
+        })
+        .await
+    }
+}
+
+impl Transaction<'_, System> {
+    /// `current` holds those of the people who are members, and is kept up to date.
+    fn provision(
+        &mut self,
+        people: &[Provision],
+        current: &mut HashMap<UserId, Member>,
+    ) -> Result<Vec<ItemOutcome>> {
+        let newcomers = || people.iter().filter(|it| !current.contains_key(&it.user_id));
+        let former = member_history::former_members(
+            &mut self.db,
+            &Vec::from_iter(newcomers().map(|it| &it.user_id)),
+        )?;
+        let holders =
+            members::with_emails(&mut self.db, &Vec::from_iter(newcomers().map(|it| &it.email)))?;
+        let mut mailboxes: HashSet<_> = holders.iter().map(|it| it.email.mailbox()).collect();
+        let (mut added, mut suspended) = (Vec::new(), Vec::new());
+        let mut provision = |person: &Provision| {
+            let Provision { user_id, email, role, status } = person.clone();
+            let standing = match (current.get(&user_id), former.get(&user_id)) {
+                (Some(member), _) => Standing::Member(member.into()),
+                (None, Some(left_as)) => left_as.map_or(Standing::Removed, Standing::Left),
+                (None, None) => Standing::Stranger,
+            };
+            let Membership { role, status } =
+                policy::provisioned(standing, Membership { role: role.role(), status })?;
+            let member = match current.entry(user_id.clone()) {
+                Entry::Occupied(member) => member.into_mut(),
+                Entry::Vacant(_) if !mailboxes.insert(email.mailbox()) => {
+                    return Err(Refusal::EmailTaken.into());
+                }
+                Entry::Vacant(place) => {
+                    let member = Member {
+                        user_id,
+                        email,
+                        role,
+                        status: MemberStatus::Active,
+                        join_time: self.now,
+                    };
+                    added.push(member.clone());
+                    place.insert(member)
+                }
+            };
+            if member.status != status {
+                suspended.push(member.clone());
+                member.status = status;
+            }
+            Ok(())
+        };
+        let outcomes =
+            people.iter().map(|it| ItemError::catch(provision(it))).collect::<Result<_>>()?;
+        self.store_provisioned(&added, &suspended).and(Ok(outcomes))
+    }
+
+    /// Both lists hold the members as they are while active.
+    fn store_provisioned(&mut self, added: &[Member], suspended: &[Member]) -> Result<()> {
+        let grant = self.grant_for(Task::Provision);
+        self.revoke_invitations_to(grant, &Vec::from_iter(added.iter().map(|it| &it.email)))?;
+        members::insert(&mut self.db, grant, added)?;
+        members::suspend(
+            &mut self.db,
+            grant,
+            &Vec::from_iter(suspended.iter().map(|it| it.user_id.clone())),
+        )?;
+        for member in added {
+            self.record(NewEvent::new(
+                EventKind::MemberJoined,
+                member.user_id.as_str(),
+                None,
+                Some(member),
+            ))?;
+        }
+        suspended.iter().try_for_each(|before| {
+            let after = Member { status: MemberStatus::Suspended, ..before.clone() };
+            self.record(NewEvent::new(
+                EventKind::MemberSuspended,
+                after.user_id.as_str(),
+                Some(before),
+                Some(&after),
+            ))
+        })
+    }
+}
+
+impl From<Unprovisionable> for Error {
+    fn from(cause: Unprovisionable) -> Self {
+        match cause {
+            Unprovisionable::Owner => Denial::TargetIsOwner.into(),
+            Unprovisionable::Removed => Refusal::PersonWasRemoved.into(),
+        }
+    }
+}
