@@ -15,7 +15,7 @@ use tokio::{
 use super::{
     Connections, Database, Duty, Error, ReadOnly,
     connections::Checkout,
-    settings::{ALL_ROWS, COMMIT_DURABLY, ON_WORKERS_TOO, WALK_INDEXES, WRITES_OWN_EVENTS},
+    settings::{ALL_ROWS, COMMIT_DURABLY, WALK_INDEXES, WRITES_OWN_EVENTS, on_workers_too},
 };
 use crate::{
     domain::WorkspaceId,
@@ -168,10 +168,10 @@ fn begin(
     } else {
         format!("REPEATABLE READ READ ONLY; {idle} = {limit}")
     };
-    let own_events = if is_write { WRITES_OWN_EVENTS } else { "" };
+    let settings = on_workers_too(&format!("{ALL_ROWS}; {WRITES_OWN_EVENTS}"));
     let sql = format!(
         "BEGIN ISOLATION LEVEL {start}; SET LOCAL statement_timeout = {limit}; {WALK_INDEXES}; \
-         {ON_WORKERS_TOO}; {ALL_ROWS}; {own_events}; SELECT {durably} WHERE {test}; {on_workers}"
+         {settings}; SELECT {durably} WHERE {test}; {on_workers}"
     );
     Transactions::begin_transaction_sql(conn, &sql).map_err(|error| {
         // The transaction may have begun without Diesel knowing, so the connection must not be reused.

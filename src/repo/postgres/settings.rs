@@ -8,9 +8,6 @@ use diesel::{PgConnection, QueryResult, connection::SimpleConnection};
 pub(super) const WALK_INDEXES: &str =
     "SET LOCAL enable_seqscan = off; SET LOCAL enable_bitmapscan = off; SET LOCAL jit = off";
 
-/// Passes the settings that follow on to Citus workers.
-pub(super) const ON_WORKERS_TOO: &str = "SET LOCAL citus.propagate_set_commands = 'local'";
-
 /// A query that row-level security would filter fails instead.
 pub(super) const ALL_ROWS: &str = "SET LOCAL row_security = off";
 
@@ -20,6 +17,12 @@ pub(super) const WRITES_OWN_EVENTS: &str = "SET LOCAL lora_access.writes_own_eve
 /// An expression that makes the commit wait for the disk. Every value but `off` does that already.
 pub(super) const COMMIT_DURABLY: &str = "CASE current_setting('synchronous_commit') \
     WHEN 'off' THEN set_config('synchronous_commit', 'on', true) END";
+
+/// Makes `settings` hold on Citus workers too. Citus passes on the whole text that a setting came
+/// in, so a block keeps each one apart from the other statements of the round trip.
+pub(super) fn on_workers_too(settings: &str) -> String {
+    format!("DO $$ BEGIN SET LOCAL citus.propagate_set_commands = 'local'; {settings}; END $$")
+}
 
 /// Readies the current transaction for a command, which may take long and pause between statements.
 pub(in crate::repo) fn for_command(conn: &mut PgConnection) -> QueryResult<()> {

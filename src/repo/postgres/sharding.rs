@@ -9,7 +9,7 @@ use diesel::{
 
 use super::{
     Prepared,
-    settings::{ON_WORKERS_TOO, WRITES_OWN_EVENTS},
+    settings::{WRITES_OWN_EVENTS, on_workers_too},
 };
 use crate::{domain::WorkspaceId, repo::Result};
 
@@ -114,7 +114,7 @@ pub(in crate::repo) fn distribute(conn: &mut PgConnection) -> anyhow::Result<usi
     }
     conn.batch_execute(&format!("LOCK TABLE {}", local.join(", ")))?;
     // Moving the rows changes no fact, so it needs no event.
-    conn.batch_execute(&format!("{ON_WORKERS_TOO}; {WRITES_OWN_EVENTS}"))?;
+    conn.batch_execute(&on_workers_too(WRITES_OWN_EVENTS))?;
 
     // Each node numbers its own transactions, so their ids would mean nothing to a replica.
     if local.iter().any(|table| table == "events") {
