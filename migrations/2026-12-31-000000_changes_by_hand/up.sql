@@ -60,11 +60,13 @@ BEGIN
         END IF;
         FOREACH changed IN ARRAY all_changed LOOP
             PERFORM FROM workspaces WHERE workspace_id = changed FOR NO KEY UPDATE;
-            SELECT sequence, create_time, transaction_id, xmin AS written_by INTO newest
+            SELECT sequence, create_time, transaction_id, xmin AS written_by, tableoid AS stored_in INTO newest
             FROM events WHERE workspace_id = changed ORDER BY sequence DESC LIMIT 1;
-            -- This transaction has written an event already. On Citus `transaction_id` is empty.
+            -- This transaction has written an event already, rather than edited an old one. On Citus
+            -- `transaction_id` is empty, so its count of edited rows tells.
             CONTINUE WHEN newest.written_by = this_transaction::xid
-                AND coalesce(newest.transaction_id, this_transaction) = this_transaction;
+                AND coalesce(newest.transaction_id = this_transaction,
+                    pg_stat_get_xact_tuples_updated(newest.stored_in) = 0);
             -- It stays out of the audit log, because the change may have been to a Private shortcut.
             INSERT INTO events (workspace_id, sequence, create_time, id, audited, kind, caller, subject_id)
             VALUES (changed, coalesce(newest.sequence, 0) + 1,

@@ -54,8 +54,8 @@ async fn the_next_check_on_every_replica_sees_a_change_by_hand() {
         (&owner, &view, "BEGIN; DELETE FROM oauth_apps #; DELETE FROM invitations #; DELETE FROM opens #; DELETE FROM members #;
             DELETE FROM workspaces #; COMMIT", "NotAMember"),
     ];
-    let mut sql = server.sql();
     for (count, (person, question, change, expected)) in (1..).zip(changes) {
+        let mut sql = server.sql();
         for replica in &replicas {
             eventually("the answer comes from memory", async || {
                 let misses = replica.metric(MISSES);
