@@ -50,7 +50,9 @@ impl Barrier {
         let unverified = cache.expire_and_list_unverified(keys, epoch, began);
         if !unverified.is_empty() {
             drop(cache);
-            let mut missed = catch_up::events_after(conn, self.source, &unverified)?;
+            let mut missed = self
+                .source
+                .read(conn, |conn, source| catch_up::events_after(conn, source, &unverified))?;
             cache = self.cache.lock();
             for (id, version) in unverified {
                 cache.catch_up(id, version, missed.remove(&id), epoch, began);

@@ -13,7 +13,7 @@ use super::{
 };
 use crate::{
     domain::FactsKey,
-    repo::{Error, Result, postgres::sharding},
+    repo::{Error, Result},
     telemetry::METRICS,
 };
 
@@ -54,13 +54,9 @@ fn load_or_split(
     keys: &[&FactsKey],
     for_cache: bool,
 ) -> Result<Vec<Result<Option<Row>>>> {
-    match load_rows(conn, source, keys, for_cache) {
+    match source.read(conn, |conn, source| load_rows(conn, source, keys, for_cache)) {
         Ok(rows) => Ok(rows.into_iter().map(Ok).collect()),
         Err(error @ Error::Internal(_)) if keys.len() == 1 => Ok(vec![Err(error)]),
-        // The replica may not have read the shard map yet, as just after its start.
-        Err(Error::Internal(_)) if !source.is_sharded && sharding::is_sharded(conn)? => {
-            load_or_split(conn, Source { is_sharded: true, ..source }, keys, for_cache)
-        }
         Err(Error::Internal(_)) if keys.len() > 1 => {
             let (first, second) = keys.split_at(keys.len() / 2);
             let mut rows = load_or_split(conn, source, first, for_cache)?;

@@ -5,12 +5,13 @@
 
 use std::{collections::HashMap, sync::LazyLock};
 
+use diesel::PgConnection;
 use parking_lot::Mutex;
 
 use super::event::newest_version_sql;
 use crate::{
     domain::{Actor, Shortcut, Subject},
-    repo::{ReadOnly, types::Columns},
+    repo::{Error, ReadOnly, Result, postgres::sharding, types::Columns},
 };
 
 /// What a statement outside a transaction must know about its database.
@@ -18,6 +19,23 @@ use crate::{
 pub(super) struct Source {
     pub(super) is_sharded: bool,
     pub(super) read_only: ReadOnly,
+}
+
+impl Source {
+    /// Runs `read`, and again with the statements for shards if it failed because the tables are sharded.
+    /// A replica learns of that late: just after its own start, and just after `migrate --distribute`.
+    pub(super) fn read<T>(
+        self,
+        conn: &mut PgConnection,
+        read: impl Fn(&mut PgConnection, Self) -> Result<T>,
+    ) -> Result<T> {
+        match read(conn, self) {
+            Err(Error::Internal(_)) if !self.is_sharded && sharding::is_sharded(conn)? => {
+                read(conn, Self { is_sharded: true, ..self })
+            }
+            result => result,
+        }
+    }
 }
 
 /// Where the query runs, and for how many keys.
