@@ -119,7 +119,7 @@ fn history() -> Workload {
     })
 }
 
-fn tags() -> Workload {
+pub fn tags() -> Workload {
     let verify = |page: ListTagsResponse| assert_eq!(page.tags.len(), PAGE_SIZE as usize);
     Rc::new(move |_| by_owner!("ShortcutService/ListTags", ListTagsRequest {}, verify))
 }

@@ -18,6 +18,7 @@ use lora_access::{
 use prost::Message;
 use rand::{SeedableRng, rngs::SmallRng};
 use tokio::{net::TcpStream, task};
+use tonic::Code;
 
 use crate::servers::{self, Process};
 
@@ -90,7 +91,7 @@ pub struct Sample {
 }
 
 #[derive(Clone)]
-struct Connection {
+pub struct Connection {
     sender: SendRequest<Bytes>,
     authority: Authority,
     headers: HeaderMap,
@@ -98,7 +99,7 @@ struct Connection {
 }
 
 impl Connection {
-    async fn open(server: &Process, as_json: bool) -> Self {
+    pub async fn open(server: &Process, as_json: bool) -> Self {
         let address =
             if as_json { server.http_address.expect("an HTTP port") } else { server.address };
         let socket = TcpStream::connect(address).await.expect("the server listens");
@@ -127,6 +128,20 @@ impl Connection {
     }
 
     async fn call(&mut self, call: Call) -> Result<(), h2::Error> {
+        let path = call.path;
+        assert!(self.attempt(call).await?, "{path} was refused, or missed its deadline");
+        Ok(())
+    }
+
+    pub async fn answers_within(mut self, timeout: Duration, call: Call) -> bool {
+        let header = format!("{}m", timeout.as_millis()).parse().expect("a header value");
+        self.headers.insert("grpc-timeout", header);
+        let outcome = tokio::time::timeout(timeout, self.attempt(call)).await;
+        outcome.is_ok_and(|outcome| outcome.expect("the connection stays"))
+    }
+
+    /// Returns false for a failure that overload explains. Any other ends the benchmark.
+    async fn attempt(&mut self, call: Call) -> Result<bool, h2::Error> {
         let uri = Uri::builder().scheme("http").authority(self.authority.clone());
         let uri = uri
             .path_and_query(http::uri::PathAndQuery::from_static(call.path))
@@ -147,16 +162,15 @@ impl Connection {
         if self.as_json {
             assert_eq!(head.status, 200, "{}", String::from_utf8_lossy(&message));
             (call.verify)(&message);
-            return Ok(());
+            return Ok(true);
         }
         let status = body.trailers().await?.unwrap_or(head.headers);
-        assert!(
-            status.get("grpc-status").is_some_and(|code| code == "0"),
-            "{}: {status:?}",
-            call.path
-        );
-        (call.verify)(&message[FRAME_HEADER..]);
-        Ok(())
+        match status.get("grpc-status").map(|code| Code::from_bytes(code.as_bytes())) {
+            Some(Code::Ok) => (call.verify)(&message[FRAME_HEADER..]),
+            Some(Code::ResourceExhausted | Code::DeadlineExceeded) => return Ok(false),
+            _ => panic!("{}: {status:?}", call.path),
+        }
+        Ok(true)
     }
 }
 
@@ -187,7 +201,7 @@ impl Caller {
     }
 }
 
-fn block_on<T>(future: impl Future<Output = T>) -> T {
+pub fn block_on<T>(future: impl Future<Output = T>) -> T {
     let runtime =
         tokio::runtime::Builder::new_current_thread().enable_all().build().expect("a runtime");
     task::LocalSet::new().block_on(&runtime, future)

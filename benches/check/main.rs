@@ -10,6 +10,7 @@ mod heavy;
 mod lists;
 mod load;
 mod openfga;
+mod overload;
 mod report;
 mod servers;
 mod workloads;
@@ -64,6 +65,9 @@ struct Args {
     /// Compare batches with single calls, instead of the checks
     #[arg(long, conflicts_with_all = ["database_url", "baseline", "chart", "lists"])]
     batches: bool,
+    /// Measure overload and fairness, instead of the checks
+    #[arg(long, conflicts_with_all = ["database_url", "baseline", "chart", "lists", "batches"])]
+    overload: bool,
     /// How many turns each scenario gets. Scenarios alternate, so that noise affects them equally
     #[arg(long, default_value_t = 9, value_parser = clap::value_parser!(u32).range(1..))]
     rounds: u32,
@@ -118,9 +122,13 @@ fn main() {
         dataset.load(servers::BINARY.as_ref(), &url);
         Some(url)
     };
-    if args.batches {
+    if args.batches || args.overload {
         let url = own_database("wide", Dataset::WIDE).expect("a database");
         servers::checkpoint(&url);
+        if args.overload {
+            let server = Process::serve(&url, &["--check-cache-size=0"]);
+            return overload::measure(Dataset::WIDE, &server, args.rounds);
+        }
         return batches::compare(&Process::serve(&url, &[]), args.rounds);
     }
     if args.lists {

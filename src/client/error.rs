@@ -55,6 +55,12 @@ impl Error {
         self.reason() == CONNECTION_FAILED
     }
 
+    /// How long the server asked us to wait before trying again.
+    pub(super) fn retry_delay(&self) -> Duration {
+        let Self::Failed(status) = self else { return Duration::ZERO };
+        status.get_details_retry_info().and_then(|info| info.retry_delay).unwrap_or_default()
+    }
+
     pub(super) fn connection(server: impl fmt::Display, cause: impl fmt::Display) -> Self {
         let message = format!("the connection to {server} failed: {cause}");
         Self::local(Code::Unavailable, CONNECTION_FAILED, message)

@@ -93,6 +93,14 @@ impl Merger {
         {
             Ok(Ok(Ok(decision))) => Ok(decision),
             Ok(failure) => alone(check, failure.ok().and_then(Result::err)).await,
+            // When many checks are slow the server is overloaded, and second attempts would add to that.
+            Err(_) if !client.shared.throttle.take(1) => {
+                match timeout_at(deadline.at, answer).await {
+                    Ok(Ok(outcome)) => outcome,
+                    Ok(Err(_)) => alone(check, None).await,
+                    Err(_) => Err(deadline.exceeded()),
+                }
+            }
             Err(_) => match select(answer, pin!(alone(check, None))).await {
                 Either::Left((Ok(Ok(decision)), _)) => Ok(decision),
                 Either::Left((_, alone)) => alone.await,

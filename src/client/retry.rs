@@ -69,7 +69,7 @@ impl Client {
                 }
                 Retries::Persistent { attempts } => is_retryable(&error) && failures < attempts,
             };
-            let pause = pause_after(failures);
+            let pause = pause_after(failures).max(error.retry_delay());
             if !may_retry || deadline.is_some_and(|deadline| deadline.time_left() <= pause) {
                 return Err(error);
             }
@@ -128,7 +128,7 @@ impl Deadline {
         self.at.saturating_duration_since(Instant::now())
     }
 
-    fn exceeded(self) -> Error {
+    pub(super) fn exceeded(self) -> Error {
         Error::deadline(self.timeout)
     }
 }
@@ -171,8 +171,8 @@ impl Throttle {
         let _ = self.0.try_update(Relaxed, Relaxed, |left| (left < Self::FULL).then_some(left + 1));
     }
 
-    /// Takes the tokens for a failure, and returns whether retries are still allowed.
-    fn take(&self, tokens: u32) -> bool {
+    /// Takes the tokens for a failure or a second attempt, and returns whether retries are still allowed.
+    pub(super) fn take(&self, tokens: u32) -> bool {
         let take = |left: u32| left.saturating_sub(tokens);
         take(self.0.update(Relaxed, Relaxed, take)) > Self::FULL / 2
     }

@@ -2,7 +2,7 @@
 
 use std::{collections::HashMap, time::Duration};
 
-use tonic::{Code, Status};
+use tonic::{Code, Status, metadata::MetadataMap};
 use tonic_types::{ErrorDetails, PreconditionViolation, StatusExt};
 
 use crate::{
@@ -17,27 +17,39 @@ const DOMAIN: &str = "lora.access";
 /// the response.
 pub(crate) const CAUSE_HEADER: &str = "lora-internal-cause";
 const RETRY_DELAY: Duration = Duration::from_millis(250);
+/// gRPC's own retries ignore `RetryInfo`, and obey this.
+const PUSHBACK_HEADER: &str = "grpc-retry-pushback-ms";
 
 pub(crate) fn failure(code: Code, reason: &str, message: impl Into<String>) -> Status {
-    Status::with_error_details(code, message, details(code, reason))
+    status(code, message, details(reason))
 }
 
 pub(crate) fn malformed(message: impl Into<String>) -> Status {
     failure(Code::InvalidArgument, "MALFORMED_REQUEST", message)
 }
 
-fn details(code: Code, reason: &str) -> ErrorDetails {
-    let mut details = ErrorDetails::with_error_info(reason, DOMAIN, HashMap::new());
-    if matches!(code, Code::Unavailable | Code::ResourceExhausted) {
+fn details(reason: &str) -> ErrorDetails {
+    ErrorDetails::with_error_info(reason, DOMAIN, HashMap::new())
+}
+
+fn status(code: Code, message: impl Into<String>, mut details: ErrorDetails) -> Status {
+    let mut metadata = MetadataMap::new();
+    if code == Code::ResourceExhausted {
+        // Callers wait exactly this long, so it varies to keep them from returning together.
+        let millis = RETRY_DELAY.as_millis() as u64;
+        let millis = rand::random_range(millis..2 * millis);
+        metadata.insert(PUSHBACK_HEADER, millis.into());
+        details.set_retry_info(Some(Duration::from_millis(millis)));
+    } else if code == Code::Unavailable {
         details.set_retry_info(Some(RETRY_DELAY));
     }
-    details
+    Status::with_error_details_and_metadata(code, message, details, metadata)
 }
 
 impl From<Error> for Status {
     fn from(error: Error) -> Self {
         let (code, reason) = classify(&error);
-        let mut details = details(code, reason);
+        let mut details = details(reason);
         match &error {
             Error::Invalid { field, cause } => {
                 details.add_bad_request_violation(field, cause.to_string())
@@ -57,7 +69,7 @@ impl From<Error> for Status {
                 &mut details
             }
         };
-        let mut status = Self::with_error_details(code, error.to_string(), details);
+        let mut status = status(code, error.to_string(), details);
         if let Error::Database(fault) = &error
             && let Some(cause) = fault.cause()
             && let Ok(cause) = cause.replace(|c: char| !c.is_ascii_graphic(), " ").parse()

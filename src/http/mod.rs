@@ -7,7 +7,7 @@ pub(crate) mod connect;
 use bytes::Bytes;
 use http::{
     HeaderMap, HeaderValue, Response, StatusCode,
-    header::{CONTENT_TYPE, WWW_AUTHENTICATE, X_CONTENT_TYPE_OPTIONS},
+    header::{CONTENT_TYPE, RETRY_AFTER, WWW_AUTHENTICATE, X_CONTENT_TYPE_OPTIONS},
 };
 use http_body_util::Full;
 use tonic::{Code, Status, body::Body};
@@ -53,6 +53,9 @@ fn error_response(code: Code, content_type: &'static str, content: String) -> Re
     headers.insert(X_CONTENT_TYPE_OPTIONS, HeaderValue::from_static("nosniff"));
     if code == Code::Unauthenticated {
         headers.insert(WWW_AUTHENTICATE, HeaderValue::from_static("Bearer realm=\"lora-access\""));
+    } else if code == Code::ResourceExhausted {
+        // The header counts whole seconds, and our delays are shorter than one.
+        headers.insert(RETRY_AFTER, HeaderValue::from_static("1"));
     }
     response
 }

@@ -18,7 +18,7 @@ use super::{
     rows::{Rows, columns_of},
     schema::{events, feed_bounds},
 };
-use crate::domain::{Event, Page, PageRequest, Time, WorkspaceId};
+use crate::domain::{Cursor, Event, Page, PageRequest, Time, WorkspaceId};
 
 const BOUNDS_KEY: uuid::Uuid = uuid::Uuid::nil();
 /// The position of an event that is never published, because it is the copied history of a restored
@@ -48,6 +48,23 @@ pub(crate) fn has_unpublished(conn: &mut PgConnection) -> Result<bool> {
     let unpublished = events::table.filter(events::feed_position.is_null());
     // The order steers the planner to the partial index.
     Ok(unpublished.order(events::create_time).select(events::sequence).limit(1).execute(conn)? > 0)
+}
+
+/// The cursor after the newest event of each workspace, in that workspace's own feed.
+pub(crate) fn newest_of_each(
+    conn: &mut PgConnection,
+    ids: &[WorkspaceId],
+) -> Result<Vec<(WorkspaceId, Cursor)>> {
+    // The query builder has no lateral joins.
+    let statement = Prepared::<(Uuid, BigInt, Uuid)>::new(
+        "SELECT w.workspace_id, e.sequence, e.id FROM workspaces w, LATERAL (
+            SELECT sequence, id FROM events WHERE workspace_id = w.workspace_id ORDER BY sequence DESC LIMIT 1) e
+         WHERE w.workspace_id = ANY ($1)",
+    );
+    let newest = statement.bind::<Array<Uuid>>(ids).load(conn)?.into_iter();
+    Ok(newest
+        .map(|(id, position, event_id)| (id, Cursor { position, event_id: Some(event_id) }))
+        .collect())
 }
 
 /// Whether an event that is no newer than `time` has yet to be published.

@@ -42,8 +42,8 @@ pub(crate) use diesel::PgConnection;
 pub(crate) use facts::{Batching, CacheLimits, Reader};
 pub(crate) use locks::{Locked, Priority};
 pub(crate) use postgres::{
-    Connections, Connector, Database, DatabaseUrl, Duty, Error, Mode, Pool, ReadOnly, Readiness,
-    clock, is_frozen, migrations, reap,
+    Connections, Connector, Database, DatabaseUrl, Duty, Error, Lane, Mode, Pool, ReadOnly,
+    Readiness, clock, is_frozen, migrations, reap,
 };
 pub(crate) use workspace_db::WorkspaceDb;
 

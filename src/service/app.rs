@@ -7,7 +7,7 @@ use secrecy::SecretString;
 use tokio::{sync::Notify, time::Instant};
 use tokio_util::{sync::CancellationToken, task::TaskTracker};
 
-use super::{OpenCounter, RecentTotals, write_queue::WriteQueues};
+use super::{OpenCounter, RecentTotals, feed::IdleWatchers};
 use crate::repo::{
     self, Batching, CacheLimits, Connections, Connector, Database, Duty, Pool, ReadOnly, Reader,
     Readiness,
@@ -44,13 +44,13 @@ pub(crate) struct App {
     pub(super) settings: Settings,
     pub(super) reader: Reader,
     pub(super) reads: Pool,
-    pub(super) writes: Arc<Pool>,
+    pub(super) writes: Pool,
     pub(super) exports: Pool,
     pub(super) background: Pool,
     /// These check readiness, read the shard map and end abandoned backends.
     control: Connections,
     readiness: Readiness,
-    pub(super) write_queues: WriteQueues,
+    pub(super) idle_watchers: IdleWatchers,
     pub(super) opens: OpenCounter,
     pub(super) recent_totals: RecentTotals,
     pub(super) upkeep_wanted: Notify,
@@ -67,6 +67,7 @@ impl App {
         for task in [
             app.clone().keep_up().boxed(),
             app.clone().keep_search_keys_current().boxed(),
+            app.clone().look_out_for_events().boxed(),
             repo::reap(app.control.clone()).boxed(),
             app.control.database().clone().follow_primary().boxed(),
         ] {
@@ -83,12 +84,12 @@ impl App {
         Self {
             reader: Reader::start(&control, settings.batching, settings.cache),
             reads: Pool::new(database, settings.pool_size, QUEUED_CALLS),
-            writes: Arc::new(Pool::new(database, settings.pool_size, QUEUED_CALLS)),
+            writes: Pool::new(database, settings.pool_size, QUEUED_CALLS),
             exports: Pool::new(database, CONCURRENT_EXPORTS, 0),
             background: Pool::new(database, 2, 2),
             readiness: Readiness::new(control.clone()),
             control,
-            write_queues: WriteQueues::default(),
+            idle_watchers: IdleWatchers::default(),
             opens: OpenCounter::default(),
             recent_totals: RecentTotals::default(),
             upkeep_wanted: Notify::new(),

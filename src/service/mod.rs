@@ -13,7 +13,6 @@ mod retries;
 mod shortcuts;
 mod transaction;
 mod viewer;
-mod write_queue;
 
 pub(crate) use app::{App, Settings};
 pub(crate) use compliance::*;

@@ -14,7 +14,8 @@ use crate::{
     },
     policy::{self, Ask, Denial, Facts, Grant, Task},
     repo::{
-        self, Locked, Mode, PgConnection, Priority, WorkspaceDb, events, locks, members, workspaces,
+        self, Lane, Locked, Mode, PgConnection, Priority, WorkspaceDb, events, locks, members,
+        workspaces,
     },
     telemetry::database_span,
 };
@@ -161,20 +162,19 @@ impl App {
         context: Context<A>,
         work: impl FnOnce(&mut Transaction<A>) -> Result<T> + Send + 'static,
     ) -> Result<T> {
-        let (workspace_id, writes) = (context.workspace_id, self.writes.clone());
-        // The span starts here because the task spawned below does not inherit the trace.
+        let workspace_id = context.workspace_id;
+        let lane = match &priority {
+            Priority::Ordinary => Lane::Changes(workspace_id),
+            Priority::TakesAccess { actor, .. } => Lane::TakesAccess(workspace_id, actor.clone()),
+        };
         let _span = database_span("transaction");
-        let turn = self.write_queues.wait(workspace_id, &priority, deadline).await?;
+        let admitted = self.writes.admit(lane, deadline).await?;
         let queued_as = priority.clone();
         let lock = move |conn: &mut PgConnection| locks::lock(conn, workspace_id, &queued_as);
         let work =
             move |conn: &mut PgConnection, locked| context.change(conn, locked, &priority, work);
-        // A cancelled call keeps its connection until the transaction ends. Running the change in its own
-        // task makes it keep its turn in the queue for just as long.
-        let change = async move {
-            let _turn = turn;
-            writes.transaction_after(Mode::WriteTo(workspace_id), deadline, lock, work).await
-        };
+        // In a task of its own, a change runs to its end even if its caller hangs up.
+        let change = admitted.transaction_after(Mode::WriteTo(workspace_id), lock, work);
         tokio::spawn(change.boxed()).await.map_err(|_| repo::Error::INTERNAL)?
     }
 }

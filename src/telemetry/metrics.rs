@@ -73,6 +73,7 @@ pub(crate) struct Metrics {
     pub(crate) pool_busy: IntGauge,
     pub(crate) pool_limit: IntGauge,
     pub(crate) pool_waiting: IntGauge,
+    pub(crate) pool_refusals: IntCounter,
     pub(crate) feed_lag: Histogram,
     pub(crate) opens_dropped: IntCounter,
     pub(crate) database_errors: IntCounter,
@@ -166,6 +167,7 @@ impl Metrics {
             pool_busy: pool.with_label_values(&["busy"]),
             pool_limit: pool.with_label_values(&["limit"]),
             pool_waiting: gauge("pool_waiting", "Calls waiting for a connection."),
+            pool_refusals: counter("pool_refusals_total", "Calls that were refused a connection."),
             feed_lag: histogram(
                 "feed_lag_seconds",
                 "Time from an event to its delivery to a watcher.",

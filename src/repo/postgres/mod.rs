@@ -11,7 +11,7 @@
 //!
 //! # Example: renaming a workspace
 //!
-//! 1. The service calls [`Pool::transaction`] (`pool`), which queues the call for a lease.
+//! 1. The service calls [`Pool::transaction`] (`pool`), which waits for its turn (`turns`).
 //! 2. [`Connections`] (`connections`) takes a slot from r2d2 (`slots`) and moves to a blocking thread.
 //! 3. If the slot is empty, [`Database`] (`database`) fills it. The [`Connector`] (`connector`) chooses
 //!    among the hosts of the URL (`url`, `timeline`), and `session` opens and examines a connection. If
@@ -55,6 +55,7 @@ mod slots;
 pub(super) mod sqlstate;
 mod tally;
 mod timeline;
+mod turns;
 mod url;
 
 pub(super) use clock::Clock;
@@ -68,4 +69,5 @@ pub(crate) use primary::{ReadOnly, is_frozen};
 pub(crate) use readiness::Readiness;
 pub(crate) use reaper::reap;
 pub(crate) use tally::Duty;
+pub(crate) use turns::Lane;
 pub(crate) use url::DatabaseUrl;

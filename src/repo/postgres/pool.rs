@@ -1,4 +1,4 @@
-//! Transactions, with a bounded queue and a deadline.
+//! Transactions, each with a deadline and a fair turn at the connections.
 
 use std::sync::Arc;
 
@@ -8,7 +8,7 @@ use diesel::{
 };
 use prometheus::IntGauge;
 use tokio::{
-    sync::{Semaphore, oneshot},
+    sync::oneshot,
     time::{self, Instant},
 };
 
@@ -16,6 +16,7 @@ use super::{
     Connections, Database, Duty, Error, ReadOnly,
     connections::Checkout,
     settings::{ALL_ROWS, COMMIT_DURABLY, WALK_INDEXES, WRITES_OWN_EVENTS, on_workers_too},
+    turns::{Lane, Turn, Turns},
 };
 use crate::{
     domain::WorkspaceId,
@@ -53,15 +54,22 @@ enum Ending {
 
 pub(crate) struct Pool {
     connections: Connections,
-    admitted: Semaphore,
+    turns: Turns,
+}
+
+/// A call whose turn has come.
+pub(crate) struct Admitted {
+    connections: Connections,
+    turn: Turn,
+    deadline: Instant,
 }
 
 impl Pool {
-    pub(crate) fn new(database: &Arc<Database>, size: u16, queue: usize) -> Self {
+    pub(crate) fn new(database: &Arc<Database>, size: u16, max_waiting: usize) -> Self {
         METRICS.pool_limit.add(size.into());
         Self {
             connections: Connections::new(database, Duty::Transactions, size),
-            admitted: Semaphore::new(usize::from(size) + queue),
+            turns: Turns::new(size.into(), max_waiting),
         }
     }
 
@@ -72,14 +80,28 @@ impl Pool {
         deadline: Instant,
         work: impl FnOnce(&mut PgConnection) -> std::result::Result<T, E> + Send + 'static,
     ) -> std::result::Result<T, E> {
-        self.transaction_after(mode, deadline, |_| Ok(Some(())), |conn, ()| work(conn)).await
+        let lane = match mode {
+            Mode::Snapshot | Mode::Write => Lane::Common,
+            Mode::SnapshotOf(id) => Lane::Reads(id),
+            Mode::WriteTo(id) => Lane::Changes(id),
+        };
+        let _span = database_span("transaction");
+        let admitted = self.admit(lane, deadline).await?;
+        admitted.transaction_after(mode, |_| Ok(Some(())), |conn, ()| work(conn)).await
     }
 
-    /// The same, for work that needs a lock first. While `lock` returns `None`, the transaction begins again.
+    pub(crate) async fn admit(&self, lane: Lane, deadline: Instant) -> Result<Admitted> {
+        let turn = self.turns.wait(lane, deadline).await?;
+        Ok(Admitted { connections: self.connections.clone(), turn, deadline })
+    }
+}
+
+impl Admitted {
+    /// Like [`Pool::transaction`], for work that needs a lock first. While `lock` returns `None`, the
+    /// transaction begins again.
     pub(crate) async fn transaction_after<L, T: Send + 'static, E: From<Error> + Send + 'static>(
-        &self,
+        self,
         mode: Mode,
-        deadline: Instant,
         lock: impl Fn(&mut PgConnection) -> Result<Option<L>> + Send + 'static,
         work: impl FnOnce(&mut PgConnection, L) -> std::result::Result<T, E> + Send + 'static,
     ) -> std::result::Result<T, E> {
@@ -100,19 +122,17 @@ impl Pool {
                 Ending::RollBack
             }
         });
-        time::timeout_at(deadline, self.run(mode, deadline, work))
+        time::timeout_at(self.deadline, self.run(mode, work))
             .await
             .map_err(|_| Error::DeadlineExceeded)??;
         outcome.try_recv().map_err(|_| Error::INTERNAL)?
     }
 
-    async fn run(&self, mode: Mode, deadline: Instant, work: Work) -> Result<()> {
-        let _span = database_span("transaction");
-        let _admitted = self.admitted.try_acquire().map_err(|_| Error::Overloaded)?;
-        let waiting = Counted::new(&METRICS.pool_waiting);
-        let lease = self.connections.lease(|| Counted::new(&METRICS.pool_busy)).await?;
-        drop(waiting);
-        let read_only = self.connections.database().read_only();
+    async fn run(self, mode: Mode, work: Work) -> Result<()> {
+        let Self { connections, turn, deadline } = self;
+        // The turn lasts as long as the connection is in use, which may be longer than the call.
+        let lease = connections.lease(|| (Counted::new(&METRICS.pool_busy), turn)).await?;
+        let read_only = connections.database().read_only();
         lease.run(move |checkout| transact(checkout, mode, read_only, deadline, work)).await
     }
 }

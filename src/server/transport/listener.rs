@@ -87,6 +87,9 @@ impl Listener {
             .keep_alive_interval(KEEP_ALIVE_INTERVAL)
             .keep_alive_timeout(KEEP_ALIVE_TIMEOUT)
             .max_concurrent_streams(streams)
+            // h2 drops a connection whose unread small frames, at 256 bytes each, fill half of this
+            // window. So it has room for two of them on every stream.
+            .initial_connection_window_size(streams.saturating_mul(1_024).min(i32::MAX as u32))
             // Under overload honest clients cancel calls in bulk, and keep sending bodies of calls
             // already refused. The default limits would drop their whole connection for it.
             .max_pending_accept_reset_streams(streams as usize)

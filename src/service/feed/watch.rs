@@ -6,7 +6,7 @@ use std::{sync::Arc, time::Duration};
 use futures_util::{Stream, StreamExt, TryStreamExt, stream};
 use tokio::time::{self, Instant};
 
-use super::state::newest_cursor;
+use super::{lookout::POLL_INTERVAL, state::newest_cursor};
 use crate::{
     domain::{Cursor, Event, EventKind, Page, PageRequest, Time, WorkspaceId},
     repo::{Mode, PgConnection, WorkspaceDb, clock, events, feed},
@@ -14,7 +14,6 @@ use crate::{
     telemetry::METRICS,
 };
 
-const POLL_INTERVAL: Duration = Duration::from_millis(200);
 const HEARTBEAT_INTERVAL: Duration = Duration::from_secs(10);
 
 /// What a watcher asks for.
@@ -151,20 +150,26 @@ impl App {
         mut from: Origin,
         deadline: Option<Instant>,
     ) -> Result<(Vec<Response>, Option<Origin>)> {
-        let began = Instant::now();
+        let heartbeat_time = watch.heartbeats.then(|| Instant::now() + HEARTBEAT_INTERVAL);
         loop {
-            let batch = self.next_batch(watch.workspace_id, from, deadline).await?;
-            let (next, cursor, is_idle) = (batch.next(), batch.cursor, batch.deliveries.is_empty());
-            let mut responses = watch.responses(batch);
-            if responses.is_empty() && watch.heartbeats && began.elapsed() >= HEARTBEAT_INTERVAL {
-                responses.push((None, cursor));
+            if let Origin::After { cursor, last_length } = from {
+                if last_length == 0 {
+                    let news = self.idle_watchers.until_news(watch.workspace_id, cursor);
+                    match heartbeat_time.into_iter().chain(deadline).min() {
+                        Some(limit) => time::timeout_at(limit, news).await.unwrap_or(()),
+                        None => news.await,
+                    }
+                }
+                if heartbeat_time.is_some_and(|time| time <= Instant::now()) {
+                    return Ok((vec![(None, cursor)], Some(from)));
+                }
             }
+            let batch = self.next_batch(watch.workspace_id, from, deadline).await?;
+            let next = batch.next();
+            let responses = watch.responses(batch);
             match next {
                 Some(next) if responses.is_empty() => from = next,
                 _ => return Ok((responses, next)),
-            }
-            if is_idle {
-                time::sleep(POLL_INTERVAL).await;
             }
         }
     }

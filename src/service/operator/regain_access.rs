@@ -12,8 +12,8 @@ use crate::{
     },
     policy::{Denial, Task},
     repo::{
-        Connector, Database, Mode, PgConnection, Pool, Priority, ReadOnly, WorkspaceDb, locks,
-        members, oauth_apps, security, workspaces,
+        Connector, Database, Lane, Mode, PgConnection, Pool, Priority, ReadOnly, WorkspaceDb,
+        locks, members, oauth_apps, security, workspaces,
     },
     service::{Context, Refusal, Result, System, transaction::Transaction},
 };
@@ -52,6 +52,8 @@ impl Recovery {
     pub(crate) async fn run(self, url: SecretString) -> Result<RecoveryChanges> {
         let database = Database::new(Connector::for_serving(url, ReadOnly::Refuse, false));
         let (pool, mode) = (Pool::new(&database, 1, 0), Mode::WriteTo(self.workspace_id));
+        let admitted =
+            pool.admit(Lane::Changes(self.workspace_id), Instant::now() + TIMEOUT).await?;
         let context = Context::of_operator(self.workspace_id, CALLER);
         let (workspace_id, replaces_owner) =
             (self.workspace_id, self.new_owner.is_some() && !self.dry_run);
@@ -73,7 +75,8 @@ impl Recovery {
                 Ok(changes)
             })
         };
-        pool.transaction_after(mode, Instant::now() + TIMEOUT, lock, recover).await
+
+        admitted.transaction_after(mode, lock, recover).await
     }
 
     fn find_changes(&self, db: &mut WorkspaceDb, workspace: &Workspace) -> Result<RecoveryChanges> {

@@ -57,7 +57,7 @@ async fn checks_answer_while_workspaces_are_locked_and_the_write_pool_is_full() 
         .collect();
 
     until_blocked_by(&mut sql, 2).await;
-    let is_full = async || server.metric("pool_waiting") >= 6.0;
+    let is_full = async || server.metric("pool_waiting") == 10.0;
     eventually("the other writes wait for a connection", is_full).await;
     for _ in 0..10 {
         soon(async {

@@ -106,10 +106,13 @@ async fn stalled_or_vanished_readers_hold_few_transactions_and_not_for_long() {
     let held = "pg_locks l JOIN pg_database d ON d.oid = l.database
                 WHERE d.datname = current_database() AND l.relation = 'members'::regclass";
 
-    let vanishing = join_all((0..4).map(|_| begin_export(&server, &owner))).await;
-    assert_eq!(sql.count(held), 4);
-    let fifth = async { drain(owner.stream(message!(ExportWorkspace)).await?).await };
-    fifth.await.map(drop).fails(Code::ResourceExhausted, "OVERLOADED");
+    let neighbour = owner.found(Enterprise).await;
+    let vanishing = join_all((0..3).map(|_| begin_export(&server, &owner))).await;
+    assert_eq!(sql.count(held), 3);
+    let export =
+        async |person: &Person| drain(person.stream(message!(ExportWorkspace)).await?).await;
+    export(&owner).await.map(drop).fails(Code::ResourceExhausted, "OVERLOADED");
+    export(&neighbour).await.unwrap();
     drop(vanishing);
     eventually("the abandoned exports end", async || sql.count(held) == 0).await;
 

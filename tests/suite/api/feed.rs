@@ -45,6 +45,41 @@ async fn first(server: &Server, workspace_id: &str, cursor: &str) -> Result<Even
 }
 
 #[tokio::test]
+async fn idle_watchers_read_nothing_themselves_and_each_wakes_for_its_own_events() {
+    let server = Server::on(&Database::fresh(), &[]);
+    let busy = Person::owner(&server.client(), Free).await;
+    let quiet = busy.found(Free).await;
+    let mut watchers = Vec::new();
+    for id in [&busy.workspace_id, &quiet.workspace_id, ""].repeat(20) {
+        let mut watcher = Watcher::open(&server, id, "").await.unwrap();
+        let last = if id == busy.workspace_id { &busy } else { &quiet };
+        watcher.until(last, EventKind::MemberJoined).await;
+        watchers.push(watcher);
+    }
+    let mut news = Box::pin(join_all(watchers.iter_mut().map(Watcher::next)));
+
+    // The lock catches whoever looks for events. Once all are idle, only the lookout does.
+    let mut sql = server.sql();
+    let only_one_looks = async || {
+        sql.run("BEGIN; LOCK TABLE events");
+        until_blocked_by(&mut sql, 1).await;
+        tokio::time::sleep(std::time::Duration::from_millis(300)).await;
+        let blocked = sql.count("pg_locks WHERE relation = 'events'::regclass AND NOT granted");
+        sql.run("COMMIT");
+        blocked == 1
+    };
+    tokio::select! {
+        _ = &mut news => panic!("nothing has changed"),
+        () = eventually("one transaction looks for all", only_one_looks) => {}
+    }
+
+    let docs = busy.shortcut("docs", Visibility::Workspace).await;
+    let wiki = quiet.shortcut("wiki", Visibility::Workspace).await;
+    let subjects = Vec::from_iter(news.await.into_iter().map(|it| it.unwrap().subject_id));
+    assert_eq!(subjects, [docs.id.as_str(), &wiki.id, &docs.id].repeat(20));
+}
+
+#[tokio::test]
 async fn a_workspace_is_followed_live_resumed_on_another_replica_and_ends_with_its_deletion() {
     let (server, replica) = (Server::start(), eager_server());
     let owner = Person::owner(&server.client(), Free).await;

@@ -113,6 +113,30 @@ async fn batches_that_hang_hold_up_no_later_check() {
 }
 
 #[tokio::test]
+async fn second_attempts_of_slow_checks_stop_when_the_throttle_is_half_empty() {
+    let server = Server::on(&Database::fresh(), &[OPS, "--max-checks=4096"]);
+    let owner = Person::owner(&server.client(), Plan::Free).await;
+    let client = client_of(&[server.address], &server.key).with_timeout(PATIENCE);
+    let mut sql = server.sql();
+    sql.run("BEGIN; LOCK TABLE members");
+    let release = async {
+        let waiting = || server.metric(r#"calls_in_flight{lane="check"}"#);
+        eventually("second attempts arrive", async || waiting() >= 499.0).await;
+        sql.run("COMMIT");
+    };
+    let (outcomes, ()) = join!(join_all((0..2_000).map(|_| client.require(view(&owner)))), release);
+    assert!(outcomes.iter().all(Result::is_ok));
+    let single: f64 = join_all(
+        ["OK", "CANCELLED"].map(async |code| metric(&server, &series("Check", code)).await),
+    )
+    .await
+    .into_iter()
+    .flatten()
+    .sum();
+    assert!(single < 1_000.0, "{single}");
+}
+
+#[tokio::test]
 async fn a_failed_batch_counts_as_the_first_of_each_checks_five_attempts() {
     let (_held, closed) = closed_port();
     let server = Server::on(&Database { url: format!("postgresql://{closed}/none") }, &[OPS]);

@@ -1,10 +1,11 @@
 //! More calls than the service can take. Where a lock holds up the ones it admits, a refusal that
 //! arrives before the lock is released cannot have waited its turn.
 
-use std::{cell::Cell, collections::BTreeSet};
+use std::{cell::Cell, collections::BTreeSet, time::Duration};
 
 use futures_util::future::join_all;
 use lora_access::v1::*;
+use nix::sys::signal::Signal;
 use tokio::task::JoinSet;
 use tonic::{Code, Status};
 use tonic_health::pb::health_check_response::ServingStatus;
@@ -106,7 +107,7 @@ async fn a_flood_of_writes_to_one_workspace_leaves_room_for_the_others() {
     lock_workspace(&mut sql, &flooder.workspace_id);
 
     let mut writes = Flood::of(&server, &flooder, 2 * CAPACITY, creation);
-    writes.until_at_most(CAPACITY / 2).await;
+    writes.until_at_most(CAPACITY * 3 / 4).await;
     for number in 0..10 {
         soon(neighbour.call(creation(number))).await.unwrap();
     }
@@ -116,6 +117,41 @@ async fn a_flood_of_writes_to_one_workspace_leaves_room_for_the_others() {
 
     sql.run("COMMIT");
     assert!(writes.served().await > 0);
+}
+
+#[tokio::test]
+async fn a_flood_of_reads_in_one_workspace_leaves_a_connection_for_the_others() {
+    let server = Server::on(&Database::fresh(), &[PATIENT]);
+    let flooder = Person::owner(&server.client(), Plan::Business).await;
+    let neighbour = flooder.found(Plan::Business).await;
+    let mut sql = server.sql();
+    sql.run("BEGIN; LOCK TABLE invitations");
+
+    let mut reads = Flood::of(&server, &flooder, 500, |_| message!(ListInvitations));
+    reads.until_at_most(384).await;
+    soon(neighbour.call(message!(ListShortcuts))).await.unwrap();
+    let warning = format!(r#""busiest_workspace_id":"{}""#, flooder.workspace_id);
+    eventually("the log names the workspace", async || server.logs().contains(&warning)).await;
+
+    sql.run("COMMIT");
+    assert_eq!(reads.served().await, 384);
+}
+
+#[tokio::test]
+async fn a_burst_on_one_connection_is_answered_or_refused_and_the_connection_stays() {
+    let server = Server::on(&Database::shared(), &[PATIENT]);
+    let owner = Person::owner(&server.client(), Plan::Business).await;
+    server.signal(Signal::SIGSTOP);
+    let check = |_| owner.call(message!(Check { action: Action::ViewWorkspace }));
+    let resume = async {
+        // The more calls have been sent by then, the more the server reads at once.
+        tokio::time::sleep(Duration::from_secs(1)).await;
+        server.signal(Signal::SIGCONT);
+    };
+    let (outcomes, ()) = tokio::join!(join_all((0..3_500).map(check)), resume);
+    let tally = Tally::default();
+    assert!(outcomes.into_iter().filter_map(|it| tally.count(it)).all(|decision| decision.allowed));
+    assert!(tally.served.get() >= 1_024);
 }
 
 #[cfg(target_os = "linux")]
@@ -207,5 +243,9 @@ impl Flood {
 
 fn assert_shed(outcome: Result<(), Status>) {
     let status = outcome.fails(Code::ResourceExhausted, "OVERLOADED");
-    assert!(status.get_details_retry_info().is_some());
+    let delay = status.get_details_retry_info().unwrap().retry_delay.unwrap();
+    assert_eq!(
+        status.metadata().get("grpc-retry-pushback-ms").unwrap(),
+        &delay.as_millis().to_string()
+    );
 }

@@ -157,7 +157,9 @@ async fn both_ports_draw_on_one_budget() {
     let mut unfinished = TcpStream::connect(web.address).await.unwrap();
     unfinished.write_all(head(&web, EVALUATION, "content-length: 9").as_bytes()).await.unwrap();
     until_metric(&server, r#"calls_in_flight{lane="check"}"#, 1.0).await;
-    assert_eq!(web.post(CHECK, &view(&owner)).await.refusal(), "429 OVERLOADED");
+    let refused = web.post(CHECK, &view(&owner)).await;
+    assert_eq!(refused.refusal(), "429 OVERLOADED");
+    assert_eq!(refused.headers["retry-after"], "1");
     let over_grpc = owner.call(tools::view(&owner)).await;
     assert_eq!(over_grpc.unwrap_err().code(), tonic::Code::ResourceExhausted);
     drop(unfinished);
