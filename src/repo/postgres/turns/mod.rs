@@ -4,7 +4,8 @@
 //! last connection is kept for a workspace that runs nothing, so a quiet one rarely waits at all.
 //!
 //! While calls end in good time, everybody may wait. Once one has used up its deadline, its lane and the
-//! pool are *behind*. They then refuse each call that cannot finish in time at their recent pace.
+//! pool are *behind*. They then refuse each call that cannot finish in time at their recent pace. A
+//! database that does not answer at all has no pace, and its calls fail as they would in any outage.
 
 use std::{collections::VecDeque, sync::Arc, time::Duration};
 
@@ -30,6 +31,8 @@ const LATE_SHARE: f64 = 0.9;
 const SAFE_SHARE: f64 = 0.7;
 /// A lane or a pool stays behind for this long after its last late or refused call.
 const BEHIND_FOR: Duration = Duration::from_secs(1);
+/// PostgreSQL ends work at its deadline, so work that goes on for this much longer has got no answer.
+const HUNG_AFTER: Duration = Duration::from_secs(1);
 const WARNING_INTERVAL: Duration = Duration::from_secs(10);
 
 #[derive(Debug, Clone, PartialEq, Eq, Hash)]
@@ -115,6 +118,10 @@ impl Queue {
     fn calls(&self) -> usize {
         self.running.len() + self.waiting.len()
     }
+
+    fn may_be_hung(&self, now: Instant) -> bool {
+        self.running.iter().any(|call| call.deadline < now)
+    }
 }
 
 struct Schedule {
@@ -177,8 +184,12 @@ impl Schedule {
             if let Some(index) = queue.running.iter().position(|it| *it == call) {
                 queue.running.swap_remove(index);
                 self.free += 1;
-                queue.pace.count_finished(now);
-                self.pace.count_finished(now);
+                for pace in [&mut queue.pace, &mut self.pace] {
+                    match now - call.deadline < HUNG_AFTER {
+                        true => pace.count_finished(now),
+                        false => *pace = Pace::new(now),
+                    }
+                }
             } else if let Some(index) = queue.waiting.iter().position(|(it, _)| *it == call) {
                 queue.waiting.remove(index);
                 METRICS.pool_waiting.dec();
@@ -232,13 +243,15 @@ impl Schedule {
             return false;
         };
         let rounds = ahead(queue) + 1;
-        if queue.pace.refuses(rounds, time_left, now) {
+        if !queue.may_be_hung(now) && queue.pace.refuses(rounds, time_left, now) {
             return true;
         }
         // Lanes take turns, so another lane gets no more calls in than this one needs.
         let calls: usize = self.queues.values().map(|queue| ahead(queue).min(rounds)).sum();
         // The pace of a pool with room to spare shows only how often calls arrive.
-        self.free <= 1 && self.pace.refuses(calls + 1, time_left, now)
+        self.free <= 1
+            && !self.queues.values().any(|queue| queue.may_be_hung(now))
+            && self.pace.refuses(calls + 1, time_left, now)
     }
 
     fn count_refusal(&mut self, now: Instant) {
@@ -283,8 +296,10 @@ impl Pace {
 
     /// Whether it is behind, and so many calls would take longer than `time_left`.
     fn refuses(&mut self, calls: usize, time_left: Duration, now: Instant) -> bool {
-        let each = (self.busy + (now - self.since)).div_f64(self.finished.max(1.0));
-        let refuses = self.behind_until > now && each.mul_f64(calls as f64) > time_left;
+        let busy = self.busy + (now - self.since);
+        let refuses = self.behind_until > now
+            && self.finished > 0.0
+            && busy.mul_f64(calls as f64 / self.finished) > time_left;
         if refuses {
             self.behind_until = now + BEHIND_FOR;
         }
