@@ -31,13 +31,13 @@ pub fn measure(data: Dataset, server: &Process, rounds: u32) {
         "| Answered in time | Deadline, ms | Capacity, calls a second | At 1.5 times | At 5 times |"
     );
     println!("|---|--:|--:|--:|--:|");
-    for (name, millis, workload) in [
-        ("`BatchCheck` of 100, cache off", 500, workloads::batch_check(data)),
-        ("`ListTags`", 500, lists::tags()),
-        ("`CreateShortcut`, one workspace", 1_000, creation(&own_workspace)),
+    for (name, millis, in_flight, workload) in [
+        ("`BatchCheck` of 100, cache off", 500, 64, workloads::batch_check(data)),
+        ("`ListTags`", 500, 4, lists::tags()),
+        ("`CreateShortcut`, one workspace", 1_000, 4, creation(&own_workspace)),
     ] {
         let round = |seed: u64| {
-            let closed_loop = scenario(name, server, 4, workload.clone());
+            let closed_loop = scenario(name, server, in_flight, workload.clone());
             let capacity = load::run(&closed_loop, 4, TURN / 2, seed).rate;
             let timeout = Duration::from_millis(millis);
             let [low, high] = OVERLOADS.map(|it| offer(server, &workload, it * capacity, timeout));

@@ -61,7 +61,8 @@ impl Lane {
         match self {
             _ if running == 0 => free > 0,
             Self::Common => free > 0,
-            Self::Reads(_) => free > 1,
+            // Slow reads on nearly every connection would take the processors from everybody else.
+            Self::Reads(_) => free > 1 && 2 * running < 3 * free,
             // One change holds the workspace's lock and one waits for it. More would only wait too.
             Self::Changes(_) => free > 1 && running < 2,
             Self::TakesAccess(..) => false,

@@ -120,8 +120,7 @@ fn a_quiet_workspace_does_not_wait_beside_busy_ones() {
     let [first, second, quiet] = [(); 3].map(|()| Lane::Reads(WorkspaceId::generate()));
     let mut offers = [burst(&first, 200, 100.0, 500), burst(&second, 200, 100.0, 5_000)].concat();
     let call = |n: u32| Offer { lane: quiet.clone(), at_ms: n * 20, work_ms: 1.0, timeout_ms: 50 };
-    // At first the second busy workspace runs nothing, and so takes the last connection.
-    offers.extend((30..130).map(call));
+    offers.extend((1..100).map(call));
     for outcome in &simulate(8, &offers)[400..] {
         assert!(matches!(outcome, Outcome::AnsweredAfter(..=9)), "{outcome:?}");
     }
