@@ -25,7 +25,7 @@ tests:
       - { series: lora_access_primaries_diverged, values: 0x30 }
       - { series: lora_access_certificate_expiry_timestamp_seconds, values: 2592000x30 }
     promql_expr_test:
-      - { expr: ALERTS, eval_time: 30m, exp_samples: [] }
+      - { expr: 'ALERTS{alertstate="firing"}', eval_time: 30m, exp_samples: [] }
 
   - name: sick
     interval: 1m

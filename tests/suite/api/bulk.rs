@@ -133,7 +133,7 @@ async fn a_sync_undoes_no_decision_of_an_admin_and_a_refused_item_fails_only_its
 
 #[tokio::test]
 async fn a_batch_takes_exactly_one_change_and_its_response_always_fits() {
-    let Team { server: _server, owner, member, .. } = Team::start(Business).await;
+    let Team { server: _server, owner, member, .. } = Team::on(patient_server(), Business).await;
     call!(owner, BatchChangeShortcuts).invalid("transfer_to_user_id");
     call!(owner, BatchChangeShortcuts { delete: true, restore: true }).invalid("restore");
     call!(owner, BatchChangeShortcuts { visibility: Visibility::Private }).invalid("visibility");

@@ -34,7 +34,8 @@ async fn begin_export(server: &Server, owner: &Person) -> Streaming<ExportWorksp
 
 #[tokio::test]
 async fn an_export_holds_everything_but_tokens_and_other_peoples_private_shortcuts() {
-    let Team { server: _server, owner, admin, member } = Team::start(Enterprise).await;
+    let Team { server: _server, owner, admin, member } =
+        Team::on(patient_server(), Enterprise).await;
     let own = owner.shortcut("a-own", Visibility::Private).await;
     let unlisted = member.shortcut("b-unlisted", Visibility::Unlisted).await;
     let orphan = admin.shortcut("c-orphan", Visibility::Workspace).await;
@@ -75,7 +76,7 @@ async fn an_export_holds_everything_but_tokens_and_other_peoples_private_shortcu
 
 #[tokio::test]
 async fn an_export_is_one_snapshot_and_does_not_hold_up_changes() {
-    let Team { server, owner, .. } = Team::start(Enterprise).await;
+    let Team { server, owner, .. } = Team::on(patient_server(), Enterprise).await;
     let last = fill(&owner).await;
     let stream = begin_export(&server, &owner).await;
     ok!(owner, DeleteShortcut { shortcut_id: &last });

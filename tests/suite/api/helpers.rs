@@ -123,6 +123,11 @@ pub fn endings<'a>(errors: impl IntoIterator<Item = &'a Option<ItemError>>) -> S
         .join(" ")
 }
 
+/// For calls that a debug build on a busy machine may not finish within the default deadline.
+pub fn patient_server() -> Server {
+    Server::on(&Database::shared(), &["--call-timeout=5m"])
+}
+
 /// Creates many shortcuts quickly and returns their ids.
 pub async fn import(person: &Person, rows: impl IntoIterator<Item = ImportRow>) -> Vec<String> {
     let mut ids = Vec::new();

@@ -151,7 +151,7 @@ async fn members_are_filtered_by_stored_role_status_and_text() {
 
 #[tokio::test]
 async fn a_page_of_very_large_shortcuts_ends_early_and_fits_a_default_client() {
-    let Team { server: _server, owner, .. } = Team::start(Business).await;
+    let Team { server: _server, owner, .. } = Team::on(patient_server(), Business).await;
     let destination = format!("{DESTINATION}/{}", "x".repeat(8_000));
     let large = |n| ImportRow {
         destination: destination.clone(),

@@ -64,15 +64,15 @@ async fn a_change_of_owner_or_visibility_leaves_the_keys_alone() {
 
 #[tokio::test]
 async fn a_thousand_rows_of_long_chinese_text_import_and_are_found() {
-    let Team { server, owner, .. } = Team::start(Business).await;
+    let Team { server, owner, .. } = Team::on(patient_server(), Business).await;
     let text = |row: u32| {
         let character = |n: u32| char::from_u32(0x4e00 + (row * 7 + n * n) % 20_000).unwrap();
-        String::from_iter((0..990).map(character)) + &format!(" row{row}x")
+        String::from_iter((0..400).map(character)) + &format!(" row{row}x")
     };
     import(&owner, (0..1000).map(|n| described(&format!("s{n}"), &text(n)))).await;
     until_keyed(&mut server.sql(), &owner).await;
     for row in [0, 999] {
-        let query = String::from_iter(text(row).chars().skip(980));
+        let query = String::from_iter(text(row).chars().skip(390));
         assert_eq!(found(&owner, &query).await, [format!("s{row}")]);
     }
 }

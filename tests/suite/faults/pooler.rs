@@ -16,7 +16,7 @@ async fn the_api_suite_passes_behind_pgbouncer_in_transaction_mode() {
     let pooler = PgBouncer::before(&database, 40).await;
 
     let output = Command::new(env::current_exe().unwrap())
-        .args(["api::", "--color=never"])
+        .args(["api::", "--color=never", "--test-threads=4"])
         .env("TEST_DATABASE_URL", &pooler.database.url)
         .output()
         .unwrap();

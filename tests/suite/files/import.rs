@@ -67,7 +67,8 @@ async fn rows_too_large_for_one_message_are_split_by_size() {
     csv += "last,https://example.com,short\n";
     let refusals: Vec<_> = (2..12).map(|line| (line, "at most 2000 characters")).collect();
     import(&server, &owner, csv, &[]).refused(&refusals);
-    assert_eq!(slugs(&owner).await, ["last"]);
+    // The command may block this thread for so long that the server closes the old connection.
+    assert_eq!(slugs(&owner.via(&server)).await, ["last"]);
 }
 
 #[tokio::test]

@@ -54,8 +54,18 @@ async fn the_insecure_flag_lets_anybody_in_and_a_false_variable_does_not() {
 async fn every_rpc_needs_a_key_and_its_own_scope() {
     let directory = TempDir::new().unwrap();
     let file = directory.path().join("keys");
-    let scopes =
-        ["check", "read", "write", "watch", "billing", "inspect", "accounts", "support", "resolve"];
+    let scopes = [
+        "check",
+        "read",
+        "write",
+        "watch",
+        "billing",
+        "inspect",
+        "accounts",
+        "support",
+        "resolve",
+        "provisioning",
+    ];
     let keys = scopes.map(|scope| (scope, add_key(&file, scope, scope)));
     let server = Server::on(&Database::shared(), &["--keys-file", file.to_str().unwrap()]);
     let mut wire = Wire::to(&server).await;
@@ -67,6 +77,7 @@ async fn every_rpc_needs_a_key_and_its_own_scope() {
             "Check" | "BatchCheck" | "ListAllowedActions" => "check",
             "WatchEvents" | "ReadState" => "watch",
             "ResolveShortcut" | "SuggestShortcuts" => "resolve",
+            "ProvisionMembers" => "provisioning",
             "SetPlan" => "billing",
             "DescribeWorkspace" | "SearchWorkspaces" => "inspect",
             "UpdateUserEmail" | "EraseUser" => "accounts",
