@@ -113,7 +113,8 @@ impl Original {
 
 #[tokio::test]
 async fn the_copy_has_everything_but_the_invitations_and_keeps_private_shortcuts_private() {
-    let (original, live) = (Original::new().await, Server::start());
+    // An erasure by any other test would blank the emails in the copy's history.
+    let (original, live) = (Original::new().await, Server::on(&Database::fresh(), &[]));
     let output =
         restore(&live.database, original.backup(), original.workspace_id()).output().unwrap();
     let [id, said] = [output.stdout, output.stderr].map(|it| String::from_utf8(it).unwrap());

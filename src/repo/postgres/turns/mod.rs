@@ -33,6 +33,8 @@ const SAFE_SHARE: f64 = 0.7;
 const BEHIND_FOR: Duration = Duration::from_secs(1);
 /// PostgreSQL ends work at its deadline, so work that goes on for this much longer has got no answer.
 const HUNG_AFTER: Duration = Duration::from_secs(1);
+/// At the default deadline, the next hung call ends within this time.
+const OUTAGE_LASTS: Duration = Duration::from_secs(15);
 const WARNING_INTERVAL: Duration = Duration::from_secs(10);
 
 #[derive(Debug, Clone, PartialEq, Eq, Hash)]
@@ -132,13 +134,14 @@ struct Schedule {
     max_waiting: usize,
     arrivals: u64,
     pace: Pace,
+    outage_until: Instant,
     next_warning: Instant,
 }
 
 impl Schedule {
     fn new(free: usize, max_waiting: usize, now: Instant) -> Self {
         let (queues, pace) = (IndexMap::new(), Pace::new(now));
-        Self { queues, free, max_waiting, arrivals: 0, pace, next_warning: now }
+        Self { queues, free, max_waiting, arrivals: 0, pace, outage_until: now, next_warning: now }
     }
 
     fn arrive(
@@ -185,11 +188,10 @@ impl Schedule {
             if let Some(index) = queue.running.iter().position(|it| *it == call) {
                 queue.running.swap_remove(index);
                 self.free += 1;
-                for pace in [&mut queue.pace, &mut self.pace] {
-                    match now - call.deadline < HUNG_AFTER {
-                        true => pace.count_finished(now),
-                        false => *pace = Pace::new(now),
-                    }
+                queue.pace.count_finished(now);
+                self.pace.count_finished(now);
+                if now - call.deadline > HUNG_AFTER {
+                    self.outage_until = now + OUTAGE_LASTS;
                 }
             } else if let Some(index) = queue.waiting.iter().position(|(it, _)| *it == call) {
                 queue.waiting.remove(index);
@@ -240,19 +242,20 @@ impl Schedule {
         time_left: Duration,
         now: Instant,
     ) -> bool {
+        if self.outage_until > now || self.queues.values().any(|queue| queue.may_be_hung(now)) {
+            return false;
+        }
         let Some(queue) = self.queues.get_mut(lane).filter(|_| !lane.is_urgent()) else {
             return false;
         };
         let rounds = ahead(queue) + 1;
-        if !queue.may_be_hung(now) && queue.pace.refuses(rounds, time_left, now) {
+        if queue.pace.refuses(rounds, time_left, now) {
             return true;
         }
         // Lanes take turns, so another lane gets no more calls in than this one needs.
         let calls: usize = self.queues.values().map(|queue| ahead(queue).min(rounds)).sum();
         // The pace of a pool with room to spare shows only how often calls arrive.
-        self.free <= 1
-            && !self.queues.values().any(|queue| queue.may_be_hung(now))
-            && self.pace.refuses(calls + 1, time_left, now)
+        self.free <= 1 && self.pace.refuses(calls + 1, time_left, now)
     }
 
     fn count_refusal(&mut self, now: Instant) {
